@@ -1,0 +1,72 @@
+//! Solves one area, week after week.
+
+use super::Problem;
+use super::sweep::{FULL, Sweep};
+use super::weight::to_fixed;
+
+pub struct Area {
+    index: usize,
+    members: Vec<usize>,
+    /// Two for each member: the damping at which it leaves `upper`, and at which it reaches `lower`.
+    breakpoints: Vec<f64>,
+    changes: Vec<i128>,
+    // One sweep for each set of anchors, so that each meets a familiar order.
+    untapered: Sweep,
+    tapered: Sweep,
+    /// The week's damping at each energy level from empty to full; none if there is no energy.
+    pub dampings: Vec<f64>,
+}
+
+impl Area {
+    pub fn new(problem: &Problem, index: usize, members: Vec<usize>, slopes: &[f64]) -> Self {
+        let weight = |&i: &usize| problem.energy_equivalent[i] * slopes[i];
+        let weights = to_fixed(&members.iter().map(weight).collect::<Vec<_>>());
+        Self {
+            index,
+            breakpoints: vec![0.0; 2 * members.len()],
+            changes: weights.iter().flat_map(|&w| [w, -w]).collect(),
+            members,
+            untapered: Sweep::default(),
+            tapered: Sweep::default(),
+            dampings: Vec::new(),
+        }
+    }
+
+    /// Sets `self.dampings`, and the members' entries in `anchors`.
+    pub fn solve(&mut self, problem: &Problem, week: usize, slopes: &[f64], anchors: &mut [f64]) {
+        let (lower, upper) = problem.limits(week);
+        let pairs = self.breakpoints.as_chunks_mut::<2>().0;
+        for (pair, &i) in pairs.iter_mut().zip(&self.members) {
+            let full = problem.max_volume[i];
+            let damping =
+                |volume: f64| (full - volume) / full.max(f64::MIN_POSITIVE) * problem.regulation[i];
+            *pair = [damping(upper[i]), damping(lower[i])];
+            anchors[i] = full;
+        }
+        self.untapered.run(&self.breakpoints, &self.changes);
+        let mut sweep = &self.untapered;
+
+        let cell = week * problem.layers.len() + self.index;
+        let taper = problem.taper[cell];
+        if taper > 0.0 && sweep.has_energy() {
+            let goal = sweep.damping_at(problem.goal_filling[cell]);
+            let pairs = self.breakpoints.as_chunks_mut::<2>().0;
+            for (pair, &i) in pairs.iter_mut().zip(&self.members) {
+                // Shifting dampings, not volumes, keeps ties exact and so the order stable.
+                let shift = taper * goal.max(pair[0]).min(pair[1]);
+                *pair = [pair[0] - shift, pair[1] - shift];
+                anchors[i] -= shift * slopes[i];
+            }
+            self.tapered.run(&self.breakpoints, &self.changes);
+            sweep = &self.tapered;
+        }
+
+        self.dampings.clear();
+        if sweep.has_energy() {
+            let layers = problem.layers[self.index];
+            let levels = (0..layers).map(|level| sweep.damping_at(level as f64 / layers as f64));
+            self.dampings.extend(levels);
+            self.dampings.resize(problem.width() + 1, FULL);
+        }
+    }
+}

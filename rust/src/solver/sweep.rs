@@ -1,0 +1,96 @@
+//! An area's energy as a function of the damping, and its inverse.
+
+use super::weight::to_float;
+
+/// Dampings that put every reservoir exactly on a limit. Infinities would give NaN at slope 0.
+pub const FULL: f64 = f64::MIN;
+pub const EMPTY: f64 = f64::MAX;
+
+/// Insertion sort may move each breakpoint this far on average before a full sort is cheaper.
+const MOVES_PER_BREAKPOINT: usize = 4;
+
+#[derive(Clone, Copy)]
+struct Breakpoint {
+    damping: f64,
+    index: usize,
+}
+
+/// Keeps its sort order between runs, since it changes little from week to week.
+#[derive(Default)]
+pub struct Sweep {
+    sorted: Vec<Breakpoint>,
+    /// Energy drawn from the full area at each sorted breakpoint, in the weights' unit.
+    drawn: Vec<f64>,
+}
+
+impl Sweep {
+    /// At `dampings[k]`, the energy drawn per unit of damping changes by `changes[k]`.
+    pub fn run(&mut self, dampings: &[f64], changes: &[i128]) {
+        self.sort(dampings);
+        let (mut rate, mut drawn) = (0, 0.0);
+        let mut previous = self.sorted.first().map_or(0.0, |first| first.damping);
+        self.drawn.resize(dampings.len(), 0.0);
+        for (point, total) in self.sorted.iter().zip(&mut self.drawn) {
+            drawn += to_float(rate) * (point.damping - previous);
+            *total = drawn;
+            rate += changes[point.index];
+            previous = point.damping;
+        }
+    }
+
+    pub fn has_energy(&self) -> bool {
+        self.drawn.last().is_some_and(|&total| total > 0.0)
+    }
+
+    /// The smallest damping at which the area holds this share of its range.
+    pub fn damping_at(&self, filling: f64) -> f64 {
+        let wanted = self.drawn.last().unwrap_or(&0.0) * (1.0 - filling);
+        let after = self.drawn.partition_point(|&drawn| drawn < wanted);
+        if filling <= 0.0 || after == self.drawn.len() {
+            return EMPTY;
+        }
+        if after == 0 {
+            return FULL;
+        }
+        let (from, to) = (self.sorted[after - 1].damping, self.sorted[after].damping);
+        let share = (wanted - self.drawn[after - 1]) / (self.drawn[after] - self.drawn[after - 1]);
+        // Rounding must not carry it past the breakpoint, or a layer could turn negative.
+        (from + share * (to - from)).min(to)
+    }
+
+    fn sort(&mut self, dampings: &[f64]) {
+        if self.sorted.is_empty() {
+            let points = dampings.iter().enumerate();
+            self.sorted
+                .extend(points.map(|(index, &damping)| Breakpoint { damping, index }));
+        } else {
+            for point in &mut self.sorted {
+                point.damping = dampings[point.index];
+            }
+            if mend_order(&mut self.sorted) {
+                return;
+            }
+        }
+        self.sorted
+            .sort_unstable_by(|a, b| a.damping.total_cmp(&b.damping));
+    }
+}
+
+/// Insertion sort that gives up, with `false`, once the order proves far from sorted.
+fn mend_order(points: &mut [Breakpoint]) -> bool {
+    let mut moves_left = MOVES_PER_BREAKPOINT * points.len();
+    for next in 1..points.len() {
+        let point = points[next];
+        let mut place = next;
+        while place > 0 && points[place - 1].damping > point.damping {
+            points[place] = points[place - 1];
+            place -= 1;
+        }
+        points[place] = point;
+        match moves_left.checked_sub(next - place) {
+            Some(left) => moves_left = left,
+            None => return false,
+        }
+    }
+    true
+}
