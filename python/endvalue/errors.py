@@ -1,0 +1,75 @@
+"""The errors and warnings that endvalue raises."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Sequence
+from types import FrameType
+
+_MOST_SHOWN = 20
+
+
+class EndValueError(Exception):
+    """Base of every error from endvalue."""
+
+
+class InputError(EndValueError, ValueError):
+    """Input that cannot be used. `problems` lists every fault found; the message shows 20."""
+
+    def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
+        listed = tuple(problems)
+        self.problems = listed or (message,)
+        if len(listed) == 1:
+            message = f"{message}: {listed[0]}"
+        elif listed:
+            lines = [f"{message}: {len(listed)} problems", *listed[:_MOST_SHOWN]]
+            if len(listed) > _MOST_SHOWN:
+                lines.append(f"and {len(listed) - _MOST_SHOWN} more")
+            message = "\n  - ".join(lines)
+        super().__init__(message)
+
+
+class FileFormatError(InputError):
+    """A file that does not follow its format."""
+
+
+class FileAccessError(InputError, OSError):
+    """A file that cannot be opened, read or written."""
+
+
+class SizeLimitError(InputError):
+    """Input past one of the limits in `endvalue.size_limits`."""
+
+
+class MissingExtraError(EndValueError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class EndValueWarning(UserWarning):
+    """Base of every warning from endvalue."""
+
+
+class InputWarning(EndValueWarning):
+    """Part of the input was left out, or looks unintended."""
+
+
+class RepairWarning(EndValueWarning):
+    """`repair=True` changed a water value curve."""
+
+
+class ThresholdWarning(EndValueWarning):
+    """The depletion threshold misses the curve, which usually means a wrong unit."""
+
+
+def warn(warning: EndValueWarning) -> None:
+    """Warn from the user's own line, however deep in the package the cause was found."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "endvalue":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
+
+
+def listing(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, for a message."""
+    shown = ", ".join(repr(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

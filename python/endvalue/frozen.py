@@ -1,0 +1,65 @@
+"""The base of inputs and results: immutable, and stable when pickled."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, NoReturn, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endvalue.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+PICKLE_FORMAT = 1
+
+
+def read_only(array: Array) -> Array:
+    """Lock an array that nobody else holds."""
+    array.setflags(write=False)
+    return array
+
+
+def to_floats(given: object, name: str) -> Floats:
+    """A private float copy of the user's numbers."""
+    try:
+        if np.iscomplexobj(given):  # type: ignore[arg-type]
+            raise TypeError("found complex numbers")
+        if isinstance(given, np.ma.MaskedArray):
+            given = np.ma.filled(given.astype(np.float64), np.nan)
+        return np.array(given, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a regular array of numbers: {error}") from error
+
+
+class Frozen:
+    """Subclasses list their constructor's keywords in `_fields`, and keep each as an attribute."""
+
+    _fields: ClassVar[tuple[str, ...]]
+
+    def _set(self, **attributes: object) -> None:
+        for value in attributes.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        self.__dict__.update(attributes)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._fields}
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable; cannot set {name!r}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable; cannot delete {name!r}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Only constructor keywords are stored, so caches stay out and internals may change.
+        return restore, (type(self), PICKLE_FORMAT, self._arguments())
+
+
+def restore(cls: type[Frozen], version: int, arguments: dict[str, Any]) -> Frozen:
+    """Rebuild a pickled object. Stored pickles name this function, so it must stay here."""
+    if version > PICKLE_FORMAT:
+        raise InputError(f"this pickle has format {version}; upgrade endvalue to open it")
+    return cls(**arguments)

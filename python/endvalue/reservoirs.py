@@ -1,0 +1,239 @@
+"""The reservoirs that water values are spread over."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from endvalue.errors import InputError, listing
+from endvalue.frozen import Floats, Frozen, read_only
+from endvalue.reservoir_checks import checked, limit_tables
+from endvalue.weeks import YEAR, to_week
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+MIN_REGULATION, MAX_REGULATION = 1e-6, 1e6
+
+
+class Reservoirs(Frozen):
+    """Reservoirs in one or more areas. Figures are [reservoir], or one number for all.
+
+    Args:
+        names: Unique within an area.
+        max_volume: Physical maximum, Mm³.
+        energy_equivalent: GWh/Mm³ (= kWh/m³), counted down to the sea.
+        regulation: Degree of regulation, years. Where it is missing or 0, it is computed.
+        annual_inflow: Mm³ a year, with all that comes from upstream.
+        area: One name, or one for each reservoir.
+        follows_target: True for reservoirs that follow a predefined volume and get no end value.
+        min_volume: Hard minimum, Mm³, as [reservoir] or [week, reservoir] from week 1. Whole
+            years repeat.
+        max_limit: Maximum restriction, Mm³, shaped like `min_volume`. None or inf is no limit.
+        max_discharge: The most that can be released without spill, m³/s.
+        discharge_to: The name of the next reservoir downstream; empty for the sea.
+
+    >>> Reservoirs(names=["Upper", "Lower"], max_volume=[100, 20], energy_equivalent=[1.5, 0.5],
+    ...            annual_inflow=[50, 400])
+    <Reservoirs: 2, 160.0 GWh>
+    """
+
+    _fields = (
+        *("names", "max_volume", "energy_equivalent", "regulation", "annual_inflow", "area"),
+        *("follows_target", "min_volume", "max_limit", "max_discharge", "discharge_to"),
+    )
+    names: tuple[str, ...]
+    max_volume: Floats
+    energy_equivalent: Floats
+    regulation: Floats
+    annual_inflow: Floats
+    area: tuple[str, ...]
+    follows_target: NDArray[np.bool_]
+    min_volume: Floats
+    max_limit: Floats
+    max_discharge: Floats
+    discharge_to: tuple[str, ...]
+
+    def __init__(
+        self,
+        names: Iterable[str],
+        max_volume: ArrayLike,
+        energy_equivalent: ArrayLike,
+        regulation: ArrayLike | None = None,
+        *,
+        annual_inflow: ArrayLike | None = None,
+        area: str | Iterable[str] | None = None,
+        follows_target: ArrayLike | None = None,
+        min_volume: ArrayLike | None = None,
+        max_limit: ArrayLike | None = None,
+        max_discharge: ArrayLike | None = None,
+        discharge_to: Iterable[str | None] | None = None,
+    ) -> None:
+        arguments = locals()
+        self._set(**checked({field: arguments[field] for field in self._fields}))
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __repr__(self) -> str:
+        where = f" in {listing(self.area_names)}" if any(self.area_names) else ""
+        excluded = f", {len(self.excluded)} excluded" if self.excluded else ""
+        return f"<Reservoirs: {len(self)}{where}, {self.energy.sum():,.1f} GWh{excluded}>"
+
+    @property
+    def energy(self) -> Floats:
+        """GWh in each reservoir when full."""
+        return self.max_volume * self.energy_equivalent
+
+    @cached_property
+    def area_names(self) -> tuple[str, ...]:
+        """The areas, in order of first appearance."""
+        return tuple(dict.fromkeys(self.area))
+
+    @cached_property
+    def area_index(self) -> NDArray[np.uintp]:
+        """Each reservoir's position in `area_names`."""
+        index = {area: position for position, area in enumerate(self.area_names)}
+        return read_only(np.array([index[area] for area in self.area], dtype=np.uintp))
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The names, with "area/name" for those that occur in several areas."""
+        counts = Counter(self.names)
+        pairs = zip(self.area, self.names, strict=True)
+        return tuple(name if counts[name] == 1 else f"{area}/{name}" for area, name in pairs)
+
+    @cached_property
+    def excluded(self) -> tuple[str, ...]:
+        """The names of those that follow a predefined volume."""
+        return tuple(self.names[i] for i in np.flatnonzero(self.follows_target))
+
+    @property
+    def included(self) -> Reservoirs:
+        """Those that get an end value."""
+        return self._without_excluded if self.excluded else self
+
+    @cached_property
+    def _without_excluded(self) -> Reservoirs:
+        if self.follows_target.all():
+            raise InputError(
+                "every reservoir follows a predefined volume, so none gets an end value; clear "
+                "follows_target, or read with include_buffers=True (--include-buffers)"
+            )
+        return self._subset(np.flatnonzero(~self.follows_target))
+
+    @property
+    def by_area(self) -> tuple[Reservoirs, ...]:
+        """The reservoirs of each of `area_names`."""
+        return self._split if len(self.area_names) > 1 else (self,)
+
+    @cached_property
+    def _split(self) -> tuple[Reservoirs, ...]:
+        return tuple(self.select(area) for area in self.area_names)
+
+    def degree_of_regulation(self, *, computed: bool = False) -> Floats:
+        """The regulation that the method uses: given or from the inflow, within [1e-6, 1e6]."""
+        return self._computed_regulation if computed else self._given_regulation
+
+    @cached_property
+    def _given_regulation(self) -> Floats:
+        return self._regulation_with(self.regulation > 0)
+
+    @cached_property
+    def _computed_regulation(self) -> Floats:
+        unknown = np.isnan(self.annual_inflow) & (self.max_volume > 0) & ~self.follows_target
+        if unknown.any():
+            names = [self.labels[i] for i in np.flatnonzero(unknown)]
+            raise InputError(f"computed regulation needs an annual_inflow for {listing(names)}")
+        return self._regulation_with(False)
+
+    def _regulation_with(self, use_given: NDArray[np.bool_] | bool) -> Floats:
+        with np.errstate(all="ignore"):
+            years = np.where(use_given, self.regulation, self.max_volume / abs(self.annual_inflow))
+        return read_only(np.fmax(np.fmin(years, MAX_REGULATION), MIN_REGULATION))
+
+    @cached_property
+    def limit_tables(self) -> tuple[Floats, Floats]:
+        """`lower` and `upper` in Mm³, as [row, reservoir]; see `limit_rows`."""
+        lower, upper = limit_tables(self.max_volume, self.min_volume, self.max_limit)
+        return read_only(lower), read_only(upper)
+
+    def limit_rows(self, weeks: Sequence[int], *, nearest: bool = False) -> list[int]:
+        """The row of `limit_tables` for each week; `nearest` allows weeks outside them."""
+        rows = len(self.limit_tables[0])
+        if rows == 1 or rows % YEAR == 0:
+            return [(week - 1) % rows for week in weeks]
+        outside = [week for week in weeks if not 1 <= week <= rows]
+        if outside and not nearest:
+            raise InputError(
+                f"week {outside[0]} lies outside the reservoirs' limits, which cover weeks 1 to "
+                f"{rows}; only whole years of {YEAR} weeks repeat"
+            )
+        return [min(max(week, 1), rows) - 1 for week in weeks]
+
+    def limits(self, week: int) -> tuple[Floats, Floats]:
+        """Each reservoir's `lower` and `upper` at the end of a week, Mm³."""
+        (row,) = self.limit_rows([to_week(week)])
+        lower, upper = self.limit_tables
+        return lower[row], upper[row]
+
+    def replace(self, **changes: Any) -> Reservoirs:
+        """A copy with some of the constructor's arguments changed."""
+        return Reservoirs(**(self._arguments() | changes))
+
+    def select(self, *areas: str) -> Reservoirs:
+        """The reservoirs of some areas."""
+        unknown = [area for area in areas if area not in self.area_names]
+        if unknown:
+            raise InputError(f"no area {listing(unknown)}; found {listing(self.area_names, 30)}")
+        return self._subset(np.flatnonzero([area in areas for area in self.area]))
+
+    def as_one_area(self, area: str = "") -> Reservoirs:
+        """All reservoirs as one area, named by their `labels`."""
+        label = dict(zip(zip(self.area, self.names, strict=True), self.labels, strict=True))
+        routes = [label.get(key, "") for key in zip(self.area, self.discharge_to, strict=True)]
+        return self.replace(names=self.labels, area=area, discharge_to=routes)
+
+    @staticmethod
+    def concat(parts: Iterable[Reservoirs]) -> Reservoirs:
+        """Several sets of reservoirs as one, each keeping its areas."""
+        parts = list(parts)
+        if not parts:
+            raise InputError("found no reservoirs to join")
+        joined: dict[str, Any] = {}
+        for field in Reservoirs._fields:
+            values = [getattr(part, field) for part in parts]
+            is_text = isinstance(values[0], tuple)
+            joined[field] = sum(values, ()) if is_text else _side_by_side(field, values)
+        return Reservoirs(**joined)
+
+    def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
+        fields = {
+            field: [value[i] for i in kept] if isinstance(value, tuple) else value[..., kept]
+            for field, value in self._arguments().items()
+        }
+        # Water passes through those that are left out.
+        route = dict(zip(zip(self.area, self.names, strict=True), self.discharge_to, strict=True))
+        remaining = set(zip(fields["area"], fields["names"], strict=True))
+        receivers = []
+        for area, receiver in zip(fields["area"], fields["discharge_to"], strict=True):
+            while receiver and (area, receiver) not in remaining:
+                receiver = route[area, receiver]
+            receivers.append(receiver)
+        return Reservoirs(**(fields | {"discharge_to": receivers}))
+
+
+def _side_by_side(field: str, arrays: list[Floats]) -> Floats:
+    if all(array.ndim == 1 for array in arrays):
+        return np.concatenate(arrays)
+    tables = [np.atleast_2d(array) for array in arrays]
+    lengths = {len(table) for table in tables} - {1}
+    if len(lengths) > 1 and any(length % YEAR for length in lengths):
+        raise InputError(f"cannot join {field} that covers {sorted(lengths)} weeks")
+    rows = math.lcm(*lengths)
+    return np.hstack([np.tile(table, (rows // len(table), 1)) for table in tables])

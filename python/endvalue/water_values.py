@@ -1,0 +1,250 @@
+"""An area's water values, by week, level and filling."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from endvalue.errors import InputError
+from endvalue.frozen import Floats, Frozen, read_only, to_floats
+from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
+from endvalue.units import unit_factor
+from endvalue.weeks import YEAR, is_whole, to_week
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+AXES = ("price", "snow", "inflow")
+Level: TypeAlias = "float | Floats"
+"""A checked level: one for all weeks, or one for each."""
+
+# The axes to add to a table with so many dimensions.
+_MISSING_AXES = {1: (0, 1, 2, 3), 2: (1, 2, 3), 3: (1, 3), 5: ()}
+
+
+class WaterValues(Frozen):
+    """Water values at evenly spaced fillings of one area.
+
+    Args:
+        table: [point], [week, point], [week, snow, point] or [week, price, snow, inflow, point].
+            The attribute `table` always has all five axes and runs from empty to full.
+        order: "empty_to_full" or "full_to_empty".
+        first_week: The week of the first row. One row, or exactly 52, repeat.
+        unit: Money per GWh or MWh, "øre/kWh" or "cent/kWh".
+        interest_rate: Kept from and for VVERD files; the method does not use it.
+        source: Where the table came from, for messages.
+
+    >>> WaterValues([5, 20, 60], order="full_to_empty", unit="EUR/MWh").curve(week=1)
+    array([60., 20.,  5.])
+    """
+
+    _fields = ("table", "first_week", "unit", "interest_rate", "source")
+    table: Floats
+    first_week: int
+    unit: str
+    interest_rate: float
+    source: str
+
+    def __init__(
+        self,
+        table: ArrayLike,
+        order: Literal["empty_to_full", "full_to_empty"] = "empty_to_full",
+        first_week: int = 1,
+        unit: str = "mu/GWh",
+        *,
+        interest_rate: float = 0.0,
+        source: str = "",
+    ) -> None:
+        problems = []
+        if order not in ("empty_to_full", "full_to_empty"):
+            problems.append(f"order is {order!r}; expected 'empty_to_full' or 'full_to_empty'")
+        if not (is_whole(first_week) and 0 <= first_week <= MAX_WEEK):
+            problems.append(f"first_week is {first_week!r}; expected a week from 0 to {MAX_WEEK}")
+            first_week = 1
+        try:
+            unit_factor(unit)
+        except InputError as error:
+            problems += error.problems
+        array = to_floats(table, "the table of water values")
+        if array.ndim not in _MISSING_AXES or array.shape[-1] < 2 or not array.size:
+            problems.append(
+                f"the table has shape {array.shape}; expected [point], [week, point], [week, snow, "
+                "point] or [week, price, snow, inflow, point], with 2 points or more"
+            )
+        else:
+            check_size("points on a water value curve", array.shape[-1], MAX_POINTS)
+            check_size("water values", array.size, MAX_TABLE_VALUES)
+            array = np.expand_dims(read_only(array), _MISSING_AXES[array.ndim])
+            if order == "full_to_empty":
+                array = array[..., ::-1].copy()
+            problems += _value_problems(array, int(first_week))
+        if problems:
+            raise InputError(f"{source}: invalid water values".removeprefix(": "), problems)
+        self._set(table=array, first_week=int(first_week), unit=unit)
+        self._set(interest_rate=float(interest_rate), source=source)
+
+    @classmethod
+    def _adopt(cls, **fields: Any) -> Self:
+        """Take over a table that a reader has checked, without a copy."""
+        unit_factor(fields["unit"])
+        adopted = cls.__new__(cls)
+        adopted._set(**fields)
+        return adopted
+
+    def __repr__(self) -> str:
+        weeks = f"weeks {self.first_week} to {self.last_week}"
+        parts = ["one curve for all weeks" if len(self.table) == 1 else weeks]
+        counts = zip(AXES, self.table.shape[1:4], strict=True)
+        parts += [f"{count} {axis} levels" for axis, count in counts if count > 1]
+        parts += [f"{self.points} points", f"{self.table.min():.4g} to {self.table.max():.4g}"]
+        return f"<WaterValues: {', '.join(parts)} {self.unit}>"
+
+    @property
+    def last_week(self) -> int:
+        return self.first_week + len(self.table) - 1
+
+    @property
+    def weeks(self) -> range:
+        """The weeks that the table holds."""
+        return range(self.first_week, self.last_week + 1)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the table serves every week."""
+        return len(self.table) in (1, YEAR)
+
+    @property
+    def points(self) -> int:
+        return int(self.table.shape[4])
+
+    @property
+    def price_levels(self) -> int:
+        return int(self.table.shape[1])
+
+    @property
+    def snow_levels(self) -> int:
+        return int(self.table.shape[2])
+
+    @property
+    def inflow_levels(self) -> int:
+        return int(self.table.shape[3])
+
+    @cached_property
+    def factor(self) -> float:
+        """What turns the table's numbers into money per GWh."""
+        return unit_factor(self.unit)
+
+    def replace(self, **changes: Any) -> WaterValues:
+        """A copy with some of the constructor's arguments changed."""
+        return WaterValues(**(self._arguments() | changes))
+
+    def curve(
+        self,
+        week: int,
+        snow_level: float | None = None,
+        price_level: float | None = None,
+        inflow_level: float | None = None,
+    ) -> Floats:
+        """A week's curve from empty to full, in the table's unit. Fractional levels interpolate."""
+        weeks = [to_week(week)]
+        self.check_weeks(weeks)
+        levels = self.checked_levels((price_level, snow_level, inflow_level), weeks=1)
+        curve: Floats = self.nearest_curves(weeks, levels)[0]
+        return curve
+
+    def check_weeks(self, weeks: Sequence[int]) -> None:
+        """Refuse weeks that the table does not cover."""
+        if not self.repeats and (min(weeks) < self.first_week or max(weeks) > self.last_week):
+            week = next(week for week in weeks if week not in self.weeks)
+            raise self._error(
+                f"week {week} lies outside the water values, which cover weeks {self.first_week} "
+                f"to {self.last_week}; only one curve or exactly {YEAR} weeks repeat"
+            )
+
+    def checked_levels(self, given: Sequence[Any], weeks: int) -> tuple[Level, ...]:
+        """The price, snow and inflow levels, each for all weeks or for each of them."""
+        axes = zip(AXES, self.table.shape[1:4], given, strict=True)
+        return tuple([self._level(axis, count, level, weeks) for axis, count, level in axes])
+
+    def _level(self, axis: str, count: int, given: Any, weeks: int) -> Level:
+        if given is None and count == 1:
+            return 0.0
+        if type(given) in (int, float) and 0 <= given <= count - 1:
+            return float(given)
+        choices = ", ".join(map(str, range(count))) if count <= 12 else f"0 to {count - 1}"
+        if given is None:
+            raise self._error(
+                f"the water values have {count} {axis} levels; choose one of {choices}, or a "
+                f"fraction between them ({axis}_level=, --{axis}-level)"
+            )
+        level = to_floats(given, f"{axis}_level")
+        if level.shape not in ((), (weeks,)):
+            raise self._error(
+                f"{axis}_level has shape {level.shape}; give one level, or one for each of the "
+                f"{weeks} weeks"
+            )
+        outside = level[~((level >= 0) & (level <= count - 1))]
+        if outside.size:
+            raise self._error(
+                f"{axis}_level {outside[0]:g} lies outside the water values, whose {axis} levels "
+                f"count from 0: {choices}"
+            )
+        return level if level.ndim else float(level)
+
+    def nearest_curves(self, weeks: Sequence[int], levels: Sequence[Level]) -> Floats:
+        """[week, point] at checked levels. A week outside the table gets its nearest curve."""
+        first, count = self.first_week, len(self.table)
+        if self.repeats:
+            rows = [(week - first) % count for week in weeks]
+        else:
+            rows = [min(max(week - first, 0), count - 1) for week in weeks]
+        return self._interpolate((rows,), levels)
+
+    def _interpolate(self, index: tuple[Any, ...], levels: Sequence[Level]) -> Floats:
+        if not levels:
+            return self.table[index]  # type: ignore[no-any-return]
+        level, rest = levels[0], levels[1:]
+        below: Any
+        above: Any
+        weight: Any
+        if isinstance(level, float):
+            below, above, weight = int(level), math.ceil(level), level % 1
+            if not weight:
+                return self._interpolate((*index, below), rest)
+        else:
+            below, above = level.astype(int), np.ceil(level).astype(int)
+            weight = level[:, None] % 1
+        low = self._interpolate((*index, below), rest)
+        # Exact at whole levels, and where both curves agree.
+        blend: Floats = low + weight * (self._interpolate((*index, above), rest) - low)
+        return blend
+
+    def place(self, week: int, levels: Sequence[float]) -> str:
+        """A curve's place in words, for a message."""
+        parts = [f"{self.source}: week {week}".removeprefix(": ")]
+        for axis, count, level in zip(AXES, self.table.shape[1:4], levels, strict=True):
+            if count > 1 or axis == "snow":
+                parts.append(f"{axis} level {level:g}")
+        return ", ".join(parts)
+
+    def _error(self, message: str) -> InputError:
+        return InputError(f"{self.source}: {message}".removeprefix(": "))
+
+
+def _value_problems(table: Floats, first_week: int) -> list[str]:
+    bad = ~(np.abs(table) <= MAX_FIGURE)
+    problems = []
+    for row, price, snow, inflow in np.argwhere(bad.any(axis=-1))[:1000]:
+        point = bad[row, price, snow, inflow].argmax()
+        levels = zip(AXES, table.shape[1:4], (price, snow, inflow), strict=True)
+        problems.append(
+            f"week {first_week + row}, "
+            + "".join(f"{axis} level {level}, " for axis, count, level in levels if count > 1)
+            + f"{100 * point / (table.shape[-1] - 1):.4g} % filling: "
+            + f"found {table[row, price, snow, inflow, point]:g}; expected a finite number"
+        )
+    return problems
