@@ -1,0 +1,178 @@
+"""Parses DETD files, each an EMPS area's detailed hydro system, into modules."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from endvalue.errors import FileFormatError, InputError, InputWarning, warn
+from endvalue.files import FilePath, read_bytes
+from endvalue.readers.detd_lines import Lines
+from endvalue.routing import downstream_first
+from endvalue.size_limits import MAX_RESERVOIRS
+from endvalue.weeks import YEAR
+
+VERIFIED_VERSION = 96
+_MAXIMUM, _MINIMUM, _HEAD_CURVE, _END = 1, 2, 7, 10
+_SOFT, _HARD = 1, 2
+_BUFFER, _REGULATING = 0, 500
+
+
+@dataclass(frozen=True)
+class VolumeRestriction:
+    """A minimum or maximum volume, as (week, Mm³) points."""
+
+    is_minimum: bool
+    hard: bool
+    points: tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Module:
+    """A reservoir, a plant or both. Routes index `HydroSystem.modules`; None is the sea."""
+
+    name: str
+    number: int
+    max_volume: float
+    regulation: float
+    regulated_inflow: float
+    """Mm³ a year, local."""
+    unregulated_inflow: float
+    max_discharge: float
+    """m³/s"""
+    max_bypass: float
+    local_energy_equivalent: float
+    is_buffer: bool
+    discharge_to: int | None
+    bypass_to: int | None
+    spill_to: int | None
+    restrictions: tuple[VolumeRestriction, ...]
+
+
+@dataclass(frozen=True)
+class HydroSystem:
+    """The content of a DETD file."""
+
+    area: str
+    version: int
+    cycle_weeks: int
+    pumps: int
+    modules: tuple[Module, ...]
+    downstream_first: tuple[int, ...]
+    """Positions in `modules`, each after all that it can send water to."""
+
+
+def read_detd(path: FilePath) -> HydroSystem:
+    """The modules and routes of a DETD file. The area takes the file's name."""
+    return parse_detd(read_bytes(path), str(path))
+
+
+def parse_detd(content: bytes, source: str) -> HydroSystem:
+    lines = Lines(content, source)
+    lines.advance("a DETD header (name, TOTAL or EGET, version)", at_least=3)
+    if lines.text(1).upper() not in ("TOTAL", "EGET"):
+        raise lines.error(f"expected TOTAL or EGET in a DETD header, found {lines.text(1)[:40]!r}")
+    version = lines.integer(2, "the format version")
+    if version != VERIFIED_VERSION:
+        warn(InputWarning(f"{source}: DETD version {version}; only {VERIFIED_VERSION} is verified"))
+    lines.advance("the numbers of modules, pumps and weeks", at_least=3)
+    count = lines.integer(0, "a number of modules", 0, MAX_RESERVOIRS)
+    pumps = lines.integer(1, "a number of pumps", 0, MAX_RESERVOIRS)
+    cycle = lines.integer(2, "weeks in the data cycle", YEAR, 10 * YEAR)
+    if cycle % YEAR:
+        raise lines.error(f"expected a data cycle of whole years, such as 52 or 156, found {cycle}")
+
+    modules = tuple(_module(lines, position, count) for position in range(count))
+    for pump in range(pumps):
+        lines.subject = f"pump {pump + 1}"
+        for _ in range(6):
+            lines.advance("the six lines of a pump")
+    lines.finish()
+
+    routes = [
+        [to for to in (module.discharge_to, module.bypass_to, module.spill_to) if to is not None]
+        for module in modules
+    ]
+    try:
+        order = downstream_first(routes, [f"{m.name} ({i})" for i, m in enumerate(modules, 1)])
+    except InputError as error:
+        raise FileFormatError(f"{source}: {error}") from None
+    # The name in the header is often a watercourse's (SIMA_H in HALLINGDAL.DETD), not the area's.
+    return HydroSystem(Path(source).stem, version, cycle, pumps, modules, tuple(order))
+
+
+def _module(lines: Lines, position: int, count: int) -> Module:
+    lines.subject = f"module {position + 1}"
+    lines.advance("a module's number, name, module number, owner share and type", 5)
+    if lines.integer(0, "an internal number") != position + 1:
+        raise lines.error(f"expected internal number {position + 1}, found {lines.fields[0]}")
+    name, number = lines.text(1), lines.integer(2, "a module number")
+    lines.subject += f", {name}"
+
+    lines.advance("volume, regulation, inflow, series and two years", 6)
+    max_volume = lines.number(0, "a maximum volume", 0)
+    regulation = lines.number(1, "a degree of regulation", 0)
+    regulated = lines.number(2, "a regulated inflow")
+    lines.advance("discharge, bypass, energy equivalent and dead storage", 4)
+    max_discharge = lines.number(0, "a maximum discharge", 0)
+    max_bypass = lines.number(1, "a maximum bypass")
+    equivalent = lines.number(2, "an energy equivalent")
+    lines.advance("the kind of reservoir and a point count", 2)
+    kind = lines.integer(0, "the kind of reservoir")
+    if kind not in (_BUFFER, _REGULATING):
+        raise lines.error(f"expected 0 (buffer) or 500 (regulating reservoir), found {kind}")
+    lines.advance("the reference curve", 2 * lines.integer(1, "a point count", 1))
+    lines.advance("unregulated inflow and series", 2)
+    unregulated = lines.number(0, "an unregulated inflow")
+
+    # A production curve opens with two fields; the routes that follow have three.
+    lines.advance("a production curve or the routes", at_least=2)
+    while len(lines.fields) == 2:
+        points = lines.integer(0, "a point count", -1)
+        if points != -1:
+            lines.advance("a production curve's last week and points", 1 + 2 * points)
+        lines.advance("a production curve or the routes", at_least=2)
+    if len(lines.fields) != 3:
+        raise lines.error(f"expected three routes, found {len(lines.fields)} fields")
+    routes = [lines.integer(index, "a receiving module", 0, count) for index in range(3)]
+    discharge_to, bypass_to, spill_to = (route - 1 if route else None for route in routes)
+    lines.advance("the hydraulic coupling", 3)
+
+    return Module(
+        name=name,
+        number=number,
+        max_volume=max_volume,
+        regulation=regulation,
+        regulated_inflow=regulated,
+        unregulated_inflow=unregulated,
+        max_discharge=max_discharge,
+        max_bypass=max_bypass,
+        local_energy_equivalent=equivalent,
+        is_buffer=kind == _BUFFER,
+        discharge_to=discharge_to,
+        bypass_to=bypass_to,
+        spill_to=spill_to,
+        restrictions=_restrictions(lines),
+    )
+
+
+def _restrictions(lines: Lines) -> tuple[VolumeRestriction, ...]:
+    found: list[VolumeRestriction] = []
+    while True:
+        lines.advance("a restriction's type, point count and flag", 3)
+        kind = lines.integer(0, "a restriction type", 1)
+        if kind == _END:
+            return tuple(found)
+        if kind not in (_MAXIMUM, _MINIMUM):
+            for _ in range(2 if kind == _HEAD_CURVE else 1):
+                lines.advance(f"the data of a restriction of type {kind}")
+            continue
+        count = lines.integer(1, "a point count", 1)
+        flag = lines.integer(2, "a flag (1 soft, 2 hard)", _SOFT, _HARD)
+        lines.advance(f"{count} pairs of week and volume", 2 * count)
+        points = [
+            (lines.integer(index, "a week", 0, 10 * YEAR), lines.number(index + 1, "a volume", 0))
+            for index in range(0, 2 * count, 2)
+        ]
+        weeks = [week for week, _ in points]
+        if weeks != sorted(set(weeks)):
+            raise lines.error(f"expected a restriction's weeks to rise, found {weeks[:20]}")
+        found.append(VolumeRestriction(kind == _MINIMUM, flag == _HARD, tuple(points)))
