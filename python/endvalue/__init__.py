@@ -1,0 +1,85 @@
+"""End values for hydropower scheduling LPs, from the water values of whole areas."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from endvalue._native import __version__
+from endvalue.disaggregation import disaggregate, disaggregate_weeks, iter_weeks
+from endvalue.errors import (
+    EndValueError,
+    EndValueWarning,
+    FileAccessError,
+    FileFormatError,
+    InputError,
+    InputWarning,
+    MissingExtraError,
+    RepairWarning,
+    SizeLimitError,
+    ThresholdWarning,
+)
+from endvalue.lp import LPBlock
+from endvalue.options import Options
+from endvalue.reservoirs import Reservoirs
+from endvalue.result import EndValues, WeeklyEndValues
+from endvalue.seasons import Seasons
+from endvalue.snow import snow_level
+from endvalue.water_values import WaterValues
+from endvalue.weeks import week_of
+
+if TYPE_CHECKING:
+    from endvalue.readers import read_reservoirs, read_water_values
+    from endvalue.readers.detd import read_detd
+    from endvalue.readers.vverd import write_vverd
+
+# Loaded on first use, to keep `import endvalue` quick.
+_LAZY = {
+    "read_detd": "readers.detd",
+    "read_reservoirs": "readers",
+    "read_water_values": "readers",
+    "write_vverd": "readers.vverd",
+}
+_SUBMODULES = ("adapters", "demo", "plot", "reference")
+
+__all__ = [
+    "EndValueError",
+    "EndValueWarning",
+    "EndValues",
+    "FileAccessError",
+    "FileFormatError",
+    "InputError",
+    "InputWarning",
+    "LPBlock",
+    "MissingExtraError",
+    "Options",
+    "RepairWarning",
+    "Reservoirs",
+    "Seasons",
+    "SizeLimitError",
+    "ThresholdWarning",
+    "WaterValues",
+    "WeeklyEndValues",
+    "__version__",
+    "disaggregate",
+    "disaggregate_weeks",
+    "iter_weeks",
+    "read_detd",
+    "read_reservoirs",
+    "read_water_values",
+    "snow_level",
+    "week_of",
+    "write_vverd",
+]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _LAZY:
+            return getattr(importlib.import_module(f"endvalue.{_LAZY[name]}"), name)
+        if name in _SUBMODULES:
+            return importlib.import_module(f"endvalue.{name}")
+        raise AttributeError(f"module 'endvalue' has no attribute {name!r}")

@@ -1,0 +1,73 @@
+"""The keyword options that every disaggregation takes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, cast
+
+from endvalue.errors import InputError, listing
+from endvalue.seasons import Seasons
+from endvalue.weeks import is_whole
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+LevelOption: TypeAlias = "ArrayLike | Mapping[str, ArrayLike | None] | None"
+
+
+class Options(TypedDict, total=False):
+    """Keywords of `disaggregate`, `disaggregate_weeks` and `verify`; defaults come first.
+
+    Attributes:
+        method: "target" (target reservoirs) or "equal" (equal shares of each range).
+        snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the table
+            has several. In a batch also one for each week; with several areas also by area name.
+        seasons: `Seasons`, or a mapping with one for each area.
+        smoothing: Weeks on each side of a change of season over which layers are blended; 0 is off.
+        regulation: "given", or "computed" from volume and inflow for every reservoir.
+        layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
+        depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        repair: Fit a falling curve to one that rises, and warn, where it would be refused.
+        first_year: The study's first year; with it, dates can stand for weeks.
+    """
+
+    method: Literal["target", "equal"]
+    snow_level: LevelOption
+    price_level: LevelOption
+    inflow_level: LevelOption
+    seasons: Seasons | Mapping[str, Seasons] | None
+    smoothing: int
+    regulation: Literal["given", "computed"]
+    layer_value: Literal["upper", "mean", "lower"]
+    depletion_curve: Literal["week", "end"]
+    repair: bool
+    first_year: int | None
+
+
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "method": ("target", "equal"),
+    "regulation": ("given", "computed"),
+    "layer_value": ("upper", "mean", "lower"),
+    "depletion_curve": ("week", "end"),
+    "repair": (False, True),
+}
+_DEFAULTS = (
+    dict.fromkeys(Options.__annotations__)
+    | {name: choices[0] for name, choices in CHOICES.items()}
+    | {"smoothing": 0}
+)
+
+
+def with_defaults(given: Options) -> Options:
+    """Every option, checked as far as that can be done without the input."""
+    problems = []
+    for name, value in given.items():
+        if name not in _DEFAULTS:
+            raise TypeError(f"unknown option {name!r}; the options are {', '.join(_DEFAULTS)}")
+        if name in CHOICES and value not in CHOICES[name]:
+            problems.append(f"{name} is {value!r}; expected one of {listing(CHOICES[name])}")
+        elif name == "smoothing" and not (is_whole(value) and given["smoothing"] >= 0):
+            problems.append(f"smoothing is {value!r}; expected a whole number of weeks, 0 or more")
+    if problems:
+        raise InputError("invalid options", problems)
+    return cast(Options, _DEFAULTS | given)

@@ -1,0 +1,93 @@
+"""Layer sizes by the target reservoir method, and by equal shares."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from endvalue import _native
+from endvalue.areas import Area
+from endvalue.curves import filling_at
+from endvalue.frozen import Floats
+from endvalue.options import Options
+from endvalue.reservoirs import Reservoirs
+
+
+def target_sizes(
+    reservoirs: Reservoirs,
+    areas: Sequence[Area],
+    weeks: Sequence[int],
+    options: Options,
+    threads: int | None,
+    curves: Sequence[Floats] | None = None,
+) -> Floats:
+    """[week, reservoir, layer], unsmoothed. `curves` are the areas' own, if already at hand."""
+    taper, goal = np.zeros((2, len(weeks), len(areas)))
+    for column, area in enumerate(areas):
+        progress = [area.seasons.progress(week) for week in weeks]
+        if any(progress):
+            taper[:, column] = progress
+            own = None if curves is None else curves[column]
+            goal[:, column] = _end_of_depletion(area, weeks, progress, options, own)
+    regulation = reservoirs.degree_of_regulation(computed=options["regulation"] == "computed")
+    energy = reservoirs.energy_equivalent
+    return _solve(reservoirs, areas, weeks, energy, regulation, taper, goal, threads)
+
+
+def equal_sizes(
+    reservoirs: Reservoirs,
+    areas: Sequence[Area],
+    weeks: Sequence[int],
+    options: Options,
+    threads: int | None,
+    curves: Sequence[Floats] | None = None,
+) -> Floats:
+    """[week, reservoir, layer], each the same share of its reservoir's range."""
+    # That is what the solver gives an area without energy.
+    energy, regulation = np.zeros(len(reservoirs)), np.ones(len(reservoirs))
+    taper = np.zeros((len(weeks), len(areas)))
+    return _solve(reservoirs, areas, weeks, energy, regulation, taper, taper, threads)
+
+
+def _end_of_depletion(
+    area: Area, weeks: Sequence[int], progress: list[float], options: Options, own: Floats | None
+) -> Floats:
+    """The filling that each depletion week aims for; other weeks get an unused number."""
+    thresholds = np.array([area.seasons.threshold(share) for share in progress])
+    at_end = options["depletion_curve"] == "end"
+    if own is not None and not at_end:
+        return filling_at(own, thresholds)
+    # Only curves in use are checked, so filling weeks stay out.
+    used = [position for position, share in enumerate(progress) if share]
+    sources = [area.seasons.closing_week(weeks[i]) if at_end else weeks[i] for i in used]
+    filling = np.zeros(len(weeks))
+    filling[used] = filling_at(area.take(used).curves(sources), thresholds[used])
+    return filling
+
+
+def _solve(
+    reservoirs: Reservoirs,
+    areas: Sequence[Area],
+    weeks: Sequence[int],
+    energy_equivalent: Floats,
+    regulation: Floats,
+    taper: Floats,
+    goal_filling: Floats,
+    threads: int | None,
+) -> Floats:
+    layers = [area.water_values.points - 1 for area in areas]
+    # NumPy allocates the result, because it asks the system for huge pages.
+    sizes = np.empty((len(weeks), len(reservoirs), max(layers)))
+    _native.layer_sizes(
+        reservoirs.max_volume,
+        energy_equivalent,
+        regulation,
+        reservoirs.area_index,
+        layers,
+        *reservoirs.limit_tables,
+        reservoirs.limit_rows(weeks, nearest=True),
+        taper,
+        goal_filling,
+        threads,
+        sizes,
+    )
+    return sizes
