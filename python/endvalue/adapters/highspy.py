@@ -1,0 +1,141 @@
+"""End values in a `highspy.Highs` model, movable from week to week."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from endvalue.adapters import highs_model
+from endvalue.adapters.checks import checked_sense, not_solved, objective_changed
+from endvalue.adapters.scaling import Scaling, check_one_week, checked_weight, scaling
+from endvalue.errors import InputError
+from endvalue.lp import LPBlock, Sense, build_block
+from endvalue.result import EndValues
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+def attach(
+    model: Any,
+    end: EndValues,
+    variables: Any,
+    *,
+    compact: bool = True,
+    limit_penalty: float = 0.0,
+    weight: float = 1.0,
+    volume_unit: Any = 1.0,
+    sense: Sense | None = None,
+) -> HighsBlock:
+    """Add the end values to the model's objective.
+
+    Set the objective and its sense first, and solve with `model.run()`. `model.minimize(cost)`
+    and `setObjective` erase the end values; `HighsBlock.update` puts them back.
+
+    Args:
+        variables: The end volumes, by reservoir name or in the order of `end.names`. Each is a
+            variable, or a column's number or name.
+        compact: Merge neighbours of equal value. The columns that this empties stay, fixed at 0,
+            since another week may need them; presolve removes them.
+        limit_penalty: Money per Mm³ above a maximum restriction.
+        weight: Multiplies the values: a discount factor, a probability or an exchange rate.
+        volume_unit: Mm³ in one unit of the variables, for all or for each reservoir.
+        sense: Only for a model with no objective of its own.
+    """
+    if not isinstance(model, highs_model.library().Highs):
+        raise InputError(f"expected a highspy.Highs, found {type(model).__name__}")
+    scale = scaling(end, limit_penalty, weight, volume_unit)
+    if getattr(model, "getNumLinearObjectives", int)():
+        raise InputError(
+            "the model has objectives from addLinearObjective, which override the columns' "
+            "costs; set one objective with setObjective"
+        )
+    has_costs = np.any(model.getLp().col_cost_) or model.getHessianNumNz()
+    own = highs_model.sense_of(model) if has_costs else None
+    sense = checked_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
+    volumes = highs_model.find_columns(model, end, end.align(variables, "variable"), scale)
+    block = _movable_block(end, scale, sense, compact)
+    columns = highs_model.add_block(model, block, volumes, end.sizes.shape[1])
+    if own is None:
+        highs_model.set_sense(model, sense)
+    return HighsBlock(model, end, block, scale, compact, (columns[0], columns[-1]))
+
+
+class HighsBlock:
+    """End values in a model. `end` is the result that it holds now."""
+
+    def __init__(
+        self,
+        model: Any,
+        end: EndValues,
+        block: LPBlock,
+        scale: Scaling,
+        compact: bool,
+        first_and_last: tuple[str, str],
+    ) -> None:
+        self.model, self.end = model, end
+        self._block, self._scale, self._compact = block, scale, compact
+        self._first_and_last = first_and_last
+
+    def __repr__(self) -> str:
+        return f"<HighsBlock: week {self.end.week}, {len(self.end.names)} reservoirs>"
+
+    @property
+    def columns(self) -> NDArray[np.int32]:
+        """[reservoir, segment]: the model's columns, laid out as `end.segments()`."""
+        # Found by name, since deleting other columns renumbers them.
+        (status, first), (_, last) = map(self.model.getColByName, self._first_and_last)
+        found = status == highs_model.library().HighsStatus.kOk
+        if not found or last - first + 1 != len(self._block.cost):
+            raise InputError("columns of the end values were deleted or renamed; attach them anew")
+        return np.arange(first, last + 1, dtype=np.int32).reshape(len(self.end.names), -1)
+
+    def update(self, end: EndValues, *, weight: float | None = None) -> None:
+        """Move to another week. Only bounds and costs change, so HiGHS keeps its basis.
+
+        The costs follow the model's present sense. `weight` replaces the one in use.
+        """
+        check_one_week(end)
+        if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
+            raise InputError(
+                f"cannot move from {self.end!r} to {end!r}: they need the same reservoirs, in the "
+                "same order, and the same number of layers"
+            )
+        scale = self._scale
+        if weight is not None:
+            scale = scale._replace(weight=checked_weight(weight))
+        block = _movable_block(end, scale, highs_model.sense_of(self.model), self._compact)
+        highs_model.check_costs(block)
+        columns = self.columns.ravel()
+        status = self.model.changeColsBounds(len(columns), columns, block.lower, block.upper)
+        highs_model.succeed(status, "change the layers' sizes")
+        status = self.model.changeColsCost(len(columns), columns, block.cost)
+        highs_model.succeed(status, "change the layers' values")
+        self.end, self._block, self._scale = end, block, scale
+
+    def value(self) -> float:
+        """What the water left in the solution is worth, in the objective's money.
+
+        Raises `InputError` if the objective has lost the end values.
+        """
+        columns, block = self.columns.ravel(), self._block
+        costs = self.model.getCols(len(columns), columns)[2]
+        if highs_model.sense_of(self.model) != block.sense or not np.array_equal(costs, block.cost):
+            raise objective_changed("call update(end) after setting them, then model.run()")
+        # A change to the model leaves the old solution in place, but resets this status.
+        status = self.model.getInfo().primal_solution_status
+        if status != int(highs_model.library().SolutionStatus.kSolutionStatusFeasible):
+            raise not_solved()
+        total = float(block.cost @ np.asarray(self.model.getSolution().col_value)[columns])
+        return total if block.sense == "max" else 0.0 - total
+
+
+def _movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:
+    """A block with a column for every segment, empty or not, so that all weeks share its shape."""
+    sizes, values = scale.segments(end)
+    used = build_block(end.labels, sizes, values, sense, compact)
+    upper = np.zeros(sizes.shape)
+    upper[used.reservoir, used.layer + 1] = used.upper
+    every = build_block(end.labels, np.ones(sizes.shape), values, sense, compact=False)
+    return LPBlock(end.labels, sense, every.cost, upper.ravel(), every.reservoir, every.layer)
