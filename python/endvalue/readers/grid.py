@@ -1,0 +1,67 @@
+"""Rows of cells as a text file, a sheet or a DataFrame holds them, before any is interpreted."""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from endvalue.errors import InputError
+
+Cell: TypeAlias = str | float
+"""Text as it was typed, or a number that the source stores as one. Empty is ""."""
+Row: TypeAlias = Sequence[Cell]
+
+MAX_ROWS = 4_000_000
+MAX_CELLS = 30_000_000
+MAX_TITLE_ROWS = 100
+"""How far down a header is looked for."""
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that hold anything, and the number by which the user finds each."""
+
+    source: str
+    rows: Sequence[Row]
+    lines: Sequence[object]
+    row_word: str = "row"
+    delimiter: str = ""
+    """Empty unless the source is text."""
+    index_columns: int = 0
+    """Leading columns that were a DataFrame's index."""
+    labelled: bool = True
+    """False for a DataFrame whose columns only count from 0."""
+
+    def place(self, row: int) -> str:
+        return f"{self.source}, {self.row_word} {self.lines[row]}"
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as trimmed text. A spreadsheet stores the id 418 as 418.0."""
+    if not isinstance(cell, str):
+        return str(cell).removesuffix(".0")
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
+
+
+def holds_anything(row: Row) -> bool:
+    return any(not isinstance(cell, str) or cell.strip() for cell in row)
+
+
+class Problems(list[str]):
+    """Gathers faults, so that the user sees all of them at once."""
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def check(self, what: str) -> None:
+        if self:
+            raise InputError(f"cannot read {what}", self)
