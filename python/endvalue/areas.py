@@ -13,8 +13,10 @@ from endvalue.frozen import Floats
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
+from endvalue.size_limits import MAX_WEEK
 from endvalue.units import currency
 from endvalue.water_values import Level, WaterValues
+from endvalue.weeks import YEAR
 
 AreaWaterValues: TypeAlias = WaterValues | Mapping[str, WaterValues]
 
@@ -85,27 +87,47 @@ def pair_areas(
 
 
 def _area(name: str, water_values: AreaWaterValues, weeks: Sequence[int], options: Options) -> Area:
-    table = _for_area(name, water_values, "water values")
-    if not isinstance(table, WaterValues):
-        raise InputError(
-            f"expected WaterValues, found {type(table).__name__}; see read_water_values()"
-        )
-    seasons = _for_area(name, options["seasons"], "seasons")
+    table = _table(name, water_values)
+    seasons = for_area(name, options["seasons"], "seasons")
     if seasons is None:
         seasons = _DEFAULT_SEASONS
     if not isinstance(seasons, Seasons):
         raise InputError(f"expected seasons=Seasons(...), found {seasons!r}")
     table.check_weeks(weeks)
     levels = (
-        _for_area(name, options["price_level"], "price_level"),
-        _for_area(name, options["snow_level"], "snow_level"),
-        _for_area(name, options["inflow_level"], "inflow_level"),
+        for_area(name, options["price_level"], "price_level"),
+        for_area(name, options["snow_level"], "snow_level"),
+        for_area(name, options["inflow_level"], "inflow_level"),
     )
     repairs: dict[str, float] | None = {} if options["repair"] else None
     return Area(name, table, seasons, table.checked_levels(levels, len(weeks)), repairs)
 
 
-def _for_area(name: str, given: Any, what: str) -> Any:
+def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> range:
+    """The weeks for which every area has both water values and limits."""
+    tables = tables_in_use(reservoirs, water_values).values()
+    spans = [range(MAX_WEEK + 1), *(table.weeks for table in tables if not table.repeats)]
+    rows = len(reservoirs.limit_tables[0])
+    if rows > 1 and rows % YEAR:
+        spans.append(range(1, rows + 1))
+    return range(max(span.start for span in spans), min(span.stop for span in spans))
+
+
+def tables_in_use(reservoirs: Reservoirs, water_values: AreaWaterValues) -> dict[str, WaterValues]:
+    return {name: _table(name, water_values) for name in reservoirs.included.area_names}
+
+
+def _table(name: str, water_values: AreaWaterValues) -> WaterValues:
+    table = for_area(name, water_values, "water values")
+    if not isinstance(table, WaterValues):
+        raise InputError(
+            f"expected WaterValues, found {type(table).__name__}; see read_water_values()"
+        )
+    return table
+
+
+def for_area(name: str, given: Any, what: str) -> Any:
+    """An option's value for one area: the option itself, or its entry in a mapping."""
     if given is None or not isinstance(given, Mapping):
         return given
     if name in given:

@@ -3,12 +3,21 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue.errors import InputError
 from endvalue.frozen import Floats
 
 ROUNDING = 1e-6
 """A rise within this share of a curve's largest magnitude is levelled."""
+
+
+def rising_points(curves: Floats) -> NDArray[np.bool_]:
+    """Where each curve has risen by more than rounding."""
+    # Measured from the lowest value so far, so that many small steps cannot add up unseen.
+    rise = curves - np.minimum.accumulate(curves, axis=1)
+    rising: NDArray[np.bool_] = rise > ROUNDING * np.abs(curves).max(axis=1, keepdims=True)
+    return rising
 
 
 def falling(
@@ -21,8 +30,7 @@ def falling(
     if not np.count_nonzero(curves[:, 1:] > curves[:, :-1]):
         return curves
     levelled = np.minimum.accumulate(curves, axis=1)
-    # Measured from the lowest value so far, so that many small steps cannot add up unseen.
-    rising = curves - levelled > ROUNDING * np.abs(curves).max(axis=1, keepdims=True)
+    rising = rising_points(curves)
     for row in np.flatnonzero(rising.any(axis=1)).tolist():
         if repairs is None:
             raise InputError(f"{place(row)}: {_describe(curves[row], int(rising[row].argmax()))}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 from endvalue.areas import Area, AreaWaterValues, pair_areas
 from endvalue.diagnostics import warn_of_repairs, warn_of_thresholds
@@ -45,8 +45,8 @@ def disaggregate(
     run = Run(reservoirs, water_values, (to_week(week, options["first_year"]),), options, None)
     sizes, curves = run.solve(run.weeks, run.areas)
     warn_of_repairs(run.areas)
-    curves = [curve[0] for curve in curves]
-    return EndValues._adopt(reservoirs, sizes[0], curves, options, week=run.weeks[0])
+    own = tuple([curve[0] for curve in curves])
+    return EndValues(week=run.weeks[0], sizes=sizes[0], curves=own, **run.settings())
 
 
 def disaggregate_weeks(
@@ -145,7 +145,17 @@ class Run:
     def result(self, part: slice) -> WeeklyEndValues:
         weeks = self.weeks[part]
         sizes, curves = self.solve(weeks, [area.take(part) for area in self.areas])
-        return WeeklyEndValues._adopt(self.reservoirs, sizes, curves, self.options, weeks=weeks)
+        return WeeklyEndValues(weeks=weeks, sizes=sizes, curves=tuple(curves), **self.settings())
+
+    def settings(self) -> dict[str, Any]:
+        """What a result keeps of the input."""
+        return {
+            "reservoirs": self.reservoirs,
+            "seasons": tuple([area.seasons for area in self.areas]),
+            "smoothing": self.smoothing,
+            "method": self.options["method"],
+            "layer_value": self.options["layer_value"],
+        }
 
     def solve(self, weeks: Sequence[int], areas: Sequence[Area]) -> tuple[Floats, list[Floats]]:
         """The layer sizes, and each area's curves in money per GWh."""

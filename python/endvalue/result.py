@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast, overload
 
@@ -14,6 +14,7 @@ from endvalue.errors import InputError
 from endvalue.frozen import Floats, Frozen, read_only, to_floats
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.reservoirs import Reservoirs
+from endvalue.seasons import Seasons
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 # Solvers hold bounds to about 1e-7, so a volume this far outside its range counts as on the bound.
 _SLACK_MM3, _SLACK_SHARE = 1e-6, 1e-9
+
+_FIELDS = ("reservoirs", "sizes", "curves", "seasons", "smoothing", "method", "layer_value")
 
 
 class _Layers(Frozen):
@@ -32,32 +35,17 @@ class _Layers(Frozen):
     """[reservoir, layer] in Mm³, bottom layer first."""
     curves: tuple[Floats, ...]
     """For each of `reservoirs.included.area_names`: [point] in money per GWh, as used."""
+    seasons: tuple[Seasons, ...]
+    """For each area, as `curves`."""
+    smoothing: int
     method: str
     layer_value: str
 
     def __init__(self, **fields: Any) -> None:
         """Results come from `disaggregate` and `disaggregate_weeks`."""
-        self._set(**fields)
-        for curve in self.curves:
-            curve.setflags(write=False)
-
-    @classmethod
-    def _adopt(
-        cls,
-        reservoirs: Reservoirs,
-        sizes: Floats,
-        curves: Sequence[Floats],
-        options: Mapping[str, Any],
-        **when: Any,
-    ) -> Self:
-        return cls(
-            reservoirs=reservoirs,
-            sizes=sizes,
-            curves=tuple(curves),
-            method=options["method"],
-            layer_value=options["layer_value"],
-            **when,
-        )
+        self.__dict__.update(fields)
+        for array in (self.sizes, *self.curves):
+            array.setflags(write=False)
 
     def _limit_rows(self) -> int | list[int]:
         raise NotImplementedError
@@ -165,7 +153,7 @@ class _Layers(Frozen):
 class EndValues(_Layers):
     """Each reservoir's layers at the end of `week`."""
 
-    _fields = ("reservoirs", "sizes", "curves", "method", "layer_value", "week")
+    _fields = (*_FIELDS, "week")
     week: int
 
     def __repr__(self) -> str:
@@ -253,7 +241,7 @@ class EndValues(_Layers):
 class WeeklyEndValues(_Layers):
     """End values for `weeks`. Arrays have a leading week axis; `result[0]` is the first week."""
 
-    _fields = ("reservoirs", "sizes", "curves", "method", "layer_value", "weeks")
+    _fields = (*_FIELDS, "weeks")
     weeks: tuple[int, ...]
 
     def __repr__(self) -> str:
@@ -275,13 +263,13 @@ class WeeklyEndValues(_Layers):
     def __getitem__(self, position: slice) -> WeeklyEndValues: ...
     def __getitem__(self, position: int | slice) -> EndValues | WeeklyEndValues:
         when = self.weeks[position]
-        curves = [curve[position] for curve in self.curves]
-        parts = self.reservoirs, self.sizes[position], curves, self._arguments()
+        fields = {name: getattr(self, name) for name in _FIELDS}
+        fields.update(sizes=self.sizes[position], curves=tuple(c[position] for c in self.curves))
         if not isinstance(when, tuple):
-            return EndValues._adopt(*parts, week=when)
+            return EndValues(**fields, week=when)
         if not when:
             raise IndexError(f"{position} selects none of the {len(self)} weeks")
-        return WeeklyEndValues._adopt(*parts, weeks=when)
+        return WeeklyEndValues(**fields, weeks=when)
 
     def at_week(self, week: int) -> EndValues:
         """The result for a week, by its number."""

@@ -56,8 +56,13 @@ class Seasons:
         share = (week - self.depletion_start) % YEAR / self.depletion_weeks
         return share if share <= 1 else 0.0
 
-    def threshold(self, progress: float) -> float:
-        return self.start_threshold + (self.end_threshold - self.start_threshold) * progress
+    def threshold(self, week: int) -> float:
+        """The threshold in a week of depletion."""
+        elapsed, length = (week - self.depletion_start) % YEAR, self.depletion_weeks
+        if elapsed >= length:
+            return self.end_threshold
+        # Dividing last keeps round thresholds exact, which decides on a flat stretch of curve.
+        return self.start_threshold + (self.end_threshold - self.start_threshold) * elapsed / length
 
     def closing_week(self, week: int) -> int:
         """The week in which depletion next ends."""

@@ -52,7 +52,7 @@ def _end_of_depletion(
     area: Area, weeks: Sequence[int], progress: list[float], options: Options, own: Floats | None
 ) -> Floats:
     """The filling that each depletion week aims for; other weeks get an unused number."""
-    thresholds = np.array([area.seasons.threshold(share) for share in progress])
+    thresholds = np.array([area.seasons.threshold(week) for week in weeks])
     at_end = options["depletion_curve"] == "end"
     if own is not None and not at_end:
         return filling_at(own, thresholds)
