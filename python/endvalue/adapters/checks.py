@@ -1,6 +1,6 @@
 """What every adapter checks before it changes the user's model."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from endvalue.adapters.scaling import Scaling
@@ -17,7 +17,7 @@ _NO_BOUND = 1e20
 class Variable(NamedTuple):
     """One of the user's end-volume variables."""
 
-    key: Hashable
+    key: int
     """Tells it from the model's other variables."""
     upper: float
     attached: bool
@@ -29,7 +29,7 @@ def checked_variables(
 ) -> list[Variable]:
     """The variable of each reservoir. `describe` gives one, or says what is wrong with it."""
     variables, problems = [], []
-    owners: dict[Hashable, str] = {}
+    owners: dict[int, str] = {}
     for label, item in zip(end.labels, given, strict=True):
         variable = describe(item)
         if isinstance(variable, str):

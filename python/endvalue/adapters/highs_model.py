@@ -50,7 +50,7 @@ def check_costs(block: LPBlock) -> None:
         )
 
 
-def find_columns(model: Any, end: EndValues, given: list[Any], scale: Scaling) -> list[Any]:
+def find_columns(model: Any, end: EndValues, given: list[Any], scale: Scaling) -> list[int]:
     """The column of each reservoir, from variables, column numbers or column names."""
     lp = model.getLp()
     upper, row_names = lp.col_upper_, lp.row_names_

@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue.adapters import highs_model
 from endvalue.adapters.checks import checked_sense, not_solved, objective_changed
-from endvalue.adapters.scaling import Scaling, check_one_week, checked_weight, scaling
+from endvalue.adapters.scaling import Scaling, check_one_week, checked_weight, scaling, worth
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues
@@ -127,8 +127,7 @@ class HighsBlock:
         status = self.model.getInfo().primal_solution_status
         if status != int(highs_model.library().SolutionStatus.kSolutionStatusFeasible):
             raise not_solved()
-        total = float(block.cost @ np.asarray(self.model.getSolution().col_value)[columns])
-        return total if block.sense == "max" else 0.0 - total
+        return worth(block, np.asarray(self.model.getSolution().col_value)[columns])
 
 
 def _movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:

@@ -1,9 +1,12 @@
-"""Names for the block's rows and columns that MPS and LP readers accept."""
+"""Names that collide with none of the user's, and that MPS and LP readers accept."""
 
 import itertools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+
+BLOCK = "end_values"
+"""In linopy and Pyomo. With a dash in it, PyPSA would look for a component of that name."""
 
 # Not "endvalue": LP readers may take a leading e for an exponent.
 _PREFIX = "wv"
@@ -13,11 +16,16 @@ _LONGEST = 32
 _LETTERS = str.maketrans({"æ": "ae", "Æ": "Ae", "ø": "o", "Ø": "O", "ß": "ss"})
 
 
+def unused(stem: str, taken: Iterable[str]) -> str:
+    """The first of stem, stem2, stem3 … that is free, even to a reader that ignores case."""
+    used = {name.lower() for name in taken}
+    candidates = (f"{stem}{number if number > 1 else ''}" for number in itertools.count(1))
+    return next(name for name in candidates if name not in used)
+
+
 def free_prefix(taken: Iterable[str]) -> str:
-    """A prefix with which none of the model's names begin, even to a reader that ignores case."""
-    used = {name.partition("_")[0].lower() for name in taken}
-    candidates = (f"{_PREFIX}{number if number > 1 else ''}" for number in itertools.count(1))
-    return next(prefix for prefix in candidates if prefix not in used)
+    """A prefix with which none of the model's names begin."""
+    return unused(_PREFIX, (name.partition("_")[0] for name in taken))
 
 
 def row_names(prefix: str, reservoirs: Sequence[str]) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from endvalue.errors import InputError
 from endvalue.frozen import Floats, to_floats
+from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
 # Presolve fixes a column whose bounds lie within the solver's tolerance, about 1e-7. A reservoir
@@ -26,6 +27,10 @@ class Scaling(NamedTuple):
         sizes, values = end.segments(self.limit_penalty)
         unit = self.volume_unit[:, None]
         return without_slivers(sizes / unit), values * unit * self.weight
+
+    def block(self, end: EndValues, sense: Sense, compact: bool) -> LPBlock:
+        """`end.to_lp` in those units, with rows named by `end.labels`."""
+        return build_block(end.labels, *self.segments(end), sense, compact)
 
 
 def scaling(end: EndValues, limit_penalty: float, weight: float, volume_unit: Any) -> Scaling:
@@ -61,6 +66,12 @@ def check_one_week(end: object) -> None:
     if not isinstance(end, EndValues):
         advice = "pick one with at_week()" if hasattr(end, "at_week") else "see disaggregate()"
         raise InputError(f"expected one week's EndValues, found {type(end).__name__}; {advice}")
+
+
+def worth(block: LPBlock, filled: Any) -> float:
+    """The value of the water in the block's columns, whichever sign the sense gives their costs."""
+    total = float(block.cost @ np.asarray(filled))
+    return total if block.sense == "max" else 0.0 - total
 
 
 def without_slivers(sizes: Floats) -> Floats:

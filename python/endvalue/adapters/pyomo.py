@@ -1,0 +1,151 @@
+"""End values in a Pyomo model."""
+
+import math
+from typing import Any
+
+from endvalue.adapters import names
+from endvalue.adapters.checks import (
+    Variable,
+    checked_sense,
+    checked_variables,
+    not_solved,
+    objective_changed,
+)
+from endvalue.adapters.scaling import scaling, worth
+from endvalue.errors import InputError, listing
+from endvalue.extras import require
+from endvalue.lp import LPBlock, Sense
+from endvalue.result import EndValues
+
+
+class PyomoBlock:
+    """End values in a model.
+
+    Attributes:
+        component: The `Block` that was added, with the variables `layer`, the constraints
+            `balance` (numbered as `end.names`, from 0) and the expression `cost`.
+    """
+
+    def __init__(self, component: Any, end: EndValues, block: LPBlock) -> None:
+        self.component, self.end, self._block = component, end, block
+
+    def __repr__(self) -> str:
+        return f"<PyomoBlock {self.component.name!r}: week {self.end.week}>"
+
+    @property
+    def cost(self) -> Any:
+        """The expression that was added to the objective."""
+        return self.component.cost
+
+    def value(self) -> float:
+        """What the water left in the solution is worth, in the objective's money.
+
+        Raises `InputError` if the objective has lost the end values.
+        """
+        objective, layers = _objective(self.component), list(self.component.layer.values())
+        identify = require("pyomo.core.expr", "pyomo").identify_variables
+        present = set() if objective is None else set(map(id, identify(objective.expr)))
+        valued = {id(layer) for layer, cost in zip(layers, self._block.cost, strict=True) if cost}
+        if _sense(objective) != self._block.sense or not valued <= present:
+            raise objective_changed("set both first, or add block.cost to the new objective")
+        filled = [layer.value for layer in layers]
+        if None in filled:
+            raise not_solved()
+        return worth(self._block, filled)
+
+
+def attach(
+    model: Any,
+    end: EndValues,
+    variables: Any,
+    *,
+    compact: bool = True,
+    limit_penalty: float = 0.0,
+    weight: float = 1.0,
+    volume_unit: Any = 1.0,
+    sense: Sense | None = None,
+) -> PyomoBlock:
+    """Add the end values to the active objective. Set the objective and its sense first.
+
+    Args:
+        model: A concrete model, or one of its blocks.
+        variables: The end volumes: a `Var` indexed by reservoir, a slice such as
+            `model.volume[:, last]`, or single variables by name or in the order of `end.names`.
+        compact: Drop empty layers and merge neighbours of equal value.
+        limit_penalty, weight, volume_unit, sense: As for `endvalue.adapters.highspy.attach`.
+    """
+    pyo = require("pyomo.environ", "pyomo")
+    if getattr(model, "ctype", None) is not pyo.Block or not hasattr(model, "add_component"):
+        raise InputError(f"expected a Pyomo ConcreteModel or Block, found {type(model).__name__}")
+    if model.is_indexed() or not model.parent_component().is_constructed():
+        raise InputError("the model is abstract or indexed; give one instance, or one block of it")
+    scale = scaling(end, limit_penalty, weight, volume_unit)
+    objective = _objective(model)
+    sense = checked_sense(_sense(objective), sense, "add the Objective first")
+    attached = {
+        id(volume)
+        for other in model.model().block_data_objects(active=True)
+        if other.local_name.startswith(names.BLOCK) and hasattr(other, "end_volume")
+        for volume in other.end_volume.values()
+    }
+
+    def describe(item: Any) -> Variable | str:
+        if getattr(item, "ctype", None) is not pyo.Var or item.is_indexed():
+            return f"expected one variable, found {type(item).__name__}"
+        if item.model() is not model.model():
+            return "the variable belongs to another model"
+        return Variable(id(item), math.inf if item.ub is None else item.ub, id(item) in attached)
+
+    volumes = end.align(_labelled(variables, pyo), "variable")
+    checked_variables(end, volumes, scale, describe)
+    block = scale.block(end, sense, compact)
+    component = _add_block(model, block, volumes, pyo)
+    if objective is None:
+        direction = pyo.maximize if sense == "max" else pyo.minimize
+        component.objective = pyo.Objective(expr=component.cost, sense=direction)
+    else:
+        objective.set_value(objective.expr + component.cost)
+    return PyomoBlock(component, end, block)
+
+
+def _labelled(variables: Any, pyo: Any) -> Any:
+    # A slice iterates in the order of its set, which need not be the reservoirs'.
+    if type(variables).__name__ == "IndexedComponent_slice":
+        return pyo.Reference(variables)
+    if getattr(variables, "ctype", None) is pyo.Var and not variables.is_indexed():
+        return [variables]
+    return variables
+
+
+def _add_block(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
+    component = pyo.Block(concrete=True)
+    model.add_component(names.unused(names.BLOCK, dir(model)), component)
+    upper, starts = block.upper.tolist(), block.starts.tolist()
+    component.layer = pyo.Var(range(len(upper)), bounds=lambda _, column: (0.0, upper[column]))
+    layers = list(component.layer.values())
+    component.end_volume = pyo.Reference(volumes, ctype=None)
+    component.balance = pyo.Constraint(
+        range(len(volumes)),
+        rule=lambda _, row: volumes[row] - sum(layers[starts[row] : starts[row + 1]]) == 0,
+    )
+    terms = zip(block.cost.tolist(), layers, strict=True)
+    component.cost = pyo.Expression(expr=pyo.quicksum(cost * layer for cost, layer in terms))
+    return component
+
+
+def _objective(block: Any) -> Any:
+    """The active objective of the whole model, or None."""
+    kind = require("pyomo.environ", "pyomo").Objective
+    active = list(block.model().component_data_objects(kind, active=True))
+    if len(active) > 1:
+        raise InputError(
+            f"the model has {len(active)} active objectives "
+            f"({listing([objective.name for objective in active])}); deactivate all but one"
+        )
+    return active[0] if active else None
+
+
+def _sense(objective: Any) -> Sense | None:
+    if objective is None:
+        return None
+    return "min" if objective.is_minimizing() else "max"

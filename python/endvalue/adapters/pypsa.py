@@ -1,0 +1,135 @@
+"""End values for the StorageUnits and Stores of a PyPSA network."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from endvalue.adapters import linopy_model
+from endvalue.adapters.checks import CAPACITY_TOLERANCE, already_attached
+from endvalue.adapters.linopy_model import LinopyBlock
+from endvalue.adapters.scaling import checked_weight, scaling
+from endvalue.adapters.storage import LEVELS, Pairing
+from endvalue.adapters.windows import Schedule, Source, WeekRule
+from endvalue.areas import AreaWaterValues
+from endvalue.errors import InputError
+from endvalue.extras import require
+from endvalue.lp import build_block
+from endvalue.options import Options
+
+
+def extra_functionality(
+    source: Source,
+    water_values: AreaWaterValues | None = None,
+    *,
+    week: WeekRule = None,
+    component: Literal["StorageUnit", "Store"] | None = None,
+    names: Any = None,
+    volume_unit: Any = None,
+    capacity_tolerance: float = CAPACITY_TOLERANCE,
+    compact: bool = True,
+    limit_penalty: float = 0.0,
+    weight: float | None = None,
+    **options: Unpack[Options],
+) -> ExtraFunctionality:
+    """What to give `optimize` or `optimize_with_rolling_horizon` as `extra_functionality`.
+
+    Args:
+        source: One week's result, a batch of weeks, or reservoirs.
+        water_values, options: With reservoirs, as for `disaggregate`. `first_year` turns the end
+            of each window into a week, with a batch too.
+        week: In place of that: a week, or a function from a window's snapshots to its week.
+        component: The kind to look among; by default both.
+        names: The component's name for each reservoir; by default the reservoir's own.
+        volume_unit: Mm³ in one unit of a component's level, for all or by reservoir. By default
+            the level is MWh down to the sea, before a StorageUnit's `efficiency_dispatch`.
+        capacity_tolerance: The share by which a capacity may differ from its reservoir's.
+        compact, limit_penalty, weight: As for `endvalue.adapters.linopy.attach`.
+    """
+    require("pypsa", "pypsa")
+    if component not in (None, *LEVELS):
+        raise InputError(f"component is {component!r}; expected 'StorageUnit' or 'Store'")
+    if not capacity_tolerance >= 0:
+        raise InputError(f"capacity_tolerance is {capacity_tolerance!r}; expected 0 or more")
+    return ExtraFunctionality(
+        Schedule(source, water_values, week, options),
+        Pairing(component, names, volume_unit, capacity_tolerance),
+        compact,
+        limit_penalty,
+        None if weight is None else checked_weight(weight),
+    )
+
+
+class ExtraFunctionality:
+    """Called by PyPSA for each window.
+
+    Attributes:
+        weeks: The week that each window got, in order.
+        block: The end values in the latest window; `block.value()` is their part of its objective.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        pairing: Pairing,
+        compact: bool,
+        limit_penalty: float,
+        weight: float | None,
+    ) -> None:
+        self._schedule, self._pairing, self._compact = schedule, pairing, compact
+        self._limit_penalty, self._weight = limit_penalty, weight
+        self.weeks: list[int] = []
+        self.block: LinopyBlock | None = None
+
+    def __repr__(self) -> str:
+        return f"<ExtraFunctionality: {self._schedule.source!r}>"
+
+    def __call__(self, network: Any, snapshots: Any) -> None:
+        _check_kind(network)
+        weight = _objective_weight(network, snapshots) if self._weight is None else self._weight
+        end = self._schedule.for_window(network, snapshots)
+        storages = self._pairing.find(network, end, snapshots[-1])
+        if not storages:
+            raise InputError("no reservoir has both a volume and an energy equivalent to value")
+        rows = [storage.row for storage in storages]
+        units = np.ones(len(end.names))
+        units[rows] = [storage.volume_unit for storage in storages]
+        sizes, values = scaling(end, self._limit_penalty, weight, units).segments(end)
+        labels = tuple(end.labels[row] for row in rows)
+        model = network.model
+        block = build_block(labels, sizes[rows], values[rows], model.objective.sense, self._compact)
+
+        levels = {
+            kind: model.variables[LEVELS[kind]].labels.sel(snapshot=snapshots[-1]).to_series()
+            for kind in {storage.component for storage in storages}
+        }
+        volumes = [int(levels[storage.component][storage.name]) for storage in storages]
+        attached = linopy_model.attached_labels(model)
+        twice = [label for label, volume in zip(labels, volumes, strict=True) if volume in attached]
+        if twice and weight == 1:
+            raise InputError(already_attached(twice[0]))
+        self.block = linopy_model.add_block(model, end, block, volumes)
+        self.weeks.append(end.week)
+
+
+def _check_kind(network: Any) -> None:
+    if network.has_scenarios or network.has_periods:
+        kind = "scenario" if network.has_scenarios else "investment period"
+        raise InputError(
+            f"the network has {kind}s, each of which needs its own end values and weight; call "
+            f"endvalue.adapters.linopy.attach(network.model, ...) for each {kind} in an "
+            "extra_functionality of your own"
+        )
+
+
+def _objective_weight(network: Any, snapshots: Any) -> float:
+    """1, once it is clear that the objective is the money spent in the window itself."""
+    hours = network.snapshot_weightings.loc[snapshots]
+    if not np.allclose(hours["objective"], hours["stores"], rtol=1e-6):
+        raise InputError(
+            f"the objective weighs the window as {hours['objective'].sum():g} hours and the "
+            f"storage as {hours['stores'].sum():g} (snapshot_weightings), so costs and end values "
+            "are not on one scale; make them equal, or give weight= for the end values"
+        )
+    return 1.0

@@ -1,0 +1,88 @@
+"""End values as SHOP's `water_value_input`. Follows SHOP's documentation; not run in SHOP."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from endvalue.adapters.scaling import scaling
+from endvalue.errors import InputError
+from endvalue.extras import require
+from endvalue.files import FilePath, atomic_path
+from endvalue.result import EndValues
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Table = tuple[list[float], list[float]]
+
+
+def water_value_input(
+    end: EndValues, *, names: Any = None, limit_penalty: float = 0.0, weight: float = 1.0
+) -> dict[str, list[pd.Series[float]]]:
+    """For each reservoir, a list of one Series: money per Mm³ by each segment's start volume.
+
+    Args:
+        names: SHOP's name for each reservoir, by name or in order; by default `end.labels`.
+        limit_penalty: Money per Mm³ above a maximum restriction.
+        weight: Multiplies the values, such as by an exchange rate.
+
+    >>> import endvalue as ev
+    >>> lake = ev.Reservoirs(["Lake"], [100], [2], regulation=1)
+    >>> end = ev.disaggregate(lake, ev.WaterValues([50, 30, 10]), week=30)
+    >>> water_value_input(end)["Lake"][0].to_dict()
+    {0.0: 60.0, 50.0: 20.0}
+    """
+    pandas = require("pandas", "shop")
+    tables = _tables(end, names, limit_penalty, weight)
+    return {name: [pandas.Series(y, index=x, name=0)] for name, (x, y) in tables.items()}
+
+
+def to_yaml(
+    end: EndValues, *, names: Any = None, limit_penalty: float = 0.0, weight: float = 1.0
+) -> str:
+    """`water_value_input` as a SHOP YAML case that holds nothing else."""
+    yaml = require("yaml", "shop")
+
+    class Name(str):
+        """Always quoted: YAML readers disagree on whether 0418, NO and 1e3 are text."""
+
+    dumper: Any = type("Dumper", (yaml.SafeDumper,), {})
+    text = "tag:yaml.org,2002:str"
+    dumper.add_representer(Name, lambda self, name: self.represent_scalar(text, str(name), '"'))
+    reservoirs = {
+        Name(name): {"water_value_input": [{"ref": 0, "x": x, "y": y}]}
+        for name, (x, y) in _tables(end, names, limit_penalty, weight).items()
+    }
+    case = {"model": {"reservoir": reservoirs}}
+    layout = {"allow_unicode": True, "sort_keys": False, "default_flow_style": None}
+    return str(yaml.dump(case, Dumper=dumper, **layout))
+
+
+def write_yaml(
+    path: FilePath,
+    end: EndValues,
+    *,
+    names: Any = None,
+    limit_penalty: float = 0.0,
+    weight: float = 1.0,
+) -> None:
+    """Write `to_yaml` to a file, in UTF-8."""
+    text = to_yaml(end, names=names, limit_penalty=limit_penalty, weight=weight)
+    with atomic_path(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def _tables(end: EndValues, names: Any, limit_penalty: float, weight: float) -> dict[str, _Table]:
+    block = scaling(end, limit_penalty, weight, 1.0).block(end, "max", compact=True)
+    tables: dict[str, _Table] = {}
+    for row, name in enumerate(end.labels if names is None else end.align(names, "name")):
+        if str(name) in tables:
+            raise InputError(f"two reservoirs would be called {name!r} in SHOP; check names=")
+        own = slice(*block.starts[row : row + 2])
+        # The block has no slivers, so the starts rise strictly.
+        starts = np.concatenate([[0.0], np.cumsum(block.upper[own])[:-1]])
+        # A reservoir without volume has no segments, but SHOP's table needs a point.
+        tables[str(name)] = starts.tolist(), block.cost[own].tolist() or [0.0]
+    return tables
