@@ -12,29 +12,23 @@ from math import inf
 from .specification import Reservoir, area_energy, between
 
 
-def _breakpoints(reservoir: Reservoir, week: int, anchor: float) -> tuple[float, float]:
-    """Return the dampings at which the reservoir leaves its upper limit and meets its lower."""
-    lower, upper = reservoir.limits(week)
-    if lower == upper:  # covers volume 0, whose slope is 0
-        return 0, 0
-    return (anchor - upper) / reservoir.slope, (anchor - lower) / reservoir.slope
+class _Ramp:
+    """One reservoir's volume in one week, as a function of the damping."""
 
+    def __init__(self, reservoir: Reservoir, week: int, anchor: float) -> None:
+        self.anchor, self.slope = anchor, reservoir.slope
+        self.lower, self.upper = reservoir.limits(week)
+        pinned = self.lower == self.upper  # covers volume 0, whose slope is 0
+        self.full_until = 0 if pinned else (anchor - self.upper) / self.slope
+        self.empty_from = 0 if pinned else (anchor - self.lower) / self.slope
 
-def _volume(reservoir: Reservoir, week: int, anchor: float, damping: float) -> float:
-    lower, upper = reservoir.limits(week)
-    full_until, empty_from = _breakpoints(reservoir, week, anchor)
-    # Comparing dampings puts the volume exactly on its limit, which keeps plateaus flat in floats.
-    if damping <= full_until:
-        return upper
-    if damping >= empty_from:
-        return lower
-    return min(max(anchor - damping * reservoir.slope, lower), upper)
-
-
-def _volumes(
-    reservoirs: Sequence[Reservoir], week: int, anchors: Sequence[float], damping: float
-) -> list[float]:
-    return [_volume(r, week, a, damping) for r, a in zip(reservoirs, anchors, strict=True)]
+    def volume(self, damping: float) -> float:
+        # Comparing dampings puts the volume exactly on its limit, which keeps plateaus flat.
+        if damping <= self.full_until:
+            return self.upper
+        if damping >= self.empty_from:
+            return self.lower
+        return min(max(self.anchor - damping * self.slope, self.lower), self.upper)
 
 
 def damping_range(
@@ -45,16 +39,15 @@ def damping_range(
     The smallest is -inf for a full area and the largest is inf for an empty one. An energy
     beyond what the limits allow counts as the nearest that they do allow.
     """
+    ramps = [_Ramp(r, week, a) for r, a in zip(reservoirs, anchors, strict=True)]
 
     def energy_at(damping: float) -> float:
         # Summed afresh each time: a running sum of slopes would lose the small ones.
-        return area_energy(reservoirs, _volumes(reservoirs, week, anchors, damping))
+        return area_energy(reservoirs, [ramp.volume(damping) for ramp in ramps])
 
     full, empty = energy_at(-inf), energy_at(inf)
     energy = min(max(energy, empty), full)
-    points = sorted(
-        d for r, a in zip(reservoirs, anchors, strict=True) for d in _breakpoints(r, week, a)
-    )
+    points = sorted(d for ramp in ramps for d in (ramp.full_until, ramp.empty_from))
 
     def crossing_before(k: int) -> float:
         left, right = energy_at(points[k - 1]), energy_at(points[k])
@@ -73,4 +66,4 @@ def solve_equations(
 ) -> list[float]:
     """Return the volumes at the smallest damping that gives the area this energy."""
     smallest, _ = damping_range(reservoirs, week, energy, anchors)
-    return _volumes(reservoirs, week, anchors, smallest)
+    return [_Ramp(r, week, a).volume(smallest) for r, a in zip(reservoirs, anchors, strict=True)]

@@ -6,6 +6,7 @@ Volumes are in Mm³ and energy in GWh. Curves, targets and layers run from empty
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import cast
 
@@ -53,7 +54,7 @@ class Reservoir:
             raise ValueError(f"week {week}: no volume fits the limits [{lower}, {upper}]")
         return lower, upper
 
-    @property
+    @cached_property
     def degree_of_regulation(self) -> float:
         """The r of equations (1) and (3), held within [1e-6, 1e6]."""
         if self.regulation:
@@ -64,7 +65,7 @@ class Reservoir:
             regulation = 10**6
         return min(max(regulation, ratio(1, 10**6)), 10**6)
 
-    @property
+    @cached_property
     def slope(self) -> float:
         """The volume given up per unit of damping."""
         return self.max_volume / self.degree_of_regulation
