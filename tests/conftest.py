@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+import endvalue as ev
+
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
@@ -13,3 +15,10 @@ def shared():
         reason = "needs the real data in ../shared/data"
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
     return SHARED
+
+
+@pytest.fixture
+def study(tmp_path):
+    """A folder with the demo study's files."""
+    ev.demo.write(tmp_path / "study")
+    return tmp_path / "study"
