@@ -27,20 +27,32 @@ from endvalue.water_values import WaterValues
 from endvalue.weeks import week_of
 
 if TYPE_CHECKING:
+    from endvalue import adapters as adapters
+    from endvalue import demo as demo
+    from endvalue import plot as plot
+    from endvalue import reference as reference
+    from endvalue.export.layer_files import write_layers
     from endvalue.readers import read_reservoirs, read_water_values
     from endvalue.readers.detd import read_detd
     from endvalue.readers.vverd import write_vverd
+    from endvalue.verification import Comparison, Verification, compare_layers, verify
 
 # Loaded on first use, to keep `import endvalue` quick.
 _LAZY = {
+    "Comparison": "verification",
+    "Verification": "verification",
+    "compare_layers": "verification",
     "read_detd": "readers.detd",
     "read_reservoirs": "readers",
     "read_water_values": "readers",
+    "verify": "verification",
+    "write_layers": "export.layer_files",
     "write_vverd": "readers.vverd",
 }
 _SUBMODULES = ("adapters", "demo", "plot", "reference")
 
 __all__ = [
+    "Comparison",
     "EndValueError",
     "EndValueWarning",
     "EndValues",
@@ -56,9 +68,11 @@ __all__ = [
     "Seasons",
     "SizeLimitError",
     "ThresholdWarning",
+    "Verification",
     "WaterValues",
     "WeeklyEndValues",
     "__version__",
+    "compare_layers",
     "disaggregate",
     "disaggregate_weeks",
     "iter_weeks",
@@ -66,7 +80,9 @@ __all__ = [
     "read_reservoirs",
     "read_water_values",
     "snow_level",
+    "verify",
     "week_of",
+    "write_layers",
     "write_vverd",
 ]
 

@@ -14,13 +14,13 @@ from endvalue.size_limits import MAX_WEEK, MAX_WEEKS, check_size
 
 YEAR = 52
 
-Week: TypeAlias = "int | np.integer[Any] | datetime.date | np.datetime64 | str"
+Week: TypeAlias = int | np.integer[Any] | datetime.date | np.datetime64 | str
 
 _DATE = r"\d{4}-\d\d-\d\d"
 _RANGE = re.compile(rf"({_DATE}|\d{{1,18}})(?:\s*(?:-|–|\.\.|:)\s*({_DATE}|\d{{1,18}}))?")
 
 
-def week_of(date: "datetime.date | np.datetime64 | str", first_year: int) -> int:
+def week_of(date: datetime.date | np.datetime64 | str, first_year: int) -> int:
     """The study week that holds a date. Weeks are ISO weeks, and week 53 counts as 52.
 
     >>> week_of("2027-01-01", first_year=2026), week_of("2027-01-04", first_year=2026)
@@ -68,7 +68,7 @@ def to_week(week: Any, first_year: int | None = None) -> int:
     return number
 
 
-def to_weeks(weeks: "Week | Iterable[Week]", first_year: int | None = None) -> tuple[int, ...]:
+def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> tuple[int, ...]:
     """Checked week numbers, from numbers, dates, or text such as "1-4,30".
 
     >>> to_weeks("1-3,30")
@@ -77,6 +77,8 @@ def to_weeks(weeks: "Week | Iterable[Week]", first_year: int | None = None) -> t
     given: Iterable[Any]
     if isinstance(weeks, str):
         given = (week for part in weeks.split(",") for week in _parse_range(part, first_year))
+    elif isinstance(weeks, np.ndarray):
+        given = np.atleast_1d(weeks)
     else:
         given = weeks if isinstance(weeks, Iterable) else [weeks]
     found = tuple(to_week(week, first_year) for week in itertools.islice(given, MAX_WEEKS + 1))

@@ -1,0 +1,119 @@
+"""Runs the fast path and the reference on the same input."""
+
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, Unpack, cast
+
+import numpy as np
+
+from endvalue.areas import AreaWaterValues, covered_weeks, tables_in_use
+from endvalue.diagnostics import warn_of_repairs
+from endvalue.disaggregation import Run
+from endvalue.errors import EndValueWarning, InputError
+from endvalue.files import FilePath
+from endvalue.options import Options
+from endvalue.readers import identify, read_reservoirs, read_water_values
+from endvalue.reservoirs import Reservoirs
+from endvalue.verification.bridge import ReferenceArea
+from endvalue.verification.case import Case, Findings
+from endvalue.verification.report import Verification
+from endvalue.water_values import AXES, WaterValues
+from endvalue.weeks import YEAR, Week, to_weeks
+
+# Enough weeks at a time to exercise the batch path, few enough to hold any study.
+_WEEKS_PER_PART = 52
+
+
+def verify(
+    reservoirs: Reservoirs | FilePath,
+    water_values: AreaWaterValues | FilePath,
+    weeks: Week | Iterable[Week] | None = None,
+    *,
+    unit: str | None = None,
+    tolerance: float = 1e-9,
+    progress: Callable[[Sequence[Any]], Iterable[Any]] = iter,
+    **options: Unpack[Options],
+) -> Verification:
+    """Compare `disaggregate_weeks` with `endvalue.reference`, and measure the four rules.
+
+    Args:
+        reservoirs: `Reservoirs`, or a path to read with the default options.
+        water_values: As for `disaggregate`, or a path to read in `unit`. The reference reads a
+            VVERD file with its own reader, so a path checks our parser too.
+        weeks: By default the first 52 that the water values cover.
+        progress: Wraps the list of steps, as `tqdm` does.
+        options: As for `disaggregate`, except that every level is checked if none is chosen.
+    """
+    if not 0 < tolerance < 1:
+        raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
+    if isinstance(reservoirs, str | os.PathLike):
+        reservoirs = read_reservoirs(reservoirs)
+    from_file = isinstance(water_values, str | os.PathLike)
+    if isinstance(water_values, str | os.PathLike):
+        water_values = read_water_values(water_values, unit)
+    elif unit is not None:
+        raise InputError("unit is for water values given as a path; WaterValues carry their own")
+
+    tables = tables_in_use(reservoirs, water_values)
+    if weeks is None:
+        covered = covered_weeks(reservoirs, water_values)
+        weeks = covered[1 if 0 in covered else 0 :][:YEAR]
+    chosen = to_weeks(weeks, options.get("first_year"))
+    runs = [
+        Run.of_weeks(reservoirs, water_values, chosen, variant)
+        for variant in _level_choices(tables, options)
+    ]
+    references = [
+        ReferenceArea(
+            members,
+            area,
+            runs[0].options,
+            reread=from_file and _is_vverd(area.water_values.source),
+        )
+        for members, area in zip(runs[0].included.by_area, runs[0].areas, strict=True)
+    ]
+    findings = Findings(tolerance)
+    steps = [(run, position) for run in runs for position in range(len(run.weeks))]
+    for run, position in progress(steps):
+        offset = position % _WEEKS_PER_PART
+        if not offset:
+            part = slice(position, position + _WEEKS_PER_PART)
+            batch, reordered = run.result(part), _reordered_sizes(run, water_values, part)
+        for index, (area, ref) in enumerate(zip(run.areas, references, strict=True)):
+            Case(batch[offset], index, area.take([position]), ref, findings).check(
+                reordered[offset]
+            )
+    warn_of_repairs([area for run in runs for area in run.areas])
+    return findings.report()
+
+
+def _is_vverd(source: str) -> bool:
+    return Path(source).is_file() and identify(source) == "vverd"
+
+
+def _level_choices(tables: Mapping[str, WaterValues], options: Options) -> Iterator[Options]:
+    """The options once for each combination of the levels that the user left open."""
+    counts = {
+        f"{axis}_level": {name: table.table.shape[1 + n] for name, table in tables.items()}
+        for n, axis in enumerate(AXES)
+        if options.get(f"{axis}_level") is None
+    }
+    for levels in itertools.product(*(range(max(by_area.values())) for by_area in counts.values())):
+        choice = {
+            option: {name: min(level, count - 1) for name, count in by_area.items()}
+            for level, (option, by_area) in zip(levels, counts.items(), strict=True)
+        }
+        yield cast(Options, {**options, **choice})
+
+
+def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Any:
+    """The sizes from shuffled reservoirs, put back in the first order."""
+    order = np.random.default_rng(0).permutation(len(run.reservoirs))
+    shuffled = run.reservoirs._subset(order)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", EndValueWarning)
+        rerun = Run(shuffled, water_values, run.weeks, run.options, None)
+    return rerun.result(part).sizes[:, np.argsort(order[~shuffled.follows_target])]

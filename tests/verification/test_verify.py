@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import endvalue as ev
+from endvalue import _native, curves, result
+from endvalue.cli.app import app
+from endvalue.verification import rules
+from samples import CURVE, pair
+
+
+def verify_command(study, *more):
+    arguments = [study / "reservoirs.csv", study, "--limits", study / "limits.csv", *more]
+    return CliRunner().invoke(app, ["verify", *map(str, arguments)])
+
+
+def test_by_default_a_year_is_checked_at_every_level(study):
+    outcome = verify_command(study)
+    assert outcome.exit_code == 0
+    assert f"Checked {2 * 52 * 3} cases" in outcome.stdout
+    assert outcome.stdout.count(" ok\n") == 7
+
+
+def plant_in_sizes(monkeypatch):
+    solve = _native.layer_sizes
+
+    def faulty(*arguments):
+        # A taper that is 1 % short keeps rules 1, 2 and 4.
+        solve(*arguments[:8], arguments[8] * 0.99, *arguments[9:])
+
+    monkeypatch.setattr(_native, "layer_sizes", faulty)
+
+
+def plant_in_values(monkeypatch):
+    monkeypatch.setattr(result, "layer_values", lambda c, _: curves.layer_values(c, "lower"))
+
+
+def plant_in_parser(monkeypatch):
+    read = _native.read_vverd
+    monkeypatch.setattr(_native, "read_vverd", lambda path: (read(path)[0], 0, 0.0))
+
+
+@pytest.mark.parametrize(
+    ("plant", "check"),
+    [
+        (plant_in_sizes, "Layer sizes"),
+        (plant_in_values, "Layer values"),
+        (plant_in_parser, "Layer values"),
+    ],
+)
+def test_a_planted_error_exits_1(study, monkeypatch, plant, check):
+    plant(monkeypatch)
+    outcome = verify_command(study, "--week", "1-18", "--snow-level", 1)
+    assert outcome.exit_code == 1
+    (line,) = [line for line in outcome.stdout.splitlines() if line.startswith(check)]
+    assert "FAILS in F" in line
+
+
+def test_a_maximum_restriction_is_explained_and_no_mismatch():
+    report = ev.verify(pair(max_volume=100, min_volume=[70, 0], max_limit=[100, 50]), CURVE, 30)
+    assert report.ok
+    assert "Algorithm 1 as written differs where a maximum restriction" in str(report)
+
+
+def test_each_rule_sees_its_own_fault():
+    ones, tens = np.ones(2), np.full(2, 10.0)
+    sizes = np.array([[5.0, 4], [11, -1]])
+    assert rules.range_filled(sizes, 0 * ones, tens, tens).tolist() == [0.1, np.inf]
+    assert rules.equal_energy(sizes, tens, ones) == 13 / 20
+    targets = np.array([[0, 6.0, 10], [0, 7, 10]])
+    miss = rules.shared_damping(targets, tens, np.array([20.0, 10]), tens, 0 * ones)
+    assert miss.tolist() == pytest.approx([0, 0.1])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"smoothing": 2, "snow_level": 1},
+        {
+            "snow_level": 0.4,
+            "depletion_curve": "end",
+            "regulation": "computed",
+            "layer_value": "mean",
+        },
+        {"snow_level": 2, "method": "equal", "smoothing": 3},
+    ],
+)
+def test_real_files(shared, options):
+    paths = shared / "detd/HELGELAND.DETD", shared / "vverd/TELEMARK.SAMK"
+    report = ev.verify(*paths, unit="EUR/MWh", **options)
+    assert report.ok, str(report)
+    assert report.cases == 52
