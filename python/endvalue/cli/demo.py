@@ -1,0 +1,49 @@
+"""What `endvalue demo` prints."""
+
+import shlex
+from pathlib import Path
+
+from endvalue import demo
+from endvalue.cli.console import table
+from endvalue.disaggregation import disaggregate_weeks
+
+_SUMMER, _WINTER = 30, 10
+
+
+def summary(folder: Path | None) -> str:
+    reservoirs, water_values = demo.study()
+    year = disaggregate_weeks(reservoirs, water_values, range(1, 53), snow_level=1, smoothing=2)
+    summer, winter = year.at_week(_SUMMER), year.at_week(_WINTER)
+    volume, middle = summer.max_volume, summer.sizes.shape[1] // 2
+    regulation = reservoirs.included.degree_of_regulation()
+    marginal, value = summer.marginal_value_at(0.7 * volume), summer.value_at(0.7 * volume)
+    rows = [
+        ["", "", "Volume", "Regulation", "Target", "Target", "Marginal value"],
+        ["Area", "Reservoir", "Mm3", "years", f"week {_SUMMER}", f"week {_WINTER}", "EUR/Mm3"],
+    ]
+    for i, name in enumerate(summer.names):
+        targets = [f"{end.targets[i, middle] / volume[i]:.0%}" for end in (summer, winter)]
+        figures = f"{volume[i]:,.0f}", f"{regulation[i]:.2f}", *targets, f"{marginal[i]:,.0f}"
+        rows.append([summer.areas[i], name, *figures])
+    block = summer.to_lp()
+    lines = [
+        f"A fictional study: {len(reservoirs)} reservoirs in {len(water_values)} areas, "
+        f"{reservoirs.energy.sum():,.0f} GWh, at snow level 1.",
+        "",
+        table(rows, text_columns=2),
+        "",
+        "Target: the reservoir's filling when its area is half full.",
+        f"Marginal value: at the end of week {_SUMMER}, with the reservoir 70% full.",
+        f"Excluded, as it follows a predefined volume: {', '.join(summer.excluded)}.",
+        f"At 70% all the water is worth {value.sum() / 1e6:.1f} million EUR. "
+        f"The LP block has {len(block.names)} rows and {len(block.cost)} columns.",
+        "",
+    ]
+    if folder is None:
+        return "\n".join(
+            [*lines, "Write the input files as templates: endvalue demo --write study"]
+        )
+    names = ", ".join(path.name for path in demo.write(folder))
+    files = [str(folder / "reservoirs.csv"), str(folder), "--limits", str(folder / "limits.csv")]
+    command = f"endvalue layers {shlex.join(files)} --week 1-52 --snow-level 1 --unit {demo.UNIT}"
+    return "\n".join([*lines, f"Wrote {names} to {folder}. Next:", f"  {command} -o layers.csv"])
