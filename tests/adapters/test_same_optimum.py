@@ -48,14 +48,15 @@ def test_a_small_cascade(solve, sign, tmp_path):
     "adapter", ["highspy", "pyomo", "mps-cbc", "lp-cbc", "mps-glpk", "lp-glpk"]
 )
 def test_layers_thinner_than_the_solvers_tolerance_can_be_filled(adapter, compact, tmp_path):
-    lake = ev.Reservoirs(["Lake"], [0.01], [0.001], regulation=1)
+    """Given these layers as they are, CBC finds the model infeasible."""
+    lake = ev.Reservoirs(["Lake"], [3000], [1], regulation=1)
     end = ev.disaggregate(lake, ev.WaterValues(np.linspace(5100, 100, 51)), week=30)
-    end = end.with_sizes([[0.01 - 49 * 9e-8] + 49 * [9e-8]])
-    full = np.array([0.01])
+    end = end.with_sizes([[3000 - 49 * 9e-8] + 49 * [9e-8]])
+    full = np.array([3000.0])
     case = Cascade(end, full, full, full, [None], full)
     solution = ADAPTERS[adapter](case, -1, tmp_path, compact=compact)
     assert solution.volumes == pytest.approx(full)
-    assert solution.profit == pytest.approx(0.01 * 5, rel=1e-3)
+    assert solution.profit == pytest.approx(3000 * 5000)
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ from endvalue.adapters.linopy_model import ABSENT, LinopyBlock
 from endvalue.adapters.scaling import scaling
 from endvalue.errors import InputError
 from endvalue.extras import require
+from endvalue.frozen import Floats
 from endvalue.lp import Sense
 from endvalue.result import EndValues
 
@@ -42,7 +43,7 @@ def attach(
     own = model.objective.sense if linopy_model.has_objective(model) else None
     sense = checked_sense(own, sense, "call model.add_objective(...) first")
     attached = linopy_model.attached_labels(model)
-    scalar = linopy.variables.ScalarVariable
+    scalar, upper = linopy.variables.ScalarVariable, _upper_bounds(model)
 
     def describe(item: Any) -> Variable | str:
         if not isinstance(item, linopy.Variable | scalar):
@@ -55,7 +56,7 @@ def attach(
         label = int(labels[0])
         if label == ABSENT:
             return "the variable is masked out"
-        return Variable(label, _upper(model, label), label in attached)
+        return Variable(label, float(upper[label]), label in attached)
 
     if isinstance(variables, linopy.Variable):
         variables = _by_coordinate(variables, scalar)
@@ -82,7 +83,13 @@ def _by_coordinate(variable: Any, scalar: Any) -> Any:
     return labels.to_series().map(lambda label: scalar(int(label), variable.model))
 
 
-def _upper(model: Any, label: int) -> float:
-    whole = model.variables[model.variables.get_name_by_label(label)]
-    # A variable's labels count up through its array.
-    return float(whole.upper.to_numpy().flat[label - whole.range[0]])
+def _upper_bounds(model: Any) -> Floats:
+    """Every variable's upper bound, by label."""
+    stop = max((variable.range[1] for _, variable in model.variables.items()), default=0)
+    upper = np.full(stop, np.inf)
+    for _, variable in model.variables.items():
+        labels = variable.labels
+        bounds = variable.upper.broadcast_like(labels).transpose(*labels.dims).to_numpy()
+        present = labels.to_numpy() != ABSENT
+        upper[labels.to_numpy()[present]] = bounds[present]
+    return upper

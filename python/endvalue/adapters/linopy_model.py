@@ -50,7 +50,7 @@ def attached_labels(model: Any) -> set[int]:
     # The dimension tells ours from a constraint of the user's with the same name.
     blocks = [name for name in model.constraints if name.startswith(names.BLOCK)]
     blocks = [name for name in blocks if f"{name}_reservoir" in model.constraints[name].dims]
-    return {int(label) for name in blocks for label in model.constraints[name].vars.values.flat}
+    return {label for name in blocks for label in model.constraints[name].to_polars()["vars"]}
 
 
 def add_block(model: Any, end: EndValues, block: LPBlock, volumes: Sequence[int]) -> LinopyBlock:

@@ -9,8 +9,8 @@ from endvalue.frozen import Floats, to_floats
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
-# Presolve fixes a column whose bounds lie within the solver's tolerance, about 1e-7. A reservoir
-# that loses many such layers can no longer end full, and the model turns infeasible.
+# Solvers hold bounds to about 1e-7. Given many layers that thin, CBC can find that a full
+# reservoir is infeasible.
 THINNEST = 1e-6
 
 
