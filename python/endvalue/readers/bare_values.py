@@ -9,7 +9,7 @@ from endvalue.readers.column_units import money_units
 from endvalue.readers.fillings import check_direction
 from endvalue.readers.grid import MAX_CELLS, Grid, Problems, Row, text_of
 from endvalue.readers.number_cells import NumberReader
-from endvalue.readers.table_body import is_comment
+from endvalue.readers.table_body import check_consecutive, is_comment, notes
 from endvalue.readers.value_options import ValueOptions
 from endvalue.readers.value_table import DAYS
 from endvalue.size_limits import MAX_FIGURE, check_size
@@ -28,7 +28,7 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     is_antares = shape == antares.SHAPE
     usual = "." if is_antares or grid.delimiter == "," else None
     values = _numbers(grid, body, range(left, right), options.decimal, usual)
-    title = " ".join(text_of(cell) for row in grid.rows[:start] for cell in row)
+    title = notes(grid, start)
     if is_antares:
         return antares.water_values_of(values, grid.source, money_units(title), options)
 
@@ -46,6 +46,7 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
             f"{grid.source}: the first column counts like weeks; add a header with week and the "
             "fillings from 0 to 100 %"
         )
+    check_consecutive(grid, body)
     unit = options.settled_unit(money_units(title), grid.source)
     first_week = options.settled_first_week(None, grid.source)
     return check_direction(WaterValues(values, options.order, first_week, unit, source=grid.source))

@@ -32,7 +32,7 @@ _NO_UNIT = re.compile(r"-?|1|no|nr|#|number|\d+[-–]\d+")
 _PERCENT = ("pct", "percent", "prosent", "procent")
 _PER = r"\s*/\s*|[\s_]+(?:per|pr\.?)[\s_]+"
 _MONEY_PER = re.compile(
-    rf"((?:\d+ ?|(?:mill|million|milj|tusen|thousand)\.? )?(?:[^\W\d_]+|[€$£]))(?:{_PER})"
+    rf"((?:\b10+ ?|(?:mill|million|milj|tusen|thousand)\.? )?(?:[^\W\d_]+|[€$£]))(?:{_PER})"
     r"([kMGT]Wh|M?m[3³])(?![^\W_])",
     re.IGNORECASE,
 )
@@ -51,9 +51,14 @@ def is_unit(text: str) -> bool:
     return any(_key(x) in _KNOWN or _MONEY_PER.fullmatch(x) for x in spellings)
 
 
+def states_nothing(unit: str) -> bool:
+    """Whether a header's unit is only such as "-" or the range "0-100"."""
+    return bool(_NO_UNIT.fullmatch(_key(unit)))
+
+
 def factor(stated: str, wanted: str | None) -> float:
     """What turns numbers in the `stated` unit into `wanted`; None is a plain number."""
-    if _NO_UNIT.fullmatch(_key(stated)) or (wanted and _key(stated) == _key(wanted)):
+    if states_nothing(stated) or (wanted and _key(stated) == _key(wanted)):
         return 1.0
     factors = _FACTORS.get(_key(wanted or ""), {})
     for spelling in (stated, stated.replace("_", "/")):
@@ -76,4 +81,16 @@ def other_volume_unit(title: str, wanted: str | None) -> str | None:
 def money_units(text: str) -> list[str]:
     """The units like EUR/MWh that occur in a title, a header or a name."""
     text = re.sub(r"(?i)_(?:per_)?(?=[kmgt]wh)", "/", text)
-    return [f"{money}/{per}" for money, per in _MONEY_PER.findall(text)]
+    text = re.sub(
+        r"(?i)(?<![^\W_])((?:water ?)?values?|vannverdi(?:er)?|per)(?=/| per )", "mu", text
+    )
+    found = [f"{money}/{per}" for money, per in _MONEY_PER.findall(text)]
+    return found or [f"mu/{per}" for per in re.findall(r"(?i)\bper ([kmgt]wh)\b", text)]
+
+
+def whole_money_unit(text: str) -> str:
+    """A header's unit in the spelling of `endvalue.units`, or else as it stands."""
+    found = money_units(text)
+    # A figure beside the unit, other than a price year, may scale it.
+    scaled = re.search(r"\d", re.sub(r"\b20\d\d\b", "", text))
+    return found[0] if len(found) == 1 and not scaled else text

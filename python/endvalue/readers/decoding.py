@@ -16,6 +16,7 @@ _MARKS = {
 # How Nordic letters look when DOS, Mac or UTF-8 text is read as Windows-1252.
 _GARBLED = re.compile(
     r"[†›¿¾¯Œ][A-Za-z]|[A-Za-z][†›¿¾¯Œ]|[A-Za-z][‘„”][A-Za-z]|[ÃÂ][^\x00-\x7f]|[™Ž][A-Za-z]"
+    r"|[¡-ª]{2}"
 )
 _ADVICE = "save it as UTF-8, or name its encoding (encoding=, --encoding), such as cp865"
 

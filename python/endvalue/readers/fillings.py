@@ -19,13 +19,13 @@ def point_numbers(fillings: Floats, unit: str, place: str) -> NDArray[np.intp]:
     points, numbers = np.unique(fillings, return_inverse=True)
     check_size(f"{place}: fillings", len(points), MAX_POINTS)
     try:
-        percent = column_units.is_unit(unit) or column_units.factor(unit, "%") != 1
-        scale = column_units.factor(unit, "%") if percent else 100.0 if points[-1] < 2 else 1.0
+        stated = not column_units.states_nothing(unit)
+        scale = column_units.factor(unit, "%") if stated else 100.0 if points[-1] < 2 else 1.0
     except InputError as error:
         raise InputError(f"{place}: fillings: {error}") from None
     found = listing([float(f"{x:.6g}") if x % 1 else int(x) for x in points.clip(-1e15, 1e15)], 12)
     if len(points) < 2 or abs(points[0]) > 1e-6 / scale or abs(points[-1] - 100 / scale) > 1e-4:
-        span = f"0 to {100 / scale:g} ({unit})" if percent else "0 to 100 % or from 0 to 1"
+        span = f"0 to {100 / scale:g} ({unit})" if stated else "0 to 100 % or from 0 to 1"
         raise InputError(
             f"{place}: fillings must run from {span}, but run from {points[0]:g} to {points[-1]:g}"
         )

@@ -51,10 +51,15 @@ def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
     columns = [cells_of(index.get_level_values(n)) for n in levels]
     columns += [cells_of(frame.iloc[:, n]) for n in range(len(labels))]
     rows: list[Row] = [[*(cell_of(index.names[n]) for n in levels), *labels]]
-    lines: list[object] = ["(header)"]
+    lines: list[object] = [None]
+    empty = []
     for label, row in zip(index.tolist(), zip(*columns, strict=True), strict=False):
         if holds_anything(row):
             rows.append(row)
             lines.append(label)
+        else:
+            empty.append(label)
     labelled = not counts_from_zero(frame.columns)
-    return Grid(source, rows, lines, "index", index_columns=len(levels), labelled=labelled)
+    return Grid(
+        source, rows, lines, "index", index_columns=len(levels), labelled=labelled, empty_rows=empty
+    )

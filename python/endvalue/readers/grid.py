@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from endvalue.errors import InputError
 
@@ -26,7 +26,7 @@ class Grid:
 
     source: str
     rows: Sequence[Row]
-    lines: Sequence[object]
+    lines: Sequence[Any]
     row_word: str = "row"
     delimiter: str = ""
     """Empty unless the source is text."""
@@ -34,8 +34,21 @@ class Grid:
     """Leading columns that were a DataFrame's index."""
     labelled: bool = True
     """False for a DataFrame whose columns only count from 0."""
+    empty_rows: Sequence[object] = ()
+    """The index labels of a DataFrame's rows that hold nothing."""
+
+    @property
+    def is_frame(self) -> bool:
+        return self.row_word == "index"
+
+    @property
+    def top(self) -> Sequence[Row]:
+        """The rows that can be the header."""
+        return self.rows[: 1 if self.is_frame else MAX_TITLE_ROWS]
 
     def place(self, row: int) -> str:
+        if self.is_frame and row == 0:
+            return self.source
         return f"{self.source}, {self.row_word} {self.lines[row]}"
 
 

@@ -2,13 +2,14 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from endvalue.errors import InputWarning, warn
 from endvalue.readers.column_units import is_unit
-from endvalue.readers.grid import MAX_TITLE_ROWS, Grid, Row, text_of
+from endvalue.readers.grid import Grid, Row, text_of
 
 _LONGEST_HEADING = 200
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
@@ -37,7 +38,7 @@ def columns_in(row: Row, names: Sequence[str]) -> Iterator[tuple[str, Column]]:
     """Each cell that is one of `names`, with or without a unit."""
     for position, cell in enumerate(row):
         if isinstance(cell, str) and len(cell) <= _LONGEST_HEADING:
-            heading = text_of(cell).strip("'")
+            heading = unicodedata.normalize("NFKC", text_of(cell)).strip("'")
             matches = ((name, _pattern(name).fullmatch(heading)) for name in names)
             units = [(name, unit_in(match[1])) for name, match in matches if match]
             found = [(name, Column(position, unit)) for name, unit in units if unit is not None]
@@ -52,7 +53,7 @@ def names_in(row: Row, names: Sequence[str]) -> set[str]:
 def header_row(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> int:
     """The first of the rows with most required columns, and then most optional ones."""
     best, most = 0, (0, 0)
-    for position, row in enumerate(grid.rows[: 1 if grid.row_word == "index" else MAX_TITLE_ROWS]):
+    for position, row in enumerate(grid.top):
         found = names_in(row[:1000], [*required, *optional])
         score = (len(found.intersection(required)), len(found))
         if score > most:

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from endvalue.readers import limit_table, reservoir_table, value_table
-from endvalue.readers.grid import MAX_TITLE_ROWS, Grid, Row, text_of
+from endvalue.readers.grid import Grid, Row, text_of
 from endvalue.readers.headers import names_in
 from endvalue.readers.number_cells import NumberReader, is_number
 from endvalue.readers.table import found_columns
@@ -45,15 +45,18 @@ def value_layout(grid: Grid, has_order: bool = False) -> tuple[Layout, int]:
     if not grid.labelled and not grid.index_columns:
         ends_at_full = len(grid.rows[0]) in (2, 101) and len(grid.rows) != 366
         return ("wide", 0) if ends_at_full and not has_order else ("bare", 1)
-    rows = grid.rows[: 1 if grid.row_word == "index" else MAX_TITLE_ROWS]
-    for position, row in enumerate(rows):
+    # A header that names its week column is found even below a title full of numbers.
+    for position, row in enumerate(grid.top):
+        if names_in(row[:10], value_table.OPTIONAL) and _spans_fillings(row):
+            return "wide", position
+    for position, row in enumerate(grid.top):
         numbers = [cell for cell in row if is_number(cell)]
         texts = sum(bool(text_of(cell)) for cell in row) - len(numbers)
         if len(numbers) >= 2 and _spans_fillings(numbers):
             # Antares has no header, whatever its first day looks like.
             bare = not texts and len(grid.rows) - position == 365 and len(numbers) == 101
             return "bare" if bare else "wide", position
-        if len(numbers) >= 2 and (names_in(row, value_table.OPTIONAL) or grid.row_word == "index"):
+        if len(numbers) >= 2 and (names_in(row, value_table.OPTIONAL) or grid.is_frame):
             return "wide", position
         if len(numbers) >= 2 and len(numbers) > texts:
             if position and names_in(grid.rows[position - 1], COLUMNS):

@@ -89,7 +89,10 @@ class NumberReader:
             if str in set(map(type, cells)):
                 text = "".join(cells)  # type: ignore[arg-type]
                 mark = "," if "," in text else "."
-                if not _PLAIN[mark].fullmatch(text) or (mark in text and self._mark() != mark):
+                if not _PLAIN[mark].fullmatch(text):
+                    return None
+                shown = not self._decimal and any(_marks(str(x)) == [mark] for x in cells[:1000])
+                if mark in text and not shown and self._mark() != mark:
                     return None
                 if mark == ",":
                     cells = [str(cell).replace(",", ".") for cell in cells]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers.checked_columns import CheckedColumns
 from endvalue.readers.grid import Grid
 from endvalue.readers.number_cells import MISSING
@@ -24,6 +24,7 @@ _TRUE = {"true", "t", "yes", "y", "1", "1.0", "1,0", "x", "ja", "j", "sann", "sa
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "0,0", "nei", "nej", "usann", "falsk", "falskt"}
 _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
 _FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
+_HIGHEST_EQUIVALENT = 10
 _TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.IGNORECASE)
 
 
@@ -49,6 +50,9 @@ def reservoirs_in(
         columns.problems.append(f"{table.header_place}: no column regulation or annual_inflow")
     columns.problems += table.describe("name", _name_faults(table, names, areas))
     columns.problems.check("the reservoirs")
+    if energy_equivalent[row := int(energy_equivalent.argmax())] > _HIGHEST_EQUIVALENT:
+        doubt = f"{energy_equivalent[row]:g} GWh/Mm³ needs a fall of over 3,600 m; check the unit"
+        warn(InputWarning(*table.describe("energy_equivalent", [(row, doubt)])))
     try:
         return Reservoirs(
             names,

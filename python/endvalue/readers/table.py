@@ -12,9 +12,9 @@ from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats
 from endvalue.readers import column_units, headers
 from endvalue.readers.grid import MAX_CELLS, Cell, Grid, Problems, text_of
-from endvalue.readers.number_cells import NumberReader
+from endvalue.readers.number_cells import NumberReader, is_number
 from endvalue.readers.sources import TableSource, check_options, only_grid, open_source
-from endvalue.readers.table_body import body_rows, row_problems
+from endvalue.readers.table_body import body_rows, check_consecutive, notes, row_problems
 from endvalue.size_limits import check_size
 
 # Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.
@@ -68,7 +68,7 @@ class Table:
             header = headers.header_row(grid, required, optional)
         self.source, self.header_place = grid.source, grid.place(header)
         self.headings = [text_of(cell) for cell in grid.rows[header]]
-        self.title = " ".join(text_of(cell) for row in grid.rows[:header] for cell in row)
+        self.notes = notes(grid, header)
         self._grid, self._header = grid, header
         self._rows, self.unit_row = body_rows(grid, header)
         check_size(f"{self.source}: cells", len(self._rows) * len(self.headings), MAX_CELLS)
@@ -120,7 +120,7 @@ class Table:
         position, stated = self.columns[column]
         try:
             factor = column_units.factor(stated, unit)
-            if not stated and (other := column_units.other_volume_unit(self.title, unit)):
+            if not stated and (other := column_units.other_volume_unit(self.notes, unit)):
                 raise InputError(f"the title mentions {other}; state the column's own unit")
         except InputError as error:
             raise InputError(f"{self.header_place}, column {column}: {error}") from None
@@ -129,6 +129,9 @@ class Table:
         with np.errstate(over="ignore"):
             # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
             return values * factor if factor >= 1 else values / round(1 / factor)
+
+    def check_consecutive(self) -> None:
+        check_consecutive(self._grid, self._rows)
 
     def describe(self, column: str, faults: Iterable[tuple[int, str]]) -> list[str]:
         """Each (row, fault) with its place."""
@@ -167,10 +170,11 @@ class Table:
             headers.warn_of_related(place, absent, ignored)
 
     def _evidence(self) -> Iterable[Cell]:
-        """Names are no evidence of a decimal mark, even if they look like numbers."""
-        names = {self.columns[name].position for name in _TEXT_COLUMNS if self.has(name)}
-        columns = (self.cells(n) for n in range(len(self.headings)) if n not in names)
-        return itertools.chain(self._grid.rows[self._header], itertools.chain(*map(set, columns)))
+        """Names and ignored columns show no decimal mark, even if they look like numbers."""
+        heading = self._grid.rows[self._header]
+        positions = [n for name, (n, _) in self.columns.items() if name not in _TEXT_COLUMNS]
+        positions += [n for n, cell in enumerate(heading) if is_number(cell)]
+        return itertools.chain(heading, itertools.chain.from_iterable(map(self.cells, positions)))
 
 
 def _unguarded(text: str) -> str:

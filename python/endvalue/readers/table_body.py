@@ -1,24 +1,27 @@
 """Tells a table's rows from the other lines below its header, and checks that they line up."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers.grid import Grid, Row, holds_anything, text_of
 from endvalue.readers.headers import unit_in
 from endvalue.readers.number_cells import is_number
+from endvalue.weeks import YEAR
 
 
 def body_rows(grid: Grid, header: int) -> tuple[list[int], dict[int, str]]:
     """The rows of data, and each column's unit if a row of units follows the header."""
     rows, heading = grid.rows, grid.rows[header]
+    fillings_only = all(map(is_number, heading))
     body = [
         position
         for position in range(header + 1, len(rows))
         # Files that were joined repeat their header. One of fillings alone could be a curve.
-        if not (rows[position] == heading and not all(map(is_number, heading)))
-        and not is_comment(rows[position])
+        if (rows[position] != heading or fillings_only) and not is_comment(rows[position])
     ]
-    units = _units(rows[body[0]]) if body else {}
-    return body[1:] if units else body, units
+    units = _units(rows[body[0]]) if body else None
+    return (body, {}) if units is None else (body[1:], units)
 
 
 def is_comment(row: Row) -> bool:
@@ -27,11 +30,37 @@ def is_comment(row: Row) -> bool:
     return isinstance(first, str) and first[:1] == "#" and not holds_anything(row[1:])
 
 
-def _units(row: Row) -> dict[int, str]:
+def notes(grid: Grid, start: int) -> str:
+    """The text above row `start` and in comments below it, which may state a unit."""
+    rows = [*grid.rows[:start], *filter(is_comment, grid.rows[start:])]
+    return " ".join(text_of(cell) for row in rows for cell in row)
+
+
+def check_consecutive(grid: Grid, body: Sequence[int]) -> None:
+    """Where rows count as weeks, an empty one may be a week that is missing."""
+    if grid.empty_rows:
+        raise InputError(
+            f"{grid.source}: no values at index {listing(grid.empty_rows)}; each row is a week"
+        )
+    if grid.is_frame:
+        return
+    steps = {b: grid.lines[b] - grid.lines[a] - (b - a) for a, b in itertools.pairwise(body)}
+    # Whole years lack nothing, and some programs leave a line empty after every row.
+    if len(body) % YEAR and any(steps.values()) and (len(steps) == 1 or 0 in steps.values()):
+        below = next(row for row, step in steps.items() if step)
+        warn(
+            InputWarning(
+                f"{grid.place(below)}: the empty row above is not counted as a week; add a week "
+                "column to leave no doubt"
+            )
+        )
+
+
+def _units(row: Row) -> dict[int, str] | None:
     texts = {n: text for n, text in enumerate(map(text_of, row)) if text not in ("", "-")}
     units = {n: unit for n, text in texts.items() if (unit := unit_in(text)) is not None}
     # A lone "A" in the first column is a name, not years.
-    return units if len(units) == len(texts) and set(units) != {0} else {}
+    return units if len(units) == len(texts) and set(units) != {0} else None
 
 
 def row_problems(grid: Grid, header: int, body: Sequence[int]) -> Iterator[str]:

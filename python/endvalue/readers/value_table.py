@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from endvalue.errors import InputError
 from endvalue.frozen import Floats
 from endvalue.readers.checked_columns import CheckedColumns
-from endvalue.readers.column_units import factor, is_unit, money_units
+from endvalue.readers.column_units import money_units, states_nothing, whole_money_unit
 from endvalue.readers.fillings import check_direction, point_numbers
 from endvalue.readers.grid import Cell, Grid, text_of
 from endvalue.readers.number_cells import is_number
@@ -29,7 +28,7 @@ def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, Wate
     fill, value = table.columns["fill"], table.columns["value"]
     fillings = _numbers(columns, "fill", fill.position, percent=True)
     values = _numbers(columns, "value", value.position)
-    stated = money_units(value.unit) or ([] if _is_plain(value.unit) else [value.unit])
+    stated = _stated(value.unit)
     fill_unit = _fill_unit(table.cells(fill.position), fill.unit)
     return _by_area(columns, fillings[:, None], fill_unit, values[:, None], stated, options)
 
@@ -47,18 +46,18 @@ def read_wide(
     values = np.column_stack([_numbers(columns, table.headings[n], n) for n in positions])
     if not table.has("week"):
         _check_without_weeks(columns, positions, options)
-    texts = [*table.headings, *table.unit_row.values()]
-    stated = [unit for text in texts for unit in money_units(text)]
-    stated += [u for n, u in table.unit_row.items() if n in positions and not money_units(u)]
+    stated = [unit for n in positions for unit in _stated(table.unit_row.get(n, ""))]
+    for position, text in enumerate(table.headings):
+        # A unit above other numbers is theirs; one above none is a note beside the header.
+        if money_units(text) and not any(map(is_number, table.cells(position))):
+            stated += money_units(text)
     fillings = np.broadcast_to(fillings, values.shape)
     return _by_area(columns, fillings, _fill_unit(labels, ""), values, stated, options)
 
 
-def _is_plain(unit: str) -> bool:
-    try:
-        return not is_unit(unit) and factor(unit, None) == 1
-    except InputError:
-        return False
+def _stated(unit: str) -> list[str]:
+    """What stands where the values' unit belongs must be understood, or it is refused later."""
+    return [] if states_nothing(unit) else [whole_money_unit(unit)]
 
 
 def _fill_unit(cells: Sequence[Cell], stated: str) -> str:
@@ -94,6 +93,7 @@ def _check_without_weeks(
                 f"{table.header_place}: {which} is no filling, and there is no week column; name "
                 "it week if it holds the weeks, or remove it"
             )
+    table.check_consecutive()
     if len(table) in DAYS:
         columns.problems.append(
             f"{table.source}: {len(table)} rows look like days; add a week column if they are "
@@ -114,7 +114,7 @@ def _by_area(
     areas, units = columns.areas(), columns.texts("unit")
     keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
     columns.problems.check("the water values")
-    stated = [*stated, *money_units(table.title)]
+    stated = [*stated, *money_units(table.notes)]
     rows_of: dict[str, list[int]] = {}
     for row, area in enumerate(areas):
         rows_of.setdefault(area, []).append(row)

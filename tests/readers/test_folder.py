@@ -1,0 +1,91 @@
+import struct
+
+import pytest
+
+import endvalue as ev
+from detd_text import CASCADE, detd
+
+
+def area_list(*names, block=64):
+    header = struct.pack("<2i", block, len(names)).ljust(block, b"\0")
+    return header + b"".join(name.ljust(20).encode("cp865") for name in names)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Files by name: text, bytes, or a number for water values that start at it."""
+
+    def folder(files):
+        for name, content in files.items():
+            if isinstance(content, int):
+                ev.write_vverd(tmp_path / name, ev.WaterValues([content, 1]))
+            else:
+                (tmp_path / name).write_bytes(content.encode() if type(content) is str else content)
+        return tmp_path
+
+    return folder
+
+
+def test_areas_are_paired_in_any_letter_case(folder):
+    path = folder(
+        {
+            "North.detd": CASCADE,
+            "NORTH.samk": 20,
+            "west.DETD": CASCADE,
+            "West.VVERD": 30,
+            "Sør.DETD": CASCADE,
+            "vverd_002.samk": 40,
+            "c20_omrade.emps": area_list("NORTH", "SØR", "WEST"),
+            "._North.detd": b"\0\5\26\7",
+        }
+    )
+    reservoirs, values = ev.read_reservoirs(path), ev.read_water_values(path, "EUR/MWh")
+    assert (reservoirs.area_names, len(reservoirs)) == (("North", "Sør", "west"), 9)
+    assert {area: v.curve(1)[0] for area, v in values.items()} == {
+        "North": 20,
+        "west": 30,
+        "Sør": 40,
+    }
+    assert {v.unit for v in values.values()} == {"EUR/MWh"}
+
+
+def test_one_warning_names_every_file_without_a_partner(folder):
+    files = {"A.DETD": CASCADE, "A.SAMK": 20, "B.DETD": CASCADE, "C.DETD": CASCADE, "D.SAMK": 30}
+    path = folder(files | {"VVERD_007.SAMK": 40, "RESULTS.SAMK": b"other"})
+    with pytest.warns(ev.InputWarning) as caught:
+        assert list(ev.read_water_values(path)) == ["A", "D"]
+    (message,) = (str(warning.message) for warning in caught)
+    for part in ("no water values for B, C;", "no DETD file for D;", "VVERD_007", "RESULTS.SAMK"):
+        assert part in message
+
+
+def test_water_values_alone_need_no_partner(folder):
+    assert list(ev.read_water_values(folder({"A.SAMK": 20, "B.SAMK": 30}))) == ["A", "B"]
+
+
+def test_an_area_without_reservoirs_is_left_out(folder):
+    path = folder({"A.DETD": CASCADE, "Dry.DETD": detd()})
+    with pytest.warns(ev.InputWarning, match="no reservoirs: Dry"):
+        assert ev.read_reservoirs(path).area_names == ("A",)
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"A.SAMK": 20, "a.VVERD": 30}, "A.SAMK and a.VVERD are both water values for A"),
+        ({"A.SAMK": 2, "VVERD_001.SAMK": 3, "C20_OMRADE.EMPS": area_list("A")}, "are both water"),
+        ({"A.DETD": CASCADE, "A.SAMK": b"damaged", "B.SAMK": 20}, "A.SAMK"),
+        ({"VVERD_001.SAMK": 20}, "found no water values.*no such list, for VVERD_001.SAMK"),
+        ({"VVERD_001.SAMK": 20, "C20_OMRADE.EMPS": area_list("A", "B")[:80]}, "claims 2 names"),
+        ({}, "found no water values"),
+    ],
+)
+def test_refusals(folder, files, message):
+    with pytest.raises(ev.InputError, match=message):
+        ev.read_water_values(folder(files))
+
+
+def test_the_real_areas_load_as_one_folder(shared):
+    with pytest.warns(ev.InputWarning, match="FINLAND"):
+        reservoirs = ev.read_reservoirs(shared / "detd")
+    assert (len(reservoirs.area_names), len(reservoirs)) == (10, 491)
