@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import endvalue as ev
+from samples import CURVE, many, pair
+
+# Worked out in cases/depletion_week.
+HALFWAY = [[10, 40, 40, 30], [50, 20, 20, 30]]
+
+
+def test_the_default_calendar():
+    filling = [week for week in range(1, 53) if not ev.Seasons().progress(week)]
+    assert filling == list(range(19, 41))
+    assert [ev.Seasons().progress(week) for week in (41, 55, 70)] == [1 / 30, 0.5, 1]
+
+
+def test_depletion_within_one_year():
+    seasons = ev.Seasons(depletion_start=10, depletion_end=30)
+    assert_allclose(ev.disaggregate(pair(), CURVE, 20, seasons=seasons).sizes, HALFWAY)
+
+
+def test_round_thresholds_are_exact():
+    assert [ev.Seasons().threshold(40 + 3 * k) for k in range(11)] == [
+        15 - k / 2 for k in range(11)
+    ]
+
+
+def test_the_closing_weeks_curve_or_the_nearest_one():
+    for weeks, row in ((30, 17), (10, 9)):
+        table = np.tile([90.0, 80, 70, 60, 50], (weeks, 1))
+        table[row] = CURVE.curve(1)
+        end = ev.disaggregate(pair(), ev.WaterValues(table), 3, depletion_curve="end")
+        assert_allclose(end.sizes, HALFWAY)
+        assert end.values[0].tolist() == [80, 70, 60, 50]
+
+
+def test_a_factor_of_1000_changes_nothing_when_thresholds_follow():
+    curve, weeks, reservoirs = np.linspace(60, 2, 51), range(1, 53), many(20)
+    per_mwh = ev.disaggregate_weeks(reservoirs, ev.WaterValues(curve, unit="EUR/MWh"), weeks)
+    per_gwh = ev.WaterValues(1000 * curve, unit="EUR/GWh")
+    scaled = ev.Seasons(start_threshold=15_000, end_threshold=10_000)
+    same = ev.disaggregate_weeks(reservoirs, per_gwh, weeks, seasons=scaled)
+    assert_allclose(same.sizes, per_mwh.sizes, atol=1e-9)
+    assert_allclose(same.values, per_mwh.values, rtol=1e-14)
+
+    with pytest.warns(ev.ThresholdWarning, match="2000 to 60000 EUR/GWh") as caught:
+        unscaled = ev.disaggregate_weeks(reservoirs, per_gwh, weeks)
+    assert len(caught) == 1
+    # Filling weeks use no threshold, so they neither warn nor differ.
+    assert_array_equal(ev.disaggregate(reservoirs, per_gwh, 30).sizes, unscaled.at_week(30).sizes)
+
+
+def test_all_problems_are_reported_at_once():
+    with pytest.raises(ev.InputError) as caught:
+        ev.Seasons(53, 53, end_threshold=float("nan"))
+    assert len(caught.value.problems) == 4
