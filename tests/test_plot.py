@@ -28,7 +28,7 @@ def test_marginal_values(ax):
 
 def test_the_year_shows_seasons_and_windows(ax):
     year = ev.disaggregate_weeks(pair(), CURVE, range(1, 53), smoothing=2)
-    ev.plot.targets_through_year(year, ax)
+    ev.plot.targets_through_year(year, ax, filling=0.5)
     spans = [(patch.get_x(), patch.get_width()) for patch in ax.patches]
     assert spans == [(0.5, 18), (40.5, 12), (16.5, 4), (38.5, 4)]
     assert ax.lines[0].get_ydata()[29] == pytest.approx(100 / 3)

@@ -74,7 +74,7 @@ def targets_through_year(
     weeks: WeeklyEndValues,
     ax: Axes | None = None,
     *,
-    filling: float = 0.5,
+    filling: float = 0.8,
     area: str | None = None,
     highlight: Highlight = 7,
 ) -> Axes:

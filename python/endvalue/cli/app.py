@@ -155,7 +155,7 @@ def plot(
     kind: Annotated[
         str, Option(metavar="all|filling|marginal|year", help="The pictures to draw.")
     ] = "all",
-    filling: Annotated[float, Option(help="The area's filling in the year picture, 0 to 1.")] = 0.5,
+    filling: Annotated[float, Option(help="The area's filling in the year picture, 0 to 1.")] = 0.8,
 ) -> None:
     """Draw targets and marginal values, in a row for each area."""
     from endvalue.cli.figure import save_figure

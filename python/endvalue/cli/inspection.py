@@ -59,7 +59,7 @@ def _reservoirs(reservoirs: Reservoirs, each: bool = True) -> Iterator[str]:
     yield f"{(~excluded).sum()} get end values, {energy[~excluded].sum():.1f} GWh"
     if excluded.any():
         names = ", ".join(reservoirs.labels[i] for i in np.flatnonzero(excluded))
-        yield f"{excluded.sum()} excluded, as they follow a predefined volume" + each * f": {names}"
+        yield f"{excluded.sum()} excluded for following a predefined volume" + each * f": {names}"
     if len(reservoirs.area_names) > 1 or not each:
         rows = [["Area", "Reservoirs", "Excluded", "GWh"]]
         for name, part in zip(reservoirs.area_names, reservoirs.by_area, strict=True):

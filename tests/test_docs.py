@@ -1,0 +1,34 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from scripts.doc_examples import ROOT, has_examples, run_examples
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    assert run_examples(page) > 0
+
+
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
+    targets = {
+        page: {
+            (page.parent / link).resolve()
+            for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
+        }
+        for page in PAGES
+    }
+    assert [path for paths in targets.values() for path in paths if not path.exists()] == []
+    assert set(PAGES[1:]) - targets[PAGES[0]] == set()
+
+
+def test_inputs_and_results_work_on_a_dask_cluster():
+    example = [sys.executable, ROOT / "examples" / "dask_scenarios.py"]
+    printed = subprocess.check_output(example, text=True, timeout=600)
+    assert "6 scenarios from 2 workers equal the local results" in printed

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import endvalue as ev
+from samples import CURVE, pair
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_every_public_name_exists_and_is_documented():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in ev.__all__:
+        assert getattr(ev, name) is not None
+        assert name in reference
+
+
+def test_importing_loads_no_heavy_dependency():
+    code = "import sys, endvalue; print(*{'scipy', 'typer', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_a_missing_extra_gives_its_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(ev.MissingExtraError, match=r'pip install "endvalue\[xarray\]"'):
+        ev.disaggregate(pair(), CURVE, 30).to_xarray()
+
+
+def test_the_shipped_study_is_what_its_script_writes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "scripts/make_demo_study.py", tmp_path], check=True)
+    written, shipped = (
+        {p.name: p.read_bytes() for p in d.iterdir()} for d in (tmp_path, ev.demo.FOLDER)
+    )
+    assert written == shipped
