@@ -1,0 +1,1 @@
+"""Measurements: `make bench` for speed and memory, `make backtest` for cost."""
