@@ -113,7 +113,7 @@ def _read_columns(path: FilePath, end: EndValues) -> list[Any]:
 def _negate_objective(model: Any) -> None:
     whole = model.getModel()
     lp, hessian = whole.lp_, whole.hessian_
-    lp.col_cost_, lp.offset_ = 0.0 - lp.col_cost_, 0.0 - lp.offset_
+    lp.col_cost_, lp.offset_ = 0.0 - np.asarray(lp.col_cost_), 0.0 - lp.offset_
     hessian.value_ = [-value for value in hessian.value_]
     highs_model.succeed(model.passModel(whole), "turn the objective round")
 
