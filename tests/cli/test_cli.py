@@ -160,7 +160,8 @@ def test_plot(study):
     assert (study / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_attach(tmp_path):
+@pytest.mark.parametrize(("more", "sign"), [([], 1), (["--minimize"], -1)])
+def test_attach(tmp_path, more, sign):
     files = {
         "r.csv": "name,max_volume,energy_equivalent,regulation\nA,100,1,1\n",
         "w.csv": "fill,value\n0,50\n50,30\n100,10\n",
@@ -170,8 +171,8 @@ def test_attach(tmp_path):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     arguments = "m.lp", "r.csv", "w.csv", "--week", 30, "--columns", "c.csv", "-o", "out.lp"
-    run("attach", *arguments, cwd=tmp_path, check=True)
+    run("attach", *arguments, *more, cwd=tmp_path, check=True)
     solver = highspy.Highs()
     solver.readModel(str(tmp_path / "out.lp"))
     solver.run()
-    assert solver.getObjectiveValue() == pytest.approx(50 * 30 + 30 * 20)
+    assert solver.getObjectiveValue() == pytest.approx(sign * (50 * 30 + 30 * 20))

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 from typer import Argument, Option
@@ -10,6 +10,7 @@ from typer import Argument, Option
 import endvalue as ev
 from endvalue.cli.console import progress, quiet_on_closed_pipe, reporting
 from endvalue.cli.study import Study, takes_study
+from endvalue.lp import Sense
 from endvalue.readers import identify
 
 MISMATCH = 1
@@ -179,16 +180,31 @@ def attach(
     limit_penalty: Annotated[
         float, Option(help="Money per Mm3 above a maximum restriction.")
     ] = 0.0,
+    weight: Annotated[float, Option(help="Multiplies the values, as a discount factor does.")] = 1,
+    volume_unit: Annotated[float, Option(help="Mm3 in one unit of the columns.")] = 1,
+    sense: Annotated[
+        str | None, Option(metavar="min|max", help="For an MPS file that states none.")
+    ] = None,
+    minimize: Annotated[
+        bool, Option("--minimize", help="Write a maximisation as a minimisation.")
+    ] = False,
 ) -> None:
     """Add one week's end values to a model file."""
     from endvalue.adapters import model_file
 
     week = study.one_week()
     study.protect_inputs(output, columns)
-    end = ev.disaggregate(
-        study.read_reservoirs(), study.read_water_values(), week, **study.options()
-    )
+    inputs = study.read_reservoirs(), study.read_water_values()
     added = model_file.attach(
-        model, end, columns, output, compact=compact, limit_penalty=limit_penalty
+        model,
+        ev.disaggregate(*inputs, week, **study.options()),
+        columns,
+        output,
+        compact=compact,
+        limit_penalty=limit_penalty,
+        weight=weight,
+        volume_unit=volume_unit,
+        sense=cast(Sense | None, sense),
+        minimize=minimize,
     )
     typer.echo(f"wrote {output}: {added}", err=True)
