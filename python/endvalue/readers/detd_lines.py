@@ -9,6 +9,10 @@ from endvalue.errors import FileFormatError
 # Norwegian letters lie below 0xA0 in CP865 and above it in Latin-1, so one table serves both.
 _MIXED = bytes(range(0xA0)).decode("cp865") + bytes(range(0xA0, 0x100)).decode("latin-1")
 _SEVEN_BIT = str.maketrans("[\\]{|}", "ÆØÅæøå")
+# An editor that takes CP865 for Latin-1 or Windows-1252 and saves Unicode leaves these behind.
+_MISTAKEN = {code: _MIXED[code] for code in range(0x80, 0xA0)} | {
+    ord(mark): letter for mark, letter in zip("’‘›†„”Ž™", "ÆæøåäöÄÖ", strict=True)
+}
 # A field ends in a comma, which the closing comment does not. A name may hold either mark.
 _FIELD = re.compile(r"\s*+(?:'(.*?)'|([^,'\s]++))\s*+,")
 _LAST_NUMBER = re.compile(r"\s*+([^,'\s]++)")
@@ -71,7 +75,7 @@ class Lines:
             )
 
     def text(self, index: int) -> str:
-        return self.fields[index].translate(_SEVEN_BIT).strip()
+        return self.fields[index].translate(_SEVEN_BIT).translate(_MISTAKEN).strip()
 
     def number(self, index: int, what: str, low: float = -1e30, high: float = 1e30) -> float:
         field = self.fields[index]
