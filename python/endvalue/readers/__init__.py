@@ -148,7 +148,8 @@ def _grid(source: Source, wanted: TableKind, sheet: str | int | None, encoding: 
     found = DESCRIPTIONS[source.form]
     if source.form in TABLES:
         grids = source.grids(COLUMNS, sheet, encoding)
-        grid = only_grid(grids, lambda grid: {wanted: 2, None: 1}.get(table_kind(grid), 0), 2)
+        flag = "--water-values-sheet" if wanted == "water_values" else "--sheet"
+        grid = only_grid(grids, lambda x: {wanted: 2, None: 1}.get(table_kind(x), 0), 2, flag)
         kind = table_kind(grid)
         if kind is None or kind == wanted:
             return grid

@@ -9,7 +9,7 @@ from endvalue.readers.column_units import money_units
 from endvalue.readers.fillings import check_direction
 from endvalue.readers.grid import MAX_CELLS, Grid, Problems, Row, text_of
 from endvalue.readers.number_cells import NumberReader
-from endvalue.readers.table_body import check_consecutive, is_comment, notes
+from endvalue.readers.table_body import check_consecutive, notes
 from endvalue.readers.value_options import ValueOptions
 from endvalue.readers.value_table import DAYS
 from endvalue.size_limits import MAX_FIGURE, check_size
@@ -18,7 +18,7 @@ from endvalue.water_values import WaterValues
 
 def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     """An Antares table, or a row for each week in the caller's order, from row `start` on."""
-    body = [n for n in range(start, len(grid.rows)) if not is_comment(grid.rows[n])]
+    body = [n for n in range(start, len(grid.rows)) if n not in grid.comments]
     if not body:
         raise InputError(f"{grid.source}: found no water values")
     spans = [_span(grid.rows[n]) for n in body]

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from endvalue.errors import InputError
@@ -45,6 +46,12 @@ class Grid:
     def top(self) -> Sequence[Row]:
         """The rows that can be the header."""
         return self.rows[: 1 if self.is_frame else MAX_TITLE_ROWS]
+
+    @cached_property
+    def comments(self) -> frozenset[int]:
+        """Rows that start with # and hold nothing else; a name may start with # too."""
+        marked = [n for n, row in enumerate(self.rows) if row and str(row[0])[:1] == "#"]
+        return frozenset(n for n in marked if not holds_anything(self.rows[n][1:]))
 
     def place(self, row: int) -> str:
         if self.is_frame and row == 0:

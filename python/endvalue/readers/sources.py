@@ -131,7 +131,9 @@ def check_options(sources: Sequence[Source], **options: object) -> None:
         raise InputError(sources[0].name, problems)
 
 
-def only_grid(grids: Sequence[Grid], fit: Callable[[Grid], int], enough: int) -> Grid:
+def only_grid(
+    grids: Sequence[Grid], fit: Callable[[Grid], int], enough: int, flag: str = "--sheet"
+) -> Grid:
     """The one sheet that fits well enough, or else the nearest, to say what it lacks."""
     if len(grids) == 1:
         return grids[0]
@@ -140,6 +142,6 @@ def only_grid(grids: Sequence[Grid], fit: Callable[[Grid], int], enough: int) ->
         sheets = [source.rpartition(", sheet ")[2][1:-1] for source in fitting]
         raise InputError(
             f"{fitting[0].rpartition(', sheet ')[0]}: the sheets {listing(sheets)} all hold such "
-            "a table; choose one (sheet=, --sheet)"
+            f"a table; choose one (sheet=, {flag})"
         )
     return max(grids, key=fit)

@@ -12,27 +12,21 @@ from endvalue.weeks import YEAR
 
 def body_rows(grid: Grid, header: int) -> tuple[list[int], dict[int, str]]:
     """The rows of data, and each column's unit if a row of units follows the header."""
-    rows, heading = grid.rows, grid.rows[header]
+    rows, heading, comments = grid.rows, grid.rows[header], grid.comments
     fillings_only = all(map(is_number, heading))
     body = [
         position
         for position in range(header + 1, len(rows))
         # Files that were joined repeat their header. One of fillings alone could be a curve.
-        if (rows[position] != heading or fillings_only) and not is_comment(rows[position])
+        if (rows[position] != heading or fillings_only) and position not in comments
     ]
     units = _units(rows[body[0]]) if body else None
     return (body, {}) if units is None else (body[1:], units)
 
 
-def is_comment(row: Row) -> bool:
-    """A line that starts with # and holds nothing else; a name may start with # too."""
-    first = row[0]
-    return isinstance(first, str) and first[:1] == "#" and not holds_anything(row[1:])
-
-
 def notes(grid: Grid, start: int) -> str:
     """The text above row `start` and in comments below it, which may state a unit."""
-    rows = [*grid.rows[:start], *filter(is_comment, grid.rows[start:])]
+    rows = [*grid.rows[:start], *(grid.rows[n] for n in sorted(grid.comments) if n >= start)]
     return " ".join(text_of(cell) for row in rows for cell in row)
 
 
