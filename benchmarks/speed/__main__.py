@@ -1,5 +1,6 @@
 """Prints the table of docs/performance.md, and exits 1 if a goal is missed."""
 
+import compileall
 import os
 import platform
 import statistics
@@ -111,6 +112,8 @@ def reading() -> Iterator[Row]:
 
 
 def importing() -> Iterator[Row]:
+    # pip does this when it installs a wheel, as it has for NumPy.
+    compileall.compile_dir(Path(ev.__file__).parent, quiet=1)
     code = "from time import perf_counter as now; start = now(); import {}; print(now() - start)"
     pairs = [
         [in_new_process(code.format(name)) for name in ("endvalue", "numpy")] for _ in range(15)

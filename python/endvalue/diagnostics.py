@@ -52,8 +52,12 @@ def _threshold_miss(area: Area, weeks: Sequence[int], smoothing: int) -> str | N
     levels = area.levels if len(positions) == len(weeks) else area.take(positions).levels
     curves = table.nearest_curves(list(closing.values()), levels)
     threshold = seasons.end_threshold
-    ranges = zip(positions, curves.min(axis=1).tolist(), curves.max(axis=1).tolist(), strict=True)
-    for position, low, high in ranges:
+    ends = curves[:, :: table.points - 1].tolist()
+    for row, (empty, full) in enumerate(ends):
+        if full <= threshold <= empty:
+            continue
+        # The closing curve may be unchecked, so its ends need not be its extremes.
+        position, low, high = positions[row], curves[row].min(), curves[row].max()
         if not low <= threshold <= high:
             place = table.place(closing[position], area.levels_at(position))
             return (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
@@ -202,25 +201,28 @@ class WaterValues(Frozen):
             rows = [(week - first) % count for week in weeks]
         else:
             rows = [min(max(week - first, 0), count - 1) for week in weeks]
+        if all(type(level) is float and level.is_integer() for level in levels):
+            # The usual case. One flat index is much quicker than four.
+            _, prices, snows, inflows, points = self.table.shape
+            price, snow, inflow = levels
+            stride, offset = (
+                prices * snows * inflows,
+                int((price * snows + snow) * inflows + inflow),
+            )
+            return self.table.reshape(-1, points).take([row * stride + offset for row in rows], 0)
         return self._interpolate((rows,), levels)
 
     def _interpolate(self, index: tuple[Any, ...], levels: Sequence[Level]) -> Floats:
         if not levels:
             return self.table[index]  # type: ignore[no-any-return]
-        level, rest = levels[0], levels[1:]
-        below: Any
-        above: Any
-        weight: Any
-        if isinstance(level, float):
-            below, above, weight = int(level), math.ceil(level), level % 1
-            if not weight:
-                return self._interpolate((*index, below), rest)
-        else:
-            below, above = level.astype(int), np.ceil(level).astype(int)
-            weight = level[:, None] % 1
-        low = self._interpolate((*index, below), rest)
+        level, rest = np.atleast_1d(levels[0]), levels[1:]
+        low = self._interpolate((*index, level.astype(int)), rest)
+        weight = level[:, None] % 1
+        if not weight.any():
+            return low
+        high = self._interpolate((*index, np.ceil(level).astype(int)), rest)
         # Exact at whole levels, and where both curves agree.
-        blend: Floats = low + weight * (self._interpolate((*index, above), rest) - low)
+        blend: Floats = low + weight * (high - low)
         return blend
 
     def place(self, week: int, levels: Sequence[float]) -> str:
