@@ -12,7 +12,7 @@ from endvalue.frozen import Floats
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.size_limits import MAX_RESULT_LAYERS, check_size
+from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
 from endvalue.smoothing import check_windows, smooth
 from endvalue.targets import equal_sizes, target_sizes
 from endvalue.weeks import Week, is_whole, to_week, to_weeks
@@ -117,6 +117,7 @@ class Run:
         self.included.limit_rows(weeks)
         self.areas = pair_areas(self.included, water_values, weeks, options)
         layers = max([area.water_values.points for area in self.areas]) - 1
+        check_size("weeks × points", len(weeks) * (layers + 1), MAX_TABLE_VALUES)
         self.layers_per_week = len(self.included) * layers
         self.smoothing = int(options["smoothing"])
         if self.smoothing:

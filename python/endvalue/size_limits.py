@@ -27,8 +27,8 @@ MAX_WEEKS = 100_000
 """Weeks in one batch, repeats included."""
 MAX_RESULT_LAYERS = 500_000_000
 """Weeks × reservoirs × layers held in memory: 4 GB."""
-MAX_FIGURE = 1e30
-"""Any input figure, so that products of them cannot overflow."""
+MAX_FIGURE = 1e39
+"""Any input figure: beyond what a VVERD file can hold, yet products cannot overflow."""
 
 
 def check_size(what: str, found: int, limit: int, advice: str = "") -> None:

@@ -3,6 +3,7 @@
 from endvalue import _native
 from endvalue.errors import FileFormatError, InputError
 from endvalue.files import FilePath, accessing, atomic_path
+from endvalue.size_limits import MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
 
 
@@ -13,6 +14,7 @@ def read_vverd(path: FilePath, unit: str = "mu/GWh") -> WaterValues:
             table, first_week, interest_rate = _native.read_vverd(path)
         except ValueError as error:
             raise FileFormatError(f"{path}: {error}") from None
+    check_size(f"{path}: first week", first_week, MAX_WEEK)
     return WaterValues._adopt(
         table=table, first_week=first_week, unit=unit, interest_rate=interest_rate, source=str(path)
     )
