@@ -165,8 +165,8 @@ def test_attach(tmp_path, more, sign):
     files = {
         "r.csv": "name,max_volume,energy_equivalent,regulation\nA,100,1,1\n",
         "w.csv": "fill,value\n0,50\n50,30\n100,10\n",
-        "c.csv": "reservoir,column\nA,end\n",
-        "m.lp": "Maximize\n obj: 20 sold\nSubject To\n water: sold + end = 80\nEnd\n",
+        "c.csv": "reservoir,column\nA,left\n",
+        "m.lp": "Maximize\n obj: 20 sold\nSubject To\n water: sold + left = 80\nEnd\n",
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)

@@ -36,7 +36,9 @@ class Study:
     ]
     week: Annotated[
         list[str] | None,
-        Option("--week", "-w", metavar="WEEKS", help="30, 1-52, 1-4,30, or dates with --first-year."),
+        Option(
+            "--week", "-w", metavar="WEEKS", help="30, 1-52, 1-4,30, or dates with --first-year."
+        ),
     ] = None
     first_year: Annotated[int | None, Option(help="The study's first year, for dates.")] = None
     unit: Annotated[
@@ -69,7 +71,9 @@ class Study:
     include_buffers: Annotated[
         bool, Option("--include-buffers", help="Give buffer reservoirs end values too.")
     ] = False
-    area: Annotated[list[str] | None, Option(metavar="NAME", help="Only this area; may be repeated.")] = None
+    area: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this area; may be repeated.")
+    ] = None
     one_area: Annotated[bool, Option("--one-area", help="Pool all reservoirs.")] = False
     order: Annotated[
         str | None,

@@ -26,7 +26,9 @@ def range_filled(sizes: Floats, lower: Floats, upper: Floats, max_volume: Floats
 
 def equal_energy(sizes: Floats, max_volume: Floats, energy_equivalent: Floats) -> float:
     """Rule 2, for the whole area."""
-    return float(np.ptp(energy_equivalent @ sizes) / max(float(max_volume @ energy_equivalent), TINY))
+    return float(
+        np.ptp(energy_equivalent @ sizes) / max(float(max_volume @ energy_equivalent), TINY)
+    )
 
 
 def shared_damping(
