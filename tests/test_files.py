@@ -38,6 +38,6 @@ def test_errors_name_the_users_path(tmp_path):
         ev.write_vverd(tmp_path / "missing" / "out.SAMK", ev.WaterValues([2, 1]))
     big = tmp_path / "big.csv"
     big.touch()
-    os.truncate(big, 2**26 + 1)
+    os.truncate(big, 2**28 + 1)
     with pytest.raises(ev.SizeLimitError, match=r"big\.csv: bytes"):
         read_bytes(big)

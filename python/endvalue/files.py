@@ -27,9 +27,10 @@ def accessing(path: FilePath, verb: str = "read") -> Iterator[None]:
 def read_bytes(path: FilePath) -> bytes:
     """The content of a text or Excel file within the size limit."""
     with accessing(path), Path(path).open("rb") as file:
-        check_size(f"{path}: bytes", os.fstat(file.fileno()).st_size, MAX_TEXT_BYTES)
+        size = os.fstat(file.fileno()).st_size
+        check_size(f"{path}: bytes", size, MAX_TEXT_BYTES)
         # A pipe reports no size.
-        content = file.read(MAX_TEXT_BYTES + 1)
+        content = file.read(-1 if size else MAX_TEXT_BYTES + 1)
     check_size(f"{path}: bytes", len(content), MAX_TEXT_BYTES)
     return content
 

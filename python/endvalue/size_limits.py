@@ -4,10 +4,13 @@ from endvalue._native import MAX_POINTS, MAX_VVERD_BYTES
 from endvalue.errors import SizeLimitError
 
 __all__ = [
+    "MAX_CELLS",
     "MAX_FIGURE",
     "MAX_POINTS",
     "MAX_RESERVOIRS",
     "MAX_RESULT_LAYERS",
+    "MAX_ROWS",
+    "MAX_SHEET_CELLS",
     "MAX_TABLE_VALUES",
     "MAX_TEXT_BYTES",
     "MAX_VVERD_BYTES",
@@ -16,8 +19,12 @@ __all__ = [
     "check_size",
 ]
 
-MAX_TEXT_BYTES = 64 * 2**20
-"""A DETD, CSV or Excel file."""
+MAX_TEXT_BYTES = 256 * 2**20
+"""A DETD, CSV or Excel file, the last also when unpacked."""
+MAX_ROWS = 4_000_000
+MAX_CELLS = 30_000_000
+"""In a text table or DataFrame."""
+MAX_SHEET_CELLS = 5_000_000
 MAX_RESERVOIRS = 100_000
 MAX_TABLE_VALUES = 2**28
 """Numbers in one table of water values or limits."""

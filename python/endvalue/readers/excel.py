@@ -9,8 +9,8 @@ from endvalue.errors import EndValueError, FileFormatError, InputError, listing
 from endvalue.extras import require
 from endvalue.readers.frames import cell_of
 from endvalue.readers.grid import Grid, holds_anything
-from endvalue.readers.xlsx_survey import MAX_SHEET_CELLS, Survey
-from endvalue.size_limits import check_size
+from endvalue.readers.xlsx_survey import Survey
+from endvalue.size_limits import MAX_SHEET_CELLS, check_size
 
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from endvalue.errors import InputError
-from endvalue.readers.grid import MAX_CELLS, Cell, Grid, Row, holds_anything
-from endvalue.size_limits import check_size
+from endvalue.readers.grid import Cell, Grid, Row, holds_anything
+from endvalue.size_limits import MAX_CELLS, check_size
 
 
 def is_pandas(source: object, kind: str) -> bool:

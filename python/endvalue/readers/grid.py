@@ -13,8 +13,6 @@ Cell: TypeAlias = str | float
 """Text as it was typed, or a number that the source stores as one. Empty is ""."""
 Row: TypeAlias = Sequence[Cell]
 
-MAX_ROWS = 4_000_000
-MAX_CELLS = 30_000_000
 MAX_TITLE_ROWS = 100
 """How far down a header is looked for."""
 

@@ -10,10 +10,7 @@ import zipfile
 from xml.etree import ElementTree
 
 from endvalue.errors import FileFormatError
-from endvalue.size_limits import MAX_TEXT_BYTES, check_size
-
-MAX_SHEET_CELLS = 5_000_000
-MAX_UNPACKED_BYTES = 4 * MAX_TEXT_BYTES
+from endvalue.size_limits import MAX_SHEET_CELLS, MAX_TEXT_BYTES, check_size
 
 _REFERENCE = re.compile(r"([A-Za-z]{1,9})(\d{1,12})")
 
@@ -26,7 +23,7 @@ class Survey:
     def __init__(self, content: bytes, source: str) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(content))
         unpacked = sum(entry.file_size for entry in self._archive.infolist())
-        check_size(f"{source}: unpacked bytes", unpacked, MAX_UNPACKED_BYTES)
+        check_size(f"{source}: unpacked bytes", unpacked, MAX_TEXT_BYTES)
         self._parts = {name.replace("\\", "/").lower(): name for name in self._archive.namelist()}
         if "xl/workbook.xml" not in self._parts:
             raise FileFormatError(
