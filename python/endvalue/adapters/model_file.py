@@ -11,7 +11,7 @@ from endvalue.adapters.scaling import scaling
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.files import FilePath
 from endvalue.lp import Sense
-from endvalue.readers.table import read_table
+from endvalue.readers.tabular.table import read_table
 from endvalue.result import EndValues
 
 

@@ -12,7 +12,7 @@ from endvalue.errors import InputError
 from endvalue.readers import identify, read_reservoirs, read_water_values
 from endvalue.readers.detd import read_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError, reservoirs_of
-from endvalue.readers.table import read_table
+from endvalue.readers.tabular.table import read_table
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 

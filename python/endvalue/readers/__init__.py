@@ -11,7 +11,6 @@ from endvalue.readers.bare_values import read_bare
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import reservoirs_of
 from endvalue.readers.folder import folder_reservoirs, folder_water_values
-from endvalue.readers.grid import Grid, text_of
 from endvalue.readers.layouts import COLUMNS, TableKind, table_kind, value_layout
 from endvalue.readers.limit_table import with_limits
 from endvalue.readers.prodrisk import read_series
@@ -25,6 +24,7 @@ from endvalue.readers.sources import (
     only_grid,
     open_source,
 )
+from endvalue.readers.tabular.grid import Grid, text_of
 from endvalue.readers.value_options import DEFAULT_UNIT, Order, ValueOptions
 from endvalue.readers.value_table import read_long, read_wide
 from endvalue.readers.vverd import read_vverd

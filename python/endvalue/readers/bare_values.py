@@ -5,11 +5,11 @@ import numpy as np
 from endvalue.errors import InputError
 from endvalue.frozen import Floats
 from endvalue.readers import antares
-from endvalue.readers.column_units import money_units
 from endvalue.readers.fillings import check_direction
-from endvalue.readers.grid import Grid, Problems, Row, text_of
-from endvalue.readers.number_cells import NumberReader
-from endvalue.readers.table_body import check_consecutive, notes
+from endvalue.readers.tabular.column_units import money_units
+from endvalue.readers.tabular.grid import Grid, Problems, Row, text_of
+from endvalue.readers.tabular.number_cells import NumberReader
+from endvalue.readers.tabular.table_body import check_consecutive, notes
 from endvalue.readers.value_options import ValueOptions
 from endvalue.readers.value_table import DAYS
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size

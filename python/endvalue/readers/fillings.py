@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from endvalue.curves import ROUNDING
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats
-from endvalue.readers import column_units
+from endvalue.readers.tabular import column_units
 from endvalue.size_limits import MAX_POINTS, check_size
 from endvalue.water_values import WaterValues
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.files import accessing, read_bytes
 from endvalue.readers.detd_reservoirs import NoReservoirsError, read_detd_reservoirs
-from endvalue.readers.grid import Problems
+from endvalue.readers.tabular.grid import Problems
 from endvalue.readers.vverd import read_vverd
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues

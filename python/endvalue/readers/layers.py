@@ -7,7 +7,7 @@ import numpy as np
 
 from endvalue.errors import InputError
 from endvalue.frozen import Floats
-from endvalue.readers.table import read_table
+from endvalue.readers.tabular.table import read_table
 from endvalue.size_limits import MAX_WEEK
 
 

@@ -5,10 +5,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from endvalue.readers import limit_table, reservoir_table, value_table
-from endvalue.readers.grid import Grid, Row, text_of
-from endvalue.readers.headers import names_in
-from endvalue.readers.number_cells import NumberReader, is_number
-from endvalue.readers.table import found_columns
+from endvalue.readers.tabular.grid import Grid, Row, text_of
+from endvalue.readers.tabular.headers import names_in
+from endvalue.readers.tabular.number_cells import NumberReader, is_number
+from endvalue.readers.tabular.table import found_columns
 
 TableKind: TypeAlias = Literal["reservoirs", "limits", "water_values"]
 Layout: TypeAlias = Literal["long", "wide", "bare"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats
-from endvalue.readers.checked_columns import CheckedColumns
-from endvalue.readers.grid import Grid
 from endvalue.readers.limit_curves import weekly_limit
-from endvalue.readers.table import Table
+from endvalue.readers.tabular.checked_columns import CheckedColumns
+from endvalue.readers.tabular.grid import Grid
+from endvalue.readers.tabular.table import Table
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
 from endvalue.weeks import YEAR

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from endvalue.errors import InputError
-from endvalue.readers.column_units import money_units
 from endvalue.readers.fillings import check_direction, point_numbers
-from endvalue.readers.frames import cells_of, counts_from_zero, frame_grid
-from endvalue.readers.grid import Problems
-from endvalue.readers.number_cells import NumberReader
+from endvalue.readers.tabular.column_units import money_units
+from endvalue.readers.tabular.frames import cells_of, counts_from_zero, frame_grid
+from endvalue.readers.tabular.grid import Problems
+from endvalue.readers.tabular.number_cells import NumberReader
 from endvalue.readers.value_options import ValueOptions
 from endvalue.readers.value_table import read_long
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, check_size

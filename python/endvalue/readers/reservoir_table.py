@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.readers.checked_columns import CheckedColumns
-from endvalue.readers.grid import Grid
-from endvalue.readers.number_cells import MISSING
-from endvalue.readers.table import Table
+from endvalue.readers.tabular.checked_columns import CheckedColumns
+from endvalue.readers.tabular.grid import Grid
+from endvalue.readers.tabular.number_cells import MISSING
+from endvalue.readers.tabular.table import Table
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESERVOIRS, check_size
 

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from endvalue.errors import FileFormatError, InputError, listing
 from endvalue.files import FilePath, accessing, read_bytes
-from endvalue.readers.decoding import decode, marked_encoding
-from endvalue.readers.delimited import split_text
-from endvalue.readers.excel import XLS_MARK, ZIP_MARK, sheet_grids
-from endvalue.readers.frames import frame_grid, is_pandas
-from endvalue.readers.grid import Grid
-from endvalue.readers.headers import names_in
+from endvalue.readers.tabular.decoding import decode, marked_encoding
+from endvalue.readers.tabular.delimited import split_text
+from endvalue.readers.tabular.excel import XLS_MARK, ZIP_MARK, sheet_grids
+from endvalue.readers.tabular.frames import frame_grid, is_pandas
+from endvalue.readers.tabular.grid import Grid
+from endvalue.readers.tabular.headers import names_in
 
 if TYPE_CHECKING:
     import pandas as pd

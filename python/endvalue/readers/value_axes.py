@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue.frozen import Floats
-from endvalue.readers.grid import Problems
-from endvalue.readers.table import Table
+from endvalue.readers.tabular.grid import Problems
+from endvalue.readers.tabular.table import Table
 
 AXES = ("week", "price_level", "snow_level", "inflow_level")
 _MOST_LISTED = 100

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue.frozen import Floats
-from endvalue.readers.checked_columns import CheckedColumns
-from endvalue.readers.column_units import money_units, states_nothing, whole_money_unit
 from endvalue.readers.fillings import check_direction, point_numbers
-from endvalue.readers.grid import Cell, Grid, text_of
-from endvalue.readers.number_cells import is_number
-from endvalue.readers.table import Table
+from endvalue.readers.tabular.checked_columns import CheckedColumns
+from endvalue.readers.tabular.column_units import money_units, states_nothing, whole_money_unit
+from endvalue.readers.tabular.grid import Cell, Grid, text_of
+from endvalue.readers.tabular.number_cells import is_number
+from endvalue.readers.tabular.table import Table
 from endvalue.readers.value_axes import AXES, arranged
 from endvalue.readers.value_options import ValueOptions
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_WEEK, check_size

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from endvalue.frozen import Floats
-from endvalue.readers.grid import Cell, text_of
+from endvalue.readers.tabular.grid import Cell, text_of
 
 MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none", "<na>", "\\n"})
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats
-from endvalue.readers import column_units, headers
-from endvalue.readers.grid import Cell, Grid, Problems, text_of
-from endvalue.readers.number_cells import NumberReader, is_number
 from endvalue.readers.sources import TableSource, check_options, only_grid, open_source
-from endvalue.readers.table_body import body_rows, check_consecutive, notes, row_problems
+from endvalue.readers.tabular import column_units, headers
+from endvalue.readers.tabular.grid import Cell, Grid, Problems, text_of
+from endvalue.readers.tabular.number_cells import NumberReader, is_number
+from endvalue.readers.tabular.table_body import body_rows, check_consecutive, notes, row_problems
 from endvalue.size_limits import MAX_CELLS, check_size
 
 # Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers.grid import Grid, Row, holds_anything, text_of
-from endvalue.readers.headers import unit_in
-from endvalue.readers.number_cells import is_number
+from endvalue.readers.tabular.grid import Grid, Row, holds_anything, text_of
+from endvalue.readers.tabular.headers import unit_in
+from endvalue.readers.tabular.number_cells import is_number
 from endvalue.weeks import YEAR
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue.frozen import Floats
-from endvalue.readers.grid import Problems, text_of
-from endvalue.readers.table import Table
+from endvalue.readers.tabular.grid import Problems, text_of
+from endvalue.readers.tabular.table import Table
 from endvalue.size_limits import MAX_FIGURE
 
 

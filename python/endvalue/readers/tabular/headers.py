@@ -8,8 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from endvalue.errors import InputWarning, warn
-from endvalue.readers.column_units import is_unit
-from endvalue.readers.grid import Grid, Row, text_of
+from endvalue.readers.tabular.column_units import is_unit
+from endvalue.readers.tabular.grid import Grid, Row, text_of
 
 _LONGEST_HEADING = 200
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)

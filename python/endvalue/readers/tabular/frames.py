@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from endvalue.errors import InputError
-from endvalue.readers.grid import Cell, Grid, Row, holds_anything
+from endvalue.readers.tabular.grid import Cell, Grid, Row, holds_anything
 from endvalue.size_limits import MAX_CELLS, check_size
 
 

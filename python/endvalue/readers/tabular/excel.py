@@ -7,9 +7,9 @@ from typing import Any
 
 from endvalue.errors import EndValueError, FileFormatError, InputError, listing
 from endvalue.extras import require
-from endvalue.readers.frames import cell_of
-from endvalue.readers.grid import Grid, holds_anything
-from endvalue.readers.xlsx_survey import Survey
+from endvalue.readers.tabular.frames import cell_of
+from endvalue.readers.tabular.grid import Grid, holds_anything
+from endvalue.readers.tabular.xlsx_survey import Survey
 from endvalue.size_limits import MAX_SHEET_CELLS, check_size
 
 ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 
 from endvalue.errors import FileFormatError
-from endvalue.readers.grid import MAX_TITLE_ROWS, Grid, Row
-from endvalue.readers.number_cells import is_number
+from endvalue.readers.tabular.grid import MAX_TITLE_ROWS, Grid, Row
+from endvalue.readers.tabular.number_cells import is_number
 from endvalue.size_limits import MAX_CELLS, MAX_ROWS, check_size
 
 # In order of preference: a file with semicolons may also hold decimal commas.
