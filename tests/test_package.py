@@ -1,3 +1,4 @@
+import ast
 import subprocess
 import sys
 from pathlib import Path
@@ -34,3 +35,15 @@ def test_the_shipped_study_is_what_its_script_writes(tmp_path):
         {p.name: p.read_bytes() for p in d.iterdir()} for d in (tmp_path, ev.demo.FOLDER)
     )
     assert written == shipped
+
+
+def test_the_reference_uses_only_the_standard_library():
+    imported = set()
+    for path in Path(ev.reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and node.level != 1:
+                imported.add(node.module or "")
+    assert "struct" in imported
+    assert {name.partition(".")[0] for name in imported} <= sys.stdlib_module_names
