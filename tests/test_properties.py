@@ -78,7 +78,9 @@ def assert_agree(rows, curve, week, expected, smoothing=0):
     volume, equivalent = reservoirs.max_volume, reservoirs.energy_equivalent
     error = abs(end.sizes - expected).max(axis=1)
     # Reservoirs without energy have a test of their own, as the equations can leave them open.
-    assert (error <= 1e-9 * volume)[equivalent > 0].all()
+    # The area's rounding can fall on one tiny reservoir, so its share of the energy counts too.
+    close = (error <= 1e-9 * volume) | (error * equivalent <= 1e-13 * reservoirs.energy.sum())
+    assert close[equivalent > 0].all()
     assert end.sizes.min() >= 0
     assert (abs(end.sizes.sum(axis=1) - (end.upper - end.lower)) <= 1e-9 * volume).all()
 

@@ -90,3 +90,12 @@ def test_real_files(shared, options):
     report = ev.verify(*paths, unit="EUR/MWh", **options)
     assert report.ok, str(report)
     assert report.cases == 52
+
+
+def test_no_false_alarm_where_rounding_decides_a_reservoir_without_energy():
+    # The goal of 60 % is also a level, where C's slope is 1e12 times that of B, which sets it.
+    reservoirs = ev.Reservoirs(list("ABC"), [0.7, 900, 300], [0.001, 1, 0], [0.5, 1e6, 1e-6])
+    values = ev.WaterValues([30, 15, 15, 15, 12.5, 12.5, 10, 5, 0, 0, 0])
+    report = ev.verify(reservoirs, values, 18)
+    assert report.ok, str(report)
+    assert "undetermined" in report.notes

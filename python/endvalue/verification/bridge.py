@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from typing import Any, cast
 
 import numpy as np
@@ -73,13 +74,18 @@ class ReferenceArea:
         """How far each reservoir's layers move when the energy moves by a rounding error, Mm³."""
         step = 1e-13 * math.fsum(r.max_volume * r.energy_equivalent for r in self.reservoirs)
 
-        def shifted(change: float) -> Floats:
+        full = [reservoir.max_volume for reservoir in self.reservoirs]
+
+        def shifted(untapered: float, tapered: float) -> Floats:
             def solve(reservoirs: Any, week: int, energy: float, anchors: Any) -> list[float]:
+                change = untapered if anchors == full else tapered
                 return reference.solve_equations(reservoirs, week, energy + change, anchors)
 
             return self.sizes(week, levels, solve).cumsum(axis=1)
 
-        spread: Floats = 2 * np.abs(shifted(step) - shifted(-step)).max(axis=1)
+        # A depletion week is solved twice, and equal errors in the two can cancel.
+        targets = [shifted(*changes) for changes in product((-step, step), repeat=2)]
+        spread: Floats = 2 * np.ptp(targets, axis=0).max(axis=1)
         return spread
 
     def anchors(self, week: int, levels: Sequence[float]) -> Floats:
