@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from endvalue.areas import Area
 from endvalue.errors import RepairWarning, ThresholdWarning, warn
+from endvalue.seasons import progress_by_week
 from endvalue.smoothing import transition_near
+from endvalue.weeks import YEAR
 
 
 def warn_of_repairs(areas: Sequence[Area]) -> None:
@@ -40,9 +42,9 @@ def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int], smoothing: i
 
 def _threshold_miss(area: Area, weeks: Sequence[int], smoothing: int) -> str | None:
     seasons, table = area.seasons, area.water_values
-    closing = {}
+    calendar, closing = progress_by_week(seasons), {}
     for position, week in enumerate(weeks):
-        if seasons.progress(week):
+        if calendar[week % YEAR]:
             closing[position] = seasons.closing_week(week)
         elif smoothing and (last := transition_near(week, seasons, smoothing)) is not None:
             closing[position] = seasons.closing_week(last)

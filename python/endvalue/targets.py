@@ -10,6 +10,8 @@ from endvalue.curves import filling_at
 from endvalue.frozen import Floats
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
+from endvalue.seasons import progress_by_week, thresholds_by_week
+from endvalue.weeks import YEAR
 
 
 def target_sizes(
@@ -23,7 +25,8 @@ def target_sizes(
     """[week, reservoir, layer], unsmoothed. `curves` are the areas' own, if already at hand."""
     taper, goal = np.zeros((2, len(weeks), len(areas)))
     for column, area in enumerate(areas):
-        progress = [area.seasons.progress(week) for week in weeks]
+        calendar = progress_by_week(area.seasons)
+        progress = [calendar[week % YEAR] for week in weeks]
         if any(progress):
             taper[:, column] = progress
             own = None if curves is None else curves[column]
@@ -52,7 +55,8 @@ def _end_of_depletion(
     area: Area, weeks: Sequence[int], progress: list[float], options: Options, own: Floats | None
 ) -> Floats:
     """The filling that each depletion week aims for; other weeks get an unused number."""
-    thresholds = np.array([area.seasons.threshold(week) for week in weeks])
+    calendar = thresholds_by_week(area.seasons)
+    thresholds = np.array([calendar[week % YEAR] for week in weeks])
     at_end = options["depletion_curve"] == "end"
     if own is not None and not at_end:
         return filling_at(own, thresholds)

@@ -200,7 +200,9 @@ class WaterValues(Frozen):
         if self.repeats:
             rows = [(week - first) % count for week in weeks]
         else:
-            rows = [min(max(week - first, 0), count - 1) for week in weeks]
+            rows = [week - first for week in weeks]
+            if min(rows) < 0 or max(rows) >= count:
+                rows = [min(max(row, 0), count - 1) for row in rows]
         if all(type(level) is float and level.is_integer() for level in levels):
             # The usual case. One flat index is much quicker than four.
             _, prices, snows, inflows, points = self.table.shape

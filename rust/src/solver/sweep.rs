@@ -7,7 +7,7 @@ pub const FULL: f64 = f64::MIN;
 pub const EMPTY: f64 = f64::MAX;
 
 /// Insertion sort may move each breakpoint this far on average before a full sort is cheaper.
-const MOVES_PER_BREAKPOINT: usize = 4;
+const MOVES_PER_BREAKPOINT: usize = 32;
 
 #[derive(Clone, Copy)]
 struct Breakpoint {
@@ -63,34 +63,31 @@ impl Sweep {
             let points = dampings.iter().enumerate();
             self.sorted
                 .extend(points.map(|(index, &damping)| Breakpoint { damping, index }));
-        } else {
-            for point in &mut self.sorted {
-                point.damping = dampings[point.index];
-            }
-            if mend_order(&mut self.sorted) {
-                return;
-            }
+        } else if mend_order(&mut self.sorted, dampings) {
+            return;
         }
         self.sorted
             .sort_unstable_by(|a, b| a.damping.total_cmp(&b.damping));
     }
 }
 
-/// Insertion sort that gives up, with `false`, once the order proves far from sorted.
-fn mend_order(points: &mut [Breakpoint]) -> bool {
+/// Takes in the new dampings by insertion sort. Gives `false`, with the points unsorted, once the
+/// old order proves of little use.
+fn mend_order(points: &mut [Breakpoint], dampings: &[f64]) -> bool {
     let mut moves_left = MOVES_PER_BREAKPOINT * points.len();
-    for next in 1..points.len() {
-        let point = points[next];
-        let mut place = next;
-        while place > 0 && points[place - 1].damping > point.damping {
-            points[place] = points[place - 1];
-            place -= 1;
-        }
-        points[place] = point;
-        match moves_left.checked_sub(next - place) {
-            Some(left) => moves_left = left,
-            None => return false,
+    let mut highest = f64::NEG_INFINITY;
+    for next in 0..points.len() {
+        let damping = dampings[points[next].index];
+        points[next].damping = damping;
+        if damping >= highest {
+            highest = damping;
+        } else if moves_left > 0 {
+            let place = points[..next].partition_point(|point| point.damping <= damping);
+            let point = points[next];
+            points.copy_within(place..next, place + 1);
+            points[place] = point;
+            moves_left = moves_left.saturating_sub(next - place);
         }
     }
-    true
+    moves_left > 0
 }
