@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Unpack
 
 from endvalue.areas import Area, AreaWaterValues, pair_areas
+from endvalue.balanced import balanced_sizes
 from endvalue.diagnostics import warn_of_repairs, warn_of_thresholds
 from endvalue.errors import InputError
 from endvalue.frozen import Floats
@@ -17,7 +18,7 @@ from endvalue.smoothing import check_windows, smooth
 from endvalue.targets import equal_sizes, target_sizes
 from endvalue.weeks import Week, is_whole, to_week, to_weeks
 
-_METHODS = {"target": target_sizes, "equal": equal_sizes}
+_METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}
 
 # `iter_weeks` solves about 8 MB at a time.
 _LAYERS_PER_PART = 2**20

@@ -19,7 +19,8 @@ class Options(TypedDict, total=False):
     """Keywords of `disaggregate`, `disaggregate_weeks` and `verify`; defaults come first.
 
     Attributes:
-        method: "target" (target reservoirs) or "equal" (equal shares of each range).
+        method: "target" (target reservoirs), "equal" (equal shares of each range) or "balanced"
+            (weighs spill against lost capacity; ignores `regulation` and `depletion_curve`).
         snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the table
             has several. In a batch also one for each week; with several areas also by area name.
         seasons: `Seasons`, or a mapping with one for each area.
@@ -31,7 +32,7 @@ class Options(TypedDict, total=False):
         first_year: The study's first year; with it, dates can stand for weeks.
     """
 
-    method: Literal["target", "equal"]
+    method: Literal["target", "equal", "balanced"]
     snow_level: LevelOption
     price_level: LevelOption
     inflow_level: LevelOption
@@ -45,7 +46,7 @@ class Options(TypedDict, total=False):
 
 
 CHOICES: dict[str, tuple[Any, ...]] = {
-    "method": ("target", "equal"),
+    "method": ("target", "equal", "balanced"),
     "regulation": ("given", "computed"),
     "layer_value": ("upper", "mean", "lower"),
     "depletion_curve": ("week", "end"),

@@ -85,6 +85,43 @@ fn layer_sizes(
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
+/// Fills `sizes`; the other arrays are the fields of `solver::Balance`.
+#[pyfunction]
+#[allow(clippy::too_many_arguments)]
+fn balanced_sizes(
+    py: Python<'_>,
+    max_volume: PyReadonlyArray1<f64>,
+    energy_equivalent: PyReadonlyArray1<f64>,
+    regulation: PyReadonlyArray1<f64>,
+    running_time: PyReadonlyArray1<f64>,
+    area: PyReadonlyArray1<usize>,
+    layers: Vec<usize>,
+    lower: PyReadonlyArray2<f64>,
+    upper: PyReadonlyArray2<f64>,
+    limit_row: Vec<usize>,
+    melt: PyReadonlyArray2<f64>,
+    winter: PyReadonlyArray2<f64>,
+    threads: Option<NonZeroUsize>,
+    mut sizes: PyReadwriteArray3<f64>,
+) -> PyResult<()> {
+    let balance = solver::Balance {
+        max_volume: max_volume.as_slice()?,
+        energy_equivalent: energy_equivalent.as_slice()?,
+        regulation: regulation.as_slice()?,
+        running_time: running_time.as_slice()?,
+        area: area.as_slice()?,
+        layers: &layers,
+        lower: lower.as_slice()?,
+        upper: upper.as_slice()?,
+        limit_row: &limit_row,
+        melt: melt.as_slice()?,
+        winter: winter.as_slice()?,
+    };
+    let sizes = sizes.as_slice_mut()?;
+    py.detach(|| solver::balanced_sizes(&balance, threads, sizes))
+        .map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -92,5 +129,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_VVERD_BYTES", vverd::MAX_FILE_BYTES)?;
     module.add_function(wrap_pyfunction!(read_vverd, module)?)?;
     module.add_function(wrap_pyfunction!(encode_vverd, module)?)?;
+    module.add_function(wrap_pyfunction!(balanced_sizes, module)?)?;
     module.add_function(wrap_pyfunction!(layer_sizes, module)?)
 }

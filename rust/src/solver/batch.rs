@@ -20,10 +20,22 @@ pub fn layer_sizes(
     sizes: &mut [f64],
 ) -> Result<(), Error> {
     problem.check(sizes)?;
+    in_parts(problem.limit_row.len(), threads, sizes, |first, sizes| {
+        solve_weeks(problem, first, sizes);
+    });
+    Ok(())
+}
+
+/// Hands `solve` each run of whole weeks in `sizes`, with the index of its first week.
+pub(super) fn in_parts(
+    weeks: usize,
+    threads: Option<NonZeroUsize>,
+    sizes: &mut [f64],
+    solve: impl Fn(usize, &mut [f64]) + Sync,
+) {
     if sizes.is_empty() {
-        return Ok(());
+        return;
     }
-    let weeks = problem.limit_row.len();
     let useful = (sizes.len() / MIN_SIZES_PER_THREAD).min(weeks);
     let threads = match useful {
         0 | 1 => 1,
@@ -36,7 +48,7 @@ pub fn layer_sizes(
     let next = || parts.lock().unwrap_or_else(PoisonError::into_inner).next();
     let work = || {
         while let Some((part, sizes)) = next() {
-            solve_weeks(problem, part * share, sizes);
+            solve(part * share, sizes);
         }
     };
     // Threads end with the call, since a pool would hang in a forked child.
@@ -47,7 +59,6 @@ pub fn layer_sizes(
         }
         work();
     });
-    Ok(())
 }
 
 fn solve_weeks(problem: &Problem, first_week: usize, sizes: &mut [f64]) {

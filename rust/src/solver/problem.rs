@@ -59,7 +59,7 @@ impl Problem<'_> {
         let rows = self.lower.len() / count.max(1);
         let cells = weeks.saturating_mul(count).saturating_mul(self.width());
         let area_weeks = weeks.saturating_mul(self.layers.len());
-        for (name, expected, found) in [
+        check_lengths(&[
             ("energy_equivalent", count, self.energy_equivalent.len()),
             ("regulation", count, self.regulation.len()),
             ("area", count, self.area.len()),
@@ -68,24 +68,39 @@ impl Problem<'_> {
             ("taper", area_weeks, self.taper.len()),
             ("goal_filling", area_weeks, self.goal_filling.len()),
             ("sizes", cells, sizes.len()),
-        ] {
-            if expected != found {
-                return Err(Error::Length {
-                    name,
-                    expected,
-                    found,
-                });
-            }
-        }
-        for (name, sound) in [
-            ("area", self.area.iter().all(|&a| a < self.layers.len())),
-            ("layers", !self.layers.contains(&0)),
-            ("limit_row", self.limit_row.iter().all(|&row| row < rows)),
-        ] {
-            if !sound {
-                return Err(Error::Range { name });
-            }
-        }
-        Ok(())
+        ])?;
+        check_ranges(self.area, self.layers, self.limit_row, rows)
     }
+}
+
+/// Each item is an array's name, the length it should have, and the length it has.
+pub(super) fn check_lengths(arrays: &[(&'static str, usize, usize)]) -> Result<(), Error> {
+    for &(name, expected, found) in arrays {
+        if expected != found {
+            return Err(Error::Length {
+                name,
+                expected,
+                found,
+            });
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn check_ranges(
+    area: &[usize],
+    layers: &[usize],
+    limit_row: &[usize],
+    rows: usize,
+) -> Result<(), Error> {
+    for (name, sound) in [
+        ("area", area.iter().all(|&a| a < layers.len())),
+        ("layers", !layers.contains(&0)),
+        ("limit_row", limit_row.iter().all(|&row| row < rows)),
+    ] {
+        if !sound {
+            return Err(Error::Range { name });
+        }
+    }
+    Ok(())
 }

@@ -1,0 +1,59 @@
+//! The balanced method's input.
+
+use crate::solver::Error;
+use crate::solver::problem::{check_lengths, check_ranges};
+
+/// Reservoirs in one or more areas, over a batch of weeks.
+///
+/// The fields that `Problem` has too mean the same and have the same conditions, except for
+/// `regulation`.
+#[derive(Debug, Clone, Copy)]
+pub struct Balance<'a> {
+    pub max_volume: &'a [f64],
+    pub energy_equivalent: &'a [f64],
+    /// `[reservoir]`: the logarithm of its regulation over the area's typical one.
+    pub regulation: &'a [f64],
+    /// `[reservoir]`: the same for the time that its plants take to empty it.
+    pub running_time: &'a [f64],
+    pub area: &'a [usize],
+    pub layers: &'a [usize],
+    pub lower: &'a [f64],
+    pub upper: &'a [f64],
+    pub limit_row: &'a [usize],
+    /// `[week][area]`: 1 when the snow melts, and -1 when winter sets in.
+    pub melt: &'a [f64],
+    /// `[week][area]`: how much of a winter there is to provide for, 0 to 1.
+    pub winter: &'a [f64],
+}
+
+impl Balance<'_> {
+    /// Layers for each reservoir in the result.
+    pub(super) fn width(&self) -> usize {
+        self.layers.iter().copied().max().unwrap_or(0)
+    }
+
+    /// A reservoir's `(lower, upper)` in a week.
+    pub(super) fn limits(&self, week: usize, reservoir: usize) -> (f64, f64) {
+        let cell = self.limit_row[week] * self.max_volume.len() + reservoir;
+        (self.lower[cell], self.upper[cell])
+    }
+
+    pub(super) fn check(&self, sizes: &[f64]) -> Result<(), Error> {
+        let (count, weeks) = (self.max_volume.len(), self.limit_row.len());
+        let rows = self.lower.len() / count.max(1);
+        let cells = weeks.saturating_mul(count).saturating_mul(self.width());
+        let area_weeks = weeks.saturating_mul(self.layers.len());
+        check_lengths(&[
+            ("energy_equivalent", count, self.energy_equivalent.len()),
+            ("regulation", count, self.regulation.len()),
+            ("running_time", count, self.running_time.len()),
+            ("area", count, self.area.len()),
+            ("lower", rows * count, self.lower.len()),
+            ("upper", rows * count, self.upper.len()),
+            ("melt", area_weeks, self.melt.len()),
+            ("winter", area_weeks, self.winter.len()),
+            ("sizes", cells, sizes.len()),
+        ])?;
+        check_ranges(self.area, self.layers, self.limit_row, rows)
+    }
+}
