@@ -1,0 +1,32 @@
+"""The real areas, their weather, and which of them the balanced rule was developed on."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+WEEKS = 52
+
+# The areas with an inflow series and more than 1 TWh, dealt out in turn by falling storage.
+DEVELOPMENT = ("SORLAND", "HELGELAND", "NORGEMIDT")
+HELD_OUT = ("TELEMARK", "SVARTISEN", "HAUGESUND")
+# Held out too, but smaller than 1 TWh or without a series of their own.
+OTHERS = ("HALLINGDAL", "VESTSYD", "FINNMARK", "SOROST")
+BORROWED_SERIES = {"HALLINGDAL": "TELEMARK", "VESTSYD": "HAUGESUND"}
+
+
+def detd_path(data: Path, area: str) -> Path:
+    return data / "detd" / f"{area}.DETD"
+
+
+def read_weather(data: Path, area: str) -> Floats:
+    """[year, week]: each week's inflow as a share of the mean year's."""
+    column = BORROWED_SERIES.get(area, area)
+    with (data / "inflow" / "weekly_gwh.csv").open(newline="") as file:
+        series = np.array([float(row[column]) for row in csv.DictReader(file)]).reshape(-1, WEEKS)
+    shares: Floats = series / series.sum(axis=1).mean()
+    return shares

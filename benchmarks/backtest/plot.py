@@ -1,0 +1,36 @@
+"""Each method's cost in each area, as a picture."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from benchmarks.backtest.data import DEVELOPMENT, HELD_OUT
+from benchmarks.backtest.report import Outcomes, extra_cost
+
+_STYLES = {
+    "equal": ("s", "#999999"),
+    "target": ("^", "#d55e00"),
+    "mean": ("D", "#e6b800"),
+    "balanced": ("o", "#0072b2"),
+}
+
+
+def save_plot(outcomes: Outcomes, market: str, path: Path) -> None:
+    figure = Figure(figsize=(8, 1.5 + 0.32 * len(outcomes)), layout="constrained")
+    axes = figure.subplots()
+    rows = range(len(outcomes))
+    for method, (marker, colour) in _STYLES.items():
+        if all(method in found for found in outcomes.values()):
+            extras = [extra_cost(found, method) for found in outcomes.values()]
+            axes.scatter(extras, rows, marker=marker, color=colour, label=method, zorder=3)
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(rows, [f"{area} ({_group(area)})" for area in outcomes])
+    axes.invert_yaxis()
+    axes.grid(color="#e5e5e5")
+    axes.set_xlabel(f"Cost above the cheaper of equal and target, % ({market} market)")
+    figure.legend(loc="outside upper center", ncols=len(_STYLES), frameon=False)
+    figure.savefig(path, dpi=120)
+
+
+def _group(area: str) -> str:
+    return "development" if area in DEVELOPMENT else "held out" if area in HELD_OUT else "other"

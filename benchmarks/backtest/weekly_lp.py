@@ -1,0 +1,92 @@
+"""One week's operation of a cascade, as a HiGHS model that is kept and changed."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from benchmarks.backtest.cascade import SEA, Cascade
+from benchmarks.backtest.data import Floats
+from benchmarks.backtest.market import Market
+
+# Breaks ties in favour of keeping water; it is no part of the reported cost. kEUR per Mm³.
+SPILL_PENALTY = 1e-3
+
+
+class Operation(NamedTuple):
+    """What was done in a week."""
+
+    volumes: Floats
+    """[reservoir], Mm³ at the end."""
+    discharge: Floats
+    """[module], Mm³"""
+    spill: Floats
+    bought: Floats
+    """[step], GWh"""
+    price: float
+    """EUR/MWh"""
+
+
+class WeeklyLP:
+    """Rows: each module's water balance, then demand. Money is in kEUR, as EUR/MWh × GWh.
+
+    Columns: discharge, spill, the market's steps, and `segments` for each reservoir's end volume.
+    """
+
+    def __init__(self, cascade: Cascade, market: Market, segments: int) -> None:
+        self.market, self.stores = market, cascade.stores
+        self.modules = modules = len(cascade.max_volume)
+        self.steps = steps = len(market.step_sizes)
+        layers = len(self.stores) * segments
+        own = np.arange(modules)
+        entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
+            (own, own, 1.0),
+            (cascade.discharge_to, own, -1.0),
+            (modules, own, cascade.local_equivalent),
+            (own, modules + own, 1.0),
+            (cascade.spill_to, modules + own, -1.0),
+            (modules, 2 * modules + np.arange(steps), 1.0),
+            (np.repeat(self.stores, segments), 2 * modules + steps + np.arange(layers), 1.0),
+        ]
+        row, column, value = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
+        kept = (row != SEA) & (value != 0)
+        places = row[kept].astype(np.int32), column[kept].astype(np.int32)
+        count = 2 * modules + steps + layers
+        matrix = coo_array((value[kept], places), shape=(modules + 1, count)).tocsr()
+
+        self.rows = np.arange(modules + 1, dtype=np.int32)
+        self.weekly = np.arange(2 * modules, count, dtype=np.int32)
+        upper = np.zeros(count)
+        upper[:modules], upper[modules : 2 * modules] = cascade.max_discharge, np.inf
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self.highs.setOptionValue("output_flag", False)
+        self.highs.setOptionValue("threads", 1)
+        self.highs.addVars(count, np.zeros(count), upper)
+        spills = (modules + own).astype(np.int32)
+        self.highs.changeColsCost(modules, spills, np.full(modules, SPILL_PENALTY))
+        zeros = np.zeros(modules + 1)
+        self.highs.addRows(
+            modules + 1, zeros, zeros, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
+
+    def solve(
+        self, week: int, volumes: Floats, inflow: Floats, sizes: Floats, values: Floats
+    ) -> Operation:
+        """`week` counts from 0; `sizes` and `values` are [reservoir, segment] at its end."""
+        highs, count = self.highs, len(self.weekly)
+        highs.changeColsCost(count, self.weekly, np.append(self.market.step_prices[week], -values))
+        upper = np.append(self.market.step_sizes, sizes)
+        highs.changeColsBounds(count, self.weekly, np.zeros(count), upper)
+        given = np.append(inflow, self.market.demand[week])
+        given[self.stores] += volumes
+        highs.changeRowsBounds(len(given), self.rows, given, given)  # type: ignore[attr-defined]
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise RuntimeError(f"week {week + 1} ended as {highs.getModelStatus().name}")
+        solution = highs.getSolution()
+        ends = np.cumsum([self.modules, self.modules, self.steps])
+        discharge, spill, bought, layers = np.split(np.array(solution.col_value), ends)
+        stored = np.maximum(layers.reshape(sizes.shape).sum(axis=1), 0.0)
+        return Operation(stored, discharge, spill, bought, solution.row_dual[-1])

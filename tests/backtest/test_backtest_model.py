@@ -1,0 +1,113 @@
+"""The back-test's LP, dynamic program and accounts, on cases small enough to do by hand."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import endvalue as ev
+from benchmarks.backtest.cascade import SEA, Cascade
+from benchmarks.backtest.dynamic_program import step_back, water_values
+from benchmarks.backtest.market import MARKETS, Market
+from benchmarks.backtest.simulation import History, simulate
+from benchmarks.backtest.study import METHODS, compare, segments
+from benchmarks.backtest.weekly_lp import WeeklyLP
+
+# A lake whose plant feeds a run-of-river plant. Its spill misses both.
+RIVER = Cascade(
+    max_volume=np.array([100.0, 0.0]),
+    max_discharge=np.array([10.0, 12.0]),
+    local_equivalent=np.array([2.0, 1.0]),
+    inflow=np.array([260.0, 104.0]),
+    discharge_to=np.array([1, SEA]),
+    spill_to=np.array([SEA, SEA]),
+)
+LAKE = ev.Reservoirs(["Lake"], 100, 3, annual_inflow=260)
+
+
+def flat_market(demand):
+    """10 GWh at 10, another 10 at 40, then rationing."""
+    prices = np.tile([10.0, 40.0, 300.0], (52, 1))
+    return Market(np.full(52, float(demand)), np.array([10, 10, np.inf]), prices)
+
+
+def one_week(demand, volume, inflow, value):
+    model = WeeklyLP(RIVER, flat_market(demand), segments=1)
+    return model.solve(0, np.array([volume]), np.array(inflow), *np.array([[[100.0]], [[value]]]))
+
+
+def test_the_cascade_as_a_single_reservoir():
+    single = RIVER.as_single_reservoir()
+    assert_allclose(RIVER.equivalent, [3, 1])
+    assert_allclose([single.max_volume, single.inflow, single.max_discharge], [[300], [884], [32]])
+
+
+def test_water_runs_where_it_is_cheaper_than_supply():
+    # Water costs 75 / 3 = 25. Of 30 GWh, the river gives 2, the cheap step 10 and the lake 18.
+    done = one_week(demand=30, volume=50, inflow=[5, 2], value=75)
+    assert_allclose(done.discharge, [6, 8])
+    assert_allclose(done.bought, [10, 0, 0])
+    assert_allclose([*done.volumes, done.price], [49, 25])
+
+
+def test_a_full_lake_spills_while_the_area_rations():
+    done = one_week(demand=60, volume=100, inflow=[25, 5], value=75)
+    assert_allclose(done.discharge, [10, 12])
+    assert_allclose(done.spill, [15, 3])
+    assert done.spill @ RIVER.spill_loss == pytest.approx(15 * 3 + 3)
+    assert_allclose([*done.bought, done.price], [10, 10, 8, 300])
+
+
+def test_inflow_is_produced_spilled_or_stored():
+    weather = np.random.default_rng(0).gamma(0.5, 2 / 52, (2, 52))
+    layers = segments("equal", LAKE, ev.WaterValues([60, 30, 5]))
+    history = simulate(RIVER, flat_market(35), weather, layers)
+    assert history.spill.sum() > 0
+    stored = np.diff(history.stored.ravel(), prepend=0.65 * 300).reshape(2, 52)
+    assert_allclose(history.production + history.spill + stored, 884 * weather, atol=1e-6)
+
+
+def test_a_gain_in_storage_is_credited_and_jumps_are_measured():
+    ones = np.ones((2, 52))
+    price = ones * np.where(np.arange(1, 53) <= 18, 30, 20)
+    history = History(10 * ones, ones, ones, ones, price, stored=100 * ones, stored_at_start=50)
+    # From half full to full, the curve falls from 20 to 0: 500 in all.
+    assert history.net_cost(np.array([60, 20, 0]), 100) == pytest.approx((1040 - 500) / 2)
+    assert history.price_jump([18, 40]) == 5
+
+
+def test_one_step_of_the_dynamic_program():
+    # 20 GWh of capacity replace 5 at 300, 10 at 40 and 5 at 10; kept water is worth 50, then 20.
+    # In falling order: 5 × 300, 10 × 50, 10 × 40, 10 × 20, 5 × 10, then spill.
+    # A dry week gives the layers (1500 + 250) / 10 and (250 + 200) / 10; one of 30 GWh, 15 and 0.
+    found = step_back(np.array([50.0, 20.0]), 20, 20, np.array([0.0, 30.0]), flat_market(25), 0)
+    assert_allclose(found, [(175 + 15) / 2, 45 / 2])
+
+
+def test_steady_inflow_is_worth_the_marginal_supply():
+    # 15 GWh must be bought every week, which takes half of the step at 40.
+    assert_allclose(water_values(100, 50, np.full((1, 52), 10.0), flat_market(25)), 40)
+
+
+def test_the_isolated_market():
+    market = MARKETS["isolated"].scaled(5200)
+    assert_allclose([market.demand.mean(), market.demand[2]], [115, 115 * 1.3])
+    assert market.step_sizes[:-1].sum() == pytest.approx(60)
+    assert_allclose(market.step_prices[0, [0, -2, -1]], [2, 60, 300])
+
+
+def test_the_single_reservoir_is_a_bound_when_the_weather_is_known():
+    cascade = Cascade(
+        max_volume=np.array([400.0, 40.0]),
+        max_discharge=np.array([14.0, 20.0]),
+        local_equivalent=np.ones(2),
+        inflow=np.array([400.0, 400.0]),
+        discharge_to=np.array([SEA, SEA]),
+        spill_to=np.array([SEA, SEA]),
+    )
+    reservoirs = ev.Reservoirs(["Large", "Small"], [400, 40], 1, annual_inflow=400)
+    year = np.where((np.arange(52) >= 18) & (np.arange(52) < 38), 0.8 / 20, 0.2 / 32)
+    market = MARKETS["isolated"].scaled(800)
+    found = compare(cascade, reservoirs, market, year[None], np.tile(year, (3, 1)), METHODS)
+    assert min(found, key=lambda method: found[method].cost) == "single"
+    assert max(found, key=lambda method: found[method].cost) == "none"
+    assert found["single"].spill == pytest.approx(0, abs=1e-6)
