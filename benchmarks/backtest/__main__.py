@@ -5,12 +5,12 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.backtest.data import DATA, DEVELOPMENT, HELD_OUT, OTHERS
+from benchmarks.backtest.data import DATA, FIRST_HALF, OTHERS, SECOND_HALF
 from benchmarks.backtest.market import MARKETS
 from benchmarks.backtest.report import cost_table, detail_table
 from benchmarks.backtest.study import METHODS, Setup, run_area
 
-AREAS = DEVELOPMENT + HELD_OUT + OTHERS
+AREAS = FIRST_HALF + SECOND_HALF + OTHERS
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:

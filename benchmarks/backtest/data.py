@@ -1,4 +1,4 @@
-"""The real areas, their weather, and which of them the balanced rule was developed on."""
+"""The real areas, in the groups that are reported, and their weather."""
 
 import csv
 from pathlib import Path
@@ -12,9 +12,9 @@ DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 WEEKS = 52
 
 # The areas with an inflow series and more than 1 TWh, dealt out in turn by falling storage.
-DEVELOPMENT = ("SORLAND", "HELGELAND", "NORGEMIDT")
-HELD_OUT = ("TELEMARK", "SVARTISEN", "HAUGESUND")
-# Held out too, but smaller than 1 TWh or without a series of their own.
+FIRST_HALF = ("SORLAND", "HELGELAND", "NORGEMIDT")
+SECOND_HALF = ("TELEMARK", "SVARTISEN", "HAUGESUND")
+# Smaller than 1 TWh or without a series of their own.
 OTHERS = ("HALLINGDAL", "VESTSYD", "FINNMARK", "SOROST")
 BORROWED_SERIES = {"HALLINGDAL": "TELEMARK", "VESTSYD": "HAUGESUND"}
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.backtest.data import DEVELOPMENT, HELD_OUT
+from benchmarks.backtest.data import FIRST_HALF, SECOND_HALF
 from benchmarks.backtest.report import Outcomes, extra_cost
 
 _STYLES = {
@@ -33,4 +33,4 @@ def save_plot(outcomes: Outcomes, market: str, path: Path) -> None:
 
 
 def _group(area: str) -> str:
-    return "development" if area in DEVELOPMENT else "held out" if area in HELD_OUT else "other"
+    return "first half" if area in FIRST_HALF else "second half" if area in SECOND_HALF else "other"

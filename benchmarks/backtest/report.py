@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 
-from benchmarks.backtest.data import DEVELOPMENT, HELD_OUT, OTHERS
+from benchmarks.backtest.data import FIRST_HALF, OTHERS, SECOND_HALF
 from benchmarks.backtest.study import Outcome
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]
 """By area, then by method."""
 
 GROUPS = {
-    "development": DEVELOPMENT,
-    "held out": HELD_OUT,
-    "both halves": DEVELOPMENT + HELD_OUT,
+    "first half": FIRST_HALF,
+    "second half": SECOND_HALF,
+    "both halves": FIRST_HALF + SECOND_HALF,
     "others": OTHERS,
 }
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import endvalue as ev
 from benchmarks.backtest.__main__ import main
 from benchmarks.backtest.cascade import Cascade
-from benchmarks.backtest.data import DEVELOPMENT, detd_path
+from benchmarks.backtest.data import FIRST_HALF, detd_path
 from benchmarks.backtest.report import cost_table
 from benchmarks.backtest.study import Outcome
 
@@ -22,11 +22,11 @@ def test_costs_are_set_against_the_cheaper_baseline():
         return {name: Outcome(cost, 0, 0, 0) for name, cost in zip(methods, costs, strict=True)}
 
     found = [area(100, 110, 94), area(60, 50, 50), area(10, 10, 10.3)]
-    assert list(cost_table(dict(zip(DEVELOPMENT, found, strict=True))))[2:] == [
+    assert list(cost_table(dict(zip(FIRST_HALF, found, strict=True))))[2:] == [
         "| SORLAND | 100.00 | +0.0 | +10.0 | -6.0 |",
         "| HELGELAND | 50.00 | +20.0 | +0.0 | +0.0 |",
         "| NORGEMIDT | 10.00 | +0.0 | +0.0 | +3.0 |",
-        "| **Mean, development** |  | +6.7 | +3.3 | -1.0 |",
+        "| **Mean, first half** |  | +6.7 | +3.3 | -1.0 |",
     ]
 
 
