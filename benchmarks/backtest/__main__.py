@@ -3,6 +3,7 @@
 import argparse
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.backtest.data import DATA, FIRST_HALF, OTHERS, SECOND_HALF
@@ -46,7 +47,8 @@ def main(arguments: list[str] | None = None) -> None:
         capacity=given.capacity,
     )
     methods = [method for method in METHODS if method in ("equal", "target", *given.methods)]
-    with ProcessPoolExecutor(given.jobs) as pool:
+    # A forked child would inherit the thread pool of HiGHS without its threads.
+    with ProcessPoolExecutor(given.jobs, get_context("spawn")) as pool:
         runs = {
             market: {
                 area: pool.submit(run_area, area, market, methods, setup) for area in given.areas

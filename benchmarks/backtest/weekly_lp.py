@@ -62,7 +62,6 @@ class WeeklyLP:
         upper[:modules], upper[modules : 2 * modules] = cascade.max_discharge, np.inf
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("threads", 1)
         self.highs.addVars(count, np.zeros(count), upper)
         spills = (modules + own).astype(np.int32)
         self.highs.changeColsCost(modules, spills, np.full(modules, SPILL_PENALTY))
