@@ -14,6 +14,7 @@ from endvalue import _native
 from endvalue.areas import Area
 from endvalue.cascade_figures import cascade_figures
 from endvalue.frozen import Floats, read_only
+from endvalue.native_call import solve_with
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -36,22 +37,10 @@ def balanced_sizes(
     melt, winter = weights = np.empty((2, len(weeks), len(areas)))
     for column, area in enumerate(areas):
         weights[..., column] = _melt_and_winter(area.seasons).take(in_year, axis=1)
-    layers = [area.water_values.points - 1 for area in areas]
-    sizes = np.empty((len(weeks), len(reservoirs), max(layers)))
-    _native.balanced_sizes(
-        reservoirs.max_volume,
-        reservoirs.energy_equivalent,
-        *_standing(reservoirs),
-        reservoirs.area_index,
-        layers,
-        *reservoirs.limit_tables,
-        reservoirs.limit_rows(weeks, nearest=True),
-        melt,
-        winter,
-        threads,
-        sizes,
+    figures = reservoirs.energy_equivalent, *_standing(reservoirs)
+    return solve_with(
+        _native.balanced_sizes, reservoirs, areas, weeks, figures, (melt, winter), threads
     )
-    return sizes
 
 
 @lru_cache

@@ -8,6 +8,7 @@ from endvalue import _native
 from endvalue.areas import Area
 from endvalue.curves import filling_at
 from endvalue.frozen import Floats
+from endvalue.native_call import solve_with
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import progress_by_week, thresholds_by_week
@@ -32,8 +33,10 @@ def target_sizes(
             own = None if curves is None else curves[column]
             goal[:, column] = _end_of_depletion(area, weeks, progress, options, own)
     regulation = reservoirs.degree_of_regulation(computed=options["regulation"] == "computed")
-    energy = reservoirs.energy_equivalent
-    return _solve(reservoirs, areas, weeks, energy, regulation, taper, goal, threads)
+    figures = reservoirs.energy_equivalent, regulation
+    return solve_with(
+        _native.layer_sizes, reservoirs, areas, weeks, figures, (taper, goal), threads
+    )
 
 
 def equal_sizes(
@@ -48,7 +51,10 @@ def equal_sizes(
     # That is what the solver gives an area without energy.
     energy, regulation = np.zeros(len(reservoirs)), np.ones(len(reservoirs))
     taper = np.zeros((len(weeks), len(areas)))
-    return _solve(reservoirs, areas, weeks, energy, regulation, taper, taper, threads)
+    figures = energy, regulation
+    return solve_with(
+        _native.layer_sizes, reservoirs, areas, weeks, figures, (taper, taper), threads
+    )
 
 
 def _end_of_depletion(
@@ -66,32 +72,3 @@ def _end_of_depletion(
     filling = np.zeros(len(weeks))
     filling[used] = filling_at(area.take(used).curves(sources), thresholds[used])
     return filling
-
-
-def _solve(
-    reservoirs: Reservoirs,
-    areas: Sequence[Area],
-    weeks: Sequence[int],
-    energy_equivalent: Floats,
-    regulation: Floats,
-    taper: Floats,
-    goal_filling: Floats,
-    threads: int | None,
-) -> Floats:
-    layers = [area.water_values.points - 1 for area in areas]
-    # NumPy allocates the result, because it asks the system for huge pages.
-    sizes = np.empty((len(weeks), len(reservoirs), max(layers)))
-    _native.layer_sizes(
-        reservoirs.max_volume,
-        energy_equivalent,
-        regulation,
-        reservoirs.area_index,
-        layers,
-        *reservoirs.limit_tables,
-        reservoirs.limit_rows(weeks, nearest=True),
-        taper,
-        goal_filling,
-        threads,
-        sizes,
-    )
-    return sizes

@@ -49,14 +49,7 @@ impl Ramp {
     /// Monotone in floating point too, so no layer is negative.
     #[inline(always)]
     fn volume(self, damping: f64) -> f64 {
-        // Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
-        let free = self.anchor - damping * self.slope;
-        let raised = if free > self.lower { free } else { self.lower };
-        if raised < self.upper {
-            raised
-        } else {
-            self.upper
-        }
+        within(self.anchor - damping * self.slope, self.lower, self.upper)
     }
 
     #[inline(always)]
@@ -85,4 +78,11 @@ impl Ramp {
         }
         row[..LANES].copy_from_slice(&sizes);
     }
+}
+
+/// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
+#[inline(always)]
+pub fn within(value: f64, low: f64, high: f64) -> f64 {
+    let raised = if value > low { value } else { low };
+    if raised < high { raised } else { high }
 }

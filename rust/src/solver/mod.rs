@@ -10,6 +10,7 @@ mod balanced;
 mod batch;
 mod fill;
 mod problem;
+mod shape;
 mod sweep;
 mod weight;
 

@@ -1,5 +1,7 @@
 //! The solver's input.
 
+use super::shape::Shape;
+
 /// Reservoirs in one or more areas, over a batch of weeks.
 ///
 /// Figures must be finite, with `0 ≤ lower ≤ upper ≤ max_volume`, `energy_equivalent ≥ 0` and
@@ -55,52 +57,20 @@ impl Problem<'_> {
     }
 
     pub(super) fn check(&self, sizes: &[f64]) -> Result<(), Error> {
-        let (count, weeks) = (self.max_volume.len(), self.limit_row.len());
-        let rows = self.lower.len() / count.max(1);
-        let cells = weeks.saturating_mul(count).saturating_mul(self.width());
-        let area_weeks = weeks.saturating_mul(self.layers.len());
-        check_lengths(&[
-            ("energy_equivalent", count, self.energy_equivalent.len()),
-            ("regulation", count, self.regulation.len()),
-            ("area", count, self.area.len()),
-            ("lower", rows * count, self.lower.len()),
-            ("upper", rows * count, self.upper.len()),
-            ("taper", area_weeks, self.taper.len()),
-            ("goal_filling", area_weeks, self.goal_filling.len()),
-            ("sizes", cells, sizes.len()),
-        ])?;
-        check_ranges(self.area, self.layers, self.limit_row, rows)
+        let shape = Shape {
+            reservoirs: self.max_volume.len(),
+            area: self.area,
+            layers: self.layers,
+            limits: (self.lower, self.upper),
+            limit_row: self.limit_row,
+        };
+        shape.check(
+            &[
+                ("energy_equivalent", self.energy_equivalent),
+                ("regulation", self.regulation),
+            ],
+            &[("taper", self.taper), ("goal_filling", self.goal_filling)],
+            sizes,
+        )
     }
-}
-
-/// Each item is an array's name, the length it should have, and the length it has.
-pub(super) fn check_lengths(arrays: &[(&'static str, usize, usize)]) -> Result<(), Error> {
-    for &(name, expected, found) in arrays {
-        if expected != found {
-            return Err(Error::Length {
-                name,
-                expected,
-                found,
-            });
-        }
-    }
-    Ok(())
-}
-
-pub(super) fn check_ranges(
-    area: &[usize],
-    layers: &[usize],
-    limit_row: &[usize],
-    rows: usize,
-) -> Result<(), Error> {
-    for (name, sound) in [
-        ("area", area.iter().all(|&a| a < layers.len())),
-        ("layers", !layers.contains(&0)),
-        ("limit_row", limit_row.iter().all(|&row| row < rows)),
-    ] {
-        if !sound {
-            return Err(Error::Range { name });
-        }
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! The rule: one reservoir's volume as the area's level rises.
 
 use super::Balance;
+use crate::solver::fill::within;
 
 pub const KNOTS: usize = 24;
 
@@ -48,11 +49,4 @@ fn s_curve(progress: f64) -> f64 {
     let done = within(progress, 0.0, 1.0);
     let left = 1.0 - done;
     done * done / (done * done + left * left)
-}
-
-/// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
-#[inline(always)]
-fn within(value: f64, low: f64, high: f64) -> f64 {
-    let raised = if value > low { value } else { low };
-    if raised < high { raised } else { high }
 }

@@ -1,7 +1,7 @@
 //! The balanced method's input.
 
 use crate::solver::Error;
-use crate::solver::problem::{check_lengths, check_ranges};
+use crate::solver::shape::Shape;
 
 /// Reservoirs in one or more areas, over a batch of weeks.
 ///
@@ -39,21 +39,22 @@ impl Balance<'_> {
     }
 
     pub(super) fn check(&self, sizes: &[f64]) -> Result<(), Error> {
-        let (count, weeks) = (self.max_volume.len(), self.limit_row.len());
-        let rows = self.lower.len() / count.max(1);
-        let cells = weeks.saturating_mul(count).saturating_mul(self.width());
-        let area_weeks = weeks.saturating_mul(self.layers.len());
-        check_lengths(&[
-            ("energy_equivalent", count, self.energy_equivalent.len()),
-            ("regulation", count, self.regulation.len()),
-            ("running_time", count, self.running_time.len()),
-            ("area", count, self.area.len()),
-            ("lower", rows * count, self.lower.len()),
-            ("upper", rows * count, self.upper.len()),
-            ("melt", area_weeks, self.melt.len()),
-            ("winter", area_weeks, self.winter.len()),
-            ("sizes", cells, sizes.len()),
-        ])?;
-        check_ranges(self.area, self.layers, self.limit_row, rows)
+        let by_reservoir = [
+            ("energy_equivalent", self.energy_equivalent),
+            ("regulation", self.regulation),
+            ("running_time", self.running_time),
+        ];
+        Shape {
+            reservoirs: self.max_volume.len(),
+            area: self.area,
+            layers: self.layers,
+            limits: (self.lower, self.upper),
+            limit_row: self.limit_row,
+        }
+        .check(
+            &by_reservoir,
+            &[("melt", self.melt), ("winter", self.winter)],
+            sizes,
+        )
     }
 }
