@@ -6,7 +6,7 @@ import numpy as np
 
 from endvalue.frozen import Floats
 from endvalue.reservoirs import Reservoirs
-from endvalue.routing import downstream_first
+from endvalue.routing import downstream_first, routes_by_name
 
 MM3_A_YEAR = 52 * 7 * 24 * 3600 / 1e6
 """From 1 m³/s."""
@@ -55,7 +55,5 @@ def _links(reservoirs: Reservoirs) -> list[tuple[int, int]]:
     """Each reservoir that has another below it, with that one; the nearest to the sea first."""
     if not any(reservoirs.discharge_to):
         return []
-    index = {key: i for i, key in enumerate(zip(reservoirs.area, reservoirs.names, strict=True))}
-    receivers = zip(reservoirs.area, reservoirs.discharge_to, strict=True)
-    routes = [[index[area, name]] if name else [] for area, name in receivers]
+    routes = routes_by_name(reservoirs.area, reservoirs.names, reservoirs.discharge_to)
     return [(i, routes[i][0]) for i in downstream_first(routes, reservoirs.names) if routes[i]]

@@ -37,14 +37,17 @@ def falling(
         from scipy.optimize import isotonic_regression
 
         levelled[row] = np.minimum.accumulate(isotonic_regression(curves[row], increasing=False).x)
-        note = " (the curve looks upside down)" if _upside_down(curves[row]) else ""
+        note = " (the curve looks upside down)" if upside_down(curves[row]) else ""
         repairs[place(row) + note] = float(np.abs(levelled[row] - curves[row]).max())
     return levelled
 
 
-def _upside_down(curve: Floats) -> bool:
-    steps = np.diff(curve)
-    return bool(steps[steps > 0].sum() > -10 * steps[steps < 0].sum())
+def upside_down(curves: Floats) -> NDArray[np.bool_]:
+    """Whether each curve rises over ten times as much as it falls."""
+    steps = np.diff(curves)
+    rise, fall = steps.clip(min=0).sum(axis=-1), -steps.clip(max=0).sum(axis=-1)
+    turned: NDArray[np.bool_] = rise > 10 * fall
+    return turned
 
 
 def _describe(curve: Floats, point: int) -> str:
@@ -54,7 +57,7 @@ def _describe(curve: Floats, point: int) -> str:
         f"the water value rises from {curve[low]:.8g} at {low * step:.4g} % filling "
         f"to {curve[point]:.8g} at {point * step:.4g} %"
     )
-    if _upside_down(curve):
+    if upside_down(curve):
         return (
             f"the curve is upside down: {rise}, and ends at {curve[-1]:.8g}. Values must fall "
             "from empty to full; check the table's order ('empty_to_full' or 'full_to_empty')"

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from endvalue.errors import InputError
 from endvalue.frozen import Floats, to_floats
-from endvalue.routing import downstream_first
+from endvalue.routing import downstream_first, routes_by_name
 from endvalue.size_limits import MAX_FIGURE, MAX_RESERVOIRS, MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR
 
@@ -47,11 +47,7 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
             problems += error.problems
 
     areas = fields.get("area", ("",) * len(names))
-    several = len(set(areas)) > 1
-    places = [
-        f"reservoir {name!r}" + (f" in {area}" if several else "")
-        for name, area in zip(names, areas, strict=True)
-    ]
+    places = places_of(names, areas)
     problems += _name_problems(names, areas)
     for field in _FIGURES:
         if field in fields:
@@ -63,6 +59,20 @@ def checked(given: dict[str, Any]) -> dict[str, Any]:
     if problems:
         raise InputError("invalid reservoirs", problems)
     return fields | {"follows_target": fields["follows_target"] == 1}
+
+
+def places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
+    """How each reservoir's problems begin."""
+    several = len(set(areas)) > 1
+    return [
+        f"reservoir {name!r}" + (f" in {area}" if several else "")
+        for name, area in zip(names, areas, strict=True)
+    ]
+
+
+def repeated(limits: Floats, rows: int) -> Floats:
+    """A new [week, reservoir] table, repeated to a multiple of its weeks."""
+    return np.tile(limits, (rows // len(limits), 1))
 
 
 def limit_tables(
@@ -77,7 +87,7 @@ def limit_tables(
             "give both for the same weeks, or for whole years"
         )
     check_size("weekly limits", rows * len(max_volume), MAX_TABLE_VALUES)
-    return np.tile(lower, (rows // len(lower), 1)), np.tile(upper, (rows // len(upper), 1))
+    return repeated(lower, rows), repeated(upper, rows)
 
 
 def _text(value: object) -> str:
@@ -175,12 +185,9 @@ def _limit_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
 def _route_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
     if not any(fields["discharge_to"]):
         return
-    index = {key: i for i, key in enumerate(zip(fields["area"], fields["names"], strict=True))}
-    routes = []
-    for place, area, receiver in zip(places, fields["area"], fields["discharge_to"], strict=True):
-        known = (area, receiver) in index
-        routes.append([index[area, receiver]] if known else [])
-        if receiver and not known:
+    routes = routes_by_name(fields["area"], fields["names"], fields["discharge_to"])
+    for place, receiver, route in zip(places, fields["discharge_to"], routes, strict=True):
+        if receiver and not route:
             yield (
                 f"{place}: discharge_to {receiver!r} is no reservoir of its area; "
                 "leave it empty for the sea or another area"

@@ -12,7 +12,7 @@ import numpy as np
 
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats, Frozen, read_only
-from endvalue.reservoir_checks import checked, limit_tables
+from endvalue.reservoir_checks import checked, limit_tables, repeated
 from endvalue.weeks import YEAR, to_week
 
 if TYPE_CHECKING:
@@ -236,4 +236,4 @@ def _side_by_side(field: str, arrays: list[Floats]) -> Floats:
     if len(lengths) > 1 and any(length % YEAR for length in lengths):
         raise InputError(f"cannot join {field} that covers {sorted(lengths)} weeks")
     rows = math.lcm(*lengths)
-    return np.hstack([np.tile(table, (rows // len(table), 1)) for table in tables])
+    return np.hstack([repeated(table, rows) for table in tables])

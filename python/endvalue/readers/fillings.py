@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from endvalue.curves import ROUNDING
+from endvalue.curves import ROUNDING, upside_down
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Floats
 from endvalue.readers.tabular import column_units
@@ -43,10 +43,8 @@ def point_numbers(fillings: Floats, unit: str, place: str) -> NDArray[np.intp]:
 def check_direction(water_values: WaterValues) -> WaterValues:
     """Refuse a table in which no curve falls and some rise. Single rises wait until used."""
     curves = water_values.table.reshape(-1, water_values.points)
-    steps = np.diff(curves)
-    rise, fall = steps.clip(min=0).sum(axis=1), -steps.clip(max=0).sum(axis=1)
     sloping = np.ptp(curves, axis=1) > ROUNDING * np.abs(curves).max(axis=1)
-    if sloping.any() and (rise > 10 * fall)[sloping].all():
+    if sloping.any() and upside_down(curves)[sloping].all():
         first = int(sloping.argmax())
         row, *levels = np.unravel_index(first, water_values.table.shape[:-1])
         place = water_values.place(water_values.first_week + int(row), [*map(float, levels)])

@@ -7,11 +7,11 @@ from collections import defaultdict
 import numpy as np
 
 from endvalue.errors import InputError, listing
-from endvalue.frozen import Floats
 from endvalue.readers.limit_curves import weekly_limit
 from endvalue.readers.tabular.checked_columns import CheckedColumns
 from endvalue.readers.tabular.grid import Grid
 from endvalue.readers.tabular.table import Table
+from endvalue.reservoir_checks import repeated
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
 from endvalue.weeks import YEAR
@@ -48,7 +48,7 @@ def with_limits(reservoirs: Reservoirs, grid: Grid, decimal: str | None) -> Rese
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
     rows = math.lcm(cycle, len(own_lower), len(own_upper))
     check_size(f"{table.source}: weeks × reservoirs", rows * len(reservoirs), MAX_CELLS // 3)
-    lower, upper = _repeated(own_lower, rows), _repeated(own_upper, rows)
+    lower, upper = repeated(own_lower, rows), repeated(own_upper, rows)
     for points_of, limits, tighter in ((minimums, lower, np.fmax), (maximums, upper, np.fmin)):
         for owner, points in points_of.items():
             limit = np.tile(weekly_limit(points, cycle), rows // cycle)
@@ -58,10 +58,6 @@ def with_limits(reservoirs: Reservoirs, grid: Grid, decimal: str | None) -> Rese
     except InputError as error:
         problems = [f"{table.source}: {problem}" for problem in error.problems]
         raise InputError("cannot use the limits", problems) from None
-
-
-def _repeated(limits: Floats, rows: int) -> Floats:
-    return np.tile(limits, (rows // len(limits), 1))
 
 
 def _owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]:

@@ -11,6 +11,7 @@ from endvalue.readers.tabular.checked_columns import CheckedColumns
 from endvalue.readers.tabular.grid import Grid
 from endvalue.readers.tabular.number_cells import MISSING
 from endvalue.readers.tabular.table import Table
+from endvalue.reservoir_checks import places_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESERVOIRS, check_size
 
@@ -70,11 +71,7 @@ def reservoirs_in(
             ],
         )
     except InputError as error:
-        several = len(set(areas)) > 1
-        places = {
-            f"reservoir {name!r}" + (f" in {area}" if several else ""): table.place(row)
-            for row, (name, area) in enumerate(zip(names, areas, strict=True))
-        }
+        places = {place: table.place(row) for row, place in enumerate(places_of(names, areas))}
         located = [f"{places.get(x.partition(': ')[0], table.source)}: {x}" for x in error.problems]
         raise InputError("cannot read the reservoirs", located) from None
 
