@@ -129,10 +129,11 @@ def _figure(field: str, given: Any, names: tuple[str, ...]) -> Floats:
 
 
 def _name_problems(names: tuple[str, ...], areas: tuple[str, ...]) -> Iterator[str]:
+    some_have_areas = any(areas)
     for position, (name, area) in enumerate(zip(names, areas, strict=True), start=1):
         if not name.strip():
             yield f"reservoir number {position} has no name"
-        if not area and any(areas):
+        if not area and some_have_areas:
             yield f"reservoir {name!r} has no area, although others have one"
     for (area, name), count in Counter(zip(areas, names, strict=True)).items():
         if count > 1 and name.strip():

@@ -82,10 +82,10 @@ def verify(
         if not offset:
             part = slice(position, position + _WEEKS_PER_PART)
             batch, reordered = run.result(part), _reordered_sizes(run, water_values, part)
+        # Taken once, since each indexing makes a result that derives its values anew.
+        end = batch[offset]
         for index, (area, ref) in enumerate(zip(run.areas, references, strict=True)):
-            Case(batch[offset], index, area.take([position]), ref, findings).check(
-                reordered[offset]
-            )
+            Case(end, index, area.take([position]), ref, findings).check(reordered[offset])
     warn_of_repairs([area for run in runs for area in run.areas])
     return findings.report()
 
