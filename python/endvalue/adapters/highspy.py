@@ -46,7 +46,7 @@ def attach(
     if not isinstance(model, highs_model.library().Highs):
         raise InputError(f"expected a highspy.Highs, found {type(model).__name__}")
     scale = scaling(end, limit_penalty, weight, volume_unit)
-    if getattr(model, "getNumLinearObjectives", int)():
+    if model.getNumLinearObjectives():
         raise InputError(
             "the model has objectives from addLinearObjective, which override the columns' "
             "costs; set one objective with setObjective"

@@ -51,8 +51,6 @@ def read_layers(source: Any, *, decimal: str | None = None) -> LayerTable:
     groups = defaultdict(list)
     for row, key in enumerate(keys):
         groups[key].append(row)
-    if not groups:
-        raise InputError(f"{source}: found no layers")
     first = min(figures["layer"].min(), 1)
     found_layers: LayerTable = defaultdict(dict)
     for (week, area, name), listed in groups.items():
