@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import highspy
+import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
 from typer.testing import CliRunner
@@ -176,3 +177,24 @@ def test_attach(tmp_path, more, sign):
     solver.readModel(str(tmp_path / "out.lp"))
     solver.run()
     assert solver.getObjectiveValue() == pytest.approx(sign * (50 * 30 + 30 * 20))
+
+
+def test_a_named_encoding_reaches_every_table(tmp_path):
+    reservoirs, values = tmp_path / "r.csv", tmp_path / "w.csv"
+    reservoirs.write_text("name,max_volume,energy_equivalent,regulation\nBlåsjø,100,1,1\n", "cp865")
+    values.write_text("Vannverdi Blåsjø\nfill,value\n0,50\n100,10\n", "cp865")
+    study = reservoirs, values, "--week", 30, "--encoding", "cp865"
+    assert ",30,Blåsjø,0,0.0,100.0,10.0" in call("layers", *study).stdout
+    assert call("verify", *study).exit_code == 0
+    assert "Blåsjø" in call("inspect", reservoirs, "--encoding", "cp865").stdout
+
+
+def test_inspect_describes_the_chosen_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["name", "max_volume", "energy_equivalent", "regulation"])
+    book.active.append(["A", 100, 1, 1])
+    sheet = book.create_sheet("Values")
+    for row in (["fill", "value"], [0, 50], [100, 10]):
+        sheet.append(row)
+    book.save(tmp_path / "study.xlsx")
+    assert "10 to 50" in call("inspect", tmp_path / "study.xlsx", "--sheet", "Values").stdout

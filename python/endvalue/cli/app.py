@@ -11,7 +11,7 @@ import endvalue as ev
 from endvalue.cli.console import progress, quiet_on_closed_pipe, reporting
 from endvalue.cli.study import Study, takes_study
 from endvalue.lp import Sense
-from endvalue.readers import identify
+from endvalue.readers.sources import open_source
 
 MISMATCH = 1
 
@@ -131,7 +131,7 @@ def verify(
         )
     else:
         # Given the path, the reference reads VVERD files by itself.
-        binary = identify(study.water_values) in ("vverd", "folder")
+        binary = open_source(study.water_values).form in ("vverd", "folder")
         report = ev.verify(
             reservoirs,
             study.water_values if binary else water_values,

@@ -18,7 +18,7 @@ from endvalue.water_values import WaterValues
 
 
 def describe(path: Path, unit: str | None, table_options: dict[str, Any]) -> str:
-    kind = identify(path)
+    kind = identify(path, sheet=table_options["sheet"], encoding=table_options["encoding"])
     if kind == "detd":
         lines = _detd(path)
     elif kind == "folder":

@@ -12,7 +12,8 @@ from typer import Argument, Option
 from endvalue.areas import AreaWaterValues
 from endvalue.errors import InputError
 from endvalue.options import CHOICES, Options
-from endvalue.readers import identify, read_reservoirs, read_water_values
+from endvalue.readers import read_reservoirs, read_water_values
+from endvalue.readers.sources import TABLES, open_source
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.weeks import to_weeks
@@ -134,11 +135,10 @@ class Study:
         """--decimal and --encoding serve every table, and pass other files by."""
         if self.decimal is None and self.encoding is None:
             return {}
-        tables = [p for p in paths if p and identify(p) not in ("detd", "vverd", "folder")]
-        text = any(not path.suffix.lower().startswith((".xls", ".ods")) for path in tables)
-        return (
-            {"decimal": self.decimal, "encoding": self.encoding if text else None} if tables else {}
-        )
+        forms = {open_source(path).form for path in paths if path}
+        if forms.isdisjoint(TABLES):
+            return {}
+        return {"decimal": self.decimal, "encoding": self.encoding if "text" in forms else None}
 
     def protect_inputs(self, output: Path, *others: Path) -> None:
         inputs = [self.reservoirs, self.water_values, self.limits, *others]
