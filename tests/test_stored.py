@@ -1,5 +1,6 @@
 """What users stored must open in every later release. Never rewrite a file in stored/; add one."""
 
+import dataclasses
 import pickle
 from pathlib import Path
 
@@ -8,8 +9,15 @@ from numpy.testing import assert_allclose
 
 import endvalue as ev
 from endvalue.frozen import restore
+from scripts.store_release import example
 
 FORMAT_1 = (Path(__file__).parent / "stored" / "format_1.pickle").read_bytes()
+FIRST_RELEASE = Path(__file__).parent / "stored" / "0.1.0"
+
+# North is cases/worked_example. In South the only reservoir with energy halves its 40 Mm³, and the
+# other has the same regulation, so it halves its 10.
+SIZES = [[0, 0, 10, 20], [20, 20, 10, 0], [20, 20, 0, 0], [5, 5, 0, 0]]
+VALUES = [[4e4, 3e4, 2e4, 1e4], [4e4, 3e4, 2e4, 1e4], [4e4, 1e4, 1e4, 1e4], [0, 0, 0, 0]]
 
 
 @pytest.mark.parametrize("again", [False, True])
@@ -34,3 +42,88 @@ def test_format_1_opens_whole(again):
 def test_a_later_format_is_refused():
     with pytest.raises(ev.InputError, match="upgrade endvalue"):
         restore(ev.Reservoirs, 99, {})
+
+
+def opened(name):
+    return pickle.loads((FIRST_RELEASE / f"{name}.pickle").read_bytes())
+
+
+def test_a_batch_of_two_areas_opens_whole():
+    batch = opened("batch")
+    assert (batch.weeks, batch.areas) == ((30, 31), ("North", "North", "South", "South"))
+    assert_allclose(batch.sizes, [SIZES, SIZES], atol=1e-12)
+    assert_allclose(batch.values, [VALUES, VALUES])
+    assert_allclose(batch.at_week(31).value_at([85, 25, 30, 5]), [3.75e6, 9.5e5, 9e5, 0])
+    assert len(batch.to_pandas()) == 32
+
+
+def test_reports_open_whole():
+    verification, comparison = opened("verification"), opened("comparison")
+    assert (verification.ok, verification.cases, verification.tolerance) == (True, 2, 1e-9)
+    assert verification.notes["restricted"] == ("North, week 30, snow level 0",)
+    assert verification.deviations["rule 1"].size < 1e-12
+    assert str(verification).endswith("Passed.")
+    # Their table has 21 Mm³ in A's top layer, and lacks week 31.
+    assert comparison.differences[0] == pytest.approx((0.01, 30, "A", "size_mm3", 3, 20, 21))
+    assert comparison.unmatched == ("week 31 is not in their table",)
+    assert str(comparison).endswith("MISMATCH.")
+
+
+def test_a_detd_system_opens_whole():
+    system = opened("detd")
+    lake, pond = system.modules
+    assert (system.area, system.version, system.cycle_weeks, system.pumps) == ("HILL", 96, 52, 0)
+    assert (lake.name, lake.max_volume, lake.discharge_to, lake.spill_to) == ("Lake", 400, 1, None)
+    assert (pond.is_buffer, pond.local_energy_equivalent) == (True, 0.25)
+    (minimum,) = lake.restrictions
+    assert (minimum.is_minimum, minimum.hard, minimum.points) == (True, True, ((20, 0), (30, 100)))
+    assert dataclasses.replace(system) == system
+    assert "Lake" in repr(system)
+
+
+def test_a_model_files_summary_opens_whole():
+    summary = opened("summary")
+    assert summary == (2, 7, "max")
+    assert str(summary) == "added 2 rows and 7 columns; the model maximises"
+
+
+def test_a_pypsa_callback_opens_and_runs():
+    import pandas as pd
+    import pypsa
+
+    network = pypsa.Network(snapshots=pd.date_range("2026-07-22", periods=2, freq="h"))
+    network.add("Bus", "bus")
+    network.add("Generator", "gas", bus="bus", p_nom=1, marginal_cost=100)
+    for name, gwh in (("Upper", 85), ("B", 25)):
+        network.add("Store", name, bus="bus", e_nom=1e5, e_initial=1e3 * gwh)
+    network.add("Load", "load", bus="bus", p_set=0)
+    callback = opened("callback")
+    network.optimize(extra_functionality=callback, include_objective_constant=False)
+    assert callback.weeks == [30]
+    # The 110 GWh go where they are worth most: 70 at 50, 20 at 40 and 20 at 30. The weight is 0.5.
+    assert callback.block.value() == pytest.approx(0.5 * 4_900_000)
+
+
+def test_errors_open_whole():
+    errors = opened("errors")
+    assert len(errors) == 10
+    for error in errors:
+        assert (type(error), str(error)) == (getattr(ev, type(error).__name__), "a message")
+    assert opened("problems").problems == ("first", "second")
+    assert str(opened("problems")) == "two faults: 2 problems\n  - first\n  - second"
+    assert isinstance(opened("no_reservoirs"), ev.InputError)
+
+
+def test_layer_files_hold_the_worked_example_and_are_still_written_so(tmp_path):
+    import pandas as pd
+
+    batch = ev.disaggregate_weeks(*example(), [30, 31])
+    ev.write_layers(tmp_path / "layers.csv", batch)
+    assert (tmp_path / "layers.csv").read_bytes() == (FIRST_RELEASE / "layers.csv").read_bytes()
+    assert ev.compare_layers(batch, FIRST_RELEASE / "layers.csv", tolerance=0)
+
+    ev.write_layers(tmp_path / "layers.parquet", batch)
+    old = pd.read_parquet(FIRST_RELEASE / "layers.parquet")
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "layers.parquet"), old)
+    assert_allclose(old["size_mm3"].to_numpy().reshape(2, 4, 4), [SIZES, SIZES], atol=1e-12)
+    assert_allclose(old["value_per_mm3"].to_numpy().reshape(2, 4, 4), [VALUES, VALUES])
