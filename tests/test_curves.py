@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import endvalue as ev
-from endvalue.curves import filling_at
+from endvalue._inputs.curves import filling_at
 from samples import pair
 
 

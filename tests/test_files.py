@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import endvalue as ev
-from endvalue.files import atomic_path, read_bytes
+from endvalue._base.files import atomic_path, read_bytes
 
 
 def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path):

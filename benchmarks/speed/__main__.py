@@ -16,7 +16,7 @@ from benchmarks.speed import inputs, numpy_baseline, weekly_lp
 from benchmarks.speed.inputs import COUNT, POINTS, WEEKS
 from benchmarks.speed.measure import Row, duration, in_new_process, side_by_side
 from endvalue import reference
-from endvalue.frozen import Floats
+from endvalue._base.arrays import Floats
 
 COUNTRY, ORIGIN = inputs.country()
 POOLED, VALUES = COUNTRY.as_one_area(), inputs.water_values()

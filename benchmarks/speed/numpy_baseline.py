@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from endvalue.frozen import Floats
+from endvalue._base.arrays import Floats
 
 
 def _dampings(room: Floats, span: Floats, slope: Floats, weight: Floats, shares: Floats) -> Floats:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Unpack
 
-from endvalue.areas import Area, AreaWaterValues, pair_areas
-from endvalue.balanced import balanced_sizes
-from endvalue.diagnostics import warn_of_repairs, warn_of_thresholds
+from endvalue._base.arrays import Floats
+from endvalue._method.areas import Area, AreaWaterValues, pair_areas
+from endvalue._method.balanced import balanced_sizes
+from endvalue._method.diagnostics import warn_of_repairs, warn_of_thresholds
+from endvalue._method.smoothing import check_windows, smooth
+from endvalue._method.targets import equal_sizes, target_sizes
 from endvalue.errors import InputError
-from endvalue.frozen import Floats
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
-from endvalue.smoothing import check_windows, smooth
-from endvalue.targets import equal_sizes, target_sizes
 from endvalue.weeks import Week, is_whole, to_week, to_weeks
 
 _METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}

@@ -2,35 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, NoReturn, TypeAlias, TypeVar
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from endvalue.errors import InputError
 
-Floats: TypeAlias = NDArray[np.float64]
-Array = TypeVar("Array", bound=NDArray[Any])
-
 PICKLE_FORMAT = 1
-
-
-def read_only(array: Array) -> Array:
-    """Lock an array that nobody else holds."""
-    array.setflags(write=False)
-    return array
-
-
-def to_floats(given: object, name: str) -> Floats:
-    """A private float copy of the user's numbers."""
-    try:
-        if np.iscomplexobj(given):  # type: ignore[arg-type]
-            raise TypeError("found complex numbers")
-        if isinstance(given, np.ma.MaskedArray):
-            given = np.ma.filled(given.astype(np.float64), np.nan)
-        return np.array(given, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be a regular array of numbers: {error}") from error
 
 
 class Frozen:

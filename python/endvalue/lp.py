@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 
 import numpy as np
 
+from endvalue._base.arrays import Floats, read_only
 from endvalue.errors import InputError
-from endvalue.frozen import Floats, Frozen, read_only
+from endvalue.frozen import Frozen
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
+from endvalue._base.extras import require
+from endvalue._method.smoothing import transition_near
 from endvalue.errors import InputError, listing
-from endvalue.extras import require
-from endvalue.frozen import Floats
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.smoothing import transition_near
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from endvalue._base.arrays import Floats, read_only
+from endvalue._inputs.reservoir_checks import checked, limit_tables, repeated
 from endvalue.errors import InputError, listing
-from endvalue.frozen import Floats, Frozen, read_only
-from endvalue.reservoir_checks import checked, limit_tables, repeated
+from endvalue.frozen import Frozen
 from endvalue.weeks import YEAR, to_week
 
 if TYPE_CHECKING:

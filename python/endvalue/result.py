@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
-from endvalue.alignment import align
-from endvalue.curves import layer_values
+from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue._inputs.alignment import align
+from endvalue._inputs.curves import layer_values
+from endvalue._views import frames
 from endvalue.errors import InputError
-from endvalue.frozen import Floats, Frozen, read_only, to_floats
+from endvalue.frozen import Frozen
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -46,6 +48,10 @@ class _Layers(Frozen):
         self.__dict__.update(fields)
         for array in (self.sizes, *self.curves):
             array.setflags(write=False)
+
+    @property
+    def _weeks(self) -> tuple[int, ...]:
+        raise NotImplementedError
 
     def _limit_rows(self) -> int | list[int]:
         raise NotImplementedError
@@ -139,15 +145,11 @@ class _Layers(Frozen):
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each layer, with the columns of `endvalue layers`."""
-        from endvalue.export.frames import to_pandas
-
-        return to_pandas(cast("EndValues | WeeklyEndValues", self))
+        return frames.to_pandas(self)
 
     def to_xarray(self) -> xr.Dataset:
         """The arrays, labelled by week, reservoir and layer."""
-        from endvalue.export.frames import to_xarray
-
-        return to_xarray(cast("EndValues | WeeklyEndValues", self))
+        return frames.to_xarray(self)
 
 
 class EndValues(_Layers):
@@ -158,6 +160,10 @@ class EndValues(_Layers):
 
     def __repr__(self) -> str:
         return f"<EndValues: week {self.week}, {self._summary()}>"
+
+    @property
+    def _weeks(self) -> tuple[int, ...]:
+        return (self.week,)
 
     def _limit_rows(self) -> int:
         return self.reservoirs.included.limit_rows([self.week])[0]
@@ -247,6 +253,10 @@ class WeeklyEndValues(_Layers):
     def __repr__(self) -> str:
         weeks = f"{len(self)} weeks from {min(self.weeks)} to {max(self.weeks)}"
         return f"<WeeklyEndValues: {weeks}, {self._summary()}>"
+
+    @property
+    def _weeks(self) -> tuple[int, ...]:
+        return self.weeks
 
     def _limit_rows(self) -> list[int]:
         return self.reservoirs.included.limit_rows(self.weeks)

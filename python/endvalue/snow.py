@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from endvalue._base.arrays import Floats, to_floats
 from endvalue.errors import InputError
-from endvalue.frozen import Floats, to_floats
 from endvalue.weeks import YEAR, to_weeks
 
 if TYPE_CHECKING:

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
-from endvalue.frozen import Floats, Frozen, read_only, to_floats
+from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
-from endvalue.units import unit_factor
 from endvalue.weeks import YEAR, is_whole, to_week
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@ import pytest
 from typer.testing import CliRunner
 
 import endvalue as ev
-from endvalue import _native, curves, result
+from endvalue import _native, result
+from endvalue._inputs import curves
 from endvalue.cli.app import app
 from endvalue.verification import rules
 from samples import CURVE, pair

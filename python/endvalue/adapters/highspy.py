@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from endvalue.adapters import highs_model
-from endvalue.adapters.checks import checked_sense, not_solved, objective_changed
-from endvalue.adapters.scaling import Scaling, check_one_week, checked_weight, scaling, worth
+from endvalue.adapters._shared import highs_model
+from endvalue.adapters._shared.checks import checked_sense, not_solved, objective_changed
+from endvalue.adapters._shared.scaling import (
+    Scaling,
+    check_one_week,
+    checked_weight,
+    scaling,
+    worth,
+)
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues

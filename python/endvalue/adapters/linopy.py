@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
+from endvalue._base.extras import require
 from endvalue.adapters import linopy_model
-from endvalue.adapters.checks import Variable, checked_sense, checked_variables
+from endvalue.adapters._shared.checks import Variable, checked_sense, checked_variables
+from endvalue.adapters._shared.scaling import scaling
 from endvalue.adapters.linopy_model import ABSENT, LinopyBlock
-from endvalue.adapters.scaling import scaling
 from endvalue.errors import InputError
-from endvalue.extras import require
-from endvalue.frozen import Floats
 from endvalue.lp import Sense
 from endvalue.result import EndValues
 

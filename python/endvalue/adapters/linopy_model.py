@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from endvalue.adapters import names
-from endvalue.adapters.checks import not_solved, objective_changed
-from endvalue.adapters.scaling import worth
-from endvalue.extras import require
+from endvalue._base.extras import require
+from endvalue.adapters._shared import names
+from endvalue.adapters._shared.checks import not_solved, objective_changed
+from endvalue.adapters._shared.scaling import worth
 from endvalue.lp import LPBlock
 from endvalue.result import EndValues
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from endvalue.adapters import highs_files, highs_model, names
-from endvalue.adapters.checks import checked_sense
-from endvalue.adapters.scaling import scaling
+from endvalue._base.files import FilePath
+from endvalue.adapters._shared import highs_files, highs_model, names
+from endvalue.adapters._shared.checks import checked_sense
+from endvalue.adapters._shared.scaling import scaling
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.files import FilePath
 from endvalue.lp import Sense
-from endvalue.readers.tabular.table import read_table
+from endvalue.readers._sources import read_table
 from endvalue.result import EndValues
 
 

@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from endvalue.adapters import names
-from endvalue.adapters.checks import (
+from endvalue._base.extras import require
+from endvalue.adapters._shared import names
+from endvalue.adapters._shared.checks import (
     Variable,
     checked_sense,
     checked_variables,
     not_solved,
     objective_changed,
 )
-from endvalue.adapters.scaling import scaling, worth
+from endvalue.adapters._shared.scaling import scaling, worth
 from endvalue.errors import InputError, listing
-from endvalue.extras import require
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
 

@@ -6,15 +6,15 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from endvalue._base.extras import require
+from endvalue._method.areas import AreaWaterValues
 from endvalue.adapters import linopy_model
-from endvalue.adapters.checks import CAPACITY_TOLERANCE, already_attached
+from endvalue.adapters._shared.checks import CAPACITY_TOLERANCE, already_attached
+from endvalue.adapters._shared.scaling import checked_weight, scaling
 from endvalue.adapters.linopy_model import LinopyBlock
-from endvalue.adapters.scaling import checked_weight, scaling
 from endvalue.adapters.storage import LEVELS, Pairing
 from endvalue.adapters.windows import Schedule, Source, WeekRule
-from endvalue.areas import AreaWaterValues
 from endvalue.errors import InputError
-from endvalue.extras import require
 from endvalue.lp import build_block
 from endvalue.options import Options
 

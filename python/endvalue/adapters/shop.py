@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from endvalue.adapters.scaling import scaling
+from endvalue._base.extras import require
+from endvalue._base.files import FilePath, atomic_path
+from endvalue.adapters._shared.scaling import scaling
 from endvalue.errors import InputError
-from endvalue.extras import require
-from endvalue.files import FilePath, atomic_path
 from endvalue.result import EndValues
 
 if TYPE_CHECKING:

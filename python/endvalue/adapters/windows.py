@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from endvalue.areas import AreaWaterValues
+from endvalue._base.extras import require
+from endvalue._method.areas import AreaWaterValues
 from endvalue.disaggregation import disaggregate
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.extras import require
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues

@@ -11,7 +11,7 @@ import endvalue as ev
 from endvalue.cli.console import progress, quiet_on_closed_pipe, reporting
 from endvalue.cli.study import Study, takes_study
 from endvalue.lp import Sense
-from endvalue.readers.sources import open_source
+from endvalue.readers._sources import open_source
 
 MISMATCH = 1
 
@@ -115,7 +115,7 @@ def verify(
 
     By default it takes the first 52 weeks at every level, or the weeks of --against.
     """
-    from endvalue.readers.layers import read_layers
+    from endvalue.readers._tables.layers import read_layers
 
     weeks = study.weeks() if study.week else None
     reservoirs, water_values = study.read_reservoirs(), study.read_water_values()

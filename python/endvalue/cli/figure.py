@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from endvalue import plot
-from endvalue.areas import covered_weeks
+from endvalue._base.extras import require
+from endvalue._base.files import atomic_path
+from endvalue._method.areas import covered_weeks
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing
-from endvalue.extras import require
-from endvalue.files import atomic_path
 from endvalue.weeks import YEAR
 
 KINDS = ("filling", "marginal", "year")

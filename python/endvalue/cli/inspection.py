@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from endvalue._inputs.curves import rising_points
 from endvalue.cli.console import table
-from endvalue.curves import rising_points
 from endvalue.errors import InputError
 from endvalue.readers import identify, read_reservoirs, read_water_values
+from endvalue.readers._sources import read_table
 from endvalue.readers.detd import read_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError, reservoirs_of
-from endvalue.readers.tabular.table import read_table
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 

@@ -9,11 +9,11 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from endvalue.areas import AreaWaterValues
+from endvalue._method.areas import AreaWaterValues
 from endvalue.errors import InputError
 from endvalue.options import CHOICES, Options
 from endvalue.readers import read_reservoirs, read_water_values
-from endvalue.readers.sources import TABLES, open_source
+from endvalue.readers._sources import TABLES, open_source
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.weeks import to_weeks

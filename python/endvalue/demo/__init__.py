@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from endvalue._base.files import FilePath, accessing, atomic_path
 from endvalue.errors import InputError
-from endvalue.files import FilePath, accessing, atomic_path
 from endvalue.readers import read_reservoirs
 from endvalue.readers.vverd import read_vverd
 from endvalue.reservoirs import Reservoirs

@@ -1,1 +1,1 @@
-"""Results as files and labelled arrays."""
+"""Results as files."""

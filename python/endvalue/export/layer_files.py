@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from endvalue._base.extras import require
+from endvalue._base.files import FilePath, atomic_path
+from endvalue._views.columns import COLUMNS, layer_columns
 from endvalue.errors import InputError
-from endvalue.export.columns import COLUMNS, layer_columns
-from endvalue.extras import require
-from endvalue.files import FilePath, atomic_path
 from endvalue.result import EndValues
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

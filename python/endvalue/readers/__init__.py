@@ -5,17 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
+from endvalue._base.files import FilePath
 from endvalue.errors import FileFormatError, InputError, listing
-from endvalue.files import FilePath
-from endvalue.readers.bare_values import read_bare
-from endvalue.readers.detd import parse_detd
-from endvalue.readers.detd_reservoirs import reservoirs_of
-from endvalue.readers.folder import folder_reservoirs, folder_water_values
-from endvalue.readers.layouts import COLUMNS, TableKind, table_kind, value_layout
-from endvalue.readers.limit_table import with_limits
-from endvalue.readers.prodrisk import read_series
-from endvalue.readers.reservoir_table import reservoirs_in
-from endvalue.readers.sources import (
+from endvalue.readers._emps.folder import folder_reservoirs, folder_water_values
+from endvalue.readers._sources import (
     DESCRIPTIONS,
     TABLES,
     Source,
@@ -24,9 +17,16 @@ from endvalue.readers.sources import (
     only_grid,
     open_source,
 )
-from endvalue.readers.tabular.grid import Grid, text_of
-from endvalue.readers.value_options import DEFAULT_UNIT, Order, ValueOptions
-from endvalue.readers.value_table import read_long, read_wide
+from endvalue.readers._tables.bare_values import read_bare
+from endvalue.readers._tables.layouts import COLUMNS, TableKind, table_kind, value_layout
+from endvalue.readers._tables.limit_table import with_limits
+from endvalue.readers._tables.prodrisk import read_series
+from endvalue.readers._tables.reservoir_table import reservoirs_in
+from endvalue.readers._tables.value_options import DEFAULT_UNIT, Order, ValueOptions
+from endvalue.readers._tables.value_table import read_long, read_wide
+from endvalue.readers._tabular.grid import Grid, text_of
+from endvalue.readers.detd import parse_detd
+from endvalue.readers.detd_reservoirs import reservoirs_of
 from endvalue.readers.vverd import read_vverd
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from endvalue._base.files import FilePath, read_bytes
+from endvalue._inputs.routing import downstream_first
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
-from endvalue.files import FilePath, read_bytes
-from endvalue.readers.detd_lines import Lines
-from endvalue.routing import downstream_first
+from endvalue.readers._emps.detd_lines import Lines
 from endvalue.size_limits import MAX_RESERVOIRS
 from endvalue.weeks import YEAR
 

@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
+from endvalue._base.files import FilePath
+from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError
-from endvalue.files import FilePath
-from endvalue.frozen import Floats
 from endvalue.readers.detd import HydroSystem, read_detd
-from endvalue.readers.limit_curves import weekly_limit
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR

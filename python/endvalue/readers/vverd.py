@@ -1,8 +1,8 @@
 """VVERD files (.SAMK, .EOPS, .VVERD), parsed and encoded by the Rust core."""
 
 from endvalue import _native
+from endvalue._base.files import FilePath, accessing, atomic_path
 from endvalue.errors import FileFormatError, InputError
-from endvalue.files import FilePath, accessing, atomic_path
 from endvalue.size_limits import MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
-from endvalue.frozen import Floats
-from endvalue.readers.layers import Layers, read_layers
+from endvalue.readers._tables.layers import Layers, read_layers
 from endvalue.result import EndValues
 from endvalue.verification.rules import TINY
 

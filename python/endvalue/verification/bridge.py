@@ -10,8 +10,8 @@ from typing import Any, cast
 import numpy as np
 
 from endvalue import reference
-from endvalue.areas import Area
-from endvalue.frozen import Floats
+from endvalue._base.arrays import Floats
+from endvalue._method.areas import Area
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from endvalue import reference
-from endvalue.areas import Area
-from endvalue.frozen import Floats
+from endvalue._base.arrays import Floats
+from endvalue._method.areas import Area
+from endvalue._method.smoothing import transition_near
 from endvalue.result import EndValues
-from endvalue.smoothing import transition_near
 from endvalue.verification import rules
 from endvalue.verification.bridge import ReferenceArea
 from endvalue.verification.report import Deviation, Verification

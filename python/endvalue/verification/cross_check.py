@@ -9,11 +9,11 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from endvalue.areas import AreaWaterValues, covered_weeks, tables_in_use
-from endvalue.diagnostics import warn_of_repairs
+from endvalue._base.files import FilePath
+from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
+from endvalue._method.diagnostics import warn_of_repairs
 from endvalue.disaggregation import Run
 from endvalue.errors import EndValueWarning, InputError
-from endvalue.files import FilePath
 from endvalue.options import Options
 from endvalue.readers import identify, read_reservoirs, read_water_values
 from endvalue.reservoirs import Reservoirs

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from endvalue.frozen import Floats
+from endvalue._base.arrays import Floats
 
 TINY = 1e-300
 

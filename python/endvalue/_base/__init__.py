@@ -1,0 +1,1 @@
+"""Arrays, units, names, files and optional packages. Nothing here knows of reservoirs."""

@@ -1,0 +1,1 @@
+"""Checks what the user gives, and lines it up."""

@@ -1,0 +1,5 @@
+"""The algorithm: from checked input to layer sizes.
+
+Start in `run`. It pairs each area with its water values (`areas`), lets `targets` or `balanced`
+size the layers through the Rust core (`solver`), and blends the seasons (`smoothing`).
+"""

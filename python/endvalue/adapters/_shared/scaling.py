@@ -1,0 +1,92 @@
+"""End values in the units of the user's model."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from endvalue._base.arrays import Floats, to_floats
+from endvalue.errors import InputError
+from endvalue.lp import LPBlock, Sense, build_block
+from endvalue.result import EndValues
+
+# Solvers hold bounds to about 1e-7. Given many layers that thin, CBC can find that a full
+# reservoir is infeasible.
+THINNEST = 1e-6
+
+
+class Scaling(NamedTuple):
+    """Checked `limit_penalty`, `weight` and `volume_unit`."""
+
+    limit_penalty: float
+    weight: float
+    volume_unit: Floats
+    """[reservoir]: Mm³ in one unit of its variable."""
+
+    def segments(self, end: EndValues) -> tuple[Floats, Floats]:
+        """`end.segments` in the variables' unit and the objective's money."""
+        sizes, values = end.segments(self.limit_penalty)
+        unit = self.volume_unit[:, None]
+        return without_slivers(sizes / unit), values * unit * self.weight
+
+    def block(self, end: EndValues, sense: Sense, compact: bool) -> LPBlock:
+        """`end.to_lp` in those units, with rows named by `end.labels`."""
+        return build_block(end.labels, *self.segments(end), sense, compact)
+
+
+def scaling(end: EndValues, limit_penalty: float, weight: float, volume_unit: Any) -> Scaling:
+    """Check the arguments that every `attach` takes."""
+    check_one_week(end)
+    if hasattr(volume_unit, "to_pandas") and volume_unit.ndim:
+        volume_unit = volume_unit.to_pandas()
+    if hasattr(volume_unit, "keys") or np.ndim(volume_unit):
+        volume_unit = end.align(volume_unit, "volume_unit")
+    unit = to_floats(volume_unit, "volume_unit")
+    bad = unit[~((unit > 0) & (unit < np.inf))]
+    if unit.ndim > 1 or bad.size:
+        found = f"{bad[0]:g}" if bad.size else f"shape {unit.shape}"
+        raise InputError(
+            f"volume_unit is the Mm³ in one unit of a variable, above 0, such as 1e-6 for m³; "
+            f"found {found}"
+        )
+    return Scaling(limit_penalty, checked_weight(weight), np.broadcast_to(unit, len(end.names)))
+
+
+def checked_weight(weight: float) -> float:
+    """A negative weight would make the layers fill from the top."""
+    number = to_floats(weight, "weight")
+    if number.ndim or not 0 <= number < np.inf:
+        raise InputError(
+            f"weight is {weight!r}; expected a number, 0 or more (the model's sense sets the sign)"
+        )
+    return float(number)
+
+
+def check_one_week(end: object) -> None:
+    """Refuse anything but the result for one week."""
+    if not isinstance(end, EndValues):
+        advice = "pick one with at_week()" if hasattr(end, "at_week") else "see disaggregate()"
+        raise InputError(f"expected one week's EndValues, found {type(end).__name__}; {advice}")
+
+
+def worth(block: LPBlock, filled: Any) -> float:
+    """The value of the water in the block's columns, whichever sign the sense gives their costs."""
+    total = float(block.cost @ np.asarray(filled))
+    return total if block.sense == "max" else 0.0 - total
+
+
+def without_slivers(sizes: Floats) -> Floats:
+    """[reservoir, segment], with each segment thinner than `THINNEST` joined to the one below.
+
+    No edge moves by as much as `THINNEST`, and each reservoir keeps its total.
+    """
+    if not ((sizes > 0) & (sizes < THINNEST)).any():
+        return sizes
+    joined, carried = np.zeros_like(sizes), np.zeros(len(sizes))
+    for segment in reversed(range(sizes.shape[1])):
+        carried = carried + sizes[:, segment]
+        joined[:, segment] = np.where(carried >= THINNEST, carried, 0.0)
+        carried = carried - joined[:, segment]
+    # What is left at the bottom joins the lowest segment that remains.
+    remains = np.where(joined.any(axis=1, keepdims=True), joined, sizes) > 0
+    joined[np.arange(len(sizes)), remains.argmax(axis=1)] += carried
+    return joined

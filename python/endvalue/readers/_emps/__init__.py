@@ -1,0 +1,1 @@
+"""EMPS's own files and folders."""

@@ -1,0 +1,1 @@
+"""Our tables: reservoirs, limits, water values and layers."""

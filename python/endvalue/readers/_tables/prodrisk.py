@@ -1,0 +1,74 @@
+"""Water values as pandas Series by filling. Prodrisk has a list, with one for each price level."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from endvalue.errors import InputError
+from endvalue.readers._tables.fillings import check_direction, point_numbers
+from endvalue.readers._tables.value_options import ValueOptions
+from endvalue.readers._tables.value_table import read_long
+from endvalue.readers._tabular.column_units import money_units
+from endvalue.readers._tabular.frames import cells_of, counts_from_zero, frame_grid
+from endvalue.readers._tabular.grid import Problems
+from endvalue.readers._tabular.number_cells import NumberReader
+from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, check_size
+from endvalue.water_values import WaterValues
+
+
+def read_series(
+    levels: Sequence[Any], options: ValueOptions
+) -> WaterValues | dict[str, WaterValues]:
+    """One curve for all weeks. A Series with a MultiIndex is a long table."""
+    source = "the Series"
+    stated = [unit for series in levels for unit in money_units(str(series.name))]
+    if len(levels) == 1 and levels[0].index.nlevels > 1:
+        frame = levels[0].to_frame(f"value ({''.join(stated[:1])})")
+        return read_long(frame_grid(frame, source), options)
+    names = [series.name for series in levels]
+    if all(isinstance(name, int | float | np.number) for name in names) and names != sorted(names):
+        raise InputError(f"the Series are named {names}; list them by rising price level")
+    problems, curves = Problems(), []
+    for level, series in enumerate(levels):
+        with problems.gathering():
+            curves.append(_curve(series, f"Series {level}" if len(levels) > 1 else source, options))
+    if len(lengths := sorted(set(map(len, curves)))) > 1:
+        problems.append(f"the Series must have the same fillings, but have {lengths} points")
+    problems.check("the water values")
+    table = np.array(curves)[None, :, None, None, :]
+    unit = options.settled_unit(stated, source)
+    first_week = options.settled_first_week(None, source)
+    return check_direction(WaterValues(table, first_week=first_week, unit=unit, source=source))
+
+
+def _curve(series: Any, source: str, options: ValueOptions) -> Any:
+    """From empty to full."""
+    check_size(f"{source}: points", len(series), MAX_POINTS)
+    if len(series) < 2 or series.index.nlevels > 1:
+        raise InputError(f"{source}: expected 2 values or more, with their fillings as the index")
+    labels, cells = cells_of(series.index), cells_of(series)
+    reader = NumberReader(lambda: [*labels, *cells], options.decimal, None)
+    (fillings, _), (values, faults) = reader.read(labels, percent=True), reader.read(cells)
+    Problems(
+        f"{source}, index {labels[n]!r}: "
+        + faults.get(n, f"expected a filling and a value, found the value {cells[n]!r}")
+        for n in np.flatnonzero(np.isnan(fillings) | ~(np.abs(values) <= MAX_FIGURE)).tolist()
+    ).check("the water values")
+    if counts_from_zero(series.index):
+        if options.order:
+            return values if options.order == "empty_to_full" else values[::-1]
+        if len(series) not in (2, 101):
+            raise InputError(
+                f"{source} has no fillings; make them its index, from 0 to 100 %, or say which "
+                "way the values run (order=)"
+            )
+    points = point_numbers(fillings, "%" if "%" in str(labels) else "", source)
+    if points.max() + 1 < len(points):
+        raise InputError(f"{source}: the filling {labels[_repeated(points)]} is there twice")
+    options.check_order(bool(points[0] < points[-1]), source)
+    return values[points.argsort()]
+
+
+def _repeated(points: Any) -> int:
+    return int((points == np.bincount(points).argmax()).argmax())

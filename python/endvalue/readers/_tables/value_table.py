@@ -1,0 +1,150 @@
+"""Water values from a long table (a row for each point) or a wide one (a row for each curve)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endvalue._base.arrays import Floats
+from endvalue.readers._tables.fillings import check_direction, point_numbers
+from endvalue.readers._tables.value_axes import AXES, arranged
+from endvalue.readers._tables.value_options import ValueOptions
+from endvalue.readers._tabular.checked_columns import CheckedColumns
+from endvalue.readers._tabular.column_units import money_units, states_nothing, whole_money_unit
+from endvalue.readers._tabular.grid import Cell, Grid, text_of
+from endvalue.readers._tabular.number_cells import is_number
+from endvalue.readers._tabular.table import Table
+from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_WEEK, check_size
+from endvalue.water_values import WaterValues
+
+REQUIRED = ("fill", "value")
+OPTIONAL = ("area", *AXES, "unit")
+DAYS = (365, 366)
+
+
+def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
+    table = Table(grid, REQUIRED, OPTIONAL, options.decimal)
+    columns = CheckedColumns(table)
+    fill, value = table.columns["fill"], table.columns["value"]
+    fillings = _numbers(columns, "fill", fill.position, percent=True)
+    values = _numbers(columns, "value", value.position)
+    stated = _stated(value.unit)
+    fill_unit = _fill_unit(table.cells(fill.position), fill.unit)
+    return _by_area(columns, fillings[:, None], fill_unit, values[:, None], stated, options)
+
+
+def read_wide(
+    grid: Grid, header: int, options: ValueOptions
+) -> WaterValues | dict[str, WaterValues]:
+    table = Table(grid, (), OPTIONAL, options.decimal, header=header)
+    columns, heading = CheckedColumns(table), grid.rows[header]
+    positions = [n for n, cell in enumerate(heading) if is_number(cell)]
+    check_size(f"{table.header_place}: fillings", len(positions), MAX_POINTS)
+    labels = [heading[n] for n in positions]
+    fillings, faults = table.reader.read(labels, percent=True)
+    columns.problems += [f"{table.header_place}: {fault}" for fault in faults.values()]
+    values = np.column_stack([_numbers(columns, table.headings[n], n) for n in positions])
+    if not table.has("week"):
+        _check_without_weeks(columns, positions, options)
+    stated = [unit for n in positions for unit in _stated(table.unit_row.get(n, ""))]
+    for position, text in enumerate(table.headings):
+        # A unit above other numbers is theirs; one above none is a note beside the header.
+        if money_units(text) and not any(map(is_number, table.cells(position))):
+            stated += money_units(text)
+    fillings = np.broadcast_to(fillings, values.shape)
+    return _by_area(columns, fillings, _fill_unit(labels, ""), values, stated, options)
+
+
+def _stated(unit: str) -> list[str]:
+    """What stands where the values' unit belongs must be understood, or it is refused later."""
+    return [] if states_nothing(unit) else [whole_money_unit(unit)]
+
+
+def _fill_unit(cells: Sequence[Cell], stated: str) -> str:
+    return "%" if not stated and any("%" in str(cell) for cell in set(cells)) else stated
+
+
+def _numbers(columns: CheckedColumns, name: str, position: int, percent: bool = False) -> Floats:
+    """A column in which every cell must be a number."""
+    cells = columns.table.cells(position)
+    values, faults = columns.table.reader.read(cells, percent=percent)
+    for row in np.flatnonzero(~(np.abs(values) <= MAX_FIGURE)).tolist():
+        text = text_of(cells[row])[:40]
+        faults.setdefault(
+            row, f"expected a number, found {repr(text) if text else 'an empty cell'}"
+        )
+    columns.problems += columns.table.describe(name, sorted(faults.items()))
+    return values
+
+
+def _check_without_weeks(
+    columns: CheckedColumns, positions: Sequence[int], options: ValueOptions
+) -> None:
+    """Rows count as weeks, so refuse what suggests that they are something else."""
+    table = columns.table
+    used = {*positions, *(column.position for column in table.columns.values())}
+    counting = [str(week) for week in range(1, len(table) + 1)]
+    for position in sorted(set(range(len(table.headings))) - used):
+        texts = list(map(text_of, table.cells(position)))
+        if any(texts) and not (texts == counting and options.first_week in (None, 1)):
+            heading = table.headings[position]
+            which = f"column {heading!r}" if heading else "a column or index without a name"
+            columns.problems.append(
+                f"{table.header_place}: {which} is no filling, and there is no week column; name "
+                "it week if it holds the weeks, or remove it"
+            )
+    table.check_consecutive()
+    if len(table) in DAYS:
+        columns.problems.append(
+            f"{table.source}: {len(table)} rows look like days; add a week column if they are "
+            "weeks, or remove the header if this is an Antares table"
+        )
+
+
+def _by_area(
+    columns: CheckedColumns,
+    fillings: Floats,
+    fill_unit: str,
+    values: Floats,
+    stated: list[str],
+    options: ValueOptions,
+) -> WaterValues | dict[str, WaterValues]:
+    """`fillings` and `values` are [row, cell]."""
+    table = columns.table
+    areas, units = columns.areas(), columns.texts("unit")
+    keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
+    columns.problems.check("the water values")
+    stated = [*stated, *money_units(table.notes)]
+    rows_of: dict[str, list[int]] = {}
+    for row, area in enumerate(areas):
+        rows_of.setdefault(area, []).append(row)
+    found = {}
+    for area, rows in rows_of.items():
+        source = f"{table.source}, area {area}" if area else table.source
+        with columns.problems.gathering():
+            own = dict.fromkeys(units[row] for row in rows if units[row])
+            unit = options.settled_unit([*stated, *own], source)
+            points = point_numbers(fillings[rows].ravel(), fill_unit, source)
+            options.check_order(bool(points[0] < points[-1]), source)
+            own_keys = keys[rows]
+            if values.shape[1] > 1 and not table.has("week"):
+                own_keys[:, 0] = _occurrences(own_keys)
+            first = int(own_keys[:, 0].min()) if table.has("week") else None
+            first_week = options.settled_first_week(first, source)
+            own_keys[:, 0] += 0 if table.has("week") else first_week
+            array = arranged(table, source, rows, own_keys, points, values[rows])
+            found[area] = check_direction(
+                WaterValues(array, first_week=first_week, unit=unit, source=source)
+            )
+    columns.problems.check("the water values")
+    return found.get("", found)
+
+
+def _occurrences(keys: NDArray[np.int64]) -> list[int]:
+    """How many earlier rows have each row's levels."""
+    seen: dict[tuple[int, ...], int] = {}
+    counts = []
+    for key in map(tuple, keys.tolist()):
+        seen[key] = seen.get(key, -1) + 1
+        counts.append(seen[key])
+    return counts

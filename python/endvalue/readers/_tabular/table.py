@@ -1,0 +1,164 @@
+"""A table with named columns, from a text file, an Excel sheet or a DataFrame."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError, listing
+from endvalue.readers._tabular import column_units, headers
+from endvalue.readers._tabular.grid import Cell, Grid, Problems, text_of
+from endvalue.readers._tabular.number_cells import NumberReader, is_number
+from endvalue.readers._tabular.table_body import body_rows, check_consecutive, notes, row_problems
+from endvalue.size_limits import MAX_CELLS, check_size
+
+# Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.
+_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+_AS_FORMULA = re.compile(r'="([^"]*)"')
+_FAILED = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!).*")
+_TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
+
+
+def found_columns(grid: Grid, names: Sequence[str]) -> set[str]:
+    """Those of `names` that the grid's header holds."""
+    return headers.names_in(grid.rows[headers.header_row(grid, names, ())], names)
+
+
+class Table:
+    """The rows below a header, counted from 0. Other columns than those named are ignored.
+
+    Args:
+        header: The header's row in the grid, if it is known.
+        index_as: The column that a DataFrame's index stands in for.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        decimal: str | None = None,
+        *,
+        header: int | None = None,
+        index_as: str | None = None,
+    ) -> None:
+        if header is None:
+            header = headers.header_row(grid, required, optional)
+        self.source, self.header_place = grid.source, grid.place(header)
+        self.headings = [text_of(cell) for cell in grid.rows[header]]
+        self.notes = notes(grid, header)
+        self._grid, self._header = grid, header
+        self._rows, self.unit_row = body_rows(grid, header)
+        check_size(f"{self.source}: cells", len(self._rows) * len(self.headings), MAX_CELLS)
+        self.columns: dict[str, headers.Column] = {}
+        problems = Problems(self._find_columns(required, optional, index_as))
+        problems.check("the table")
+        problems += row_problems(grid, header, self._rows)
+        if not self._rows:
+            problems.append(f"{self.header_place}: found no rows below the header")
+        problems.check("the table")
+        self.reader = NumberReader(self._evidence, decimal, "." if grid.delimiter == "," else None)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def has(self, column: str) -> bool:
+        return column in self.columns
+
+    def place(self, row: int) -> str:
+        """The file and line of a row, for a message."""
+        return self._grid.place(self._rows[row])
+
+    def line(self, row: int) -> str:
+        """A row's place without the file."""
+        return self.place(row).removeprefix(f"{self.source}, ")
+
+    def cells(self, position: int) -> list[Cell]:
+        rows = map(self._grid.rows.__getitem__, self._rows)
+        return [row[position] if position < len(row) else "" for row in rows]
+
+    def texts(self, column: str) -> list[str]:
+        """A column as trimmed text, so 0418 stays 0418."""
+        position, unit = self.columns[column]
+        if column_units.is_unit(unit):
+            raise InputError(
+                f"{self.header_place}, column {column}: expected names, found the unit {unit!r}; "
+                "rename the column if it holds something else"
+            )
+        cells = self.cells(position)
+        known = {cell: _unguarded(text_of(cell)) for cell in set(cells)}
+        texts = [known[cell] for cell in cells]
+        if failed := set(filter(_FAILED.fullmatch, known.values())):
+            faults = {row: f"found {text}" for row, text in enumerate(texts) if text in failed}
+            Problems(self.describe(column, faults.items())).check("the table")
+        return texts
+
+    def numbers(self, column: str, unit: str | None = None, *, unbounded: bool = False) -> Floats:
+        """A column in `unit`, with NaN for empty cells. `unbounded` allows inf."""
+        position, stated = self.columns[column]
+        try:
+            factor = column_units.factor(stated, unit)
+            if not stated and (other := column_units.other_volume_unit(self.notes, unit)):
+                raise InputError(f"the title mentions {other}; state the column's own unit")
+        except InputError as error:
+            raise InputError(f"{self.header_place}, column {column}: {error}") from None
+        values, faults = self.reader.read(self.cells(position), unbounded=unbounded)
+        Problems(self.describe(column, faults.items())).check("the table")
+        with np.errstate(over="ignore"):
+            # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
+            return values * factor if factor >= 1 else values / round(1 / factor)
+
+    def check_consecutive(self) -> None:
+        check_consecutive(self._grid, self._rows)
+
+    def describe(self, column: str, faults: Iterable[tuple[int, str]]) -> list[str]:
+        """Each (row, fault) with its place."""
+        return [f"{self.place(row)}, column {column}: {fault}" for row, fault in faults]
+
+    def _find_columns(
+        self, required: Sequence[str], optional: Sequence[str], index_as: str | None
+    ) -> Iterator[str]:
+        place = self.header_place
+        names = [*required, *optional]
+        for name, column in headers.columns_in(self._grid.rows[self._header], names):
+            if name in self.columns:
+                first, second = self.columns[name].position + 1, column.position + 1
+                yield f"{place}: columns {first} and {second} are both {name}; keep one"
+            below = self.unit_row.get(column.position, "")
+            if column.unit and below and below != column.unit:
+                yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
+            self.columns[name] = column._replace(unit=column.unit or below)
+        used = {column.position for column in self.columns.values()}
+        if index_as and not self.has(index_as) and self._grid.index_columns:
+            spare = set(range(self._grid.index_columns)) - used
+            if len(spare) == 1:
+                self.columns[index_as] = headers.Column(min(spare), "")
+                used |= spare
+        ignored = [x for n, x in enumerate(self.headings[:1000]) if n not in used and x]
+        ignored = [x for x in ignored if any(map(str.isalpha, x))]
+        absent = [name for name in names if not self.has(name)]
+        sound = True
+        for name in absent:
+            if similar := headers.lookalike(name, ignored):
+                yield f"{place}: unknown column {similar!r}; rename it, to {name} if that is meant"
+            elif name in required:
+                yield f"{place}: no column {name}; found {listing([x[:40] for x in self.headings])}"
+            sound = sound and not similar and name not in required
+        if sound:
+            headers.warn_of_related(place, absent, ignored)
+
+    def _evidence(self) -> Iterable[Cell]:
+        """Names and ignored columns show no decimal mark, even if they look like numbers."""
+        heading = self._grid.rows[self._header]
+        positions = [n for name, (n, _) in self.columns.items() if name not in _TEXT_COLUMNS]
+        positions += [n for n, cell in enumerate(heading) if is_number(cell)]
+        return itertools.chain(heading, itertools.chain.from_iterable(map(self.cells, positions)))
+
+
+def _unguarded(text: str) -> str:
+    formula = _AS_FORMULA.fullmatch(text)
+    return formula[1] if formula else _GUARD.sub("", text)
