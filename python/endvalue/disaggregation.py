@@ -10,6 +10,7 @@ from endvalue._method.areas import Area, AreaWaterValues, pair_areas
 from endvalue._method.balanced import balanced_sizes
 from endvalue._method.diagnostics import warn_of_repairs, warn_of_thresholds
 from endvalue._method.smoothing import check_windows, smooth
+from endvalue._method.solver import Request
 from endvalue._method.targets import equal_sizes, target_sizes
 from endvalue.errors import InputError
 from endvalue.options import Options, with_defaults
@@ -169,11 +170,8 @@ class Run:
         )
         curves = [area.curves(weeks) for area in areas]
         method = _METHODS[self.options["method"]]
-        sizes = method(self.included, areas, weeks, self.options, self.threads, curves)
+        request = Request(self.included, areas, weeks, self.options, self.threads, curves)
+        sizes = method(request)
         if self.smoothing and self.options["method"] != "equal":
-
-            def unsmoothed(members: Reservoirs, area: Area, window: Sequence[int]) -> Floats:
-                return method(members, [area], window, self.options, self.threads)
-
-            smooth(sizes, self.included, areas, weeks, self.smoothing, unsmoothed)
+            smooth(sizes, request, self.smoothing, method)
         return sizes, [c * area.water_values.factor for c, area in zip(curves, areas, strict=True)]

@@ -3,7 +3,6 @@
 import math
 import numbers
 from dataclasses import dataclass
-from functools import lru_cache
 
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, is_whole
@@ -68,15 +67,3 @@ class Seasons:
     def closing_week(self, week: int) -> int:
         """The week in which depletion next ends."""
         return week + (self.depletion_end - week) % YEAR
-
-
-@lru_cache(maxsize=256)
-def progress_by_week(seasons: Seasons) -> tuple[float, ...]:
-    """`progress` at index `week % 52`, which spares a batch a call for each area and week."""
-    return tuple(map(seasons.progress, range(YEAR)))
-
-
-@lru_cache(maxsize=256)
-def thresholds_by_week(seasons: Seasons) -> tuple[float, ...]:
-    """`threshold`, indexed in the same way."""
-    return tuple(map(seasons.threshold, range(YEAR)))

@@ -1,16 +1,18 @@
-use endvalue::solver::{Balance, Error, balanced_sizes};
+use endvalue::solver::{Balance, Error, System, balanced_sizes};
 
 /// Two reservoirs of 100 Mm³ as winter sets in. They fill over levels ±3 and ±1.
 const PAIR: Balance = Balance {
-    max_volume: &[100.0, 100.0],
-    energy_equivalent: &[1.0, 1.0],
+    system: System {
+        max_volume: &[100.0, 100.0],
+        energy_equivalent: &[1.0, 1.0],
+        area: &[0, 0],
+        layers: &[10],
+        lower: &[0.0, 0.0],
+        upper: &[100.0, 100.0],
+        limit_row: &[0],
+    },
     regulation: &[-1.0, 1.0],
     running_time: &[0.0, 0.0],
-    area: &[0, 0],
-    layers: &[10],
-    lower: &[0.0, 0.0],
-    upper: &[100.0, 100.0],
-    limit_row: &[0],
     melt: &[-1.0],
     winter: &[1.0],
 };

@@ -1,24 +1,27 @@
 use std::num::NonZeroUsize;
 
-use endvalue::solver::{Error, Problem, layer_sizes};
+use endvalue::solver::{Error, Problem, System, layer_sizes};
 
 /// Two reservoirs of 100 Mm³, with regulation 0.5 and 1.
 const PAIR: Problem = Problem {
-    max_volume: &[100.0, 100.0],
-    energy_equivalent: &[1.0, 1.0],
+    system: System {
+        max_volume: &[100.0, 100.0],
+        energy_equivalent: &[1.0, 1.0],
+        area: &[0, 0],
+        layers: &[4],
+        lower: &[0.0, 0.0],
+        upper: &[100.0, 100.0],
+        limit_row: &[0],
+    },
     regulation: &[0.5, 1.0],
-    area: &[0, 0],
-    layers: &[4],
-    lower: &[0.0, 0.0],
-    upper: &[100.0, 100.0],
-    limit_row: &[0],
     taper: &[0.0],
     goal_filling: &[1.0],
 };
 
 fn solve(problem: &Problem, threads: usize) -> Vec<f64> {
-    let width = problem.layers.iter().max().unwrap();
-    let mut sizes = vec![f64::NAN; problem.limit_row.len() * problem.max_volume.len() * width];
+    let width = problem.system.layers.iter().max().unwrap();
+    let mut sizes =
+        vec![f64::NAN; problem.system.limit_row.len() * problem.system.max_volume.len() * width];
     layer_sizes(problem, NonZeroUsize::new(threads), &mut sizes).unwrap();
     sizes
 }
@@ -33,8 +36,11 @@ fn assert_sizes(problem: &Problem, expected: &[f64]) {
 #[test]
 fn a_maximum_restriction_leaves_the_other_reservoir_free() {
     let problem = Problem {
-        lower: &[70.0, 0.0],
-        upper: &[100.0, 50.0],
+        system: System {
+            lower: &[70.0, 0.0],
+            upper: &[100.0, 50.0],
+            ..PAIR.system
+        },
         ..PAIR
     };
     assert_sizes(&problem, &[0.0, 0.0, 10.0, 20.0, 20.0, 20.0, 10.0, 0.0]);
@@ -56,10 +62,13 @@ fn a_full_taper_passes_through_its_goal() {
 fn a_steep_slope_does_not_swallow_a_flat_one() {
     // Slopes of 1e10 and 1e-2: the first reservoir is empty before the second has moved 1e-8.
     let problem = Problem {
-        max_volume: &[1e4, 1e4],
+        system: System {
+            max_volume: &[1e4, 1e4],
+            upper: &[1e4, 1e4],
+            layers: &[5],
+            ..PAIR.system
+        },
         regulation: &[1e-6, 1e6],
-        upper: &[1e4, 1e4],
-        layers: &[5],
         ..PAIR
     };
     let sizes = solve(&problem, 1);
@@ -70,9 +79,12 @@ fn a_steep_slope_does_not_swallow_a_flat_one() {
 #[test]
 fn an_area_without_energy_gets_equal_shares_and_a_shorter_one_is_padded() {
     let problem = Problem {
-        energy_equivalent: &[0.0, 1.0],
-        area: &[0, 1],
-        layers: &[2, 4],
+        system: System {
+            energy_equivalent: &[0.0, 1.0],
+            area: &[0, 1],
+            layers: &[2, 4],
+            ..PAIR.system
+        },
         taper: &[0.5, 0.5],
         goal_filling: &[0.5, 0.5],
         ..PAIR
@@ -87,14 +99,16 @@ fn threads_and_reused_orders_change_no_bit() {
         (1..=len).map(|i| (i * step % 997) as f64 / 997.0).collect()
     };
     let problem = Problem {
-        max_volume: &vec![2.0; count],
-        energy_equivalent: &scatter(count, 31),
+        system: System {
+            max_volume: &vec![2.0; count],
+            energy_equivalent: &scatter(count, 31),
+            area: &vec![0; count],
+            layers: &[50],
+            lower: &scatter(2 * count, 101),
+            upper: &vec![1.5; 2 * count],
+            limit_row: &(0..weeks).map(|week| week / 7 % 2).collect::<Vec<_>>(),
+        },
         regulation: &scatter(count, 57),
-        area: &vec![0; count],
-        layers: &[50],
-        lower: &scatter(2 * count, 101),
-        upper: &vec![1.5; 2 * count],
-        limit_row: &(0..weeks).map(|week| week / 7 % 2).collect::<Vec<_>>(),
         taper: &scatter(weeks, 13),
         goal_filling: &scatter(weeks, 211),
     };
@@ -102,7 +116,10 @@ fn threads_and_reused_orders_change_no_bit() {
     assert_eq!(batch, solve(&problem, 3));
     for (week, sizes) in batch.chunks(count * 50).enumerate() {
         let alone = Problem {
-            limit_row: &problem.limit_row[week..=week],
+            system: System {
+                limit_row: &problem.system.limit_row[week..=week],
+                ..problem.system
+            },
             taper: &problem.taper[week..=week],
             goal_filling: &problem.goal_filling[week..=week],
             ..problem
@@ -116,7 +133,10 @@ fn wrong_shapes_are_errors() {
     let error = layer_sizes(&PAIR, None, &mut [0.0; 7]).unwrap_err();
     assert_eq!(error.to_string(), "expected 8 values in sizes, found 7");
     let problem = Problem {
-        limit_row: &[1],
+        system: System {
+            limit_row: &[1],
+            ..PAIR.system
+        },
         ..PAIR
     };
     let error = layer_sizes(&problem, None, &mut [0.0; 8]).unwrap_err();

@@ -25,9 +25,9 @@ def test_by_default_a_year_is_checked_at_every_level(study):
 def plant_in_sizes(monkeypatch):
     solve = _native.layer_sizes
 
-    def faulty(*arguments):
+    def faulty(*arguments, taper, **others):
         # A taper that is 1 % short keeps rules 1, 2 and 4.
-        solve(*arguments[:8], arguments[8] * 0.99, *arguments[9:])
+        solve(*arguments, taper=taper * 0.99, **others)
 
     monkeypatch.setattr(_native, "layer_sizes", faulty)
 

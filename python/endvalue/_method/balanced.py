@@ -4,7 +4,6 @@ This module finds what the rule needs to know of reservoirs and seasons; the rul
 rust/src/solver/balanced/curve.rs, and docs/choosing-a-method.md explains it.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from weakref import WeakKeyDictionary
 
@@ -12,35 +11,29 @@ import numpy as np
 
 from endvalue import _native
 from endvalue._base.arrays import Floats, read_only
-from endvalue._method.areas import Area
 from endvalue._method.cascade_figures import cascade_figures
-from endvalue._method.solver import solve_with
-from endvalue.options import Options
+from endvalue._method.solver import Request
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.weeks import YEAR
 
 # Reservoirs are immutable, and tracing their cascade takes longer than solving a week.
-_standings: WeakKeyDictionary[Reservoirs, tuple[Floats, Floats]] = WeakKeyDictionary()
+_traced: WeakKeyDictionary[Reservoirs, tuple[Floats, Floats]] = WeakKeyDictionary()
 
 
-def balanced_sizes(
-    reservoirs: Reservoirs,
-    areas: Sequence[Area],
-    weeks: Sequence[int],
-    options: Options,
-    threads: int | None,
-    curves: Sequence[Floats] | None = None,
-) -> Floats:
-    """[week, reservoir, layer], unsmoothed. The water values play no part."""
-    in_year = [week % YEAR for week in weeks]
-    melt, winter = weights = np.empty((2, len(weeks), len(areas)))
-    for column, area in enumerate(areas):
-        weights[..., column] = _melt_and_winter(area.seasons).take(in_year, axis=1)
-    figures = reservoirs.energy_equivalent, *_standing(reservoirs)
-    return solve_with(
-        _native.balanced_sizes, reservoirs, areas, weeks, figures, (melt, winter), threads
+def balanced_sizes(request: Request) -> Floats:
+    """Layers along each reservoir's S-curve. The water values play no part."""
+    in_year = [week % YEAR for week in request.weeks]
+    melt, winter = np.empty((2, len(request.weeks), len(request.areas)))
+    for index, area in enumerate(request.areas):
+        melt[:, index], winter[:, index] = _melt_and_winter(area.seasons).take(in_year, axis=1)
+    regulation, running_time = _relative_figures(request.reservoirs)
+    system = request.system()
+    sizes = system.empty_sizes()
+    _native.balanced_sizes(
+        system, sizes, regulation=regulation, running_time=running_time, melt=melt, winter=winter
     )
+    return sizes
 
 
 @lru_cache
@@ -54,17 +47,19 @@ def _melt_and_winter(seasons: Seasons) -> Floats:
     return read_only(np.array([melt, winter]))
 
 
-def _standing(reservoirs: Reservoirs) -> tuple[Floats, Floats]:
+def _relative_figures(reservoirs: Reservoirs) -> tuple[Floats, Floats]:
     """Each reservoir's regulation and running time against its area's, as logarithms."""
-    if (known := _standings.get(reservoirs)) is None:
-        regulation, running_time = (_relative(reservoirs, x) for x in cascade_figures(reservoirs))
+    if reservoirs not in _traced:
+        figures = cascade_figures(reservoirs)
+        regulation = _relative_to_area(reservoirs, figures.regulation)
+        running_time = _relative_to_area(reservoirs, figures.running_time)
         # Plants are built to match their inflow, so regulation can stand in for running time.
         running_time = np.where(np.isnan(running_time), regulation, running_time)
-        known = _standings[reservoirs] = read_only(regulation), read_only(running_time)
-    return known
+        _traced[reservoirs] = read_only(regulation), read_only(running_time)
+    return _traced[reservoirs]
 
 
-def _relative(reservoirs: Reservoirs, years: Floats) -> Floats:
+def _relative_to_area(reservoirs: Reservoirs, years: Floats) -> Floats:
     """log(years / the area's geometric mean), weighted by stored energy. NaN stays NaN."""
     logs, area = np.log(years), reservoirs.area_index.astype(np.intp)
     weights = np.where(np.isnan(logs), 0.0, reservoirs.energy)

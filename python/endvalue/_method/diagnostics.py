@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from endvalue._method.areas import Area
 from endvalue._method.smoothing import transition_near
 from endvalue.errors import RepairWarning, ThresholdWarning, warn
-from endvalue.seasons import progress_by_week
-from endvalue.weeks import YEAR
 
 
 def warn_of_repairs(areas: Sequence[Area]) -> None:
@@ -42,9 +40,9 @@ def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int], smoothing: i
 
 def _threshold_miss(area: Area, weeks: Sequence[int], smoothing: int) -> str | None:
     seasons, table = area.seasons, area.water_values
-    calendar, closing = progress_by_week(seasons), {}
+    closing = {}
     for position, week in enumerate(weeks):
-        if calendar[week % YEAR]:
+        if seasons.progress(week):
             closing[position] = seasons.closing_week(week)
         elif smoothing and (last := transition_near(week, seasons, smoothing)) is not None:
             closing[position] = seasons.closing_week(last)

@@ -7,14 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area
+from endvalue._method.solver import Request
 from endvalue.errors import InputError
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.weeks import YEAR
-
-Unsmoothed = Callable[[Reservoirs, Area, Sequence[int]], Floats]
-"""Gives one area's [week, reservoir, layer], also for weeks outside its table."""
 
 
 def check_windows(seasons: Seasons, half_width: int) -> None:
@@ -36,14 +33,10 @@ def transition_near(week: int, seasons: Seasons, half_width: int) -> int | None:
 
 
 def smooth(
-    sizes: Floats,
-    reservoirs: Reservoirs,
-    areas: Sequence[Area],
-    weeks: Sequence[int],
-    half_width: int,
-    unsmoothed: Unsmoothed,
+    sizes: Floats, request: Request, half_width: int, method: Callable[[Request], Floats]
 ) -> None:
     """Overwrite the weeks of `sizes` that lie in a window."""
+    reservoirs, areas, weeks = request.reservoirs, request.areas, request.weeks
     for index, area in enumerate(areas):
         # Weeks that share a window and levels share the two averages.
         windows = defaultdict(list)
@@ -54,11 +47,13 @@ def smooth(
         members = reservoirs.by_area[index]
         rows = np.flatnonzero(reservoirs.area_index == index) if len(areas) > 1 else slice(None)
         for (transition, levels), positions in windows.items():
-            at_levels = area._replace(levels=levels)
+            alone = request._replace(
+                reservoirs=members, areas=[area._replace(levels=levels)], curves=None
+            )
             before = range(transition - half_width + 1, transition + 1)
             after = range(transition + 1, transition + half_width + 1)
-            old, has_old = _mean_shares(members, before, unsmoothed(members, at_levels, before))
-            new, has_new = _mean_shares(members, after, unsmoothed(members, at_levels, after))
+            old, has_old = _mean_shares(members, before, method(alone._replace(weeks=before)))
+            new, has_new = _mean_shares(members, after, method(alone._replace(weeks=after)))
             for position in positions:
                 share = (weeks[position] - transition + half_width - 0.5) / (2 * half_width)
                 # A side on which the reservoir never has a range has no say.

@@ -1,19 +1,17 @@
-//! The target reservoir method, solved exactly.
-//!
-//! At damping `d` a reservoir holds `clamp(anchor − d × slope, lower, upper)`. An area's energy is
-//! then piecewise linear in `d`, so one sort and one sweep give `d` for every energy level.
-//!
-//! The balanced method shares the threads and the checks; its own files are in `balanced`.
+//! Sizes the layers of a `System` of reservoirs, by the `target` or the `balanced` method.
 
-mod area;
 mod balanced;
-mod batch;
-mod fill;
-mod problem;
-mod shape;
-mod sweep;
-mod weight;
+mod system;
+mod target;
+mod threads;
 
 pub use balanced::{Balance, balanced_sizes};
-pub use batch::layer_sizes;
-pub use problem::{Error, Problem};
+pub use system::{Error, System};
+pub use target::{Problem, layer_sizes};
+
+/// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
+#[inline(always)]
+fn within(value: f64, low: f64, high: f64) -> f64 {
+    let raised = if value > low { value } else { low };
+    if raised < high { raised } else { high }
+}

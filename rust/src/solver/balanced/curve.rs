@@ -1,7 +1,7 @@
 //! The rule: one reservoir's volume as the area's level rises.
 
 use super::Balance;
-use crate::solver::fill::within;
+use crate::solver::within;
 
 pub const KNOTS: usize = 24;
 
@@ -24,7 +24,7 @@ const LEVELS: Curve = [
 /// The reservoir's volume above `lower` at each knot.
 #[inline(always)]
 pub fn volumes(balance: &Balance, week: usize, reservoir: usize) -> Curve {
-    let cell = week * balance.layers.len() + balance.area[reservoir];
+    let cell = week * balance.system.layers.len() + balance.system.area[reservoir];
     let (melt, winter) = (balance.melt[cell], balance.winter[cell]);
     let (regulation, running_time) = (
         balance.regulation[reservoir],
@@ -34,8 +34,9 @@ pub fn volumes(balance: &Balance, week: usize, reservoir: usize) -> Curve {
     let full = TYPICAL - (winter * regulation + (1.0 - winter) * running_time);
     let pace = 1.0 / (full - empty).max(SHORTEST);
 
-    let max_volume = balance.max_volume[reservoir];
-    let (lower, upper) = balance.limits(week, reservoir);
+    let max_volume = balance.system.max_volume[reservoir];
+    let (lower, upper) = balance.system.limits(week);
+    let (lower, upper) = (lower[reservoir], upper[reservoir]);
     let mut curve = LEVELS;
     for knot in &mut curve {
         *knot = within(max_volume * s_curve((*knot - empty) * pace), lower, upper) - lower;

@@ -19,7 +19,7 @@ pub struct Area {
 
 impl Area {
     pub fn new(problem: &Problem, index: usize, members: Vec<usize>, slopes: &[f64]) -> Self {
-        let weight = |&i: &usize| problem.energy_equivalent[i] * slopes[i];
+        let weight = |&i: &usize| problem.system.energy_equivalent[i] * slopes[i];
         let weights = to_fixed(&members.iter().map(weight).collect::<Vec<_>>());
         Self {
             index,
@@ -34,10 +34,10 @@ impl Area {
 
     /// Sets `self.dampings`, and the members' entries in `anchors`.
     pub fn solve(&mut self, problem: &Problem, week: usize, slopes: &[f64], anchors: &mut [f64]) {
-        let (lower, upper) = problem.limits(week);
+        let (lower, upper) = problem.system.limits(week);
         let pairs = self.breakpoints.as_chunks_mut::<2>().0;
         for (pair, &i) in pairs.iter_mut().zip(&self.members) {
-            let full = problem.max_volume[i];
+            let full = problem.system.max_volume[i];
             let damping =
                 |volume: f64| (full - volume) / full.max(f64::MIN_POSITIVE) * problem.regulation[i];
             *pair = [damping(upper[i]), damping(lower[i])];
@@ -46,7 +46,7 @@ impl Area {
         self.untapered.run(&self.breakpoints, &self.changes);
         let mut sweep = &self.untapered;
 
-        let cell = week * problem.layers.len() + self.index;
+        let cell = week * problem.system.layers.len() + self.index;
         let taper = problem.taper[cell];
         if taper > 0.0 && sweep.has_energy() {
             let goal = sweep.damping_at(problem.goal_filling[cell]);
@@ -63,10 +63,10 @@ impl Area {
 
         self.dampings.clear();
         if sweep.has_energy() {
-            let layers = problem.layers[self.index];
+            let layers = problem.system.layers[self.index];
             let levels = (0..layers).map(|level| sweep.damping_at(level as f64 / layers as f64));
             self.dampings.extend(levels);
-            self.dampings.resize(problem.width() + 1, FULL);
+            self.dampings.resize(problem.system.width() + 1, FULL);
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Problem;
 use super::area::Area;
+use crate::solver::within;
 
 /// Doubles in the widest vector.
 const LANES: usize = 8;
@@ -17,12 +18,12 @@ pub fn fill_week(
     slopes: &[f64],
     sizes: &mut [f64],
 ) {
-    let (lower, upper) = problem.limits(week);
-    for (i, row) in sizes.chunks_exact_mut(problem.width()).enumerate() {
-        let area = problem.area[i];
+    let (lower, upper) = problem.system.limits(week);
+    for (i, row) in sizes.chunks_exact_mut(problem.system.width()).enumerate() {
+        let area = problem.system.area[i];
         let dampings = &areas[area].dampings;
         if dampings.is_empty() {
-            let (used, padding) = row.split_at_mut(problem.layers[area]);
+            let (used, padding) = row.split_at_mut(problem.system.layers[area]);
             used.fill((upper[i] - lower[i]) / used.len() as f64);
             padding.fill(0.0);
         } else {
@@ -78,11 +79,4 @@ impl Ramp {
         }
         row[..LANES].copy_from_slice(&sizes);
     }
-}
-
-/// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
-#[inline(always)]
-pub fn within(value: f64, low: f64, high: f64) -> f64 {
-    let raised = if value > low { value } else { low };
-    if raised < high { raised } else { high }
 }

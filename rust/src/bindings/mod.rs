@@ -1,0 +1,13 @@
+//! `endvalue._native`. Python turns the errors raised here into its own classes.
+
+mod solver;
+mod vverd;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    solver::register(module)?;
+    vverd::register(module)
+}
