@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats, read_only
-from endvalue._inputs.reservoir_checks import checked, limit_tables, repeated
+from endvalue._inputs.reservoir_checks import check_arguments, limit_tables, repeat_weeks
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
 from endvalue.weeks import YEAR, to_week
@@ -75,8 +75,20 @@ class Reservoirs(Frozen):
         max_discharge: ArrayLike | None = None,
         discharge_to: Iterable[str | None] | None = None,
     ) -> None:
-        arguments = locals()
-        self._set(**checked({field: arguments[field] for field in self._fields}))
+        arguments = {
+            "names": names,
+            "max_volume": max_volume,
+            "energy_equivalent": energy_equivalent,
+            "regulation": regulation,
+            "annual_inflow": annual_inflow,
+            "area": area,
+            "follows_target": follows_target,
+            "min_volume": min_volume,
+            "max_limit": max_limit,
+            "max_discharge": max_discharge,
+            "discharge_to": discharge_to,
+        }
+        self._set(**check_arguments(arguments))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -237,4 +249,4 @@ def _side_by_side(field: str, arrays: list[Floats]) -> Floats:
     if len(lengths) > 1 and any(length % YEAR for length in lengths):
         raise InputError(f"cannot join {field} that covers {sorted(lengths)} weeks")
     rows = math.lcm(*lengths)
-    return np.hstack([repeated(table, rows) for table in tables])
+    return np.hstack([repeat_weeks(table, rows) for table in tables])

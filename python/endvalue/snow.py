@@ -35,7 +35,9 @@ def snow_level(
         raise InputError("the snow curve must be finite numbers, as [level] or [week, level]")
     if not (np.isfinite(gwh) & (gwh >= 0)).all():
         raise InputError(f"snow storage must be finite and 0 or more, found {storage!r}")
-    for row, level in np.argwhere(np.diff(np.atleast_2d(table)) < 0)[:1]:
+    falls = np.argwhere(np.diff(np.atleast_2d(table)) < 0)
+    if len(falls):
+        row, level = falls[0]
         where = f" in week {row + 1}" if table.ndim == 2 else ""
         raise InputError(f"the snow curve falls from level {level} to {level + 1}{where}")
     if table.ndim == 2:

@@ -201,18 +201,10 @@ class WaterValues(Frozen):
         if self.repeats:
             rows = [(week - first) % count for week in weeks]
         else:
-            rows = [week - first for week in weeks]
-            if min(rows) < 0 or max(rows) >= count:
-                rows = [min(max(row, 0), count - 1) for row in rows]
-        if all(type(level) is float and level.is_integer() for level in levels):
-            # The usual case. One flat index is much quicker than four.
-            _, prices, snows, inflows, points = self.table.shape
-            price, snow, inflow = levels
-            stride, offset = (
-                prices * snows * inflows,
-                int((price * snows + snow) * inflows + inflow),
-            )
-            return self.table.reshape(-1, points).take([row * stride + offset for row in rows], 0)
+            rows = [min(max(week - first, 0), count - 1) for week in weeks]
+        if all(isinstance(level, float) and level.is_integer() for level in levels):
+            price, snow, inflow = map(int, levels)
+            return self.table[rows, price, snow, inflow]
         return self._interpolate((rows,), levels)
 
     def _interpolate(self, index: tuple[Any, ...], levels: Sequence[Level]) -> Floats:

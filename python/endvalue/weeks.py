@@ -74,8 +74,6 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> tup
     >>> to_weeks("1-3,30")
     (1, 2, 3, 30)
     """
-    if isinstance(weeks, range) and weeks and 0 <= weeks[0] <= weeks[-1] <= MAX_WEEK:
-        return tuple(weeks)
     given: Iterable[Any]
     if isinstance(weeks, str):
         given = (week for part in weeks.split(",") for week in _parse_range(part, first_year))

@@ -20,7 +20,7 @@ def rising_points(curves: Floats) -> NDArray[np.bool_]:
     return rising
 
 
-def falling(
+def level_rises(
     curves: Floats, place: Callable[[int], str], repairs: dict[str, float] | None
 ) -> Floats:
     """Curves that never rise with filling.
@@ -73,8 +73,8 @@ def filling_at(curves: Floats, thresholds: Floats) -> Floats:
     gap = curves - thresholds[:, None]
     left, right = gap[:, :-1], gap[:, 1:]
     # Each step counts with its share above the threshold: 1, then one fraction, then 0.
-    above = np.maximum(left, 0.0)
-    shares = above / np.maximum(above - np.minimum(right, 0.0), 5e-324)
+    shares = np.zeros_like(left)
+    np.divide(left, left - np.minimum(right, 0.0), out=shares, where=left > 0)
     filling: Floats = shares.sum(axis=1) / shares.shape[1]
     return filling
 

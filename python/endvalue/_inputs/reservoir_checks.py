@@ -29,7 +29,7 @@ _FIGURES = {
 _WEEKLY = ("min_volume", "max_limit")
 
 
-def checked(given: dict[str, Any]) -> dict[str, Any]:
+def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The attributes for these arguments; raises one `InputError` with all their problems."""
     if isinstance(given["names"], str) or not isinstance(given["names"], Iterable):
         raise InputError(f"names must be a list of names, found {given['names']!r}")
@@ -70,7 +70,7 @@ def places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
     ]
 
 
-def repeated(limits: Floats, rows: int) -> Floats:
+def repeat_weeks(limits: Floats, rows: int) -> Floats:
     """A new [week, reservoir] table, repeated to a multiple of its weeks."""
     return np.tile(limits, (rows // len(limits), 1))
 
@@ -87,7 +87,7 @@ def limit_tables(
             "give both for the same weeks, or for whole years"
         )
     check_size("weekly limits", rows * len(max_volume), MAX_TABLE_VALUES)
-    return repeated(lower, rows), repeated(upper, rows)
+    return repeat_weeks(lower, rows), repeat_weeks(upper, rows)
 
 
 def _text(value: object) -> str:
@@ -143,8 +143,10 @@ def _name_problems(names: tuple[str, ...], areas: tuple[str, ...]) -> Iterator[s
 def _faults(bad: Any, places: list[str]) -> Iterator[tuple[tuple[int, ...], str]]:
     """The first bad cell of each reservoir, and its place in words."""
     for reservoir in np.flatnonzero(np.atleast_2d(bad).any(axis=0)).tolist():
-        if bad.ndim == 1 or len(bad) == 1:
-            yield (0, reservoir)[-bad.ndim :], places[reservoir]
+        if bad.ndim == 1:
+            yield (reservoir,), places[reservoir]
+        elif len(bad) == 1:
+            yield (0, reservoir), places[reservoir]
         else:
             rows = np.flatnonzero(bad[:, reservoir])
             more = f" and {len(rows) - 1} more" if len(rows) > 1 else ""

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.names import matching_names
 from endvalue._base.units import currency
-from endvalue._inputs.curves import falling
+from endvalue._inputs.curves import level_rises
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
@@ -54,7 +55,7 @@ class Area(NamedTuple):
             area = f"{self.name}, " if self.name and self.name not in table.source else ""
             return area + table.place(week, self.levels_at(position))
 
-        return falling(table.nearest_curves(weeks, self.levels), place, self.repairs)
+        return level_rises(table.nearest_curves(weeks, self.levels), place, self.repairs)
 
 
 def pair_areas(
@@ -132,7 +133,7 @@ def for_area(name: str, given: Any, what: str) -> Any:
         return given
     if name in given:
         return given[name]
-    keys = [key for key in given if str(key).casefold() == name.casefold() or not name]
+    keys = matching_names(name, given) if name else list(given)
     if len(keys) == 1:
         return given[keys[0]]
     if not name:

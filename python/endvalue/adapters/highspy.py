@@ -115,9 +115,9 @@ class HighsBlock:
         highs_model.check_costs(block)
         columns = self.columns.ravel()
         status = self.model.changeColsBounds(len(columns), columns, block.lower, block.upper)
-        highs_model.succeed(status, "change the layers' sizes")
+        highs_model.check_status(status, "change the layers' sizes")
         status = self.model.changeColsCost(len(columns), columns, block.cost)
-        highs_model.succeed(status, "change the layers' values")
+        highs_model.check_status(status, "change the layers' values")
         self.end, self._block, self._scale = end, block, scale
 
     def value(self) -> float:

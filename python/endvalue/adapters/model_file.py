@@ -115,7 +115,7 @@ def _negate_objective(model: Any) -> None:
     lp, hessian = whole.lp_, whole.hessian_
     lp.col_cost_, lp.offset_ = 0.0 - np.asarray(lp.col_cost_), 0.0 - lp.offset_
     hessian.value_ = [-value for value in hessian.value_]
-    highs_model.succeed(model.passModel(whole), "turn the objective round")
+    highs_model.check_status(model.passModel(whole), "turn the objective round")
 
 
 def _move_offset_to_column(model: Any) -> None:
@@ -123,6 +123,6 @@ def _move_offset_to_column(model: Any) -> None:
     lp = model.getLp()
     if lp.offset_:
         nothing = 0, np.empty(0, np.int32), np.empty(0)
-        highs_model.succeed(model.addCol(lp.offset_, 1, 1, *nothing), "add the constant")
+        highs_model.check_status(model.addCol(lp.offset_, 1, 1, *nothing), "add the constant")
         model.passColName(lp.num_col_, names.unused("objective_constant", lp.col_names_))
         model.changeObjectiveOffset(0.0)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
+from endvalue._base.names import matching_names
 from endvalue._method.areas import AreaWaterValues
 from endvalue.errors import InputError
 from endvalue.options import CHOICES, Options
@@ -114,10 +115,8 @@ class Study:
             **self.text_options(self.reservoirs, self.limits),
         )
         if self.area:
-            spelling = {name.casefold(): name for name in reservoirs.area_names}
-            wanted = [
-                a if a in spelling.values() else spelling.get(a.casefold(), a) for a in self.area
-            ]
+            names = reservoirs.area_names
+            wanted = [(matching_names(area, names) or [area])[0] for area in self.area]
             reservoirs = reservoirs.select(*wanted)
         return reservoirs.as_one_area() if self.one_area else reservoirs
 

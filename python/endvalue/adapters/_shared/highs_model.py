@@ -34,7 +34,7 @@ def set_sense(model: Any, sense: Sense) -> None:
     model.changeObjectiveSense(senses.kMaximize if sense == "max" else senses.kMinimize)
 
 
-def succeed(status: Any, action: str) -> None:
+def check_status(status: Any, action: str) -> None:
     """HiGHS reports failure only in what it returns."""
     if status == library().HighsStatus.kError:
         raise InputError(f"HiGHS could not {action}")
@@ -99,10 +99,12 @@ def add_block(model: Any, block: LPBlock, volumes: Sequence[int], layers: int) -
     ]
     zeros, each_row = np.zeros(len(rows)), np.arange(len(rows), dtype=np.int32)
     entries = len(rows), each_row, np.array(volumes, dtype=np.int32), np.ones(len(rows))
-    succeed(model.addRows(len(rows), zeros, zeros, *entries), "add the rows")
+    check_status(model.addRows(len(rows), zeros, zeros, *entries), "add the rows")
     row_of = (first_row + block.reservoir).astype(np.int32)
     entries = count, np.arange(count, dtype=np.int32), row_of, np.full(count, -1.0)
-    succeed(model.addCols(count, block.cost, block.lower, block.upper, *entries), "add the columns")
+    check_status(
+        model.addCols(count, block.cost, block.lower, block.upper, *entries), "add the columns"
+    )
     for row, name in enumerate(rows, first_row):
         model.passRowName(row, name)
     for column, name in enumerate(columns, first_column):

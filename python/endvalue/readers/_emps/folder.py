@@ -2,11 +2,11 @@
 
 import re
 import struct
-import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
 from endvalue._base.files import accessing, read_bytes
+from endvalue._base.names import name_key
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.readers._tabular.grid import Problems
 from endvalue.readers.detd_reservoirs import NoReservoirsError, read_detd_reservoirs
@@ -58,14 +58,14 @@ def folder_water_values(folder: Path, unit: str) -> dict[str, WaterValues]:
                 found[detd[key].stem if key in detd else area] = read_vverd(path, unit)
             except FileFormatError:
                 # EMPS gives the suffix .SAMK to other files too.
-                if key in detd or _NUMBERED.fullmatch(_key(path.name)):
+                if key in detd or _NUMBERED.fullmatch(name_key(path.name)):
                     raise
                 foreign.append(path.name)
     problems.check(str(folder))
     # A folder of water values alone is for reservoirs from elsewhere.
     unpaired = {
         "no water values for": [path.stem for path in detd.values() if path.stem not in found],
-        "no DETD file for": [area for area in found if detd and _key(area) not in detd],
+        "no DETD file for": [area for area in found if detd and name_key(area) not in detd],
         f"no area in {AREA_LIST}, or no such list, for": unplaced,
         "not readable as water values, and left out:": foreign,
     }
@@ -93,22 +93,19 @@ def read_area_names(path: Path) -> list[str]:
     return [names[n : n + _NAME_BYTES].strip(" \0") for n in range(0, len(names), _NAME_BYTES)]
 
 
-def _key(name: str) -> str:
-    # macOS stores Å as two characters.
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 def _files(folder: Path, *suffixes: str) -> list[Path]:
     with accessing(folder):
         # macOS leaves a hidden ._ file beside each one that it copies.
         paths = [x for x in folder.iterdir() if x.suffix.lower() in suffixes and x.name[0] != "."]
-        return sorted((x for x in paths if not x.is_dir()), key=lambda x: (_key(x.name), x.name))
+        return sorted(
+            (x for x in paths if not x.is_dir()), key=lambda x: (name_key(x.name), x.name)
+        )
 
 
 def _detd_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in _files(folder, ".detd"):
-        if (other := files.setdefault(_key(path.stem), path)) != path:
+        if (other := files.setdefault(name_key(path.stem), path)) != path:
             raise InputError(f"{folder}: {other.name} and {path.name} are the same area; keep one")
     return files
 
@@ -116,15 +113,17 @@ def _detd_files(folder: Path) -> dict[str, Path]:
 def _candidates(folder: Path) -> tuple[dict[str, list[tuple[str, Path]]], list[str]]:
     """The (area, file) pairs for each area's key, and the numbered files that have no area."""
     files = _files(folder, ".samk", ".vverd")
-    numbers = {x: int(match[1]) for x in files if (match := _NUMBERED.fullmatch(_key(x.name)))}
-    lists = [x for x in _files(folder, ".emps") if _key(x.name) == _key(AREA_LIST) and numbers]
+    numbers = {x: int(match[1]) for x in files if (match := _NUMBERED.fullmatch(name_key(x.name)))}
+    lists = [
+        x for x in _files(folder, ".emps") if name_key(x.name) == name_key(AREA_LIST) and numbers
+    ]
     if len(lists) > 1:
         raise InputError(f"{folder}: found both {lists[0].name} and {lists[1].name}; keep one")
     names = dict(enumerate(read_area_names(lists[0]), start=1)) if lists else {}
     candidates, unplaced = defaultdict(list), []
     for path in files:
         if area := names.get(numbers[path]) if path in numbers else path.stem:
-            candidates[_key(area)].append((area, path))
+            candidates[name_key(area)].append((area, path))
         else:
             unplaced.append(path.name)
     return candidates, unplaced

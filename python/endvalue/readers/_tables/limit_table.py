@@ -6,8 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from endvalue._base.names import name_key
 from endvalue._inputs.limit_curves import weekly_limit
-from endvalue._inputs.reservoir_checks import repeated
+from endvalue._inputs.reservoir_checks import repeat_weeks
 from endvalue.errors import InputError, listing
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.grid import Grid
@@ -48,7 +49,7 @@ def with_limits(reservoirs: Reservoirs, grid: Grid, decimal: str | None) -> Rese
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
     rows = math.lcm(cycle, len(own_lower), len(own_upper))
     check_size(f"{table.source}: weeks × reservoirs", rows * len(reservoirs), MAX_CELLS // 3)
-    lower, upper = repeated(own_lower, rows), repeated(own_upper, rows)
+    lower, upper = repeat_weeks(own_lower, rows), repeat_weeks(own_upper, rows)
     for points_of, limits, tighter in ((minimums, lower, np.fmax), (maximums, upper, np.fmin)):
         for owner, points in points_of.items():
             limit = np.tile(weekly_limit(points, cycle), rows // cycle)
@@ -64,14 +65,14 @@ def _owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]
     """Each row's reservoir. The exact name goes before one in another letter case."""
     named: defaultdict[str, list[int]] = defaultdict(list)
     for position, name in enumerate(reservoirs.names):
-        named[name.casefold()].append(position)
+        named[name_key(name)].append(position)
     keys = list(zip(columns.texts("area"), columns.texts("name", required=True), strict=True))
     owners: dict[tuple[str, str], int | None] = {}
     for row, (area, name) in enumerate(keys):
         if (area, name) in owners:
             continue
-        anywhere = named.get(name.casefold(), [])
-        found = [n for n in anywhere if area.casefold() in ("", reservoirs.area[n].casefold())]
+        anywhere = named.get(name_key(name), [])
+        found = [n for n in anywhere if name_key(area) in ("", name_key(reservoirs.area[n]))]
         if len({reservoirs.area[n] for n in found}) == 1:
             found = [n for n in found if reservoirs.names[n] == name] or found
         owners[area, name] = found[0] if len(found) == 1 else None
@@ -87,7 +88,7 @@ def _owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]
         else:
             fault = f"no reservoir {name!r}"
             if len(columns.problems) < _MOST_SUGGESTIONS:
-                for close in difflib.get_close_matches(name.casefold()[:100], named, n=1):
+                for close in difflib.get_close_matches(name_key(name)[:100], named, n=1):
                     fault += f"; is {reservoirs.names[named[close][0]]!r} meant?"
         columns.problems += columns.table.describe("name", [(row, fault)])
     return [owners[key] for key in keys]
