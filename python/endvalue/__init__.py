@@ -16,6 +16,7 @@ from endvalue.errors import (
     RepairWarning,
     SizeLimitError,
     ThresholdWarning,
+    UnitWarning,
 )
 from endvalue.lp import LPBlock
 from endvalue.options import Options
@@ -41,7 +42,12 @@ if TYPE_CHECKING:
 _LAZY = {
     "Comparison": "verification",
     "Verification": "verification",
+    "FittedModel": "fitting",
+    "Market": "fitting",
     "compare_layers": "verification",
+    "fit_water_values": "fitting",
+    "read_history": "readers",
+    "read_layers": "export.layer_files",
     "read_detd": "readers.detd",
     "read_reservoirs": "readers",
     "read_water_values": "readers",
@@ -68,6 +74,7 @@ __all__ = [
     "Seasons",
     "SizeLimitError",
     "ThresholdWarning",
+    "UnitWarning",
     "Verification",
     "WaterValues",
     "WeeklyEndValues",

@@ -60,6 +60,10 @@ class ThresholdWarning(EndValueWarning):
     """The depletion threshold misses the curve, which usually means a wrong unit."""
 
 
+class UnitWarning(EndValueWarning):
+    """Water values state no unit, and none was given. Any `unit=` settles it."""
+
+
 def warn(warning: EndValueWarning) -> None:
     """Warn from the user's own line, however deep in the package the cause was found."""
     level = 1

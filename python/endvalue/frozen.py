@@ -8,7 +8,8 @@ import numpy as np
 
 from endvalue.errors import InputError
 
-PICKLE_FORMAT = 1
+# Format 2 adds keywords whose defaults stand for "unknown", so format 1 needs no migration.
+PICKLE_FORMAT = 2
 
 
 class Frozen:

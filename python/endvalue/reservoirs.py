@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats, read_only
+from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._inputs.reservoir_checks import check_arguments, limit_tables, repeat_weeks
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
@@ -20,6 +21,20 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 MIN_REGULATION, MAX_REGULATION = 1e-6, 1e6
+
+_BY_RESERVOIR = (
+    "names",
+    "max_volume",
+    "energy_equivalent",
+    "regulation",
+    "annual_inflow",
+    "area",
+    "follows_target",
+    "min_volume",
+    "max_limit",
+    "max_discharge",
+    "discharge_to",
+)
 
 
 class Reservoirs(Frozen):
@@ -44,10 +59,7 @@ class Reservoirs(Frozen):
     <Reservoirs: 2, 160.0 GWh>
     """
 
-    _fields = (
-        *("names", "max_volume", "energy_equivalent", "regulation", "annual_inflow", "area"),
-        *("follows_target", "min_volume", "max_limit", "max_discharge", "discharge_to"),
-    )
+    _fields = (*_BY_RESERVOIR, "files")
     names: tuple[str, ...]
     max_volume: Floats
     energy_equivalent: Floats
@@ -59,6 +71,7 @@ class Reservoirs(Frozen):
     max_limit: Floats
     max_discharge: Floats
     discharge_to: tuple[str, ...]
+    files: tuple[FileRecord, ...]
 
     def __init__(
         self,
@@ -74,6 +87,7 @@ class Reservoirs(Frozen):
         max_limit: ArrayLike | None = None,
         max_discharge: ArrayLike | None = None,
         discharge_to: Iterable[str | None] | None = None,
+        files: Iterable[FileRecord] = (),
     ) -> None:
         arguments = {
             "names": names,
@@ -88,7 +102,7 @@ class Reservoirs(Frozen):
             "max_discharge": max_discharge,
             "discharge_to": discharge_to,
         }
-        self._set(**check_arguments(arguments))
+        self._set(**check_arguments(arguments), files=copy_records(files))
 
     def __len__(self) -> int:
         return len(self.names)
@@ -197,7 +211,7 @@ class Reservoirs(Frozen):
 
     def replace(self, **changes: Any) -> Reservoirs:
         """A copy with some of the constructor's arguments changed."""
-        return Reservoirs(**(self._arguments() | changes))
+        return Reservoirs(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
 
     def select(self, *areas: str) -> Reservoirs:
         """The reservoirs of some areas."""
@@ -210,7 +224,7 @@ class Reservoirs(Frozen):
         """All reservoirs as one area, named by their `labels`."""
         label = dict(zip(zip(self.area, self.names, strict=True), self.labels, strict=True))
         routes = [label.get(key, "") for key in zip(self.area, self.discharge_to, strict=True)]
-        return self.replace(names=self.labels, area=area, discharge_to=routes)
+        return self.replace(names=self.labels, area=area, discharge_to=routes, files=self.files)
 
     @staticmethod
     def concat(parts: Iterable[Reservoirs]) -> Reservoirs:
@@ -219,17 +233,19 @@ class Reservoirs(Frozen):
         if not parts:
             raise InputError("found no reservoirs to join")
         joined: dict[str, Any] = {}
-        for field in Reservoirs._fields:
+        for field in _BY_RESERVOIR:
             values = [getattr(part, field) for part in parts]
             is_text = isinstance(values[0], tuple)
             joined[field] = sum(values, ()) if is_text else _side_by_side(field, values)
-        return Reservoirs(**joined)
+        return Reservoirs(**joined, files=[record for part in parts for record in part.files])
 
     def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
-        fields = {
-            field: [value[i] for i in kept] if isinstance(value, tuple) else value[..., kept]
-            for field, value in self._arguments().items()
-        }
+        fields: dict[str, Any] = {"files": self.files}
+        for field in _BY_RESERVOIR:
+            value = getattr(self, field)
+            fields[field] = (
+                [value[i] for i in kept] if isinstance(value, tuple) else value[..., kept]
+            )
         # Water passes through those that are left out.
         route = dict(zip(zip(self.area, self.names, strict=True), self.discharge_to, strict=True))
         remaining = set(zip(fields["area"], fields["names"], strict=True))

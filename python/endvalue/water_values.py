@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 
 from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
@@ -42,12 +43,13 @@ class WaterValues(Frozen):
     array([60., 20.,  5.])
     """
 
-    _fields = ("table", "first_week", "unit", "interest_rate", "source")
+    _fields = ("table", "first_week", "unit", "interest_rate", "source", "files")
     table: Floats
     first_week: int
     unit: str
     interest_rate: float
     source: str
+    files: tuple[FileRecord, ...] = ()
 
     def __init__(
         self,
@@ -58,6 +60,7 @@ class WaterValues(Frozen):
         *,
         interest_rate: float = 0.0,
         source: str = "",
+        files: Iterable[FileRecord] = (),
     ) -> None:
         problems = []
         if order not in ("empty_to_full", "full_to_empty"):
@@ -85,7 +88,7 @@ class WaterValues(Frozen):
         if problems:
             raise InputError(f"{source}: invalid water values".removeprefix(": "), problems)
         self._set(table=array, first_week=int(first_week), unit=unit)
-        self._set(interest_rate=float(interest_rate), source=source)
+        self._set(interest_rate=float(interest_rate), source=source, files=copy_records(files))
 
     @classmethod
     def _adopt(cls, **fields: Any) -> Self:
@@ -140,7 +143,7 @@ class WaterValues(Frozen):
 
     def replace(self, **changes: Any) -> WaterValues:
         """A copy with some of the constructor's arguments changed."""
-        return WaterValues(**(self._arguments() | changes))
+        return WaterValues(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
 
     def curve(
         self,

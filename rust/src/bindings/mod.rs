@@ -1,5 +1,7 @@
 //! `endvalue._native`. Python turns the errors raised here into its own classes.
 
+mod csv;
+mod fitting;
 mod solver;
 mod vverd;
 
@@ -8,6 +10,8 @@ use pyo3::prelude::*;
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    csv::register(module)?;
+    fitting::register(module)?;
     solver::register(module)?;
     vverd::register(module)
 }

@@ -1,0 +1,7 @@
+//! Area water values by stochastic dynamic programming.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Area water values by stochastic dynamic programming.
