@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
 
 import endvalue as ev
+from endvalue.lp import LPBlock, build_block
 from samples import pair, telemark_values
 
 
@@ -36,6 +39,26 @@ def test_bad_arguments():
         small().to_lp("maximise")
     with pytest.raises(ev.InputError, match="limit_penalty"):
         small().to_lp(limit_penalty=-1)
+
+
+def test_a_block_copies_the_callers_arrays_and_keeps_its_labels():
+    arrays = np.ones(2), np.ones(2), np.arange(2), np.zeros(2, dtype=np.intp)
+    block = LPBlock(("A", "A"), "max", *arrays, labels=("N/A", "S/A"))
+    for array in arrays:
+        array[0] = 7
+    block = pickle.loads(pickle.dumps(block))
+    assert [block.cost[0], block.upper[0], block.reservoir[0], block.layer[0]] == [1, 1, 0, 0]
+    assert (block.names, block.labels) == (("A", "A"), ("N/A", "S/A"))
+    assert LPBlock(("A", "B"), "max", *arrays).labels == ("A", "B")
+
+
+def test_thin_segments_join_the_one_below_and_totals_stay():
+    sizes = np.array([[0.25, 4, 0.5, 2, 0.25], [0, 0.25, 0.25, 0, 0]])
+    values = np.array([[5.0, 4, 3, 2, 1]] * 2)
+    block = build_block(("A", "B"), sizes, values, "max", True, min_size=1)
+    assert (block.upper.tolist(), block.cost.tolist()) == ([4.75, 2.25, 0.5], [4, 2, 4])
+    with pytest.raises(ev.InputError, match="min_size is -1"):
+        build_block(("A", "B"), sizes, values, "max", True, min_size=-1)
 
 
 def assert_highs_agrees(end, volumes, sense, compact):

@@ -139,7 +139,7 @@ class HighsBlock:
 def _movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:
     """A block with a column for every segment, empty or not, so that all weeks share its shape."""
     sizes, values = scale.segments(end)
-    used = build_block(end.labels, sizes, values, sense, compact)
+    used = scale.block(end, sense, compact)
     upper = np.zeros(sizes.shape)
     upper[used.reservoir, used.layer + 1] = used.upper
     every = build_block(end.labels, np.ones(sizes.shape), values, sense, compact=False)

@@ -15,7 +15,7 @@ from endvalue.adapters.linopy_model import LinopyBlock
 from endvalue.adapters.storage import LEVELS, Pairing
 from endvalue.adapters.windows import Schedule, Source, WeekRule
 from endvalue.errors import InputError
-from endvalue.lp import build_block
+from endvalue.lp import MIN_SIZE, build_block
 from endvalue.options import Options
 
 
@@ -98,7 +98,14 @@ class ExtraFunctionality:
         sizes, values = scaling(end, self._limit_penalty, weight, units).segments(end)
         labels = tuple(end.labels[row] for row in rows)
         model = network.model
-        block = build_block(labels, sizes[rows], values[rows], model.objective.sense, self._compact)
+        block = build_block(
+            labels,
+            sizes[rows],
+            values[rows],
+            model.objective.sense,
+            self._compact,
+            min_size=MIN_SIZE,
+        )
 
         levels = {
             kind: model.variables[LEVELS[kind]].labels.sel(snapshot=snapshots[-1]).to_series()

@@ -6,12 +6,8 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue.errors import InputError
-from endvalue.lp import LPBlock, Sense, build_block
+from endvalue.lp import MIN_SIZE, LPBlock, Sense, build_block
 from endvalue.result import EndValues
-
-# Solvers hold bounds to about 1e-7. Given many layers that thin, CBC can find that a full
-# reservoir is infeasible.
-THINNEST = 1e-6
 
 
 class Scaling(NamedTuple):
@@ -26,11 +22,11 @@ class Scaling(NamedTuple):
         """`end.segments` in the variables' unit and the objective's money."""
         sizes, values = end.segments(self.limit_penalty)
         unit = self.volume_unit[:, None]
-        return without_slivers(sizes / unit), values * unit * self.weight
+        return sizes / unit, values * unit * self.weight
 
     def block(self, end: EndValues, sense: Sense, compact: bool) -> LPBlock:
         """`end.to_lp` in those units, with rows named by `end.labels`."""
-        return build_block(end.labels, *self.segments(end), sense, compact)
+        return build_block(end.labels, *self.segments(end), sense, compact, min_size=MIN_SIZE)
 
 
 def scaling(end: EndValues, limit_penalty: float, weight: float, volume_unit: Any) -> Scaling:
@@ -72,21 +68,3 @@ def worth(block: LPBlock, filled: Any) -> float:
     """The value of the water in the block's columns, whichever sign the sense gives their costs."""
     total = float(block.cost @ np.asarray(filled))
     return total if block.sense == "max" else 0.0 - total
-
-
-def without_slivers(sizes: Floats) -> Floats:
-    """[reservoir, segment], with each segment thinner than `THINNEST` joined to the one below.
-
-    No edge moves by as much as `THINNEST`, and each reservoir keeps its total.
-    """
-    if not ((sizes > 0) & (sizes < THINNEST)).any():
-        return sizes
-    joined, carried = np.zeros_like(sizes), np.zeros(len(sizes))
-    for segment in reversed(range(sizes.shape[1])):
-        carried = carried + sizes[:, segment]
-        joined[:, segment] = np.where(carried >= THINNEST, carried, 0.0)
-        carried = carried - joined[:, segment]
-    # What is left at the bottom joins the lowest segment that remains.
-    remains = np.where(joined.any(axis=1, keepdims=True), joined, sizes) > 0
-    joined[np.arange(len(sizes)), remains.argmax(axis=1)] += carried
-    return joined
