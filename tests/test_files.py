@@ -1,10 +1,26 @@
 import os
+import signal
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import endvalue as ev
-from endvalue._base.files import atomic_path, read_bytes
+from endvalue._base.files import atomic_path, is_same_file, read_bytes
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links, modes and signals")
+
+
+def write(path, text):
+    with atomic_path(path) as draft:
+        draft.write_text(text)
+
+
+def run_script(script, *arguments, **options):
+    header = "import os, signal, sys\nfrom endvalue._base.files import atomic_path\n"
+    command = [sys.executable, "-c", header + script, *arguments]
+    return subprocess.run(command, timeout=120, **options).returncode
 
 
 def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path):
@@ -21,7 +37,7 @@ def test_a_failure_leaves_the_old_file_and_no_draft(tmp_path):
     assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links and modes")
+@posix
 def test_links_and_permissions_survive(tmp_path):
     target, link = tmp_path / "real.csv", tmp_path / "link.csv"
     target.write_text("old")
@@ -41,3 +57,98 @@ def test_errors_name_the_users_path(tmp_path):
     os.truncate(big, 2**28 + 1)
     with pytest.raises(ev.SizeLimitError, match=r"big\.csv: bytes"):
         read_bytes(big)
+
+
+def test_a_read_only_file_is_refused(tmp_path):
+    target = tmp_path / "out.csv"
+    target.write_text("old")
+    target.chmod(0o444)
+    with pytest.raises(ev.FileAccessError, match=r"out\.csv: cannot write it: .* read-only"):
+        write(target, "new")
+    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+
+
+def test_one_file_under_two_names(tmp_path):
+    first, second, other = tmp_path / "a", tmp_path / "b", tmp_path / "c"
+    first.touch()
+    other.touch()
+    second.hardlink_to(first)
+    paths = second, other, tmp_path / "absent"
+    assert [is_same_file(first, path) for path in paths] == [True, False, False]
+
+
+@posix
+def test_standard_output_is_appended_to_in_order(tmp_path):
+    log = tmp_path / "log"
+    log.write_text("old\n")
+    script = """
+print("before")
+with atomic_path("/dev/stdout") as draft:
+    draft.write_text("new\\n")
+print("after")
+"""
+    with log.open("a") as file:
+        assert run_script(script, stdout=file) == 0
+    assert log.read_text().split() == ["old", "before", "new", "after"]
+
+
+@posix
+def test_a_descriptor_is_written_as_it_was_opened(tmp_path):
+    log, link = tmp_path / "log", tmp_path / "link.csv"
+    log.write_text("old ")
+    with log.open("a") as file:
+        link.symlink_to(f"/dev/fd/{file.fileno()}")
+        write(f"/dev/fd/{file.fileno()}", "one ")
+        write(link, "two")
+    with log.open() as file, pytest.raises(ev.FileAccessError, match="cannot write it"):
+        write(f"/dev/fd/{file.fileno()}", "three")
+    assert log.read_text() == "old one two"
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_while_writing_leaves_nothing(name, tmp_path):
+    target = tmp_path / "out.csv"
+    target.write_text("old")
+    script = f"""
+signal.signal(signal.{name}, signal.SIG_DFL)
+with atomic_path(sys.argv[1]) as outer, atomic_path(sys.argv[1] + "2") as inner:
+    outer.write_text("half")
+    signal.raise_signal(signal.{name})
+"""
+    assert run_script(script, target) == -getattr(signal, name)
+    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+
+
+@posix
+def test_the_programs_own_handlers_and_children_are_left_alone(tmp_path):
+    script = """
+import faulthandler
+
+signal.signal(signal.SIGTERM, signal.SIG_DFL)
+with atomic_path(sys.argv[1]) as draft:
+    draft.write_text("whole")
+    if not (child := os.fork()):
+        signal.raise_signal(signal.SIGTERM)
+    assert os.waitpid(child, 0)[1] == signal.SIGTERM and draft.exists()
+assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+seen = []
+signal.signal(signal.SIGTERM, lambda *_: seen.append(1))
+faulthandler.register(signal.SIGHUP)  # a handler in C
+with atomic_path(sys.argv[1]) as draft:
+    signal.raise_signal(signal.SIGTERM)
+    signal.raise_signal(signal.SIGHUP)
+    draft.write_text("again")
+signal.raise_signal(signal.SIGTERM)
+signal.raise_signal(signal.SIGHUP)
+assert seen == [1, 1]
+"""
+    assert run_script(script, tmp_path / "out.csv") == 0
+    assert (tmp_path / "out.csv").read_text() == "again"
+
+
+def test_another_thread_can_write(tmp_path):
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(write, tmp_path / "out.csv", "new").result()
+    assert (tmp_path / "out.csv").read_text() == "new"

@@ -1,16 +1,23 @@
 """File access with clear errors, and output that is whole or absent."""
 
+import errno
 import os
 import shutil
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
+from endvalue._base.scratch import removed_afterwards, scratch_folder
 from endvalue.errors import FileAccessError
 from endvalue.size_limits import MAX_TEXT_BYTES, check_size
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+# As many as Linux follows.
+_MAX_LINKS = 40
 
 
 @contextmanager
@@ -35,26 +42,78 @@ def read_bytes(path: FilePath) -> bytes:
     return content
 
 
+def is_same_file(first: FilePath, second: FilePath) -> bool:
+    """Whether both paths lead to one regular file, by whatever links or spelling."""
+    try:
+        return Path(first).is_file() and Path(first).samefile(second)
+    except OSError:
+        return False
+
+
 @contextmanager
 def atomic_path(path: FilePath) -> Iterator[Path]:
-    """Yield a path to write to, which replaces `path` only if the block succeeds.
+    """Yield a path to write to, whose content reaches `path` only if the block succeeds.
 
-    It has the suffix of `path`, since some writers take the format from it.
+    It has the suffix of `path`, since some writers take the format from it. A pipe or a device is
+    written directly. /dev/stdout and /dev/fd/N are written where the descriptor stands, so a
+    shell's `>>` appends.
+
+    Raises:
+        FileAccessError: If `path` is read-only, even to root, or cannot be written.
     """
+    path_given = Path(path)
     with accessing(path, "write"):
-        if Path(path).exists() and not Path(path).is_file():
+        if path_given.exists() and not path_given.is_file():
             # A device or a pipe must not be replaced; a folder fails when it is opened.
-            yield Path(path)
-            return
-        target = Path(os.path.realpath(path))
-        draft = target.with_name(f".endvalue-{os.urandom(6).hex()}{Path(path).suffix}")
-        draft.touch(exist_ok=False)
-        try:
-            yield draft
-            with draft.open("rb+") as file:
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+            yield path_given
+        elif (descriptor := _find_descriptor(path_given)) is not None:
+            with scratch_folder() as folder:
+                draft = folder / f"draft{path_given.suffix}"
+                yield draft
+                _copy_to_descriptor(draft, descriptor)
+        else:
+            target = Path(os.path.realpath(path))
+            _check_writable(target)
+            draft = target.with_name(f".endvalue-{os.urandom(6).hex()}{path_given.suffix}")
+            with removed_afterwards(draft):
+                draft.touch(exist_ok=False)
+                yield draft
+                _replace_file(target, draft)
+
+
+def _find_descriptor(path: Path) -> int | None:
+    """The open file of this process that a path such as /dev/stdout stands for."""
+    folders = {os.path.realpath(f"{root}/fd") for root in ("/dev", "/proc/self")}
+    for _ in range(_MAX_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _copy_to_descriptor(draft: Path, descriptor: int) -> None:
+    # What the program has printed so far comes first.
+    for stream in (sys.stdout, sys.stderr):
+        if stream is not None and not stream.closed:
+            stream.flush()
+    with draft.open("rb") as source, open(descriptor, "wb", closefd=False) as target:
+        shutil.copyfileobj(source, target)
+
+
+def _check_writable(target: Path) -> None:
+    """Replacing a file takes only the folder's permission, and root may write to anything."""
+    if not target.exists():
+        return
+    anyone_writes = target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
+    if not anyone_writes or not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "the file is read-only")
+
+
+def _replace_file(target: Path, draft: Path) -> None:
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
+    draft.replace(target)
