@@ -1,4 +1,4 @@
-"""The balanced method: hand-calculated cases, and rules 1, 2 and 4 on random and real areas."""
+"""The balanced method: worked calculations, the reference, and rules 1, 2 and 4."""
 
 import numpy as np
 import pytest
@@ -66,6 +66,38 @@ def test_at_the_melt_slow_plants_leave_less_room():
     reservoirs = pair(max_volume=130, regulation=1, max_discharge=discharge)
     end = balanced(reservoirs, 18, ev.WaterValues(np.linspace(50, 0, 27)))[0]
     assert_allclose(end.targets[:, 22], [90, 130])
+
+
+def volumes_holding(reservoirs, week, energy):
+    """Read off layers so thin that the curves are straight across the one that is met."""
+    targets = balanced(reservoirs, week, ev.WaterValues(np.linspace(50, 0, 1001)))[0].targets
+    return [np.interp(energy, reservoirs.energy_equivalent @ targets, row) for row in targets]
+
+
+def test_two_thirds_through_depletion_a_third_of_the_reserve_is_left():
+    # In week 8, melt is -1/3 and winter 1/3. Log regulations of ∓1.5, which stand in for running
+    # times too, give A the levels -2.5 to 3.5 and B -1.5 to 0.5. At level -1 both have come a
+    # quarter of the way, and are a tenth full; at level 0.5, A is half full and B full.
+    reservoirs = pair(max_volume=100, regulation=np.exp([-1.5, 1.5]))
+    assert_allclose(volumes_holding(reservoirs, 8, 20), [10, 10])
+    assert_allclose(volumes_holding(reservoirs, 8, 150), [50, 100])
+
+
+def test_running_time_takes_over_from_regulation_through_the_winter():
+    # Week 3 is halfway through depletion, so winter is 1/2. With equal regulation both start at -2.
+    # Log running times of ∓1 make A full at 2.5 and B at 1.5. At level -0.25, B is half full, and
+    # A has come 7/18 of the way: 49 / (49 + 121) full.
+    discharge = 170 / MM3_A_YEAR * np.exp([1, -1])
+    reservoirs = pair(max_volume=170, regulation=1, max_discharge=discharge)
+    assert_allclose(volumes_holding(reservoirs, 3, 134), [49, 85], atol=0.01)
+
+
+def test_the_area_mean_is_weighted_by_stored_energy():
+    # A stores three times B's energy, so log regulations of 0 and 2 have the mean 0.5. At the melt
+    # A spans the levels -1.5 to 2.5, and B -3.5 to 0.5. At level -0.5, A has come a quarter of the
+    # way and B three quarters, so they are 1/10 and 9/10 full.
+    reservoirs = pair(max_volume=100, energy_equivalent=[3, 1], regulation=np.exp([0, 2]))
+    assert_allclose(volumes_holding(reservoirs, 18, 120), [10, 90])
 
 
 def test_figures_follow_the_cascade():
@@ -164,11 +196,31 @@ def test_rules_in_random_cascades(reservoirs, points, start, length):
     assert_rules(reservoirs, ev.WaterValues(np.linspace(40, 0, points)), seasons=seasons)
 
 
+@settings(
+    max_examples=150, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
+)
+@given(cascades(), st.integers(2, 12), st.integers(1, 52), st.integers(1, 51), st.integers(1, 52))
+def test_random_cascades_match_the_reference(reservoirs, points, start, length, week):
+    seasons = ev.Seasons(start, (start + length - 1) % 52 + 1)
+    values = ev.WaterValues(np.linspace(40, 0, points))
+    report = ev.verify(reservoirs, values, week, method="balanced", seasons=seasons)
+    assert report, str(report)
+
+
+@pytest.mark.parametrize("smoothing", [0, 2])
+def test_a_year_of_the_demo_matches_the_reference(smoothing):
+    report = ev.verify(*ev.demo.study(), method="balanced", snow_level=1, smoothing=smoothing)
+    assert report, str(report)
+    assert report.largest_difference < 1e-9
+
+
 @pytest.mark.parametrize("buffers", [False, True])
 @pytest.mark.parametrize("area", DETD_AREAS)
 def test_rules_in_real_areas(shared, area, buffers):
     reservoirs = ev.read_reservoirs(shared / "detd" / f"{area}.DETD", include_buffers=buffers)
     assert_rules(reservoirs, telemark_values(shared), snow_level=1)
+    report = ev.verify(reservoirs, CURVE, [3, 12, 28], method="balanced")
+    assert report, str(report)
 
 
 def test_rules_without_routes_or_capacities(shared):

@@ -1,4 +1,4 @@
-"""Hand-calculated cases. Each folder's case.toml shows the calculation."""
+"""Worked calculations. Each folder's case.toml shows the calculation."""
 
 import csv
 import tomllib

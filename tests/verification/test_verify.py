@@ -57,6 +57,53 @@ def test_a_planted_error_exits_1(study, monkeypatch, plant, check):
     assert "FAILS in F" in line
 
 
+def test_a_planted_error_in_balanced_exits_1(study, monkeypatch):
+    solve = _native.balanced_sizes
+
+    def faulty(*arguments, melt, **others):
+        solve(*arguments, melt=melt * 0.99, **others)
+
+    monkeypatch.setattr(_native, "balanced_sizes", faulty)
+    outcome = verify_command(study, "--week", "8", "--snow-level", 1, "--method", "balanced")
+    assert outcome.exit_code == 1
+    assert outcome.stdout.count("FAILS") == 1
+    assert "Algorithm 1" not in outcome.stdout
+
+
+def test_rule_4_swaps_even_two_reservoirs(monkeypatch):
+    solve = _native.layer_sizes
+
+    def faulty(system, sizes, **others):
+        solve(system, sizes, **others)
+        sizes[:, 0, 0] += 1
+
+    monkeypatch.setattr(_native, "layer_sizes", faulty)
+    assert ev.verify(pair(), CURVE, 30).deviations["rule 4"].size == pytest.approx(1 / 240)
+
+
+@pytest.mark.parametrize(
+    "progress",
+    [lambda steps: [], lambda steps: steps[:2], lambda steps: steps[::2], reversed, enumerate],
+)
+def test_a_progress_wrapper_cannot_drop_steps(progress):
+    with pytest.raises(ev.InputError, match=r"of the 3 steps.*weeks="):
+        ev.verify(pair(), CURVE, [29, 30, 31], progress=progress)
+
+
+def test_a_spent_iterator_of_weeks_is_refused():
+    with pytest.raises(ev.InputError, match="no weeks"):
+        ev.verify(pair(), CURVE, iter([]))
+
+
+def test_a_report_of_nothing_has_not_passed():
+    assert not ev.Verification({}, 0.0, {}, cases=0, tolerance=1e-9)
+
+
+def test_the_report_says_which_weeks_of_a_longer_table_it_covers():
+    values = ev.WaterValues(np.tile([15.0, 10, 0], (60, 1)))
+    assert "Method 'equal', in weeks 1 to 52." in str(ev.verify(pair(), values, method="equal"))
+
+
 def test_a_maximum_restriction_is_explained_and_no_mismatch():
     report = ev.verify(pair(max_volume=100, min_volume=[70, 0], max_limit=[100, 50]), CURVE, 30)
     assert report.ok
@@ -73,7 +120,7 @@ def test_each_rule_sees_its_own_fault():
     assert miss.tolist() == pytest.approx([0, 0.1])
 
 
-@pytest.mark.parametrize(
+each_option = pytest.mark.parametrize(
     "options",
     [
         {"smoothing": 2, "snow_level": 1},
@@ -84,8 +131,19 @@ def test_each_rule_sees_its_own_fault():
             "layer_value": "mean",
         },
         {"snow_level": 2, "method": "equal", "smoothing": 3},
+        {"snow_level": 0, "method": "balanced", "regulation": "computed"},
     ],
 )
+
+
+@each_option
+def test_the_demo_files(study, options):
+    report = ev.verify(study / "reservoirs.csv", study, unit="EUR/MWh", **options)
+    assert report.ok, str(report)
+    assert report.cases == 2 * 52
+
+
+@each_option
 def test_real_files(shared, options):
     paths = shared / "detd/HELGELAND.DETD", shared / "vverd/TELEMARK.SAMK"
     report = ev.verify(*paths, unit="EUR/MWh", **options)

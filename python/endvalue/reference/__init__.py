@@ -1,13 +1,16 @@
-"""The target reservoir method in plain Python, as a yardstick for the fast solver.
+"""Every method in plain Python, as a yardstick for the fast solver.
 
-It shares no code with the rest of the package and is meant to be read beside SINTEF's
-specification. Given `fractions.Fraction` inputs, every result is exact.
+It uses the standard library alone, and shares no code with the rest of the package. Read
+`specification` beside SINTEF's public description of the method, which docs/method.md links to,
+and `balanced` beside docs/choosing-a-method.md. Given `fractions.Fraction` inputs, every result
+but those of the balanced rule is exact.
 """
 
+from .balanced import balanced_volumes
+from .blends import blend_weeks
 from .equations import damping_range, solve_equations
+from .inputs import Reservoir, Seasons
 from .specification import (
-    Reservoir,
-    Seasons,
     algorithm_1,
     algorithm_2,
     anchors,
@@ -25,6 +28,8 @@ __all__ = [
     "algorithm_1",
     "algorithm_2",
     "anchors",
+    "balanced_volumes",
+    "blend_weeks",
     "damping_range",
     "layer_sizes",
     "layer_values",

@@ -9,7 +9,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from math import inf
 
-from .specification import Reservoir, area_energy, between
+from .inputs import Reservoir, area_energy, between
 
 
 class _Ramp:
@@ -37,7 +37,8 @@ def damping_range(
     """Return the smallest and the largest damping that satisfy equation (2).
 
     The smallest is -inf for a full area and the largest is inf for an empty one. An energy
-    beyond what the limits allow counts as the nearest that they do allow.
+    beyond what the limits allow counts as the nearest that they do allow. The arguments are
+    those of `algorithm_1`.
     """
     ramps = [_Ramp(r, week, a) for r, a in zip(reservoirs, anchors, strict=True)]
 
@@ -64,6 +65,9 @@ def damping_range(
 def solve_equations(
     reservoirs: Sequence[Reservoir], week: int, energy: float, anchors: Sequence[float]
 ) -> list[float]:
-    """Return the volumes at the smallest damping that gives the area this energy."""
+    """Return each reservoir's Mm³ at the smallest damping that gives the area `energy` GWh.
+
+    The arguments are those of `algorithm_1`.
+    """
     smallest, _ = damping_range(reservoirs, week, energy, anchors)
     return [_Ramp(r, week, a).volume(smallest) for r, a in zip(reservoirs, anchors, strict=True)]

@@ -3,107 +3,18 @@
 Volumes are in Mm³ and energy in GWh. Curves, targets and layers run from empty to full.
 """
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
-from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import cast
 
-YEAR = 52
-
-
-def ratio(numerator: int, denominator: int) -> float:
-    """Divide whole numbers without rounding, since `/` would bring a float into exact sums."""
-    return cast(float, Fraction(numerator, denominator))
-
-
-def between(start: float, end: float, share: float) -> float:
-    """Interpolate linearly, giving `start` at share 0 and `end` at share 1 exactly."""
-    return end if share == 1 else start + share * (end - start)
-
-
-def _in_week(series: Sequence[float], week: int, default: float) -> float:
-    if len(series) == 0:
-        return default
-    if len(series) % YEAR == 0:
-        return series[(week - 1) % len(series)]
-    return series[min(max(week, 1), len(series)) - 1]
-
-
-@dataclass(frozen=True)
-class Reservoir:
-    """One reservoir. A regulation of None or 0 is computed from the annual inflow.
-
-    `min_volume` and `max_limit` go by week, starting at week 1, and are empty for no limit.
-    Whole years repeat; any other length gives the nearest week that it has.
-    """
-
-    max_volume: float
-    energy_equivalent: float
-    regulation: float | None
-    annual_inflow: float | None = None
-    min_volume: Sequence[float] = ()
-    max_limit: Sequence[float] = ()
-
-    def limits(self, week: int) -> tuple[float, float]:
-        """Return the lowest and the highest volume allowed at the end of the week."""
-        lower = _in_week(self.min_volume, week, 0 * self.max_volume)  # a zero of the input's type
-        upper = min(_in_week(self.max_limit, week, self.max_volume), self.max_volume)
-        if not 0 <= lower <= upper:
-            raise ValueError(f"week {week}: no volume fits the limits [{lower}, {upper}]")
-        return lower, upper
-
-    @cached_property
-    def degree_of_regulation(self) -> float:
-        """The r of equations (1) and (3), held within [1e-6, 1e6]."""
-        if self.regulation:
-            regulation = self.regulation
-        elif self.annual_inflow:
-            regulation = self.max_volume / self.annual_inflow
-        else:
-            regulation = 10**6
-        return min(max(regulation, ratio(1, 10**6)), 10**6)
-
-    @cached_property
-    def slope(self) -> float:
-        """The volume given up per unit of damping."""
-        return self.max_volume / self.degree_of_regulation
-
-
-@dataclass(frozen=True)
-class Seasons:
-    """Depletion begins after week `depletion_start` and includes week `depletion_end`."""
-
-    depletion_start: int = 40
-    depletion_end: int = 18
-    start_threshold: float = 15
-    end_threshold: float = 10
-
-    def __post_init__(self) -> None:
-        if self.depletion_weeks == 0:
-            raise ValueError("depletion must start and end in different weeks of the year")
-
-    @property
-    def depletion_weeks(self) -> int:
-        """The length of the depletion season."""
-        return (self.depletion_end - self.depletion_start) % YEAR
-
-    def progress(self, week: int) -> float:
-        """Return the share of the depletion season gone by, or 0 in the filling season."""
-        elapsed = (week - self.depletion_start) % YEAR
-        return ratio(elapsed, self.depletion_weeks) if elapsed <= self.depletion_weeks else 0
-
+from . import balanced
+from .blends import blend_weeks, smooth_sizes
+from .inputs import YEAR, Reservoir, Seasons, area_energy, between, ratio
 
 CurveOf = Callable[[int], Sequence[float]]
 Solver = Callable[[Sequence[Reservoir], int, float, Sequence[float]], list[float]]
 
 DEFAULT_SEASONS = Seasons()
-
-
-def area_energy(reservoirs: Sequence[Reservoir], volumes: Sequence[float]) -> float:
-    """Return the left-hand side of equation (2)."""
-    return sum(r.energy_equivalent * v for r, v in zip(reservoirs, volumes, strict=True))
 
 
 def algorithm_1(
@@ -114,6 +25,15 @@ def algorithm_1(
     The anchors are the volumes at damping 0: physical maxima give equation (1), and tapered
     volumes give equation (3). A pinned reservoir is never released, so the result can miss
     the energy when an anchor lies outside its limits. `solve_equations` has no such flaw.
+
+    Args:
+        reservoirs: One area's.
+        week: The week whose limits hold.
+        energy: GWh in the whole area.
+        anchors: Mm³ for each reservoir.
+
+    Returns:
+        Mm³ for each reservoir.
     """
     limits = [r.limits(week) for r in reservoirs]
     slopes = [r.slope for r in reservoirs]
@@ -181,7 +101,10 @@ def anchors(
     depletion_curve: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[float]:
-    """Return the volumes at damping 0: full when filling, else steps 1 to 4 of Algorithm 2."""
+    """Return the volumes at damping 0: full when filling, else steps 1 to 4 of Algorithm 2.
+
+    They are in Mm³, one for each reservoir. The arguments and errors are those of `layer_sizes`.
+    """
     if depletion_curve not in ("week", "end"):
         raise ValueError(f"depletion_curve must be 'week' or 'end', not {depletion_curve!r}")
     maxima = [r.max_volume for r in reservoirs]
@@ -189,11 +112,14 @@ def anchors(
     if progress == 0:
         return maxima
 
-    # Step 1.
-    threshold = between(seasons.start_threshold, seasons.end_threshold, progress)
-    # Step 2.
-    closing_week = week + (seasons.depletion_end - week) % YEAR
-    filling = _filling_at(curve_of(closing_week if depletion_curve == "end" else week), threshold)
+    filling = seasons.end_filling
+    if filling is None:
+        # Step 1.
+        threshold = between(seasons.start_threshold, seasons.end_threshold, progress)
+        # Step 2.
+        closing_week = week + (seasons.depletion_end - week) % YEAR
+        curve = curve_of(closing_week if depletion_curve == "end" else week)
+        filling = _filling_at(curve, threshold)
     # Step 3.
     end_volumes = _spread(reservoirs, week, filling, maxima, solve)
     # Step 4.
@@ -210,7 +136,10 @@ def algorithm_2(
     depletion_curve: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[float]:
-    """Spread `energy` by Algorithm 2. In the filling season this is Algorithm 1."""
+    """Spread `energy` GWh by Algorithm 2, and return Mm³ for each reservoir.
+
+    In the filling season this is Algorithm 1. The other arguments are those of `layer_sizes`.
+    """
     # Steps 1 to 4.
     tapered = anchors(
         reservoirs, week, curve_of, seasons=seasons, depletion_curve=depletion_curve, solve=solve
@@ -228,7 +157,10 @@ def target_volumes(
     depletion_curve: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[list[float]]:
-    """Return the targets as [reservoir][point], from the lower limit to the upper."""
+    """Return the targets in Mm³ as [reservoir][point], from the lower limit to the upper.
+
+    The arguments and errors are those of `layer_sizes`.
+    """
     layers = len(curve_of(week)) - 1
     # Only step 5 of Algorithm 2 depends on the energy level.
     tapered = anchors(
@@ -240,35 +172,9 @@ def target_volumes(
     return [list(targets) for targets in zip(*points, strict=True)]
 
 
-def _transition_near(week: int, seasons: Seasons, smoothing: int) -> int | None:
-    """Return the season's last week T if `week` is among T - smoothing + 1 to T + smoothing."""
-    shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
-    if not 0 <= 2 * smoothing <= shortest:
-        raise ValueError(f"smoothing must be from 0 to {shortest // 2} weeks, not {smoothing}")
-    for candidate in range(week - smoothing, week + smoothing):
-        if candidate % YEAR in (seasons.depletion_start % YEAR, seasons.depletion_end % YEAR):
-            return candidate
-    return None
-
-
-def _range(reservoir: Reservoir, week: int) -> float:
-    lower, upper = reservoir.limits(week)
-    return upper - lower
-
-
-def _mean_shares(reservoir: Reservoir, sizes_by_week: dict[int, list[float]]) -> list[float]:
-    """Average each layer's share of the range. Empty if none of the weeks has a range."""
-    shares = [
-        [size / _range(reservoir, week) for size in sizes]
-        for week, sizes in sizes_by_week.items()
-        if _range(reservoir, week) > 0
-    ]
-    return [sum(layer) / len(layer) for layer in zip(*shares, strict=True)]
-
-
 def layer_sizes(
     reservoirs: Sequence[Reservoir],
-    week: int,
+    week: float,
     curve_of: CurveOf,
     *,
     seasons: Seasons = DEFAULT_SEASONS,
@@ -276,40 +182,45 @@ def layer_sizes(
     depletion_curve: str = "week",
     method: str = "target",
     solve: Solver = algorithm_1,
+    cut: balanced.Cutter = balanced.cut_curves,
 ) -> list[list[float]]:
-    """Return the layer sizes as [reservoir][layer], bottom first.
+    """Return the layer sizes in Mm³ as [reservoir][layer], bottom first.
 
-    `smoothing` is the number of weeks blended on each side of a change of season.
+    Args:
+        reservoirs: One area's.
+        week: A fraction blends the two whole weeks around it.
+        curve_of: Gives a whole week's falling water values, from empty to full.
+        seasons: When the area depletes.
+        smoothing: The number of weeks blended on each side of a change of season.
+        depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        method: "target", "equal" or "balanced".
+        solve: Spreads an energy for "target": `algorithm_1` or `solve_equations`.
+        cut: Spreads an energy for "balanced".
+
+    Raises:
+        ValueError: An unknown choice, smoothing windows that overlap, or limits that cross.
     """
-    if method not in ("target", "equal"):
-        raise ValueError(f"method must be 'target' or 'equal', not {method!r}")
-    transition = _transition_near(week, seasons, smoothing)
-    layers = len(curve_of(week)) - 1
-    if method == "equal":
-        return [[_range(r, week) / layers] * layers for r in reservoirs]
+    if method not in ("target", "equal", "balanced"):
+        raise ValueError(f"method must be 'target', 'equal' or 'balanced', not {method!r}")
+    layers = len(curve_of(math.floor(week))) - 1
 
     def unsmoothed(w: int) -> list[list[float]]:
-        targets = target_volumes(
-            reservoirs, w, curve_of, seasons=seasons, depletion_curve=depletion_curve, solve=solve
-        )
+        if method == "equal":
+            return [[r.room(w) / layers] * layers for r in reservoirs]
+        if method == "balanced":
+            targets = balanced.balanced_volumes(reservoirs, w, layers, seasons, cut)
+        else:
+            targets = target_volumes(
+                reservoirs,
+                w,
+                curve_of,
+                seasons=seasons,
+                depletion_curve=depletion_curve,
+                solve=solve,
+            )
         return [[above - below for below, above in pairwise(row)] for row in targets]
 
-    if transition is None:
-        return unsmoothed(week)
-
-    before = {w: unsmoothed(w) for w in range(transition - smoothing + 1, transition + 1)}
-    after = {w: unsmoothed(w) for w in range(transition + 1, transition + smoothing + 1)}
-    weight = ratio(2 * (week - transition + smoothing) - 1, 4 * smoothing)
-    smoothed = []
-    for i, reservoir in enumerate(reservoirs):
-        old = _mean_shares(reservoir, {w: sizes[i] for w, sizes in before.items()})
-        new = _mean_shares(reservoir, {w: sizes[i] for w, sizes in after.items()})
-        if old and new:
-            shares = [between(a, b, weight) for a, b in zip(old, new, strict=True)]
-        else:
-            shares = old or new or [0] * layers
-        smoothed.append([share * _range(reservoir, week) for share in shares])
-    return smoothed
+    return blend_weeks(week, lambda w: smooth_sizes(reservoirs, w, unsmoothed, seasons, smoothing))
 
 
 def _unit_factor(unit: str) -> int:
@@ -330,7 +241,17 @@ def layer_values(
     unit: str = "mu/GWh",
     layer_value: str = "upper",
 ) -> list[list[float]]:
-    """Return the value per Mm³ as [reservoir][layer], bottom first."""
+    """Return the value per Mm³ as [reservoir][layer], bottom first.
+
+    Args:
+        reservoirs: One area's.
+        curve: Water values in `unit`, from empty to full.
+        unit: Money per GWh, MWh or kWh.
+        layer_value: A layer takes the value at its "upper" or "lower" edge, or their "mean".
+
+    Raises:
+        ValueError: An unknown unit or `layer_value`.
+    """
     if layer_value == "upper":
         values = list(curve[1:])
     elif layer_value == "lower":

@@ -8,7 +8,7 @@ from itertools import product
 from os import PathLike
 from pathlib import Path
 
-from .specification import YEAR
+from .inputs import YEAR
 
 Block = Sequence[Sequence[Sequence[Sequence[float]]]]
 
@@ -38,6 +38,9 @@ class Table:
         """Return one curve, interpolating between levels.
 
         A table of exactly one year repeats. Any other gives the nearest week that it has.
+
+        Raises:
+            ValueError: A level lies outside its axis, which counts from 0.
         """
         index = week - self.first_week
         if len(self.blocks) == YEAR:
@@ -56,7 +59,11 @@ class Table:
 
 
 def read_vverd(path: str | PathLike[str]) -> Table:
-    """Read a VVERD file, turning its curves round to run from empty to full."""
+    """Read a VVERD file, turning its curves round to run from empty to full.
+
+    Raises:
+        ValueError: The file has no VVERD header, or is cut off.
+    """
     data = Path(path).read_bytes()
     if len(data) < _HEADER.size:
         raise ValueError(f"{path} is too short for a VVERD header")

@@ -13,95 +13,124 @@ from endvalue import reference
 from endvalue._base.arrays import Floats
 from endvalue._method.areas import Area
 from endvalue.options import Options
+from endvalue.reference.balanced import cut_curves
+from endvalue.reference.blends import smoothing_window
+from endvalue.reference.specification import CurveOf
 from endvalue.reservoirs import Reservoirs
+from endvalue.seasons import Seasons
 
 
 class ReferenceArea:
-    """With `reread`, the reference takes the water values from their VVERD file by itself."""
+    """One area as the reference sees it. `levels` are those of price, snow and inflow.
+
+    With `reread`, the reference takes the water values from their VVERD file by itself.
+    """
 
     def __init__(self, members: Reservoirs, area: Area, options: Options, reread: bool) -> None:
-        self.options, self.unit = options, area.water_values.unit
-        given = members.regulation * (options["regulation"] == "given")
-        self.reservoirs = [
-            reference.Reservoir(*figures)
-            for figures in zip(
-                members.max_volume.tolist(),
-                members.energy_equivalent.tolist(),
-                np.nan_to_num(given).tolist(),
-                np.nan_to_num(members.annual_inflow).tolist(),
-                np.atleast_2d(members.min_volume).T.tolist(),
-                np.atleast_2d(members.max_limit).T.tolist(),
-                strict=True,
-            )
-        ]
-        seasons, values = area.seasons, area.water_values
-        # Exact thresholds, since one rounding decides which end of a flat stretch is found.
-        start, end = (
-            cast(float, Fraction(value))
-            for value in (seasons.start_threshold, seasons.end_threshold)
-        )
-        self.seasons = reference.Seasons(seasons.depletion_start, seasons.depletion_end, start, end)
+        values = area.water_values
+        self.options, self.unit, self.method = options, values.unit, options["method"]
+        self.smoothing = 0 if self.method == "equal" else int(options["smoothing"])
+        computed = options["regulation"] == "computed" and self.method == "target"
+        self.reservoirs = _convert_reservoirs(members, computed)
+        self.seasons = _convert_seasons(area.seasons)
         if reread:
             self.table = reference.read_vverd(values.source)
         else:
             self.table = reference.Table(values.first_week, values.table.tolist())
 
-    def _arguments(self, week: int, levels: Sequence[float]) -> dict[str, Any]:
-        price, snow, inflow = levels
+    def windows(self, week: float) -> list[range]:
+        """The weeks whose layers are blended into this one's: a window for each whole week."""
+        whole_weeks = range(math.floor(week), math.ceil(week) + 1)
+        return [smoothing_window(w, self.seasons, self.smoothing) for w in whole_weeks]
 
-        @cache
-        def curve_of(week: int) -> list[float]:
-            return reference.monotone(self.table.curve(week, snow, price, inflow))
-
-        return {
-            "reservoirs": self.reservoirs,
-            "week": week,
-            "curve_of": curve_of,
-            "seasons": self.seasons,
-            "depletion_curve": self.options["depletion_curve"],
-        }
-
-    def sizes(self, week: int, levels: Sequence[float], solve: Any) -> Floats:
+    def sizes(self, week: float, levels: Sequence[float], **solvers: Any) -> Floats:
+        """[reservoir, layer], by the equations unless `solvers` name another way."""
         sizes = reference.layer_sizes(
-            **self._arguments(week, levels),
-            smoothing=int(self.options["smoothing"]),
-            method=self.options["method"],
-            solve=solve,
+            self.reservoirs,
+            week,
+            self._curves_at(levels),
+            seasons=self.seasons,
+            smoothing=self.smoothing,
+            depletion_curve=self.options["depletion_curve"],
+            method=self.method,
+            **({"solve": reference.solve_equations} | solvers),
         )
         return np.array(sizes, dtype=float)
 
-    def open_range(self, week: int, levels: Sequence[float]) -> Floats:
+    def open_range(self, week: float, levels: Sequence[float]) -> Floats:
         """How far each reservoir's layers move when the energy moves by a rounding error, Mm³."""
         step = 1e-13 * math.fsum(r.max_volume * r.energy_equivalent for r in self.reservoirs)
-
         full = [reservoir.max_volume for reservoir in self.reservoirs]
 
-        def shifted(untapered: float, tapered: float) -> Floats:
+        def shift_targets(untapered: float, tapered: float) -> Floats:
             def solve(reservoirs: Any, week: int, energy: float, anchors: Any) -> list[float]:
                 change = untapered if anchors == full else tapered
                 return reference.solve_equations(reservoirs, week, energy + change, anchors)
 
-            return self.sizes(week, levels, solve).cumsum(axis=1)
+            def cut(reservoirs: Any, curves: Any, energy: float) -> list[float]:
+                return cut_curves(reservoirs, curves, energy + untapered)
+
+            return self.sizes(week, levels, solve=solve, cut=cut).cumsum(axis=1)
 
         # A depletion week is solved twice, and equal errors in the two can cancel.
-        targets = [shifted(*changes) for changes in product((-step, step), repeat=2)]
+        targets = [shift_targets(*changes) for changes in product((-step, step), repeat=2)]
         spread: Floats = 2 * np.ptp(targets, axis=0).max(axis=1)
         return spread
 
     def anchors(self, week: int, levels: Sequence[float]) -> Floats:
-        arguments = self._arguments(week, levels)
-        return np.array(reference.anchors(**arguments, solve=reference.solve_equations), float)
+        anchors = reference.anchors(
+            self.reservoirs,
+            week,
+            self._curves_at(levels),
+            seasons=self.seasons,
+            depletion_curve=self.options["depletion_curve"],
+            solve=reference.solve_equations,
+        )
+        return np.array(anchors, dtype=float)
 
-    def values(self, week: int, levels: Sequence[float]) -> Floats:
+    def values(self, week: float, levels: Sequence[float]) -> Floats:
         """[reservoir, 1 + layers]: the value below the minimum, then the layers' values."""
-        curve = self._arguments(week, levels)["curve_of"](week)
+        curve_of = self._curves_at(levels)
+        (curve,) = reference.blend_weeks(week, lambda w: [list(curve_of(w))])
         below = reference.layer_values(self.reservoirs, [max(curve)] * 2, self.unit)
         rule = self.options["layer_value"]
         return np.hstack([below, reference.layer_values(self.reservoirs, curve, self.unit, rule)])
 
-    def limits(self, week: int) -> Floats:
+    def limits(self, week: float) -> Floats:
         """[2, reservoir]: lower and upper."""
-        return np.array([reservoir.limits(week) for reservoir in self.reservoirs], float).T
+        limits = reference.blend_weeks(week, lambda w: [list(r.limits(w)) for r in self.reservoirs])
+        return np.array(limits, dtype=float).T
 
     def slopes(self) -> Floats:
-        return np.array([reservoir.slope for reservoir in self.reservoirs], float)
+        return np.array([reservoir.slope for reservoir in self.reservoirs], dtype=float)
+
+    def _curves_at(self, levels: Sequence[float]) -> CurveOf:
+        price, snow, inflow = levels
+        return cache(lambda week: reference.monotone(self.table.curve(week, snow, price, inflow)))
+
+
+def _convert_reservoirs(members: Reservoirs, computed: bool) -> list[reference.Reservoir]:
+    def known(figure: float) -> float | None:
+        return None if math.isnan(figure) else float(figure)
+
+    position_of = {name: position for position, name in enumerate(members.names)}
+    return [
+        reference.Reservoir(
+            max_volume=float(members.max_volume[i]),
+            energy_equivalent=float(members.energy_equivalent[i]),
+            regulation=None if computed else known(members.regulation[i]),
+            annual_inflow=known(members.annual_inflow[i]),
+            min_volume=np.atleast_2d(members.min_volume)[:, i].tolist(),
+            max_limit=np.atleast_2d(members.max_limit)[:, i].tolist(),
+            max_discharge=known(members.max_discharge[i]),
+            discharge_to=position_of.get(members.discharge_to[i]),
+        )
+        for i in range(len(members))
+    ]
+
+
+def _convert_seasons(seasons: Seasons) -> reference.Seasons:
+    # Exact thresholds, since one rounding decides which end of a flat stretch is found.
+    start = cast(float, Fraction(seasons.start_threshold))
+    end = cast(float, Fraction(seasons.end_threshold))
+    return reference.Seasons(seasons.depletion_start, seasons.depletion_end, start, end)

@@ -7,7 +7,6 @@ import numpy as np
 from endvalue import reference
 from endvalue._base.arrays import Floats
 from endvalue._method.areas import Area
-from endvalue._method.smoothing import transition_near
 from endvalue.result import EndValues
 from endvalue.verification import rules
 from endvalue.verification.bridge import ReferenceArea
@@ -15,6 +14,8 @@ from endvalue.verification.report import Deviation, Verification
 
 
 class Findings:
+    """The worst deviation of each check so far, and the special cases that were met."""
+
     def __init__(self, tolerance: float) -> None:
         self.tolerance, self.cases, self.largest_difference = tolerance, 0, 0.0
         self.deviations: dict[str, Deviation] = {}
@@ -25,43 +26,49 @@ class Findings:
         if check not in self.deviations or size > self.deviations[check].size:
             self.deviations[check] = Deviation(float(size), place)
 
-    def report(self) -> Verification:
+    def report(self, weeks: tuple[float, ...], method: str) -> Verification:
         notes = {note: tuple(places) for note, places in self.notes.items()}
         return Verification(
-            self.deviations, self.largest_difference, notes, self.cases, self.tolerance
+            self.deviations,
+            self.largest_difference,
+            notes,
+            self.cases,
+            self.tolerance,
+            weeks,
+            method,
         )
 
 
 class Case:
+    """One area of a result. The week and the options are those asked for, not the result's own.
+
+    `area` holds the levels of this week alone.
+    """
+
     def __init__(
-        self, end: EndValues, index: int, area: Area, ref: ReferenceArea, findings: Findings
+        self, end: EndValues, week: float, area: Area, ref: ReferenceArea, findings: Findings
     ) -> None:
-        """`area` holds the levels of this week alone."""
         self.end, self.ref, self.findings = end, ref, findings
-        self.week, self.levels = end.week, area.levels_at(0)
-        self.rows = np.flatnonzero(end.reservoirs.included.area_index == index)
+        self.week, self.levels = week, area.levels_at(0)
+        self.rows = np.flatnonzero([name == area.name for name in end.reservoirs.included.area])
         self.layers = area.water_values.points - 1
         self.sizes = end.sizes[self.rows, : self.layers]
         self.max_volume = end.max_volume[self.rows]
         self.equivalent = end.energy_equivalent[self.rows]
         self.scale = rules.volume_scale(self.max_volume, self.equivalent)
         self.undetermined = np.zeros(len(self.rows), dtype=bool)
-        place = area.water_values.place(end.week, self.levels).rpartition(": ")[2]
+        place = area.water_values.place(week, self.levels).rpartition(": ")[2]
         self.place = f"{area.name}, {place}".removeprefix(", ")
 
-        half = end.smoothing if end.method != "equal" else 0
-        last = transition_near(end.week, area.seasons, half)
-        window = [end.week] if last is None else range(last - half + 1, last + half + 1)
-        self.smoothed = last is not None
-        self.window_limits = np.array([ref.limits(week) for week in window])
+        windows = ref.windows(week)
+        self.smoothed = any(len(window) > 1 for window in windows)
+        # One [week, 2, reservoir] for each window.
+        self.window_limits = [np.array([ref.limits(w) for w in window]) for window in windows]
 
     def check(self, reordered_sizes: Floats) -> None:
         end, rows, findings = self.end, self.rows, self.findings
         findings.cases += 1
-        if end.method in ("target", "equal"):
-            self._check_sizes()
-        else:
-            self._note("no reference")
+        self._check_sizes()
         lower, upper = limits = self.ref.limits(self.week)
         miss = np.abs([end.lower[rows], end.upper[rows]] - limits).max(axis=0)
         self._record("limits", miss / np.maximum(self.max_volume, rules.TINY))
@@ -71,19 +78,21 @@ class Case:
         self._record("values", np.abs(found - expected).max(axis=1) / largest)
 
         self._record("rule 1", rules.range_filled(end.sizes[rows], lower, upper, self.max_volume))
-        if (self.window_limits == limits).all():
+        if all((window == window[0]).all() for window in self.window_limits):
             spread = rules.equal_energy(self.sizes, self.max_volume, self.equivalent)
             findings.record("rule 2", spread, self.place)
         if self.smoothed:
             self._note("smoothed")
-        elif end.method == "target" and self.equivalent @ (upper - lower) > 0:
+        elif self.week != int(self.week):
+            self._note("fractional")
+        elif self.ref.method == "target" and self.equivalent @ (upper - lower) > 0:
             self._check_damping()
         moved = np.abs(reordered_sizes[rows] - end.sizes[rows]).max(axis=1)
         self._record("rule 4", moved / self.scale)
 
     def _check_sizes(self) -> None:
         tolerance = self.findings.tolerance
-        exact = self.ref.sizes(self.week, self.levels, reference.solve_equations)
+        exact = self.ref.sizes(self.week, self.levels)
         difference = np.abs(self.sizes - exact).max(axis=1)
         if (difference > tolerance * self.scale)[self.equivalent == 0].any():
             allowed = self.ref.open_range(self.week, self.levels) * (self.equivalent == 0)
@@ -94,18 +103,21 @@ class Case:
         self._record("sizes", difference / self.scale)
         largest = max(self.findings.largest_difference, float(difference.max()))
         self.findings.largest_difference = largest
+        if self.ref.method == "target":
+            self._compare_algorithm_1(exact)
 
-        written = self.ref.sizes(self.week, self.levels, reference.algorithm_1)
-        differs = np.abs(written - exact).max(axis=1) > tolerance * self.scale
+    def _compare_algorithm_1(self, exact: Floats) -> None:
+        written = self.ref.sizes(self.week, self.levels, solve=reference.algorithm_1)
+        differs = np.abs(written - exact).max(axis=1) > self.findings.tolerance * self.scale
         # Algorithm 1 cannot place a reservoir without energy once the others are pinned.
         if differs[self.equivalent > 0].any():
-            restricted = (self.window_limits[:, 1] < self.max_volume).any()
+            restricted = (np.concatenate(self.window_limits)[:, 1] < self.max_volume).any()
             self._note("restricted" if restricted else "unrestricted")
 
     def _check_damping(self) -> None:
         miss = rules.shared_damping(
             self.end.targets[self.rows, : self.layers + 1],
-            self.ref.anchors(self.week, self.levels),
+            self.ref.anchors(int(self.week), self.levels),
             self.ref.slopes(),
             self.scale,
             margin=np.where(self.undetermined, np.inf, 1e-12 * self.max_volume),

@@ -5,10 +5,11 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Unpack, cast
+from typing import Any, TypeAlias, Unpack, cast
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
 from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
 from endvalue._method.diagnostics import warn_of_repairs
@@ -25,6 +26,9 @@ from endvalue.weeks import YEAR, Week, to_weeks
 
 # Enough weeks at a time to exercise the batch path, few enough to hold any study.
 _WEEKS_PER_PART = 52
+
+Step: TypeAlias = tuple[Run, int]
+"""A choice of levels, and a week's position."""
 
 
 def verify(
@@ -44,8 +48,17 @@ def verify(
         water_values: As for `disaggregate`, or a path to read in `unit`. The reference reads a
             VVERD file with its own reader, so a path checks our parser too.
         weeks: By default the first 52 that the water values cover.
-        progress: Wraps the list of steps, as `tqdm` does.
+        unit: Of water values that are given as a path, such as "EUR/MWh".
+        tolerance: The largest deviation that passes, as a share of the reservoir's volume or
+            largest value, or of the area's energy.
+        progress: Wraps the list of steps and yields each in turn, as `tqdm` does.
         options: As for `disaggregate`, except that every level is checked if none is chosen.
+
+    Returns:
+        A report that is true if every check holds. A mismatch raises nothing.
+
+    Raises:
+        InputError: Input that `disaggregate_weeks` refuses, or a `progress` that drops steps.
     """
     if not 0 < tolerance < 1:
         raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
@@ -77,17 +90,31 @@ def verify(
     ]
     findings = Findings(tolerance)
     steps = [(run, position) for run in runs for position in range(len(run.weeks))]
-    for run, position in progress(steps):
+    for run, position in _follow_progress(steps, progress):
         offset = position % _WEEKS_PER_PART
         if not offset:
             part = slice(position, position + _WEEKS_PER_PART)
             batch, reordered = run.result(part), _reordered_sizes(run, water_values, part)
         # Taken once, since each indexing makes a result that derives its values anew.
         end = batch[offset]
-        for index, (area, ref) in enumerate(zip(run.areas, references, strict=True)):
-            Case(end, index, area.take([position]), ref, findings).check(reordered[offset])
+        for area, ref in zip(run.areas, references, strict=True):
+            case = Case(end, run.weeks[position], area.take([position]), ref, findings)
+            case.check(reordered[offset])
     warn_of_repairs([area for run in runs for area in run.areas])
-    return findings.report()
+    return findings.report(chosen, runs[0].options["method"])
+
+
+def _follow_progress(
+    steps: Sequence[Step], progress: Callable[[Sequence[Any]], Iterable[Any]]
+) -> Iterator[Step]:
+    """The steps, as `progress` counts them. One that it drops must not pass for checked."""
+    for done, (step, given) in enumerate(itertools.zip_longest(steps, progress(list(steps)))):
+        if given is not step:
+            raise InputError(
+                f"progress passed on {done} of the {len(steps)} steps as it got them; it must "
+                "yield each in turn, as tqdm does. To check fewer, choose them with weeks="
+            )
+        yield step
 
 
 def _is_vverd(source: str) -> bool:
@@ -109,11 +136,11 @@ def _level_choices(tables: Mapping[str, WaterValues], options: Options) -> Itera
         yield cast(Options, {**options, **choice})
 
 
-def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Any:
-    """The sizes from shuffled reservoirs, put back in the first order."""
-    order = np.random.default_rng(0).permutation(len(run.reservoirs))
-    shuffled = run.reservoirs._subset(order)
+def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Floats:
+    """The sizes from the reservoirs in reverse, put back in the first order."""
+    # Unlike a shuffle, this is sure to swap every pair.
+    backwards = run.reservoirs._subset(np.arange(len(run.reservoirs))[::-1])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EndValueWarning)
-        rerun = Run(shuffled, water_values, run.weeks, run.options, None)
-    return rerun.result(part).sizes[:, np.argsort(order[~shuffled.follows_target])]
+        rerun = Run(backwards, water_values, run.weeks, run.options, None)
+    return rerun.result(part).sizes[:, ::-1]
