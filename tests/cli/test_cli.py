@@ -64,7 +64,7 @@ def test_warnings_are_short_and_on_standard_error(study):
     [
         ([], "choose the weeks"),
         (["--week", "x"], "cannot read 'x'"),
-        (["--week", 1, "--snow-level", 7], "snow_level 7"),
+        (["--week", 1, "--price-level", 7], "price_level 7"),
         (["--week", 1, "--method", "x"], "method is 'x'"),
         (["--week", 1, "--limits", "missing.csv"], "missing.csv"),
         (["--week", 1, "--area", "West"], "no area 'West'"),

@@ -1,45 +1,52 @@
 """How commands talk: results on standard output, and all else on standard error."""
 
-import functools
 import io
 import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import typer
 
 from endvalue.errors import EndValueError, EndValueWarning
 
-Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
 
-BAD_INPUT = 2
+MISMATCH, BAD_INPUT = 1, 2
 
 
-def reporting(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
-    """Give a command short errors and warnings, with no traceback."""
+def tell(text: str) -> None:
+    """Write a line on standard error."""
+    typer.echo(text, err=True)
 
-    @functools.wraps(command)
-    def run(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            # The same bytes as in a file, whatever the locale.
-            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
-        try:
-            with warnings.catch_warnings(), quiet_on_closed_pipe():
-                warnings.simplefilter("default", EndValueWarning)
-                warnings.showwarning = _show_warning
-                command(*args, **kwargs)
-        except (EndValueError, OSError) as error:
-            typer.echo(f"error: {error}", err=True)
-            raise typer.Exit(BAD_INPUT) from None
-        except MemoryError:
-            typer.echo("error: not enough memory for this input", err=True)
-            raise typer.Exit(BAD_INPUT) from None
 
-    return run
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show errors without a traceback, and each warning once."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # The same bytes as in a file, whatever the locale.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    # Python's own record of shown warnings is wiped whenever a library touches the filters.
+    shown = set()
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            tell(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), quiet_on_closed_pipe():
+            warnings.simplefilter("always", EndValueWarning)
+            warnings.showwarning = show_warning
+            yield
+    except (EndValueError, OSError) as error:
+        tell(f"error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        tell("error: not enough memory for this input")
+        raise typer.Exit(BAD_INPUT) from None
 
 
 @contextmanager
@@ -53,15 +60,24 @@ def quiet_on_closed_pipe() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    typer.echo(f"warning: {message}", err=True)
+@contextmanager
+def progress_bar(
+    length: int, label: str, *, hidden: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function that advances the bar by some steps. Only a terminal shows the bar."""
+    if hidden or length < 2 or not sys.stderr.isatty():
+        yield lambda steps: None
+        return
+    with typer.progressbar(length=length, label=label, file=sys.stderr) as bar:
+        yield bar.update
 
 
 def progress(items: Iterable[Item], length: int, label: str) -> Iterator[Item]:
-    """The items, with a progress bar if standard error is a terminal."""
-    hidden = length < 2 or not sys.stderr.isatty()
-    with typer.progressbar(items, length, label=label, file=sys.stderr, hidden=hidden) as bar:
-        yield from bar
+    """The items, with a progress bar."""
+    with progress_bar(length, label) as advance:
+        for item in items:
+            yield item
+            advance(1)
 
 
 def table(rows: list[list[str]], text_columns: int = 1) -> str:

@@ -1,17 +1,29 @@
-"""What `endvalue demo` prints."""
+"""`endvalue demo`: runs a small fictional study."""
 
 import shlex
 from pathlib import Path
+from typing import Annotated
 
-from endvalue import demo
+from typer import Option
+
+from endvalue import demo as fictional
 from endvalue.cli.console import table
 from endvalue.disaggregation import disaggregate_weeks
 
 _SUMMER, _WINTER = 30, 10
 
 
-def summary(folder: Path | None) -> str:
-    reservoirs, water_values = demo.study()
+def demo(
+    write: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write the input files there, as templates.")
+    ] = None,
+) -> None:
+    """Run a small fictional study."""
+    print(_summarise(write))
+
+
+def _summarise(folder: Path | None) -> str:
+    reservoirs, water_values = fictional.study()
     year = disaggregate_weeks(reservoirs, water_values, range(1, 53), snow_level=1, smoothing=2)
     summer, winter = year.at_week(_SUMMER), year.at_week(_WINTER)
     volume, middle = summer.max_volume, summer.sizes.shape[1] // 2
@@ -43,7 +55,9 @@ def summary(folder: Path | None) -> str:
         return "\n".join(
             [*lines, "Write the input files as templates: endvalue demo --write study"]
         )
-    names = ", ".join(path.name for path in demo.write(folder))
+    names = ", ".join(path.name for path in fictional.write(folder))
     files = [str(folder / "reservoirs.csv"), str(folder), "--limits", str(folder / "limits.csv")]
-    command = f"endvalue layers {shlex.join(files)} --week 1-52 --snow-level 1 --unit {demo.UNIT}"
+    command = (
+        f"endvalue layers {shlex.join(files)} --week 1-52 --snow-level 1 --unit {fictional.UNIT}"
+    )
     return "\n".join([*lines, f"Wrote {names} to {folder}. Next:", f"  {command} -o layers.csv"])

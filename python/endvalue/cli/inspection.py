@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from typer import Argument, Option
 
 from endvalue._inputs.curves import rising_points
 from endvalue.cli.console import table
@@ -15,6 +16,17 @@ from endvalue.readers.detd import read_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError, reservoirs_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
+
+
+def inspect(
+    file: Annotated[Path, Argument(metavar="FILE", help="Any input file, or an EMPS folder.")],
+    unit: Annotated[str | None, Option(help="Of water values, such as EUR/MWh.")] = None,
+    sheet: Annotated[str | None, Option(help="Excel sheet.")] = None,
+    decimal: Annotated[str | None, Option(help="Decimal mark in a table: . or ,")] = None,
+    encoding: Annotated[str | None, Option(help="Of a text table, such as cp1252.")] = None,
+) -> None:
+    """Tell what a file holds."""
+    print(describe(file, unit, {"sheet": sheet, "decimal": decimal, "encoding": encoding}))
 
 
 def describe(path: Path, unit: str | None, table_options: dict[str, Any]) -> str:

@@ -1,11 +1,15 @@
 """The figure that `endvalue plot` saves."""
 
 from pathlib import Path
+from typing import Annotated
 
-from endvalue import plot
+from typer import Option
+
+from endvalue import plot as pictures
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
 from endvalue._method.areas import covered_weeks
+from endvalue.cli.console import tell
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing
@@ -14,6 +18,20 @@ from endvalue.weeks import YEAR
 KINDS = ("filling", "marginal", "year")
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_AREAS = 30
+
+
+def plot(
+    study: Study,
+    output: Annotated[Path, Option("--output", "-o", help=".png, .svg or .pdf.")],
+    kind: Annotated[
+        str, Option(metavar="all|filling|marginal|year", help="The pictures to draw.")
+    ] = "all",
+    filling: Annotated[float, Option(help="The area's filling in the year picture, 0 to 1.")] = 0.8,
+) -> None:
+    """Draw targets and marginal values, in a row for each area."""
+    study.protect_inputs(output)
+    save_figure(study, output, kind, filling)
+    tell(f"wrote {output}")
 
 
 def save_figure(study: Study, output: Path, kind: str, filling: float) -> None:
@@ -25,7 +43,7 @@ def save_figure(study: Study, output: Path, kind: str, filling: float) -> None:
     figures = require("matplotlib.figure", "plot")
     kinds = KINDS if kind == "all" else (kind,)
     asked = (1,) if kind == "year" and not study.week else study.weeks()
-    reservoirs, water_values = study.read_reservoirs(), study.read_water_values()
+    reservoirs, water_values = study.inputs
     areas = reservoirs.included.area_names
     if len(areas) > _MOST_AREAS:
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
@@ -43,10 +61,10 @@ def save_figure(study: Study, output: Path, kind: str, filling: float) -> None:
     for area, row in zip(areas, grid, strict=True):
         for picture, ax in zip(kinds, row, strict=True):
             if picture == "year":
-                plot.targets_through_year(batch, ax, area=area, filling=filling)
+                pictures.targets_through_year(batch, ax, area=area, filling=filling)
             elif picture == "filling":
-                plot.target_filling(end, ax, area=area)
+                pictures.target_filling(end, ax, area=area)
             else:
-                plot.marginal_values(end, ax, area=area)
+                pictures.marginal_values(end, ax, area=area)
     with atomic_path(output) as draft:
         figure.savefig(draft, dpi=110)

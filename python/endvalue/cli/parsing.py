@@ -1,0 +1,136 @@
+"""Turns a command line and its study file into a call.
+
+Typer splits the line and writes the help. We convert the values ourselves: Typer keeps only the
+last of a repeated option, and its newer versions load Pydantic for the job, which takes about as
+long as loading NumPy.
+"""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+from typer.core import TyperCommand
+
+from endvalue.cli.console import reporting
+from endvalue.cli.parameters import AREA_SETTINGS, Given, call_with, declared_parameters, value_type
+from endvalue.errors import InputError
+
+Command = Callable[..., None]
+
+_CONFIG = inspect.Parameter(
+    "config",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A study file (TOML) with any argument; flags override it."),
+    ],
+)
+_NUMBERS = {int: "a whole number", float: "a number"}
+
+
+def typer_function(command: Command, *, takes_study_file: bool) -> Command:
+    """A stand-in whose signature and docstring tell Typer what the command takes."""
+    parameters = list(declared_parameters(command).values())
+    if takes_study_file:
+        parameters.insert(0, _CONFIG)
+
+    def declared() -> None:
+        """Typer only reads this function; `command_class` calls the command itself."""
+
+    declared.__doc__ = command.__doc__
+    declared.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    declared.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return declared
+
+
+def command_class(
+    command: Command, all_commands: Callable[[], Mapping[str, Command]]
+) -> type[TyperCommand]:
+    """What Typer runs for `command`. `all_commands` gives those that share a study file."""
+
+    class Parsed(TyperCommand):
+        def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+            words, extra = _split_line(self, ctx, args)
+            if words.pop("help", None):
+                return super().parse_args(ctx, ["--help"])
+            if extra:
+                ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)})")
+            ctx.params = words
+            return []
+
+        def invoke(self, ctx: Any) -> None:
+            with reporting():
+                given = Given(_convert_words(self, command, ctx.params), {}, {}, None)
+                if path := given.flags.pop("config", None):
+                    from endvalue.cli.study_file import read_study_file
+
+                    given = read_study_file(path, all_commands(), str(self.name), given.flags)
+                for option in self.params:
+                    if option.required and option.name not in given.settings():
+                        ctx.fail(f"Missing {option.param_type_name} '{_spelling(option)}'.")
+                call_with(command, given)
+
+    return Parsed
+
+
+def _split_line(
+    command: TyperCommand, ctx: Any, args: list[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """All that each parameter was given, as a list of words, and the words that are left over."""
+    gathering = copy.copy(command)
+    gathering.params = [copy.copy(option) for option in command.params]
+    for option in gathering.params:
+        option.multiple = True
+    found, extra, _ = gathering.make_parser(ctx).parse_args(list(args))
+    # An argument that was left out is None, or a marker of Click's own.
+    words = {}
+    for name, value in found.items():
+        if isinstance(value, str | bool):
+            words[name] = [value]
+        elif isinstance(value, list | tuple) and value:
+            words[name] = list(value)
+    return words, extra
+
+
+def _convert_words(
+    parsed: TyperCommand, command: Command, words: dict[str, list[Any]]
+) -> dict[str, Any]:
+    declared = declared_parameters(command) | {"config": _CONFIG}
+    flags = {}
+    for option in parsed.params:
+        if option.name not in words:
+            continue
+        kind = value_type(declared[option.name])
+        values = [_convert(word, kind.item, _spelling(option)) for word in words[option.name]]
+        if not kind.repeats:
+            _refuse_different(option, dict(zip(values, words[option.name], strict=True)))
+        flags[option.name] = values if kind.repeats else values[0]
+    return flags
+
+
+def _convert(word: Any, kind: type, spelling: str) -> Any:
+    try:
+        return kind(word)
+    except ValueError:
+        raise InputError(f"{spelling} is {word!r}; expected {_NUMBERS[kind]}") from None
+
+
+def _refuse_different(option: Any, words_by_value: dict[Any, Any]) -> None:
+    if len(words_by_value) < 2:
+        return
+    if option.is_flag:
+        raise InputError(f"found both {option.opts[0]} and {option.secondary_opts[0]}; give one")
+    message = f"{_spelling(option)} takes one value, found {' and '.join(words_by_value.values())}"
+    if option.name in AREA_SETTINGS:
+        message += "; to set it by area, use [areas.NAME] sections in a study file (--config)"
+    raise InputError(message)
+
+
+def _spelling(option: Any) -> str:
+    if option.param_type_name == "argument":
+        return str(option.metavar or option.name.upper())
+    return str(option.opts[0])
