@@ -1,0 +1,169 @@
+"""Checks figures that are given by week or by year and week, and lines their years up."""
+
+import math
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError, listing
+from endvalue.fitting._labels import Labelled, read_labelled
+from endvalue.fitting.limits import MAX_HISTORY_YEARS
+from endvalue.size_limits import MAX_FIGURE, check_size
+from endvalue.weeks import YEAR, is_whole
+
+Years: TypeAlias = tuple[int, ...] | None
+"""Rising year numbers; None where the input has no labels."""
+
+BY_WEEK, BY_YEAR = ("week",), ("year", "week")
+
+_ENERGY_UNIT = re.compile(r"\b[kmgt]wh?\b|mm3|m3|m³", re.IGNORECASE)
+
+
+class History(NamedTuple):
+    """Inflow in GWh, [year, week]."""
+
+    inflow: Floats
+    unregulated: Floats
+    years: Years
+
+
+def read_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> History:
+    """`years` are those of an inflow without labels."""
+    storable = read_energy(inflow, "inflow", BY_YEAR, BY_WEEK)
+    table = np.atleast_2d(storable.values)
+    found = stated_years(storable.years, years, len(table), "inflow")
+    if isinstance(unregulated, numbers.Real) and 0 < float(unregulated) < 1:
+        raise InputError(
+            f"unregulated is {unregulated!r}, but it is GWh a week on top of inflow, not a share. "
+            f"For a share, give inflow * {1 - float(unregulated):g} and unregulated=inflow * "
+            f"{unregulated:g}; for so few GWh, give a value for each week"
+        )
+    given = 0.0 if unregulated is None else unregulated
+    rest = read_energy(given, "unregulated", BY_YEAR, BY_WEEK, ())
+    if rest.values.ndim == 2:
+        found = common_years(len(table), found, len(rest.values), rest.years, "unregulated")
+    return History(table, np.broadcast_to(rest.values, table.shape).copy(), found)
+
+
+def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
+    """Whole years of GWh a week."""
+    check_stated_unit(given, what)
+    figures = read_weekly(given, what, *layouts)
+    check_figures(figures, what, lowest=0.0)
+    return figures
+
+
+def check_stated_unit(given: Any, what: str) -> None:
+    """pandas and xarray objects may state their unit in `attrs`."""
+    attributes = getattr(given, "attrs", {})
+    stated = str(attributes.get("units", attributes.get("unit", "")))
+    found = _ENERGY_UNIT.search(stated)
+    if found and found[0].casefold() != "gwh":
+        raise InputError(
+            f"{what} states the unit {stated!r} in its attrs; convert it to GWh a week, and state "
+            "that"
+        )
+
+
+def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
+    """Figures whose week axis, if they have one, holds weeks 1 to 52."""
+    figures = read_labelled(given, what, *layouts)
+    if "year" in figures.labels:
+        check_size(f"years of {what}", len(figures.values), MAX_HISTORY_YEARS)
+    if "week" not in figures.labels:
+        return figures
+    labels, weeks = figures.labels["week"], range(1, YEAR + 1)
+    if labels is not None and labels != tuple(weeks):
+        problems = []
+        if extra := [week for week in labels if week not in weeks]:
+            problems.append(f"it has week {listing(extra)}")
+        if missing := [week for week in weeks if week not in labels]:
+            problems.append(f"it lacks week {listing(missing)}")
+        raise InputError(f"{what} needs weeks 1 to {YEAR}, but {' and '.join(problems)}")
+    if figures.values.shape[list(figures.labels).index("week")] != YEAR:
+        raise InputError(
+            f"{what} has shape {figures.values.shape}; expected [{', '.join(figures.labels)}] "
+            f"with {YEAR} weeks. Give a row for each year, or see read_history()"
+        )
+    return figures
+
+
+def check_figures(
+    figures: Labelled, what: str, lowest: float = -MAX_FIGURE, highest: float = MAX_FIGURE
+) -> None:
+    """Refuse gaps and figures out of range, by their place."""
+    values = figures.values
+    expected = "a finite number" if lowest < 0 else f"a number from {lowest:g}"
+    if highest < MAX_FIGURE:
+        expected += f" to {highest:g}"
+    problems = []
+    for index in np.argwhere(~((values >= lowest) & (values <= highest)))[:1000].tolist():
+        axes = zip(figures.labels.items(), index, strict=True)
+        place = ", ".join(f"{name} {labels[i] if labels else i + 1}" for (name, labels), i in axes)
+        value = values[tuple(index)]
+        found = "no value" if math.isnan(value) else f"{value:g}"
+        problems.append(f"{place}: found {found}; expected {expected}".removeprefix(": "))
+    if problems:
+        raise InputError(f"invalid {what}", problems)
+
+
+def stated_years(labels: Years, given: Iterable[int] | None, count: int, what: str) -> Years:
+    """The years of a table, from its labels or the argument `years`."""
+    if given is None:
+        return labels
+    years = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not all(map(is_whole, years)) or len(years) != count or list(years) != sorted(set(years)):
+        raise InputError(
+            f"years are {listing(years)}; expected {count} rising whole numbers, one for each "
+            f"year of {what}"
+        )
+    years = tuple(map(int, years))
+    if labels not in (None, years):
+        raise InputError(f"years are {listing(years)}, but {what} is labelled otherwise")
+    return years
+
+
+def common_years(count: int, years: Years, other_count: int, other: Years, what: str) -> Years:
+    """The years of the inflow and of another table, which must be the same."""
+    if years is not None and other is not None and years != other:
+        problems = []
+        if lacking := sorted(set(years) - set(other)):
+            problems.append(f"only the inflow has {listing(lacking)}")
+        if extra := sorted(set(other) - set(years)):
+            problems.append(f"the inflow lacks {listing(extra)}")
+        raise InputError(
+            f"inflow and {what} must cover the same years, but {' and '.join(problems)}"
+        )
+    if count != other_count:
+        raise InputError(
+            f"inflow and {what} must cover the same years, but have {count} and {other_count}"
+        )
+    return years or other
+
+
+def follows_on(years: Years, count: int) -> list[bool]:
+    """[year]: whether it comes straight after the one before."""
+    numbers = years or range(count)
+    return [i > 0 and numbers[i] == numbers[i - 1] + 1 for i in range(count)]
+
+
+def to_number(
+    given: Any, what: str, expected: str, lowest: float = 0.0, highest: float = MAX_FIGURE
+) -> float:
+    """One number within its range; `expected` describes it."""
+    value = given.item() if getattr(given, "shape", None) == () else given
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{what} is {given!r}; expected {expected}")
+    if not lowest <= float(value) <= highest:
+        raise InputError(f"{what} is {value:g}; expected {expected}")
+    return float(value)
+
+
+def to_count(given: Any, what: str, lowest: int = 1) -> int:
+    if not (is_whole(given) and given >= lowest):
+        raise InputError(f"{what} is {given!r}; expected a whole number, {lowest} or more")
+    return int(given)

@@ -1,0 +1,205 @@
+"""Fits an area's water values to its history."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from endvalue._base.units import unit_factor
+from endvalue.errors import InputError, InputWarning, warn
+from endvalue.fitting import _levels
+from endvalue.fitting._area import read_area
+from endvalue.fitting._history import follows_on, read_history, to_count, to_number
+from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
+from endvalue.fitting._program import build_program, settle
+from endvalue.fitting.limits import MAX_GRID_VALUES, MAX_LEVELS, MAX_OUTCOMES
+from endvalue.fitting.market import Market, line_up
+from endvalue.fitting.model import FittedModel
+from endvalue.reservoirs import Reservoirs
+from endvalue.size_limits import MAX_POINTS, MAX_TABLE_VALUES, check_size
+from endvalue.weeks import YEAR
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+INFLOW_LEVELS, PRICE_LEVELS = 3, 3
+YEARS_PER_LEVEL = 2
+"""The default number of levels is lowered until each has this many years."""
+FEW_YEARS = 6
+RELATIVE_TOLERANCE = 1e-5
+
+
+def fit_water_values(
+    inflow: ArrayLike,
+    market: Market,
+    *,
+    storage: float | None = None,
+    capacity: float | None = None,
+    reservoirs: Reservoirs | None = None,
+    unit: str = "mu/MWh",
+    points: int = 51,
+    inflow_levels: int | None = None,
+    price_levels: int | None = None,
+    discount_rate: float = 0.0,
+    min_filling: ArrayLike | None = None,
+    max_filling: ArrayLike | None = None,
+    unregulated: ArrayLike | None = None,
+    years: Iterable[int] | None = None,
+    grid: int = 500,
+    tolerance: float | None = None,
+    max_iterations: int = 2000,
+    check_units: bool = True,
+    threads: int | None = None,
+    progress: Callable[[int, float], object] | None = None,
+) -> FittedModel:
+    """Water values for one area as one reservoir, from its inflow and its market.
+
+    Stochastic dynamic programming steps back through the 52 weeks until the year settles. The area
+    is on its own: there is no trade, no snow and no head effect. pandas, polars and xarray objects
+    are read by their labels, and the years of inflow and market must be the same.
+
+    Args:
+        inflow: Inflow that can be stored, GWh, as [year, week]; [week] is one year.
+        market: A demand to meet, or prices to sell at.
+        storage: GWh when the area is full.
+        capacity: MW of all its plants.
+        reservoirs: One area's reservoirs, in place of `storage`. Their volume limits apply, and
+            their `max_discharge` gives the capacity unless that is given.
+        unit: Of the market's costs or prices, and so of the water values, such as "EUR/MWh".
+        points: On each curve of the result, from empty to full.
+        inflow_levels: Classes of recent inflow, from dry to wet. By default 3, and 1 with prices
+            by year. A short history lowers the default, to leave two years in each level.
+        price_levels: Classes of the week's mean price, from low to high. By default 3 with prices
+            by year.
+        discount_rate: A share a year, such as 0.05.
+        min_filling, max_filling: Shares of the storage at the end of a week, as one number or
+            [week]. Water below the minimum is worth the shortage cost or the highest price, and
+            water above the maximum nothing.
+        unregulated: Inflow that cannot be stored, on top of `inflow`, GWh, as one number, [week]
+            or [year, week]. It uses the same plants.
+        years: The numbers of the years, where `inflow` has no labels. Years without numbers are
+            taken to follow each other.
+        grid: The number of equal layers that the program works with.
+        tolerance: The year has settled when no value changes by this much, in `unit`. By default
+            1e-5 of the median cost or price.
+        max_iterations: The most years to step back through.
+        check_units: Warn of figures so out of proportion that a unit may be wrong.
+        threads: An upper limit, by default all cores. It never changes the result.
+        progress: Called after each year, with the number done and the largest change.
+
+    Returns:
+        The model. Its `water_values` go to `disaggregate`, with its `levels`.
+
+    Raises:
+        InputError: For gaps, wrong shapes, years that differ, fewer years than levels, or values
+            that do not settle.
+        SizeLimitError: Past one of `endvalue.fitting.limits`.
+
+    With steady inflow, 15 GWh must be bought every week, so water replaces the step at 40:
+
+    >>> market = Market(demand=25, supply=[10, 10], cost=[10, 40], shortage_cost=300)
+    >>> model = fit_water_values([10] * 52, market, storage=100, capacity=300, inflow_levels=1)
+    >>> model.water_values.curve(week=30)[25].round(2).item()
+    40.0
+    """
+    history = line_up(read_history(inflow, unregulated, years), market)
+    area = read_area(storage, capacity, reservoirs, min_filling, max_filling)
+    if market.prices is not None and math.isinf(area.capacity):
+        raise InputError("a price taker needs a finite capacity, in MW")
+    unit_factor(unit)
+    points, grid = to_count(points, "points", 2), to_count(grid, "grid", 2)
+    rate = to_number(discount_rate, "discount_rate", "a share a year, such as 0.05", highest=0.99)
+    max_iterations = to_count(max_iterations, "max_iterations")
+    if tolerance is None:
+        tolerance = RELATIVE_TOLERANCE * (_typical_value(market) or 1.0)
+    tolerance = to_number(tolerance, "tolerance", f"more than 0 {unit}", lowest=1e-300)
+    if threads is not None:
+        threads = min(to_count(threads, "threads"), MAX_LEVELS)
+    count = len(history.inflow)
+    price_levels, inflow_levels = _choose_levels(price_levels, inflow_levels, market, count)
+    _check_sizes(count, price_levels, inflow_levels, points, grid)
+    if check_units:
+        warn_of_units(doubts_of_fit(history, market, area))
+
+    follows = follows_on(history.years, count)
+    wetness = _levels.inflow_index(history.inflow, history.inflow.mean(0), follows, _levels.FADE)
+    price = market._blocks.mean(axis=2) if price_levels > 1 else np.zeros_like(wetness)
+    inflow_shares = _levels.level_shares(wetness, inflow_levels)
+    price_shares = _levels.level_shares(price, price_levels)
+    program = build_program(
+        history,
+        market,
+        area,
+        price_shares=price_shares,
+        inflow_shares=inflow_shares,
+        grid=grid,
+        discount_rate=rate,
+    )
+    curves = np.zeros((YEAR, price_levels * inflow_levels, grid))
+    iterations = settle(
+        program,
+        curves,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+        threads=threads,
+        progress=progress,
+    )
+    return FittedModel(
+        **history._asdict(),
+        **area._asdict(),
+        market=market,
+        grid_values=curves.reshape(YEAR, price_levels, inflow_levels, grid),
+        inflow_centres=_levels.level_centres(wetness, inflow_shares),
+        price_centres=_levels.level_centres(price, price_shares),
+        fade=_levels.FADE,
+        unit=unit,
+        points=points,
+        discount_rate=rate,
+        iterations=iterations,
+    )
+
+
+def _typical_value(market: Market) -> float:
+    """The median of the costs or prices above 0, which no spike or shortage cost can move."""
+    values = market._merit_order()[1]
+    return float(np.median(values[values > 0])) if values.max() > 0 else 0.0
+
+
+def _choose_levels(price: Any, inflow: Any, market: Market, years: int) -> tuple[int, int]:
+    """The numbers of price levels and inflow levels."""
+    has_prices = market.prices is not None and market.year_count is not None
+    if years < FEW_YEARS and (price if has_prices else inflow) is None:
+        argument = "price_levels" if has_prices else "inflow_levels"
+        warn(
+            InputWarning(
+                f"{years} year(s) of history say little of what may come, so the water values will "
+                f"be too sure of the future. Give {FEW_YEARS} or more, or accept that with "
+                f"{argument}=1 (--{argument.replace('_', '-')} 1)"
+            )
+        )
+    most = max(years // YEARS_PER_LEVEL, 1)
+    if price is None:
+        price = min(PRICE_LEVELS, most) if has_prices else 1
+    if inflow is None:
+        inflow = 1 if has_prices else min(INFLOW_LEVELS, most)
+    price, inflow = to_count(price, "price_levels"), to_count(inflow, "inflow_levels")
+    if price > 1 and not has_prices:
+        raise InputError(f"price_levels is {price}, but the market has no prices by year")
+    for name, count in (("price_levels", price), ("inflow_levels", inflow)):
+        if count > years:
+            raise InputError(
+                f"too few years: {name}={count} needs at least {count}, and the history has {years}"
+            )
+    return price, inflow
+
+
+def _check_sizes(years: int, price_levels: int, inflow_levels: int, points: int, grid: int) -> None:
+    states = price_levels * inflow_levels
+    check_size("price levels × inflow levels", states, MAX_LEVELS)
+    check_size("points on a water value curve", points, MAX_POINTS)
+    check_size("water values", YEAR * states * points, MAX_TABLE_VALUES)
+    check_size("weeks × levels × grid", YEAR * states * grid, MAX_GRID_VALUES)
+    check_size("weeks × years × levels", YEAR * years * states, MAX_OUTCOMES)

@@ -1,0 +1,304 @@
+"""Fitted water values, and what it takes to use them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue._base.units import unit_factor
+from endvalue.errors import InputError
+from endvalue.fitting._area import Area
+from endvalue.fitting._history import (
+    History,
+    check_stated_unit,
+    follows_on,
+    read_history,
+    to_count,
+    to_number,
+)
+from endvalue.fitting._levels import inflow_index, running_sum, to_levels
+from endvalue.fitting._operation import operate
+from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
+from endvalue.fitting._program import shortfall_value
+from endvalue.fitting._recent import recent_inflow, recent_prices
+from endvalue.fitting.market import Market, line_up
+from endvalue.fitting.simulation import Simulation
+from endvalue.frozen import Frozen
+from endvalue.size_limits import MAX_WEEK
+from endvalue.water_values import WaterValues
+from endvalue.weeks import YEAR, Week, to_week
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+
+class Levels(TypedDict):
+    """Keywords for `disaggregate`. Levels count from 0, and fractions lie between two."""
+
+    inflow_level: float
+    price_level: float
+
+
+class FittedModel(Frozen):
+    """What `fit_water_values` gives. It is immutable, and can be pickled.
+
+    Attributes:
+        water_values: The curves at the end of each of 52 weeks, by price level and inflow level.
+        inflow, unregulated: The history, GWh, [year, week].
+        years: Its year numbers, or None if it had none.
+        market, unit, points, discount_rate: As given.
+        storage: GWh.
+        capacity: MW.
+        min_filling, max_filling: [week], shares of the storage, the reservoirs' limits included.
+        curve_range: [week, 2]: the fillings at the ends of each curve of `water_values`. They are
+            0 and 1, or the limits of `reservoirs`, between which `disaggregate` lays a curve out.
+        grid_values: [week, price level, inflow level, layer]: the value of each layer of the
+            grid in later weeks, before the limits of the week itself.
+        inflow_centres: [week, level]: the inflow index at each level, GWh.
+        price_centres: [week, level]: the mean price at each level, if there are several.
+        fade: The share of the inflow index that is forgotten each week.
+        iterations: The years it took to settle.
+    """
+
+    _fields = (
+        *History._fields,
+        *Area._fields,
+        "market",
+        "grid_values",
+        "inflow_centres",
+        "price_centres",
+        "fade",
+        "unit",
+        "points",
+        "discount_rate",
+        "iterations",
+    )
+    inflow: Floats
+    unregulated: Floats
+    years: tuple[int, ...] | None
+    storage: float
+    capacity: float
+    min_filling: Floats
+    max_filling: Floats
+    curve_range: Floats
+    market: Market
+    grid_values: Floats
+    inflow_centres: Floats
+    price_centres: Floats
+    fade: float
+    unit: str
+    points: int
+    discount_rate: float
+    iterations: int
+
+    def __init__(self, **fields: Any) -> None:
+        self._set(**{name: fields[name] for name in self._fields})
+
+    def __repr__(self) -> str:
+        return (
+            f"<FittedModel: {self.storage:,.1f} GWh, {self.capacity:,.1f} MW, {len(self.inflow)} "
+            f"year(s), {self.inflow_levels} inflow and {self.price_levels} price level(s), "
+            f"{self.unit}>"
+        )
+
+    @property
+    def inflow_levels(self) -> int:
+        """The number of inflow levels."""
+        return int(self.inflow_centres.shape[1])
+
+    @property
+    def price_levels(self) -> int:
+        """The number of price levels."""
+        return int(self.price_centres.shape[1])
+
+    @cached_property
+    def water_values(self) -> WaterValues:
+        """The curves at the end of each week, read from the grid between its layers' middles."""
+        grid = self.grid_values.shape[3]
+        fillings = np.linspace(*self.curve_range.T, self.points, axis=1)[:, None, None]
+        place = (fillings * grid - 0.5).clip(0, grid - 1)
+        low, high = (
+            np.take_along_axis(self.grid_values, layer.astype(np.intp), axis=3)
+            for layer in (np.floor(place), np.ceil(place))
+        )
+        table = self._within_limits(low + place % 1 * (high - low), fillings)
+        table = np.minimum.accumulate(table, axis=3)
+        return WaterValues(table[:, :, None], unit=self.unit, source="fitted water values")
+
+    def _within_limits(self, values: Floats, fillings: Floats) -> Floats:
+        """A point on a limit belongs below it, since it prices the layer of which it is the top."""
+        shape = (YEAR,) + (1,) * (values.ndim - 1)
+        lowest, highest = self.min_filling.reshape(shape), self.max_filling.reshape(shape)
+        rounding = 1e-12
+        values = np.where(fillings > highest + rounding, 0.0, values)
+        short = (lowest > 0) & (fillings <= lowest + rounding)
+        return np.where(short, shortfall_value(self.market), values)
+
+    def levels(
+        self,
+        week: Week,
+        inflow: ArrayLike | None = None,
+        prices: ArrayLike | None = None,
+        *,
+        first_week: int | None = None,
+        first_year: int | None = None,
+        check_units: bool = True,
+    ) -> Levels:
+        """The levels at the end of a week, from the weeks up to it.
+
+        Args:
+            week: A study week, or a date with `first_year`. Week 29.5 has the levels of week 29.
+            inflow: Storable inflow, GWh; needed with several inflow levels. As [week], its last
+                value is that of `week`. As [year, week], its last row is this year. With labels
+                or `first_week`, and in that last row, what comes after `week` is not read. Weeks
+                before the first count as normal, so give half a year or more.
+            prices: The same for prices, with or without a last axis of blocks; needed with
+                several price levels. Only the mean of `week` itself counts.
+            first_week: The study week of the first value of a [week] series without labels.
+            first_year: The study's first year, for a date.
+            check_units: Warn of figures on another scale than those of the fit.
+
+        Returns:
+            The keywords `inflow_level` and `price_level` for `disaggregate`.
+
+        Raises:
+            InputError: If a series that is needed is missing, has a gap, or lacks `week`.
+        """
+        number = math.floor(to_week(week, first_year))
+        if first_week is not None:
+            first_week = to_count(first_week, "first_week", lowest=-MAX_WEEK)
+        row = (number - 1) % YEAR
+        found, doubts = Levels(inflow_level=0.0, price_level=0.0), []
+        if self.inflow_levels > 1:
+            self._require(inflow, "inflow", self.inflow_levels)
+            check_stated_unit(inflow, "inflow")
+            recent = recent_inflow(inflow, number, first_week)
+            fitted = self.inflow[:, np.arange(number - len(recent), number) % YEAR]
+            index = running_sum(recent - fitted.mean(axis=0), self.fade)[-1]
+            found["inflow_level"] = float(to_levels(index, self.inflow_centres[row]))
+            doubts += doubts_of_scale("inflow", recent, fitted)
+        if self.price_levels > 1:
+            self._require(prices, "prices", self.price_levels)
+            blocks = self.market._blocks
+            recent = recent_prices(prices, number, first_week, blocks.shape[2])
+            found["price_level"] = float(to_levels(recent[-1], self.price_centres[row]))
+            doubts += doubts_of_scale("price", recent, blocks.mean(axis=2))
+        if check_units:
+            warn_of_units(doubts)
+        return found
+
+    @staticmethod
+    def _require(given: object, what: str, count: int) -> None:
+        if given is None:
+            raise InputError(
+                f"the model has {count} {what.removesuffix('s')} levels; give the weeks so far as "
+                f"{what}="
+            )
+
+    def simulate(
+        self,
+        inflow: ArrayLike | None = None,
+        market: Market | None = None,
+        start: float = 0.6,
+        *,
+        unregulated: ArrayLike | None = None,
+        years: Iterable[int] | None = None,
+        check_units: bool = True,
+    ) -> Simulation:
+        """Runs the area as one reservoir through some years, each week without sight of the next.
+
+        Args:
+            inflow: Storable inflow, GWh, [year, week]; by default the history of the fit.
+            market: By default that of the fit. One that differs by year must have these years.
+            start: The filling before the first week, 0 to 1.
+            unregulated: As in `fit_water_values`; by default that of the fit, if it is the same
+                in every year or `inflow` is the history.
+            years: The numbers of the years, where `inflow` has no labels.
+            check_units: Warn of figures on another scale than those of the fit.
+
+        Returns:
+            Filling, release, spill, cost and levels, by year and week.
+
+        Raises:
+            InputError: For gaps, wrong shapes, or years that differ.
+        """
+        start = to_number(start, "start", "a filling from 0 to 1", highest=1.0)
+        if inflow is None:
+            inflow, years = self.inflow, self.years if years is None else years
+        history = self._with_unregulated(read_history(inflow, unregulated, years), unregulated)
+        market = self._choose_market(market, history)
+        history = line_up(history, market)
+        if check_units:
+            warn_of_units(self._doubts(history, market))
+        levels = self._levels_by_week(history, market)
+
+        def curve(year: int, week: int) -> Floats:
+            by_inflow = _blend(self.grid_values[week], levels["price_level"][year, week])
+            return _blend(by_inflow, levels["inflow_level"][year, week])
+
+        area = Area(*(getattr(self, name) for name in Area._fields))
+        arrays = operate(history, market, area, start, curve)
+        arrays["cost"] *= unit_factor(self.unit)
+        numbers = history.years or tuple(range(1, len(history.inflow) + 1))
+        return Simulation(**arrays, **levels, start=start, years=numbers)
+
+    def plot_filling(self, ax: Axes | None = None) -> Axes:
+        """Draws percentiles of the filling when the history is simulated; returns the axes."""
+        return self.simulate(check_units=False).plot_filling(ax)
+
+    def _with_unregulated(self, history: History, given: object) -> History:
+        if given is not None:
+            return history
+        if np.array_equal(history.inflow, self.inflow):
+            return history._replace(unregulated=self.unregulated)
+        if (self.unregulated != self.unregulated[0]).any():
+            raise InputError(
+                "the model was fitted with unregulated inflow that differs by year; give that of "
+                "these years as unregulated="
+            )
+        return history._replace(unregulated=history.unregulated + self.unregulated[0])
+
+    def _choose_market(self, given: Market | None, history: History) -> Market:
+        if given is not None:
+            return given
+        if self.market.year_count and not np.array_equal(history.inflow, self.inflow):
+            raise InputError(
+                "the model was fitted with a market that differs by year; give that of these "
+                "years as market="
+            )
+        return self.market
+
+    def _doubts(self, history: History, market: Market) -> list[str]:
+        doubts = doubts_of_scale("inflow", history.inflow, self.inflow)
+        if market is not self.market:
+            doubts += doubts_of_demand(market, float((self.inflow + self.unregulated).mean()))
+            fitted = self.market._merit_order()[1].mean(axis=2)
+            doubts += doubts_of_scale("price", market._merit_order()[1].mean(axis=2), fitted)
+        return doubts
+
+    def _levels_by_week(self, history: History, market: Market) -> dict[str, Floats]:
+        follows = follows_on(history.years, len(history.inflow))
+        wetness = inflow_index(history.inflow, self.inflow.mean(axis=0), follows, self.fade)
+        price = np.zeros_like(wetness)
+        if market.prices is not None:
+            if math.isinf(self.capacity):
+                raise InputError("a price taker needs a finite capacity, in MW")
+            price += market._blocks.mean(axis=2)
+        elif self.price_levels > 1:
+            raise InputError("the model has price levels, so it needs a market with prices")
+        return {
+            "inflow_level": to_levels(wetness, self.inflow_centres),
+            "price_level": to_levels(price, self.price_centres),
+        }
+
+
+def _blend(by_level: Floats, level: float) -> Floats:
+    low, high = by_level[math.floor(level)], by_level[math.ceil(level)]
+    blend: Floats = low + level % 1 * (high - low)
+    return blend
