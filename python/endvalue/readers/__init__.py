@@ -2,39 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from endvalue._base.files import FilePath
-from endvalue.errors import FileFormatError, InputError, listing
-from endvalue.readers._emps.folder import folder_reservoirs, folder_water_values
-from endvalue.readers._sources import (
-    DESCRIPTIONS,
-    TABLES,
-    Source,
-    TableSource,
-    check_options,
-    only_grid,
-    open_source,
+from endvalue._base.names import matching_names
+from endvalue._inputs.shared_lakes import warn_of_shared_lakes
+from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area, warn_of_pumps
+from endvalue.readers._emps.folder import folder_areas, folder_water_values
+from endvalue.readers._sources import Source, TableSource, check_options, open_source
+from endvalue.readers._tables.value_options import Order, ValueOptions
+from endvalue.readers._tabular.notes import (
+    ReadingNotes,
+    TableNotes,
+    checking_rename,
+    reading_notes,
 )
-from endvalue.readers._tables.bare_values import read_bare
-from endvalue.readers._tables.layouts import COLUMNS, TableKind, table_kind, value_layout
-from endvalue.readers._tables.limit_table import with_limits
-from endvalue.readers._tables.prodrisk import read_series
-from endvalue.readers._tables.reservoir_table import reservoirs_in
-from endvalue.readers._tables.value_options import DEFAULT_UNIT, Order, ValueOptions
-from endvalue.readers._tables.value_table import read_long, read_wide
-from endvalue.readers._tabular.grid import Grid, text_of
-from endvalue.readers.detd import parse_detd
-from endvalue.readers.detd_reservoirs import reservoirs_of
-from endvalue.readers.vverd import read_vverd
+from endvalue.readers._unit_warning import warn_of_missing_unit
+from endvalue.readers.vverd import load_vverd
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
-__all__ = ["identify", "read_reservoirs", "read_water_values"]
+    from endvalue.readers._tables.reading import TableReader
+
+__all__ = [
+    "ReadingNotes",
+    "TableNotes",
+    "identify",
+    "read_reservoirs",
+    "read_water_values",
+    "reading_notes",
+]
 
 
 def read_reservoirs(
@@ -43,60 +45,108 @@ def read_reservoirs(
     include_buffers: bool = False,
     restrictions: bool = True,
     limits: TableSource | None = None,
+    pumps: bool | None = None,
+    areas: str | Sequence[str] | None = None,
+    allow_shared_lakes: bool = False,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Reservoirs:
-    """Reservoirs from a DETD file, an EMPS folder, a text or Excel table, or a DataFrame.
+    """Read reservoirs from a file, a folder or a DataFrame.
 
     Args:
+        source: A DETD file, an EMPS folder, or a table (text, Excel, pandas or polars) with
+            `name`, `max_volume` in Mm³, `energy_equivalent` in GWh/Mm³, and `regulation` in
+            years or `annual_inflow` in Mm³. A heading may state another unit.
         include_buffers: Also value the reservoirs that follow a predefined volume.
         restrictions: False leaves out the source's own limits; `limits` still applies.
-        limits: A table of weekly limits. Where the source has a limit too, the tighter holds.
+        limits: A table of weekly limits, with `name`, `week`, and `min_volume` or `max_limit` in
+            Mm³. Where the source has a limit too, the tighter holds.
+        pumps: For DETD files. True gives each reservoir the energy equivalent of its best route,
+            less the energy that pumps use. False follows the discharge route alone. So does the
+            default, which warns if that makes a difference.
+        areas: Keep only these areas, named in any letter case.
+        allow_shared_lakes: True accepts lakes that stand in two DETD files without a warning.
         sheet: A name, or a position from 0, in `source` if that is a workbook, else in `limits`.
             Needed only if several sheets hold such a table.
         decimal: "." or ",", for tables whose numbers do not show it.
         encoding: For text tables that are neither Unicode nor Windows-1252.
+        rename: The column that each of the tables' own headings stands for, as in
+            `{"Lake": "name"}`. An empty name leaves the column out.
+
+    Returns:
+        `Reservoirs` in the source's order, with a record of each file in `files`.
+
+    Raises:
+        InputError: The source cannot be used, or an option does not apply to it. The message
+            lists every fault with its file, line and column.
     """
     opened = open_source(source)
     points = None if limits is None else open_source(limits)
     sources = [opened] if points is None else [opened, points]
     check_options(sources, sheet=sheet, decimal=decimal, encoding=encoding)
-    if opened.form == "folder":
-        reservoirs = folder_reservoirs(opened.given, include_buffers, restrictions)
-    elif opened.form == "detd":
-        system = parse_detd(opened.content, opened.name)
-        reservoirs = reservoirs_of(system, opened.name, include_buffers, restrictions)
-    else:
-        grid = _grid(opened, "reservoirs", sheet, encoding)
-        reservoirs = reservoirs_in(grid, decimal, include_buffers, restrictions)
-    if points is None:
-        return reservoirs
-    grid = _grid(points, "limits", None if opened.form == "workbook" else sheet, encoding)
-    return with_limits(reservoirs, grid, decimal)
+    check_options([opened], pumps=pumps or None)
+    wanted = [areas] if isinstance(areas, str) else areas
+    options = DetdOptions(include_buffers, restrictions, pumps, wanted)
+    with checking_rename(rename):
+        detd_areas = _read_detd_areas(opened, options)
+        if len(detd_areas) == 1:
+            reservoirs = detd_areas[0].reservoirs
+        elif detd_areas:
+            reservoirs = Reservoirs.concat([area.reservoirs for area in detd_areas])
+        else:
+            reader = _load_table_reader(sheet, decimal, encoding, rename)
+            reservoirs = reader.read_reservoirs(opened, include_buffers, restrictions)
+        if points is not None:
+            limits_sheet = None if opened.form == "workbook" else sheet
+            reader = _load_table_reader(limits_sheet, decimal, encoding, rename)
+            reservoirs = reader.add_limits(reservoirs, points)
+    if wanted is not None:
+        names = reservoirs.area_names
+        reservoirs = reservoirs.select(*[(matching_names(x, names) or [x])[0] for x in wanted])
+    kept = [area for area in detd_areas if area.system.area in reservoirs.area_names]
+    if pumps is None:
+        warn_of_pumps(opened.name, kept)
+    if not allow_shared_lakes:
+        warn_of_shared_lakes(area.reservoirs for area in kept)
+    return reservoirs
 
 
 def read_water_values(
-    source: TableSource | pd.Series[Any] | Sequence[pd.Series[Any]],
-    unit: str | None = None,
+    source: TableSource | pd.Series[Any] | Sequence[pd.Series[Any]] | xr.DataArray,
+    unit: str | Mapping[str, str | None] | None = None,
     *,
     order: Order | None = None,
     first_week: int | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> WaterValues | dict[str, WaterValues]:
-    """Water values; by area for a folder, and for a table with an `area` column.
+    """Read an area's water values, or those of several areas.
 
     Args:
-        source: A VVERD file, an EMPS folder, a long or wide table (text, Excel or DataFrame), an
-            Antares table, a Series by filling, or Prodrisk's list of Series.
-        unit: Such as "EUR/MWh". The default is the unit that the source states, else "mu/GWh".
+        source: A VVERD file, an EMPS folder, a long or wide table (text, Excel, pandas or
+            polars), an Antares table, a Series by filling, Prodrisk's list of Series, or a
+            DataArray whose dimensions are named like a long table's columns.
+        unit: Such as "EUR/MWh", or a mapping by area. It must agree with any unit that the
+            source states. With neither, the values are read as "mu/GWh", with a `UnitWarning`.
         order: "empty_to_full" or "full_to_empty", for values without fillings.
         first_week: The week of the first row, for tables without weeks. The default is 1.
         sheet: A name, or a position from 0. Needed only if several sheets hold water values.
         decimal: "." or ",", for tables whose numbers do not show it.
         encoding: For text tables that are neither Unicode nor Windows-1252.
+        rename: The column or filling that each of the table's own headings stands for, as in
+            `{"iso_week": "week", "vv_50": "50"}`. An empty name leaves the column out.
+
+    Returns:
+        `WaterValues`, or a dict of them by area for a folder and for a table with an `area`
+        column. Each has a record of its file in `files`.
+
+    Raises:
+        InputError: The source cannot be used, or an option does not apply to it. The message
+            lists every fault with its file, line and column.
     """
     options = ValueOptions(unit, order, first_week, decimal)
     opened = open_source(source)
@@ -108,53 +158,68 @@ def read_water_values(
         decimal=decimal,
         encoding=encoding,
     )
-    if opened.form == "folder":
-        return folder_water_values(opened.given, unit or DEFAULT_UNIT)
-    if opened.form == "vverd":
-        return read_vverd(opened.given, unit or DEFAULT_UNIT)
-    if opened.form == "series":
-        return read_series(opened.given, options)
-    grid = _grid(opened, "water_values", sheet, encoding)
-    layout, row = value_layout(grid, has_order=order is not None)
-    if layout == "long":
-        return read_long(grid, options)
-    return read_wide(grid, row, options) if layout == "wide" else read_bare(grid, row, options)
+    with checking_rename(rename):
+        if opened.form == "folder":
+            water_values = folder_water_values(opened.given, options)
+        elif opened.form == "vverd":
+            water_values = load_vverd(opened.given, options.given_unit(), opened.content)
+        else:
+            reader = _load_table_reader(sheet, decimal, encoding, rename)
+            water_values = reader.read_water_values(opened, options)
+    without_unit = options.without_unit
+    if opened.form in ("folder", "vverd"):
+        areas = list(water_values) if isinstance(water_values, dict) else [""]
+        without_unit = [area for area in areas if options.given_unit(area) is None]
+    if without_unit:
+        warn_of_missing_unit(opened.name, opened.folder, without_unit)
+    return water_values
 
 
 def identify(
-    path: FilePath, *, sheet: str | int | None = None, encoding: str | None = None
+    path: FilePath | Source,
+    *,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Literal["detd", "vverd", "folder", "reservoirs", "limits", "water_values"]:
-    """What a file holds, by its content where the suffix does not tell.
+    """Tell what a file holds, by its content where the suffix does not tell.
 
-    For a workbook with several kinds of table, it is the first.
+    Args:
+        path: A file or a folder.
+        sheet: A workbook's sheet, by name or by position from 0. The default is the first that
+            holds a known kind of table.
+        encoding: For text tables that are neither Unicode nor Windows-1252.
+        rename: As for the readers, which also check that every entry matches a heading.
+
+    Returns:
+        "detd", "vverd" or "folder", or for a table "reservoirs", "limits" or "water_values".
+
+    Raises:
+        FileFormatError: It is none of those.
+        FileAccessError: It cannot be read.
     """
     opened = open_source(path)
     if opened.form == "detd" or opened.form == "vverd" or opened.form == "folder":
         return opened.form
-    grids = opened.grids(COLUMNS, sheet, encoding)
-    for grid in grids:
-        if kind := table_kind(grid):
-            return kind
-    raise FileFormatError(
-        f"{opened.name}: expected DETD, VVERD, or a table of reservoirs (name, max_volume, "
-        "energy_equivalent), limits (name, week, min_volume or max_limit) or water values (fill "
-        f"and value, or a column for each filling); it starts with "
-        f"{listing([text_of(cell)[:40] for cell in grids[0].rows[0]])}"
-    )
+    return _load_table_reader(sheet, None, encoding, rename).identify(opened)
 
 
-def _grid(source: Source, wanted: TableKind, sheet: str | int | None, encoding: str | None) -> Grid:
-    """The grid that holds the wanted kind of table, or at least no other kind."""
-    found = DESCRIPTIONS[source.form]
-    if source.form in TABLES:
-        grids = source.grids(COLUMNS, sheet, encoding)
-        flag = "--water-values-sheet" if wanted == "water_values" else "--sheet"
-        grid = only_grid(grids, lambda x: {wanted: 2, None: 1}.get(table_kind(x), 0), 2, flag)
-        kind = table_kind(grid)
-        if kind is None or kind == wanted:
-            return grid
-        found = f"a table of {kind.replace('_', ' ')}"
-    raise InputError(
-        f"{source.name}: expected {wanted.replace('_', ' ')}, found {found}; are the arguments "
-        "swapped? Reservoirs come first, then water values, and limits go in limits= (--limits)"
-    )
+def _read_detd_areas(source: Source, options: DetdOptions) -> list[DetdArea]:
+    """Empty if the source is no DETD file and no folder."""
+    if source.form == "folder":
+        return folder_areas(source.given, options)
+    if source.form == "detd":
+        return [read_area(source.name, source.content, options)]
+    return []
+
+
+def _load_table_reader(
+    sheet: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+    rename: Mapping[str, str] | None,
+) -> TableReader:
+    # Imported here, so that a run on EMPS's own files starts without the table machinery.
+    from endvalue.readers._tables.reading import TableReader
+
+    return TableReader(sheet, decimal, encoding, rename)

@@ -5,25 +5,28 @@ from __future__ import annotations
 import os
 import re
 import struct
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
+from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
-from endvalue.errors import FileFormatError, InputError, listing
-from endvalue.readers._tabular.decoding import decode, marked_encoding
-from endvalue.readers._tabular.delimited import split_text
-from endvalue.readers._tabular.excel import XLS_MARK, ZIP_MARK, sheet_grids
-from endvalue.readers._tabular.frames import frame_grid, is_pandas
-from endvalue.readers._tabular.grid import Grid
-from endvalue.readers._tabular.headers import names_in
-from endvalue.readers._tabular.table import Table, found_columns
+from endvalue.errors import InputError
+from endvalue.readers._records import file_record, sha256_of
+from endvalue.readers._tabular.decoding import XLS_MARK, ZIP_MARK, marked_encoding
+from endvalue.readers._tabular.notes import checking_rename
 
+# The table machinery is imported where it is used, so that EMPS's own files are read sooner.
 if TYPE_CHECKING:
     import pandas as pd
+    import polars as pl
 
-TableSource: TypeAlias = "FilePath | pd.DataFrame"
+    from endvalue.readers._tabular.grid import Grid
+    from endvalue.readers._tabular.table import Table
+
+TableSource: TypeAlias = "FilePath | Source | pd.DataFrame | pl.DataFrame"
 Form: TypeAlias = Literal["folder", "vverd", "detd", "text", "workbook", "frame", "series"]
 
 DESCRIPTIONS: dict[Form, str] = {
@@ -42,6 +45,7 @@ _APPLIES_TO: dict[str, tuple[Form, ...]] = {
     "decimal": (*TABLES, "series"),
     "order": (*TABLES, "series"),
     "first_week": (*TABLES, "series"),
+    "pumps": ("detd", "folder"),
 }
 _DETD_HEADER = re.compile(r"\s*'[^\r\n]*'\s*,\s*'(TOTAL|EGET)\s*'\s*,", re.IGNORECASE)
 _VVERD_HEADER = struct.Struct("<7i")
@@ -55,23 +59,33 @@ class Source:
     name: str
     given: Any
     content: bytes = b""
+    """Empty for a folder, a DataFrame, and a VVERD file that can be read again."""
+
+    @property
+    def folder(self) -> Path | None:
+        """Where the files lie."""
+        if self.form in ("frame", "series"):
+            return None
+        return Path(self.name) if self.form == "folder" else Path(self.name).parent
+
+    def record(self, role: str, **options: Any) -> FileRecord:
+        """What a result keeps about this file."""
+        return file_record(self.name, sha256_of(self.content), role, self.form, **options)
 
     def grids(
-        self, columns: Sequence[str], sheet: str | int | None, encoding: str | None
+        self,
+        columns: Sequence[str],
+        sheet: str | int | None,
+        encoding: str | None,
+        rename: Mapping[str, str] | None = None,
     ) -> list[Grid]:
         """One grid, or one for each sheet that holds anything. `columns` may be in its header."""
-        if self.form == "frame":
-            return [frame_grid(self.given)]
-        if self.form == "workbook":
-            grids = sheet_grids(self.content, self.name, sheet)
-        elif self.form == "text":
-            text = decode(self.content, self.name, encoding)
-            grids = [split_text(text, self.name, lambda row: len(names_in(row, columns)))]
-        else:
+        from endvalue.readers._tabular.opening import open_grids
+
+        if self.form not in TABLES:
             raise InputError(f"{self.name}: expected a table, found {DESCRIPTIONS[self.form]}")
-        if not any(grid.rows for grid in grids):
-            raise FileFormatError(f"{self.name}: expected a table, but it is empty")
-        return [grid for grid in grids if grid.rows]
+        content = self.given if self.form == "frame" else self.content
+        return open_grids(self.form, self.name, content, columns, sheet, encoding, rename or {})
 
 
 def read_table(
@@ -82,24 +96,38 @@ def read_table(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Table:
     """The table with these columns, which are named in lower case with underscores."""
+    from endvalue.readers._tabular.opening import only_grid
+    from endvalue.readers._tabular.table import Table, found_columns
+
     opened = open_source(source)
     check_options([opened], sheet=sheet, decimal=decimal, encoding=encoding)
-    grids = opened.grids([*required, *optional], sheet, encoding)
-    grid = only_grid(grids, lambda grid: len(found_columns(grid, required)), len(required))
-    return Table(grid, required, optional, decimal)
+    with checking_rename(rename):
+        grids = opened.grids([*required, *optional], sheet, encoding, rename)
+        grid = only_grid(grids, lambda grid: len(found_columns(grid, required)), len(required))
+        return Table(grid, required, optional, decimal)
+
+
+def _is_instance(given: object, library: str, kind: str) -> bool:
+    """Without importing the library: whoever holds one of its objects has done that."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(given, getattr(module, kind))
 
 
 def open_source(given: object) -> Source:
-    if is_pandas(given, "DataFrame"):
+    """A path, a DataFrame or Series with its form. A `Source` is returned as it is."""
+    if isinstance(given, Source):
+        return given
+    if _is_instance(given, "pandas", "DataFrame"):
         return Source("frame", "the DataFrame", given)
     parts = given if isinstance(given, list | tuple) and given else [given]
-    if all(is_pandas(part, "Series") for part in parts):
+    if all(_is_instance(part, "pandas", "Series") for part in parts):
         return Source("series", "the Series", parts)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
-            f"expected a path or a pandas object, found {type(given).__name__}; for arrays, use "
+            f"expected a path or a DataFrame, found {type(given).__name__}; for arrays, use "
             "Reservoirs(...) or WaterValues(...)"
         )
     name = os.fsdecode(given)
@@ -147,19 +175,3 @@ def check_options(sources: Sequence[Source], **options: object) -> None:
         problems.append(f"decimal is {options['decimal']!r}; expected '.' or ','")
     if problems:
         raise InputError(sources[0].name, problems)
-
-
-def only_grid(
-    grids: Sequence[Grid], fit: Callable[[Grid], int], enough: int, flag: str = "--sheet"
-) -> Grid:
-    """The one sheet that fits well enough, or else the nearest, to say what it lacks."""
-    if len(grids) == 1:
-        return grids[0]
-    fitting = [grid.source for grid in grids if fit(grid) >= enough]
-    if len(fitting) > 1:
-        sheets = [source.rpartition(", sheet ")[2][1:-1] for source in fitting]
-        raise InputError(
-            f"{fitting[0].rpartition(', sheet ')[0]}: the sheets {listing(sheets)} all hold such "
-            f"a table; choose one (sheet=, {flag})"
-        )
-    return max(grids, key=fit)

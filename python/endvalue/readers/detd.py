@@ -1,5 +1,6 @@
 """Parses DETD files, each an EMPS area's detailed hydro system, into modules."""
 
+import copy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,7 +19,13 @@ _BUFFER, _REGULATING = 0, 500
 
 @dataclass(frozen=True)
 class VolumeRestriction:
-    """A minimum or maximum volume, as (week, Mm³) points."""
+    """A minimum or maximum volume.
+
+    Attributes:
+        is_minimum: False for a maximum.
+        hard: False if the model may break it at a cost.
+        points: (week, Mm³) pairs in week order.
+    """
 
     is_minimum: bool
     hard: bool
@@ -27,17 +34,28 @@ class VolumeRestriction:
 
 @dataclass(frozen=True)
 class Module:
-    """A reservoir, a plant or both. Routes index `HydroSystem.modules`; None is the sea."""
+    """A reservoir, a plant or both.
+
+    Attributes:
+        name: Decoded and trimmed; may be blank.
+        number: The module number.
+        max_volume: Mm³; 0 for a plant without a reservoir.
+        regulation: Degree of regulation, years.
+        regulated_inflow, unregulated_inflow: Local inflow, Mm³ a year.
+        max_discharge, max_bypass: m³/s.
+        local_energy_equivalent: Of this module's plant alone, GWh/Mm³.
+        is_buffer: True if it follows a predefined volume.
+        discharge_to, bypass_to, spill_to: Positions in `HydroSystem.modules`; None is the sea.
+        restrictions: Its minimum and maximum volumes.
+    """
 
     name: str
     number: int
     max_volume: float
     regulation: float
     regulated_inflow: float
-    """Mm³ a year, local."""
     unregulated_inflow: float
     max_discharge: float
-    """m³/s"""
     max_bypass: float
     local_energy_equivalent: float
     is_buffer: bool
@@ -48,8 +66,39 @@ class Module:
 
 
 @dataclass(frozen=True)
+class Pump:
+    """A pump between two modules.
+
+    Attributes:
+        name: Decoded and trimmed.
+        number: The module number.
+        power: Mean power, MW.
+        capacity: The mean of its capacities at two heads, m³/s.
+        pumps_from, pumps_to: Positions in `HydroSystem.modules`; None is outside the area.
+    """
+
+    name: str
+    number: int
+    power: float
+    capacity: float
+    pumps_from: int | None
+    pumps_to: int | None
+
+
+@dataclass(frozen=True)
 class HydroSystem:
-    """The content of a DETD file."""
+    """The content of a DETD file.
+
+    Attributes:
+        area: The file's name without its suffix.
+        version: The format version; only 96 is verified.
+        cycle_weeks: The weeks in the data cycle, such as 52 or 156.
+        pumps: The number of pumps.
+        modules: In file order.
+        downstream_first: Positions in `modules`, each after all that it can send water to.
+        pump_routes: The pumps. It lacks those whose lines could not be read, and is empty in a
+            pickle from 0.1.0.
+    """
 
     area: str
     version: int
@@ -57,11 +106,22 @@ class HydroSystem:
     pumps: int
     modules: tuple[Module, ...]
     downstream_first: tuple[int, ...]
-    """Positions in `modules`, each after all that it can send water to."""
+    pump_routes: tuple[Pump, ...] = ()
 
 
 def read_detd(path: FilePath) -> HydroSystem:
-    """The modules and routes of a DETD file. The area takes the file's name."""
+    """The modules, pumps and routes of a DETD file, before any reservoirs are derived.
+
+    Args:
+        path: The file. The area takes its name.
+
+    Returns:
+        A `HydroSystem`. `read_reservoirs` gives the reservoirs that follow from it.
+
+    Raises:
+        FileFormatError: The file does not follow the format; the message names the line.
+        FileAccessError: It cannot be read.
+    """
     return parse_detd(read_bytes(path), str(path))
 
 
@@ -80,11 +140,8 @@ def parse_detd(content: bytes, source: str) -> HydroSystem:
     if cycle % YEAR:
         raise lines.error(f"expected a data cycle of whole years, such as 52 or 156, found {cycle}")
 
-    modules = tuple(_module(lines, position, count) for position in range(count))
-    for pump in range(pumps):
-        lines.subject = f"pump {pump + 1}"
-        for _ in range(6):
-            lines.advance("the six lines of a pump")
+    modules = tuple(_read_module(lines, position, count) for position in range(count))
+    pump_routes = [_read_pump(lines, position, count) for position in range(pumps)]
     lines.finish()
 
     routes = [
@@ -96,10 +153,42 @@ def parse_detd(content: bytes, source: str) -> HydroSystem:
     except InputError as error:
         raise FileFormatError(f"{source}: {error}") from None
     # The name in the header is often a watercourse's (SIMA_H in HALLINGDAL.DETD), not the area's.
-    return HydroSystem(Path(source).stem, version, cycle, pumps, modules, tuple(order))
+    return HydroSystem(
+        area=Path(source).stem,
+        version=version,
+        cycle_weeks=cycle,
+        pumps=pumps,
+        modules=modules,
+        downstream_first=tuple(order),
+        pump_routes=tuple(pump for pump in pump_routes if pump),
+    )
 
 
-def _module(lines: Lines, position: int, count: int) -> Module:
+def _read_pump(lines: Lines, position: int, count: int) -> Pump | None:
+    """None if its lines make no sense, which matters only to those who ask for pumps."""
+    lines.subject = f"pump {position + 1}"
+    held = []
+    for _ in range(6):
+        lines.advance("the six lines of a pump")
+        held.append(copy.copy(lines))
+    title, figures, upper, _, lower, _ = held
+    if len(title.fields) < 2 or len(figures.fields) != 6:
+        return None
+    try:
+        pumps_from, pumps_to = (line.integer(0, "a module", 0, count) for line in (lower, upper))
+        return Pump(
+            name=title.text(1),
+            number=title.integer(0, "a module number"),
+            power=figures.number(1, "a power", 0),
+            capacity=(figures.number(2, "a flow", 0) + figures.number(4, "a flow", 0)) / 2,
+            pumps_from=pumps_from - 1 if pumps_from else None,
+            pumps_to=pumps_to - 1 if pumps_to else None,
+        )
+    except FileFormatError:
+        return None
+
+
+def _read_module(lines: Lines, position: int, count: int) -> Module:
     lines.subject = f"module {position + 1}"
     lines.advance("a module's number, name, module number, owner share and type", 5)
     if lines.integer(0, "an internal number") != position + 1:
@@ -150,11 +239,11 @@ def _module(lines: Lines, position: int, count: int) -> Module:
         discharge_to=discharge_to,
         bypass_to=bypass_to,
         spill_to=spill_to,
-        restrictions=_restrictions(lines),
+        restrictions=_read_restrictions(lines),
     )
 
 
-def _restrictions(lines: Lines) -> tuple[VolumeRestriction, ...]:
+def _read_restrictions(lines: Lines) -> tuple[VolumeRestriction, ...]:
     found: list[VolumeRestriction] = []
     while True:
         lines.advance("a restriction's type, point count and flag", 3)

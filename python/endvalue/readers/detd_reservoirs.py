@@ -1,14 +1,16 @@
 """Derives an area's reservoirs from its DETD modules."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.files import FilePath
+from endvalue._base.file_records import FileRecord
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError
-from endvalue.readers.detd import HydroSystem, read_detd
+from endvalue.readers._emps.equivalents import energy_equivalents
+from endvalue.readers.detd import HydroSystem
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR
@@ -18,14 +20,14 @@ class NoReservoirsError(InputError):
     """A sound DETD file in which no module has a volume."""
 
 
-def read_detd_reservoirs(
-    path: FilePath, *, include_buffers: bool = False, restrictions: bool = True
-) -> Reservoirs:
-    return reservoirs_of(read_detd(path), str(path), include_buffers, restrictions)
-
-
 def reservoirs_of(
-    system: HydroSystem, source: str, include_buffers: bool = False, restrictions: bool = True
+    system: HydroSystem,
+    source: str,
+    include_buffers: bool = False,
+    restrictions: bool = True,
+    *,
+    pumps: bool = False,
+    files: Sequence[FileRecord] = (),
 ) -> Reservoirs:
     """The modules with a volume, in file order."""
     modules = system.modules
@@ -36,18 +38,22 @@ def reservoirs_of(
             "has a volume, so there is no stored water to value; leave this area out"
         )
     names = _unique_names(system, kept)
-    equivalent = [module.local_energy_equivalent for module in modules]
+    if pumps and len(system.pump_routes) < system.pumps:
+        raise InputError(
+            f"{source}: could read only {len(system.pump_routes)} of its {system.pumps} pumps; "
+            "correct their lines, or leave pumps out (pumps=False, --no-pumps)"
+        )
+    equivalent = energy_equivalents(system, pumps)
     inflow = [module.regulated_inflow + module.unregulated_inflow for module in modules]
     next_reservoir = [""] * len(modules)
     for position in system.downstream_first:
         if (below := modules[position].discharge_to) is not None:
-            equivalent[position] += equivalent[below]
             next_reservoir[position] = names.get(below, next_reservoir[below])
     for position in reversed(system.downstream_first):
         if (below := modules[position].discharge_to) is not None:
             inflow[below] += inflow[position]
 
-    min_volume, max_limit = _limits(system, kept) if restrictions else (None, None)
+    min_volume, max_limit = _weekly_limits(system, kept) if restrictions else (None, None)
     try:
         return Reservoirs(
             names=names.values(),
@@ -61,6 +67,7 @@ def reservoirs_of(
             max_limit=max_limit,
             max_discharge=[modules[i].max_discharge for i in kept],
             discharge_to=[next_reservoir[i] for i in kept],
+            files=files,
         )
     except InputError as error:
         raise InputError(source, error.problems) from None
@@ -70,13 +77,16 @@ def _unique_names(system: HydroSystem, kept: list[int]) -> dict[int, str]:
     """A name that is blank or repeats within the area gets its module number."""
     modules = {position: system.modules[position] for position in kept}
     counts = Counter(module.name for module in modules.values())
-    return {
-        position: m.name if m.name and counts[m.name] == 1 else f"{m.name} ({m.number})".strip()
-        for position, m in modules.items()
-    }
+    names = {}
+    for position, module in modules.items():
+        if module.name and counts[module.name] == 1:
+            names[position] = module.name
+        else:
+            names[position] = f"{module.name} ({module.number})".strip()
+    return names
 
 
-def _limits(system: HydroSystem, kept: list[int]) -> tuple[Floats, Floats]:
+def _weekly_limits(system: HydroSystem, kept: list[int]) -> tuple[Floats, Floats]:
     rules = [(column, r) for column, i in enumerate(kept) for r in system.modules[i].restrictions]
     weeks = system.cycle_weeks if any(r.points[-1][0] > YEAR for _, r in rules) else YEAR
     check_size("weekly limits", weeks * len(kept), MAX_TABLE_VALUES)

@@ -1,27 +1,105 @@
 """VVERD files (.SAMK, .EOPS, .VVERD), parsed and encoded by the Rust core."""
 
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
 from endvalue import _native
-from endvalue._base.files import FilePath, accessing, atomic_path
-from endvalue.errors import FileFormatError, InputError
+from endvalue._base.arrays import Floats
+from endvalue._base.file_records import FileRecord
+from endvalue._base.files import FilePath, accessing, atomic_path, read_bytes
+from endvalue._base.units import DEFAULT_UNIT
+from endvalue.errors import FileAccessError, FileFormatError, InputError
+from endvalue.readers._records import file_record, sha256_of
+from endvalue.readers._unit_warning import warn_of_missing_unit
 from endvalue.size_limits import MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
 
 
-def read_vverd(path: FilePath, unit: str = "mu/GWh") -> WaterValues:
-    """The water values in a VVERD file, which does not say what its unit is."""
+class _NotGiven(str):
+    """Tells the default unit from the same unit when the caller names it."""
+
+
+_NO_UNIT = _NotGiven(DEFAULT_UNIT)
+
+
+def read_vverd(path: FilePath, unit: str = _NO_UNIT) -> WaterValues:
+    """The water values in a VVERD file, whatever its suffix.
+
+    Args:
+        path: The file.
+        unit: Such as "EUR/MWh". The file names none, so leaving it out gives a `UnitWarning`.
+
+    Returns:
+        `WaterValues`, with curves from empty to full.
+
+    Raises:
+        FileFormatError: The file does not follow the format.
+        FileAccessError: It cannot be read.
+    """
+    if unit is not _NO_UNIT:
+        return load_vverd(path, unit)
+    water_values = load_vverd(path, None)
+    warn_of_missing_unit(str(path), Path(path).parent)
+    return water_values
+
+
+def load_vverd(
+    path: FilePath, unit: str | None, content: bytes = b"", files: Sequence[FileRecord] = ()
+) -> WaterValues:
+    """Without a warning. `content` is what a pipe held, and `files` are others that were used."""
     with accessing(path):
+        if not content and not Path(path).is_file():
+            content = read_bytes(path)
         try:
-            table, first_week, interest_rate = _native.read_vverd(path)
+            if content:
+                parsed, sha256 = _native.decode_vverd(content), sha256_of(content)
+            else:
+                parsed, sha256 = _read_and_hash(path)
+        except FileAccessError:
+            raise
         except ValueError as error:
             raise FileFormatError(f"{path}: {error}") from None
+    table, first_week, interest_rate = parsed
     check_size(f"{path}: first week", first_week, MAX_WEEK)
     return WaterValues._adopt(
-        table=table, first_week=first_week, unit=unit, interest_rate=interest_rate, source=str(path)
+        table=table,
+        first_week=first_week,
+        unit=unit or DEFAULT_UNIT,
+        interest_rate=interest_rate,
+        source=str(path),
+        files=(file_record(path, sha256, "water_values", "vverd", unit=unit), *files),
     )
 
 
+def _read_and_hash(path: FilePath) -> tuple[tuple[Floats, int, float], str]:
+    """In two passes, so that a large file is never held beside its table."""
+    with Path(path).open("rb") as file:
+        before = _version(os.fstat(file.fileno()))
+        parsed = _native.read_vverd(path)
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    with Path(path).open("rb") as file:
+        if _version(os.fstat(file.fileno())) != before:
+            raise FileAccessError(f"{path}: it changed while it was read; try again")
+    return parsed, sha256
+
+
+def _version(status: os.stat_result) -> tuple[int, int, int]:
+    return status.st_ino, status.st_size, status.st_mtime_ns
+
+
 def write_vverd(path: FilePath, water_values: WaterValues) -> None:
-    """Write a VVERD file. Values are rounded to float32, and the unit is not stored."""
+    """Write a VVERD file.
+
+    Args:
+        path: Replaced only if the whole file could be written.
+        water_values: They are rounded to float32, and their unit is not stored.
+
+    Raises:
+        InputError: A value is too large for float32, or the table for the format.
+        FileAccessError: The file cannot be written.
+    """
     try:
         content = _native.encode_vverd(
             water_values.table, water_values.first_week, water_values.interest_rate

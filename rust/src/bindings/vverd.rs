@@ -1,6 +1,7 @@
 //! Reading and encoding VVERD files.
 
 use std::fs::File;
+use std::io::{Cursor, Read, Seek};
 use std::path::PathBuf;
 
 use numpy::{PyArray5, PyArrayMethods, PyReadonlyArray5};
@@ -19,10 +20,22 @@ impl From<vverd::Error> for PyErr {
     }
 }
 
-/// Returns the table, its first week and the interest rate.
+/// The table, its first week and the interest rate.
+type Parsed<'py> = (Bound<'py, PyArray5<f64>>, u64, f32);
+
 #[pyfunction]
-fn read_vverd(py: Python<'_>, path: PathBuf) -> PyResult<(Bound<'_, PyArray5<f64>>, u64, f32)> {
-    let mut reader = py.detach(|| vverd::Reader::new(File::open(path)?))?;
+fn read_vverd(py: Python<'_>, path: PathBuf) -> PyResult<Parsed<'_>> {
+    parse(py, py.detach(|| File::open(path))?)
+}
+
+/// For what a pipe held, since a pipe cannot seek.
+#[pyfunction]
+fn decode_vverd<'py>(py: Python<'py>, content: &[u8]) -> PyResult<Parsed<'py>> {
+    parse(py, Cursor::new(content))
+}
+
+fn parse(py: Python<'_>, source: impl Read + Seek + Send) -> PyResult<Parsed<'_>> {
+    let mut reader = py.detach(|| vverd::Reader::new(source))?;
     // NumPy asks for huge pages, and raises MemoryError where Rust would abort.
     let shape = <(_, _, _, _, _)>::from(reader.shape());
     let table = py.import("numpy")?.call_method1("empty", (shape,))?;
@@ -50,5 +63,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MAX_POINTS", vverd::MAX_POINTS)?;
     module.add("MAX_VVERD_BYTES", vverd::MAX_FILE_BYTES)?;
     module.add_function(wrap_pyfunction!(read_vverd, module)?)?;
+    module.add_function(wrap_pyfunction!(decode_vverd, module)?)?;
     module.add_function(wrap_pyfunction!(encode_vverd, module)?)
 }

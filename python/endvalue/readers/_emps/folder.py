@@ -5,60 +5,73 @@ import struct
 from collections import defaultdict
 from pathlib import Path
 
+from endvalue._base.file_records import FileRecord
 from endvalue._base.files import accessing, read_bytes
 from endvalue._base.names import name_key
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
+from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
+from endvalue.readers._records import file_record, sha256_of
+from endvalue.readers._tables.value_options import ValueOptions
 from endvalue.readers._tabular.grid import Problems
-from endvalue.readers.detd_reservoirs import NoReservoirsError, read_detd_reservoirs
-from endvalue.readers.vverd import read_vverd
-from endvalue.reservoirs import Reservoirs
+from endvalue.readers.detd_reservoirs import NoReservoirsError
+from endvalue.readers.vverd import load_vverd
 from endvalue.water_values import WaterValues
 
 AREA_LIST = "C20_OMRADE.EMPS"
-_NUMBERED = re.compile(r"vverd_(\d{1,9})\.samk")
+_NUMBERED = re.compile(r"vverd_(\d{1,9})\.(?:samk|eops)")
 _NAME_BYTES = 20
 
 
-def folder_reservoirs(folder: Path, include_buffers: bool, restrictions: bool) -> Reservoirs:
-    """The reservoirs of every DETD file, with the areas in alphabetical order."""
+def folder_areas(folder: Path, options: DetdOptions) -> list[DetdArea]:
+    """The area of every DETD file that has reservoirs, in alphabetical order."""
     files = _detd_files(folder)
     if not files:
         raise InputError(f"{folder}: found no DETD files in this folder")
-    problems, parts, empty = Problems(), [], []
+    problems, areas, empty = Problems(), [], []
     for path in files.values():
         with problems.gathering():
             try:
-                parts.append(
-                    read_detd_reservoirs(
-                        path, include_buffers=include_buffers, restrictions=restrictions
-                    )
-                )
+                areas.append(read_area(str(path), read_bytes(path), options))
             except NoReservoirsError:
                 empty.append(path.stem)
     problems.check(str(folder))
-    if not parts:
+    if not areas:
         raise NoReservoirsError(f"{folder}: no module in {', '.join(empty)} has a volume")
-    if empty:
+    if empty and options.areas is None:
         warn(InputWarning(f"{folder}: left out for having no reservoirs: {', '.join(empty)}"))
-    return Reservoirs.concat(parts)
+    return areas
 
 
-def folder_water_values(folder: Path, unit: str) -> dict[str, WaterValues]:
+def folder_water_values(
+    folder: Path, options: ValueOptions
+) -> WaterValues | dict[str, WaterValues]:
     """Each area's water values, under the name of its DETD file if it has one."""
     detd = _detd_files(folder)
-    candidates, unplaced = _candidates(folder)
+    files = _files(folder, ".samk", ".vverd") or _files(folder, ".eops")
+    # The one-area model writes a single VVERD_000.EOPS, which no list of areas names.
+    if len(files) == 1 and _area_number(files[0]) == 0 and files[0].suffix.lower() == ".eops":
+        if len(detd) == 1:
+            area = next(iter(detd.values())).stem
+            return {area: load_vverd(files[0], options.given_unit(area))}
+        if not detd:
+            return load_vverd(files[0], options.given_unit())
+    area_names, area_list = _read_area_list(folder, files)
+    candidates, unplaced = _place_files(files, area_names)
     problems, found, foreign = Problems(), {}, []
-    for key, files in candidates.items():
-        area, path = files[0]
+    for key, placed in candidates.items():
+        area, path = placed[0]
         with problems.gathering():
-            if len(files) > 1:
-                names = " and ".join(path.name for _, path in files)
+            if len(placed) > 1:
+                names = " and ".join(path.name for _, path in placed)
                 raise InputError(f"{names} are both water values for {area}; keep one")
+            name = detd[key].stem if key in detd else area
+            numbered = _area_number(path) is not None
+            unit = options.given_unit(name)
             try:
-                found[detd[key].stem if key in detd else area] = read_vverd(path, unit)
+                found[name] = load_vverd(path, unit, files=area_list if numbered else ())
             except FileFormatError:
                 # EMPS gives the suffix .SAMK to other files too.
-                if key in detd or _NUMBERED.fullmatch(name_key(path.name)):
+                if key in detd or numbered:
                     raise
                 foreign.append(path.name)
     problems.check(str(folder))
@@ -71,16 +84,15 @@ def folder_water_values(folder: Path, unit: str) -> dict[str, WaterValues]:
     }
     notes = [f"{what} {', '.join(names)}" for what, names in unpaired.items() if names]
     if not found:
-        expected = f"expected <area>.SAMK, <area>.VVERD, or VVERD_nnn.SAMK with {AREA_LIST}"
+        expected = f"expected <area>.SAMK, .VVERD or .EOPS, or VVERD_nnn.SAMK with {AREA_LIST}"
         raise InputError("; ".join([f"{folder}: found no water values", expected, *notes[-2:]]))
     if notes:
         warn(InputWarning(f"{folder}: {'; '.join(notes)}"))
     return found
 
 
-def read_area_names(path: Path) -> list[str]:
+def _parse_area_names(path: Path, content: bytes) -> list[str]:
     """The names in C20_OMRADE.EMPS, from area 1 on."""
-    content = read_bytes(path)
     block, count = struct.unpack("<2i", content[:8].ljust(8, b"\0"))
     end = block + _NAME_BYTES * count
     # The last name need not be padded.
@@ -110,19 +122,32 @@ def _detd_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def _candidates(folder: Path) -> tuple[dict[str, list[tuple[str, Path]]], list[str]]:
-    """The (area, file) pairs for each area's key, and the numbered files that have no area."""
-    files = _files(folder, ".samk", ".vverd")
-    numbers = {x: int(match[1]) for x in files if (match := _NUMBERED.fullmatch(name_key(x.name)))}
-    lists = [
-        x for x in _files(folder, ".emps") if name_key(x.name) == name_key(AREA_LIST) and numbers
-    ]
+def _area_number(path: Path) -> int | None:
+    match = _NUMBERED.fullmatch(name_key(path.name))
+    return int(match[1]) if match else None
+
+
+def _read_area_list(folder: Path, files: list[Path]) -> tuple[dict[int, str], list[FileRecord]]:
+    """The area of each number, and the list's record; both empty if none is there or needed."""
+    lists = [x for x in _files(folder, ".emps") if name_key(x.name) == name_key(AREA_LIST)]
+    if not lists or all(_area_number(path) is None for path in files):
+        return {}, []
     if len(lists) > 1:
         raise InputError(f"{folder}: found both {lists[0].name} and {lists[1].name}; keep one")
-    names = dict(enumerate(read_area_names(lists[0]), start=1)) if lists else {}
+    content = read_bytes(lists[0])
+    names = dict(enumerate(_parse_area_names(lists[0], content), start=1))
+    return names, [file_record(lists[0], sha256_of(content), "area_list", "c20")]
+
+
+def _place_files(
+    files: list[Path], area_names: dict[int, str]
+) -> tuple[dict[str, list[tuple[str, Path]]], list[str]]:
+    """The (area, file) pairs for each area's key, and the numbered files that have no area."""
     candidates, unplaced = defaultdict(list), []
     for path in files:
-        if area := names.get(numbers[path]) if path in numbers else path.stem:
+        number = _area_number(path)
+        area = path.stem if number is None else area_names.get(number)
+        if area:
             candidates[name_key(area)].append((area, path))
         else:
             unplaced.append(path.name)

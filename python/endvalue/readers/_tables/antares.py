@@ -18,14 +18,16 @@ def water_values_of(
     days: Floats, source: str, stated: list[str], options: ValueOptions
 ) -> WaterValues:
     """The curves at the ends of the 52 weeks, which are days 7, 14 and so on."""
-    unit = options.settled_unit(stated, source) if stated or options.unit else _UNIT
+    unit = options.settled_unit(stated, source) if stated or options.given_unit() else _UNIT
     if unit_factor(unit) != unit_factor(_UNIT):
         raise InputError(f"{source}: an Antares table is per MWh, not in {unit}")
     options.check_order(True, f"{source}, an Antares table")
     first_week = options.settled_first_week(None, source)
     curves = days[6::7]
     _refuse_zigzag(curves, source, first_week)
-    return check_direction(WaterValues(curves, first_week=first_week, unit=unit, source=source))
+    return check_direction(
+        WaterValues(curves, first_week=first_week, unit=unit, source=source, files=options.files)
+    )
 
 
 def _refuse_zigzag(curves: Floats, source: str, first_week: int) -> None:

@@ -49,7 +49,11 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     check_consecutive(grid, body)
     unit = options.settled_unit(money_units(title), grid.source)
     first_week = options.settled_first_week(None, grid.source)
-    return check_direction(WaterValues(values, options.order, first_week, unit, source=grid.source))
+    return check_direction(
+        WaterValues(
+            values, options.order, first_week, unit, source=grid.source, files=options.files
+        )
+    )
 
 
 def _span(row: Row) -> tuple[int, int]:

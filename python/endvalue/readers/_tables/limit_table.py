@@ -3,9 +3,11 @@
 import difflib
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from endvalue._base.file_records import FileRecord
 from endvalue._base.names import name_key
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
@@ -22,7 +24,9 @@ OPTIONAL = ("min_volume", "max_limit", "area")
 _MOST_SUGGESTIONS = 20
 
 
-def with_limits(reservoirs: Reservoirs, grid: Grid, decimal: str | None) -> Reservoirs:
+def with_limits(
+    reservoirs: Reservoirs, grid: Grid, decimal: str | None, files: Sequence[FileRecord]
+) -> Reservoirs:
     """The reservoirs with the tighter of their own limits and the table's, week by week."""
     table = Table(grid, REQUIRED, OPTIONAL, decimal, index_as="name")
     columns = CheckedColumns(table)
@@ -55,7 +59,9 @@ def with_limits(reservoirs: Reservoirs, grid: Grid, decimal: str | None) -> Rese
             limit = np.tile(weekly_limit(points, cycle), rows // cycle)
             limits[:, owner] = tighter(limits[:, owner], limit)
     try:
-        return reservoirs.replace(min_volume=lower, max_limit=upper)
+        return reservoirs.replace(
+            min_volume=lower, max_limit=upper, files=[*reservoirs.files, *files]
+        )
     except InputError as error:
         problems = [f"{table.source}: {problem}" for problem in error.problems]
         raise InputError("cannot use the limits", problems) from None

@@ -1,11 +1,12 @@
 """Reservoirs from a table with a row for each."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.file_records import FileRecord
 from endvalue._inputs.reservoir_checks import places_of
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers._tabular.checked_columns import CheckedColumns
@@ -30,7 +31,11 @@ _TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", r
 
 
 def reservoirs_in(
-    grid: Grid, decimal: str | None, include_buffers: bool, restrictions: bool
+    grid: Grid,
+    decimal: str | None,
+    include_buffers: bool,
+    restrictions: bool,
+    files: Sequence[FileRecord],
 ) -> Reservoirs:
     table = Table(grid, REQUIRED, OPTIONAL, decimal, index_as="name")
     check_size(f"{table.source}: reservoirs", len(table), MAX_RESERVOIRS)
@@ -69,6 +74,7 @@ def reservoirs_in(
             discharge_to=[
                 x if x in known or x.casefold() not in MISSING else "" for x in receivers
             ],
+            files=files,
         )
     except InputError as error:
         places = {place: table.place(row) for row, place in enumerate(places_of(names, areas))}

@@ -1,30 +1,35 @@
 """Settles the caller's unit, order and first week against what a table states itself."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-from endvalue._base.units import currency, unit_factor
-from endvalue.errors import InputError
+from endvalue._base.file_records import FileRecord
+from endvalue._base.names import matching_names
+from endvalue._base.units import DEFAULT_UNIT, money_conflict, most_telling, unit_factor
+from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_WEEK
 from endvalue.weeks import is_whole
 
 Order: TypeAlias = Literal["empty_to_full", "full_to_empty"]
-DEFAULT_UNIT = "mu/GWh"
 
 
 @dataclass(frozen=True)
 class ValueOptions:
     """None is "not given"."""
 
-    unit: str | None
+    unit: str | Mapping[str, str | None] | None
     order: Order | None
     first_week: int | None
     decimal: str | None
+    files: tuple[FileRecord, ...] = ()
+    without_unit: list[str] = field(default_factory=list)
+    """Collects the areas that got the default unit, for one warning at the end."""
 
     def __post_init__(self) -> None:
-        if self.unit is not None:
-            unit_factor(self.unit)
+        for unit in self.unit.values() if isinstance(self.unit, Mapping) else [self.unit]:
+            if unit is not None:
+                unit_factor(unit)
         if self.order not in (None, "empty_to_full", "full_to_empty"):
             raise InputError(
                 f"order is {self.order!r}; expected 'empty_to_full' or 'full_to_empty'"
@@ -33,7 +38,21 @@ class ValueOptions:
         if week is not None and not (is_whole(week) and 0 <= week <= MAX_WEEK):
             raise InputError(f"first_week is {week!r}; expected a week from 0 to {MAX_WEEK}")
 
-    def settled_unit(self, stated: Iterable[str], place: str) -> str:
+    def given_unit(self, area: str = "") -> str | None:
+        """The caller's unit for an area, or for a source without areas."""
+        if not isinstance(self.unit, Mapping):
+            return self.unit
+        if area:
+            matches = matching_names(area, self.unit)
+            return self.unit[matches[0]] if matches else None
+        units = list(dict.fromkeys(unit for unit in self.unit.values() if unit))
+        if len(units) > 1:
+            raise InputError(
+                f"the water values name no areas, so they take one unit; found {listing(units)}"
+            )
+        return units[0] if units else None
+
+    def settled_unit(self, stated: Iterable[str], place: str, area: str = "") -> str:
         """The unit that all agree on. Converting would move the depletion thresholds unseen."""
         units = {unit: f"the table states {unit}" for unit in stated}
         for unit in units:
@@ -41,14 +60,17 @@ class ValueOptions:
                 unit_factor(unit)
             except InputError as error:
                 raise InputError(f"{place}: {error}") from None
-        if self.unit is not None:
-            units.setdefault(self.unit, f"the unit given is {self.unit}")
-        if len(set(map(unit_factor, units))) > 1 or len(set(map(currency, units)) - {None}) > 1:
+        if given := self.given_unit(area):
+            units.setdefault(given, f"the unit given is {given}")
+        if len(set(map(unit_factor, units))) > 1 or money_conflict(units):
             raise InputError(
                 f"{place}: {', and '.join(units.values())}; water values are not converted, so "
                 "correct or leave out one of them"
             )
-        return max(units, key=lambda unit: currency(unit) is not None, default=DEFAULT_UNIT)
+        if not units:
+            self.without_unit.append(area)
+            return DEFAULT_UNIT
+        return most_telling(units)
 
     def check_order(self, rising: bool, place: str) -> None:
         """For a source that tells which end is empty."""

@@ -41,6 +41,7 @@ def read_wide(
     positions = [n for n, cell in enumerate(heading) if is_number(cell)]
     check_size(f"{table.header_place}: fillings", len(positions), MAX_POINTS)
     labels = [heading[n] for n in positions]
+    table.note_as_used("fillings", positions)
     fillings, faults = table.reader.read(labels, percent=True)
     columns.problems += [f"{table.header_place}: {fault}" for fault in faults.values()]
     values = np.column_stack([_numbers(columns, table.headings[n], n) for n in positions])
@@ -123,7 +124,7 @@ def _by_area(
         source = f"{table.source}, area {area}" if area else table.source
         with columns.problems.gathering():
             own = dict.fromkeys(units[row] for row in rows if units[row])
-            unit = options.settled_unit([*stated, *own], source)
+            unit = options.settled_unit([*stated, *own], source, area)
             points = point_numbers(fillings[rows].ravel(), fill_unit, source)
             options.check_order(bool(points[0] < points[-1]), source)
             own_keys = keys[rows]
@@ -134,7 +135,9 @@ def _by_area(
             own_keys[:, 0] += 0 if table.has("week") else first_week
             array = arranged(table, source, rows, own_keys, points, values[rows])
             found[area] = check_direction(
-                WaterValues(array, first_week=first_week, unit=unit, source=source)
+                WaterValues(
+                    array, first_week=first_week, unit=unit, source=source, files=options.files
+                )
             )
     columns.problems.check("the water values")
     return found.get("", found)

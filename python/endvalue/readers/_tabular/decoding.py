@@ -5,6 +5,9 @@ import re
 
 from endvalue.errors import FileFormatError, InputError
 
+ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""How the two kinds of Excel workbook start."""
+
 # UTF-32 comes first, as its little-endian mark starts with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

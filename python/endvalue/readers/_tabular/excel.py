@@ -7,12 +7,11 @@ from typing import Any
 
 from endvalue._base.extras import require
 from endvalue.errors import EndValueError, FileFormatError, InputError, listing
+from endvalue.readers._tabular.decoding import ZIP_MARK
 from endvalue.readers._tabular.frames import cell_of
 from endvalue.readers._tabular.grid import Grid, holds_anything
 from endvalue.readers._tabular.xlsx_survey import Survey
 from endvalue.size_limits import MAX_SHEET_CELLS, check_size
-
-ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def sheet_grids(content: bytes, source: str, sheet: str | int | None) -> list[Grid]:
@@ -68,4 +67,4 @@ def _grid(workbook: Any, name: str, source: str, survey: Survey | None) -> Grid:
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
     lines = [line for line, row in enumerate(rows, start=1) if holds_anything(row)]
-    return Grid(source, [rows[line - 1] for line in lines], lines)
+    return Grid(source, [rows[line - 1] for line in lines], lines, sheet=name)

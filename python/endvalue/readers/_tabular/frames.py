@@ -1,6 +1,5 @@
 """pandas objects as grids, without importing pandas."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,6 @@ import numpy as np
 from endvalue.errors import InputError
 from endvalue.readers._tabular.grid import Cell, Grid, Row, holds_anything
 from endvalue.size_limits import MAX_CELLS, check_size
-
-
-def is_pandas(source: object, kind: str) -> bool:
-    """Whether `source` is a "DataFrame" or a "Series". Its owner has imported pandas, if so."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(source, getattr(pandas, kind))
 
 
 def counts_from_zero(labels: Any) -> bool:

@@ -1,9 +1,9 @@
 """Rows of cells as a text file, a sheet or a DataFrame holds them, before any is interpreted."""
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -35,6 +35,11 @@ class Grid:
     """False for a DataFrame whose columns only count from 0."""
     empty_rows: Sequence[object] = ()
     """The index labels of a DataFrame's rows that hold nothing."""
+    sheet: str | None = None
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """The entries of the user's `rename` that matched a heading."""
+    old_headings: Mapping[int, str] = field(default_factory=dict)
+    """What the renamed columns are called in the source, by position."""
 
     @property
     def is_frame(self) -> bool:

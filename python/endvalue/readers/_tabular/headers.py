@@ -34,6 +34,19 @@ def unit_in(text: str) -> str | None:
     return text if not text or is_unit(text) else None
 
 
+def split_heading(heading: str) -> tuple[str, str]:
+    """A heading without its unit, and the unit, which is empty if it states none.
+
+    >>> split_heading("Volum (1000 m3)"), split_heading("price_eur_mwh")
+    (('Volum', '1000 m3'), ('price', 'eur_mwh'))
+    """
+    if len(heading) <= _LONGEST_HEADING:
+        for gap in re.finditer(r"(?<=\S)(?:[\s_,:]+|(?=[(\[{%]))", heading):
+            if unit := unit_in(heading[gap.end() :]):
+                return heading[: gap.start()], unit
+    return heading, ""
+
+
 def columns_in(row: Row, names: Sequence[str]) -> Iterator[tuple[str, Column]]:
     """Each cell that is one of `names`, with or without a unit."""
     for position, cell in enumerate(row):

@@ -12,6 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, listing
 from endvalue.readers._tabular import column_units, headers
 from endvalue.readers._tabular.grid import Cell, Grid, Problems, text_of
+from endvalue.readers._tabular.notes import start_notes
 from endvalue.readers._tabular.number_cells import NumberReader, is_number
 from endvalue.readers._tabular.table_body import body_rows, check_consecutive, notes, row_problems
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -57,6 +58,7 @@ class Table:
         self.columns: dict[str, headers.Column] = {}
         problems = Problems(self._find_columns(required, optional, index_as))
         problems.check("the table")
+        self._take_notes()
         problems += row_problems(grid, header, self._rows)
         if not self._rows:
             problems.append(f"{self.header_place}: found no rows below the header")
@@ -112,6 +114,15 @@ class Table:
             # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
             return values * factor if factor >= 1 else values / round(1 / factor)
 
+    def note_as_used(self, what: str, positions: Sequence[int]) -> None:
+        """For columns that are read by position, such as one for each filling."""
+        headings = [self._grid.old_headings.get(n, self.headings[n]) for n in positions]
+        taken, used = self.reading_notes, set(headings)
+        taken.used[what] = ", ".join(
+            headings if len(headings) < 6 else [*headings[:2], "…", headings[-1]]
+        )
+        taken.ignored = [heading for heading in taken.ignored if heading not in used]
+
     def check_consecutive(self) -> None:
         check_consecutive(self._grid, self._rows)
 
@@ -150,6 +161,13 @@ class Table:
             sound = sound and not similar and name not in required
         if sound:
             headers.warn_of_related(place, absent, ignored)
+
+    def _take_notes(self) -> None:
+        own = dict(enumerate(self.headings)) | dict(self._grid.old_headings)
+        self.reading_notes = taken = start_notes(self.source)
+        taken.renamed = dict(self._grid.renamed)
+        taken.used = {name: own.pop(column.position) for name, column in self.columns.items()}
+        taken.ignored = [heading for heading in own.values() if heading]
 
     def _evidence(self) -> Iterable[Cell]:
         """Names and ignored columns show no decimal mark, even if they look like numbers."""
