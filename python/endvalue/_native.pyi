@@ -1,18 +1,24 @@
+from collections.abc import Sequence
 from os import PathLike
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._method.solver import System
+from endvalue.fitting._program import Program
 
 __all__ = [
     "MAX_POINTS",
     "MAX_VVERD_BYTES",
     "__version__",
     "balanced_sizes",
+    "blend_window",
+    "decode_vverd",
     "encode_vverd",
     "layer_sizes",
     "read_vverd",
+    "sweep_year",
+    "value_in_place",
 ]
 
 __version__: str
@@ -20,6 +26,7 @@ MAX_POINTS: int
 MAX_VVERD_BYTES: int
 
 def read_vverd(path: str | PathLike[str]) -> tuple[NDArray[np.float64], int, float]: ...
+def decode_vverd(content: bytes) -> tuple[NDArray[np.float64], int, float]: ...
 def encode_vverd(table: NDArray[np.float64], first_week: int, interest_rate: float) -> bytes: ...
 def layer_sizes(
     system: System,
@@ -38,3 +45,20 @@ def balanced_sizes(
     melt: NDArray[np.float64],
     winter: NDArray[np.float64],
 ) -> None: ...
+def blend_window(
+    system: System,
+    sizes: NDArray[np.float64],
+    *,
+    area: int,
+    extra: NDArray[np.float64],
+    sources: Sequence[int],
+    targets: Sequence[tuple[int, int]],
+) -> None: ...
+def value_in_place(
+    volumes: NDArray[np.float64],
+    *,
+    starts: NDArray[np.float64],
+    sizes: NDArray[np.float64],
+    values: NDArray[np.float64],
+) -> None: ...
+def sweep_year(program: Program, curves: NDArray[np.float64], *, threads: int | None) -> float: ...

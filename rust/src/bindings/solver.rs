@@ -2,7 +2,10 @@
 
 use std::num::NonZeroUsize;
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray3};
+use numpy::{
+    PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray3, PyReadwriteArrayDyn,
+    PyUntypedArrayMethods,
+};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -85,7 +88,60 @@ fn balanced_sizes(
     Ok(py.detach(|| solver::balanced_sizes(&balance, threads, sizes))?)
 }
 
+/// Smooths `sizes` in place; the other arguments are the fields of `solver::Window`.
+#[pyfunction]
+#[pyo3(signature = (system, sizes, *, area, extra, sources, targets))]
+fn blend_window(
+    py: Python<'_>,
+    system: System,
+    mut sizes: PyReadwriteArray3<f64>,
+    area: usize,
+    extra: PyReadonlyArray3<f64>,
+    sources: Vec<usize>,
+    targets: Vec<(usize, usize)>,
+) -> PyResult<()> {
+    let window = solver::Window {
+        system: system.slices()?,
+        area,
+        extra: extra.as_slice()?,
+        sources: &sources,
+        targets: &targets,
+    };
+    let sizes = sizes.as_slice_mut()?;
+    Ok(py.detach(|| solver::blend_window(&window, sizes))?)
+}
+
+/// Replaces `volumes` by their values; the other arrays are the fields of `solver::Segments`.
+#[pyfunction]
+#[pyo3(signature = (volumes, *, starts, sizes, values))]
+fn value_in_place(
+    py: Python<'_>,
+    mut volumes: PyReadwriteArrayDyn<f64>,
+    starts: PyReadonlyArray2<f64>,
+    sizes: PyReadonlyArray2<f64>,
+    values: PyReadonlyArray2<f64>,
+) -> PyResult<()> {
+    // `as_slice` takes Fortran's order too, which would mix up the reservoirs.
+    if !(volumes.is_c_contiguous()
+        && [&starts, &sizes, &values]
+            .iter()
+            .all(|a| a.is_c_contiguous()))
+    {
+        return Err(PyValueError::new_err("the arrays must be in C order"));
+    }
+    let segments = solver::Segments {
+        reservoirs: starts.shape()[0],
+        starts: starts.as_slice()?,
+        sizes: sizes.as_slice()?,
+        values: values.as_slice()?,
+    };
+    let volumes = volumes.as_slice_mut()?;
+    Ok(py.detach(|| solver::value_in_place(&segments, volumes))?)
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(blend_window, module)?)?;
+    module.add_function(wrap_pyfunction!(value_in_place, module)?)?;
     module.add_function(wrap_pyfunction!(layer_sizes, module)?)?;
     module.add_function(wrap_pyfunction!(balanced_sizes, module)?)
 }

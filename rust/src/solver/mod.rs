@@ -1,13 +1,19 @@
 //! Sizes the layers of a `System` of reservoirs, by the `target` or the `balanced` method.
+//!
+//! `smooth` blends them between the seasons, and `worth` values volumes on them.
 
 mod balanced;
+mod smooth;
 mod system;
 mod target;
 mod threads;
+mod worth;
 
 pub use balanced::{Balance, balanced_sizes};
+pub use smooth::{Window, blend_window};
 pub use system::{Error, System};
 pub use target::{Problem, layer_sizes};
+pub use worth::{Segments, value_in_place};
 
 /// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.
 #[inline(always)]

@@ -58,20 +58,26 @@ impl System<'_> {
         by_week: &[Named],
         sizes: &[f64],
     ) -> Result<(), Error> {
+        self.check_own()?;
         let (count, weeks) = (self.max_volume.len(), self.limit_row.len());
-        let rows = self.lower.len() / count.max(1);
-        length("energy_equivalent", count, self.energy_equivalent.len())?;
         for &(name, array) in by_reservoir {
             length(name, count, array.len())?;
         }
-        length("area", count, self.area.len())?;
-        length("lower", rows * count, self.lower.len())?;
-        length("upper", rows * count, self.upper.len())?;
         for &(name, array) in by_week {
             length(name, weeks.saturating_mul(self.layers.len()), array.len())?;
         }
         let cells = weeks.saturating_mul(count).saturating_mul(self.width());
-        length("sizes", cells, sizes.len())?;
+        length("sizes", cells, sizes.len())
+    }
+
+    /// The same for the system's own arrays alone.
+    pub(super) fn check_own(&self) -> Result<(), Error> {
+        let count = self.max_volume.len();
+        let rows = self.lower.len() / count.max(1);
+        length("energy_equivalent", count, self.energy_equivalent.len())?;
+        length("area", count, self.area.len())?;
+        length("lower", rows * count, self.lower.len())?;
+        length("upper", rows * count, self.upper.len())?;
         for (name, sound) in [
             ("area", self.area.iter().all(|&a| a < self.layers.len())),
             ("layers", !self.layers.contains(&0)),
@@ -85,7 +91,7 @@ impl System<'_> {
     }
 }
 
-fn length(name: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+pub(super) fn length(name: &'static str, expected: usize, found: usize) -> Result<(), Error> {
     if expected == found {
         return Ok(());
     }
