@@ -4,6 +4,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from types import FrameType
+from typing import Any
 
 _MOST_SHOWN = 20
 
@@ -13,7 +14,15 @@ class EndValueError(Exception):
 
 
 class InputError(EndValueError, ValueError):
-    """Input that cannot be used. `problems` lists every fault found; the message shows 20."""
+    """Input that cannot be used.
+
+    Args:
+        message: What could not be done, or the one fault.
+        problems: The faults, if there are several. The message shows 20 of them.
+
+    Attributes:
+        problems: Every fault found.
+    """
 
     def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
         listed = tuple(problems)
@@ -26,6 +35,10 @@ class InputError(EndValueError, ValueError):
                 lines.append(f"and {len(listed) - _MOST_SHOWN} more")
             message = "\n  - ".join(lines)
         super().__init__(message)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without one of our own, Dask's traceback library builds subclasses of OSError wrongly.
+        return type(self), self.args, self.__dict__
 
 
 class FileFormatError(InputError):
@@ -57,7 +70,7 @@ class RepairWarning(EndValueWarning):
 
 
 class ThresholdWarning(EndValueWarning):
-    """The depletion threshold misses the curve, which usually means a wrong unit."""
+    """The depletion thresholds miss the curve or do not fit its unit. `Seasons` settles it."""
 
 
 class UnitWarning(EndValueWarning):

@@ -22,8 +22,18 @@ def to_floats(given: object, name: str) -> Floats:
     try:
         if np.iscomplexobj(given):  # type: ignore[arg-type]
             raise TypeError("found complex numbers")
-        if isinstance(given, np.ma.MaskedArray):
+        # Touching np.ma imports it, which would slow every command's start.
+        if hasattr(given, "mask") and isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(np.float64), np.nan)
         return np.array(given, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a regular array of numbers: {error}") from error
+
+
+def blend(before: Floats, after: Floats, share: float) -> Floats:
+    """(1 − share) × before + share × after, held between the two against rounding.
+
+    So equal figures stay exact, and what falls along both arrays falls along their blend.
+    """
+    mixed = (1 - share) * before + share * after
+    return np.clip(mixed, np.minimum(before, after), np.maximum(before, after))
