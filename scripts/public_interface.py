@@ -124,7 +124,7 @@ def _parameters(function: Any) -> list[list[str]]:
         if parameter.kind is parameter.VAR_KEYWORD and name == "options":
             found += [[key, "keyword", "optional"] for key in ev.Options.__annotations__]
         elif parameter.kind is parameter.VAR_KEYWORD and name == "fields":
-            found += [[key, "keyword", "required"] for key in function._fields]
+            found += _parameters(function.__mro__[1])
         elif parameter.kind in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL):
             found.append([name, "any number", "optional"])
         else:

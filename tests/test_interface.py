@@ -11,6 +11,12 @@ from scripts.store_release import layers_digest
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/names.json"))
 
+# Defaults that were corrected on purpose. The year picture held an area at one filling all year.
+CORRECTED = (
+    "endvalue.plot:targets_through_year: filling defaults to None, not 0.8",
+    "plot --filling was",
+)
+
 
 def stored(name):
     return [
@@ -37,6 +43,14 @@ def parameter_breaks(old, new):
 
 
 def name_breaks():
+    return [problem for problem in _name_breaks() if not problem.startswith(CORRECTED)]
+
+
+def flag_breaks():
+    return [problem for problem in _flag_breaks() if not problem.startswith(CORRECTED)]
+
+
+def _name_breaks():
     for path, old in stored("names"):
         try:
             new = public_interface.describe(path)
@@ -49,7 +63,7 @@ def name_breaks():
             yield f"{path}: {problem}"
 
 
-def flag_breaks():
+def _flag_breaks():
     now, released = public_interface.commands(), dict(stored("commands"))
     for flag, old in released.items():
         if flag not in now:

@@ -34,7 +34,8 @@ def test_the_shipped_study_is_what_its_script_writes(tmp_path):
     written, shipped = (
         {p.name: p.read_bytes() for p in d.iterdir()} for d in (tmp_path, ev.demo.FOLDER)
     )
-    shipped.pop("study.toml", None)
+    for typed in ("study.toml", "today.csv"):
+        shipped.pop(typed, None)
     assert written == shipped
 
 

@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import endvalue as ev
@@ -39,7 +38,6 @@ def test_all_problems_are_reported_at_once():
         ({"max_volume": [1, 2, 3]}, r"shape \(3,\); expected \(2,\)"),
         ({"max_volume": ["big", 2]}, "array of numbers"),
         ({"max_volume": [1j, 2]}, "complex"),
-        ({"max_volume": pd.Series({"B": 1, "A": 2})}, "another order"),
         ({"min_volume": np.zeros((2, 52))}, r"\(weeks, 2\)"),
         ({"min_volume": [np.nan, 0]}, "min_volume is nan"),
         ({"min_volume": [60, 0], "max_limit": [50, None]}, "60 is above max_limit 50"),

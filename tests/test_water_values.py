@@ -16,7 +16,7 @@ def unique_table(weeks):
 def test_no_week_level_or_filling_is_off_by_one(tmp_path, first_week):
     table = ev.WaterValues(unique_table(range(first_week, 61)), first_week=first_week)
     ev.write_vverd(tmp_path / "a.SAMK", table)
-    stored = ev.read_water_values(tmp_path / "a.SAMK")
+    stored = ev.read_water_values(tmp_path / "a.SAMK", "mu/GWh")
     levels = {"price_level": 1, "snow_level": 2, "inflow_level": 3}
     for values in (table, stored):
         assert values.curve(7, **levels).tolist() == [71234, 71233, 71232, 71231, 71230]

@@ -9,7 +9,11 @@ from endvalue.weeks import to_weeks
 from samples import CURVE, pair
 
 
-@pytest.mark.parametrize("kind", [str, date.fromisoformat, np.datetime64, pd.Timestamp])
+def noon(day):
+    return pd.Timestamp(f"{day} 12:00")
+
+
+@pytest.mark.parametrize("kind", [str, date.fromisoformat, np.datetime64, noon])
 @pytest.mark.parametrize(
     ("day", "first_year", "week"),
     [
@@ -43,8 +47,9 @@ def test_text_and_arrays():
         ([pd.NaT], 2026, "expected a date"),
         ("50-3", None, "backwards"),
         ("1,,2", None, "cannot read"),
-        ([1.5], None, "whole number"),
-        ([True], None, "whole number"),
+        ("1.5-3", None, "whole weeks"),
+        ([True], None, "a number or a date"),
+        ([float("nan")], None, "a number or a date"),
         ([-1], None, "before the study"),
         ([], None, "no weeks"),
         ("1-999999999", None, "past the limit"),

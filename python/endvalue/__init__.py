@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from endvalue._native import __version__
-from endvalue.disaggregation import disaggregate, disaggregate_weeks, iter_weeks
+from endvalue.disaggregation import WeekStream, disaggregate, disaggregate_weeks, iter_weeks
 from endvalue.errors import (
     EndValueError,
     EndValueWarning,
@@ -18,6 +18,7 @@ from endvalue.errors import (
     ThresholdWarning,
     UnitWarning,
 )
+from endvalue.explanation import Explanation
 from endvalue.lp import LPBlock
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
@@ -25,7 +26,7 @@ from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.seasons import Seasons
 from endvalue.snow import snow_level
 from endvalue.water_values import WaterValues
-from endvalue.weeks import week_of
+from endvalue.weeks import week_at, week_of
 
 if TYPE_CHECKING:
     from endvalue import adapters as adapters
@@ -44,6 +45,7 @@ _LAZY = {
     "Verification": "verification",
     "FittedModel": "fitting",
     "Market": "fitting",
+    "Simulation": "fitting",
     "compare_layers": "verification",
     "fit_water_values": "fitting",
     "read_history": "readers",
@@ -62,6 +64,7 @@ __all__ = [
     "EndValueError",
     "EndValueWarning",
     "EndValues",
+    "Explanation",
     "FileAccessError",
     "FileFormatError",
     "InputError",
@@ -77,6 +80,7 @@ __all__ = [
     "UnitWarning",
     "Verification",
     "WaterValues",
+    "WeekStream",
     "WeeklyEndValues",
     "__version__",
     "compare_layers",
@@ -88,6 +92,7 @@ __all__ = [
     "read_water_values",
     "snow_level",
     "verify",
+    "week_at",
     "week_of",
     "write_layers",
     "write_vverd",

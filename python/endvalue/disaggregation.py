@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, Unpack
 
-from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area, AreaWaterValues, pair_areas
-from endvalue._method.balanced import balanced_sizes
-from endvalue._method.diagnostics import warn_of_repairs, warn_of_thresholds
-from endvalue._method.smoothing import check_windows, smooth
-from endvalue._method.solver import Request
-from endvalue._method.targets import equal_sizes, target_sizes
-from endvalue.errors import InputError
-from endvalue.options import Options, with_defaults
+from endvalue._method import run as method_run
+from endvalue._method.areas import AreaWaterValues
+from endvalue._method.diagnostics import warn_of_repairs
+from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
-from endvalue.weeks import Week, is_whole, to_week, to_weeks
-
-_METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}
+from endvalue.weeks import Week
 
 # `iter_weeks` solves about 8 MB at a time.
 _LAYERS_PER_PART = 2**20
+
+
+class Run(method_run.Run):
+    @classmethod
+    def of_weeks(cls, *arguments: Any) -> Run:
+        run = cls(*arguments)
+        run.warn_of_input()
+        return run
+
+    def result(self, part: slice) -> WeeklyEndValues:
+        return WeeklyEndValues(**self.solve(part))
 
 
 def disaggregate(
@@ -30,8 +33,34 @@ def disaggregate(
 ) -> EndValues:
     """The end values of the reservoirs at the end of one week.
 
-    `water_values` is one `WaterValues`, or a mapping with one for each area. `Options` lists the
-    keywords.
+    Args:
+        reservoirs: From `read_reservoirs`, or built with `Reservoirs`.
+        water_values: One `WaterValues`, or a mapping with one for each area.
+        week: Week 30 is the end of week 30, counted from the study's start at 52 weeks a year.
+            A fraction blends two weeks; see `week_at`. With `first_year`, a date stands for the
+            end of its week.
+        method: "target" (the default: SINTEF's target reservoirs), "equal" or "balanced".
+        snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the
+            table has several. One number, or a mapping by area.
+        seasons: `Seasons`, or a mapping by area. By default weeks 41 to 18 deplete.
+        smoothing: Weeks to blend on each side of a change of season, or a mapping by area.
+        regulation: "given", or "computed" from volume and inflow for every reservoir.
+        layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
+        depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        repair: Fit a falling curve to one that rises, and warn, where it would be refused.
+        first_year: The study's first year, for dates.
+
+    Returns:
+        `EndValues`, with `sizes` in Mm³ and `values` in money per Mm³, as [reservoir, layer].
+
+    Raises:
+        InputError: If the week or a level lies outside the input, an area has no water values,
+            or a curve in use rises.
+
+    Warns:
+        ThresholdWarning: If the depletion thresholds do not fit the unit or the curve.
+        RepairWarning: If a curve was repaired.
+        InputWarning: If the areas mix currencies, or the week looks unintended.
 
     >>> import endvalue as ev
     >>> pair = ev.Reservoirs(["Small", "Large"], [100, 100], [1, 1], regulation=[0.5, 2])
@@ -43,12 +72,7 @@ def disaggregate(
     array([[30., 10.],
            [30., 10.]])
     """
-    options = with_defaults(options)
-    run = Run(reservoirs, water_values, (to_week(week, options["first_year"]),), options, None)
-    sizes, curves = run.solve(run.weeks, run.areas)
-    warn_of_repairs(run.areas)
-    own = tuple([curve[0] for curve in curves])
-    return EndValues(week=run.weeks[0], sizes=sizes[0], curves=own, **run.settings())
+    return _solve(Run(reservoirs, water_values, [week], options))[0]
 
 
 def disaggregate_weeks(
@@ -61,13 +85,22 @@ def disaggregate_weeks(
 ) -> WeeklyEndValues:
     """The end values for several weeks, each exactly as `disaggregate` gives it.
 
-    `weeks` are numbers, dates, or text such as "1-52". `threads` is an upper limit, by default
-    all cores; it never changes the result.
+    Args:
+        reservoirs, water_values: As for `disaggregate`.
+        weeks: Numbers, dates, or text such as "1-52".
+        threads: An upper limit, by default all cores. It never changes the result.
+        options: As for `disaggregate`. A level may also differ by week: a list in the order of
+            `weeks`, or a mapping, Series or DataFrame that is labelled by week.
+
+    Returns:
+        `WeeklyEndValues`, with `sizes` in Mm³ and `values` in money per Mm³, as
+        [week, reservoir, layer].
+
+    Raises:
+        InputError: As `disaggregate` does, which also lists the warnings.
+        SizeLimitError: If the result would take over 4 GB; use `iter_weeks`.
     """
-    run = Run.of_weeks(reservoirs, water_values, weeks, options, threads)
-    result = run.result(slice(None))
-    warn_of_repairs(run.areas)
-    return result
+    return _solve(Run(reservoirs, water_values, weeks, options, threads))
 
 
 def iter_weeks(
@@ -77,101 +110,67 @@ def iter_weeks(
     *,
     threads: int | None = None,
     **options: Unpack[Options],
-) -> Iterator[EndValues]:
-    """Like `disaggregate_weeks`, but yields the weeks in turn and holds only a few in memory."""
-    run = Run.of_weeks(reservoirs, water_values, weeks, options, threads)
+) -> WeekStream:
+    """Like `disaggregate_weeks`, but gives the weeks in turn and holds only a few in memory.
+
+    Args:
+        reservoirs, water_values, weeks, threads, options: As for `disaggregate_weeks`.
+
+    Returns:
+        An iterator of `EndValues`, which can be gone through once.
+
+    Raises:
+        InputError: As `disaggregate` does. All errors and warnings come from this call, before
+            the first result.
+    """
+    run = Run(reservoirs, water_values, weeks, options, threads)
+    run.warn_of_input()
     step = max(1, _LAYERS_PER_PART // run.layers_per_week)
     parts = [slice(start, start + step) for start in range(0, len(run.weeks), step)]
-    # A bad curve in a late week should fail before anything is written.
     for part in parts:
-        for area in run.areas:
-            area.take(part).curves(run.weeks[part])
-
-    def results() -> Iterator[EndValues]:
-        for part in parts:
-            yield from run.result(part)
-        warn_of_repairs(run.areas)
-
-    return results()
+        run.check_curves(part)
+    warn_of_repairs(run.areas)
+    return WeekStream(run, parts)
 
 
-class Run:
-    """Checked input for a batch of weeks."""
+class WeekStream(Generator[EndValues, None, None]):
+    """What `iter_weeks` gives: an iterator of `EndValues` that solves a few weeks at a time.
 
-    def __init__(
-        self,
-        reservoirs: Reservoirs,
-        water_values: AreaWaterValues,
-        weeks: tuple[int, ...],
-        options: Options,
-        threads: int | None,
-    ) -> None:
-        if not isinstance(reservoirs, Reservoirs):
-            found = type(reservoirs).__name__
-            raise InputError(f"expected Reservoirs, found {found}; see read_reservoirs()")
-        self.reservoirs, self.weeks, self.options, self.threads = (
-            reservoirs,
-            weeks,
-            options,
-            threads,
-        )
-        self.included = reservoirs.included
-        self.included.limit_rows(weeks)
-        self.areas = pair_areas(self.included, water_values, weeks, options)
-        layers = max([area.water_values.points for area in self.areas]) - 1
-        check_size("weeks × points", len(weeks) * (layers + 1), MAX_TABLE_VALUES)
-        self.layers_per_week = len(self.included) * layers
-        self.smoothing = int(options["smoothing"])
-        if self.smoothing:
-            for area in self.areas:
-                check_windows(area.seasons, self.smoothing)
-        if options["method"] == "target":
-            warn_of_thresholds(self.areas, weeks, self.smoothing)
+    Attributes:
+        weeks: All its weeks, also those that it has given.
+        mixes_levels: Whether a week occurs at different levels.
+    """
 
-    @classmethod
-    def of_weeks(
-        cls,
-        reservoirs: Reservoirs,
-        water_values: AreaWaterValues,
-        weeks: Week | Iterable[Week],
-        options: Options,
-        threads: int | None = None,
-    ) -> Run:
-        options = with_defaults(options)
-        if threads is not None:
-            if not (is_whole(threads) and threads >= 1):
-                raise InputError(f"threads is {threads!r}; expected a whole number, 1 or more")
-            threads = min(int(threads), 1024)
-        checked = to_weeks(weeks, options["first_year"])
-        return cls(reservoirs, water_values, checked, options, threads)
+    def __init__(self, run: Run, parts: Iterable[slice]) -> None:
+        self.weeks, self.mixes_levels = tuple(run.weeks), run.mixes_levels()
+        self._unsolved = (WeeklyEndValues(**run.solve(part)) for part in parts)
+        self._batch: WeeklyEndValues | None = None
+        self._position = 0
 
-    def result(self, part: slice) -> WeeklyEndValues:
-        weeks = self.weeks[part]
-        sizes, curves = self.solve(weeks, [area.take(part) for area in self.areas])
-        return WeeklyEndValues(weeks=weeks, sizes=sizes, curves=tuple(curves), **self.settings())
+    def send(self, _: None) -> EndValues:
+        """The next week, as `next` gives it."""
+        if self._batch is None or self._position == len(self._batch):
+            # Letting go first keeps one batch in memory, not two.
+            self._batch = None
+            self._batch, self._position = next(self._unsolved), 0
+        self._position += 1
+        return self._batch[self._position - 1]
 
-    def settings(self) -> dict[str, Any]:
-        """What a result keeps of the input."""
-        return {
-            "reservoirs": self.reservoirs,
-            "seasons": tuple([area.seasons for area in self.areas]),
-            "smoothing": self.smoothing,
-            "method": self.options["method"],
-            "layer_value": self.options["layer_value"],
-        }
+    def throw(self, *error: Any) -> Any:
+        """End the stream with an error, as a generator's `throw` does."""
+        self._batch = None
+        return self._unsolved.throw(*error)
 
-    def solve(self, weeks: Sequence[int], areas: Sequence[Area]) -> tuple[Floats, list[Floats]]:
-        """The layer sizes, and each area's curves in money per GWh."""
-        check_size(
-            "layers in the result (weeks × reservoirs × layers)",
-            max(len(weeks), self.smoothing) * self.layers_per_week,
-            MAX_RESULT_LAYERS,
-            "ask for fewer weeks at a time, or use iter_weeks()",
-        )
-        curves = [area.curves(weeks) for area in areas]
-        method = _METHODS[self.options["method"]]
-        request = Request(self.included, areas, weeks, self.options, self.threads, curves)
-        sizes = method(request)
-        if self.smoothing and self.options["method"] != "equal":
-            smooth(sizes, request, self.smoothing, method)
-        return sizes, [c * area.water_values.factor for c, area in zip(curves, areas, strict=True)]
+    def batches(self) -> Iterator[WeeklyEndValues]:
+        """The weeks that are left, a few at a time."""
+        if self._batch is not None and self._position < len(self._batch):
+            rest, self._batch = self._batch[self._position :], None
+            yield rest
+        yield from self._unsolved
+
+
+def _solve(run: Run) -> WeeklyEndValues:
+    run.warn_of_input()
+    result = WeeklyEndValues(**run.solve(slice(None)))
+    warn_of_repairs(run.areas)
+    return result

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
@@ -16,6 +16,11 @@ class Frozen:
     """Subclasses list their constructor's keywords in `_fields`, and keep each as an attribute."""
 
     _fields: ClassVar[tuple[str, ...]]
+
+    @classmethod
+    def _rebuild(cls, **arguments: Any) -> Self:
+        """An object from arguments that the user has been warned of already."""
+        return cls(**arguments)
 
     def _set(self, **attributes: object) -> None:
         for value in attributes.values():
@@ -41,4 +46,4 @@ def restore(cls: type[Frozen], version: int, arguments: dict[str, Any]) -> Froze
     """Rebuild a pickled object. Stored pickles name this function, so it must stay here."""
     if version > PICKLE_FORMAT:
         raise InputError(f"this pickle has format {version}; upgrade endvalue to open it")
-    return cls(**arguments)
+    return cls._rebuild(**arguments)

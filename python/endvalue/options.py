@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, cast
 
+from endvalue._base.labels import labelled
 from endvalue.errors import InputError, listing
 from endvalue.seasons import Seasons
 from endvalue.weeks import is_whole
@@ -12,7 +13,7 @@ from endvalue.weeks import is_whole
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-LevelOption: TypeAlias = "ArrayLike | Mapping[str, ArrayLike | None] | None"
+LevelOption: TypeAlias = "ArrayLike | Mapping[Any, Any] | None"
 
 
 class Options(TypedDict, total=False):
@@ -22,9 +23,11 @@ class Options(TypedDict, total=False):
         method: "target" (target reservoirs), "equal" (equal shares of each range) or "balanced"
             (weighs spill against lost capacity; ignores `regulation` and `depletion_curve`).
         snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the table
-            has several. In a batch also one for each week; with several areas also by area name.
+            has several. In a batch also one for each week, in their order or labelled by week; with
+            several areas also by area name.
         seasons: `Seasons`, or a mapping with one for each area.
-        smoothing: Weeks on each side of a change of season over which layers are blended; 0 is off.
+        smoothing: Weeks on each side of a change of season over which layers are blended; 0 is
+            off. Also a mapping with one for each area.
         regulation: "given", or "computed" from volume and inflow for every reservoir.
         layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
         depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
@@ -37,7 +40,7 @@ class Options(TypedDict, total=False):
     price_level: LevelOption
     inflow_level: LevelOption
     seasons: Seasons | Mapping[str, Seasons] | None
-    smoothing: int
+    smoothing: int | Mapping[str, int]
     regulation: Literal["given", "computed"]
     layer_value: Literal["upper", "mean", "lower"]
     depletion_curve: Literal["week", "end"]
@@ -67,8 +70,16 @@ def with_defaults(given: Options) -> Options:
             raise TypeError(f"unknown option {name!r}; the options are {', '.join(_DEFAULTS)}")
         if name in CHOICES and value not in CHOICES[name]:
             problems.append(f"{name} is {value!r}; expected one of {listing(CHOICES[name])}")
-        elif name == "smoothing" and not (is_whole(value) and given["smoothing"] >= 0):
-            problems.append(f"smoothing is {value!r}; expected a whole number of weeks, 0 or more")
+        elif name == "smoothing":
+            for weeks in _entries(value):
+                if not (is_whole(weeks) and weeks >= 0):
+                    problems.append(f"smoothing is {weeks!r}; expected a whole number, 0 or more")
     if problems:
         raise InputError("invalid options", problems)
     return cast(Options, _DEFAULTS | given)
+
+
+def _entries(option: Any) -> Iterable[Any]:
+    """An option's value, or its value for each area."""
+    option = labelled(option)
+    return option.values() if isinstance(option, Mapping) else [option]

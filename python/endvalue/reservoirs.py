@@ -6,18 +6,27 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from endvalue._base.arrays import Floats, read_only
+from endvalue._base.arrays import Floats, blend, read_only
+from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
-from endvalue._inputs.reservoir_checks import check_arguments, limit_tables, repeat_weeks
+from endvalue._base.html import html_table
+from endvalue._inputs.reservoir_checks import (
+    check_arguments,
+    limit_tables,
+    repeat_weeks,
+    warn_of_huge_volumes,
+)
+from endvalue._inputs.shared_lakes import warn_of_shared_lakes
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
-from endvalue.weeks import YEAR, to_week
+from endvalue.weeks import YEAR, name_week, to_week, whole_weeks
 
 if TYPE_CHECKING:
+    import pandas as pd
     from numpy.typing import ArrayLike, NDArray
 
 MIN_REGULATION, MAX_REGULATION = 1e-6, 1e6
@@ -38,7 +47,10 @@ _BY_RESERVOIR = (
 
 
 class Reservoirs(Frozen):
-    """Reservoirs in one or more areas. Figures are [reservoir], or one number for all.
+    """Reservoirs in one or more areas. Immutable; each argument is kept as an attribute.
+
+    A figure is one number for all, a list in the order of `names`, or a mapping, Series or
+    DataArray that is labelled by name.
 
     Args:
         names: Unique within an area.
@@ -53,6 +65,11 @@ class Reservoirs(Frozen):
         max_limit: Maximum restriction, Mm³, shaped like `min_volume`. None or inf is no limit.
         max_discharge: The most that can be released without spill, m³/s.
         discharge_to: The name of the next reservoir downstream; empty for the sea.
+        files: What the readers note of their files, for a result's `provenance`.
+
+    Raises:
+        InputError: Lists every figure that is missing, negative or not finite, and every name,
+            limit or route that contradicts another.
 
     >>> Reservoirs(names=["Upper", "Lower"], max_volume=[100, 20], energy_equivalent=[1.5, 0.5],
     ...            annual_inflow=[50, 400])
@@ -103,6 +120,16 @@ class Reservoirs(Frozen):
             "discharge_to": discharge_to,
         }
         self._set(**check_arguments(arguments), files=copy_records(files))
+        warn_of_huge_volumes(self.labels, self.max_volume, self.energy_equivalent)
+
+    @classmethod
+    def _rebuild(cls, files: Iterable[FileRecord] = (), **arguments: Any) -> Self:
+        unknown = arguments.keys() - set(_BY_RESERVOIR)
+        if unknown:
+            raise TypeError(f"Reservoirs has no argument {listing(sorted(unknown))}")
+        rebuilt = cls.__new__(cls)
+        rebuilt._set(**check_arguments(arguments), files=copy_records(files))
+        return rebuilt
 
     def __len__(self) -> int:
         return len(self.names)
@@ -112,9 +139,40 @@ class Reservoirs(Frozen):
         excluded = f", {len(self.excluded)} excluded" if self.excluded else ""
         return f"<Reservoirs: {len(self)}{where}, {self.energy.sum():,.1f} GWh{excluded}>"
 
+    def _repr_html_(self) -> str:
+        return html_table(repr(self)[1:-1], self._columns(None))
+
+    def to_pandas(self, week: float | None = None) -> pd.DataFrame:
+        """A row for each reservoir, with the columns and units that `read_reservoirs` takes.
+
+        Args:
+            week: Whose limits to give. Without it, limits that differ by week come as
+                `highest_min_volume` and `lowest_max_limit`.
+
+        Raises:
+            MissingExtraError: Without pandas.
+        """
+        frame: pd.DataFrame = require("pandas", "pandas").DataFrame(self._columns(week))
+        return frame
+
+    def _columns(self, week: float | None) -> dict[str, Any]:
+        columns = {"name": self.names} | {
+            field: getattr(self, field) for field in _BY_RESERVOIR[1:]
+        }
+        lower, upper = np.atleast_2d(self.min_volume, self.max_limit)
+        if week is not None:
+            columns["min_volume"], columns["max_limit"] = self.limits(week)
+        elif (lower == lower[0]).all() and (upper == upper[0]).all():
+            columns["min_volume"], columns["max_limit"] = lower[0], upper[0]
+        else:
+            del columns["min_volume"], columns["max_limit"]
+            columns["highest_min_volume"] = lower.max(axis=0)
+            columns["lowest_max_limit"] = upper.min(axis=0)
+        return columns
+
     @property
     def energy(self) -> Floats:
-        """GWh in each reservoir when full."""
+        """[reservoir]: GWh when full."""
         return self.max_volume * self.energy_equivalent
 
     @cached_property
@@ -164,7 +222,14 @@ class Reservoirs(Frozen):
         return tuple(self.select(area) for area in self.area_names)
 
     def degree_of_regulation(self, *, computed: bool = False) -> Floats:
-        """The regulation that the method uses: given or from the inflow, within [1e-6, 1e6]."""
+        """[reservoir]: the regulation that the method uses, in years, within [1e-6, 1e6].
+
+        Args:
+            computed: Take `max_volume / annual_inflow` even where a regulation is given.
+
+        Raises:
+            InputError: If `computed`, and a reservoir has no `annual_inflow`.
+        """
         return self._computed_regulation if computed else self._given_regulation
 
     @cached_property
@@ -190,54 +255,91 @@ class Reservoirs(Frozen):
         lower, upper = limit_tables(self.max_volume, self.min_volume, self.max_limit)
         return read_only(lower), read_only(upper)
 
-    def limit_rows(self, weeks: Sequence[int], *, nearest: bool = False) -> list[int]:
-        """The row of `limit_tables` for each week; `nearest` allows weeks outside them."""
+    def limit_rows(self, weeks: Sequence[float], *, nearest: bool = False) -> list[int]:
+        """The row of `limit_tables` for each whole week.
+
+        Args:
+            nearest: Give a week outside the limits their nearest row.
+
+        Raises:
+            InputError: For such a week, without `nearest`.
+        """
         rows = len(self.limit_tables[0])
         if rows == 1 or rows % YEAR == 0:
-            return [(week - 1) % rows for week in weeks]
+            return [(int(week) - 1) % rows for week in weeks]
         outside = [week for week in weeks if not 1 <= week <= rows]
         if outside and not nearest:
             raise InputError(
-                f"week {outside[0]} lies outside the reservoirs' limits, which cover weeks 1 to "
-                f"{rows}; only whole years of {YEAR} weeks repeat"
+                f"{name_week(outside[0], weeks)} lies outside the reservoirs' limits, which cover "
+                f"weeks 1 to {rows}; only whole years of {YEAR} weeks repeat"
             )
-        return [min(max(week, 1), rows) - 1 for week in weeks]
+        return [min(max(int(week), 1), rows) - 1 for week in weeks]
 
-    def limits(self, week: int) -> tuple[Floats, Floats]:
-        """Each reservoir's `lower` and `upper` at the end of a week, Mm³."""
-        (row,) = self.limit_rows([to_week(week)])
+    def limits(self, week: float) -> tuple[Floats, Floats]:
+        """`lower` and `upper` at the end of a week, as [reservoir] in Mm³. Fractions blend.
+
+        Raises:
+            InputError: If the week lies outside limits that do not repeat.
+        """
+        week = to_week(week)
+        rows = self.limit_rows(whole_weeks([week]))
         lower, upper = self.limit_tables
-        return lower[row], upper[row]
+        if len(rows) == 1:
+            return lower[rows[0]], upper[rows[0]]
+        before, after = rows
+        return (
+            blend(lower[before], lower[after], week % 1),
+            blend(upper[before], upper[after], week % 1),
+        )
 
     def replace(self, **changes: Any) -> Reservoirs:
-        """A copy with some of the constructor's arguments changed."""
-        return Reservoirs(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
+        """A copy with some of the constructor's arguments changed, and checked anew.
+
+        Its `files` are marked as edited, unless they are among the changes.
+        """
+        build = Reservoirs if "max_volume" in changes else Reservoirs._rebuild
+        return build(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
 
     def select(self, *areas: str) -> Reservoirs:
-        """The reservoirs of some areas."""
+        """The reservoirs of the areas with these names.
+
+        Raises:
+            InputError: For a name that is none of `area_names`.
+        """
         unknown = [area for area in areas if area not in self.area_names]
         if unknown:
             raise InputError(f"no area {listing(unknown)}; found {listing(self.area_names, 30)}")
         return self._subset(np.flatnonzero([area in areas for area in self.area]))
 
     def as_one_area(self, area: str = "") -> Reservoirs:
-        """All reservoirs as one area, named by their `labels`."""
+        """All reservoirs in one `area`, to share one curve. They are named by their `labels`."""
         label = dict(zip(zip(self.area, self.names, strict=True), self.labels, strict=True))
         routes = [label.get(key, "") for key in zip(self.area, self.discharge_to, strict=True)]
         return self.replace(names=self.labels, area=area, discharge_to=routes, files=self.files)
 
     @staticmethod
-    def concat(parts: Iterable[Reservoirs]) -> Reservoirs:
-        """Several sets of reservoirs as one, each keeping its areas."""
+    def concat(parts: Iterable[Reservoirs], *, allow_shared_lakes: bool = False) -> Reservoirs:
+        """Several sets of reservoirs as one, each keeping its areas.
+
+        Args:
+            allow_shared_lakes: Give no warning when two DETD files hold the same lake.
+
+        Raises:
+            InputError: If a name repeats within an area, or weekly limits cover different weeks.
+        """
         parts = list(parts)
         if not parts:
             raise InputError("found no reservoirs to join")
+        if not allow_shared_lakes:
+            warn_of_shared_lakes(parts)
         joined: dict[str, Any] = {}
         for field in _BY_RESERVOIR:
             values = [getattr(part, field) for part in parts]
             is_text = isinstance(values[0], tuple)
             joined[field] = sum(values, ()) if is_text else _side_by_side(field, values)
-        return Reservoirs(**joined, files=[record for part in parts for record in part.files])
+        return Reservoirs._rebuild(
+            **joined, files=[record for part in parts for record in part.files]
+        )
 
     def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
         fields: dict[str, Any] = {"files": self.files}
@@ -254,7 +356,7 @@ class Reservoirs(Frozen):
             while receiver and (area, receiver) not in remaining:
                 receiver = route[area, receiver]
             receivers.append(receiver)
-        return Reservoirs(**(fields | {"discharge_to": receivers}))
+        return Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
 
 
 def _side_by_side(field: str, arrays: list[Floats]) -> Floats:

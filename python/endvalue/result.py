@@ -2,185 +2,104 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import Any, overload
 
 import numpy as np
 
-from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue import _native
+from endvalue._base.arrays import Floats, blend, to_floats
+from endvalue._base.html import html_table
 from endvalue._inputs.alignment import align
-from endvalue._inputs.curves import layer_values
-from endvalue._views import frames
+from endvalue._inputs.by_area import mixes_levels
+from endvalue._inputs.volumes import read_some_volumes, read_volumes
+from endvalue._layers import Layers
+from endvalue._views.worth import places_on_curves
 from endvalue.errors import InputError
-from endvalue.frozen import Frozen
+from endvalue.explanation import Explanation
 from endvalue.lp import LPBlock, Sense, build_block
-from endvalue.reservoirs import Reservoirs
-from endvalue.seasons import Seasons
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
-# Solvers hold bounds to about 1e-7, so a volume this far outside its range counts as on the bound.
-_SLACK_MM3, _SLACK_SHARE = 1e-6, 1e-9
-
-_FIELDS = ("reservoirs", "sizes", "curves", "seasons", "smoothing", "method", "layer_value")
+from endvalue.weeks import to_week
 
 
-class _Layers(Frozen):
-    """What one week and a batch have in common. A batch has a leading week axis on its arrays."""
+class EndValues(Layers):
+    """Each reservoir's layers at the end of one week, from `disaggregate`. Immutable.
 
-    reservoirs: Reservoirs
-    """The input, excluded reservoirs too."""
-    sizes: Floats
-    """[reservoir, layer] in Mm³, bottom layer first."""
-    curves: tuple[Floats, ...]
-    """For each of `reservoirs.included.area_names`: [point] in money per GWh, as used."""
-    seasons: tuple[Seasons, ...]
-    """For each area, as `curves`."""
-    smoothing: int
-    method: str
-    layer_value: str
+    Money is the currency of the water values. Reservoirs keep their input order, without those
+    that follow a predefined volume, and layers run from the bottom.
 
-    def __init__(self, **fields: Any) -> None:
-        """Results come from `disaggregate` and `disaggregate_weeks`."""
-        self.__dict__.update(fields)
-        for array in (self.sizes, *self.curves):
-            array.setflags(write=False)
+    Attributes:
+        week: An int, or a float between two weeks.
+        names, areas, labels: [reservoir]. A label is "area/name" if several areas have the name.
+        sizes: [reservoir, layer], Mm³. A reservoir's layers fill it from `lower` to `upper`.
+        values: [reservoir, layer], money per Mm³, never rising.
+        targets: [reservoir, layer + 1], Mm³: the volumes at the layers' edges.
+        lower, upper, max_volume: [reservoir], Mm³: the week's limits, and the physical maximum.
+        reservoirs: The input, with the excluded ones too.
+        curves: For each of `reservoirs.included.area_names`: [point], money per GWh, as used.
+        levels: For each area: its price, snow and inflow level. None if unknown.
+        seasons, units: For each area.
+        method, smoothing, layer_value: The options; `provenance` has them all.
+        lacks: What a result that was read from a bare table does not know.
+    """
 
-    @property
-    def _weeks(self) -> tuple[int, ...]:
-        raise NotImplementedError
+    _fields = (*Layers._fields, "week")
+    week: float
 
-    def _limit_rows(self) -> int | list[int]:
-        raise NotImplementedError
-
-    def _summary(self) -> str:
-        excluded = f" ({len(self.excluded)} excluded)" if self.excluded else ""
-        return (
-            f"{len(self.names)} reservoirs{excluded}, {self.sizes.shape[-1]} layers, "
-            f"method {self.method!r}"
-        )
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The reservoirs in input order, without those in `excluded`."""
-        return self.reservoirs.included.names
-
-    @property
-    def areas(self) -> tuple[str, ...]:
-        """The area of each of `names`."""
-        return self.reservoirs.included.area
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """`names`, with "area/name" for those that occur in several areas."""
-        return self.reservoirs.included.labels
-
-    @property
-    def excluded(self) -> tuple[str, ...]:
-        """The reservoirs that follow a predefined volume."""
-        return self.reservoirs.excluded
-
-    @property
-    def max_volume(self) -> Floats:
-        """[reservoir], Mm³, in a batch too."""
-        return self.reservoirs.included.max_volume
-
-    @property
-    def energy_equivalent(self) -> Floats:
-        """[reservoir], GWh/Mm³, in a batch too."""
-        return self.reservoirs.included.energy_equivalent
-
-    @cached_property
-    def lower(self) -> Floats:
-        """[reservoir]: the hard minimum, else 0."""
-        return read_only(self.reservoirs.included.limit_tables[0][self._limit_rows()])
-
-    @cached_property
-    def upper(self) -> Floats:
-        """[reservoir]: the maximum restriction, else the physical maximum."""
-        return read_only(self.reservoirs.included.limit_tables[1][self._limit_rows()])
-
-    @cached_property
-    def values(self) -> Floats:
-        """[reservoir, layer] in money per Mm³, never rising."""
-        by_area = np.empty((*self.sizes.shape[:-2], len(self.curves), self.sizes.shape[-1]))
-        for index, curve in enumerate(self.curves):
-            layers = layer_values(curve, self.layer_value)
-            by_area[..., index, : layers.shape[-1]] = layers
-            # An area with fewer points than the others has empty layers on top.
-            by_area[..., index, layers.shape[-1] :] = layers[..., -1:]
-        values = by_area.take(self.reservoirs.included.area_index.astype(np.intp), axis=-2)
-        values *= self.energy_equivalent[:, None]
-        return read_only(values)
-
-    @cached_property
-    def below_minimum_value(self) -> Floats:
-        """[reservoir]: money per Mm³ below `lower`, from the curve's largest value."""
-        largest = np.stack([curve[..., 0] for curve in self.curves], axis=-1)
-        return read_only(largest[..., self.reservoirs.included.area_index] * self.energy_equivalent)
-
-    @cached_property
-    def targets(self) -> Floats:
-        """[reservoir, point]: the volumes at the layers' edges, from `lower` to `upper` exactly."""
-        targets = np.concatenate([self.lower[..., None], self.sizes], axis=-1)
-        np.cumsum(targets, axis=-1, out=targets)
-        np.minimum(targets, self.upper[..., None], out=targets)
-        targets[..., -1] = self.upper
-        return read_only(targets)
-
-    def with_sizes(self, sizes: Any, method: str = "custom") -> Self:
-        """The same values on layers of your own, which must fill each reservoir's range."""
-        array = to_floats(sizes, "sizes")
-        if array.shape != self.sizes.shape:
-            raise InputError(f"sizes has shape {array.shape}; expected {self.sizes.shape}")
-        miss = np.abs(array.sum(axis=-1) - (self.upper - self.lower))
-        sound = (array >= 0).all(axis=-1) & (miss <= 1e-9 * self.max_volume)
-        if not sound.all():
-            label = self.labels[np.argwhere(~sound)[0, -1]]
-            raise InputError(f"the layers of {label!r} must be 0 or more and sum to upper − lower")
-        return type(self)(**(self._arguments() | {"sizes": array, "method": method}))
-
-    def to_pandas(self) -> pd.DataFrame:
-        """One row for each layer, with the columns of `endvalue layers`."""
-        return frames.to_pandas(self)
-
-    def to_xarray(self) -> xr.Dataset:
-        """The arrays, labelled by week, reservoir and layer."""
-        return frames.to_xarray(self)
-
-
-class EndValues(_Layers):
-    """Each reservoir's layers at the end of `week`."""
-
-    _fields = (*_FIELDS, "week")
-    week: int
+    def __init__(self, *, week: float, **fields: Any) -> None:
+        """Results come from `disaggregate` and `read_layers`; the keywords are the attributes."""
+        super().__init__(**fields)
+        self._set(week=week)
 
     def __repr__(self) -> str:
-        return f"<EndValues: week {self.week}, {self._summary()}>"
+        return f"<EndValues: week {self.week:.8g}, {self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        columns = {
+            "area": self.areas,
+            "reservoir": self.names,
+            "lower (Mm³)": self.lower,
+            "upper (Mm³)": self.upper,
+            "target, area half full (Mm³)": self._half_full(),
+            f"bottom layer ({self.currency or 'money'}/Mm³)": self.values[:, 0],
+            f"top layer ({self.currency or 'money'}/Mm³)": self.values[:, -1],
+        }
+        return html_table(repr(self)[1:-1], columns)
+
+    def _half_full(self) -> Floats:
+        layers = np.full(len(self.names), self.sizes.shape[-1])
+        if self.curves:
+            layers = np.array([len(curve) - 1 for curve in self.curves])[self._area_index]
+        filled = np.clip(layers[:, None] / 2 - np.arange(self.sizes.shape[-1]), 0, 1)
+        volumes: Floats = self.lower + (self.sizes * filled).sum(axis=1)
+        return volumes
 
     @property
-    def _weeks(self) -> tuple[int, ...]:
+    def _weeks(self) -> tuple[float, ...]:
         return (self.week,)
 
-    def _limit_rows(self) -> int:
-        return self.reservoirs.included.limit_rows([self.week])[0]
-
     def align(self, given: Any, what: str = "value") -> list[Any]:
-        """One item for each of `names`, from a sequence in that order or from a mapping or Series.
+        """One item for each of `names`, in that order.
 
-        Keys are names, "area/name" or (area, name). Other keys are ignored; a missing one is an
-        error, which calls the items `what`.
+        Args:
+            given: A sequence in that order, or a mapping, Series, DataFrame or DataArray whose
+                labels are names, "area/name" or (area, name). Other labels are ignored.
+            what: What an error calls the items.
+
+        Raises:
+            InputError: If a reservoir has no item, or several.
         """
         return align(self.reservoirs, given, what)
 
     def segments(self, limit_penalty: float = 0.0) -> tuple[Floats, Floats]:
-        """Sizes and values from 0 to the physical maximum, as [reservoir, layers + 2].
+        """Sizes (Mm³) and values (money per Mm³) from 0 to the physical maximum.
 
-        The first lies below the hard minimum, and the last above the maximum restriction, where
-        `limit_penalty` (money per Mm³) is taken off. The shape is the same in every week.
+        Args:
+            limit_penalty: Money per Mm³ that is taken off above a maximum restriction.
+
+        Returns:
+            Two arrays of [reservoir, layers + 2], in every week. The first segment lies below the
+            hard minimum, and the last above the maximum restriction.
         """
         penalty = to_floats(limit_penalty, "limit_penalty")
         if penalty.ndim or not 0 <= penalty < np.inf:
@@ -192,74 +111,168 @@ class EndValues(_Layers):
         )
 
     def to_lp(
-        self, sense: Sense = "min", compact: bool = True, *, limit_penalty: float = 0.0
+        self,
+        sense: Sense = "min",
+        compact: bool = True,
+        *,
+        limit_penalty: float = 0.0,
+        min_size: float = 0.0,
     ) -> LPBlock:
-        """The LP block. `compact` drops empty layers and merges neighbours of equal value."""
-        return build_block(self.names, *self.segments(limit_penalty), sense, compact)
+        """The columns and rows that put these end values into an LP, for any solver.
 
-    def value_at(self, volumes: Any, *, limit_penalty: float = 0.0) -> Floats:
-        """Money for each reservoir at these end volumes: the LP block's optimal value.
+        Args:
+            sense: The objective's, "min" or "max".
+            compact: Drop empty layers and merge neighbours of equal value.
+            limit_penalty: Money per Mm³ that is taken off above a maximum restriction.
+            min_size: Join thinner columns to their neighbours, in Mm³. The adapters use 1e-6,
+                since solvers hold bounds no finer.
 
-        `volumes` are Mm³, as [..., reservoir] or by name (see `align`).
+        Returns:
+            An `LPBlock`, with costs in money per Mm³ and bounds in Mm³.
         """
         sizes, values = self.segments(limit_penalty)
-        held = np.clip(self._volumes(volumes)[..., None] - self._starts(), 0.0, sizes)
-        total: Floats = (held * values).sum(axis=-1)
-        return total
+        return build_block(
+            self.names, sizes, values, sense, compact, labels=self.labels, min_size=min_size
+        )
+
+    def value_at(self, volumes: Any, *, limit_penalty: float = 0.0) -> Floats:
+        """What each reservoir's water is worth at these end volumes: the LP block's optimum.
+
+        Args:
+            volumes: Mm³, as [..., reservoir] in the order of `names`, or labelled as for `align`.
+            limit_penalty: Money per Mm³ that is taken off above a maximum restriction.
+
+        Returns:
+            Money, as [..., reservoir] in the order of `names`, with the part below the minimum.
+
+        Raises:
+            InputError: If a volume is missing, or lies outside 0 to `max_volume`.
+        """
+        sizes, values = self.segments(limit_penalty)
+        held = read_volumes(self.reservoirs, volumes)
+        starts, sizes, values = map(np.ascontiguousarray, (self._starts(), sizes, values))
+        _native.value_in_place(held, starts=starts, sizes=sizes, values=values)
+        return held
 
     def marginal_value_at(self, volumes: Any, *, limit_penalty: float = 0.0) -> Floats:
-        """Money per Mm³ for the next drop in each reservoir; for a full one, for its last drop."""
+        """What the next drop is worth in each reservoir; in a full one, its last drop.
+
+        Args:
+            volumes, limit_penalty: As for `value_at`, which also lists the errors.
+
+        Returns:
+            Money per Mm³, as [..., reservoir] in the order of `names`.
+        """
         sizes, values = self.segments(limit_penalty)
-        reached = (self._starts() <= self._volumes(volumes)[..., None]) & (sizes > 0)
-        highest = (reached * np.arange(sizes.shape[1])).max(axis=-1)
-        marginal: Floats = values[np.arange(len(values)), highest]
+        segment = self._segment_at(read_volumes(self.reservoirs, volumes), sizes)
+        marginal: Floats = values[np.arange(len(values)), segment]
         return marginal
+
+    def explain(self, volumes: Any = None, *, fillings: Any = None) -> Explanation:
+        """What the water in some reservoirs is worth, with the chain that explains it.
+
+        Args:
+            volumes: Mm³ for any of the reservoirs, labelled as for `align`; or for all, in order.
+            fillings: The same as shares of the physical maximum, 0 to 1.
+
+        Returns:
+            An `Explanation`, with a row for each of them in the order of `names`.
+
+        Raises:
+            InputError: For an unknown name, or a volume outside 0 to `max_volume`.
+
+        >>> import endvalue as ev
+        >>> lake = ev.Reservoirs(["Lake"], [100], [2], regulation=1)
+        >>> end = ev.disaggregate(lake, ev.WaterValues([50, 30, 10], unit="EUR/MWh"), week=30)
+        >>> worth = end.explain({"Lake": 60})
+        >>> worth["area_filling"], worth["value_per_mwh"], worth["total_value"]
+        (array([1.]), array([10.]), array([3200000.]))
+        """
+        rows, given = read_some_volumes(self.reservoirs, volumes, fillings)
+        held = np.zeros(len(self.names))
+        held[rows] = given
+        sizes, values = self.segments()
+        segment = self._segment_at(held, sizes)[rows]
+        marginal, max_volume = values[rows, segment], self.max_volume[rows]
+        area_filling, per_mwh = np.full((2, len(rows)), np.nan)
+        if self.curves:
+            area = self._area_index[rows]
+            area_filling, per_mwh = places_on_curves(self.curves, self.layer_value, area, segment)
+        elif "energy_equivalent" not in self.lacks:
+            mwh = 1000 * self.energy_equivalent[rows]
+            np.divide(marginal, mwh, out=per_mwh, where=mwh > 0)
+        return Explanation(
+            area=np.array(self.areas, dtype=object)[rows],
+            reservoir=np.array(self.names, dtype=object)[rows],
+            volume_mm3=given,
+            filling=np.divide(given, max_volume, out=np.zeros(len(rows)), where=max_volume > 0),
+            layer=segment - 1,
+            area_filling=area_filling,
+            value_per_mwh=per_mwh,
+            value_per_mm3=marginal,
+            total_value=self.value_at(held)[rows],
+        )
 
     def _starts(self) -> Floats:
         return np.column_stack([np.zeros(len(self.names)), self.targets])
 
-    def _volumes(self, given: Any) -> Floats:
-        if hasattr(given, "to_pandas"):
-            given = given.to_pandas()
-        if hasattr(given, "keys"):
-            volumes = np.moveaxis(to_floats(self.align(given, "volume"), "volumes"), 0, -1)
-        else:
-            volumes = np.atleast_1d(to_floats(given, "volumes"))
-        if volumes.shape[-1] != len(self.names):
-            raise InputError(
-                f"expected one volume for each of the {len(self.names)} reservoirs in names, "
-                f"found shape {volumes.shape}"
-            )
-        inside = np.clip(volumes, 0.0, self.max_volume)
-        outside = ~(np.abs(volumes - inside) <= _SLACK_MM3 + _SLACK_SHARE * self.max_volume)
-        if outside.any():
-            raise InputError(
-                "volumes must lie between 0 and max_volume, in Mm³",
-                [
-                    f"{self.labels[cell[-1]]!r} holds 0 to {self.max_volume[cell[-1]]:.12g}, "
-                    f"found {volumes[tuple(cell)]:.12g}"
-                    for cell in np.argwhere(outside)[:1000]
-                ],
-            )
-        return inside
+    def _segment_at(self, volumes: Floats, sizes: Floats) -> Any:
+        """[..., reservoir]: the highest segment that is not empty and starts at or below it."""
+        segment = np.zeros(volumes.shape, dtype=np.intp)
+        for row, starts in enumerate(self._starts()):
+            used = np.flatnonzero(sizes[row])
+            if len(used):
+                below = np.searchsorted(starts[used], volumes[..., row], side="right") - 1
+                segment[..., row] = used[np.maximum(below, 0)]
+        return segment
 
 
-class WeeklyEndValues(_Layers):
-    """End values for `weeks`. Arrays have a leading week axis; `result[0]` is the first week."""
+class WeeklyEndValues(Layers):
+    """End values for several weeks, from `disaggregate_weeks` or `read_layers`. Immutable.
 
-    _fields = (*_FIELDS, "weeks")
-    weeks: tuple[int, ...]
+    It is a sequence of `EndValues`: `result[0]` is its first week, and `result.at_week(30)` is
+    week 30.
+
+    Attributes:
+        weeks: In the order asked for; ints, or floats between two weeks.
+        sizes, values: [week, reservoir, layer], in Mm³ and money per Mm³.
+        targets, lower, upper, curves, levels: As in `EndValues`, with a leading week axis.
+        names, areas, labels, max_volume, reservoirs, seasons, units: As in `EndValues`.
+    """
+
+    _fields = (*Layers._fields, "weeks")
+    weeks: tuple[float, ...]
+
+    def __init__(self, *, weeks: tuple[float, ...], **fields: Any) -> None:
+        """Results come from `disaggregate_weeks` and `read_layers`; the keywords are attributes."""
+        super().__init__(**fields)
+        self._set(weeks=tuple(weeks))
 
     def __repr__(self) -> str:
-        weeks = f"{len(self)} weeks from {min(self.weeks)} to {max(self.weeks)}"
+        weeks = f"{len(self)} weeks from {min(self.weeks):.8g} to {max(self.weeks):.8g}"
         return f"<WeeklyEndValues: {weeks}, {self._summary()}>"
 
+    def _repr_html_(self) -> str:
+        rows = sorted({round(n * (len(self) - 1) / 11) for n in range(12)})
+        shown = [self[row] for row in rows]
+        columns = {
+            "week": [end.week for end in shown],
+            "lower (Mm³)": [end.lower.sum() for end in shown],
+            "upper (Mm³)": [end.upper.sum() for end in shown],
+            f"worth at upper ({self.currency or 'money'})": [
+                end.value_at(end.upper).sum() for end in shown
+            ],
+        }
+        return html_table(repr(self)[1:-1], columns)
+
     @property
-    def _weeks(self) -> tuple[int, ...]:
+    def _weeks(self) -> tuple[float, ...]:
         return self.weeks
 
-    def _limit_rows(self) -> list[int]:
-        return self.reservoirs.included.limit_rows(self.weeks)
+    @property
+    def mixes_levels(self) -> bool:
+        """Whether a week occurs at different levels; tables then get columns for the levels."""
+        return self.levels is not None and mixes_levels(self.weeks, self.levels)
 
     def __len__(self) -> int:
         return len(self.weeks)
@@ -273,16 +286,39 @@ class WeeklyEndValues(_Layers):
     def __getitem__(self, position: slice) -> WeeklyEndValues: ...
     def __getitem__(self, position: int | slice) -> EndValues | WeeklyEndValues:
         when = self.weeks[position]
-        fields = {name: getattr(self, name) for name in _FIELDS}
-        fields.update(sizes=self.sizes[position], curves=tuple(c[position] for c in self.curves))
+        fields = self._with_arrays(lambda array: array[position])
         if not isinstance(when, tuple):
             return EndValues(**fields, week=when)
         if not when:
             raise IndexError(f"{position} selects none of the {len(self)} weeks")
         return WeeklyEndValues(**fields, weeks=when)
 
-    def at_week(self, week: int) -> EndValues:
-        """The result for a week, by its number."""
-        if week not in self.weeks:
-            raise InputError(f"week {week} is not in {self!r}")
-        return self[self.weeks.index(week)]
+    def at_week(self, week: float) -> EndValues:
+        """The result for a week, by its number.
+
+        Args:
+            week: One of `weeks`, or a fraction between two whole ones, which are then blended
+                as `disaggregate` blends them. `week_at` gives the fraction for a moment.
+
+        Raises:
+            InputError: If the batch lacks the week, or holds it at different levels.
+        """
+        week = to_week(week)
+        if week in self.weeks or isinstance(week, int):
+            return self[self._position(week, "")]
+        reason = f", which week {week:.6g} needs,"
+        before, after = (self._position(w, reason) for w in (math.floor(week), math.ceil(week)))
+        fields = self._with_arrays(lambda array: blend(array[before], array[after], week % 1))
+        return EndValues(**fields, week=week)
+
+    def _position(self, week: float, reason: str) -> int:
+        positions = [position for position, own in enumerate(self.weeks) if own == week]
+        if not positions:
+            raise InputError(f"week {week}{reason} is not in {self!r}")
+        for array in (*(self.levels or ()), *self.curves, *self.table.values()):
+            if (array[positions] != array[positions[0]]).any():
+                raise InputError(
+                    f"week {week}{reason} occurs at different levels in this batch; pick one by "
+                    f"its position, as in result[{positions[0]}]"
+                )
+        return positions[0]

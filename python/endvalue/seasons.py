@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, is_whole
 
+# SINTEF's thresholds. They are told from equal numbers of the user's by their identity, so that
+# giving 15 and 10 settles the warning that they may not fit the unit.
+_START_THRESHOLD, _END_THRESHOLD = 15.0, 10.0
+
 
 @dataclass(frozen=True)
 class Seasons:
@@ -17,7 +21,13 @@ class Seasons:
         depletion_end: The last week of depletion.
         start_threshold: The water value that marks the end-of-depletion filling when depletion
             starts, in the unit of the table's own numbers.
-        end_threshold: The same when depletion ends.
+        end_threshold: The same when depletion ends. The defaults fit EUR/MWh and øre/kWh.
+        end_filling: The area's end-of-depletion filling itself, 0 to 1, in place of the
+            thresholds. It needs no unit.
+
+    Raises:
+        InputError: For a week outside 1 to 52, a season without length, or both ways of setting
+            the filling at once.
 
     >>> [Seasons().progress(week) for week in (40, 43, 18, 19)]
     [0.0, 0.1, 1.0, 0.0]
@@ -25,10 +35,16 @@ class Seasons:
 
     depletion_start: int = 40
     depletion_end: int = 18
-    start_threshold: float = 15.0
-    end_threshold: float = 10.0
+    start_threshold: float = _START_THRESHOLD
+    end_threshold: float = _END_THRESHOLD
+    end_filling: float | None = None
+
+    # Without an annotation it is no field, and so no part of comparisons. Older pickles lack it.
+    _default_thresholds = None
 
     def __post_init__(self) -> None:
+        defaults = self.start_threshold is _START_THRESHOLD or self.end_threshold is _END_THRESHOLD
+        object.__setattr__(self, "_default_thresholds", defaults)
         problems = []
         for field in ("depletion_start", "depletion_end"):
             week = getattr(self, field)
@@ -42,22 +58,37 @@ class Seasons:
                 object.__setattr__(self, field, float(value))
             else:
                 problems.append(f"{field} is {value!r}; expected a finite number")
+        if self.end_filling is not None:
+            if isinstance(self.end_filling, numbers.Real) and 0 <= self.end_filling <= 1:
+                object.__setattr__(self, "end_filling", float(self.end_filling))
+            else:
+                problems.append(f"end_filling is {self.end_filling!r}; expected a share, 0 to 1")
+            if (self.start_threshold, self.end_threshold) != (_START_THRESHOLD, _END_THRESHOLD):
+                problems.append("end_filling takes the place of the thresholds; give one of them")
         if self.depletion_start == self.depletion_end:
             problems.append(f"depletion starts and ends in the same week, {self.depletion_end}")
         if problems:
             raise InputError("invalid seasons", problems)
 
     @property
+    def has_default_threshold(self) -> bool:
+        """Whether a threshold was left at its default."""
+        if self._default_thresholds is None:
+            return self.start_threshold == _START_THRESHOLD or self.end_threshold == _END_THRESHOLD
+        return self._default_thresholds
+
+    @property
     def depletion_weeks(self) -> int:
+        """The length of the depletion season."""
         return (self.depletion_end - self.depletion_start) % YEAR
 
-    def progress(self, week: int) -> float:
+    def progress(self, week: float) -> float:
         """How far depletion has come by the end of a week, up to 1; 0 in the filling season."""
         share = (week - self.depletion_start) % YEAR / self.depletion_weeks
         return share if share <= 1 else 0.0
 
-    def threshold(self, week: int) -> float:
-        """The threshold in a week of depletion."""
+    def threshold(self, week: float) -> float:
+        """The threshold in a week of depletion, in the unit of the table's own numbers."""
         elapsed, length = (week - self.depletion_start) % YEAR, self.depletion_weeks
         if elapsed >= length:
             return self.end_threshold

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from endvalue._base.arrays import Floats, to_floats
+from endvalue._base.arrays import Floats, blend, to_floats
+from endvalue._base.labels import label_numbers, split_labels
+from endvalue._inputs.week_labels import names_weeks, pick_weeks, sort_axis, weeks_from_one
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, to_weeks
 
@@ -16,21 +19,27 @@ if TYPE_CHECKING:
 
 
 def snow_level(
-    storage: ArrayLike, curve: ArrayLike, week: int | Iterable[int] | None = None
+    storage: ArrayLike, curve: ArrayLike, week: float | Iterable[float] | None = None
 ) -> float | Floats:
     """The fractional snow level for a snow storage, held within the curve's first and last level.
 
     Args:
-        storage: GWh; one number, or one for each week.
+        storage: GWh; one number, or one for each week, in their order or labelled by week.
         curve: The storage in GWh that each level stands for, never falling: [level], or
             [week, level] from week 1, where 52 weeks repeat. If several levels stand for exactly
             this storage, as in a summer without snow, the result is midway between them.
-        week: One week or several; needed when the curve differs by week.
+        week: One week or several; needed when the curve differs by week. Fractions blend.
+
+    Returns:
+        A level from 0 for `disaggregate`, or an array with one for each storage or week.
+
+    Raises:
+        InputError: If a figure is not finite, the curve falls, or a week lies outside it.
 
     >>> snow_level(250, [100, 200, 400])
     1.25
     """
-    gwh, table = to_floats(storage, "snow storage"), to_floats(curve, "the snow curve")
+    gwh, table = _read_storage(storage, week), _read_curve(curve)
     if table.ndim not in (1, 2) or not table.size or not np.isfinite(table).all():
         raise InputError("the snow curve must be finite numbers, as [level] or [week, level]")
     if not (np.isfinite(gwh) & (gwh >= 0)).all():
@@ -41,7 +50,7 @@ def snow_level(
         where = f" in week {row + 1}" if table.ndim == 2 else ""
         raise InputError(f"the snow curve falls from level {level} to {level + 1}{where}")
     if table.ndim == 2:
-        table = table[_rows(week, len(table))]
+        table = _curves_in(table, week)
     try:
         gwh, table = np.broadcast_arrays(gwh[..., None], table)
     except ValueError:
@@ -54,11 +63,37 @@ def snow_level(
     return level if level.ndim else float(level)
 
 
-def _rows(week: int | Iterable[int] | None, count: int) -> int | list[int]:
+def _read_storage(storage: Any, week: Any) -> Floats:
+    table = split_labels(storage)
+    if table is not None and week is not None and len(table.axes) == 1:
+        (axis,) = table.axes
+        if not axis.is_unlabelled and not np.isnan(label_numbers(axis.labels)).any():
+            gwh = pick_weeks(axis.labels, table.values, to_weeks(week), None, "snow storage")
+            return gwh if isinstance(week, Iterable) else gwh.reshape(())
+    return to_floats(storage, "snow storage")
+
+
+def _read_curve(curve: Any) -> Floats:
+    what = "the snow curve"
+    table = split_labels(curve)
+    if table is None:
+        return to_floats(curve, what)
+    if len(table.axes) == 2:
+        table = weeks_from_one(table.move(1, 0) if names_weeks(table.axes[1]) else table, what)
+    return to_floats(sort_axis(table, -1, what).values, what)
+
+
+def _curves_in(table: Floats, week: float | Iterable[float] | None) -> Floats:
+    """[level] for one week, or [week, level] for several."""
     if week is None:
         raise InputError("the snow curve differs by week, so give the week too")
-    rows = [(w - 1) % count if count in (1, YEAR) else w - 1 for w in to_weeks(week)]
-    for row in rows:
-        if not 0 <= row < count:
-            raise InputError(f"week {row + 1} lies outside the snow curve's weeks, 1 to {count}")
-    return rows if isinstance(week, Iterable) else rows[0]
+
+    def curve(whole: int) -> Floats:
+        count = len(table)
+        if count not in (1, YEAR) and not 1 <= whole <= count:
+            raise InputError(f"week {whole} lies outside the snow curve's weeks, 1 to {count}")
+        row: Floats = table[(whole - 1) % count]
+        return row
+
+    curves = [blend(curve(math.floor(w)), curve(math.ceil(w)), w % 1) for w in to_weeks(week)]
+    return np.array(curves) if isinstance(week, Iterable) else curves[0]

@@ -8,13 +8,17 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue._base.arrays import Floats, blend, read_only, to_floats
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
+from endvalue._base.html import html_table
+from endvalue._base.labels import split_labels
 from endvalue._base.units import unit_factor
+from endvalue._inputs.value_labels import arrange_values
+from endvalue._inputs.week_labels import WEEK_AXES
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, is_whole, to_week
+from endvalue.weeks import YEAR, is_whole, name_week, to_week, whole_weeks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -28,28 +32,39 @@ _MISSING_AXES = {1: (0, 1, 2, 3), 2: (1, 2, 3), 3: (1, 3), 5: ()}
 
 
 class WaterValues(Frozen):
-    """Water values at evenly spaced fillings of one area.
+    """Water values at evenly spaced fillings of one area. Immutable.
 
     Args:
         table: [point], [week, point], [week, snow, point] or [week, price, snow, inflow, point].
-            The attribute `table` always has all five axes and runs from empty to full.
+            A Series, DataFrame or DataArray is read by its labels and the names of its axes.
         order: "empty_to_full" or "full_to_empty".
         first_week: The week of the first row. One row, or exactly 52, repeat.
         unit: Money per GWh or MWh, "øre/kWh" or "cent/kWh".
         interest_rate: Kept from and for VVERD files; the method does not use it.
         source: Where the table came from, for messages.
+        files: What the readers note of their files, for a result's `provenance`.
+        week_stated: A single curve is meant for `first_week`, so using it for another week warns.
+
+    Attributes:
+        table: Always [week, price, snow, inflow, point], from empty to full, in `unit`. The other
+            arguments but `order` are kept as given.
+
+    Raises:
+        InputError: For an unknown unit, a shape other than those above, or a value that is not
+            finite. Whether a curve falls is checked when it is used.
 
     >>> WaterValues([5, 20, 60], order="full_to_empty", unit="EUR/MWh").curve(week=1)
     array([60., 20.,  5.])
     """
 
-    _fields = ("table", "first_week", "unit", "interest_rate", "source", "files")
+    _fields = ("table", "first_week", "unit", "interest_rate", "source", "files", "week_stated")
     table: Floats
     first_week: int
     unit: str
     interest_rate: float
     source: str
     files: tuple[FileRecord, ...] = ()
+    week_stated: bool = False
 
     def __init__(
         self,
@@ -61,6 +76,7 @@ class WaterValues(Frozen):
         interest_rate: float = 0.0,
         source: str = "",
         files: Iterable[FileRecord] = (),
+        week_stated: bool = False,
     ) -> None:
         problems = []
         if order not in ("empty_to_full", "full_to_empty"):
@@ -72,6 +88,11 @@ class WaterValues(Frozen):
             unit_factor(unit)
         except InputError as error:
             problems += error.problems
+        direction: str = order
+        labelled = split_labels(table)
+        if labelled is not None:
+            table, direction, first_week = arrange_values(labelled, order, int(first_week))
+            week_stated |= any(axis.name in WEEK_AXES for axis in labelled.axes)
         array = to_floats(table, "the table of water values")
         if array.ndim not in _MISSING_AXES or array.shape[-1] < 2 or not array.size:
             problems.append(
@@ -82,13 +103,14 @@ class WaterValues(Frozen):
             check_size("points on a water value curve", array.shape[-1], MAX_POINTS)
             check_size("water values", array.size, MAX_TABLE_VALUES)
             array = np.expand_dims(read_only(array), _MISSING_AXES[array.ndim])
-            if order == "full_to_empty":
+            if direction == "full_to_empty":
                 array = array[..., ::-1].copy()
             problems += _value_problems(array, int(first_week))
         if problems:
             raise InputError(f"{source}: invalid water values".removeprefix(": "), problems)
         self._set(table=array, first_week=int(first_week), unit=unit)
         self._set(interest_rate=float(interest_rate), source=source, files=copy_records(files))
+        self._set(week_stated=bool(week_stated))
 
     @classmethod
     def _adopt(cls, **fields: Any) -> Self:
@@ -106,8 +128,19 @@ class WaterValues(Frozen):
         parts += [f"{self.points} points", f"{self.table.min():.4g} to {self.table.max():.4g}"]
         return f"<WaterValues: {', '.join(parts)} {self.unit}>"
 
+    def _repr_html_(self) -> str:
+        levels = [(count - 1) // 2 for count in self.table.shape[1:4]]
+        rows = np.unique(np.linspace(0, len(self.table) - 1, 12).round().astype(int))
+        columns = {"week": self.first_week + rows}
+        for point in np.unique(np.linspace(0, self.points - 1, 6).round().astype(int)):
+            columns[f"{100 * point / (self.points - 1):.4g} %"] = self.table[rows, *levels, point]
+        shown = zip(AXES, self.table.shape[1:4], levels, strict=True)
+        at_levels = "".join(f"; {axis} level {level}" for axis, count, level in shown if count > 1)
+        return html_table(repr(self)[1:-1] + at_levels, columns)
+
     @property
     def last_week(self) -> int:
+        """The week of the last row."""
         return self.first_week + len(self.table) - 1
 
     @property
@@ -122,18 +155,22 @@ class WaterValues(Frozen):
 
     @property
     def points(self) -> int:
+        """The number of fillings on a curve; there is one layer fewer."""
         return int(self.table.shape[4])
 
     @property
     def price_levels(self) -> int:
+        """Their number; they count from 0."""
         return int(self.table.shape[1])
 
     @property
     def snow_levels(self) -> int:
+        """Their number; they count from 0."""
         return int(self.table.shape[2])
 
     @property
     def inflow_levels(self) -> int:
+        """Their number; they count from 0."""
         return int(self.table.shape[3])
 
     @cached_property
@@ -142,30 +179,45 @@ class WaterValues(Frozen):
         return unit_factor(self.unit)
 
     def replace(self, **changes: Any) -> WaterValues:
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed, and checked anew.
+
+        A new `unit` does not convert the numbers. The copy's `files` are marked as edited, unless
+        they are among the changes.
+        """
         return WaterValues(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
 
     def curve(
         self,
-        week: int,
+        week: float,
         snow_level: float | None = None,
         price_level: float | None = None,
         inflow_level: float | None = None,
     ) -> Floats:
-        """A week's curve from empty to full, in the table's unit. Fractional levels interpolate."""
-        weeks = [to_week(week)]
+        """A week's curve, as [point] from empty to full, in the table's unit.
+
+        Args:
+            week: A fraction blends two weeks.
+            snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the
+                table has several.
+
+        Raises:
+            InputError: If the week or a level lies outside the table, or a level is needed.
+        """
+        week = to_week(week)
+        weeks = whole_weeks([week])
         self.check_weeks(weeks)
         levels = self.checked_levels((price_level, snow_level, inflow_level), weeks=1)
-        curve: Floats = self.nearest_curves(weeks, levels)[0]
-        return curve
+        curves = self.nearest_curves(weeks, levels)
+        return blend(curves[0], curves[-1], week % 1)
 
-    def check_weeks(self, weeks: Sequence[int]) -> None:
-        """Refuse weeks that the table does not cover."""
+    def check_weeks(self, weeks: Sequence[float]) -> None:
+        """Raise `InputError` for a whole week that the table does not cover."""
         if not self.repeats and (min(weeks) < self.first_week or max(weeks) > self.last_week):
             week = next(week for week in weeks if week not in self.weeks)
             raise self._error(
-                f"week {week} lies outside the water values, which cover weeks {self.first_week} "
-                f"to {self.last_week}; only one curve or exactly {YEAR} weeks repeat"
+                f"{name_week(week, weeks)} lies outside the water values, which cover weeks "
+                f"{self.first_week} to {self.last_week}; only one curve or exactly {YEAR} weeks "
+                "repeat"
             )
 
     def checked_levels(self, given: Sequence[Any], weeks: int) -> tuple[Level, ...]:
@@ -198,13 +250,13 @@ class WaterValues(Frozen):
             )
         return level if level.ndim else float(level)
 
-    def nearest_curves(self, weeks: Sequence[int], levels: Sequence[Level]) -> Floats:
+    def nearest_curves(self, weeks: Sequence[float], levels: Sequence[Level]) -> Floats:
         """[week, point] at checked levels. A week outside the table gets its nearest curve."""
         first, count = self.first_week, len(self.table)
         if self.repeats:
-            rows = [(week - first) % count for week in weeks]
+            rows = [(int(week) - first) % count for week in weeks]
         else:
-            rows = [min(max(week - first, 0), count - 1) for week in weeks]
+            rows = [min(max(int(week) - first, 0), count - 1) for week in weeks]
         if all(isinstance(level, float) and level.is_integer() for level in levels):
             price, snow, inflow = map(int, levels)
             return self.table[rows, price, snow, inflow]
@@ -223,7 +275,7 @@ class WaterValues(Frozen):
         blend: Floats = low + weight * (high - low)
         return blend
 
-    def place(self, week: int, levels: Sequence[float]) -> str:
+    def place(self, week: float, levels: Sequence[float]) -> str:
         """A curve's place in words, for a message."""
         parts = [f"{self.source}: week {week}".removeprefix(": ")]
         for axis, count, level in zip(AXES, self.table.shape[1:4], levels, strict=True):

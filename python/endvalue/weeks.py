@@ -2,43 +2,92 @@
 
 import datetime
 import itertools
+import math
 import numbers
 import re
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from endvalue.errors import InputError, SizeLimitError
+from endvalue.errors import InputError, InputWarning, SizeLimitError, warn
 from endvalue.size_limits import MAX_WEEK, MAX_WEEKS, check_size
 
 YEAR = 52
 
-Week: TypeAlias = int | np.integer[Any] | datetime.date | np.datetime64 | str
+Date: TypeAlias = datetime.date | np.datetime64 | str
+Week: TypeAlias = float | np.integer[Any] | np.floating[Any] | Date
 
 _DATE = r"\d{4}-\d\d-\d\d"
-_RANGE = re.compile(rf"({_DATE}|\d{{1,18}})(?:\s*(?:-|–|\.\.|:)\s*({_DATE}|\d{{1,18}}))?")
+_NUMBER = r"\d{1,18}(?:\.\d{1,18})?"
+_RANGE = re.compile(rf"({_DATE}|{_NUMBER})(?:\s*(?:-|–|\.\.|:)\s*({_DATE}|{_NUMBER}))?")
+_SECONDS_A_WEEK = 7 * 24 * 3600
 
 
-def week_of(date: datetime.date | np.datetime64 | str, first_year: int) -> int:
+class Weeks(tuple[float, ...]):
+    """Checked weeks. `origins` says where those came from that were not given as such."""
+
+    origins: Mapping[float, str]
+
+    def __new__(cls, weeks: Iterable[float], origins: Mapping[float, str] | None = None) -> Self:
+        checked = super().__new__(cls, weeks)
+        checked.origins = origins or {}
+        return checked
+
+
+def week_of(date: Date, first_year: int) -> int:
     """The study week that holds a date. Weeks are ISO weeks, and week 53 counts as 52.
+
+    The end values of that week hold on its Sunday night; `week_at` gives any other moment.
+
+    Args:
+        date: A date, a datetime or ISO text. The time of day plays no part.
+        first_year: The year that holds week 1.
+
+    Returns:
+        The week, from 1. The first days of January can be week 0.
+
+    Raises:
+        InputError: If `date` is no date, or lies before `first_year`.
 
     >>> week_of("2027-01-01", first_year=2026), week_of("2027-01-04", first_year=2026)
     (52, 53)
     """
-    if not is_whole(first_year):
-        raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
-    try:
-        day = date.astype("datetime64[D]").item() if isinstance(date, np.datetime64) else date
-        day = datetime.datetime.fromisoformat(day) if isinstance(day, str) else day
-        year, week, _ = day.isocalendar()
-    except (AttributeError, ValueError) as error:
-        raise InputError(f"expected a date such as 2026-12-31, found {date!r}") from error
-    number: int = (year - int(first_year)) * YEAR + min(week, YEAR)
+    moment = _to_datetime(date)
+    number = _weeks_before(moment, first_year) + min(moment.isocalendar().week, YEAR)
     # The first days of January can belong to the last ISO week of the year before: week 0.
-    if number < 1 and day.year < first_year:
+    if number < 1 and moment.year < first_year:
         raise InputError(f"{date} lies before the study's first year, {first_year}")
     return number
+
+
+def week_at(moment: Date, first_year: int) -> float:
+    """The weeks that have passed at a moment: the `week` for a horizon that ends then.
+
+    Monday 00:00 gives the whole week that has just ended. Time stands still through an ISO week
+    53, since the study's years have 52.
+
+    Args:
+        moment: A datetime or ISO text, read on its own clock. A date means its 00:00.
+        first_year: The year that holds week 1.
+
+    Returns:
+        An int for a whole week, else a float.
+
+    Raises:
+        InputError: If `moment` is no date, or lies before week 1 of `first_year` starts.
+
+    >>> week_at("2026-07-23 12:00", first_year=2026), week_at("2026-07-27", first_year=2026)
+    (29.5, 30)
+    """
+    time = _to_datetime(moment)
+    seconds = ((time.weekday() * 24 + time.hour) * 60 + time.minute) * 60 + time.second
+    in_year = time.isocalendar().week - 1 + (seconds + time.microsecond / 1e6) / _SECONDS_A_WEEK
+    number = _weeks_before(time, first_year) + min(in_year, YEAR)
+    if number < 0:
+        start = datetime.date.fromisocalendar(int(first_year), 1, 1)
+        raise InputError(f"{moment} lies before the study, whose week 1 starts on {start}")
+    return int(number) if is_whole(number) else number
 
 
 def is_whole(value: Any) -> bool:
@@ -48,19 +97,100 @@ def is_whole(value: Any) -> bool:
     return isinstance(value, numbers.Integral) or float(value).is_integer()
 
 
-def to_week(week: Any, first_year: int | None = None) -> int:
-    """A checked week number, from a number or a date."""
-    if type(week) is int or is_whole(week) or (isinstance(week, str) and week.isdecimal()):
+def to_week(week: Any, first_year: int | None = None) -> float:
+    """A checked week from a number or a date: an int if it is whole, else a float."""
+    return to_weeks([week], first_year)[0]
+
+
+def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Weeks:
+    """Checked weeks, from numbers, dates, or text such as "1-4,30". Whole weeks are ints.
+
+    >>> to_weeks("1-3,29.5")
+    (1, 2, 3, 29.5)
+    """
+    if isinstance(weeks, Weeks):
+        return weeks
+    origins: dict[float, str] = {}
+    given: Iterable[Any]
+    if isinstance(weeks, str):
+        given = (w for part in weeks.split(",") for w in _parse_range(part, first_year, origins))
+    elif len(getattr(weeks, "shape", ())) > 1:
+        raise InputError(f"weeks must be a list, found a table of shape {np.shape(weeks)}")
+    elif isinstance(weeks, np.ndarray) or hasattr(weeks, "dims"):
+        given = np.atleast_1d(weeks)
+    else:
+        given = weeks if isinstance(weeks, Iterable) else [weeks]
+    items = list(itertools.islice(given, MAX_WEEKS + 1))
+    found = Weeks([_check_week(item, first_year, origins) for item in items], origins)
+    check_size("weeks in one batch", len(found), MAX_WEEKS)
+    if not found:
+        raise InputError("found no weeks; give at least one")
+    if origins:
+        _warn_of_mondays(items, found)
+    return found
+
+
+def whole_weeks(weeks: Sequence[float]) -> Weeks:
+    """The whole weeks that these are, or lie between; each once."""
+    origins = dict(weeks.origins) if isinstance(weeks, Weeks) else {}
+    found = {}
+    for week in weeks:
+        for whole in (math.floor(week), math.ceil(week)):
+            found[whole] = None
+            if whole != week:
+                origins.setdefault(whole, f"needed for week {week:.6g}")
+    return Weeks(found, origins)
+
+
+def name_week(week: float, among: Sequence[float]) -> str:
+    """A week in words, with the date or fraction that led to it."""
+    origin = among.origins.get(week) if isinstance(among, Weeks) else None
+    return f"week {week} ({origin})" if origin else f"week {week}"
+
+
+def _to_datetime(date: Any) -> datetime.datetime:
+    try:
+        if isinstance(date, np.datetime64):
+            moment = date.astype("datetime64[us]").item()
+        elif isinstance(date, str):
+            moment = datetime.datetime.fromisoformat(date)
+        else:
+            moment = date
+        # Raises for all that is no date, pandas' NaT included.
+        moment.isocalendar()
+    except (AttributeError, ValueError) as error:
+        raise InputError(f"expected a date such as 2026-12-31, found {date!r}") from error
+    if isinstance(moment, datetime.datetime):
+        return moment
+    return datetime.datetime.combine(moment, datetime.time())
+
+
+def _weeks_before(moment: datetime.datetime, first_year: int) -> int:
+    """The study's weeks before the ISO year of a moment."""
+    if not is_whole(first_year):
+        raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
+    return (moment.isocalendar().year - int(first_year)) * YEAR
+
+
+def _check_week(week: Any, first_year: int | None, origins: dict[float, str]) -> float:
+    number: float
+    if type(week) is int or is_whole(week):
         number = int(week)
-    elif not isinstance(week, datetime.date | np.datetime64 | str):
-        raise InputError(f"a week is a whole number or a date, found {week!r}")
+    elif isinstance(week, str) and re.fullmatch(_NUMBER, week):
+        return _check_week(int(week) if week.isdecimal() else float(week), first_year, origins)
+    elif isinstance(week, float | np.floating) and math.isfinite(week):
+        number = float(week)
+    elif not isinstance(week, Date):
+        raise InputError(f"a week is a number or a date, found {week!r}")
     elif first_year is None:
         raise InputError(
             f"week {week!r} is not a number; for a date, give the study's first year "
             "(first_year=, --first-year)"
         )
     else:
-        number = week_of(week, first_year)
+        number, day = week_of(week, first_year), _to_datetime(week).date()
+        year, iso_week, _ = day.isocalendar()
+        origins[number] = f"{day} is in ISO week {iso_week} of {year}"
     if number < 0:
         raise InputError(f"week {number} lies before the study; weeks count from 1")
     if number > MAX_WEEK:
@@ -68,34 +198,44 @@ def to_week(week: Any, first_year: int | None = None) -> int:
     return number
 
 
-def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> tuple[int, ...]:
-    """Checked week numbers, from numbers, dates, or text such as "1-4,30".
-
-    >>> to_weeks("1-3,30")
-    (1, 2, 3, 30)
-    """
-    given: Iterable[Any]
-    if isinstance(weeks, str):
-        given = (week for part in weeks.split(",") for week in _parse_range(part, first_year))
-    elif isinstance(weeks, np.ndarray):
-        given = np.atleast_1d(weeks)
-    else:
-        given = weeks if isinstance(weeks, Iterable) else [weeks]
-    found = tuple(to_week(week, first_year) for week in itertools.islice(given, MAX_WEEKS + 1))
-    check_size("weeks in one batch", len(found), MAX_WEEKS)
-    if not found:
-        raise InputError("found no weeks; give at least one")
-    return found
+def _warn_of_mondays(given: Sequence[Any], weeks: Sequence[float]) -> None:
+    """Hourly models write the end of Sunday as Monday 00:00, which lies in the next week."""
+    for item, week in zip(given, weeks, strict=True):
+        if not _has_time_of_day(item):
+            continue
+        moment = _to_datetime(item)
+        if moment.weekday() == 0 and moment.time() == datetime.time():
+            warn(
+                InputWarning(
+                    f"{moment:%Y-%m-%d %H:%M} is a Monday and stands for the end of week {week}, "
+                    "seven days later. For a horizon that ends at that moment, give "
+                    "week_at(moment, first_year); for the coming week, give a date without a time"
+                )
+            )
+            return
 
 
-def _parse_range(text: str, first_year: int | None) -> range:
+def _has_time_of_day(item: Any) -> bool:
+    if isinstance(item, np.datetime64):
+        return np.datetime_data(item.dtype)[0] not in ("Y", "M", "W", "D")
+    if isinstance(item, str):
+        return len(item) > len("2026-12-31") and not re.fullmatch(_NUMBER, item)
+    return isinstance(item, datetime.datetime)
+
+
+def _parse_range(text: str, first_year: int | None, origins: dict[float, str]) -> Iterable[float]:
     match = _RANGE.fullmatch(text.strip())
     if not match:
         raise InputError(
-            f"cannot read {text!r} as weeks; write them as 30, 1-52, 1-4,30 or "
+            f"cannot read {text!r} as weeks; write them as 30, 29.5, 1-52, 1-4,30 or "
             "2026-01-05..2026-03-01"
         )
-    first, last = (to_week(end, first_year) for end in (match[1], match[2] or match[1]))
+    first = _check_week(match[1], first_year, origins)
+    if match[2] is None:
+        return [first]
+    last = _check_week(match[2], first_year, origins)
+    if not (isinstance(first, int) and isinstance(last, int)):
+        raise InputError(f"the range {text!r} needs whole weeks; list fractions, as in 29.5,30.5")
     if last < first:
         raise InputError(
             f"the weeks {text!r} run backwards; week 8 of the second year is week {YEAR + 8}"

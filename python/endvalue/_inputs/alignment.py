@@ -1,58 +1,189 @@
-"""Lines up the user's volumes or variables with the reservoirs of a result."""
+"""Lines up the user's volumes or variables with the reservoirs of a result, by their labels."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from endvalue._base.arrays import Floats, to_floats
+from endvalue._base.labels import Axis, Labelled, label_text, split_labels
+from endvalue._base.labels import labelled as labelled
 from endvalue.errors import InputError, listing
 from endvalue.reservoirs import Reservoirs
 
 
 def align(reservoirs: Reservoirs, given: Any, what: str) -> list[Any]:
     """One item for each included reservoir; see `EndValues.align`."""
+    labels, items = _labels_and_items(reservoirs, given, what)
+    if labels is not None:
+        return [items[position] for position in _find_all(reservoirs, labels, what)]
     included = reservoirs.included
-    if _has_labels(given, included):
-        return _by_name(reservoirs, given, what)
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"expected one {what} for each reservoir, found {given!r}")
-    items = list(given)
     if len(items) != len(included):
-        hint = f" ({len(reservoirs.excluded)} more are excluded)" if reservoirs.excluded else ""
-        short = included.labels[len(items) :]
-        raise InputError(
-            f"expected one {what} for each of the {len(included)} reservoirs{hint}, found "
-            f"{len(items)}" + (f"; none is left for {listing(short)}" if short else "")
-        )
+        message = f"expected one {what} for each of the {len(included)} reservoirs"
+        if reservoirs.excluded:
+            message += f" ({len(reservoirs.excluded)} more are excluded)"
+        message += f", found {len(items)}"
+        if len(items) < len(included):
+            message += f"; none is left for {listing(included.labels[len(items) :])}"
+        raise InputError(message)
     return items
 
 
-def _has_labels(given: Any, reservoirs: Reservoirs) -> bool:
-    if not hasattr(given, "keys"):
-        return False
-    # A Series with pandas' default index is a plain list, unless those numbers are the names.
-    index = getattr(given, "index", None)
-    if type(index).__name__ == "RangeIndex":
-        return {str(label) for label in given.keys()} >= set(reservoirs.names)  # noqa: SIM118
-    return True
+def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
+    """The items by position among the included reservoirs. Labelled data may leave some out.
 
-
-def _by_name(reservoirs: Reservoirs, given: Any, what: str) -> list[Any]:
-    items: dict[Any, list[Any]] = {}
-    for key, item in given.items():
-        text = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
-        items.setdefault(text, []).append(item)
-    included = reservoirs.included
-    found, problems = [], []
-    for area, name, label in zip(included.area, included.names, included.labels, strict=True):
-        # The most exact key wins, since an excluded reservoir may carry the bare name.
-        matches = items.get((area, name)) or items.get(f"{area}/{name}") or items.get(label) or []
-        if len(matches) == 1:
-            found.append(matches[0])
-        elif matches:
-            problems.append(f"{label!r} is given {len(matches)} times")
-        elif name in items:
-            problems.append(f"{name!r} occurs in several areas; write {(area, name)} or {label!r}")
-        else:
-            problems.append(f"no {what} for {label!r}")
+    Labels of excluded reservoirs are passed over. Any other unknown label is an error, since a
+    misspelt one would go unnoticed.
+    """
+    labels, items = _labels_and_items(reservoirs, given, what)
+    if labels is None:
+        return dict(enumerate(align(reservoirs, items, what)))
+    known = spellings(reservoirs)
+    unknown = [label for label in labels if label_text(label) not in known]
+    if unknown:
+        raise InputError(
+            f"found a {what} for {listing(unknown)}, but the reservoirs are "
+            f"{listing(reservoirs.included.labels)}"
+        )
+    found, problems = _find(reservoirs, labels)
     if problems:
-        raise InputError(f"every reservoir needs one {what}", problems)
-    return found
+        raise InputError(f"a reservoir takes one {what}", dict.fromkeys(problems.values()))
+    return {row: items[position] for row, position in found.items()}
+
+
+def excluded_among(reservoirs: Reservoirs, given: Any) -> list[Any]:
+    """The labels of `given` that can only mean excluded reservoirs."""
+    labels, _ = _labels_and_items(reservoirs, given, "item")
+    excluded = spellings(reservoirs) - spellings(reservoirs.included)
+    return [label for label in labels or () if label_text(label) in excluded]
+
+
+def align_numbers(reservoirs: Reservoirs, given: Any, what: str, axis: int = -1) -> Floats:
+    """An array with the included reservoirs along `axis`, where unlabelled data must have them."""
+    table = split_labels(given)
+    if table is not None:
+        return to_floats(align_axis(reservoirs, table, what, axis).values, f"{what}s")
+    if not _has_keys(reservoirs, given):
+        return to_floats(given, f"{what}s")
+    rows = _in_one_order(align(reservoirs, given, what), what)
+    stacked = to_floats(rows, f"{what}s")
+    return np.moveaxis(stacked, 0, axis) if stacked.ndim > 1 else stacked
+
+
+def align_axis(reservoirs: Reservoirs, table: Labelled, what: str, axis: int) -> Labelled:
+    """The table with the included reservoirs along `axis`, in their order."""
+    found = _reservoir_axis(reservoirs, table, axis)
+    if found is None:
+        return table
+    order = _find_all(reservoirs, table.axes[found].labels, what)
+    return table.take(order, found).move(found, axis if len(table.axes) > 1 else 0)
+
+
+def spellings(reservoirs: Reservoirs) -> set[Any]:
+    """Every label that stands for one of the reservoirs."""
+    pairs = list(zip(reservoirs.area, reservoirs.names, strict=True))
+    return {*reservoirs.names, *pairs, *map("/".join, pairs)}
+
+
+def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int | None:
+    """The axis to read by label; None if the table is to be read by position."""
+    known = spellings(reservoirs)
+    usual %= len(table.axes)
+
+    def score(axis: int) -> tuple[int, bool]:
+        return _count_names(reservoirs, table.axes[axis], known), axis == usual
+
+    best = max(range(len(table.axes)), key=score)
+    if score(best)[0]:
+        return best
+    return None if table.axes[usual].counts_rows else usual
+
+
+def _count_names(reservoirs: Reservoirs, axis: Axis, known: set[Any]) -> int:
+    texts = set(map(label_text, axis.labels))
+    # Row numbers from 0 are a plain list, unless they hold all the names.
+    if axis.is_unlabelled and not texts >= set(reservoirs.included.names):
+        return 0
+    return len(texts & known)
+
+
+def _has_keys(reservoirs: Reservoirs, given: Any) -> bool:
+    if isinstance(given, tuple):
+        # A row from `DataFrame.itertuples`.
+        return not set(getattr(given, "_fields", ())).isdisjoint(reservoirs.names)
+    return hasattr(given, "keys")
+
+
+def _labels_and_items(
+    reservoirs: Reservoirs, given: Any, what: str
+) -> tuple[list[Any] | None, list[Any]]:
+    """The labels are None for data that goes by position."""
+    table = split_labels(given)
+    if table is not None:
+        axis = _reservoir_axis(reservoirs, table, -1)
+        values = table.move(-1 if axis is None else axis, 0).values
+        items = values.tolist() if values.ndim == 1 else list(values)
+        return None if axis is None else table.axes[axis].labels, items
+    if _has_keys(reservoirs, given):
+        pairs = list((given._asdict() if isinstance(given, tuple) else given).items())
+        return [label for label, _ in pairs], [item for _, item in pairs]
+    if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(f"expected one {what} for each reservoir, in order, found {given!r}")
+    return None, list(given)
+
+
+def _find(reservoirs: Reservoirs, labels: Sequence[Any]) -> tuple[dict[int, int], dict[int, str]]:
+    """For the included reservoirs that `labels` name: the label's position, or what is wrong."""
+    positions = defaultdict(list)
+    for position, label in enumerate(labels):
+        positions[label_text(label)].append(position)
+    included = reservoirs.included
+    found, problems = {}, {}
+    for row, (area, name, label) in enumerate(
+        zip(included.area, included.names, included.labels, strict=True)
+    ):
+        # The most exact key wins, since an excluded reservoir may carry the bare name.
+        matches = positions[area, name] or positions[f"{area}/{name}"] or positions[label]
+        if len(matches) == 1:
+            found[row] = matches[0]
+        elif matches:
+            problems[row] = f"{label!r} is given {len(matches)} times"
+        elif positions[name]:
+            problems[row] = f"{name!r} occurs in several areas; write {(area, name)} or {label!r}"
+    return found, problems
+
+
+def _find_all(reservoirs: Reservoirs, labels: Sequence[Any], what: str) -> list[int]:
+    found, problems = _find(reservoirs, labels)
+    faults = [
+        problems.get(row, f"no {what} for {label!r}")
+        for row, label in enumerate(reservoirs.included.labels)
+        if row not in found
+    ]
+    if faults:
+        raise InputError(f"every reservoir needs one {what}", faults)
+    return list(found.values())
+
+
+def _in_one_order(items: list[Any], what: str) -> list[Any]:
+    """Items that are labelled themselves, such as by scenario, in the order of the first."""
+    tables = [split_labels(item) for item in items]
+    first = next((table for table in tables if table is not None), None)
+    rows = []
+    for item, table in zip(items, tables, strict=True):
+        if first is None or table is None:
+            rows.append(item)
+            continue
+        for axis, (own, wanted) in enumerate(zip(table.axes, first.axes, strict=False)):
+            if own.labels == wanted.labels:
+                continue
+            position = {label: n for n, label in enumerate(own.labels)}
+            if len(position) < len(own.labels) or position.keys() != set(wanted.labels):
+                raise InputError(
+                    f"the reservoirs' {what}s are labelled differently: "
+                    f"{listing(wanted.labels, 4)} against {listing(own.labels, 4)}"
+                )
+            table = table.take([position[label] for label in wanted.labels], axis)
+        rows.append(table.values)
+    return rows

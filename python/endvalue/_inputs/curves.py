@@ -84,3 +84,8 @@ def layer_values(curves: Floats, rule: str) -> Floats:
     if rule == "mean":
         return (curves[..., :-1] + curves[..., 1:]) / 2
     return curves[..., 1:] if rule == "upper" else curves[..., :-1]
+
+
+def layer_fillings(layers: int, rule: str) -> Floats:
+    """The filling, 0 to 1, whose value `layer_values` gives each layer."""
+    return layer_values(np.arange(layers + 1) / layers, rule)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
+from endvalue._base.labels import split_labels
+from endvalue._inputs.reservoir_labels import LineUp
 from endvalue._inputs.routing import downstream_first, routes_by_name
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_FIGURE, MAX_RESERVOIRS, MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR
 
@@ -27,22 +29,31 @@ _FIGURES = {
     "max_limit": math.inf,
 }
 _WEEKLY = ("min_volume", "max_limit")
+# Mm³ and GWh, somewhat above any real reservoir.
+_LARGEST_VOLUME, _LARGEST_ENERGY = 3e5, 1e5
 
 
 def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
     """The attributes for these arguments; raises one `InputError` with all their problems."""
-    if isinstance(given["names"], str) or not isinstance(given["names"], Iterable):
+    if isinstance(given["names"], str | set | frozenset) or not isinstance(
+        given["names"], Iterable
+    ):
         raise InputError(f"names must be a list of names, found {given['names']!r}")
-    names = tuple(_text(name) for name in given["names"])
+    index = split_labels(given["names"])
+    if index is not None and len(index.axes) > 1:
+        raise InputError("names must be a list of names, found a table; see read_reservoirs()")
+    names = tuple(map(_text, given["names"] if index is None else index.values.tolist()))
     check_size("reservoirs", len(names), MAX_RESERVOIRS)
     if not names:
         raise InputError("found no reservoirs; give at least one")
     fields: dict[str, Any] = {"names": names}
     problems: list[str] = []
+    line_up = LineUp(names, None if index is None else index.axes[0])
     for field in ("area", "discharge_to", *_FIGURES):
         try:
             convert = _figure if field in _FIGURES else _texts
-            fields[field] = convert(field, given[field], names)
+            in_order = line_up.in_order(field, given[field], fields.get("area"))
+            fields[field] = convert(field, in_order, names)
         except InputError as error:
             problems += error.problems
 
@@ -59,6 +70,19 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
     if problems:
         raise InputError("invalid reservoirs", problems)
     return fields | {"follows_target": fields["follows_target"] == 1}
+
+
+def warn_of_huge_volumes(labels: Sequence[str], volume: Floats, equivalent: Floats) -> None:
+    """A model in other units throughout has a tiny energy equivalent to match, and passes."""
+    huge = np.flatnonzero((volume > _LARGEST_VOLUME) & (volume * equivalent > _LARGEST_ENERGY))
+    if len(huge):
+        warn(
+            InputWarning(
+                f"{listing([labels[row] for row in huge])}: max_volume is {volume[huge[0]]:g} Mm³, "
+                "but the largest real reservoirs hold about 200,000. If it is in m³, divide it by "
+                "1e6, or head a table's column 'max_volume (m3)'"
+            )
+        )
 
 
 def places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
@@ -98,31 +122,21 @@ def _text(value: object) -> str:
 def _texts(field: str, given: Any, names: tuple[str, ...]) -> tuple[str, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         return (_text(given),) * len(names)
-    texts = tuple(_text(item) for item in _in_order(field, given, names))
+    texts = tuple(_text(item) for item in given)
     if len(texts) != len(names):
         raise InputError(f"{field} has {len(texts)} entries for {len(names)} reservoirs")
     return texts
 
 
-def _in_order(field: str, given: Any, names: tuple[str, ...]) -> Any:
-    """Refuse labelled data whose labels say that position would mislead."""
-    if isinstance(given, Mapping):
-        raise InputError(f"{field} must be a list in the order of names, found a mapping")
-    if hasattr(given, "axes"):
-        labels = tuple(str(label) for label in given.axes[-1])
-        if labels != names and set(labels) == set(names):
-            raise InputError(f"{field} is labelled in another order than names; reorder it")
-    return given
-
-
 def _figure(field: str, given: Any, names: tuple[str, ...]) -> Floats:
     default = _FIGURES[field]
-    array = to_floats(_in_order(field, given, names), field)
+    array = to_floats(given, field)
     if default is not None and np.isnan(array).any() and np.asarray(given).dtype == object:
         array[np.asarray(given, dtype=object) == np.array(None)] = default
     if array.ndim == 0:
         return np.full(len(names), array)
-    if array.shape[-1] != len(names) or array.ndim > 1 + (field in _WEEKLY) or not array.size:
+    most_axes = 2 if field in _WEEKLY else 1
+    if array.shape[-1] != len(names) or array.ndim > most_axes or not array.size:
         weekly = f" or (weeks, {len(names)})" if field in _WEEKLY else ""
         raise InputError(f"{field} has shape {array.shape}; expected ({len(names)},){weekly}")
     return array

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.names import matching_names
-from endvalue._base.units import currency
+from endvalue._inputs.by_area import for_area, levels_for
 from endvalue._inputs.curves import level_rises
-from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.errors import InputError, listing
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import Level, WaterValues
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, whole_weeks
 
 AreaWaterValues: TypeAlias = WaterValues | Mapping[str, WaterValues]
 
@@ -30,6 +29,7 @@ class Area(NamedTuple):
     name: str
     water_values: WaterValues
     seasons: Seasons
+    smoothing: int
     levels: tuple[Level, ...]
     """Price, snow and inflow."""
     repairs: dict[str, float] | None
@@ -38,6 +38,13 @@ class Area(NamedTuple):
     def levels_at(self, position: int) -> tuple[float, ...]:
         """The levels of one week of the batch."""
         return tuple(x if isinstance(x, float) else float(x[position]) for x in self.levels)
+
+    def level_table(self, weeks: int) -> Floats:
+        """[week, 3]: the price, snow and inflow levels of the batch."""
+        table = np.empty((weeks, len(self.levels)))
+        for axis, level in enumerate(self.levels):
+            table[:, axis] = level
+        return table
 
     def take(self, positions: Sequence[int] | slice) -> Area:
         """The area for some weeks of the batch."""
@@ -59,9 +66,9 @@ class Area(NamedTuple):
 
 
 def pair_areas(
-    reservoirs: Reservoirs, water_values: AreaWaterValues, weeks: Sequence[int], options: Options
+    reservoirs: Reservoirs, water_values: AreaWaterValues, weeks: Sequence[float], options: Options
 ) -> list[Area]:
-    """An `Area` for each of `reservoirs.area_names`."""
+    """An `Area` for each of `reservoirs.area_names`, checked for these weeks."""
     names = reservoirs.area_names
     if isinstance(water_values, WaterValues) and len(names) > 1:
         raise InputError(
@@ -69,39 +76,47 @@ def pair_areas(
             "are for one. Give a mapping from area to water values (or a folder), pick an area "
             "with select() (--area), or pool them with as_one_area() (--one-area)"
         )
-    areas, problems = [], []
+    areas, problems, whole = [], [], whole_weeks(weeks)
+    reservoirs.limit_rows(whole)
     for name in names:
         try:
-            areas.append(_area(name, water_values, weeks, options))
+            table = _table(name, water_values)
+            table.check_weeks(whole)
+            areas.append(_area(name, table, weeks, options))
         except InputError as error:
             if len(names) == 1:
                 raise
             problems.append(f"{name}: {error}")
     if problems:
         raise InputError("cannot use the water values", problems)
-    if len(areas) > 1:
-        currencies = {currency(area.water_values.unit) or "" for area in areas} - {""}
-        if len(currencies) > 1:
-            mixed = " and ".join(sorted(currencies))
-            warn(InputWarning(f"the areas' water values mix {mixed}; money is not converted"))
     return areas
 
 
-def _area(name: str, water_values: AreaWaterValues, weeks: Sequence[int], options: Options) -> Area:
-    table = _table(name, water_values)
+def _area(name: str, table: WaterValues, weeks: Sequence[float], options: Options) -> Area:
     seasons = for_area(name, options["seasons"], "seasons")
     if seasons is None:
         seasons = _DEFAULT_SEASONS
     if not isinstance(seasons, Seasons):
         raise InputError(f"expected seasons=Seasons(...), found {seasons!r}")
-    table.check_weeks(weeks)
-    levels = (
-        for_area(name, options["price_level"], "price_level"),
-        for_area(name, options["snow_level"], "snow_level"),
-        for_area(name, options["inflow_level"], "inflow_level"),
+    smoothing = int(for_area(name, options["smoothing"], "smoothing"))
+    shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
+    if 2 * smoothing > shortest:
+        raise InputError(
+            f"smoothing={smoothing} makes the two windows overlap, since the shorter season has "
+            f"{shortest} weeks; use at most {shortest // 2}"
+        )
+    levels = [
+        levels_for(name, options[option], weeks, options["first_year"], option)
+        for option in ("price_level", "snow_level", "inflow_level")
+    ]
+    return Area(
+        name=name,
+        water_values=table,
+        seasons=seasons,
+        smoothing=smoothing,
+        levels=table.checked_levels(levels, len(weeks)),
+        repairs={} if options["repair"] else None,
     )
-    repairs: dict[str, float] | None = {} if options["repair"] else None
-    return Area(name, table, seasons, table.checked_levels(levels, len(weeks)), repairs)
 
 
 def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> range:
@@ -125,17 +140,3 @@ def _table(name: str, water_values: AreaWaterValues) -> WaterValues:
             f"expected WaterValues, found {type(table).__name__}; see read_water_values()"
         )
     return table
-
-
-def for_area(name: str, given: Any, what: str) -> Any:
-    """An option's value for one area: the option itself, or its entry in a mapping."""
-    if given is None or not isinstance(given, Mapping):
-        return given
-    if name in given:
-        return given[name]
-    keys = matching_names(name, given) if name else list(given)
-    if len(keys) == 1:
-        return given[keys[0]]
-    if not name:
-        raise InputError(f"the reservoirs name no area, so cannot choose {what} by area")
-    raise InputError(f"no {what} for area {name!r}; found {listing(list(given), 30)}")

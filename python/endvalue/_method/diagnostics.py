@@ -2,9 +2,15 @@
 
 from collections.abc import Sequence
 
+from endvalue._base.units import default_threshold_advice, money_conflict, money_of
 from endvalue._method.areas import Area
-from endvalue._method.smoothing import transition_near
-from endvalue.errors import RepairWarning, ThresholdWarning, warn
+from endvalue._method.smoothing import window_of
+from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
+
+_SETTLE = (
+    "Set them with Seasons(start_threshold=, end_threshold=) or --start-threshold and "
+    "--end-threshold, or name the filling itself, as in Seasons(end_filling=0.3) or --end-filling"
+)
 
 
 def warn_of_repairs(areas: Sequence[Area]) -> None:
@@ -24,44 +30,76 @@ def warn_of_repairs(areas: Sequence[Area]) -> None:
         )
 
 
-def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int], smoothing: int) -> None:
-    """Warn if a closing week's threshold lies outside its curve."""
-    misses = [miss for area in areas if (miss := _threshold_miss(area, weeks, smoothing))]
-    if misses:
-        more = f" (and in {len(misses) - 1} more areas)" if len(misses) > 1 else ""
+def warn_of_mixed_money(areas: Sequence[Area]) -> None:
+    units = [area.water_values.unit for area in areas]
+    if len(set(units)) > 1 and money_conflict(units):
+        mixed = " and ".join(sorted({money_of(unit).name for unit in units} - {"mu"}))
+        warn(InputWarning(f"the areas' water values mix {mixed}; money is not converted"))
+
+
+def warn_of_other_weeks(areas: Sequence[Area], weeks: Sequence[int]) -> None:
+    """Warn if a single curve that names its week serves another."""
+    for area in areas:
+        table = area.water_values
+        if not table.week_stated or len(table.table) > 1:
+            continue
+        others = [week for week in weeks if week != table.first_week]
+        if others:
+            warn(
+                InputWarning(
+                    f"{table.source or area.name or 'the water values'}: the one curve is for "
+                    f"week {table.first_week}, but serves week {others[0]}. If it holds for every "
+                    "week, remove the table's week column, or use replace(week_stated=False)"
+                )
+            )
+            return
+
+
+def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int]) -> None:
+    """Warn if thresholds in use were made for another unit, or miss the closing week's curve."""
+    doubts = [doubt for area in areas if (doubt := _threshold_doubt(area, weeks))]
+    if doubts:
+        more = f" (and in {len(doubts) - 1} more areas)" if len(doubts) > 1 else ""
         warn(
             ThresholdWarning(
-                f"{misses[0]}{more}. Thresholds are in the unit of the table's own numbers; if "
-                "that is the cause, set them with Seasons(start_threshold=, end_threshold=) or "
-                "--start-threshold and --end-threshold"
+                f"{doubts[0]}{more}. Thresholds are in the unit of the table's own numbers. "
+                + _SETTLE
             )
         )
 
 
-def _threshold_miss(area: Area, weeks: Sequence[int], smoothing: int) -> str | None:
+def _threshold_doubt(area: Area, weeks: Sequence[int]) -> str | None:
     seasons, table = area.seasons, area.water_values
+    if seasons.end_filling is not None:
+        return None
     closing = {}
     for position, week in enumerate(weeks):
         if seasons.progress(week):
             closing[position] = seasons.closing_week(week)
-        elif smoothing and (last := transition_near(week, seasons, smoothing)) is not None:
-            closing[position] = seasons.closing_week(last)
+        elif window := window_of(week, seasons, area.smoothing):
+            closing[position] = seasons.closing_week(window[area.smoothing - 1])
     if not closing:
         return None
-    positions = list(closing)
-    levels = area.levels if len(positions) == len(weeks) else area.take(positions).levels
-    curves = table.nearest_curves(list(closing.values()), levels)
-    threshold = seasons.end_threshold
-    ends = curves[:, :: table.points - 1].tolist()
-    for row, (empty, full) in enumerate(ends):
-        if full <= threshold <= empty:
-            continue
+    doubts = [_threshold_miss(area, closing)]
+    if seasons.has_default_threshold and (advice := default_threshold_advice(table.unit)):
+        where = f" in {area.name}" if area.name else ""
+        doubts.append(f"the default thresholds are read as {table.unit}{where}, but {advice}")
+    return "; ".join(filter(None, doubts))
+
+
+def _threshold_miss(area: Area, closing: dict[int, int]) -> str | None:
+    """`closing` has the week in which depletion ends, by position in the batch."""
+    positions, table, threshold = list(closing), area.water_values, area.seasons.end_threshold
+    curves = table.nearest_curves(list(closing.values()), area.take(positions).levels)
+    for position, curve, empty, full in zip(
+        positions, curves, curves[:, 0].tolist(), curves[:, -1].tolist(), strict=True
+    ):
         # The closing curve may be unchecked, so its ends need not be its extremes.
-        position, low, high = positions[row], curves[row].min(), curves[row].max()
-        if not low <= threshold <= high:
+        if not (full <= threshold <= empty or curve.min() <= threshold <= curve.max()):
             place = table.place(closing[position], area.levels_at(position))
             return (
                 f"the depletion threshold {threshold:g} lies outside the closing week's curve, "
-                f"{low:.6g} to {high:.6g} {table.unit}, in {area.name or 'the area'} ({place})"
+                f"{curve.min():.6g} to {curve.max():.6g} {table.unit}, in "
+                f"{area.name or 'the area'} ({place})"
             )
     return None

@@ -1,79 +1,75 @@
-"""Blends layer sizes around the changes of season."""
+"""Blends layer sizes around the changes of season; the sums are in rust/src/solver/smooth.rs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue._method.solver import Request
-from endvalue.errors import InputError
-from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.weeks import YEAR
 
 
-def check_windows(seasons: Seasons, half_width: int) -> None:
-    shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
-    if 2 * half_width > shortest:
-        raise InputError(
-            f"smoothing={half_width} makes the two windows overlap, since the shorter season has "
-            f"{shortest} weeks; use at most {shortest // 2}"
-        )
-
-
-def transition_near(week: int, seasons: Seasons, half_width: int) -> int | None:
+def transition_near(week: float, seasons: Seasons, half_width: int) -> int | None:
     """The last week of the old season, if `week` lies in the window around that change."""
     for last in (seasons.depletion_start, seasons.depletion_end):
         offset = (week - last + half_width - 1) % YEAR
         if offset < 2 * half_width:
-            return week - offset + half_width - 1
+            return round(week - offset) + half_width - 1
     return None
 
 
-def smooth(
-    sizes: Floats, request: Request, half_width: int, method: Callable[[Request], Floats]
-) -> None:
-    """Overwrite the weeks of `sizes` that lie in a window."""
-    reservoirs, areas, weeks = request.reservoirs, request.areas, request.weeks
-    for index, area in enumerate(areas):
+def window_of(week: int, seasons: Seasons, half_width: int) -> range:
+    """The weeks that are blended into `week`; none if it lies in no window."""
+    last = transition_near(week, seasons, half_width) if half_width else None
+    return range(0) if last is None else range(last - half_width + 1, last + half_width + 1)
+
+
+def smooth(sizes: Floats, request: Request, method: Callable[[Request], Floats]) -> None:
+    """Overwrite the weeks of `sizes` that lie in a window. `method` solves their neighbours."""
+    for index, area in enumerate(request.areas):
+        if not area.smoothing:
+            continue
         # Weeks that share a window and levels share the two averages.
-        windows = defaultdict(list)
-        for position, week in enumerate(weeks):
-            transition = transition_near(week, area.seasons, half_width)
-            if transition is not None:
-                windows[transition, area.levels_at(position)].append(position)
-        members = reservoirs.by_area[index]
-        rows = np.flatnonzero(reservoirs.area_index == index) if len(areas) > 1 else slice(None)
-        for (transition, levels), positions in windows.items():
-            alone = request._replace(
-                reservoirs=members, areas=[area._replace(levels=levels)], curves=None
-            )
-            before = range(transition - half_width + 1, transition + 1)
-            after = range(transition + 1, transition + half_width + 1)
-            old, has_old = _mean_shares(members, before, method(alone._replace(weeks=before)))
-            new, has_new = _mean_shares(members, after, method(alone._replace(weeks=after)))
-            for position in positions:
-                share = (weeks[position] - transition + half_width - 0.5) / (2 * half_width)
-                # A side on which the reservoir never has a range has no say.
-                weight = np.where(has_old & has_new, share, has_new)[:, None]
-                span = _ranges(members, [weeks[position]]).T
-                blend = old * ((1 - weight) * span) + new * (weight * span)
-                sizes[position, rows, : blend.shape[1]] = blend
+        groups = defaultdict(list)
+        for position, week in enumerate(request.weeks):
+            if window := window_of(week, area.seasons, area.smoothing):
+                groups[window, area.levels_at(position)].append(position)
+        for (window, levels), positions in groups.items():
+            _blend_window(sizes, request, method, index, window, levels, positions)
 
 
-def _ranges(reservoirs: Reservoirs, weeks: Sequence[int]) -> Floats:
-    lower, upper = reservoirs.limit_tables
-    rows = reservoirs.limit_rows(weeks, nearest=True)
-    return upper[rows] - lower[rows]
-
-
-def _mean_shares(
-    reservoirs: Reservoirs, weeks: Sequence[int], sizes: Floats
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """Each layer's mean share of the range, and whether any week had a range. Spends `sizes`."""
-    ranges = _ranges(reservoirs, weeks)
-    counted = np.count_nonzero(ranges, axis=0)
-    sizes /= np.where(ranges > 0, ranges * counted, 1.0)[..., None]
-    return sizes.sum(axis=0), counted > 0
+def _blend_window(
+    sizes: Floats,
+    request: Request,
+    method: Callable[[Request], Floats],
+    index: int,
+    window: range,
+    levels: tuple[float, ...],
+    positions: list[int],
+) -> None:
+    area, reservoirs = request.areas[index], request.reservoirs
+    members = reservoirs.by_area[index]
+    sources = {request.weeks[position]: position for position in positions}
+    missing = [week for week in window if week not in sources]
+    if missing:
+        sources |= {week: len(sizes) + n for n, week in enumerate(missing)}
+        alone = request._replace(
+            reservoirs=members,
+            areas=[area._replace(levels=levels)],
+            weeks=missing,
+            curves=None,
+        )
+        extra = method(alone)
+    else:
+        extra = np.empty((0, len(members), area.water_values.points - 1))
+    _native.blend_window(
+        request._replace(weeks=window).system(),
+        sizes,
+        area=index,
+        extra=extra,
+        sources=[sources[week] for week in window],
+        targets=[(position, window.index(request.weeks[position])) for position in positions],
+    )

@@ -5,7 +5,9 @@ import numpy as np
 from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue._inputs.curves import filling_at
+from endvalue._method.areas import Area
 from endvalue._method.solver import Request
+from endvalue.options import Options
 
 
 def target_sizes(request: Request) -> Floats:
@@ -37,9 +39,21 @@ def equal_sizes(request: Request) -> Floats:
     return sizes
 
 
-def _goal_filling(request: Request, index: int, positions: list[int]) -> Floats:
+def goal_week(week: int, area: Area, options: Options) -> int | None:
+    """The week in whose curve the depletion threshold is sought; None if it is not sought."""
+    seasons = area.seasons
+    if options["method"] != "target" or seasons.end_filling is not None:
+        return None
+    if not seasons.progress(week):
+        return None
+    return seasons.closing_week(week) if options["depletion_curve"] == "end" else week
+
+
+def _goal_filling(request: Request, index: int, positions: list[int]) -> Floats | float:
     """The end-of-depletion filling that one area aims for, in these weeks of depletion."""
     area = request.areas[index]
+    if area.seasons.end_filling is not None:
+        return area.seasons.end_filling
     weeks = [request.weeks[position] for position in positions]
     if request.options["depletion_curve"] == "end":
         curves = area.take(positions).curves([area.seasons.closing_week(week) for week in weeks])
