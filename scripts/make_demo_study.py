@@ -1,10 +1,15 @@
 """Writes the fictional study that ships in the package: python scripts/make_demo_study.py [FOLDER]
 
-The water values follow a formula with a plausible shape. They come from no market model.
+The water values follow a formula with a plausible shape. They come from no market model, and
+have nothing to do with the history, which is drawn from a fixed seed.
 """
 
+import math
+import random
 import sys
+from collections.abc import Iterator
 from pathlib import Path
+from statistics import NormalDist
 
 import numpy as np
 
@@ -41,6 +46,23 @@ Svartvatn,Fjord,1,20,
 Svartvatn,Fjord,52,20,
 """
 
+SUPPLY = """\
+area,name,supply (MW),cost (EUR/MWh)
+Fjell,Wind,40,3
+Fjell,Import at night,45,22
+Fjell,Import by day,45,41
+Fjell,Gas,40,75
+Fjord,Wind,25,3
+Fjord,Import at night,30,22
+Fjord,Import by day,25,41
+Fjord,Gas,25,75
+"""
+
+# GWh a year: about what the reservoirs' own inflow yields.
+INFLOW = {"Fjell": 2290, "Fjord": 1410}
+# Twelve whole years, and one that is under way.
+HISTORY_WEEKS = [(2014 + n // 52, n % 52 + 1) for n in range(12 * 52 + 30)]
+
 
 def water_values(normal_price: float) -> ev.WaterValues:
     """Water is worth `normal_price` at the week's usual filling, and less as spill threatens."""
@@ -54,10 +76,60 @@ def water_values(normal_price: float) -> ev.WaterValues:
     return ev.WaterValues(table.round(2), unit="EUR/MWh")
 
 
+def weather(seed: int, memory: float) -> Iterator[float]:
+    """Standard normal figures, each of which keeps the share `memory` of the one before."""
+    # Only random() is promised to give the same numbers in every version of Python.
+    draws, state = random.Random(seed), 0.0
+    while True:
+        state = memory * state + math.sqrt(1 - memory**2) * NormalDist().inv_cdf(draws.random())
+        yield state
+
+
+def winter(week: int) -> float:
+    """1 in late January, and -1 in late July."""
+    return math.cos(2 * math.pi * (week - 4) / 52)
+
+
+def history() -> tuple[str, str]:
+    """Inflow with a snowmelt and autumn rain, and prices that rise in winter and after drought."""
+    shape = np.interp(np.arange(1, 53), [12, 17, 22, 30, 41, 50], [1, 3, 14, 5, 7, 2], period=52)
+    inflow = ["year,week,Fjell (GWh),Fjord (GWh)"]
+    prices = ["year,week," + ",".join(f"block_{n} (EUR/MWh)" for n in range(1, 5))]
+    spells, fuel, showers, surplus = weather(1, 0.9), weather(2, 0.95), weather(3, 0), 0.0
+    for year, week in HISTORY_WEEKS:
+        wet = next(spells)
+        surplus += 0.08 * (wet - surplus)
+        usual = [total * shape[week - 1] / shape.sum() for total in INFLOW.values()]
+        areas = [mean * math.exp(0.35 * wet + 0.2 * next(showers) - 0.08) for mean in usual]
+        inflow.append(f"{year},{week}," + ",".join(f"{gwh:.1f}" for gwh in areas))
+        price = 38 * math.exp(0.25 * winter(week) - 0.3 * surplus + 0.2 * next(fuel))
+        blocks = (price * share for share in (0.8, 1.15, 1.0, 1.05))
+        prices.append(f"{year},{week}," + ",".join(f"{block:.1f}" for block in blocks))
+    return "\n".join([*inflow, ""]), "\n".join([*prices, ""])
+
+
+def demand() -> str:
+    """A quarter more than the inflow, with its peak in winter."""
+    rows = ["week,Fjell (GWh),Fjord (GWh)"]
+    for week in range(1, 53):
+        areas = (1.25 * total / 52 * (1 + 0.25 * winter(week)) for total in INFLOW.values())
+        rows.append(f"{week}," + ",".join(f"{gwh:.1f}" for gwh in areas))
+    return "\n".join([*rows, ""])
+
+
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "reservoirs.csv").write_bytes(RESERVOIRS.encode())
-    (folder / "limits.csv").write_bytes(LIMITS.encode())
+    inflow, prices = history()
+    tables = {
+        "reservoirs": RESERVOIRS,
+        "limits": LIMITS,
+        "inflow": inflow,
+        "prices": prices,
+        "demand": demand(),
+        "supply": SUPPLY,
+    }
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_bytes(text.encode())
     ev.write_vverd(folder / "Fjell.SAMK", water_values(38))
     ev.write_vverd(folder / "Fjord.SAMK", water_values(32))
 
