@@ -87,6 +87,10 @@ class Cascade:
         """In a week."""
         return float(self.max_discharge @ self.local_equivalent)
 
+    @property
+    def capacity_mw(self) -> float:
+        return self.capacity_gwh * 1000 / (7 * 24)
+
     def as_single_reservoir(self) -> Cascade:
         """All storage, inflow and capacity in one module, which can do all that the cascade can."""
         sea = np.array([SEA])

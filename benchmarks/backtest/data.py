@@ -11,9 +11,8 @@ Floats = NDArray[np.float64]
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 WEEKS = 52
 
-# The areas with an inflow series and more than 1 TWh, dealt out in turn by falling storage.
-FIRST_HALF = ("SORLAND", "HELGELAND", "NORGEMIDT")
-SECOND_HALF = ("TELEMARK", "SVARTISEN", "HAUGESUND")
+# The areas with an inflow series and more than 1 TWh, by falling storage.
+LARGE = ("SORLAND", "TELEMARK", "HELGELAND", "SVARTISEN", "NORGEMIDT", "HAUGESUND")
 # Smaller than 1 TWh or without a series of their own.
 OTHERS = ("HALLINGDAL", "VESTSYD", "FINNMARK", "SOROST")
 BORROWED_SERIES = {"HALLINGDAL": "TELEMARK", "VESTSYD": "HAUGESUND"}
@@ -30,3 +29,10 @@ def read_weather(data: Path, area: str) -> Floats:
         series = np.array([float(row[column]) for row in csv.DictReader(file)]).reshape(-1, WEEKS)
     shares: Floats = series / series.sum(axis=1).mean()
     return shares
+
+
+def read_prices(data: Path) -> tuple[slice, Floats]:
+    """The weather years that have prices, and those as [year, week, block] in EUR/MWh."""
+    rows = np.loadtxt(data / "prices" / "blocks.csv", delimiter=",", skiprows=1)
+    years = slice(int(rows[0, 0]) - 1, int(rows[-1, 0]))
+    return years, rows[:, 2:].reshape(-1, WEEKS, rows.shape[1] - 2)

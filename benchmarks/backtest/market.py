@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+import endvalue as ev
 from benchmarks.backtest.data import WEEKS, Floats
 
 RATIONING_PRICE = 300.0
@@ -23,6 +24,14 @@ class Market:
     """[step], GWh a week. The last is rationing, and has no limit."""
     step_prices: Floats
     """[week, step], EUR/MWh"""
+
+    def for_fitting(self) -> ev.Market:
+        return ev.Market(
+            demand=self.demand,
+            supply=self.step_sizes[:-1],
+            cost=self.step_prices[:, :-1],
+            shortage_cost=self.step_prices[0, -1],
+        )
 
 
 @dataclass(frozen=True)

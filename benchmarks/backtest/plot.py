@@ -4,7 +4,6 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.backtest.data import FIRST_HALF, SECOND_HALF
 from benchmarks.backtest.report import Outcomes, extra_cost
 
 _STYLES = {
@@ -12,6 +11,7 @@ _STYLES = {
     "target": ("^", "#d55e00"),
     "mean": ("D", "#e6b800"),
     "balanced": ("o", "#0072b2"),
+    "fitted": ("P", "#009e73"),
 }
 
 
@@ -24,13 +24,9 @@ def save_plot(outcomes: Outcomes, market: str, path: Path) -> None:
             extras = [extra_cost(found, method) for found in outcomes.values()]
             axes.scatter(extras, rows, marker=marker, color=colour, label=method, zorder=3)
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(rows, [f"{area} ({_group(area)})" for area in outcomes])
+    axes.set_yticks(rows, list(outcomes))
     axes.invert_yaxis()
     axes.grid(color="#e5e5e5")
     axes.set_xlabel(f"Cost above the cheaper of equal and target, % ({market} market)")
     figure.legend(loc="outside upper center", ncols=len(_STYLES), frameon=False)
     figure.savefig(path, dpi=120)
-
-
-def _group(area: str) -> str:
-    return "first half" if area in FIRST_HALF else "second half" if area in SECOND_HALF else "other"

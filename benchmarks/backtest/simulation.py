@@ -13,7 +13,21 @@ from benchmarks.backtest.weekly_lp import WeeklyLP
 START_FILLING = 0.65
 
 Segments = Sequence[tuple[Floats, Floats]]
-"""For each week, sizes in Mm³ and values in kEUR per Mm³, both [reservoir, segment]."""
+"""By week, repeating: sizes in Mm³ and values in kEUR per Mm³, both [reservoir, segment]."""
+
+
+def storage_worth(curve: Floats, storage: float, stored: float) -> float:
+    """kEUR: the area under a `curve` of evenly spaced points, from empty to `stored` GWh."""
+    points = np.linspace(0.0, storage, len(curve))
+    levels = np.append(points[points < stored], stored)
+    values = np.interp(levels, points, curve)
+    return float((values[:-1] + values[1:]) / 2 @ np.diff(levels))
+
+
+def net_cost(cost: Floats, start: float, end: float, curve: Floats, storage: float) -> float:
+    """kEUR a year: `cost` by year and week, less the worth of going from `start` to `end` GWh."""
+    credit = storage_worth(curve, storage, end) - storage_worth(curve, storage, start)
+    return float((cost.sum() - credit) / len(cost))
 
 
 @dataclass(frozen=True)
@@ -32,10 +46,7 @@ class History:
 
     def net_cost(self, curve: Floats, storage: float) -> float:
         """kEUR a year, less the gain in stored energy as valued by the last week's `curve`."""
-        levels = np.linspace(self.stored_at_start, self.stored[-1, -1], 1001)
-        values = np.interp(levels, np.linspace(0.0, storage, len(curve)), curve)
-        credit = (values[:-1] + values[1:]).mean() / 2 * (levels[-1] - levels[0])
-        return float((self.cost.sum() - credit) / len(self.cost))
+        return net_cost(self.cost, self.stored_at_start, self.stored[-1, -1], curve, storage)
 
     def price_jump(self, last_weeks: Sequence[int]) -> float:
         """The mean size of the price's step from these weeks (from 1) to the next."""
@@ -51,7 +62,8 @@ def simulate(cascade: Cascade, market: Market, weather: Floats, segments: Segmen
     at_start = float(volumes @ equivalent)
     figures = np.empty((6, *weather.shape))
     for (year, week), share in np.ndenumerate(weather):
-        done = model.solve(week, volumes, share * cascade.inflow, *segments[week])
+        layers = segments[(year * weather.shape[1] + week) % len(segments)]
+        done = model.solve(week, volumes, share * cascade.inflow, *layers)
         volumes = done.volumes
         figures[:, year, week] = (
             done.bought @ market.step_prices[week],

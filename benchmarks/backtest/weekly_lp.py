@@ -5,7 +5,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, hstack
 
 from benchmarks.backtest.cascade import SEA, Cascade
 from benchmarks.backtest.data import Floats
@@ -29,6 +29,31 @@ class Operation(NamedTuple):
     """EUR/MWh"""
 
 
+def operation_matrix(cascade: Cascade, steps: int) -> coo_array:
+    """Rows: each module's water balance, then demand. Columns: discharge, spill, the steps."""
+    modules = len(cascade.max_volume)
+    own = np.arange(modules)
+    entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
+        (own, own, 1.0),
+        (cascade.discharge_to, own, -1.0),
+        (modules, own, cascade.local_equivalent),
+        (own, modules + own, 1.0),
+        (cascade.spill_to, modules + own, -1.0),
+        (modules, 2 * modules + np.arange(steps), 1.0),
+    ]
+    row, column, value = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
+    kept = (row != SEA) & (value != 0)
+    places = row[kept].astype(np.int32), column[kept].astype(np.int32)
+    return coo_array((value[kept], places), shape=(modules + 1, 2 * modules + steps))
+
+
+def storage_matrix(cascade: Cascade, segments: int) -> coo_array:
+    """The same rows, and `segments` columns for each reservoir's end volume."""
+    rows = np.repeat(cascade.stores, segments)
+    shape = (len(cascade.max_volume) + 1, len(rows))
+    return coo_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=shape)
+
+
 class WeeklyLP:
     """Rows: each module's water balance, then demand. Money is in kEUR, as EUR/MWh × GWh.
 
@@ -39,22 +64,9 @@ class WeeklyLP:
         self.market, self.stores = market, cascade.stores
         self.modules = modules = len(cascade.max_volume)
         self.steps = steps = len(market.step_sizes)
-        layers = len(self.stores) * segments
-        own = np.arange(modules)
-        entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
-            (own, own, 1.0),
-            (cascade.discharge_to, own, -1.0),
-            (modules, own, cascade.local_equivalent),
-            (own, modules + own, 1.0),
-            (cascade.spill_to, modules + own, -1.0),
-            (modules, 2 * modules + np.arange(steps), 1.0),
-            (np.repeat(self.stores, segments), 2 * modules + steps + np.arange(layers), 1.0),
-        ]
-        row, column, value = np.hstack([np.broadcast_arrays(*entry) for entry in entries])
-        kept = (row != SEA) & (value != 0)
-        places = row[kept].astype(np.int32), column[kept].astype(np.int32)
-        count = 2 * modules + steps + layers
-        matrix = coo_array((value[kept], places), shape=(modules + 1, count)).tocsr()
+        parts = [operation_matrix(cascade, steps), storage_matrix(cascade, segments)]
+        matrix = hstack(parts).tocsr()
+        count = matrix.shape[1]
 
         self.rows = np.arange(modules + 1, dtype=np.int32)
         self.weekly = np.arange(2 * modules, count, dtype=np.int32)
@@ -63,7 +75,7 @@ class WeeklyLP:
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.setOptionValue("output_flag", False)
         self.highs.addVars(count, np.zeros(count), upper)
-        spills = (modules + own).astype(np.int32)
+        spills = np.arange(modules, 2 * modules, dtype=np.int32)
         self.highs.changeColsCost(modules, spills, np.full(modules, SPILL_PENALTY))
         zeros = np.zeros(modules + 1)
         self.highs.addRows(

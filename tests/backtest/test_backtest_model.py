@@ -1,4 +1,4 @@
-"""The back-test's LP, dynamic program and accounts, on cases small enough to do by hand."""
+"""The back-test's LP, dynamic program and accounts, on cases small enough to work out."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,10 @@ from numpy.testing import assert_allclose
 import endvalue as ev
 from benchmarks.backtest.cascade import SEA, Cascade
 from benchmarks.backtest.dynamic_program import step_back, water_values
+from benchmarks.backtest.foresight import foresee
 from benchmarks.backtest.market import MARKETS, Market
 from benchmarks.backtest.simulation import History, simulate
+from benchmarks.backtest.single_reservoir import constant_costs, take_prices
 from benchmarks.backtest.study import METHODS, compare, segments
 from benchmarks.backtest.weekly_lp import WeeklyLP
 
@@ -95,7 +97,7 @@ def test_the_isolated_market():
     assert_allclose(market.step_prices[0, [0, -2, -1]], [2, 60, 300])
 
 
-def test_the_single_reservoir_is_a_bound_when_the_weather_is_known():
+def test_no_method_beats_perfect_foresight():
     cascade = Cascade(
         max_volume=np.array([400.0, 40.0]),
         max_discharge=np.array([14.0, 20.0]),
@@ -107,7 +109,33 @@ def test_the_single_reservoir_is_a_bound_when_the_weather_is_known():
     reservoirs = ev.Reservoirs(["Large", "Small"], [400, 40], 1, annual_inflow=400)
     year = np.where((np.arange(52) >= 18) & (np.arange(52) < 38), 0.8 / 20, 0.2 / 32)
     market = MARKETS["isolated"].scaled(800)
-    found = compare(cascade, reservoirs, market, year[None], np.tile(year, (3, 1)), METHODS)
-    assert min(found, key=lambda method: found[method].cost) == "single"
+    weather = year * np.random.default_rng(1).uniform(0.8, 1.2, (9, 1))
+    found = compare(cascade, reservoirs, market, weather[:6], weather[6:], [*METHODS, "foresight"])
+    assert min(found, key=lambda method: found[method].cost) == "foresight"
     assert max(found, key=lambda method: found[method].cost) == "none"
-    assert found["single"].spill == pytest.approx(0, abs=1e-6)
+
+
+def test_foresight_saves_water_for_the_dear_week():
+    # 65 GWh are stored, and the demand is 50 in each of two weeks. The second is the dearer.
+    lake = Cascade(*np.array([[100.0], [50.0], [1.0], [0.0]]), np.array([SEA]), np.array([SEA]))
+    market = Market(np.full(2, 50.0), np.array([np.inf]), np.array([[10.0], [40.0]]))
+    history = foresee(lake, market, np.zeros((1, 2)), end_curve=np.array([5.0, 5.0]))
+    assert_allclose([history.production, history.cost], [[[15, 50]], [[350, 0]]])
+    assert_allclose(history.price[0, 0], 10)
+
+
+def test_a_constant_value_sells_above_it_and_rather_than_spill():
+    # Blocks of 10 GWh at 30 and 10. From 65 GWh, 15 come in; then 70, which is more than fits.
+    lake = Cascade(*np.array([[100.0], [20.0], [1.0], [1.0]]), np.array([SEA]), np.array([SEA]))
+    prices = np.tile([10.0, 30.0], (1, 2, 1))
+    found = constant_costs(lake, np.array([[15, 70]]), prices, np.array([20, 99]), np.zeros(2))
+    assert_allclose(found, [-(300 + 400) / 1000, -400 / 1000])
+
+
+def test_a_price_taker_earns_most_with_foresight():
+    random = np.random.default_rng(2)
+    weather, prices = random.gamma(4, 1 / 208, (8, 52)), random.uniform(10, 50, (8, 52, 3))
+    single = RIVER.as_single_reservoir()
+    costs = take_prices(single, weather[:6], prices[:6], weather[6:], prices[6:])
+    assert costs.foresight < min(costs.one_level, costs.fitted, costs.constant)
+    assert costs.fitted == pytest.approx(costs.foresight, rel=0.05)

@@ -1,30 +1,51 @@
 """Inflow and price levels: equally likely classes of an index that is known from the past."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.weeks import YEAR
 
-FADE = 0.25
-"""The share of the inflow index that is forgotten each week."""
 POOLED_WEEKS = 4
 """Transitions are counted over this many weeks on each side, since one week has too few."""
 
 
-def running_sum(deviations: Floats, fade: float) -> Floats:
-    """The inflow index of weeks that follow each other, from 0 before the first."""
-    sums, total = [], 0.0
-    for deviation in deviations.tolist():
-        total = (1 - fade) * total + deviation
-        sums.append(total)
-    return np.array(sums)
+class IndexRule(NamedTuple):
+    """An index is made of running sums of the deviation from the weekly mean.
+
+    Attributes:
+        fades: For each sum, the share that is forgotten each week.
+        weights: For each sum, its weight in the index.
+        lasts: The unknown weeks before the first deviated as it does; else they were normal.
+    """
+
+    fades: tuple[float, ...]
+    weights: tuple[float, ...]
+    lasts: bool
+
+    def of_weeks(self, deviations: Floats) -> Floats:
+        """[week]: the index of weeks that follow each other."""
+        index = np.zeros(len(deviations))
+        for fade, weight in zip(self.fades, self.weights, strict=True):
+            sums, total = [], float(deviations[0]) / fade if self.lasts else 0.0
+            for deviation in deviations.tolist():
+                total = (1 - fade) * total + deviation
+                sums.append(total)
+            index += weight * np.array(sums)
+        return index
+
+    def of_years(self, deviations: Floats, follows: list[bool]) -> Floats:
+        """[year, week]. The index starts anew in a year that does not follow the one before."""
+        starts = [year for year, follows_on in enumerate(follows) if not follows_on]
+        runs = np.split(deviations, starts[1:])
+        return np.concatenate([self.of_weeks(run.ravel()) for run in runs]).reshape(-1, YEAR)
 
 
-def inflow_index(inflow: Floats, means: Floats, follows: list[bool], fade: float) -> Floats:
-    """[year, week]. It starts anew in a year that does not follow the one before."""
-    starts = [year for year, follows_on in enumerate(follows) if not follows_on]
-    runs = np.split(inflow - means, starts[1:])
-    return np.concatenate([running_sum(run.ravel(), fade) for run in runs]).reshape(-1, YEAR)
+# The first sum follows the weather. The second follows wet and dry years, which come in runs.
+INFLOW_RULE = IndexRule(fades=(0.25, 0.01), weights=(1.0, 0.25), lasts=False)
+# One week's price is too noisy: levels by it alone seem to last shorter than they do.
+PRICE_RULE = IndexRule(fades=(0.25,), weights=(1.0,), lasts=True)
 
 
 def level_shares(index: Floats, count: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.fitting._history import BY_WEEK, BY_YEAR, check_figures, follows_on
+from endvalue.fitting._history import BY_WEEK, BY_YEAR, check_figures, check_stated_unit, follows_on
 from endvalue.fitting._labels import Labelled, read_labelled
 from endvalue.size_limits import MAX_FIGURE
 from endvalue.weeks import YEAR
@@ -14,6 +14,7 @@ from endvalue.weeks import YEAR
 
 def recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:
     """[week]: the inflow of the weeks in a row that end with `week`."""
+    check_stated_unit(given, "inflow")
     figures = read_labelled(given, "inflow", BY_WEEK, BY_YEAR)
     return _up_to(figures, "inflow", week, first_week, lowest=0.0)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.fitting import _levels
 from endvalue.fitting._area import read_area
 from endvalue.fitting._history import follows_on, read_history, to_count, to_number
+from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
 from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
 from endvalue.fitting._program import build_program, settle
 from endvalue.fitting.limits import MAX_GRID_VALUES, MAX_LEVELS, MAX_OUTCOMES
@@ -25,7 +25,7 @@ from endvalue.weeks import YEAR
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-INFLOW_LEVELS, PRICE_LEVELS = 3, 3
+INFLOW_LEVELS, PRICE_LEVELS = 5, 7
 YEARS_PER_LEVEL = 2
 """The default number of levels is lowered until each has this many years."""
 FEW_YEARS = 6
@@ -70,9 +70,9 @@ def fit_water_values(
             their `max_discharge` gives the capacity unless that is given.
         unit: Of the market's costs or prices, and so of the water values, such as "EUR/MWh".
         points: On each curve of the result, from empty to full.
-        inflow_levels: Classes of recent inflow, from dry to wet. By default 3, and 1 with prices
+        inflow_levels: Classes of recent inflow, from dry to wet. By default 5, and 1 with prices
             by year. A short history lowers the default, to leave two years in each level.
-        price_levels: Classes of the week's mean price, from low to high. By default 3 with prices
+        price_levels: Classes of recent prices, from low to high. By default 7 with prices
             by year.
         discount_rate: A share a year, such as 0.05.
         min_filling, max_filling: Shares of the storage at the end of a week, as one number or
@@ -125,10 +125,13 @@ def fit_water_values(
         warn_of_units(doubts_of_fit(history, market, area))
 
     follows = follows_on(history.years, count)
-    wetness = _levels.inflow_index(history.inflow, history.inflow.mean(0), follows, _levels.FADE)
-    price = market._blocks.mean(axis=2) if price_levels > 1 else np.zeros_like(wetness)
-    inflow_shares = _levels.level_shares(wetness, inflow_levels)
-    price_shares = _levels.level_shares(price, price_levels)
+    wetness = INFLOW_RULE.of_years(history.inflow - history.inflow.mean(axis=0), follows)
+    dearness = np.zeros_like(wetness)
+    if price_levels > 1:
+        prices = market._blocks.mean(axis=2)
+        dearness = PRICE_RULE.of_years(prices - prices.mean(axis=0), follows)
+    inflow_shares = level_shares(wetness, inflow_levels)
+    price_shares = level_shares(dearness, price_levels)
     program = build_program(
         history,
         market,
@@ -152,9 +155,10 @@ def fit_water_values(
         **area._asdict(),
         market=market,
         grid_values=curves.reshape(YEAR, price_levels, inflow_levels, grid),
-        inflow_centres=_levels.level_centres(wetness, inflow_shares),
-        price_centres=_levels.level_centres(price, price_shares),
-        fade=_levels.FADE,
+        inflow_centres=level_centres(wetness, inflow_shares),
+        price_centres=level_centres(dearness, price_shares),
+        inflow_rule=INFLOW_RULE._asdict(),
+        price_rule=PRICE_RULE._asdict(),
         unit=unit,
         points=points,
         discount_rate=rate,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -15,13 +15,12 @@ from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._history import (
     History,
-    check_stated_unit,
     follows_on,
     read_history,
     to_count,
     to_number,
 )
-from endvalue.fitting._levels import inflow_index, running_sum, to_levels
+from endvalue.fitting._levels import IndexRule, to_levels
 from endvalue.fitting._operation import operate
 from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
 from endvalue.fitting._program import shortfall_value
@@ -60,9 +59,8 @@ class FittedModel(Frozen):
             0 and 1, or the limits of `reservoirs`, between which `disaggregate` lays a curve out.
         grid_values: [week, price level, inflow level, layer]: the value of each layer of the
             grid in later weeks, before the limits of the week itself.
-        inflow_centres: [week, level]: the inflow index at each level, GWh.
-        price_centres: [week, level]: the mean price at each level, if there are several.
-        fade: The share of the inflow index that is forgotten each week.
+        inflow_centres, price_centres: [week, level]: the mean index of each level.
+        inflow_rule, price_rule: The fades and weights of the running sums in each index.
         iterations: The years it took to settle.
     """
 
@@ -73,7 +71,8 @@ class FittedModel(Frozen):
         "grid_values",
         "inflow_centres",
         "price_centres",
-        "fade",
+        "inflow_rule",
+        "price_rule",
         "unit",
         "points",
         "discount_rate",
@@ -91,7 +90,8 @@ class FittedModel(Frozen):
     grid_values: Floats
     inflow_centres: Floats
     price_centres: Floats
-    fade: float
+    inflow_rule: Mapping[str, Any]
+    price_rule: Mapping[str, Any]
     unit: str
     points: int
     discount_rate: float
@@ -157,9 +157,10 @@ class FittedModel(Frozen):
             inflow: Storable inflow, GWh; needed with several inflow levels. As [week], its last
                 value is that of `week`. As [year, week], its last row is this year. With labels
                 or `first_week`, and in that last row, what comes after `week` is not read. Weeks
-                before the first count as normal, so give half a year or more.
+                before the first count as normal, so give all that you have, best three years.
             prices: The same for prices, with or without a last axis of blocks; needed with
-                several price levels. Only the mean of `week` itself counts.
+                several price levels. Weeks before the first count as being as dear as it is,
+                for the time of year, and three months are enough.
             first_week: The study week of the first value of a [week] series without labels.
             first_year: The study's first year, for a date.
             check_units: Warn of figures on another scale than those of the fit.
@@ -173,33 +174,39 @@ class FittedModel(Frozen):
         number = math.floor(to_week(week, first_year))
         if first_week is not None:
             first_week = to_count(first_week, "first_week", lowest=-MAX_WEEK)
-        row = (number - 1) % YEAR
-        found, doubts = Levels(inflow_level=0.0, price_level=0.0), []
-        if self.inflow_levels > 1:
-            self._require(inflow, "inflow", self.inflow_levels)
-            check_stated_unit(inflow, "inflow")
-            recent = recent_inflow(inflow, number, first_week)
-            fitted = self.inflow[:, np.arange(number - len(recent), number) % YEAR]
-            index = running_sum(recent - fitted.mean(axis=0), self.fade)[-1]
-            found["inflow_level"] = float(to_levels(index, self.inflow_centres[row]))
-            doubts += doubts_of_scale("inflow", recent, fitted)
-        if self.price_levels > 1:
-            self._require(prices, "prices", self.price_levels)
-            blocks = self.market._blocks
-            recent = recent_prices(prices, number, first_week, blocks.shape[2])
-            found["price_level"] = float(to_levels(recent[-1], self.price_centres[row]))
-            doubts += doubts_of_scale("price", recent, blocks.mean(axis=2))
+        series = {}
+        if self.inflow_levels > 1 and inflow is not None:
+            series["inflow"] = recent_inflow(inflow, number, first_week)
+        if self.price_levels > 1 and prices is not None:
+            series["price"] = recent_prices(
+                prices, number, first_week, self.market._blocks.shape[2]
+            )
+        found, doubts = {"inflow": 0.0, "price": 0.0}, []
+        for axis, (rule, history, centres) in self._scales().items():
+            if axis not in series:
+                argument = "prices" if axis == "price" else axis
+                raise InputError(
+                    f"the model has {centres.shape[1]} {axis} levels; give the weeks so far as "
+                    f"{argument}="
+                )
+            recent = series[axis]
+            rows = np.arange(number - len(recent), number) % YEAR
+            index = rule.of_weeks(recent - history.mean(axis=0)[rows])
+            found[axis] = float(to_levels(index[-1], centres[rows[-1]]))
+            doubts += doubts_of_scale(axis, recent[-YEAR:], history[:, rows[-YEAR:]])
         if check_units:
             warn_of_units(doubts)
-        return found
+        return Levels(inflow_level=found["inflow"], price_level=found["price"])
 
-    @staticmethod
-    def _require(given: object, what: str, count: int) -> None:
-        if given is None:
-            raise InputError(
-                f"the model has {count} {what.removesuffix('s')} levels; give the weeks so far as "
-                f"{what}="
-            )
+    def _scales(self) -> dict[str, tuple[IndexRule, Floats, Floats]]:
+        """For each axis that has several levels: its rule, its history, and its centres."""
+        scales = {}
+        if self.inflow_levels > 1:
+            scales["inflow"] = IndexRule(**self.inflow_rule), self.inflow, self.inflow_centres
+        if self.price_levels > 1:
+            prices = self.market._blocks.mean(axis=2)
+            scales["price"] = IndexRule(**self.price_rule), prices, self.price_centres
+        return scales
 
     def simulate(
         self,
@@ -234,6 +241,9 @@ class FittedModel(Frozen):
         history = self._with_unregulated(read_history(inflow, unregulated, years), unregulated)
         market = self._choose_market(market, history)
         history = line_up(history, market)
+        if (market.prices is None) != (self.market.prices is None):
+            kind = "a demand" if self.market.prices is None else "prices"
+            raise InputError(f"the model was fitted to a market with {kind}; give one of that kind")
         if check_units:
             warn_of_units(self._doubts(history, market))
         levels = self._levels_by_week(history, market)
@@ -283,19 +293,14 @@ class FittedModel(Frozen):
         return doubts
 
     def _levels_by_week(self, history: History, market: Market) -> dict[str, Floats]:
-        follows = follows_on(history.years, len(history.inflow))
-        wetness = inflow_index(history.inflow, self.inflow.mean(axis=0), follows, self.fade)
-        price = np.zeros_like(wetness)
-        if market.prices is not None:
-            if math.isinf(self.capacity):
-                raise InputError("a price taker needs a finite capacity, in MW")
-            price += market._blocks.mean(axis=2)
-        elif self.price_levels > 1:
-            raise InputError("the model has price levels, so it needs a market with prices")
-        return {
-            "inflow_level": to_levels(wetness, self.inflow_centres),
-            "price_level": to_levels(price, self.price_centres),
-        }
+        shape = history.inflow.shape
+        follows = follows_on(history.years, shape[0])
+        levels = {"inflow_level": np.zeros(shape), "price_level": np.zeros(shape)}
+        for axis, (rule, fitted, centres) in self._scales().items():
+            series = history.inflow if axis == "inflow" else market._blocks.mean(axis=2)
+            deviations = np.broadcast_to(series - fitted.mean(axis=0), shape)
+            levels[f"{axis}_level"] = to_levels(rule.of_years(deviations, follows), centres)
+        return levels
 
 
 def _blend(by_level: Floats, level: float) -> Floats:
