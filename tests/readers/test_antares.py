@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import endvalue as ev
+from endvalue.readers import reading_notes
 
 # Day d at filling f % is 1000 d + 100 − f.
 DAYS = 1000.0 * np.arange(1, 366)[:, None] + np.arange(100, -1, -1)
@@ -46,7 +47,7 @@ def test_the_year_may_start_in_another_week(read):
         (DAYS[:300], {"order": "empty_to_full"}, "300 × 101 .* 365 × 101"),
         (DAYS[:, :100], {}, "365 × 100 .* 365 × 101"),
         (DAYS[:, ::-1], {}, "upside down"),
-        (DAYS * (np.arange(101) % 2), {}, r"day 7 \(the end of week 1\).* 0 % filling .* zigzags"),
+        (DAYS * (np.arange(101) % 2) + 1, {}, r"day 7 \(the end of week 1\).* 0 % .* zigzags"),
     ],
 )
 def test_refusals(read, days, options, message):
@@ -64,6 +65,19 @@ def test_a_few_rises_are_left_for_repair(read):
         ev.disaggregate(reservoirs, values, week=30, repair=True)
 
 
-def test_the_real_zigzag_table_is_refused_with_its_place(shared):
-    with pytest.raises(ev.InputError, match=r"day 7 .*week 1.* 0 % filling to 10000 at 1 %"):
-        ev.read_water_values(shared / "antares" / "waterValues_area.txt")
+def test_the_zigzag_form_gives_each_layer_the_mean_of_its_columns(read):
+    layers = 500.0 - 4 * np.arange(100)
+    columns = [0.0]
+    for value in layers:
+        columns.append(2 * value - columns[-1])
+    with reading_notes() as notes:
+        values = read(np.tile(columns, (365, 1)))
+    end = ev.disaggregate(ev.Reservoirs(["Lake"], 10, 1, 1), values, week=45)
+    assert end.values[0].tolist() == (1000 * layers).tolist()
+    assert "zigzag" in notes.tables[0].remarks[0]
+
+
+def test_the_real_zigzag_table(shared):
+    values = ev.read_water_values(shared / "antares" / "waterValues_area.txt")
+    end = ev.disaggregate(ev.Reservoirs(["Lake"], 10, 1, 1), values, week=30)
+    assert end.values[0, [0, -1]] / 1000 == pytest.approx([3100.01, -400])

@@ -23,7 +23,7 @@ FIGURES = {
 @pytest.mark.parametrize("area", FIGURES)
 def test_figures_of_the_real_areas(shared, area):
     path = shared / "detd" / f"{area}.DETD"
-    reservoirs = ev.read_reservoirs(path)
+    reservoirs = ev.read_reservoirs(path, pumps=False)
     regulating = reservoirs.included
     minimum = regulating.limits(28)[0] @ regulating.energy_equivalent
     counts = len(ev.read_detd(path).modules), len(reservoirs), len(regulating)

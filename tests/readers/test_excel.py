@@ -5,6 +5,9 @@ import pytest
 
 import endvalue as ev
 
+# The missing unit has tests of its own.
+pytestmark = pytest.mark.filterwarnings("ignore::endvalue.UnitWarning")
+
 HEADER = ["name", "max_volume", "energy_equivalent", "regulation", "min_volume"]
 RESERVOIRS = [HEADER, ["0418", 100, 1.234, 1], [10502, "1 250,5", 0.5, 1]]
 LIMITS = [["name", "week", "min_volume"], [10502, 1, 7]]

@@ -39,7 +39,8 @@ def test_areas_are_paired_in_any_letter_case(folder):
             "._North.detd": b"\0\5\26\7",
         }
     )
-    reservoirs, values = ev.read_reservoirs(path), ev.read_water_values(path, "EUR/MWh")
+    reservoirs = ev.read_reservoirs(path, allow_shared_lakes=True)
+    values = ev.read_water_values(path, "EUR/MWh")
     assert (reservoirs.area_names, len(reservoirs)) == (("North", "Sør", "west"), 9)
     assert {area: v.curve(1)[0] for area, v in values.items()} == {
         "North": 20,
@@ -53,14 +54,27 @@ def test_one_warning_names_every_file_without_a_partner(folder):
     files = {"A.DETD": CASCADE, "A.SAMK": 20, "B.DETD": CASCADE, "C.DETD": CASCADE, "D.SAMK": 30}
     path = folder(files | {"VVERD_007.SAMK": 40, "RESULTS.SAMK": b"other"})
     with pytest.warns(ev.InputWarning) as caught:
-        assert list(ev.read_water_values(path)) == ["A", "D"]
+        assert list(ev.read_water_values(path, "EUR/MWh")) == ["A", "D"]
     (message,) = (str(warning.message) for warning in caught)
     for part in ("no water values for B, C;", "no DETD file for D;", "VVERD_007", "RESULTS.SAMK"):
         assert part in message
 
 
 def test_water_values_alone_need_no_partner(folder):
-    assert list(ev.read_water_values(folder({"A.SAMK": 20, "B.SAMK": 30}))) == ["A", "B"]
+    assert list(ev.read_water_values(folder({"A.SAMK": 20, "B.SAMK": 30}), "EUR/MWh")) == ["A", "B"]
+
+
+@pytest.mark.parametrize("others", [{}, {"RESULTS.SAMK": b"other"}])
+def test_the_one_area_models_file_serves_the_folders_area(folder, others):
+    path = folder({"VVERD_000.EOPS": 20} | others)
+    assert ev.read_water_values(path, "EUR/MWh").curve(1).tolist() == [20, 1]
+    folder({"North.DETD": CASCADE})
+    assert ev.read_water_values(path, "EUR/MWh")["North"].curve(1).tolist() == [20, 1]
+
+
+def test_eops_files_give_way_to_those_of_emps(folder):
+    path = folder({"A.SAMK": 20, "A.EOPS": 30, "VVERD_000.EOPS": 40})
+    assert ev.read_water_values(path, "EUR/MWh")["A"].curve(1)[0] == 20
 
 
 def test_an_area_without_reservoirs_is_left_out(folder):
@@ -87,5 +101,5 @@ def test_refusals(folder, files, message):
 
 def test_the_real_areas_load_as_one_folder(shared):
     with pytest.warns(ev.InputWarning, match="FINLAND"):
-        reservoirs = ev.read_reservoirs(shared / "detd")
+        reservoirs = ev.read_reservoirs(shared / "detd", pumps=False, allow_shared_lakes=True)
     assert (len(reservoirs.area_names), len(reservoirs)) == (10, 491)

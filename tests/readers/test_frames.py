@@ -4,6 +4,9 @@ import pytest
 
 import endvalue as ev
 
+# The missing unit has tests of its own.
+pytestmark = pytest.mark.filterwarnings("ignore::endvalue.UnitWarning")
+
 RESERVOIRS = pd.DataFrame(
     {
         "name": ["0418", "Tarn"],

@@ -8,6 +8,9 @@ import pytest
 
 import endvalue as ev
 
+# The missing unit has tests of its own.
+pytestmark = pytest.mark.filterwarnings("ignore::endvalue.UnitWarning")
+
 ROUNDS = int(os.environ.get("ENDVALUE_MUTATIONS", "50"))
 RESERVOIRS = (
     "name;area;max_volume (Mm3);energy_equivalent;regulation;min_volume;discharge_to\n"

@@ -78,8 +78,7 @@ def test_all_problems_are_reported_with_line_and_column(read):
     [
         (f"{HEADER},min_volume\nA,5,1,1,\nB,5,1,1,6", "line 3: .*min_volume 6 is above"),
         (f"{HEADER},discharge_to\nA,5,1,1,B", "line 2: .*discharge_to 'B' is no reservoir"),
-        (f"{HEADER}\nA,5,1,1\nB,5,1,1\nSum,10,2,2", "line 4, .*row of sums"),
-        (f"{HEADER},area\nA,5,1,1,NO1\nB,5,1,1,no1", "line 3, .*both 'NO1' and 'no1'"),
+        (f"{HEADER}\nA,5,1,1\nB,5,1,1\nSum,12,2,2", "line 4, .*row of sums"),
         (f"{HEADER},area\nA,5,1,1,NO1\nB,5,1,1,", "line 3, column area"),
         (f"{HEADER},area (km2)\nA,5,1,1,2.5", "found the unit 'km2'"),
         (f"{HEADER},aera\nA,5,1,1,NO1", "rename it, to area"),

@@ -5,6 +5,9 @@ import pytest
 
 import endvalue as ev
 
+# The missing unit has tests of its own.
+pytestmark = pytest.mark.filterwarnings("ignore::endvalue.UnitWarning")
+
 # Every cell differs, so a slip of one week or one filling shows.
 CURVES = [[31.5, 21, 11], [32, 22, 13]]
 LONG = "week,fill,value\n7,0,31.5\n7,50,21\n7,100,11\n8,0,32\n8,50,22\n8,100,13\n"
@@ -105,17 +108,17 @@ def test_the_unit_of_another_column_is_not_taken(read):
         (LONG.replace("8,50,22\n", ""), {}, "no value for week 8, 50 % filling"),
         (LONG.replace("8,", "10,"), {}, "no values for week 8 to 9"),
         (LONG + "8,50,23\n", {}, "line 8: week 8, 50 % filling is also on line 6"),
-        (LONG.replace(",50,", ",40,"), {}, "evenly spaced"),
+        (LONG.replace("8,50,", "8,40,"), {}, "no value for week 7, 40 % filling"),
         (LONG.replace(",100,", ",98,"), {}, "run from 0 to 98"),
         (LONG.replace("value", "value (NOK/Mm3)"), {}, "unknown water value unit 'NOK/Mm3'"),
-        (LONG.replace("fill", "fill (GWh)"), {}, "cannot convert 'GWh'"),
+        (LONG.replace("fill", "fill (Mm3)"), {}, "cannot convert 'Mm3'"),
         (LONG.replace("week", "wek"), {}, "rename it, to week"),
         (LONG.replace("value", "value (EUR/MWh x 10)"), {}, "unknown water value unit"),
         ("fill (%),value\n0,2\n1,1\n", {}, "from 0 to 100"),
         ("snow_level,fill,value\n1,0,2\n1,1,1\n", {}, "snow_level 0; levels count from 0"),
         ("week,fill,value\n1,0,2\n1000000000,1,1\n", {}, "line 3, column week"),
         (WIDE.replace("22", ""), {}, "line 3, column 50: expected a number, found an empty"),
-        (WIDE.replace("week", "uke"), {}, "'uke' is no filling"),
+        (WIDE.replace("week", "wk"), {}, "'wk' is no filling"),
         (WIDE.replace("week", ""), {}, "without a name"),
         (WIDE, {"first_week": 1}, "starts in week 7, but first_week=1"),
         (WIDE, {"order": "full_to_empty"}, "the fillings run empty to full"),

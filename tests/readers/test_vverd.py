@@ -9,6 +9,9 @@ import endvalue as ev
 from endvalue import reference
 from endvalue.readers.vverd import read_vverd
 
+# The missing unit has tests of its own.
+pytestmark = pytest.mark.filterwarnings("ignore::endvalue.UnitWarning")
+
 
 def test_known_values_of_the_eops_file(shared):
     values = ev.read_water_values(shared / "vverd/VVERD_000.EOPS")

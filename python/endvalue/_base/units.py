@@ -84,6 +84,12 @@ def money_of(unit: str) -> Money:
     return Money(money.upper(), 1.0, money.upper())
 
 
+def is_money(word: str) -> bool:
+    """Whether a word names a known currency, a part of one or a multiple."""
+    money = money_of(f"{word}/MWh")
+    return money.scale != 1 or money.currency in _CURRENCIES.values()
+
+
 def currency(unit: str) -> str | None:
     """The money that results come in, as a label, or None if the unit does not tell.
 

@@ -5,28 +5,31 @@ from __future__ import annotations
 import os
 import re
 import struct
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
 from endvalue.errors import InputError
 from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._tabular.decoding import XLS_MARK, ZIP_MARK, marked_encoding
+from endvalue.readers._tabular.libraries import is_instance
 from endvalue.readers._tabular.notes import checking_rename
 
 # The table machinery is imported where it is used, so that EMPS's own files are read sooner.
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
+    import xarray as xr
 
     from endvalue.readers._tabular.grid import Grid
     from endvalue.readers._tabular.table import Table
 
-TableSource: TypeAlias = "FilePath | Source | pd.DataFrame | pl.DataFrame"
+TableSource: TypeAlias = (
+    "FilePath | Source | pd.DataFrame | pl.DataFrame | pl.LazyFrame | xr.Dataset"
+)
 Form: TypeAlias = Literal["folder", "vverd", "detd", "text", "workbook", "frame", "series"]
 
 DESCRIPTIONS: dict[Form, str] = {
@@ -110,20 +113,18 @@ def read_table(
         return Table(grid, required, optional, decimal)
 
 
-def _is_instance(given: object, library: str, kind: str) -> bool:
-    """Without importing the library: whoever holds one of its objects has done that."""
-    module = sys.modules.get(library)
-    return module is not None and isinstance(given, getattr(module, kind))
-
-
 def open_source(given: object) -> Source:
     """A path, a DataFrame or Series with its form. A `Source` is returned as it is."""
     if isinstance(given, Source):
         return given
-    if _is_instance(given, "pandas", "DataFrame"):
+    if is_instance(given, "polars", "LazyFrame"):
+        given = cast("pl.LazyFrame", given).collect()
+    if is_instance(given, "pandas", "DataFrame") or is_instance(given, "polars", "DataFrame"):
         return Source("frame", "the DataFrame", given)
+    if is_instance(given, "xarray", "DataArray", "Dataset"):
+        return Source("frame", f"the {type(given).__name__}", given)
     parts = given if isinstance(given, list | tuple) and given else [given]
-    if all(_is_instance(part, "pandas", "Series") for part in parts):
+    if all(is_instance(part, "pandas", "Series") for part in parts):
         return Source("series", "the Series", parts)
     if not isinstance(given, str | os.PathLike):
         raise InputError(
@@ -156,11 +157,14 @@ def _form(head: bytes, path: Path) -> Form:
     text = head.decode(marked_encoding(head) or "latin-1", errors="replace")
     if suffix == ".detd" or _DETD_HEADER.match(text):
         return "detd"
-    if len(head) >= _VVERD_HEADER.size and not marked_encoding(head):
-        block, points, prices, *_ = _VVERD_HEADER.unpack_from(head)
-        if 0 < points < 2**16 and 0 <= prices < 2**16 and block >= 4 * points:
-            return "vverd"
-    return "text"
+    return "vverd" if has_vverd_header(head) and not marked_encoding(head) else "text"
+
+
+def has_vverd_header(head: bytes) -> bool:
+    if len(head) < _VVERD_HEADER.size:
+        return False
+    block, points, prices, *_ = _VVERD_HEADER.unpack_from(head)
+    return bool(0 < points < 2**16 and 0 <= prices < 2**16 and block >= 4 * points)
 
 
 def check_options(sources: Sequence[Source], **options: object) -> None:

@@ -11,6 +11,7 @@ from endvalue._base.names import name_key
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
 from endvalue.readers._records import file_record, sha256_of
+from endvalue.readers._sources import has_vverd_header
 from endvalue.readers._tables.value_options import ValueOptions
 from endvalue.readers._tabular.grid import Problems
 from endvalue.readers.detd_reservoirs import NoReservoirsError
@@ -47,16 +48,18 @@ def folder_water_values(
 ) -> WaterValues | dict[str, WaterValues]:
     """Each area's water values, under the name of its DETD file if it has one."""
     detd = _detd_files(folder)
-    files = _files(folder, ".samk", ".vverd") or _files(folder, ".eops")
-    # The one-area model writes a single VVERD_000.EOPS, which no list of areas names.
-    if len(files) == 1 and _area_number(files[0]) == 0 and files[0].suffix.lower() == ".eops":
-        if len(detd) == 1:
-            area = next(iter(detd.values())).stem
-            return {area: load_vverd(files[0], options.given_unit(area))}
-        if not detd:
-            return load_vverd(files[0], options.given_unit())
+    files = _files(folder, ".samk", ".vverd")
+    # EOPS files are the one-area model's, and count only where EMPS has left no water values.
+    if not any(_area_number(path) is not None or _starts_as_vverd(path) for path in files):
+        files += _files(folder, ".eops")
     area_names, area_list = _read_area_list(folder, files)
     candidates, unplaced = _place_files(files, area_names)
+    single = [path for path in files if path.suffix.lower() == ".eops"]
+    if len(single) == 1 and unplaced == [single[0].name]:
+        if len(detd) != 1:
+            return load_vverd(single[0], options.given_unit())
+        area = next(iter(detd.values())).stem
+        return {area: load_vverd(single[0], options.given_unit(area))}
     problems, found, foreign = Problems(), {}, []
     for key, placed in candidates.items():
         area, path = placed[0]
@@ -120,6 +123,11 @@ def _detd_files(folder: Path) -> dict[str, Path]:
         if (other := files.setdefault(name_key(path.stem), path)) != path:
             raise InputError(f"{folder}: {other.name} and {path.name} are the same area; keep one")
     return files
+
+
+def _starts_as_vverd(path: Path) -> bool:
+    with accessing(path), path.open("rb") as file:
+        return has_vverd_header(file.read(64))
 
 
 def _area_number(path: Path) -> int | None:

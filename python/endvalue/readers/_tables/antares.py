@@ -8,6 +8,7 @@ from endvalue._inputs.curves import ROUNDING
 from endvalue.errors import InputError
 from endvalue.readers._tables.fillings import check_direction
 from endvalue.readers._tables.value_options import ValueOptions
+from endvalue.readers._tabular.notes import start_notes
 from endvalue.water_values import WaterValues
 
 SHAPE = (365, 101)
@@ -24,10 +25,32 @@ def water_values_of(
     options.check_order(True, f"{source}, an Antares table")
     first_week = options.settled_first_week(None, source)
     curves = days[6::7]
+    if _is_zigzag_form(curves):
+        # A layer takes its upper edge's value by default, so each mean goes there.
+        means = _neighbour_means(curves)
+        curves = np.column_stack([means[:, 0], means])
+        start_notes(source).remarks.append(
+            "Antares' zigzag form: each layer gets the mean of its two columns"
+        )
     _refuse_zigzag(curves, source, first_week)
     return check_direction(
         WaterValues(curves, first_week=first_week, unit=unit, source=source, files=options.files)
     )
+
+
+def _neighbour_means(curves: Floats) -> Floats:
+    return (curves[:, :-1] + curves[:, 1:]) / 2
+
+
+def _is_zigzag_form(curves: Floats) -> bool:
+    """Older versions of Antares average neighbours, and RTE's tool writes columns for that.
+
+    It starts each day at 0, so the columns jump up and down while their means fall.
+    """
+    if curves[:, 0].any():
+        return False
+    rise_of_means = np.diff(_neighbour_means(curves)).clip(min=0).sum()
+    return bool(rise_of_means < 0.1 * np.diff(curves).clip(min=0).sum())
 
 
 def _refuse_zigzag(curves: Floats, source: str, first_week: int) -> None:
@@ -43,6 +66,6 @@ def _refuse_zigzag(curves: Floats, source: str, first_week: int) -> None:
             f"{source}: day {7 * (row + 1)} (the end of week {first_week + row}): the water value "
             f"rises from {curves[row, point]:g} at {point} % filling to "
             f"{curves[row, point + 1]:g} at {point + 1} %, and the table zigzags like this in "
-            f"{zigzags.sum()} of {len(curves)} weeks. Values must fall from empty to full; compute "
-            "the table again"
+            f"{zigzags.sum()} of {len(curves)} weeks. Values must fall from empty to full, or in "
+            "Antares' zigzag form start at 0 and have means of neighbours that fall"
         )

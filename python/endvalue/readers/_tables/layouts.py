@@ -1,10 +1,14 @@
 """Tells which of our tables a grid holds."""
 
-from typing import Literal, TypeAlias
+import re
+from dataclasses import replace
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from endvalue.readers._tables import limit_table, reservoir_table, value_table
+from endvalue.readers._tables import antares, limit_table, reservoir_table, value_table
+from endvalue.readers._tables.fillings import are_even
+from endvalue.readers._tabular.column_units import money_units
 from endvalue.readers._tabular.grid import Grid, Row, text_of
 from endvalue.readers._tabular.headers import names_in
 from endvalue.readers._tabular.number_cells import NumberReader, is_number
@@ -20,6 +24,7 @@ COLUMNS = tuple(
         for name in (*module.REQUIRED, *module.OPTIONAL)
     )
 )
+_ENERGY = re.compile(r"(\d[\d., ]*?) ?([MGT]Wh)", re.IGNORECASE)
 
 
 def table_kind(grid: Grid) -> TableKind | None:
@@ -32,10 +37,12 @@ def table_kind(grid: Grid) -> TableKind | None:
     if {"fill", "value"} <= found:
         return "water_values"
     if found & {"max_volume", "energy_equivalent", "regulation", "annual_inflow"}:
-        return None if "week" in found else "reservoirs"
+        return None if found & {"week", "value"} else "reservoirs"
     if found & {"name", "min_volume", "max_limit", "fill", "value"} and len(found) > 1:
         return None
-    return "water_values" if value_layout(grid)[0] != "long" else None
+    if value_layout(grid)[0] != "long" or find_energy_header(grid):
+        return "water_values"
+    return None
 
 
 def value_layout(grid: Grid, has_order: bool = False) -> tuple[Layout, int]:
@@ -51,39 +58,99 @@ def value_layout(grid: Grid, has_order: bool = False) -> tuple[Layout, int]:
             return "wide", position
     for position, row in enumerate(grid.top):
         numbers = [cell for cell in row if is_number(cell)]
-        texts = sum(bool(text_of(cell)) for cell in row) - len(numbers)
-        if len(numbers) >= 2 and _spans_fillings(numbers):
-            # Antares has no header, whatever its first day looks like.
-            bare = not texts and len(grid.rows) - position == 365 and len(numbers) == 101
-            return "bare" if bare else "wide", position
-        if len(numbers) >= 2 and (names_in(row, value_table.OPTIONAL) or grid.is_frame):
+        if len(numbers) < 2:
+            continue
+        texts = _count_filled(row) - len(numbers)
+        # Antares has no header, whatever its first day looks like.
+        if not texts and (len(grid.rows) - position, len(numbers)) == antares.SHAPE:
+            return "bare", position
+        if grid.is_frame or names_in(row, value_table.OPTIONAL):
             return "wide", position
-        if len(numbers) >= 2 and len(numbers) > texts:
-            if position and names_in(grid.rows[position - 1], COLUMNS):
+        if _spans_fillings(numbers) and _can_be_fillings(grid, position):
+            return "wide", position
+        if len(numbers) > texts:
+            if _has_headings_above(grid, position):
                 break
-            return "wide" if _heads(grid, position) else "bare", position
+            return "wide" if _is_faulty_header(grid, position) else "bare", position
     return "long", 0
 
 
-def _values(row: Row) -> list[float]:
-    """Roughly: a decimal mark in doubt makes no difference to what a row is."""
+def _count_filled(row: Row) -> int:
+    return sum(bool(text_of(cell)) for cell in row)
+
+
+def _has_headings_above(grid: Grid, position: int) -> bool:
+    """Whether any row above is more than a title, which is one cell that names no column."""
+    width = _count_filled(grid.rows[position])
+    if position and names_in(grid.rows[position - 1], COLUMNS):
+        return True
+    for row in grid.rows[:position]:
+        cells = _count_filled(row)
+        # Where spaces part the cells, they part a title's words too.
+        is_title = str(row[0]).startswith("#") or money_units(" ".join(map(text_of, row)))
+        if grid.delimiter == " " and is_title and cells not in (width, width - 1):
+            continue
+        if cells > 1:
+            return True
+    return False
+
+
+def _can_be_fillings(grid: Grid, position: int) -> bool:
+    """Whether a row from 0 to 100 that names no column is a header, and not the first of data."""
+    row = grid.rows[position]
+    fillings = np.array(_read_roughly(row))
+    even = are_even(np.sort(fillings) / fillings.max())
+    if position and _count_filled(grid.rows[position - 1]) >= len(fillings):
+        has_percent_sign = any("%" in str(cell) for cell in row)
+        # Spaces split a title into as many cells as it has words.
+        return has_percent_sign or (even and (len(fillings) > 2 or grid.delimiter == " "))
+    return even or len(set(np.sign(np.diff(fillings)))) == 1
+
+
+class EnergyHeader(NamedTuple):
+    grid: Grid
+    """With bare numbers in the header."""
+    row: int
+    unit: str
+
+
+def find_energy_header(grid: Grid) -> EnergyHeader | None:
+    """A wide table's header, if its fillings are such as "0 GWh" and "500 GWh"."""
+    for position, row in enumerate(grid.top):
+        matches = [_ENERGY.fullmatch(text_of(cell)) for cell in row]
+        units = [match[2] for match in matches if match]
+        if len(units) >= 2 and len(set(units)) == 1 and not any(map(is_number, row)):
+            rows = list(grid.rows)
+            rows[position] = [m[1] if m else cell for m, cell in zip(matches, row, strict=True)]
+            # A title may name two sizes too, but no curve starts there.
+            if 0 in _read_roughly(rows[position]):
+                return EnergyHeader(replace(grid, rows=rows), position, units[0])
+        if names_in(row[:10], value_table.REQUIRED):
+            break
+    return None
+
+
+def _read_roughly(row: Row) -> list[float]:
+    """A decimal mark in doubt makes no difference to what a row is."""
     cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in row]
     values, _ = NumberReader(tuple, ".", None).read(cells, percent=True)
     return [float(value) for value in values[~np.isnan(values)]]
 
 
 def _spans_fillings(row: Row) -> bool:
-    values = _values(row)
+    values = _read_roughly(row)
     return bool(values) and min(values) == 0 and max(values) in (1, 100) and values.count(0) == 1
 
 
-def _heads(grid: Grid, position: int) -> bool:
+def _is_faulty_header(grid: Grid, position: int) -> bool:
     """Whether a row of numbers is a faulty header: it has a label, or runs against the next row."""
     row = grid.rows[position]
     if any("%" in str(cell) for cell in row):
         return True
     below = grid.rows[position + 1 : position + 2]
-    first, second = _values(row), _values(below[0]) if below else []
+    if not below:
+        return False
+    first, second = _read_roughly(row), _read_roughly(below[0])
     if len(first) < 2 or len(second) < 2 or len(grid.rows) - position == 365:
         return False
     if len(second) > len(first) and not is_number(row[0]):

@@ -12,8 +12,11 @@ from endvalue._base.names import name_key
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
 from endvalue.errors import InputError, listing
+from endvalue.readers._tables.unit_doubts import warn_of_units
+from endvalue.readers._tables.volume_units import read_volumes
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.grid import Grid
+from endvalue.readers._tabular.heading_hints import describe_missing
 from endvalue.readers._tabular.table import Table
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
@@ -31,14 +34,25 @@ def with_limits(
     table = Table(grid, REQUIRED, OPTIONAL, decimal, index_as="name")
     columns = CheckedColumns(table)
     if not (table.has("min_volume") or table.has("max_limit")):
-        columns.problems.append(f"{table.header_place}: no column min_volume or max_limit")
-    owners = _owners(columns, reservoirs)
+        missing = describe_missing(["min_volume", "max_limit"], table.own_headings, any_of=True)
+        columns.problems.append(f"{table.header_place}: {missing}")
+    owners = _find_owners(columns, reservoirs)
     before = len(columns.problems)
     weeks = columns.counts("week", MAX_WEEK).tolist()
     if len(columns.problems) > before:
         owners = [None] * len(table)
-    minimums = _points(columns, "min_volume", owners, weeks)
-    maximums = _points(columns, "max_limit", owners, weeks)
+    # A row without a reservoir is refused below, whichever figures it gets here.
+    positions = [owner or 0 for owner in owners]
+    equivalent, max_volume = (
+        reservoirs.energy_equivalent[positions],
+        reservoirs.max_volume[positions],
+    )
+    volumes = {
+        column: read_volumes(columns, column, equivalent, max_volume)
+        for column in ("min_volume", "max_limit")
+    }
+    minimums = _gather_points(columns, "min_volume", volumes["min_volume"].tolist(), owners, weeks)
+    maximums = _gather_points(columns, "max_limit", volumes["max_limit"].tolist(), owners, weeks)
     curves = [*minimums.values(), *maximums.values()]
     last = max((points[-1][0] for points in curves), default=1)
     if last == YEAR + 1:
@@ -48,6 +62,7 @@ def with_limits(
         )
         columns.problems += table.describe("week", [(weeks.index(last), fault)])
     columns.problems.check("the limits")
+    warn_of_units(table, {"max_volume": max_volume, **volumes})
 
     cycle = YEAR * max(math.ceil(last / YEAR), 1)
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
@@ -67,7 +82,7 @@ def with_limits(
         raise InputError("cannot use the limits", problems) from None
 
 
-def _owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]:
+def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]:
     """Each row's reservoir. The exact name goes before one in another letter case."""
     named: defaultdict[str, list[int]] = defaultdict(list)
     for position, name in enumerate(reservoirs.names):
@@ -100,11 +115,14 @@ def _owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]
     return [owners[key] for key in keys]
 
 
-def _points(
-    columns: CheckedColumns, column: str, owners: list[int | None], weeks: list[int]
+def _gather_points(
+    columns: CheckedColumns,
+    column: str,
+    volumes: list[float],
+    owners: list[int | None],
+    weeks: list[int],
 ) -> dict[int, list[tuple[int, float]]]:
     """Each reservoir's (week, Mm³) points, in week order."""
-    volumes = columns.figures(column, "Mm³").tolist()
     rows: defaultdict[int, dict[int, int]] = defaultdict(dict)
     for row, (owner, week, volume) in enumerate(zip(owners, weeks, volumes, strict=True)):
         if owner is not None and not math.isnan(volume):

@@ -8,13 +8,21 @@ from endvalue._base.file_records import FileRecord
 from endvalue.errors import FileFormatError, InputError, listing
 from endvalue.readers._sources import DESCRIPTIONS, TABLES, Source
 from endvalue.readers._tables.bare_values import read_bare
-from endvalue.readers._tables.layouts import COLUMNS, TableKind, table_kind, value_layout
+from endvalue.readers._tables.layouts import (
+    COLUMNS,
+    TableKind,
+    find_energy_header,
+    table_kind,
+    value_layout,
+)
 from endvalue.readers._tables.limit_table import with_limits
 from endvalue.readers._tables.prodrisk import read_series
 from endvalue.readers._tables.reservoir_table import reservoirs_in
 from endvalue.readers._tables.value_options import ValueOptions
 from endvalue.readers._tables.value_table import read_long, read_wide
 from endvalue.readers._tabular.grid import Grid, text_of
+from endvalue.readers._tabular.headers import header_row
+from endvalue.readers._tabular.heading_hints import rename_advice
 from endvalue.readers._tabular.opening import only_grid
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -46,11 +54,13 @@ class TableReader:
         self, source: Source, options: ValueOptions
     ) -> WaterValues | dict[str, WaterValues]:
         if source.form == "series":
-            return read_series(source.given, options)
+            return read_series(source.given, options, self.rename or {})
         grid = self._find_grid(source, "water_values")
         unit = dict(options.unit) if isinstance(options.unit, Mapping) else options.unit
         given = {"unit": unit, "order": options.order, "first_week": options.first_week}
         options = replace(options, files=self._record(source, grid, "water_values", **given))
+        if in_energy := find_energy_header(grid):
+            return read_wide(in_energy.grid, in_energy.row, options, in_energy.unit)
         layout, row = value_layout(grid, has_order=options.order is not None)
         if layout == "long":
             return read_long(grid, options)
@@ -63,11 +73,13 @@ class TableReader:
         for grid in grids:
             if kind := table_kind(grid):
                 return kind
+        header = grids[0].rows[header_row(grids[0], COLUMNS, ())]
         raise FileFormatError(
             f"{source.name}: expected DETD, VVERD, or a table of reservoirs (name, max_volume, "
             "energy_equivalent), limits (name, week, min_volume or max_limit) or water values "
-            "(fill and value, or a column for each filling); it starts with "
-            f"{listing([text_of(cell)[:40] for cell in grids[0].rows[0]])}"
+            "(fill and value, or a column for each filling); found the headings "
+            f"{listing([text_of(cell)[:40] for cell in header], 20)}. If one of them is meant, "
+            f"rename it ({rename_advice('HEADING', 'name')})"
         )
 
     def _find_grid(self, source: Source, wanted: TableKind) -> Grid:

@@ -1,18 +1,25 @@
 """Reservoirs from a table with a row for each."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._inputs.reservoir_checks import places_of
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.errors import InputError
+from endvalue.readers._tables.total_rows import STARTS_AS_TOTAL, leave_out_totals
+from endvalue.readers._tables.unit_doubts import warn_of_units
+from endvalue.readers._tables.volume_units import read_volumes
 from endvalue.readers._tabular.checked_columns import CheckedColumns
+from endvalue.readers._tabular.column_units import converts
 from endvalue.readers._tabular.grid import Grid
+from endvalue.readers._tabular.headers import columns_in, header_row
+from endvalue.readers._tabular.heading_hints import describe_missing, rename_advice
 from endvalue.readers._tabular.number_cells import MISSING
 from endvalue.readers._tabular.table import Table
+from endvalue.readers._tabular.table_body import body_rows
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESERVOIRS, check_size
 
@@ -26,8 +33,6 @@ _TRUE = {"true", "t", "yes", "y", "1", "1.0", "1,0", "x", "ja", "j", "sann", "sa
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "0,0", "nei", "nej", "usann", "falsk", "falskt"}
 _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
 _FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
-_HIGHEST_EQUIVALENT = 10
-_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.IGNORECASE)
 
 
 def reservoirs_in(
@@ -37,40 +42,39 @@ def reservoirs_in(
     restrictions: bool,
     files: Sequence[FileRecord],
 ) -> Reservoirs:
-    table = Table(grid, REQUIRED, OPTIONAL, decimal, index_as="name")
+    table = _open_table(grid, decimal)
     check_size(f"{table.source}: reservoirs", len(table), MAX_RESERVOIRS)
+    leave_out_totals(table)
     columns = CheckedColumns(table)
     names, areas = columns.texts("name", required=True), columns.areas()
-    max_volume = columns.figures("max_volume", "Mm³", required=True)
-    energy_equivalent = columns.figures("energy_equivalent", "GWh/Mm³", required=True)
-    regulation = columns.figures("regulation", "years")
-    annual_inflow = columns.figures("annual_inflow", "Mm³/year")
-    max_discharge = columns.figures("max_discharge", "m³/s")
-    follows_target = _flags(columns, "follows_target") & (not include_buffers)
+    equivalent = _read_equivalents(columns)
+    max_volume = read_volumes(columns, "max_volume", equivalent, required=True)
+    figures = {
+        "max_volume": max_volume,
+        "energy_equivalent": equivalent,
+        "regulation": columns.figures("regulation", "years"),
+        "annual_inflow": read_volumes(columns, "annual_inflow", equivalent, unit="Mm³/year"),
+        "max_discharge": columns.figures("max_discharge", "m³/s"),
+    }
+    follows_target = _read_flags(columns, "follows_target") & (not include_buffers)
     receivers, known = columns.texts("discharge_to"), set(names)
-    min_volume = max_limit = None
     if restrictions:
-        min_volume = np.fmax(columns.figures("min_volume", "Mm³"), 0.0)
-        max_limit = np.fmin(columns.figures("max_limit", "Mm³", unbounded=True), np.inf)
+        lower = read_volumes(columns, "min_volume", equivalent, max_volume)
+        upper = read_volumes(columns, "max_limit", equivalent, max_volume, unbounded=True)
+        figures |= {"min_volume": np.fmax(lower, 0.0), "max_limit": np.fmin(upper, np.inf)}
     if not (table.has("regulation") or table.has("annual_inflow") or follows_target.all()):
-        columns.problems.append(f"{table.header_place}: no column regulation or annual_inflow")
+        missing = describe_missing(["regulation", "annual_inflow"], table.own_headings, any_of=True)
+        columns.problems.append(f"{table.header_place}: {missing}")
     columns.problems += table.describe("name", _name_faults(table, names, areas))
     columns.problems.check("the reservoirs")
-    if energy_equivalent[row := int(energy_equivalent.argmax())] > _HIGHEST_EQUIVALENT:
-        doubt = f"{energy_equivalent[row]:g} GWh/Mm³ needs a fall of over 3,600 m; check the unit"
-        warn(InputWarning(*table.describe("energy_equivalent", [(row, doubt)])))
+    if table.has("energy_equivalent"):
+        warn_of_units(table, figures)
     try:
         return Reservoirs(
             names,
-            max_volume,
-            energy_equivalent,
-            regulation,
-            annual_inflow=annual_inflow,
+            **figures,
             area=areas,
             follows_target=follows_target,
-            min_volume=min_volume,
-            max_limit=max_limit,
-            max_discharge=max_discharge,
             discharge_to=[
                 x if x in known or x.casefold() not in MISSING else "" for x in receivers
             ],
@@ -82,7 +86,40 @@ def reservoirs_in(
         raise InputError("cannot read the reservoirs", located) from None
 
 
-def _flags(columns: CheckedColumns, column: str) -> NDArray[np.bool_]:
+def _open_table(grid: Grid, decimal: str | None) -> Table:
+    """A table whose volumes are energy needs no energy equivalent."""
+    header = header_row(grid, REQUIRED, OPTIONAL)
+    found = dict(columns_in(grid.rows[header], [*REQUIRED, *OPTIONAL]))
+    required = list(REQUIRED)
+    if "max_volume" in found:
+        position, unit = found["max_volume"]
+        if converts(unit or body_rows(grid, header)[1].get(position, ""), "GWh"):
+            required.remove("energy_equivalent")
+    optional = [name for name in (*REQUIRED, *OPTIONAL) if name not in required]
+    return Table(grid, required, optional, decimal, header=header, index_as="name")
+
+
+def _read_equivalents(columns: CheckedColumns) -> Floats:
+    table = columns.table
+    if table.has("energy_equivalent"):
+        return columns.figures("energy_equivalent", "GWh/Mm³", required=True)
+    table.remark("the energy equivalent is 1, so results count GWh where they say Mm³")
+    in_water = [
+        column
+        for column in ("min_volume", "max_limit", "annual_inflow")
+        if converts(table.stated_unit(column), "Mm³/year")
+    ]
+    if table.has("max_discharge"):
+        in_water.append("max_discharge")
+    for column in in_water:
+        columns.problems.append(
+            f"{table.header_place}: {column} counts water and max_volume energy; add the column "
+            f"energy_equivalent, or leave this one out ({rename_advice(table.heading(column), '')})"
+        )
+    return np.ones(len(table))
+
+
+def _read_flags(columns: CheckedColumns, column: str) -> NDArray[np.bool_]:
     flags = [_FLAGS.get(text.casefold()) for text in columns.texts(column)]
     columns.refuse(column, np.array([flag is None for flag in flags]), "true or false")
     return np.array([bool(flag) for flag in flags])
@@ -93,6 +130,7 @@ def _name_faults(table: Table, names: list[str], areas: list[str]) -> Iterator[t
     for row, (area, name) in enumerate(zip(areas, names, strict=True)):
         if name and first.setdefault((area, name), row) != row:
             yield row, f"{name!r} is also on {table.line(first[area, name])}; rename one of them"
-        # Read as a reservoir, a row of sums would double the area's energy.
-        if _TOTAL.fullmatch(name) and len(names) > 1:
-            yield row, f"{name!r} looks like a row of sums; remove it, or rename the reservoir"
+        # Those that add up are gone by now; read as a reservoir, this might double the energy.
+        if STARTS_AS_TOTAL.fullmatch(name) and len(names) > 1:
+            doubt = f"{name!r} looks like a row of sums, but max_volume does not add up"
+            yield row, f"{doubt}; remove it, or rename the reservoir"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue.readers._tables.fillings import Fillings, on_even_grid
 from endvalue.readers._tabular.grid import Problems
 from endvalue.readers._tabular.table import Table
 
@@ -15,28 +16,28 @@ AXES = ("week", "price_level", "snow_level", "inflow_level")
 _MOST_LISTED = 100
 
 
-def arranged(
+def arrange_values(
     table: Table,
     source: str,
     rows: Sequence[int],
     keys: NDArray[np.int64],
-    points: NDArray[np.intp],
+    fillings: Fillings,
     values: Floats,
 ) -> Floats:
     """[week, price, snow, inflow, point] from `values`, which are [row, cell].
 
-    `keys` is [row, axis], and `points` has an entry for each value.
+    `keys` is [row, axis], and `fillings` has a number for each value.
     """
     starts = np.array([keys[:, 0].min(), 0, 0, 0])
-    Problems(_gaps(source, keys, starts)).check("the water values")
+    Problems(_find_gaps(source, keys, starts)).check("the water values")
     width = values.shape[1]
-    index = np.column_stack([np.repeat(keys - starts, width, axis=0), points])
+    index = np.column_stack([np.repeat(keys - starts, width, axis=0), fillings.numbers])
     shape = tuple((index.max(axis=0) + 1).tolist())
 
     def describe(cell: Sequence[int]) -> str:
         labels = zip(AXES, starts, cell, strict=False)
         parts = [f"{axis} {start + n}" for axis, start, n in labels if table.has(axis)]
-        return ", ".join([*parts, f"{100 * cell[-1] / (shape[-1] - 1):.4g} % filling"])
+        return ", ".join([*parts, f"{100 * fillings.shares[cell[-1]]:.4g} % filling"])
 
     # Sorting finds the faults without allocating the table that the keys claim.
     order = np.lexsort(index.T[::-1])
@@ -58,10 +59,10 @@ def arranged(
         if missing > _MOST_LISTED:
             problems.insert(0, f"{source}: {missing:,} values are missing")
     problems.check("the water values")
-    return values.ravel()[order].reshape(shape)
+    return on_even_grid(values.ravel()[order].reshape(shape), fillings.shares)
 
 
-def _gaps(source: str, keys: NDArray[np.int64], starts: NDArray[np.int64]) -> Iterator[str]:
+def _find_gaps(source: str, keys: NDArray[np.int64], starts: NDArray[np.int64]) -> Iterator[str]:
     for axis, column, start in zip(AXES, keys.T, starts.tolist(), strict=True):
         for below, above in itertools.pairwise([start - 1, *np.unique(column).tolist()]):
             if above - below > 1:

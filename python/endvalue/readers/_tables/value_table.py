@@ -1,19 +1,21 @@
 """Water values from a long table (a row for each point) or a wide one (a row for each curve)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue.readers._tables.fillings import check_direction, point_numbers
-from endvalue.readers._tables.value_axes import AXES, arranged
+from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.readers._tables.fillings import check_direction, read_fillings
+from endvalue.readers._tables.value_axes import AXES, arrange_values
 from endvalue.readers._tables.value_options import ValueOptions
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.column_units import money_units, states_nothing, whole_money_unit
-from endvalue.readers._tabular.grid import Cell, Grid, text_of
+from endvalue.readers._tabular.grid import LEFT_OUT, Cell, Grid, text_of
+from endvalue.readers._tabular.heading_hints import rename_advice
 from endvalue.readers._tabular.number_cells import is_number
-from endvalue.readers._tabular.table import Table
+from endvalue.readers._tabular.table import Table, found_columns
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
 
@@ -23,18 +25,27 @@ DAYS = (365, 366)
 
 
 def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
-    table = Table(grid, REQUIRED, OPTIONAL, options.decimal)
+    try:
+        table = Table(grid, REQUIRED, OPTIONAL, options.decimal)
+    except InputError as error:
+        if found_columns(grid, REQUIRED):
+            raise
+        wide = (
+            "a table with a column for each filling needs those as its headings, from 0 to 100 % "
+            f"({rename_advice('HEADING', '50')}), and may have week"
+        )
+        raise InputError("cannot read the table", [*error.problems, wide]) from None
     columns = CheckedColumns(table)
     fill, value = table.columns["fill"], table.columns["value"]
-    fillings = _numbers(columns, "fill", fill.position, percent=True)
-    values = _numbers(columns, "value", value.position)
-    stated = _stated(value.unit)
+    fillings = _read_numbers(columns, "fill", fill.position, percent=True)
+    values = _read_numbers(columns, "value", value.position)
+    stated = _stated_units(value.unit)
     fill_unit = _fill_unit(table.cells(fill.position), fill.unit)
-    return _by_area(columns, fillings[:, None], fill_unit, values[:, None], stated, options)
+    return _split_by_area(columns, fillings[:, None], fill_unit, values[:, None], stated, options)
 
 
 def read_wide(
-    grid: Grid, header: int, options: ValueOptions
+    grid: Grid, header: int, options: ValueOptions, fill_unit: str = ""
 ) -> WaterValues | dict[str, WaterValues]:
     table = Table(grid, (), OPTIONAL, options.decimal, header=header)
     columns, heading = CheckedColumns(table), grid.rows[header]
@@ -44,19 +55,40 @@ def read_wide(
     table.note_as_used("fillings", positions)
     fillings, faults = table.reader.read(labels, percent=True)
     columns.problems += [f"{table.header_place}: {fault}" for fault in faults.values()]
-    values = np.column_stack([_numbers(columns, table.headings[n], n) for n in positions])
+    values = np.column_stack([_read_numbers(columns, table.headings[n], n) for n in positions])
     if not table.has("week"):
         _check_without_weeks(columns, positions, options)
-    stated = [unit for n in positions for unit in _stated(table.unit_row.get(n, ""))]
+    _warn_of_skipped_fillings(table, positions)
+    stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
+    stated += [unit for n in positions for unit in money_units(table.own_headings[n])]
     for position, text in enumerate(table.headings):
         # A unit above other numbers is theirs; one above none is a note beside the header.
         if money_units(text) and not any(map(is_number, table.cells(position))):
             stated += money_units(text)
     fillings = np.broadcast_to(fillings, values.shape)
-    return _by_area(columns, fillings, _fill_unit(labels, ""), values, stated, options)
+    return _split_by_area(columns, fillings, _fill_unit(labels, fill_unit), values, stated, options)
 
 
-def _stated(unit: str) -> list[str]:
+def _warn_of_skipped_fillings(table: Table, positions: Sequence[int]) -> None:
+    """A mistyped filling is no number, and the curve would be drawn straight past its column."""
+    used = {*positions, *(column.position for column in table.columns.values())}
+    skipped = [
+        table.headings[n]
+        for n in range(positions[0], positions[-1])
+        if n not in used and table.headings[n] != LEFT_OUT and any(map(is_number, table.cells(n)))
+    ]
+    if skipped:
+        warn(
+            InputWarning(
+                f"{table.header_place}: {listing(skipped)} stands among the fillings but is no "
+                f"number, so its column is ignored; give it its filling "
+                f"({rename_advice(skipped[0], '50')}), or leave it out "
+                f"({rename_advice(skipped[0], '')})"
+            )
+        )
+
+
+def _stated_units(unit: str) -> list[str]:
     """What stands where the values' unit belongs must be understood, or it is refused later."""
     return [] if states_nothing(unit) else [whole_money_unit(unit)]
 
@@ -65,7 +97,9 @@ def _fill_unit(cells: Sequence[Cell], stated: str) -> str:
     return "%" if not stated and any("%" in str(cell) for cell in set(cells)) else stated
 
 
-def _numbers(columns: CheckedColumns, name: str, position: int, percent: bool = False) -> Floats:
+def _read_numbers(
+    columns: CheckedColumns, name: str, position: int, percent: bool = False
+) -> Floats:
     """A column in which every cell must be a number."""
     cells = columns.table.cells(position)
     values, faults = columns.table.reader.read(cells, percent=percent)
@@ -87,12 +121,13 @@ def _check_without_weeks(
     counting = [str(week) for week in range(1, len(table) + 1)]
     for position in sorted(set(range(len(table.headings))) - used):
         texts = list(map(text_of, table.cells(position)))
-        if any(texts) and not (texts == counting and options.first_week in (None, 1)):
-            heading = table.headings[position]
+        heading = table.headings[position]
+        counts_rows = texts == counting and options.first_week in (None, 1)
+        if any(texts) and heading != LEFT_OUT and not counts_rows:
             which = f"column {heading!r}" if heading else "a column or index without a name"
             columns.problems.append(
                 f"{table.header_place}: {which} is no filling, and there is no week column; name "
-                "it week if it holds the weeks, or remove it"
+                f"it week if it holds the weeks ({rename_advice(heading, 'week')}), or remove it"
             )
     table.check_consecutive()
     if len(table) in DAYS:
@@ -102,7 +137,7 @@ def _check_without_weeks(
         )
 
 
-def _by_area(
+def _split_by_area(
     columns: CheckedColumns,
     fillings: Floats,
     fill_unit: str,
@@ -125,25 +160,42 @@ def _by_area(
         with columns.problems.gathering():
             own = dict.fromkeys(units[row] for row in rows if units[row])
             unit = options.settled_unit([*stated, *own], source, area)
-            points = point_numbers(fillings[rows].ravel(), fill_unit, source)
-            options.check_order(bool(points[0] < points[-1]), source)
+            points = read_fillings(fillings[rows].ravel(), fill_unit, source)
+            for remark in points.remarks:
+                table.remark(f"{area}: {remark}" if area else remark)
+            options.check_order(bool(points.numbers[0] < points.numbers[-1]), source)
             own_keys = keys[rows]
             if values.shape[1] > 1 and not table.has("week"):
-                own_keys[:, 0] = _occurrences(own_keys)
+                own_keys[:, 0] = _count_earlier(own_keys)
             first = int(own_keys[:, 0].min()) if table.has("week") else None
             first_week = options.settled_first_week(first, source)
-            own_keys[:, 0] += 0 if table.has("week") else first_week
-            array = arranged(table, source, rows, own_keys, points, values[rows])
+            if not table.has("week"):
+                own_keys[:, 0] += first_week
+            array = arrange_values(table, source, rows, own_keys, points, values[rows])
             found[area] = check_direction(
                 WaterValues(
                     array, first_week=first_week, unit=unit, source=source, files=options.files
                 )
             )
+    if table.has("week"):
+        columns.problems += _find_lacking_weeks(found)
     columns.problems.check("the water values")
     return found.get("", found)
 
 
-def _occurrences(keys: NDArray[np.int64]) -> list[int]:
+def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
+    """Only curves that repeat would stand in for a lacking week; others refuse it when asked."""
+    weeks = {week for water_values in areas.values() for week in water_values.weeks}
+    for water_values in areas.values():
+        lacking = sorted(weeks.difference(water_values.weeks))
+        if lacking and water_values.repeats:
+            yield (
+                f"{water_values.source}: no values for week {listing(lacking)}, which another "
+                "area has; add them, or give each area a file of its own"
+            )
+
+
+def _count_earlier(keys: NDArray[np.int64]) -> list[int]:
     """How many earlier rows have each row's levels."""
     seen: dict[tuple[int, ...], int] = {}
     counts = []

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.names import name_key
 from endvalue.readers._tabular.grid import Problems, text_of
 from endvalue.readers._tabular.table import Table
 from endvalue.size_limits import MAX_FIGURE
@@ -34,24 +35,30 @@ class CheckedColumns:
         return [""] * len(self.table)
 
     def areas(self) -> list[str]:
-        """Areas are matched in any letter case, so two spellings would split one area unseen."""
+        """Each area as it is first spelt, since two letter cases would split it unseen."""
         areas = self.texts("area")
         if any(areas):
             self.refuse("area", np.array([not area for area in areas]), "a name")
         first: dict[str, str] = {}
-        for area in dict.fromkeys(areas):
-            if (other := first.setdefault(area.casefold(), area)) != area:
-                fault = f"found both {other!r} and {area!r}; spell the area in one way"
-                self.problems += self.table.describe("area", [(areas.index(area), fault)])
-        return areas
+        spelling = {area: first.setdefault(name_key(area), area) for area in dict.fromkeys(areas)}
+        for area, kept in spelling.items():
+            if area != kept:
+                self.table.remark(f"the area {area!r} is read as {kept!r}")
+        return [spelling[area] for area in areas]
 
     def figures(
-        self, column: str, unit: str, *, required: bool = False, unbounded: bool = False
+        self,
+        column: str,
+        unit: str,
+        *,
+        required: bool = False,
+        unbounded: bool = False,
+        percent: bool = False,
     ) -> Floats:
         """Numbers of 0 or more, with NaN for empty cells."""
         if self.table.has(column):
             with self.problems.gathering():
-                values = self.table.numbers(column, unit, unbounded=unbounded)
+                values = self.table.numbers(column, unit, unbounded=unbounded, percent=percent)
                 sound = (values >= 0) & ((values <= MAX_FIGURE) | unbounded)
                 bad = ~sound if required else ~sound & ~np.isnan(values)
                 self.refuse(column, bad, "a number, 0 or more")

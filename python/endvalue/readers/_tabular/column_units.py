@@ -14,18 +14,23 @@ _VOLUMES = {
 }
 _ENERGIES = {"wh": 1e-9, "kwh": 1e-6, "mwh": 1e-3, "gwh": 1.0, "twh": 1e3}
 _YEARS = ("year", "years", "yr", "y", "a", "år", "aar", "vuosi")
+_FLOWS = ("(m3/s)", "m3/s", "m3s", "cumec")
 # For each of our units, what one of another unit is in it.
 _FACTORS = {
     "mm3": _VOLUMES,
     "mm3/year": _VOLUMES | {f"{v}/{year}": f for v, f in _VOLUMES.items() for year in _YEARS},
+    "gwh": _ENERGIES,
+    "gwh/year": _ENERGIES | {f"{e}/{y}": f for e, f in _ENERGIES.items() for y in _YEARS},
     "gwh/mm3": {
         f"{energy}/{volume}": float(f"{e / v:.0e}")
         for energy, e in _ENERGIES.items()
         for volume, v in _VOLUMES.items()
-    },
+    }
+    | {f"mw/{flow}": 1 / 3.6 for flow in _FLOWS}
+    | {f"kw/{flow}": 1 / 3600 for flow in _FLOWS},
     "years": dict.fromkeys(_YEARS, 1.0) | {"%": 0.01},
     "m3/s": {"m3/s": 1.0, "m3/sec": 1.0, "m3/sek": 1.0, "cumecs": 1.0, "l/s": 1e-3},
-    "%": {"%": 1.0, "fraction": 100.0, "pu": 100.0, "share": 100.0},
+    "%": {"%": 1.0, "fraction": 100.0, "pu": 100.0, "share": 100.0, "andel": 100.0},
 }
 _KNOWN = {*_ENERGIES, "km2", "m2", "ha", "m", "mw", *(u for f in _FACTORS.values() for u in f)}
 _NO_UNIT = re.compile(r"-?|1|no|nr|#|number|\d+[-–]\d+")
@@ -41,7 +46,7 @@ _VOLUME_IN_TEXT = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-
 
 def _key(unit: str) -> str:
     text = re.sub(_PER, "/", unicodedata.normalize("NFKC", unit).casefold().strip())
-    text = re.sub(r"[\s_.^*]", "", text.removeprefix("in "))
+    text = re.sub(r"[\s_.^*]", "", text.removeprefix("in ").removeprefix("i "))
     return "%" if text in _PERCENT else text
 
 
@@ -54,6 +59,11 @@ def is_unit(text: str) -> bool:
 def states_nothing(unit: str) -> bool:
     """Whether a header's unit is only such as "-" or the range "0-100"."""
     return bool(_NO_UNIT.fullmatch(_key(unit)))
+
+
+def converts(stated: str, wanted: str) -> bool:
+    """Whether `stated` is one of the units that `wanted` can be given in."""
+    return any(_key(x) in _FACTORS[_key(wanted)] for x in (stated, stated.replace("_", "/")))
 
 
 def factor(stated: str, wanted: str | None) -> float:
@@ -82,7 +92,9 @@ def money_units(text: str) -> list[str]:
     """The units like EUR/MWh that occur in a title, a header or a name."""
     text = re.sub(r"(?i)_(?:per_)?(?=[kmgt]wh)", "/", text)
     text = re.sub(
-        r"(?i)(?<![^\W_])((?:water ?)?values?|vannverdi(?:er)?|per)(?=/| per )", "mu", text
+        r"(?i)(?<![^\W_])((?:water ?)?values?|vannverdi(?:er)?|vattenvärden?|per)(?=/| per )",
+        "mu",
+        text,
     )
     found = [f"{money}/{per}" for money, per in _MONEY_PER.findall(text)]
     return found or [f"mu/{per}" for per in re.findall(r"(?i)\bper ([kmgt]wh)\b", text)]

@@ -15,6 +15,8 @@ Row: TypeAlias = Sequence[Cell]
 
 MAX_TITLE_ROWS = 100
 """How far down a header is looked for."""
+LEFT_OUT = "<left out>"
+"""The heading of a column that the user renamed to nothing."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 

@@ -1,17 +1,20 @@
 """Finds a table's header and the columns in it, however they are spelt."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from endvalue.errors import InputWarning, warn
-from endvalue.readers._tabular.column_units import is_unit
+from endvalue._base.units import is_money
+from endvalue.readers._tabular.column_units import converts, is_unit
 from endvalue.readers._tabular.grid import Grid, Row, text_of
+from endvalue.readers._tabular.nordic_headings import KEYS, heading_key
 
-_LONGEST_HEADING = 200
+LONGEST_HEADING = 200
+TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
+_LETTERS = re.compile(r"[^\W\d_]")
+_GAP = re.compile(r"(?<=\S)(?:[\s_,:]+|(?=[(\[{%])|(?<=[a-z])(?=[A-Z]))")
 _BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
 
 
@@ -40,23 +43,57 @@ def split_heading(heading: str) -> tuple[str, str]:
     >>> split_heading("Volum (1000 m3)"), split_heading("price_eur_mwh")
     (('Volum', '1000 m3'), ('price', 'eur_mwh'))
     """
-    if len(heading) <= _LONGEST_HEADING:
-        for gap in re.finditer(r"(?<=\S)(?:[\s_,:]+|(?=[(\[{%]))", heading):
-            if unit := unit_in(heading[gap.end() :]):
-                return heading[: gap.start()], unit
+    for gap in _GAP.finditer(heading if len(heading) <= LONGEST_HEADING else ""):
+        rest = heading[gap.end() :]
+        # A lone a or y ends many a name, and in stored_gwh the first word is no money.
+        if rest.casefold() in ("a", "y") or _has_unknown_money(rest):
+            continue
+        if unit := unit_in(rest):
+            return heading[: gap.start()], unit
     return heading, ""
 
 
-def columns_in(row: Row, names: Sequence[str]) -> Iterator[tuple[str, Column]]:
-    """Each cell that is one of `names`, with or without a unit."""
+def _has_unknown_money(text: str) -> bool:
+    match = re.fullmatch(r"([^\W\d_]+)_(?:[kmgt]wh|mm3)", text, re.IGNORECASE)
+    if not match or converts(text, "GWh/Mm³"):
+        return False
+    return not is_money(match[1]) and match[1].casefold() not in ("per", "pr")
+
+
+def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
+    """Each cell that is one of `names`, with or without a unit.
+
+    A Nordic heading counts only if no cell has the column's own name.
+    """
+    own, nordic = [], []
     for position, cell in enumerate(row):
-        if isinstance(cell, str) and len(cell) <= _LONGEST_HEADING:
+        if isinstance(cell, str) and len(cell) <= LONGEST_HEADING and _LETTERS.search(cell):
             heading = unicodedata.normalize("NFKC", text_of(cell)).strip("'")
-            matches = ((name, _pattern(name).fullmatch(heading)) for name in names)
-            units = [(name, unit_in(match[1])) for name, match in matches if match]
-            found = [(name, Column(position, unit)) for name, unit in units if unit is not None]
-            if found:
-                yield max(found, key=lambda entry: len(entry[0]))
+            if found := _match_own_name(heading, names):
+                own.append((found[0], Column(position, found[1])))
+            elif found := _match_nordic_name(heading, names):
+                nordic.append((found[0], Column(position, found[1])))
+    taken = {name for name, _ in own}
+    return own + [(name, column) for name, column in nordic if name not in taken]
+
+
+def _match_own_name(heading: str, names: Sequence[str]) -> tuple[str, str] | None:
+    """The longest of `names` that the heading is, and its unit."""
+    for name in sorted(names, key=len, reverse=True):
+        match = _pattern(name).fullmatch(heading)
+        if match and (unit := unit_in(match[1])) is not None:
+            return name, unit
+    return None
+
+
+def _match_nordic_name(heading: str, names: Sequence[str]) -> tuple[str, str] | None:
+    stem, unit = split_heading(heading.rstrip(":*"))
+    key = heading_key(stem)
+    for name in names:
+        # "Magasin (Mm3)" holds no names.
+        if key in KEYS.get(name, ()) and not (name in TEXT_COLUMNS and is_unit(unit)):
+            return name, unit
+    return None
 
 
 def names_in(row: Row, names: Sequence[str]) -> set[str]:
@@ -64,53 +101,15 @@ def names_in(row: Row, names: Sequence[str]) -> set[str]:
 
 
 def header_row(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> int:
-    """The first of the rows with most required columns, and then most optional ones."""
-    best, most = 0, (0, 0)
+    """The first of the rows with most required columns, and then most optional ones.
+
+    If no row has any, it is the first of those with most cells, so that a message lists those.
+    """
+    widths = [sum(map(bool, map(text_of, row[:1000]))) for row in grid.top]
+    best, most = widths.index(max(widths)), (0, 0)
     for position, row in enumerate(grid.top):
         found = names_in(row[:1000], [*required, *optional])
         score = (len(found.intersection(required)), len(found))
         if score > most:
             best, most = position, score
     return best
-
-
-def _words(heading: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETED.sub("", heading[:_LONGEST_HEADING]))
-    return re.findall(r"[^\W_]+", spaced.casefold())
-
-
-def _likeness(heading: str, name: str) -> float:
-    """From 0 to 1. The heading's last words may be a unit."""
-    words, key = _words(heading), name.replace("_", "")
-    stems = ["".join(words)]
-    stems += ["".join(words[:n]) for n in range(1, len(words)) if is_unit("_".join(words[n:]))]
-    return max(
-        # Swapped letters are a common slip, and cost a short name too much.
-        0.9 if sorted(stem) == sorted(key) else difflib.SequenceMatcher(None, stem, key).ratio()
-        for stem in stems
-    )
-
-
-def lookalike(name: str, headings: Sequence[str]) -> str | None:
-    """The heading that is most probably a misspelling of `name`."""
-    best = max(headings, key=lambda heading: _likeness(heading, name), default=None)
-    return best if best is not None and _likeness(best, name) >= 0.8 else None
-
-
-def warn_of_related(place: str, absent: Sequence[str], ignored: Sequence[str]) -> None:
-    """Warn of ignored columns that share a word with a column that the table lacks."""
-    for heading in ignored:
-        words = [word for word in _words(heading) if len(word) >= 3]
-        related = [
-            name
-            for name in absent
-            if _likeness(heading, name) >= 0.7
-            or any(w.startswith(p) or p.startswith(w) for w in words for p in name.split("_")[:1])
-        ]
-        if related:
-            meant = " or ".join(related)
-            advice = f"if it is meant as {meant}, rename it"
-            warn(InputWarning(f"{place}: the column {heading!r} is ignored; {advice}"))
-        elif words in (["unit"], ["units"], ["enhet"]):
-            advice = "state units in the header, as in 'max_volume (Mm3)'"
-            warn(InputWarning(f"{place}: the column {heading!r} is ignored; {advice}"))

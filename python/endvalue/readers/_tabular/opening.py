@@ -29,7 +29,7 @@ def open_grids(
         return len(names_in(renamed, columns)) + len(applied)
 
     if form == "frame":
-        grids = [frame_grid(content)]
+        grids = [frame_grid(content, name)]
     elif form == "workbook":
         grids = sheet_grids(content, name, sheet)
     else:

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue.errors import InputError, listing
-from endvalue.readers._tabular import column_units, headers
-from endvalue.readers._tabular.grid import Cell, Grid, Problems, text_of
+from endvalue.errors import InputError
+from endvalue.readers._tabular import column_units, headers, heading_hints
+from endvalue.readers._tabular.grid import LEFT_OUT, Cell, Grid, Problems, text_of
 from endvalue.readers._tabular.notes import start_notes
 from endvalue.readers._tabular.number_cells import NumberReader, is_number
 from endvalue.readers._tabular.table_body import body_rows, check_consecutive, notes, row_problems
@@ -21,7 +21,6 @@ from endvalue.size_limits import MAX_CELLS, check_size
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 _AS_FORMULA = re.compile(r'="([^"]*)"')
 _FAILED = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!).*")
-_TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
 
 
 def found_columns(grid: Grid, names: Sequence[str]) -> set[str]:
@@ -51,6 +50,8 @@ class Table:
             header = headers.header_row(grid, required, optional)
         self.source, self.header_place = grid.source, grid.place(header)
         self.headings = [text_of(cell) for cell in grid.rows[header]]
+        self.own_headings = [grid.old_headings.get(n, x) for n, x in enumerate(self.headings)]
+        """Before any renaming."""
         self.notes = notes(grid, header)
         self._grid, self._header = grid, header
         self._rows, self.unit_row = body_rows(grid, header)
@@ -71,6 +72,24 @@ class Table:
     def has(self, column: str) -> bool:
         return column in self.columns
 
+    def stated_unit(self, column: str) -> str:
+        """Empty if the table lacks the column, or states no unit for it."""
+        unit = self.columns[column].unit if self.has(column) else ""
+        return "" if column_units.states_nothing(unit) else unit
+
+    def heading(self, column: str) -> str:
+        """What the source calls a column."""
+        return self.own_headings[self.columns[column].position]
+
+    def remark(self, text: str) -> None:
+        """Note something that the reader did with the table."""
+        if text not in self.reading_notes.remarks:
+            self.reading_notes.remarks.append(text)
+
+    def leave_out(self, rows: Iterable[int]) -> None:
+        dropped = set(rows)
+        self._rows = [position for row, position in enumerate(self._rows) if row not in dropped]
+
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
         return self._grid.place(self._rows[row])
@@ -89,7 +108,8 @@ class Table:
         if column_units.is_unit(unit):
             raise InputError(
                 f"{self.header_place}, column {column}: expected names, found the unit {unit!r}; "
-                "rename the column if it holds something else"
+                "if the column holds something else, leave it out "
+                f"({heading_hints.rename_advice(self.heading(column), '')})"
             )
         cells = self.cells(position)
         known = {cell: _unguarded(text_of(cell)) for cell in set(cells)}
@@ -99,8 +119,15 @@ class Table:
             Problems(self.describe(column, faults.items())).check("the table")
         return texts
 
-    def numbers(self, column: str, unit: str | None = None, *, unbounded: bool = False) -> Floats:
-        """A column in `unit`, with NaN for empty cells. `unbounded` allows inf."""
+    def numbers(
+        self,
+        column: str,
+        unit: str | None = None,
+        *,
+        unbounded: bool = False,
+        percent: bool = False,
+    ) -> Floats:
+        """A column in `unit`, with NaN for empty cells. `unbounded` allows inf, and `percent` %."""
         position, stated = self.columns[column]
         try:
             factor = column_units.factor(stated, unit)
@@ -108,15 +135,17 @@ class Table:
                 raise InputError(f"the title mentions {other}; state the column's own unit")
         except InputError as error:
             raise InputError(f"{self.header_place}, column {column}: {error}") from None
-        values, faults = self.reader.read(self.cells(position), unbounded=unbounded)
+        values, faults = self.reader.read(
+            self.cells(position), unbounded=unbounded, percent=percent
+        )
         Problems(self.describe(column, faults.items())).check("the table")
         with np.errstate(over="ignore"):
             # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
-            return values * factor if factor >= 1 else values / round(1 / factor)
+            return values * factor if factor >= 1 else values / float(f"{1 / factor:.12g}")
 
     def note_as_used(self, what: str, positions: Sequence[int]) -> None:
         """For columns that are read by position, such as one for each filling."""
-        headings = [self._grid.old_headings.get(n, self.headings[n]) for n in positions]
+        headings = [self.own_headings[n] for n in positions]
         taken, used = self.reading_notes, set(headings)
         taken.used[what] = ", ".join(
             headings if len(headings) < 6 else [*headings[:2], "…", headings[-1]]
@@ -138,7 +167,8 @@ class Table:
         for name, column in headers.columns_in(self._grid.rows[self._header], names):
             if name in self.columns:
                 first, second = self.columns[name].position + 1, column.position + 1
-                yield f"{place}: columns {first} and {second} are both {name}; keep one"
+                advice = heading_hints.rename_advice(self.own_headings[column.position], "")
+                yield f"{place}: columns {first} and {second} are both {name}; keep one ({advice})"
             below = self.unit_row.get(column.position, "")
             if column.unit and below and below != column.unit:
                 yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
@@ -149,21 +179,31 @@ class Table:
             if len(spare) == 1:
                 self.columns[index_as] = headers.Column(min(spare), "")
                 used |= spare
-        ignored = [x for n, x in enumerate(self.headings[:1000]) if n not in used and x]
-        ignored = [x for x in ignored if any(map(str.isalpha, x))]
+        yield from (f"{place}: {x}" for x in self._check_unused(used, required, names))
+
+    def _check_unused(
+        self, used: set[int], required: Sequence[str], names: Sequence[str]
+    ) -> list[str]:
+        """The problems of the columns that are absent, and of the headings that are left over."""
+        problems, ignored = [], []
+        for position, heading in enumerate(self.headings[:1000]):
+            if position in used or heading == LEFT_OUT or is_number(heading):
+                continue
+            if position in self._grid.old_headings:
+                problems.append(
+                    f"{self.own_headings[position]!r} is renamed to {heading!r}, which is none of "
+                    f"this table's columns: {', '.join(names)}. An empty name leaves it out"
+                )
+            elif any(map(str.isalpha, heading)):
+                ignored.append(heading)
         absent = [name for name in names if not self.has(name)]
-        sound = True
-        for name in absent:
-            if similar := headers.lookalike(name, ignored):
-                yield f"{place}: unknown column {similar!r}; rename it, to {name} if that is meant"
-            elif name in required:
-                yield f"{place}: no column {name}; found {listing([x[:40] for x in self.headings])}"
-            sound = sound and not similar and name not in required
-        if sound:
-            headers.warn_of_related(place, absent, ignored)
+        problems += heading_hints.heading_problems(self.own_headings, ignored, absent, required)
+        if not problems:
+            heading_hints.warn_of_related(self.header_place, absent, ignored)
+        return problems
 
     def _take_notes(self) -> None:
-        own = dict(enumerate(self.headings)) | dict(self._grid.old_headings)
+        own = dict(enumerate(self.own_headings))
         self.reading_notes = taken = start_notes(self.source)
         taken.renamed = dict(self._grid.renamed)
         taken.used = {name: own.pop(column.position) for name, column in self.columns.items()}
@@ -172,7 +212,7 @@ class Table:
     def _evidence(self) -> Iterable[Cell]:
         """Names and ignored columns show no decimal mark, even if they look like numbers."""
         heading = self._grid.rows[self._header]
-        positions = [n for name, (n, _) in self.columns.items() if name not in _TEXT_COLUMNS]
+        positions = [n for name, (n, _) in self.columns.items() if name not in headers.TEXT_COLUMNS]
         positions += [n for n, cell in enumerate(heading) if is_number(cell)]
         return itertools.chain(heading, itertools.chain.from_iterable(map(self.cells, positions)))
 
