@@ -1,4 +1,4 @@
-"""The four rules in every week of the real areas, checked without the package's own checks."""
+"""The four rules in every week of the demo and real areas, without the package's own checks."""
 
 import numpy as np
 import pytest
@@ -60,9 +60,20 @@ def assert_rules(reservoirs, values):
 
 
 @pytest.mark.parametrize("buffers", [False, True])
+@pytest.mark.parametrize("area", ["Fjell", "Fjord"])
+def test_demo_area(study, area, buffers):
+    reservoirs = ev.read_reservoirs(
+        study / "reservoirs.csv", limits=study / "limits.csv", include_buffers=buffers
+    )
+    assert_rules(reservoirs.select(area), ev.read_water_values(study / f"{area}.SAMK", "EUR/MWh"))
+
+
+@pytest.mark.parametrize("buffers", [False, True])
 @pytest.mark.parametrize("area", DETD_AREAS)
 def test_detd_area(shared, area, buffers):
-    reservoirs = ev.read_reservoirs(shared / "detd" / f"{area}.DETD", include_buffers=buffers)
+    reservoirs = ev.read_reservoirs(
+        shared / "detd" / f"{area}.DETD", include_buffers=buffers, pumps=False
+    )
     assert_rules(reservoirs, telemark_values(shared))
 
 

@@ -291,9 +291,9 @@ class Layers(Frozen):
         table = split_labels(sizes)
         if table is None or len(table.axes) != self.sizes.ndim:
             return np.ascontiguousarray(align_numbers(self.reservoirs, sizes, "size", axis=-2))
-        table = align_axis(self.reservoirs, table, "size", -2)
         if len(table.axes) == 3:
             table = order_weeks(table, self._weeks, "sizes")
+        table = align_axis(self.reservoirs, table, "size", -2)
         return to_floats(sort_axis(table, -1, "sizes").values, "sizes")
 
     def to_pandas(self) -> pd.DataFrame:
