@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from endvalue._base.extras import require
-from endvalue._views.columns import layer_columns
+from endvalue._inputs.by_area import mixes_levels
+from endvalue._views.columns import (
+    LEVEL_COLUMNS,
+    ROWS_PER_PART,
+    Layout,
+    has_fractions,
+    levels_by_week,
+    number_columns,
+    split_weeks,
+)
 from endvalue._views.layers import Layers
 
 if TYPE_CHECKING:
@@ -16,11 +25,52 @@ if TYPE_CHECKING:
 
 
 def to_pandas(result: Layers) -> pd.DataFrame:
+    """The table of layers, in columns that the frame alone owns."""
     pandas = require("pandas", "pandas")
-    return cast("pd.DataFrame", pandas.DataFrame(layer_columns(result)))
+    layout = Layout(has_fractions(result._weeks), _mixes_levels(result))
+    shape = (len(result._weeks), *result.sizes.shape[-2:])
+    texts = {"area": result.areas, "reservoir": result.names}
+    numbers = {
+        heading: np.empty(shape, layout.dtype(heading))
+        for heading in layout.headings
+        if heading not in texts
+    }
+    first = 0
+    for part in split_weeks(result):
+        for heading, column in number_columns(part, layout).items():
+            numbers[heading][first : first + len(column)] = column
+        first += len(part._weeks)
+    columns = {
+        heading: _repeat_texts(pandas, texts[heading], shape)
+        if heading in texts
+        else numbers[heading].ravel()
+        for heading in layout.headings
+    }
+    return cast("pd.DataFrame", pandas.DataFrame(columns, copy=False))
+
+
+def _repeat_texts(pandas: Any, texts: tuple[str, ...], shape: tuple[int, ...]) -> Any:
+    """A column of one text for each reservoir, in the type that pandas gives text."""
+    weeks, reservoirs, layers = shape
+    weeks_per_piece = min(weeks, max(1, ROWS_PER_PART // (4 * reservoirs * layers)))
+    positions = np.tile(np.repeat(np.arange(reservoirs), layers), weeks_per_piece)
+    piece = pandas.Series(np.array(texts, dtype=object)).take(positions)
+    # Where Arrow holds the text, the pieces share their memory.
+    whole, rest = divmod(weeks * reservoirs * layers, len(piece))
+    pieces = [piece] * whole + ([piece.iloc[:rest]] if rest else [])
+    return pandas.concat(pieces, ignore_index=True)
+
+
+def _mixes_levels(result: Layers) -> bool:
+    if result.sizes.ndim == 2 or result.levels is None:
+        return False
+    return mixes_levels(result._weeks, result.levels)
 
 
 def to_xarray(result: Layers) -> xr.Dataset:
+    """The arrays that the result has. The provenance is JSON text, which netCDF can store."""
+    import json
+
     xarray = require("xarray", "xarray")
     single = result.sizes.ndim == 2
     axes = ("reservoir",) if single else ("week", "reservoir")
@@ -32,14 +82,24 @@ def to_xarray(result: Layers) -> xr.Dataset:
         "value_per_mm3": ((*axes, "layer"), result.values, value),
         "lower": (axes, result.lower, volume),
         "upper": (axes, result.upper, volume),
-        "below_minimum_value": (axes, result.below_minimum_value, value),
-        "max_volume": ("reservoir", result.max_volume, volume),
-        "energy_equivalent": ("reservoir", result.energy_equivalent, {"units": "GWh/Mm3"}),
     }
+    for name, own_axes, unit in (
+        ("below_minimum_value", axes, value),
+        ("max_volume", ("reservoir",), volume),
+        ("energy_equivalent", ("reservoir",), {"units": "GWh/Mm3"}),
+    ):
+        if name not in result.lacks:
+            variables[name] = (own_axes, getattr(result, name), unit)
     coordinates = {
         "week": result._weeks[0] if single else list(result._weeks),
         "reservoir": list(result.labels),
         "area": ("reservoir", list(result.areas)),
         "layer": np.arange(result.sizes.shape[-1]),
     }
-    return cast("xr.Dataset", xarray.Dataset(variables, coordinates, {"method": result.method}))
+    if _mixes_levels(result):
+        levels = levels_by_week(result)
+        coordinates |= {name: (axes, levels[..., axis]) for axis, name in enumerate(LEVEL_COLUMNS)}
+    attributes = {"method": result.method, "provenance": json.dumps(result.provenance)}
+    if result.currency:
+        attributes["currency"] = result.currency
+    return cast("xr.Dataset", xarray.Dataset(variables, coordinates, attributes))

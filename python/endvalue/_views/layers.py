@@ -1,6 +1,9 @@
 """What the views need of a result. They cannot import its class, which imports them."""
 
-from typing import Protocol
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 
@@ -9,7 +12,17 @@ class Layers(Protocol):
     """`EndValues`, or `WeeklyEndValues` with a leading week axis; see there for each member."""
 
     @property
-    def _weeks(self) -> tuple[int, ...]: ...
+    def _weeks(self) -> tuple[float, ...]: ...
+    @property
+    def _area_index(self) -> NDArray[np.intp]: ...
+    @property
+    def levels(self) -> tuple[Floats, ...] | None: ...
+    @property
+    def lacks(self) -> tuple[str, ...]: ...
+    @property
+    def provenance(self) -> dict[str, Any]: ...
+    @property
+    def currency(self) -> str | None: ...
     @property
     def method(self) -> str: ...
     @property

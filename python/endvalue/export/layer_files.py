@@ -1,62 +1,198 @@
-"""Writes layers as CSV or Parquet, a week at a time."""
+"""Saves results as CSV, Parquet or Excel, and reads them back."""
 
-import re
-from collections.abc import Iterable
+# Each format's code is imported on use, which keeps a run that writes CSV quick to start.
+from __future__ import annotations
+
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, BinaryIO
 
-from endvalue._base.extras import require
 from endvalue._base.files import FilePath, atomic_path
-from endvalue._views.columns import COLUMNS, layer_columns
 from endvalue.errors import InputError
-from endvalue.result import EndValues
+from endvalue.export import layer_csv
+from endvalue.export.csv_text import CSV_SUFFIXES, Style, marks_of
+from endvalue.export.result_parts import Progress, Results, open_parts
+from endvalue.reservoirs import Reservoirs
+from endvalue.result import WeeklyEndValues
+from endvalue.weeks import is_whole
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NEEDS_QUOTES = re.compile(r'[",;\r\n\t]|^[\s\d.]|\s$')
+if TYPE_CHECKING:
+    from endvalue.export.layer_sources import SavedLayers
+    from endvalue.readers._sources import TableSource
 
 
-def write_layers(path: FilePath, results: EndValues | Iterable[EndValues]) -> None:
-    """Write one week, a batch or `iter_weeks(...)` as CSV or Parquet, by the path's suffix.
+def write_layers(
+    path: FilePath,
+    results: Results,
+    *,
+    style: Style = "standard",
+    skip_empty: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write a row for each week, reservoir and layer. The same input gives the same bytes.
 
-    An existing file is replaced only when all is written.
+    The columns are area, week, reservoir, layer, start_mm3, size_mm3 and value_per_mm3. If a week
+    occurs at different levels, price_level, snow_level and inflow_level follow. An existing file
+    is replaced only when all is written.
+
+    Args:
+        path: Ends in .csv, .parquet or .xlsx. The last two also keep the rest of the result and
+            its provenance, so that `read_layers` gives it back whole.
+        results: One week, a batch, `iter_weeks(...)`, or any iterable of results. An iterator is
+            never held in memory. Results that differ in reservoirs or method leave only rows.
+        style: For CSV: "nordic" has semicolons, decimal commas and a byte-order mark.
+        skip_empty: Leave out layers of size 0. A reservoir that has no others keeps layer 0.
+        threads: An upper limit, by default all cores. It never changes the file.
+        progress: Is called with the number of weeks done since the last call.
+
+    Raises:
+        InputError: If there are no results, as in a spent iterator; if two differ in the same
+            week at the same levels; or if the file cannot be written.
+        SizeLimitError: If the rows are too many for Excel.
+        MissingExtraError: Without the "parquet" or "excel" extra, for those formats.
     """
-    weeks = [results] if isinstance(results, EndValues) else results
+    marks, threads = marks_of(style), _check_threads(threads)
     suffix = Path(path).suffix.lower()
-    if suffix not in ("", ".csv", ".txt", ".parquet", ".pq"):
-        raise InputError(f"{path}: cannot write layers as {suffix}; use .csv or .parquet")
-    with atomic_path(path) as draft:
-        if suffix in (".parquet", ".pq"):
-            _write_parquet(draft, weeks)
-        else:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                write_csv(file, weeks)
+    if suffix in CSV_SUFFIXES:
+        with (
+            open_parts(results, skip_empty, progress) as (layout, parts),
+            atomic_path(path) as draft,
+            draft.open("wb") as file,
+        ):
+            layer_csv.write_csv(file, parts, layout, marks, threads)
+    elif suffix in (".parquet", ".pq"):
+        from endvalue.export.layer_parquet import write_parquet
+
+        with (
+            open_parts(results, skip_empty, progress) as (layout, parts),
+            atomic_path(path) as draft,
+            draft.open("wb") as file,
+        ):
+            write_parquet(file, parts, layout, threads)
+    elif suffix == ".xlsx":
+        from endvalue.export.layer_workbook import gather_parts, write_workbook
+
+        with open_parts(results, skip_empty, None) as (layout, parts):
+            gathered = gather_parts(parts, layout, str(path))
+        with atomic_path(path) as draft:
+            write_workbook(draft, gathered, layout, progress)
+    else:
+        raise InputError(f"{path}: cannot write layers as {suffix}; use .csv, .parquet or .xlsx")
 
 
-def write_csv(file: TextIO, weeks: Iterable[EndValues]) -> None:
-    """Numbers are written in full, so they read back bit for bit."""
-    header = ",".join(COLUMNS) + "\n"
-    for end in weeks:
-        file.write(header)
-        header = ""
-        arrays = end.targets[:, :-1].tolist(), end.sizes.tolist(), end.values.tolist()
-        for area, name, *figures in zip(end.areas, end.names, *arrays, strict=True):
-            # Quoting once for each reservoir is what makes this faster than csv.writer.
-            key = f"{_cell(area)},{end.week},{_cell(name)}"
-            layers = enumerate(zip(*figures, strict=True))
-            file.write("".join([f"{key},{n},{a!r},{b!r},{c!r}\n" for n, (a, b, c) in layers]))
+def stream_csv(
+    file: BinaryIO,
+    results: Results,
+    *,
+    style: Style = "standard",
+    skip_empty: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write the CSV of `write_layers` to an open binary file, such as `sys.stdout.buffer`."""
+    marks, threads = marks_of(style), _check_threads(threads)
+    with open_parts(results, skip_empty, progress) as (layout, parts):
+        layer_csv.write_csv(file, parts, layout, marks, threads)
 
 
-def _cell(text: str) -> str:
-    """Text that stays text: an apostrophe stops a spreadsheet from running it as a formula."""
-    if _FORMULA.match(text):
-        text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+def _check_threads(threads: int | None) -> int | None:
+    if threads is not None and not (is_whole(threads) and threads >= 1):
+        raise InputError(f"threads is {threads!r}; expected a whole number, 1 or more")
+    return None if threads is None else min(int(threads), 1024)
 
 
-def _write_parquet(path: Path, weeks: Iterable[EndValues]) -> None:
-    arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
-    types = ("string", "int64", "string", "int64", "float64", "float64", "float64")
-    schema = arrow.schema(zip(COLUMNS, types, strict=True))
-    with parquet.ParquetWriter(path, schema) as writer:
-        for end in weeks:
-            writer.write_table(arrow.table(layer_columns(end), schema=schema))
+def read_layers(
+    source: TableSource,
+    *,
+    reservoirs: Reservoirs | TableSource | None = None,
+    unit: str | None = None,
+    partial: bool = False,
+    custom: bool = False,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> WeeklyEndValues:
+    """Read the result that `write_layers` or `endvalue layers` saved.
+
+    Parquet and Excel files give it back whole and bit for bit, and need no other argument. CSV
+    files, DataFrames and the Parquet files of version 0.1.0 are bare tables: they hold the layers
+    and nothing else, and an `InputWarning` names what they lack.
+
+    Args:
+        source: A path or a DataFrame.
+        reservoirs: Those that the layers were made from, or their file. They give a bare table
+            its energy equivalents and physical volumes, and show if it has lost a reservoir.
+        unit: That of the water values, such as "EUR/MWh". It names a bare table's currency, and
+            changes no number.
+        partial: Accept a bare table without a warning. A reservoir's volume is then the top of
+            its layers, and water below a minimum gets the value of the bottom layer.
+        custom: Accept a bare table whose layers do not each hold the same energy: those of
+            `with_sizes`, or of only some of an area's reservoirs.
+        sheet, decimal, encoding, rename: As for `read_reservoirs`.
+
+    Returns:
+        The weeks in the order of the file, as arrays of [week, reservoir, layer].
+
+    Raises:
+        FileFormatError: If the file is cut off or edited against the rules, or has a later format.
+        InputError: If it cannot be read, or `reservoirs` or `unit` contradicts it.
+
+    >>> import endvalue as ev
+    >>> lake = ev.Reservoirs(["Lake"], [100], [2], regulation=1)
+    >>> table = ev.disaggregate(lake, ev.WaterValues([50, 30, 10]), week=30).to_pandas()
+    >>> ev.read_layers(table, reservoirs=lake).at_week(30).value_at([60])
+    array([3200.])
+    """
+    from endvalue.export import bare_result
+    from endvalue.export.layer_grid import lay_out
+    from endvalue.export.layer_sources import TableOptions, read_rows
+    from endvalue.export.saved_result import restore_result
+    from endvalue.readers import read_reservoirs
+
+    if reservoirs is not None and not isinstance(reservoirs, Reservoirs):
+        reservoirs = read_reservoirs(reservoirs)
+    options = TableOptions(sheet, decimal, encoding, rename)
+    rows, record = read_rows(source, options, refuse_open_line=True)
+    grid = lay_out(rows, first_layer=0 if record else None)
+    if record and record["result"]:
+        result = restore_result(grid, record)
+        _check_agreement(result, grid.source, reservoirs, unit)
+    else:
+        result = bare_result.build_result(grid, reservoirs, unit, custom)
+        if not partial:
+            bare_result.warn_of_lacks(result, grid.source)
+    return result
+
+
+def _check_agreement(
+    result: WeeklyEndValues, source: str, reservoirs: Reservoirs | None, unit: str | None
+) -> None:
+    """A whole result takes nothing from the arguments, which must not pass for applied."""
+    if unit is not None and {own.casefold() for own in result.units or ()} != {unit.casefold()}:
+        raise InputError(
+            f"{source} was made with the unit {result.provenance['unit']!r}, not {unit!r}; "
+            "leave out the unit, or make the layers anew"
+        )
+    if reservoirs is not None and _summarise(reservoirs) != _summarise(result.reservoirs):
+        raise InputError(
+            f"{source} was made from other reservoirs than those given; leave them out, since "
+            "the file holds its own, or make the layers anew"
+        )
+
+
+def _summarise(reservoirs: Reservoirs) -> set[tuple[str, str, float, float]]:
+    own = reservoirs.included
+    return set(zip(own.area, own.names, own.max_volume, own.energy_equivalent, strict=True))
+
+
+def describe_saved(source: TableSource) -> SavedLayers | None:
+    """What a file of `write_layers` says of itself, without reading its rows; None for any other.
+
+    Raises:
+        InputError: If the file cannot be read, or has a later format.
+    """
+    from endvalue.export.layer_sources import describe
+
+    return describe(source)

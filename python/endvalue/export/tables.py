@@ -1,6 +1,5 @@
 """Writes any small table as CSV or Excel."""
 
-import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,9 @@ import numpy as np
 
 from endvalue._base.files import FilePath, atomic_path
 from endvalue.errors import InputError
-from endvalue.export.csv_text import Style, marks_of, quote_text
+from endvalue.export.csv_text import CSV_SUFFIXES, Marks, Style, format_number, marks_of, quote_text
 from endvalue.export.workbook import MAX_SHEET_ROWS, Cell, Sheet, add_provenance, open_workbook
 from endvalue.size_limits import check_size
-
-CSV_SUFFIXES = ("", ".csv", ".txt")
 
 
 def write_table(
@@ -55,7 +52,7 @@ def format_table(columns: Mapping[str, Iterable[Any]], style: Style = "standard"
     """The CSV text that `write_table` writes. Numbers read back bit for bit."""
     marks = marks_of(style)
     lines = [
-        marks.delimiter.join([_format_cell(cell, marks.decimal) for cell in row]) + "\n"
+        marks.delimiter.join([_format_cell(cell, marks) for cell in row]) + "\n"
         for row in (list(columns), *_rows(columns))
     ]
     return marks.first + "".join(lines)
@@ -71,9 +68,5 @@ def _plain_cell(cell: Any) -> Cell:
     return cell if cell is None or isinstance(cell, int | float) else str(cell)
 
 
-def _format_cell(cell: Cell, decimal: str) -> str:
-    if isinstance(cell, str):
-        return quote_text(cell)
-    if cell is None or math.isnan(cell):
-        return ""
-    return repr(cell).replace(".", decimal)
+def _format_cell(cell: Cell, marks: Marks) -> str:
+    return quote_text(cell) if isinstance(cell, str) else format_number(cell, marks)

@@ -3,13 +3,13 @@
 import datetime
 import json
 import math
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from endvalue._base.extras import require
+from endvalue._base.scratch import scratch_folder
 from endvalue.size_limits import check_size
 
 Cell: TypeAlias = str | int | float | None
@@ -59,8 +59,8 @@ class Sheet:
 def open_workbook(path: Path) -> Iterator[Any]:
     """A workbook that keeps its rows on disk, and is saved if the block succeeds."""
     xlsxwriter = require("xlsxwriter", "excel")
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch})
+    with scratch_folder() as scratch:
+        book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": str(scratch)})
         book.set_properties({"created": _CREATED})
         try:
             yield book

@@ -1,26 +1,35 @@
 """Compares our layers with those of another implementation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
-from endvalue.readers._tables.layers import Layers, read_layers
+from endvalue.export.layer_grid import LayerGrid, lay_out
+from endvalue.export.layer_sources import TableOptions, read_rows
+from endvalue.export.result_parts import Progress, Results, each_result
+from endvalue.readers._sources import TableSource
 from endvalue.result import EndValues
-from endvalue.verification.rules import TINY
+from endvalue.verification.pairing import Matcher, Pairs
 
 _SHOWN = 10
 
 
 class Difference(NamedTuple):
-    """The figure that differs most for one reservoir in one week."""
+    """The figure that differs most for one reservoir in one week.
+
+    Attributes:
+        share: The gap as a share of the reservoir's volume, or of its largest value.
+        reservoir: Its label.
+        column: "start_mm3", "size_mm3" or "value_per_mm3".
+        layer: From 0 at the bottom.
+        ours, theirs: In the column's unit.
+    """
 
     share: float
-    """Of the reservoir's volume, or of its largest value."""
-    week: int
+    week: float
     reservoir: str
     column: str
     layer: int
@@ -35,15 +44,21 @@ class Comparison:
     Attributes:
         differences: One for each reservoir and week on both sides, the worst first.
         unmatched: What is on one side only, or has another number of layers.
+        tolerance: The largest `Difference.share` that counts as agreeing.
+        notes: The columns that their table lacks, and its weeks that we were not given.
     """
 
     differences: tuple[Difference, ...]
     unmatched: tuple[str, ...]
     tolerance: float
+    notes: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
-        return not self.unmatched and all(d.share <= self.tolerance for d in self.differences)
+        """Whether something was compared, and all of it agrees."""
+        if self.unmatched or not self.differences:
+            return False
+        return all(difference.share <= self.tolerance for difference in self.differences)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -59,78 +74,116 @@ class Comparison:
         ]
         if self.differences:
             lines.append(f"Largest relative difference: {self.differences[0].share:.2g}.")
-        for title, key in (("reservoirs", "reservoir"), ("weeks", "week")) if failing else ():
-            worst: dict[Any, Difference] = {}
-            for difference in failing:
-                worst.setdefault(getattr(difference, key), difference)
-            lines += ["", f"Worst {title} ({len(worst)} differ):"]
-            lines += [
-                f"  {d.share:8.2e}  {d.reservoir}, week {d.week}, layer {d.layer}: {d.column} is "
-                f"{d.ours:.8g} here and {d.theirs:.8g} there"
-                for d in list(worst.values())[:_SHOWN]
-            ]
+        lines += self.notes
+        if failing:
+            lines += _list_worst(failing, "reservoir") + _list_worst(failing, "week")
         if self.unmatched:
             lines += ["", f"Not compared ({len(self.unmatched)}):"]
             lines += [f"  {problem}" for problem in self.unmatched[:_SHOWN]]
         return "\n".join([*lines, "", "The layers agree." if self.ok else "MISMATCH."])
 
 
-def compare_layers(
-    ours: EndValues | Iterable[EndValues], theirs: Any, *, tolerance: float = 1e-6
-) -> Comparison:
-    """Compare our weeks with the same weeks of a table: a path or a DataFrame.
+def _list_worst(failing: list[Difference], field: str) -> list[str]:
+    worst: dict[Any, Difference] = {}
+    for difference in failing:
+        worst.setdefault(getattr(difference, field), difference)
+    return ["", f"Worst {field}s ({len(worst)} differ):"] + [
+        f"  {d.share:8.2e}  {d.reservoir}, week {d.week}, layer {d.layer}: {d.column} is "
+        f"{d.ours:.8g} here and {d.theirs:.8g} there"
+        for d in list(worst.values())[:_SHOWN]
+    ]
 
-    The table has the columns of `endvalue layers`; `area`, `start_mm3` and `value_per_mm3` may be
-    left out. Layers run from the bottom, and count from 0 or 1.
+
+def read_their_layers(
+    source: TableSource,
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> LayerGrid:
+    """A table for `compare_layers`, read with the options of `read_reservoirs`. It has `weeks`.
+
+    Raises:
+        InputError: If it is no table of layers.
+    """
+    rows, record = read_rows(source, TableOptions(sheet, decimal, encoding, rename))
+    return lay_out(rows, first_layer=0 if record else None)
+
+
+def compare_layers(
+    ours: Results,
+    theirs: TableSource | LayerGrid,
+    *,
+    tolerance: float = 1e-6,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Compare our weeks with the same weeks of a table.
+
+    Args:
+        ours: One week, a batch, `iter_weeks(...)`, or any iterable of results.
+        theirs: A path or a DataFrame with the columns of `write_layers`, of which `area`,
+            `start_mm3` and `value_per_mm3` may be left out. Rows may come in any order. Layers
+            run from the bottom and count from 0 or 1, and one without a row is empty.
+        tolerance: A share of each reservoir's volume, and of its largest value.
+        progress: Is called with the number of weeks done since the last call.
+
+    Returns:
+        A `Comparison`, which is true if all of our weeks are in the table and agree.
+
+    Raises:
+        InputError: If there are no results, as in a spent iterator, or the table cannot be read.
     """
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
-    table = theirs if isinstance(theirs, dict) else read_layers(theirs)
-    differences, unmatched = [], []
-    for end in [ours] if isinstance(ours, EndValues) else ours:
-        if end.week not in table:
-            unmatched.append(f"week {end.week} is not in their table")
+    results = each_result(ours)
+    grid = theirs if isinstance(theirs, LayerGrid) else read_their_layers(theirs)
+    matcher = Matcher(grid)
+    differences: list[Difference] = []
+    unmatched: list[str] = []
+    for result in results:
+        for end in [result] if isinstance(result, EndValues) else result:
+            pairs = matcher.pair(end)
+            unmatched += pairs.unmatched
+            differences += _find_differences(end, grid, pairs)
+            if progress:
+                progress(1)
+    matcher.check_repeats()
+    differences.sort(reverse=True)
+    return Comparison(tuple(differences), tuple(unmatched), tolerance, tuple(matcher.notes()))
+
+
+def _find_differences(end: EndValues, grid: LayerGrid, pairs: Pairs) -> Iterator[Difference]:
+    """For each pair, the figure that differs most."""
+    rows, count = pairs.rows, min(end.sizes.shape[1], grid.sizes.shape[2])
+    each = np.arange(len(rows))
+    volume = end.reservoirs.included.max_volume[rows]
+    largest_value = np.abs(end.values).max(axis=1)[rows]
+    columns, found = [], []
+    # Of equal shares the first is reported.
+    for column, mine, other, scale in (
+        ("value_per_mm3", end.values, grid.values, largest_value),
+        ("start_mm3", end.targets, grid.starts, volume),
+        ("size_mm3", end.sizes, grid.sizes, volume),
+    ):
+        if other is None:
             continue
-        for row, label, layers in _pairs(end, table[end.week]):
-            if row is None or layers is None:
-                side = "their table" if row is None else "our result"
-                unmatched.append(f"week {end.week}: {label!r} is only in {side}")
-            elif (
-                len(layers.sizes) > end.sizes.shape[1] or end.sizes[row, len(layers.sizes) :].any()
-            ):
-                counts = f"{end.sizes.shape[1]} layers here and {len(layers.sizes)} there"
-                unmatched.append(f"week {end.week}: {label!r} has {counts}")
-            else:
-                differences.append(_largest_difference(end, row, layers))
-    return Comparison(tuple(sorted(differences, reverse=True)), tuple(unmatched), tolerance)
-
-
-def _pairs(
-    end: EndValues, theirs: dict[tuple[str, str], Layers]
-) -> Iterator[tuple[int | None, str, Layers | None]]:
-    left = dict(theirs)
-    # Reservoirs that name no area match by name alone.
-    by_name = {name: (area, name) for area, name in theirs} if not any(end.areas) else {}
-    for row, (area, name, label) in enumerate(zip(end.areas, end.names, end.labels, strict=True)):
-        key = (area, name) if (area, name) in left else by_name.get(name, ("", label))
-        yield row, label, left.pop(key, None)
-    for (area, name), layers in left.items():
-        yield None, f"{area}/{name}".removeprefix("/"), layers
-
-
-def _largest_difference(end: EndValues, row: int, theirs: Layers) -> Difference:
-    volume = end.max_volume[row]
-    columns: list[tuple[str, Floats, Floats | None, float]] = [
-        ("size_mm3", end.sizes[row], theirs.sizes, volume),
-        ("start_mm3", end.targets[row], theirs.starts, volume),
-        ("value_per_mm3", end.values[row], theirs.values, np.abs(end.values[row]).max()),
-    ]
-    found = []
-    for column, mine, other, scale in columns:
-        if other is not None:
-            gaps = np.abs(mine[: len(other)] - other)
-            layer = int(gaps.argmax())
-            share = float(gaps[layer] / max(scale, gaps[layer] if not scale else 0.0, TINY))
-            figures = float(mine[layer]), float(other[layer])
-            found.append(Difference(share, end.week, end.labels[row], column, layer, *figures))
-    return max(found)
+        mine, other = mine[rows, :count], other[pairs.slots, pairs.their_rows, :count]
+        # An absent row has NaN for its start and value, and `fmax` turns that into no gap.
+        gaps = np.fmax(np.abs(mine - other), 0.0)
+        layer = np.where(np.isnan(other), -1.0, gaps).argmax(axis=1)
+        gap = gaps[each, layer]
+        # Where there is nothing to measure against, any gap is a whole one.
+        with np.errstate(over="ignore"):
+            share = np.divide(gap, scale, out=np.sign(gap), where=scale > 0)
+        columns.append(column)
+        found.append([share, layer, mine[each, layer], other[each, layer]])
+    figures = np.array(found)
+    worst = figures[:, 0].argmax(axis=0)
+    labels = end.labels
+    for row, column_number, (share, layer, own, their) in zip(
+        rows.tolist(), worst.tolist(), figures[worst, :, each].tolist(), strict=True
+    ):
+        yield Difference(
+            share, end.week, labels[row], columns[column_number], int(layer), own, their
+        )

@@ -1,70 +1,109 @@
 """Tables of layers, as `endvalue layers` or another implementation writes them."""
 
-from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
-from endvalue.readers._sources import read_table
-from endvalue.size_limits import MAX_WEEK
+from endvalue.readers._sources import Source, read_table
+from endvalue.size_limits import MAX_POINTS, MAX_WEEK
+
+Key = TypeVar("Key")
+
+REQUIRED = ("week", "reservoir", "layer", "size_mm3")
+LEVELS = ("price_level", "snow_level", "inflow_level")
+OPTIONAL = ("area", "start_mm3", "value_per_mm3", *LEVELS)
 
 
-class Layers(NamedTuple):
-    """One reservoir's layers in one week, bottom first. Figures that the table lacks are None."""
+@dataclass(frozen=True)
+class LayerRows:
+    """A table's rows in their own order. A run is neighbours that differ only in their layers.
 
+    Attributes:
+        place: Names the file and line of a row, for a message.
+        reservoirs: Each (area, name) once. The area is empty if the table has none.
+        moments: Each week once for each set of levels: (week,) or (week, price, snow, inflow).
+        runs: [run, 3]: its first row, and its positions in `reservoirs` and `moments`.
+        layers, sizes, starts, values: [row]. Columns that the table lacks are None.
+    """
+
+    source: str
+    place: Callable[[int], str]
+    reservoirs: list[tuple[str, str]]
+    moments: list[tuple[float, ...]]
+    runs: NDArray[np.intp]
+    layers: NDArray[np.integer[Any]]
     sizes: Floats
     starts: Floats | None
     values: Floats | None
 
 
-LayerTable = dict[int, dict[tuple[str, str], Layers]]
-"""By week, then by (area, name). The area is empty if the table has none."""
-
-
-def read_layers(source: Any, *, decimal: str | None = None) -> LayerTable:
-    """Layers may count from 0 or from 1, and rows may come in any order."""
-    table = read_table(
-        source,
-        required=("week", "reservoir", "layer", "size_mm3"),
-        optional=("area", "start_mm3", "value_per_mm3"),
-        decimal=decimal,
-    )
-    figures = {
-        column: table.numbers(column)
-        for column in ("week", "layer", "size_mm3", "start_mm3", "value_per_mm3")
-        if table.has(column)
-    }
-    for column, numbers in figures.items():
-        sound = np.isfinite(numbers)
-        counts = column in ("week", "layer")
-        if counts:
-            sound &= (numbers == numbers.round()) & (numbers >= 0) & (numbers <= MAX_WEEK)
-        for row in np.flatnonzero(~sound)[:1].tolist():
-            expected = f"a whole number from 0 to {MAX_WEEK}" if counts else "a number"
-            found = "nothing" if np.isnan(numbers[row]) else f"{numbers[row]:g}"
-            raise InputError(f"{table.place(row)}: expected {expected} in {column}, found {found}")
-
+def read_table_rows(source: Source, **options: Any) -> LayerRows:
+    """The rows of any table. `options` are those of `read_table`."""
+    table = read_table(source, required=REQUIRED, optional=OPTIONAL, **options)
+    numeric = [column for column in (*REQUIRED, *OPTIONAL) if column not in ("area", "reservoir")]
+    figures = {column: table.numbers(column) for column in numeric if table.has(column)}
     areas = table.texts("area") if table.has("area") else [""] * len(table)
-    keys = zip(figures["week"].astype(int).tolist(), areas, table.texts("reservoir"), strict=True)
-    groups = defaultdict(list)
-    for row, key in enumerate(keys):
-        groups[key].append(row)
-    first = min(figures["layer"].min(), 1)
-    found_layers: LayerTable = defaultdict(dict)
-    for (week, area, name), listed in groups.items():
-        rows = np.array(listed)[np.argsort(figures["layer"][listed], kind="stable")]
-        wrong = figures["layer"][rows] != first + np.arange(len(rows))
-        if wrong.any():
-            row = int(rows[wrong.argmax()])
-            raise InputError(
-                f"{table.place(row)}: expected layer {first + wrong.argmax():g} of {name!r} in "
-                f"week {week}, found {figures['layer'][row]:g}; give every layer once"
-            )
-        starts, values = (
-            figures[column][rows] if column in figures else None
-            for column in ("start_mm3", "value_per_mm3")
-        )
-        found_layers[week][area, name] = Layers(figures["size_mm3"][rows], starts, values)
-    return dict(found_layers)
+    codes: dict[tuple[str, str], int] = {}
+    reservoir = encode(zip(areas, table.texts("reservoir"), strict=True), codes)
+    return rows_of_columns(table.source, table.place, list(codes), reservoir, figures)
+
+
+def rows_of_columns(
+    source: str,
+    place: Callable[[int], str],
+    reservoirs: list[tuple[str, str]],
+    reservoir: NDArray[np.intp],
+    figures: Mapping[str, Floats],
+) -> LayerRows:
+    """Checked rows, from each row's position in `reservoirs` and the columns of numbers."""
+    for column, numbers in figures.items():
+        _check_figures(column, numbers, place)
+    keys = [figures["week"]]
+    if any(column in figures for column in LEVELS):
+        # Level -1 stands for one that the table does not state.
+        unknown = np.full(len(reservoir), np.nan)
+        keys += [np.nan_to_num(figures.get(column, unknown), nan=-1) for column in LEVELS]
+    changes = np.zeros(len(reservoir), dtype=bool)
+    changes[0] = True
+    for key in (reservoir, *keys):
+        changes[1:] |= key[1:] != key[:-1]
+    firsts = np.flatnonzero(changes)
+    moments: dict[tuple[float, ...], int] = {}
+    moment = encode(zip(*[key[firsts].tolist() for key in keys], strict=True), moments)
+    return LayerRows(
+        source=source,
+        place=place,
+        reservoirs=reservoirs,
+        moments=list(moments),
+        runs=np.column_stack([firsts, reservoir[firsts], moment]),
+        layers=figures["layer"].astype(np.intp),
+        sizes=figures["size_mm3"],
+        starts=figures.get("start_mm3"),
+        values=figures.get("value_per_mm3"),
+    )
+
+
+def encode(keys: Iterable[Key], codes: dict[Key, int]) -> NDArray[np.intp]:
+    """Each key's code. New keys are added to `codes`, which count from 0."""
+    return np.array([codes.setdefault(key, len(codes)) for key in keys], dtype=np.intp)
+
+
+def _check_figures(column: str, numbers: Floats, place: Callable[[int], str]) -> None:
+    if column == "week":
+        sound, expected = (numbers >= 0) & (numbers <= MAX_WEEK), f"a week from 0 to {MAX_WEEK}"
+    elif column == "layer":
+        sound = (numbers == numbers.round()) & (numbers >= 0) & (numbers <= MAX_POINTS)
+        expected = f"a whole number from 0 to {MAX_POINTS}"
+    elif column in LEVELS:
+        sound, expected = ~(numbers < 0), "a level, 0 or more"
+    else:
+        sound, expected = np.isfinite(numbers), "a number"
+    if not sound.all():
+        row = int(sound.argmin())
+        found = "nothing" if np.isnan(numbers[row]) else f"{numbers[row]:g}"
+        raise InputError(f"{place(row)}: expected {expected} in {column}, found {found}")
