@@ -47,5 +47,5 @@ def test_names_stay_text_and_read_back(tmp_path):
 
 
 def test_an_unknown_suffix_is_refused(tmp_path):
-    with pytest.raises(ev.InputError, match=r"use \.csv or \.parquet"):
-        ev.write_layers(tmp_path / "a.xlsx", batch())
+    with pytest.raises(ev.InputError, match=r"use \.csv, \.parquet or \.xlsx"):
+        ev.write_layers(tmp_path / "a.ods", batch())

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 from endvalue._base.files import FilePath, atomic_path
 from endvalue.errors import InputError
@@ -94,6 +94,11 @@ def stream_csv(
     marks, threads = marks_of(style), _check_threads(threads)
     with open_parts(results, skip_empty, progress) as (layout, parts):
         layer_csv.write_csv(file, parts, layout, marks, threads)
+
+
+def write_csv(file: TextIO, results: Results) -> None:
+    """`stream_csv` for a text file."""
+    stream_csv(file.buffer, results)
 
 
 def _check_threads(threads: int | None) -> int | None:

@@ -1,5 +1,7 @@
 """Compares our layers with those of another implementation."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,6 +13,7 @@ from endvalue.export.layer_grid import LayerGrid, lay_out
 from endvalue.export.layer_sources import TableOptions, read_rows
 from endvalue.export.result_parts import Progress, Results, each_result
 from endvalue.readers._sources import TableSource
+from endvalue.readers._tables.layers import LayerRows
 from endvalue.result import EndValues
 from endvalue.verification.pairing import Matcher, Pairs
 
@@ -137,6 +140,8 @@ def compare_layers(
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
     results = each_result(ours)
+    if isinstance(theirs, LayerRows):
+        theirs = lay_out(theirs)
     grid = theirs if isinstance(theirs, LayerGrid) else read_their_layers(theirs)
     matcher = Matcher(grid)
     differences: list[Difference] = []
