@@ -1,46 +1,74 @@
 """Pictures of end values. Each function draws on Matplotlib axes, new or given, and returns them.
 
 The reservoirs with the most energy are coloured and named, and the rest are grey, so that a picture
-stays legible with a hundred of them. `highlight` is their number, or a list of names.
+stays legible with a hundred of them. Layers from a table that holds no maximum volumes are drawn
+against the top of the layers, and the axis says so.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import numbers
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
+from endvalue._base.names import matching_names
+from endvalue._base.units import currency
+from endvalue._inputs.filling_path import filling_path
 from endvalue._method.smoothing import transition_near
 from endvalue.errors import InputError, listing
 from endvalue.result import EndValues, WeeklyEndValues
+from endvalue.seasons import Seasons
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
 
 __all__ = ["marginal_values", "target_filling", "targets_through_year"]
 
 Highlight: TypeAlias = int | Sequence[str]
+_Result: TypeAlias = EndValues | WeeklyEndValues
+_LegendEntry: TypeAlias = tuple[Any, str]
 
 # Matplotlib's default colours without its grey.
 _COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
+_LINE_STYLES = ("-", "-.", ":")
+_LONGEST_NAME = 24
 
 
 def target_filling(
     end: EndValues, ax: Axes | None = None, *, area: str | None = None, highlight: Highlight = 7
 ) -> Axes:
-    """Each reservoir's target filling against its area's filling, in one week."""
-    index, rows = _area(end, EndValues, area)
-    ax = _axes(ax)
-    points = len(end.curves[index])
+    """Draw each reservoir's target filling against its area's filling, in one week.
+
+    Args:
+        end: One week's result.
+        ax: The axes to draw on; by default those of a new figure.
+        area: The area to draw. Needed if the result has several.
+        highlight: The names of the reservoirs to colour and name, or how many of the largest.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: For an unknown area or reservoir, or a batch of weeks.
+        MissingExtraError: Without Matplotlib.
+    """
+    index, rows = _find_area(end, EndValues, area)
+    named = _choose_named(end, rows, highlight)
+    points = _count_layers(end, index, rows) + 1
     filling = np.linspace(0, 100, points)
-    lines = {i: (filling, 100 * end.targets[i, :points] / end.max_volume[i]) for i in rows}
+    lines = {row: (filling, 100 * end.targets[row, :points] / end.max_volume[row]) for row in rows}
+
+    ax = _ensure_axes(ax)
     ax.plot([0, 100], [0, 100], color="0.3", linestyle=":", linewidth=1)
-    _draw(ax, end, lines, highlight)
-    ax.set(xlim=(0, 100), ylim=(-2, 102), title=_title(end, index, f"targets in week {end.week}"))
-    ax.set(xlabel="Area's filling (% of usable energy)", ylabel="Target (% of maximum volume)")
+    _add_legend(ax, _draw_reservoirs(ax, end, lines, named))
+    ax.set(xlim=(0, 100), ylim=(-2, 102))
+    ax.set(xlabel="Area's filling (% of usable energy)", ylabel=f"Target (% of {_name_full(end)})")
+    _set_title(ax, end, index, f"targets in week {end.week:.6g}")
     return ax
 
 
@@ -52,21 +80,38 @@ def marginal_values(
     highlight: Highlight = 7,
     relative: bool = False,
 ) -> Axes:
-    """Each reservoir's marginal value against its volume, in Mm³ or `relative` to its maximum."""
-    index, rows = _area(end, EndValues, area)
-    ax = _axes(ax)
-    sizes, values = end.segments()
+    """Draw each reservoir's marginal value, in its currency per Mm³, against its volume.
+
+    Args:
+        end, ax, area, highlight: As for `target_filling`, which also lists the errors.
+        relative: Give volumes in per cent of each reservoir's maximum, and not in Mm³.
+
+    Returns:
+        The axes.
+    """
+    index, rows = _find_area(end, EndValues, area)
+    named = _choose_named(end, rows, highlight)
+    if end.curves:
+        sizes, values = end.segments()
+        bottoms = np.zeros(len(sizes))
+    else:
+        # A bare table does not tell what water outside its layers is worth.
+        sizes, values, bottoms = end.sizes, end.values, end.lower
     lines = {}
-    for i in rows:
-        used = sizes[i] > 0
-        edges = np.concatenate([[0], sizes[i, used].cumsum()])
-        edges *= 100 / end.max_volume[i] if relative else 1
-        lines[i] = edges.repeat(2)[1:-1], values[i, used].repeat(2)
-    _draw(ax, end, lines, highlight)
-    ax.set(xlabel="Volume (% of maximum)" if relative else "Volume (Mm³)")
-    ax.set(ylabel="Marginal value (money per Mm³)")
-    ax.set(title=_title(end, index, f"marginal values in week {end.week}"))
+    for row in rows:
+        used = sizes[row] > 0
+        edges = np.concatenate([[bottoms[row]], sizes[row, used]]).cumsum()
+        if relative:
+            edges *= 100 / end.max_volume[row]
+        # Each step has a start and an end at the same height.
+        lines[row] = edges.repeat(2)[1:-1], values[row, used].repeat(2)
+
+    ax = _ensure_axes(ax)
+    _add_legend(ax, _draw_reservoirs(ax, end, lines, named))
+    ax.set(xlabel=f"Volume (% of {_name_full(end)})" if relative else "Volume (Mm³)")
+    ax.set(ylabel=f"Marginal value ({_escape(_name_money(end, index))} per Mm³)")
     ax.yaxis.set_major_formatter(require("matplotlib.ticker", "plot").EngFormatter())
+    _set_title(ax, end, index, f"marginal values in week {end.week:.6g}")
     return ax
 
 
@@ -74,93 +119,172 @@ def targets_through_year(
     weeks: WeeklyEndValues,
     ax: Axes | None = None,
     *,
-    filling: float = 0.8,
+    filling: ArrayLike | Mapping[Any, float] | None = None,
     area: str | None = None,
     highlight: Highlight = 7,
 ) -> Axes:
-    """Targets week by week at one `filling` (0 to 1) of the area, over its seasons and windows."""
-    index, rows = _area(weeks, WeeklyEndValues, area)
-    if not 0 <= filling <= 1:
-        raise InputError(f"filling is {filling!r}; expected a share from 0 to 1")
-    ax = _axes(ax)
-    numbers, order = np.unique(weeks.weeks, return_index=True)
-    layers = weeks.curves[index].shape[-1] - 1
-    filled = np.clip(filling * layers - np.arange(weeks.sizes.shape[-1]), 0, 1)
-    targets = (weeks.lower + weeks.sizes @ filled)[order]
+    """Draw the targets week by week while the area follows a path of fillings.
 
-    seasons = weeks.seasons[index]
-    depleting = [w for w in numbers if seasons.progress(w)]
-    blended = [w for w in numbers if transition_near(w, seasons, weeks.smoothing) is not None]
-    bands = _shade(ax, depleting, "Depletion", facecolor="#e3edf7")
-    bands += _shade(ax, blended, "Smoothing", facecolor="none", edgecolor="#d9b36c", hatch="///")
-    lines = {i: (numbers, 100 * targets[:, i] / weeks.max_volume[i]) for i in rows}
-    _draw(ax, weeks, lines, highlight, bands)
-    ax.set(xlim=(numbers[0] - 0.5, numbers[-1] + 0.5), ylim=(-2, 102))
-    ax.set(xlabel="Week", ylabel="Target (% of maximum volume)")
-    ax.set(title=_title(weeks, index, f"targets at {100 * filling:g} % filling"))
+    Depletion and the smoothing windows are shaded.
+
+    Args:
+        weeks: A batch, in which each week occurs at one level.
+        filling: The area's share of its usable energy, 0 to 1: one number for all weeks, one for
+            each of `weeks.weeks`, or points as a mapping or Series by week. Points are joined by
+            straight lines, and repeat every year if none lies past week 52. The default falls
+            from 0.85 when depletion starts to 0.3, or the seasons' `end_filling`, when it ends.
+        ax, area, highlight: As for `target_filling`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: As `target_filling`, and for a filling outside 0 to 1 or points that do not
+            cover the weeks.
+    """
+    index, rows = _find_area(weeks, WeeklyEndValues, area)
+    if weeks.mixes_levels:
+        raise InputError(
+            "a week occurs at different levels in this batch; draw one level at a time"
+        )
+    named = _choose_named(weeks, rows, highlight)
+    seasons = weeks.seasons[index] if weeks.seasons else Seasons()
+    times, order = np.unique(weeks.weeks, return_index=True)
+    path = filling_path(filling, weeks.weeks, seasons)[order]
+    layers = _count_layers(weeks, index, rows)
+    filled = np.clip(path[:, None] * layers - np.arange(weeks.sizes.shape[-1]), 0, 1)
+    lines = {}
+    for row in rows:
+        volumes = weeks.lower[order, row] + (weeks.sizes[order, row] * filled).sum(axis=1)
+        lines[row] = times, 100 * volumes / weeks.max_volume[row]
+
+    ax = _ensure_axes(ax)
+    entries = _draw_reservoirs(ax, weeks, lines, named)
+    if np.ptp(path):
+        (line,) = ax.plot(times, 100 * path, color="black", linestyle="--", linewidth=1.8)
+        entries.append((line, "Area's filling"))
+        _set_title(ax, weeks, index, "targets through the year")
+    else:
+        _set_title(ax, weeks, index, f"targets at {100 * path[0]:.4g} % filling")
+    if weeks.seasons:
+        entries += _shade_seasons(ax, times, seasons, weeks.smoothing_by_area[index])
+    _add_legend(ax, entries)
+    ax.set(xlim=(times[0] - 0.5, times[-1] + 0.5), ylim=(-2, 102))
+    ax.set(xlabel="Week", ylabel=f"Target (% of {_name_full(weeks)})")
     return ax
 
 
-def _axes(ax: Axes | None) -> Axes:
+def _find_area(result: Any, expected: type[_Result], area: str | None) -> tuple[int, list[int]]:
+    """The area's position, and its reservoirs that have a volume."""
+    if not isinstance(result, expected):
+        raise InputError(f"this picture needs {expected.__name__}, found {type(result).__name__}")
+    reservoirs = result.reservoirs.included
+    names = reservoirs.area_names
+    matches = names if area is None else matching_names(area, names)
+    if len(matches) != 1:
+        raise InputError(f"choose one area to draw with area=, from {listing(names)}")
+    index = names.index(matches[0])
+    rows = np.flatnonzero((reservoirs.area_index == index) & (reservoirs.max_volume > 0))
+    return index, rows.tolist()
+
+
+def _name_full(result: _Result) -> str:
+    """What `max_volume` stands for: a bare table holds no physical volumes."""
+    return "the layers' top" if result.lacks else "maximum volume"
+
+
+def _count_layers(result: _Result, index: int, rows: list[int]) -> int:
+    """The area's own layers. One with fewer points than the others has empty layers on top."""
+    if result.curves:
+        return int(result.curves[index].shape[-1]) - 1
+    sizes = result.sizes[..., rows, :]
+    used = np.flatnonzero(sizes.any(axis=tuple(range(sizes.ndim - 1))))
+    return int(used[-1]) + 1 if used.size else int(sizes.shape[-1])
+
+
+def _name_money(end: EndValues, index: int) -> str:
+    unit = end.units[index] if end.units else None
+    return (currency(unit) if unit else None) or "money"
+
+
+def _choose_named(result: _Result, rows: list[int], highlight: Highlight) -> list[int]:
+    if isinstance(highlight, numbers.Integral):
+        if not result.lacks:
+            energy = result.max_volume * result.energy_equivalent
+        else:
+            # Within an area, the top value of a reservoir is in proportion to its equivalent.
+            top_values = np.atleast_2d(np.abs(result.values).max(axis=-1)).max(axis=0)
+            energy = result.max_volume * top_values
+        return sorted(rows, key=lambda row: -energy[row])[: max(int(highlight), 0)]
+    by_name = {result.names[row]: row for row in rows}
+    wanted = [highlight] if isinstance(highlight, str) else cast(Sequence[str], highlight)
+    if unknown := [name for name in wanted if not matching_names(name, by_name)]:
+        raise InputError(f"cannot highlight {listing(unknown)}: not among this area's layers")
+    named = [by_name[match] for name in wanted for match in matching_names(name, by_name)]
+    return list(dict.fromkeys(named))
+
+
+def _ensure_axes(ax: Axes | None) -> Axes:
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
     return cast("Axes", ax)
 
 
-def _area(result: Any, expected: type, area: str | None) -> tuple[int, list[int]]:
-    """The area's position, and its reservoirs that have a volume."""
-    if not isinstance(result, expected):
-        raise InputError(f"this picture needs {expected.__name__}, found {type(result).__name__}")
-    reservoirs = cast(EndValues, result).reservoirs.included
-    names = reservoirs.area_names
-    if area not in names and (area is not None or len(names) > 1):
-        raise InputError(f"choose one area to draw with area=, from {listing(names)}")
-    index = 0 if area is None else names.index(area)
-    rows = np.flatnonzero((reservoirs.area_index == index) & (reservoirs.max_volume > 0))
-    return index, rows.tolist()
-
-
-def _plain(text: str) -> str:
+def _escape(text: str) -> str:
     """Keeps Matplotlib from reading the user's text as mathematics."""
     return text.replace("$", r"\$")
 
 
-def _title(result: EndValues | WeeklyEndValues, index: int, subject: str) -> str:
+def _set_title(ax: Axes, result: _Result, index: int, subject: str) -> None:
     area = result.reservoirs.included.area_names[index]
-    return f"{_plain(area)}: {subject}" if area else subject.capitalize()
+    ax.set_title(f"{_escape(area)}: {subject}" if area else subject.capitalize())
 
 
-def _shade(ax: Axes, weeks: Sequence[int], label: str, **style: Any) -> list[tuple[Any, str]]:
-    runs = np.split(np.array(weeks), np.flatnonzero(np.diff(weeks) > 1) + 1) if weeks else []
+def _draw_reservoirs(
+    ax: Axes, result: _Result, lines: dict[int, tuple[Any, Floats]], named: list[int]
+) -> list[_LegendEntry]:
+    # A line through a single week would not show.
+    marker = "o" if all(len(x) == 1 for x, _ in lines.values()) else None
+    others = [row for row in lines if row not in named]
+    # The more there are, the fainter, so that they stay a background.
+    alpha = 0.5 if len(others) < 30 else 0.3
+    grey = [
+        ax.plot(*lines[row], color="0.5", linewidth=0.6, alpha=alpha, marker=marker)[0]
+        for row in others
+    ]
+    entries = []
+    for rank, row in enumerate(named):
+        name = result.names[row]
+        if len(name) > _LONGEST_NAME:
+            name = name[: _LONGEST_NAME - 1] + "…"
+        turn, colour = divmod(rank, len(_COLOURS))
+        style = _LINE_STYLES[turn % len(_LINE_STYLES)]
+        (line,) = ax.plot(
+            *lines[row], color=_COLOURS[colour], linestyle=style, linewidth=2, marker=marker
+        )
+        entries.append((line, _escape(name)))
+    if grey:
+        entries.append((grey[0], f"{len(grey)} more" if named else f"{len(grey)} reservoirs"))
+    return entries
+
+
+def _shade_seasons(ax: Axes, times: Floats, seasons: Seasons, smoothing: int) -> list[_LegendEntry]:
+    weeks = range(round(times[0]), round(times[-1]) + 1)
+    depleting = [week for week in weeks if seasons.progress(week)]
+    blended = [week for week in weeks if transition_near(week, seasons, smoothing) is not None]
+    entries = _shade_weeks(ax, depleting, "Depletion", facecolor="#e3edf7")
+    return entries + _shade_weeks(ax, blended, "Smoothing", facecolor="#f0c674", alpha=0.3)
+
+
+def _shade_weeks(ax: Axes, weeks: list[int], label: str, **style: Any) -> list[_LegendEntry]:
+    if not weeks:
+        return []
+    runs = np.split(np.array(weeks), np.flatnonzero(np.diff(weeks) > 1) + 1)
     spans = [ax.axvspan(run[0] - 0.5, run[-1] + 0.5, linewidth=0, **style) for run in runs]
-    return [(span, label) for span in spans[:1]]
+    return [(spans[0], label)]
 
 
-def _draw(
-    ax: Axes,
-    result: EndValues | WeeklyEndValues,
-    lines: dict[int, tuple[Any, Floats]],
-    highlight: Highlight,
-    bands: Sequence[tuple[Any, str]] = (),
-) -> None:
-    if isinstance(highlight, int):
-        energy = result.max_volume * result.energy_equivalent
-        named = sorted(lines, key=lambda i: -energy[i])[: max(highlight, 0)]
-    else:
-        by_name = {result.names[i]: i for i in lines}
-        wanted = [highlight] if isinstance(highlight, str) else highlight
-        if unknown := [name for name in wanted if name not in by_name]:
-            raise InputError(f"cannot highlight {listing(unknown)}: not among this area's layers")
-        named = [by_name[name] for name in wanted]
-    others = [i for i in lines if i not in named]
-    grey = [ax.plot(*lines[i], color="0.55", linewidth=0.6, alpha=0.5)[0] for i in others]
-    entries: list[tuple[Any, str]] = []
-    for rank, i in enumerate(named):
-        name = result.names[i] if len(result.names[i]) <= 24 else result.names[i][:23] + "…"
-        (line,) = ax.plot(*lines[i], color=_COLOURS[rank % len(_COLOURS)], linewidth=2)
-        entries.append((line, _plain(name)))
-    entries += [(line, f"{len(grey)} more") for line in grey[:1]]
-    entries += bands
+def _add_legend(ax: Axes, entries: list[_LegendEntry]) -> None:
     ax.legend(
         [handle for handle, _ in entries],
         [label for _, label in entries],

@@ -9,17 +9,12 @@ import highspy
 import openpyxl
 import pytest
 from numpy.testing import assert_array_equal
-from typer.testing import CliRunner
 
 import endvalue as ev
-from endvalue.cli.app import app
+from command_line import call
 from samples import run, telemark_values
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and terminals")
-
-
-def call(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 def inputs(study):
@@ -182,7 +177,7 @@ def test_attach(tmp_path, more, sign):
 def test_a_named_encoding_reaches_every_table(tmp_path):
     reservoirs, values = tmp_path / "r.csv", tmp_path / "w.csv"
     reservoirs.write_text("name,max_volume,energy_equivalent,regulation\nBlåsjø,100,1,1\n", "cp865")
-    values.write_text("Vannverdi Blåsjø\nfill,value\n0,50\n100,10\n", "cp865")
+    values.write_text("Vannverdi Blåsjø\nfill,value (mu/GWh)\n0,50\n100,10\n", "cp865")
     study = reservoirs, values, "--week", 30, "--encoding", "cp865"
     assert ",30,Blåsjø,0,0.0,100.0,10.0" in call("layers", *study).stdout
     assert call("verify", *study).exit_code == 0

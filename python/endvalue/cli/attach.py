@@ -6,44 +6,67 @@ from typing import Annotated, cast
 from typer import Argument, Option
 
 from endvalue.cli.console import tell
-from endvalue.cli.study import Study
-from endvalue.disaggregation import disaggregate
+from endvalue.cli.results import Results
 from endvalue.lp import Sense
 
 
 def attach(
     model: Annotated[Path, Argument(metavar="MODEL", help="MPS or LP file.")],
-    study: Study,
+    results: Results,
     columns: Annotated[
         Path, Option(help="Table of reservoir,column: the model's end volumes in Mm3.")
     ],
     output: Annotated[Path, Option("--output", "-o", help=".mps or .lp.")],
+    columns_sheet: Annotated[str | None, Option(help="Excel sheet of --columns.")] = None,
+    ignore_unmatched: Annotated[
+        bool, Option(help="Accept --columns rows for reservoirs that get no end value.")
+    ] = False,
     compact: Annotated[bool, Option(help="Drop empty layers and merge equal ones.")] = True,
     limit_penalty: Annotated[
         float, Option(help="Money per Mm3 above a maximum restriction.")
     ] = 0.0,
     weight: Annotated[float, Option(help="Multiplies the values, as a discount factor does.")] = 1,
+    total_weight: Annotated[
+        float, Option(help="What the weights of several attaches to one column may add up to.")
+    ] = 1,
     volume_unit: Annotated[float, Option(help="Mm3 in one unit of the columns.")] = 1,
     sense: Annotated[
         str | None, Option(metavar="min|max", help="For an MPS file that states none.")
     ] = None,
     minimize: Annotated[bool, Option(help="Write a maximisation as a minimisation.")] = False,
+    free_negative: Annotated[
+        bool, Option(help="Take a negative upper bound alone to mean no lower bound.")
+    ] = False,
 ) -> None:
     """Add one week's end values to a model file."""
     from endvalue.adapters import model_file
+    from endvalue.adapters._shared.column_table import match_columns
 
-    week = study.one_week()
-    study.protect_inputs(output, columns, model)
+    results.protect_inputs(output, columns, model)
+    reading = results.study.reading
+    with reading.noting():
+        end = results.one_week()
+        options = reading.table_options(columns)
+        column_names = match_columns(
+            end,
+            reading.open(columns),
+            ignore_unmatched,
+            sheet=columns_sheet,
+            encoding=options.get("encoding"),
+            rename=options.get("rename"),
+        )
     added = model_file.attach(
         model,
-        disaggregate(*study.inputs, week, **study.options()),
-        columns,
+        end,
+        column_names,
         output,
         compact=compact,
         limit_penalty=limit_penalty,
         weight=weight,
+        total_weight=total_weight,
         volume_unit=volume_unit,
         sense=cast(Sense | None, sense),
         minimize=minimize,
+        free_negative=free_negative,
     )
     tell(f"wrote {output}: {added}")

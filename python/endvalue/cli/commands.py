@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": "demo",
     "inspect": "inspection",
     "layers": "layers",
+    "value": "value",
     "verify": "verify",
     "plot": "plot",
     "attach": "attach",

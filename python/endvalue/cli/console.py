@@ -1,5 +1,6 @@
 """How commands talk: results on standard output, and all else on standard error."""
 
+import difflib
 import io
 import os
 import sys
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 
 import typer
 
+from endvalue._base.names import name_key
 from endvalue.errors import EndValueError, EndValueWarning
 
 Item = TypeVar("Item")
@@ -78,6 +80,18 @@ def progress(items: Iterable[Item], length: int, label: str) -> Iterator[Item]:
         for item in items:
             yield item
             advance(1)
+
+
+def count(number: int, noun: str) -> str:
+    """A number with its noun, as in "1 week" and "2 weeks"."""
+    return f"1 {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message, with the choice that `word` most probably misspells; or nothing."""
+    by_key = {name_key(choice): choice for choice in choices}
+    close = difflib.get_close_matches(name_key(word), by_key, n=1)
+    return f"; did you mean {by_key[close[0]]!r}?" if close else ""
 
 
 def table(rows: list[list[str]], text_columns: int = 1) -> str:

@@ -56,8 +56,12 @@ def _summarise(folder: Path | None) -> str:
             [*lines, "Write the input files as templates: endvalue demo --write study"]
         )
     names = ", ".join(path.name for path in fictional.write(folder))
-    files = [str(folder / "reservoirs.csv"), str(folder), "--limits", str(folder / "limits.csv")]
-    command = (
-        f"endvalue layers {shlex.join(files)} --week 1-52 --snow-level 1 --unit {fictional.UNIT}"
+    study_file = shlex.quote(str(folder / "study.toml"))
+    return "\n".join(
+        [
+            *lines,
+            f"Wrote {names} to {folder}. Next:",
+            f"  endvalue layers --config {study_file} -o layers.csv",
+            f"  endvalue value --config {study_file}",
+        ]
     )
-    return "\n".join([*lines, f"Wrote {names} to {folder}. Next:", f"  {command} -o layers.csv"])

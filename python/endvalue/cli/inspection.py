@@ -1,5 +1,7 @@
-"""What `endvalue inspect` prints."""
+"""`endvalue inspect`: tells what a file holds, and how it is read."""
 
+import json
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,104 +9,142 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
-from endvalue.cli.console import table
-from endvalue.errors import InputError
-from endvalue.readers import identify, read_reservoirs, read_water_values
-from endvalue.readers._sources import read_table
-from endvalue.readers.detd import read_detd
-from endvalue.readers.detd_reservoirs import NoReservoirsError, reservoirs_of
+from endvalue.cli.console import count, table
+from endvalue.cli.reading import Reading, parse_renames
+from endvalue.errors import FileFormatError, InputError, UnitWarning
+from endvalue.export.layer_files import describe_saved, read_layers
+from endvalue.readers import ReadingNotes, identify, reading_notes
+from endvalue.readers._sources import Source, read_table
+from endvalue.readers.detd import parse_detd
+from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
 
 def inspect(
-    file: Annotated[Path, Argument(metavar="FILE", help="Any input file, or an EMPS folder.")],
-    unit: Annotated[str | None, Option(help="Of water values, such as EUR/MWh.")] = None,
-    sheet: Annotated[str | None, Option(help="Excel sheet.")] = None,
-    decimal: Annotated[str | None, Option(help="Decimal mark in a table: . or ,")] = None,
-    encoding: Annotated[str | None, Option(help="Of a text table, such as cp1252.")] = None,
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Any input file, an EMPS folder, or saved layers.")
+    ],
+    reading: Reading,
+    area: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only this area's reservoirs.")
+    ] = None,
 ) -> None:
-    """Tell what a file holds."""
-    print(describe(file, unit, {"sheet": sheet, "decimal": decimal, "encoding": encoding}))
+    """Tell what a file holds, and which columns are used."""
+    # Saved layers may be larger than any table, and are read in pieces.
+    source = file if file.is_file() else reading.open(file)
+    with reading_notes(shared_rename=True) as notes:
+        if describe_saved(source):
+            lines = list(_describe_layers(source))
+        else:
+            lines = list(_describe_input(file, reading, area))
+    notes.check_rename(parse_renames(reading.rename))
+    print("\n".join([str(file), *lines, *_describe_columns(notes)]))
 
 
-def describe(path: Path, unit: str | None, table_options: dict[str, Any]) -> str:
-    kind = identify(path, sheet=table_options["sheet"], encoding=table_options["encoding"])
+def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
+    source, options = reading.open(path), reading.table_options(path)
+    if reading.sheet and reading.water_values_sheet and reading.sheet != reading.water_values_sheet:
+        raise InputError("inspect describes one sheet at a time; give only --sheet")
+    sheet = reading.sheet or reading.water_values_sheet
+    try:
+        kind = identify(
+            source, sheet=sheet, encoding=options.get("encoding"), rename=options.get("rename")
+        )
+    except FileFormatError:
+        # Numbers without a header are water values once the user says which way they run.
+        if reading.order is None:
+            raise
+        kind = "water_values"
     if kind == "detd":
-        lines = _detd(path)
+        yield from _describe_detd(path, reading, areas)
     elif kind == "folder":
-        lines = _folder(path, unit)
+        yield from _describe_folder(path, reading, areas)
     elif kind == "limits":
-        lines = _limits(path, table_options)
+        yield from _describe_limits(source, options | {"sheet": sheet})
     elif kind == "reservoirs":
-        lines = _reservoirs(read_reservoirs(path, **table_options))
+        yield from _describe_reservoirs(reading.read_reservoirs(path, areas))
     else:
-        lines = _water_values(read_water_values(path, unit, **table_options), unit)
-    return "\n".join([str(path), *lines])
+        yield from _describe_water_values(path, reading, sheet)
 
 
-def _detd(path: Path) -> Iterator[str]:
-    system = read_detd(path)
+def _describe_detd(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
+    source = reading.open(path)
+    system = parse_detd(source.content, source.name)
     yield f"DETD version {system.version}: {len(system.modules)} modules, {system.pumps} pumps"
     try:
-        yield from _reservoirs(reservoirs_of(system, str(path)))
+        yield from _describe_reservoirs(reading.read_reservoirs(path, areas))
     except NoReservoirsError:
         yield "No reservoirs: no module has a volume, so there is no stored water to value."
 
 
-def _folder(path: Path, unit: str | None) -> Iterator[str]:
+def _describe_folder(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
     suffixes = {file.suffix.upper() for file in path.iterdir()}
     has_values = suffixes & {".SAMK", ".VVERD", ".EOPS"}
     if ".DETD" in suffixes:
-        yield from _reservoirs(read_reservoirs(path), each=False)
+        reservoirs = reading.read_reservoirs(path, areas)
+        yield from _count_reservoirs(reservoirs, with_names=False)
+        yield from ("", _tabulate_areas(reservoirs))
     elif not has_values:
         raise InputError(f"{path}: found no DETD or VVERD files in this folder")
     if has_values:
-        yield from _water_values(read_water_values(path, unit), unit)
+        yield from _describe_water_values(path, reading, None)
 
 
-def _reservoirs(reservoirs: Reservoirs, each: bool = True) -> Iterator[str]:
+def _describe_reservoirs(reservoirs: Reservoirs) -> Iterator[str]:
+    yield from _count_reservoirs(reservoirs, with_names=True)
+    if len(reservoirs.area_names) > 1:
+        yield from ("", _tabulate_areas(reservoirs))
+    yield from ("", _tabulate_reservoirs(reservoirs))
+
+
+def _count_reservoirs(reservoirs: Reservoirs, *, with_names: bool) -> Iterator[str]:
     energy, excluded = reservoirs.energy, reservoirs.follows_target
-    lower, upper = reservoirs.limit_tables
     yield f"{len(reservoirs)} reservoirs, {energy.sum():.1f} GWh"
     yield f"{(~excluded).sum()} get end values, {energy[~excluded].sum():.1f} GWh"
     if excluded.any():
-        names = ", ".join(reservoirs.labels[i] for i in np.flatnonzero(excluded))
-        yield f"{excluded.sum()} excluded for following a predefined volume" + each * f": {names}"
-    if len(reservoirs.area_names) > 1 or not each:
-        rows = [["Area", "Reservoirs", "Excluded", "GWh"]]
-        for name, part in zip(reservoirs.area_names, reservoirs.by_area, strict=True):
-            rows.append([name, str(len(part)), str(len(part.excluded)), f"{part.energy.sum():.1f}"])
-        yield from ("", table(rows))
-    if not each:
-        return
+        line = f"{excluded.sum()} excluded for following a predefined volume"
+        if with_names:
+            line += ": " + ", ".join(reservoirs.labels[row] for row in np.flatnonzero(excluded))
+        yield line
+
+
+def _tabulate_areas(reservoirs: Reservoirs) -> str:
+    rows = [["Area", "Reservoirs", "Excluded", "GWh"]]
+    for name, part in zip(reservoirs.area_names, reservoirs.by_area, strict=True):
+        rows.append([name, str(len(part)), str(len(part.excluded)), f"{part.energy.sum():.1f}"])
+    return table(rows)
+
+
+def _tabulate_reservoirs(reservoirs: Reservoirs) -> str:
+    lower, upper = reservoirs.limit_tables
+    highest_min, lowest_max = lower.max(axis=0), upper.min(axis=0)
+    regulation = reservoirs.degree_of_regulation()
     rows = [["Area", "Reservoir", "Mm3", "GWh/Mm3", "Regulation", "Highest min", "Lowest max", ""]]
-    figures = np.column_stack(
-        [
-            reservoirs.max_volume,
-            reservoirs.energy_equivalent,
-            reservoirs.degree_of_regulation(),
-            lower.max(axis=0),
-            upper.min(axis=0),
-        ]
-    )
-    for i, row in enumerate(figures):
-        cells = [f"{figure:.7g}" for figure in row]
-        cells[2] = f"{row[2]:.4g}"
-        cells[3:] = cells[3] if row[3] else "", cells[4] if row[4] < row[0] else ""
+    for row, volume in enumerate(reservoirs.max_volume):
         rows.append(
-            [reservoirs.area[i], reservoirs.names[i], *cells, "excluded" * int(excluded[i])]
+            [
+                reservoirs.area[row],
+                reservoirs.names[row],
+                f"{volume:.7g}",
+                f"{reservoirs.energy_equivalent[row]:.7g}",
+                f"{regulation[row]:.4g}",
+                f"{highest_min[row]:.7g}" if highest_min[row] else "",
+                f"{lowest_max[row]:.7g}" if lowest_max[row] < volume else "",
+                "excluded" if reservoirs.follows_target[row] else "",
+            ]
         )
-    yield from ("", table(rows, text_columns=2))
+    return table(rows, text_columns=2)
 
 
-def _limits(path: Path, options: dict[str, Any]) -> Iterator[str]:
+def _describe_limits(source: Source, options: dict[str, Any]) -> Iterator[str]:
     limits = ("min_volume", "max_limit")
-    rows = read_table(path, required=("name", "week"), optional=("area", *limits), **options)
+    rows = read_table(source, required=("name", "week"), optional=("area", *limits), **options)
     areas = rows.texts("area") if rows.has("area") else [""] * len(rows)
-    count = len(set(zip(areas, rows.texts("name"), strict=True)))
-    yield f"Weekly limits for {count} reservoirs"
+    limited = set(zip(areas, rows.texts("name"), strict=True))
+    yield f"Weekly limits for {count(len(limited), 'reservoir')}"
     for column in filter(rows.has, limits):
         volumes = rows.numbers(column, "Mm3")
         given = ~np.isnan(volumes)
@@ -116,20 +156,87 @@ def _limits(path: Path, options: dict[str, Any]) -> Iterator[str]:
             )
 
 
-def _water_values(read: WaterValues | Mapping[str, WaterValues], unit: str | None) -> Iterator[str]:
-    for area, values in read.items() if isinstance(read, Mapping) else [("", read)]:
+def _describe_water_values(path: Path, reading: Reading, sheet: str | None) -> Iterator[str]:
+    # The line on the values says what the warning would.
+    with warnings.catch_warnings(action="ignore", category=UnitWarning):
+        read = reading.read_water_values(path, reading.unit, sheet)
+    by_area = read if isinstance(read, Mapping) else {"": read}
+    for area, values in by_area.items():
         yield f"\nWater values of {area}" if area else "Water values"
-        weeks = f"{values.first_week} to {values.last_week}" + values.repeats * ", repeating"
-        yield f"  weeks          {weeks if len(values.table) > 1 else 'one curve for all'}"
-        yield f"  points         {values.points}"
-        yield f"  price levels   {values.price_levels}"
-        yield f"  snow levels    {values.snow_levels}"
-        yield f"  inflow levels  {values.inflow_levels}"
-        named = values.unit if unit or values.unit != "mu/GWh" else "(read as mu/GWh; see --unit)"
-        yield f"  values         {values.table.min():.6g} to {values.table.max():.6g} {named}"
-        rising = sum(
-            int(rising_points(week.reshape(-1, values.points)).any(axis=1).sum())
-            for week in values.table
+        yield from _describe_curves(values, unit_is_given=reading.unit is not None)
+
+
+def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[str]:
+    weeks = f"{values.first_week} to {values.last_week}"
+    if len(values.table) == 1:
+        weeks = (
+            f"one curve, for week {values.first_week}"
+            if values.week_stated
+            else "one curve for all"
         )
-        total = values.table.size // values.points
-        yield f"  rising curves  {rising} of {total}" + (", refused if used" if rising else "")
+    elif values.repeats:
+        weeks += ", repeating"
+    unit = values.unit
+    if unit == DEFAULT_UNIT and not unit_is_given:
+        unit = f"(read as {DEFAULT_UNIT}; see --unit)"
+    rising = sum(
+        int(rising_points(week.reshape(-1, values.points)).any(axis=1).sum())
+        for week in values.table
+    )
+    yield f"  weeks          {weeks}"
+    yield f"  points         {values.points}"
+    yield f"  price levels   {values.price_levels}"
+    yield f"  snow levels    {values.snow_levels}"
+    yield f"  inflow levels  {values.inflow_levels}"
+    yield f"  values         {values.table.min():.6g} to {values.table.max():.6g} {unit}"
+    total = values.table.size // values.points
+    yield f"  rising curves  {rising} of {total}" + (", refused if used" if rising else "")
+
+
+def _describe_layers(source: Path | Source) -> Iterator[str]:
+    result = read_layers(source, partial=True, custom=True)
+    areas = [area for area in result.reservoirs.included.area_names if area]
+    yield "Saved layers"
+    yield f"  weeks          {len(result)}, from {min(result.weeks):.8g} to {max(result.weeks):.8g}"
+    yield f"  reservoirs     {len(result.names)}" + (f" in {', '.join(areas)}" if areas else "")
+    yield f"  layers         {result.sizes.shape[-1]}"
+    provenance = result.provenance
+    if provenance["version"] is None:
+        yield "The file holds only the layers: no unit, options, inputs or energy equivalents."
+        return
+    yield f"  version        endvalue {provenance['version']}"
+    yield f"  unit           {_spell(provenance['unit'])}"
+    yield from ("", "Options")
+    for name, value in provenance["options"].items():
+        yield f"  {name:<16} {_spell(value)}"
+    yield from ("", "Inputs" if provenance["inputs"] else "Inputs: none came from a file")
+    for record in provenance["inputs"]:
+        details = {key: x for key, x in record.items() if key not in ("name", "sha256", "options")}
+        yield f"  {record['name']} ({_spell(details | record.get('options', {}))})"
+        yield f"    SHA-256 {record['sha256']}"
+
+
+def _spell(value: Any) -> str:
+    """A setting from a provenance, without JSON's quotes."""
+    if isinstance(value, Mapping):
+        return ", ".join(
+            f"{key} ({_spell(item)})" if isinstance(item, Mapping) else f"{key}={_spell(item)}"
+            for key, item in value.items()
+        )
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _describe_columns(notes: ReadingNotes) -> Iterator[str]:
+    for noted in {noted.source: noted for noted in notes.tables}.values():
+        used = [
+            column if heading == column else f"{heading} (as {column})"
+            for column, heading in noted.used.items()
+        ]
+        if used or noted.ignored or noted.remarks:
+            yield from ("", f"How {noted.source} is read")
+        if used or noted.ignored:
+            yield f"  columns used     {', '.join(used) or 'none by name'}"
+            yield f"  columns ignored  {', '.join(noted.ignored) or 'none'}"
+        yield from (f"  {remark}" for remark in noted.remarks)

@@ -2,33 +2,43 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from endvalue.cli.console import progress, tell
+from endvalue.cli.console import count, progress_bar, tell
 from endvalue.cli.study import Study
 from endvalue.disaggregation import iter_weeks
-from endvalue.export.layer_files import write_csv, write_layers
+from endvalue.export.layer_files import stream_csv, write_layers
 
 
 def layers(
     study: Study,
     output: Annotated[
-        Path | None, Option("--output", "-o", help=".csv or .parquet. Default: standard output.")
+        Path | None,
+        Option("--output", "-o", help=".csv, .parquet or .xlsx. Default: standard output."),
     ] = None,
+    style: Annotated[
+        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
+    ] = "standard",
+    skip_empty: Annotated[bool, Option(help="Leave out layers of size 0.")] = False,
     threads: Annotated[int | None, Option(help="At most so many. Default: all cores.")] = None,
 ) -> None:
     """Write each reservoir's layers: start, size and value."""
     weeks = study.weeks()
-    reservoirs, water_values = study.inputs
+    if output:
+        study.protect_inputs(output)
+    with study.reading.noting():
+        reservoirs, water_values = study.inputs
     results = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
+    writing: dict[str, Any] = {"style": style, "skip_empty": skip_empty, "threads": threads}
     if output is None or str(output) == "-":
         # A bar would break up rows that go to the same terminal.
-        shown = results if sys.stdout.isatty() else progress(results, len(weeks), "Weeks")
-        write_csv(sys.stdout, shown)
+        with progress_bar(len(weeks), "Weeks", hidden=sys.stdout.isatty()) as advance:
+            stream_csv(sys.stdout.buffer, results, progress=advance, **writing)
         return
-    study.protect_inputs(output)
-    write_layers(output, progress(results, len(weeks), "Weeks"))
+    with progress_bar(len(weeks), "Weeks") as advance:
+        write_layers(output, results, progress=advance, **writing)
+    written = f"{count(len(weeks), 'week')} of {count(len(reservoirs.included), 'reservoir')}"
     excluded = f" ({len(reservoirs.excluded)} excluded)" if reservoirs.excluded else ""
-    tell(f"wrote {len(weeks)} weeks of {len(reservoirs.included)} reservoirs{excluded} to {output}")
+    tell(f"wrote {written}{excluded} to {output}")

@@ -28,7 +28,6 @@ _RIVALS = (
     ({"week"}, {"at"}),
     ({"end_filling"}, {"start_threshold", "end_threshold"}),
     ({"layers"}, {"water_values"}),
-    ({"filling"}, {"filling_table"}),
 )
 
 

@@ -1,70 +1,159 @@
-"""The figure that `endvalue plot` saves."""
+"""`endvalue plot`: draws targets and marginal values."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from endvalue import plot as pictures
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
+from endvalue._base.names import matching_names
 from endvalue._method.areas import covered_weeks
-from endvalue.cli.console import tell
-from endvalue.cli.study import Study
+from endvalue.cli.console import progress_bar, suggest, tell
+from endvalue.cli.results import Results
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing
-from endvalue.weeks import YEAR
+from endvalue.plot import Highlight, marginal_values, target_filling, targets_through_year
+from endvalue.result import EndValues, WeeklyEndValues
+from endvalue.weeks import YEAR, Weeks
 
-KINDS = ("filling", "marginal", "year")
+_KINDS = ("filling", "marginal", "year")
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _MOST_AREAS = 30
+_NAMED_BY_DEFAULT = 7
 
 
 def plot(
-    study: Study,
+    results: Results,
     output: Annotated[Path, Option("--output", "-o", help=".png, .svg or .pdf.")],
     kind: Annotated[
         str, Option(metavar="all|filling|marginal|year", help="The pictures to draw.")
     ] = "all",
-    filling: Annotated[float, Option(help="The area's filling in the year picture, 0 to 1.")] = 0.8,
+    filling: Annotated[
+        str | None,
+        Option(
+            metavar="SHARE|WEEK=SHARE,...",
+            help="The area's filling in the year picture, 0 to 1: 0.8, or a path such as "
+            "18=0.2,40=0.9. Default: a seasonal path.",
+        ),
+    ] = None,
+    highlight: Annotated[
+        list[str] | None,
+        Option(metavar="NAME|COUNT", help="Reservoirs to colour. Default: the 7 largest."),
+    ] = None,
+    relative: Annotated[
+        bool, Option(help="Draw marginal values against per cent of each reservoir.")
+    ] = False,
 ) -> None:
-    """Draw targets and marginal values, in a row for each area."""
-    study.protect_inputs(output)
-    save_figure(study, output, kind, filling)
-    tell(f"wrote {output}")
+    """Draw targets and marginal values, in a row for each area.
 
-
-def save_figure(study: Study, output: Path, kind: str, filling: float) -> None:
-    """One week is drawn with the year around it; several are drawn with the first of them."""
-    if kind not in ("all", *KINDS):
-        raise InputError(f"--kind is {kind!r}; expected 'all', {listing(KINDS)}")
+    One week is drawn with the year around it, and several with the first of them.
+    """
+    if kind not in ("all", *_KINDS):
+        raise InputError(f"--kind is {kind!r}; expected 'all', {listing(_KINDS)}")
     if output.suffix.lower() not in _FORMATS:
         raise InputError(f"{output}: expected a name that ends in {listing(_FORMATS)}")
+    kinds = _KINDS if kind == "all" else (kind,)
+    path = _parse_filling(filling)
+    results.protect_inputs(output)
     figures = require("matplotlib.figure", "plot")
-    kinds = KINDS if kind == "all" else (kind,)
-    asked = (1,) if kind == "year" and not study.week else study.weeks()
-    reservoirs, water_values = study.inputs
-    areas = reservoirs.included.area_names
+    with results.study.reading.noting():
+        end, batch = _take_saved(results, kinds) if results.layers else _compute(results, kinds)
+    areas = end.reservoirs.included.area_names
     if len(areas) > _MOST_AREAS:
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
-
-    weeks = set(asked)
-    if len(asked) == 1 and "year" in kinds:
-        first = max(asked[0] - 1, 0) // YEAR * YEAR + 1
-        covered = covered_weeks(reservoirs, water_values)
-        weeks |= {week for week in range(first, first + YEAR) if week in covered}
-    batch = disaggregate_weeks(reservoirs, water_values, sorted(weeks), **study.options())
-    end = batch.at_week(asked[0])
+    highlights = _share_highlights(highlight, end)
 
     figure = figures.Figure(figsize=(5.2 * len(kinds), 4.8 * len(areas)), layout="constrained")
     grid = figure.subplots(len(areas), len(kinds), squeeze=False)
-    for area, row in zip(areas, grid, strict=True):
-        for picture, ax in zip(kinds, row, strict=True):
-            if picture == "year":
-                pictures.targets_through_year(batch, ax, area=area, filling=filling)
-            elif picture == "filling":
-                pictures.target_filling(end, ax, area=area)
-            else:
-                pictures.marginal_values(end, ax, area=area)
-    with atomic_path(output) as draft:
-        figure.savefig(draft, dpi=110)
+    # Saving takes about as long as all the drawing.
+    with progress_bar(2 * grid.size, "Drawing") as advance:
+        for area, row in zip(areas, grid, strict=True):
+            chosen: dict[str, Any] = {"area": area, "highlight": highlights[area]}
+            for picture, ax in zip(kinds, row, strict=True):
+                if picture == "year":
+                    targets_through_year(batch, ax, filling=path, **chosen)
+                elif picture == "filling":
+                    target_filling(end, ax, **chosen)
+                else:
+                    marginal_values(end, ax, relative=relative, **chosen)
+                advance(1)
+        with atomic_path(output) as draft:
+            figure.savefig(draft, dpi=110)
+        advance(grid.size)
+    tell(f"wrote {output}")
+
+
+def _compute(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
+    study = results.study
+    asked = Weeks([1]) if kinds == ("year",) and not study.has_weeks else study.weeks()
+    weeks = set(asked)
+    if len(asked) == 1 and "year" in kinds:
+        covered = covered_weeks(*study.inputs)
+        weeks |= {week for week in _year_around(asked[0]) if week in covered}
+    batch = disaggregate_weeks(
+        *study.inputs, Weeks(sorted(weeks), asked.origins), **study.options()
+    )
+    return batch.at_week(asked[0]), batch
+
+
+def _take_saved(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
+    saved = results.saved
+    if kinds == ("year",) and not results.study.has_weeks:
+        return saved[0], saved
+    asked = results.weeks()
+    ends = [results.saved_week(week, asked) for week in asked]
+    first, last = min(asked), max(asked)
+    if len(asked) == 1:
+        year = _year_around(asked[0])
+        first, last = min(first, year[0]), year[-1]
+    within = [position for position, week in enumerate(saved.weeks) if first <= week <= last]
+    return ends[0], saved[within[0] : within[-1] + 1] if within else saved
+
+
+def _year_around(week: float) -> range:
+    first = max(math.ceil(week) - 1, 0) // YEAR * YEAR + 1
+    return range(first, first + YEAR)
+
+
+def _parse_filling(text: str | None) -> float | dict[float, float] | None:
+    """One share, or shares by week."""
+    if text is None:
+        return None
+    try:
+        if "=" not in text:
+            return float(text)
+        points = [point.split("=") for point in text.split(",")]
+        by_week = {float(week): float(share) for week, share in points}
+    except ValueError:
+        raise InputError(
+            f"--filling is {text!r}; expected a share such as 0.8, or a path such as 18=0.2,40=0.9"
+        ) from None
+    if len(by_week) < len(points):
+        raise InputError(f"--filling is {text!r}; give each week once")
+    return by_week
+
+
+def _share_highlights(given: list[str] | None, end: EndValues) -> dict[str, Highlight]:
+    """Each area's part of --highlight. A reservoir's name goes before a count or a list."""
+    areas = end.reservoirs.included.area_names
+    if not given:
+        return dict.fromkeys(areas, _NAMED_BY_DEFAULT)
+    rows_by_spelling: dict[str, list[int]] = {}
+    for row, (area, name) in enumerate(zip(end.areas, end.names, strict=True)):
+        for spelling in (name, f"{area}/{name}"):
+            rows_by_spelling.setdefault(spelling, []).append(row)
+    if len(given) == 1 and given[0].isdecimal() and given[0] not in rows_by_spelling:
+        return dict.fromkeys(areas, int(given[0]))
+
+    named: dict[str, list[str]] = {area: [] for area in areas}
+    for text in given:
+        for name in [text] if matching_names(text, rows_by_spelling) else text.split(","):
+            matches = matching_names(name.strip(), rows_by_spelling)
+            if not matches:
+                hint = suggest(name, end.labels)
+                raise InputError(f"--highlight: no reservoir {name!r} has layers here{hint}")
+            for row in rows_by_spelling[matches[0]]:
+                named[end.areas[row]].append(end.names[row])
+    return dict(named)

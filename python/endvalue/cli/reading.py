@@ -1,22 +1,27 @@
 """The options that say how to read input files, for every command that reads them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeAlias, cast
 
 from typer import Option
 
 from endvalue._base.files import is_same_file
 from endvalue._method.areas import AreaWaterValues
-from endvalue.errors import InputError
-from endvalue.readers import read_reservoirs, read_water_values
+from endvalue.cli.console import count, tell
+from endvalue.cli.parameters import Given
+from endvalue.errors import InputError, listing
+from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
 from endvalue.readers._sources import TABLES, Source, open_source
 from endvalue.reservoirs import Reservoirs
 
+Unit: TypeAlias = str | Mapping[str, str | None] | None
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Reading:
     """Reads files by the user's options. Each is opened once, since it may be a pipe."""
 
@@ -27,6 +32,16 @@ class Reading:
     limits: Annotated[Path | None, Option(help="Table of weekly volume limits.")] = None
     restrictions: Annotated[bool, Option(help="Use the limits that the reservoirs hold.")] = True
     include_buffers: Annotated[bool, Option(help="Give buffer reservoirs end values too.")] = False
+    pumps: Annotated[
+        bool | None, Option(help="Count pumps in a DETD file's energy equivalents, or not.")
+    ] = None
+    allow_shared_lakes: Annotated[
+        bool, Option(help="Accept lakes that stand in two DETD files.")
+    ] = False
+    rename: Annotated[
+        list[str] | None,
+        Option(metavar="HEADING=COLUMN", help="Read a heading as that column; may be repeated."),
+    ] = None
     order: Annotated[
         str | None,
         Option(metavar="empty_to_full|full_to_empty", help="For a table that does not say."),
@@ -38,48 +53,78 @@ class Reading:
     water_values_sheet: Annotated[str | None, Option(help="Excel sheet of water values.")] = None
     decimal: Annotated[str | None, Option(help="Decimal mark in tables: . or ,")] = None
     encoding: Annotated[str | None, Option(help="Of text tables, such as cp1252.")] = None
+    given: Given
 
     @cached_property
     def _sources(self) -> dict[Path, Source]:
         return {}
 
     def open(self, path: Path) -> Source:
-        return open_source(path)
+        if path not in self._sources:
+            self._sources[path] = open_source(path)
+        return self._sources[path]
 
-    def read_reservoirs(self, path: Path) -> Reservoirs:
+    @contextmanager
+    def noting(self) -> Iterator[None]:
+        """Read all tables in this block. It tells what was ignored, and checks --rename."""
+        renames = parse_renames(self.rename)
+        with reading_notes(shared_rename=True) as notes:
+            yield
+        tell_ignored_columns(notes)
+        try:
+            notes.check_rename(renames)
+        except InputError as error:
+            if "rename" in self.given.flags:
+                raise
+            # A study file's headings may be those of another command's table.
+            tell(f"note: {error}")
+
+    def read_reservoirs(self, path: Path, areas: Sequence[str] | None = None) -> Reservoirs:
         return read_reservoirs(
-            path,
+            self.open(path),
             include_buffers=self.include_buffers,
             restrictions=self.restrictions,
-            limits=self.limits,
+            limits=self.open(self.limits) if self.limits else None,
+            pumps=self.pumps,
+            areas=areas or None,
+            allow_shared_lakes=self.allow_shared_lakes,
             sheet=self.sheet,
             **self.table_options(path, self.limits),
         )
 
     def read_water_values(
-        self, path: Path, unit: str | Mapping[str, Any] | None
+        self, path: Path, unit: Unit, sheet: str | None = None
     ) -> AreaWaterValues:
         return read_water_values(
-            path,
+            self.open(path),
             unit,
             order=cast(Any, self.order),
             first_week=self.first_week,
-            sheet=self.water_values_sheet,
+            sheet=sheet or self.water_values_sheet,
             **self.table_options(path),
         )
 
     def table_options(self, *paths: Path | None) -> dict[str, Any]:
-        """--decimal and --encoding serve every table, and pass other files by."""
-        if self.decimal is None and self.encoding is None:
-            return {}
+        """--rename, --decimal and --encoding serve every table, and pass other files by."""
         forms = {self.open(path).form for path in paths if path}
         if forms.isdisjoint(TABLES):
             return {}
-        return {"decimal": self.decimal, "encoding": self.encoding if "text" in forms else None}
+        return {
+            "rename": parse_renames(self.rename),
+            "decimal": self.decimal,
+            "encoding": self.encoding if "text" in forms else None,
+        }
+
+
+def tell_ignored_columns(notes: ReadingNotes) -> None:
+    # A table may have been read twice.
+    ignored = {table.source: table.ignored for table in notes.tables if table.ignored}
+    for source, headings in ignored.items():
+        tell(f"note: {source}: ignored {count(len(headings), 'column')}: {listing(headings, 30)}")
 
 
 def parse_renames(pairs: Iterable[str] | None) -> dict[str, str] | None:
-    """Each HEADING=COLUMN of --rename. A heading may hold "=" itself.
+    """Each HEADING=COLUMN of --rename. A heading may hold "="; no column leaves it out.
 
     >>> parse_renames(["Magasin=name", "Q (1=yes) = follows_target"])
     {'Magasin': 'name', 'Q (1=yes)': 'follows_target'}
@@ -87,10 +132,10 @@ def parse_renames(pairs: Iterable[str] | None) -> dict[str, str] | None:
     renames: dict[str, str] = {}
     for pair in pairs or ():
         heading, _, column = (part.strip() for part in pair.rpartition("="))
-        if not (heading and column):
+        if not heading:
             raise InputError(f"--rename is {pair!r}; expected HEADING=COLUMN, as in Magasin=name")
         if renames.setdefault(heading, column) != column:
-            raise InputError(f"--rename makes {heading!r} both {renames[heading]} and {column}")
+            raise InputError(f"--rename makes {heading!r} both {renames[heading]!r} and {column!r}")
     return renames or None
 
 

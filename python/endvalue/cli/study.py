@@ -1,5 +1,9 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
+import math
+import warnings
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +13,16 @@ from typer import Argument, Option
 
 from endvalue._base.names import matching_names
 from endvalue._method.areas import AreaWaterValues
-from endvalue.cli.parameters import SEASON_SETTINGS, Given
-from endvalue.cli.reading import Reading, protect_inputs
-from endvalue.errors import InputError
+from endvalue.cli.console import suggest
+from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given
+from endvalue.cli.reading import Reading, Unit, protect_inputs
+from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
-from endvalue.weeks import to_weeks
+from endvalue.weeks import Weeks, to_weeks, week_at
+
+_FOR_ALL_AREAS = ("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year")
 
 
 def _choice(name: str, text: str) -> Any:
@@ -37,6 +44,10 @@ class Study:
         list[str] | None,
         Option("--week", "-w", metavar="WEEKS", help="30, 29.5, 1-52, 1-4,30, or dates."),
     ] = None
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="MOMENT", help="In place of --week, such as 2026-07-23T12:00."),
+    ] = None
     first_year: Annotated[int | None, Option(help="The study's first year, for dates.")] = None
     area: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this area; may be repeated.")
@@ -54,6 +65,9 @@ class Study:
         float, Option(help="Depletion threshold at the start, in the water values' unit.")
     ] = 15.0
     end_threshold: Annotated[float, Option(help="The same at the end.")] = 10.0
+    end_filling: Annotated[
+        float | None, Option(help="The area's filling after depletion, 0 to 1; needs no threshold.")
+    ] = None
     depletion_curve: Annotated[
         str, _choice("depletion_curve", "Whose curve the threshold is sought in.")
     ] = "week"
@@ -66,45 +80,126 @@ class Study:
     repair: Annotated[bool, Option(help="Fit falling curves to rising ones.")] = False
     given: Given
 
-    def weeks(self) -> tuple[int, ...]:
-        if not self.week:
-            raise InputError("choose the weeks, as in --week 30 or --week 1-52")
-        return to_weeks(",".join(self.week), self.first_year)
+    @property
+    def has_weeks(self) -> bool:
+        return bool(self.week or self.at)
 
-    def one_week(self) -> int:
-        weeks = self.weeks()
-        if len(weeks) > 1:
-            raise InputError(f"this command takes one week, found {len(weeks)}")
-        return weeks[0]
+    def weeks(self) -> Weeks:
+        """The weeks of --week or --at, which remember the dates behind them for messages."""
+        if self.week and self.at:
+            raise InputError("found both --week and --at; give one")
+        if self.at:
+            return _weeks_at(self.at, self.first_year)
+        if not self.week:
+            raise InputError("choose the weeks, as in --week 30 or --week 1-52, or a moment (--at)")
+        return to_weeks(",".join(self.week), self.first_year)
 
     @cached_property
     def inputs(self) -> tuple[Reservoirs, AreaWaterValues]:
         """The reservoirs of the chosen areas, and the water values."""
-        if self.reservoirs is None or self.water_values is None:
-            raise InputError(
-                f"found no {'WATER_VALUES' if self.reservoirs else 'RESERVOIRS'}; give the "
-                "reservoirs and then the water values, or name them in a study file (--config)"
-            )
-        reservoirs = self.reading.read_reservoirs(self.reservoirs)
-        if self.area:
-            reservoirs = reservoirs.select(*self.chosen_areas(reservoirs))
-        if self.one_area:
-            reservoirs = reservoirs.as_one_area()
-        return reservoirs, self.reading.read_water_values(self.water_values, self.reading.unit)
+        reservoirs, water_values = self._paths()
+        chosen = self.read_reservoirs(reservoirs, self.area)
+        tables = self.reading.read_water_values(water_values, self.unit)
+        if self.given.areas:
+            self._check_sections(chosen, tables)
+        return chosen, tables
 
-    def chosen_areas(self, reservoirs: Reservoirs) -> list[str]:
-        """The areas of --area, in the reservoirs' own spelling."""
-        names = reservoirs.area_names
-        return [(matching_names(area, names) or [area])[0] for area in self.area or names]
+    def read_reservoirs(self, path: Path, areas: list[str] | None) -> Reservoirs:
+        reservoirs = self.reading.read_reservoirs(path, areas)
+        return reservoirs.as_one_area() if self.one_area else reservoirs
+
+    @property
+    def has_units_by_area(self) -> bool:
+        sections = self.given.areas.values()
+        return "unit" not in self.given.flags and any("unit" in section for section in sections)
+
+    @cached_property
+    def unit(self) -> Unit:
+        """The unit of the water values; by area if the study file has that."""
+        if not self.has_units_by_area:
+            return self.reading.unit
+        with _without_warnings():
+            tables = self.reading.read_water_values(self._paths()[1], None)
+        areas = tables if isinstance(tables, Mapping) else self._read_area_names(self.area)
+        return {area: self._settings_of(area).get("unit") for area in areas}
 
     def options(self) -> Options:
         """The keywords for `disaggregate`."""
-        settings = self.given.settings()
-        seasons = Seasons(**{name: settings[name] for name in SEASON_SETTINGS if name in settings})
-        names = Options.__annotations__.keys() - {"seasons"}
-        return cast(Options, {name: getattr(self, name) for name in names} | {"seasons": seasons})
+        options = {name: getattr(self, name) for name in _FOR_ALL_AREAS}
+        if not self.given.areas:
+            return cast(Options, options | _area_options(self.given.settings()))
+        for area in self.inputs[0].included.area_names:
+            try:
+                own = _area_options(self._settings_of(area))
+            except InputError as error:
+                raise InputError(f"area {area}: {error}") from None
+            for name, value in own.items():
+                options.setdefault(name, {})[area] = value
+        return cast(Options, options)
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over one of the study's files, or one of `others`."""
         own = self.reservoirs, self.water_values, self.reading.limits, self.given.study_file
         protect_inputs(output, *own, *others)
+
+    def _paths(self) -> tuple[Path, Path]:
+        if self.reservoirs is None or self.water_values is None:
+            raise InputError(
+                f"found no {'WATER_VALUES' if self.reservoirs else 'RESERVOIRS'}; give the "
+                "reservoirs and then the water values, or name them in a study file (--config)"
+            )
+        return self.reservoirs, self.water_values
+
+    def _read_area_names(self, chosen: list[str] | None) -> tuple[str, ...]:
+        with _without_warnings():
+            return self.reading.read_reservoirs(self._paths()[0], chosen).area_names
+
+    def _settings_of(self, area: str) -> dict[str, Any]:
+        names = matching_names(area, self.given.areas)
+        return self.given.settings(self.given.areas[names[0]] if names else None)
+
+    def _check_sections(self, reservoirs: Reservoirs, tables: AreaWaterValues) -> None:
+        """Refuse a section that no area would ever take its settings from."""
+        file, sections = self.given.study_file, self.given.areas
+        if not any(reservoirs.area_names):
+            cause = "--one-area pools them" if self.one_area else "the reservoirs name no area"
+            raise InputError(f"{file} has sections for areas, but {cause}; remove the sections")
+        areas = list(self._read_area_names(None) if self.area else reservoirs.area_names)
+        if isinstance(tables, Mapping):
+            # An area without reservoirs still has water values.
+            areas += [area for area in tables if not matching_names(area, areas)]
+        used = {name for area in areas for name in matching_names(area, sections)[:1]}
+        problems = []
+        for name in sections:
+            if name not in used and matching_names(name, areas):
+                problems.append(f"[areas.{name}] repeats another section in another letter case")
+            elif name not in used:
+                hint = suggest(name, areas) or f"; found {listing(areas, 30)}"
+                problems.append(f"[areas.{name}]: unknown area {name!r}{hint}")
+        if problems:
+            raise InputError(str(file), problems)
+
+
+def _area_options(settings: dict[str, Any]) -> dict[str, Any]:
+    # Seasons must see which thresholds are the user's: only its defaults can misfit the unit.
+    seasons = Seasons(**{name: settings[name] for name in SEASON_SETTINGS if name in settings})
+    if seasons.end_filling is not None and {"start_threshold", "end_threshold"} & settings.keys():
+        raise InputError("--end-filling takes the place of the thresholds; give one of them")
+    levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
+    return {"seasons": seasons, "smoothing": settings.get("smoothing", 0), **levels}
+
+
+def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
+    if first_year is None:
+        raise InputError("--at needs the study's first year, as in --first-year 2026")
+    weeks = to_weeks([week_at(moment, first_year) for moment in moments])
+    origins: dict[float, str] = {}
+    for moment, week in zip(moments, weeks, strict=True):
+        for needed in (week, math.floor(week), math.ceil(week)):
+            origins.setdefault(needed, f"{moment} is at week {week:.6g}")
+    return Weeks(weeks, origins)
+
+
+def _without_warnings() -> AbstractContextManager[None]:
+    """For a look at a file whose real reading gives the warnings."""
+    return warnings.catch_warnings(action="ignore", category=EndValueWarning)

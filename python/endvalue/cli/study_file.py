@@ -1,7 +1,6 @@
 """Reads a study file: the commands' arguments as TOML. docs/study-file.md gives the format."""
 
 import datetime
-import difflib
 import inspect
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from endvalue._base.files import read_bytes
-from endvalue._base.names import name_key
+from endvalue.cli.console import suggest
 from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, override, value_type
 from endvalue.errors import FileFormatError, InputError
 from endvalue.readers._tabular.decoding import decode
@@ -61,13 +60,6 @@ def read_study_file(
         raise InputError(str(path), reader.problems)
     shared = {name: value for name, value in shared.items() if name in by_command[command]}
     return Given(flags, override(shared, own.get(command, {})), areas, path)
-
-
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message, with the choice that `word` most probably misspells; or nothing."""
-    by_key = {name_key(choice): choice for choice in choices}
-    close = difflib.get_close_matches(name_key(word), by_key, n=1)
-    return f"; did you mean {by_key[close[0]]!r}?" if close else ""
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -1,15 +1,15 @@
 """`endvalue verify`: checks the layers against the reference, or against another table."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Option
 
 import endvalue as ev
-from endvalue.cli.console import MISMATCH, progress, quiet_on_closed_pipe
+from endvalue.cli.console import MISMATCH, progress, progress_bar, quiet_on_closed_pipe
+from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
-from endvalue.readers._tables.layers import read_layers
 
 
 def verify(
@@ -17,6 +17,7 @@ def verify(
     against: Annotated[
         Path | None, Option(help="Compare with this table of layers, not with the reference.")
     ] = None,
+    against_sheet: Annotated[str | None, Option(help="Excel sheet of --against.")] = None,
     tolerance: Annotated[
         float | None, Option(help="Relative. Default: 1e-9, or 1e-6 with --against.")
     ] = None,
@@ -25,31 +26,51 @@ def verify(
 
     By default it takes the first 52 weeks at every level, or the weeks of --against.
     """
-    weeks = study.weeks() if study.week else None
-    reservoirs, water_values = study.inputs
-    report: ev.Verification | ev.Comparison
-    if against:
-        theirs = read_layers(against, decimal=study.reading.decimal)
-        weeks = weeks or tuple(sorted(theirs))
-        ours = ev.iter_weeks(reservoirs, water_values, weeks, **study.options())
-        report = ev.compare_layers(
-            progress(ours, len(weeks), "Weeks"),
-            theirs,
-            tolerance=1e-6 if tolerance is None else tolerance,
-        )
-    else:
-        # Given the path, the reference reads VVERD files by itself.
-        binary = study.reading.open(study.water_values).form in ("vverd", "folder")
-        report = ev.verify(
-            reservoirs,
-            study.water_values if binary else water_values,
-            weeks,
-            unit=study.reading.unit if binary else None,
-            tolerance=1e-9 if tolerance is None else tolerance,
-            progress=lambda steps: progress(steps, len(steps), "Checking"),
-            **study.options(),
-        )
+    limit = {} if tolerance is None else {"tolerance": tolerance}
+    report = _compare(study, against, against_sheet, limit) if against else _check(study, limit)
     with quiet_on_closed_pipe():
         print(report)
     if not report.ok:
         raise typer.Exit(MISMATCH)
+
+
+def _compare(
+    study: Study, against: Path, sheet: str | None, limit: dict[str, Any]
+) -> "ev.Comparison":
+    from endvalue.verification.against import read_their_layers
+
+    reading = study.reading
+    with reading.noting():
+        inputs = study.inputs
+        # --encoding is for text, and may be meant for another of the tables.
+        is_text = against.suffix.lower() not in (".xlsx", ".xls", ".parquet")
+        theirs = read_their_layers(
+            against,
+            sheet=sheet,
+            decimal=reading.decimal,
+            encoding=reading.encoding if is_text else None,
+            rename=parse_renames(reading.rename),
+        )
+    weeks = study.weeks() if study.has_weeks else theirs.weeks
+    ours = ev.iter_weeks(*inputs, weeks, **study.options())
+    with progress_bar(len(weeks), "Weeks") as advance:
+        return ev.compare_layers(ours, theirs, progress=advance, **limit)
+
+
+def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
+    weeks = study.weeks() if study.has_weeks else None
+    with study.reading.noting():
+        reservoirs, water_values = study.inputs
+    # Given the path, the reference reads VVERD files by itself. A pipe cannot be read again.
+    path = cast(Path, study.water_values)
+    source = study.reading.open(path)
+    by_path = source.form in ("vverd", "folder") and not source.content
+    return ev.verify(
+        reservoirs,
+        path if by_path else water_values,
+        weeks,
+        unit=cast(Any, study.unit) if by_path else None,
+        progress=lambda steps: progress(steps, len(steps), "Checking"),
+        **limit,
+        **study.options(),
+    )

@@ -1,0 +1,112 @@
+"""`endvalue value`: tells what today's water is worth, and why."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from typer import Option
+
+from endvalue.cli.console import count, table, tell
+from endvalue.cli.results import Results
+from endvalue.cli.today import read_today
+from endvalue.errors import InputError
+from endvalue.explanation import Explanation
+from endvalue.export.layer_files import describe_saved
+from endvalue.export.tables import format_table, write_table
+from endvalue.result import EndValues
+
+_STANDARD_OUTPUT = ("-", "/dev/stdout")
+_CHAIN = """\
+The next drop goes into a layer, which stands for a filling of the whole area.
+The area's water value there is the value per MWh; the energy equivalent makes it per Mm3.
+The total counts all water up to the volume, each layer at its own value."""
+
+
+def value(
+    results: Results,
+    volumes: Annotated[
+        Path, Option(metavar="FILE", help="Table of name, and volume (Mm3) or filling.")
+    ],
+    volumes_sheet: Annotated[str | None, Option(help="Excel sheet of --volumes.")] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help=".csv or .xlsx; - is CSV on standard output.")
+    ] = None,
+    style: Annotated[
+        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
+    ] = "standard",
+) -> None:
+    """Tell what the water is worth at today's volumes."""
+    study = results.study
+    if output:
+        results.protect_inputs(output, volumes)
+        _protect_layers(output)
+    with study.reading.noting():
+        end = results.one_week()
+        by_volume, by_filling = read_today(
+            volumes, study.reading, volumes_sheet, end, some_areas=bool(study.area)
+        )
+    worth = end.explain(by_volume, fillings=by_filling)
+    if output and str(output) in _STANDARD_OUTPUT:
+        print(format_table(worth, cast(Any, style)), end="")
+        return
+    if output:
+        write_table(output, worth, cast(Any, style), provenance=end.provenance)
+        tell(f"wrote {output}")
+    print("\n".join(_describe(worth, end)))
+
+
+def _protect_layers(output: Path) -> None:
+    """A study file's `output` serves every command, and is usually meant for the layers."""
+    if str(output) not in _STANDARD_OUTPUT and output.is_file() and describe_saved(output):
+        raise InputError(f"{output} holds layers; choose another output")
+
+
+def _describe(worth: Explanation, end: EndValues) -> Iterator[str]:
+    money = end.currency or "money"
+    rows = [
+        ["", "", "Volume", "Filling", "", "Area filling", "Value", "Value", "Total"],
+        ["Area", "Reservoir", "Mm3", "%", "Layer", "%", f"{money}/MWh", f"{money}/Mm3", money],
+    ]
+    outside = {-1: "below min", end.sizes.shape[-1]: "above max"}
+    for row, layer in enumerate(worth["layer"].tolist()):
+        rows.append(
+            [
+                worth["area"][row],
+                worth["reservoir"][row],
+                _figure(worth["volume_mm3"][row], 1),
+                f"{100 * worth['filling'][row]:.1f}",
+                outside.get(layer, str(layer)),
+                _figure(100 * worth["area_filling"][row], 1),
+                _figure(worth["value_per_mwh"][row], 2),
+                _figure(worth["value_per_mm3"][row], 0),
+                _figure(worth["total_value"][row], 0),
+            ]
+        )
+    volume, total = worth["volume_mm3"].sum(), worth["total_value"].sum()
+    rows.append(["", "Total", _figure(volume, 1), *[""] * 5, _figure(total, 0)])
+
+    when = f"the end of week {end.week}" if end.week % 1 == 0 else f"week {end.week:.6g}"
+    yield f"The water in {len(worth['layer'])} of {count(len(end.names), 'reservoir')}, at {when}"
+    yield ""
+    if any(end.areas):
+        yield table(rows, text_columns=2)
+    else:
+        yield table([row[1:] for row in rows])
+    yield ""
+    yield _CHAIN
+    if -1 in worth["layer"]:
+        yield "below min: under the hard minimum, water has the area's highest value."
+    if end.sizes.shape[-1] in worth["layer"]:
+        yield "above max: over the maximum restriction, water adds nothing."
+    if not end.curves:
+        yield "-: not known from this table of layers; Parquet keeps the whole result."
+
+
+def _figure(number: float, decimals: int) -> str:
+    """With more decimals where fewer than two digits would show."""
+    if math.isnan(number):
+        return "-"
+    if 0 < abs(number) < 10 ** (1 - decimals):
+        return f"{number:.3g}"
+    return f"{number:,.{decimals}f}"
