@@ -161,3 +161,14 @@ def test_monotone():
     assert monotone([100, 50, 50.00005, -1]) == [100, 50, 50, -1]
     assert monotone([9, 4, 3, 8, 1]) == [9, 5, 5, 5, 1]
     assert monotone([0, 0]) == [0, 0]
+
+
+def test_an_end_filling_takes_the_place_of_the_thresholds():
+    # 25 % is 50 GWh. From full, A gives two thirds of the 150: (0, 50). Week 3 is halfway there.
+    seasons = Seasons(end_filling=F(1, 4))
+    assert anchors(PAIR, 3, always(900, 800), seasons=seasons) == [50, 75]
+
+
+def test_a_fractional_week_blends_two_whole_ones():
+    rising = [Reservoir(F(100), F(1), F(1), min_volume=[F(20), F(60)])]
+    assert layer_sizes(rising, F(5, 4), always(3, 2, 1)) == [[35, 35]]

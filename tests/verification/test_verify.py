@@ -1,10 +1,13 @@
+import copy
+
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import endvalue as ev
-from endvalue import _native, result
+from endvalue import _layers, _native
 from endvalue._inputs import curves
+from endvalue._method.run import Run
 from endvalue.cli.app import app
 from endvalue.verification import rules
 from samples import CURVE, pair
@@ -33,7 +36,7 @@ def plant_in_sizes(monkeypatch):
 
 
 def plant_in_values(monkeypatch):
-    monkeypatch.setattr(result, "layer_values", lambda c, _: curves.layer_values(c, "lower"))
+    monkeypatch.setattr(_layers, "layer_values", lambda c, _: curves.layer_values(c, "lower"))
 
 
 def plant_in_parser(monkeypatch):
@@ -102,6 +105,53 @@ def test_a_report_of_nothing_has_not_passed():
 def test_the_report_says_which_weeks_of_a_longer_table_it_covers():
     values = ev.WaterValues(np.tile([15.0, 10, 0], (60, 1)))
     assert "Method 'equal', in weeks 1 to 52." in str(ev.verify(pair(), values, method="equal"))
+
+
+@pytest.mark.parametrize("method", ["target", "equal", "balanced"])
+def test_fractional_weeks_end_filling_and_smoothing_by_area(method):
+    report = ev.verify(
+        *ev.demo.study(),
+        [0.5, 12.25, 16.5, 18.5, 20.75, 25.5, 40.5, 52.5],
+        method=method,
+        snow_level=0.5,
+        seasons={"Fjell": ev.Seasons(end_filling=0.3), "Fjord": ev.Seasons(42, 20)},
+        smoothing={"Fjell": 2, "Fjord": 0},
+    )
+    assert report, str(report)
+    assert report.cases == 16
+    assert all(place.startswith("Fjell") for place in report.notes.get("smoothed", ()))
+
+
+@pytest.mark.parametrize(
+    ("week", "options", "instead"),
+    [
+        (18.5, {}, {"weeks": (18,)}),
+        (18, {"smoothing": 2}, {"areas": {"smoothing": 0}}),
+        (18, {"seasons": ev.Seasons(end_filling=0.9)}, {"areas": {"seasons": ev.Seasons()}}),
+    ],
+)
+def test_a_solver_that_ignores_what_was_asked_fails(monkeypatch, week, options, instead):
+    solve = Run.solve
+
+    def faulty(run, part):
+        run = copy.copy(run)
+        run.weeks = instead.get("weeks", run.weeks)
+        run.areas = [area._replace(**instead.get("areas", {})) for area in run.areas]
+        return solve(run, part)
+
+    values = ev.WaterValues([15, 5, 4, 3, 0])
+    assert ev.verify(pair(), values, week, **options)
+    monkeypatch.setattr(Run, "solve", faulty)
+    assert ev.verify(pair(), values, week, **options).deviations["sizes"].size > 0.001
+
+
+def test_each_warning_comes_once_for_all_levels():
+    rising = ev.WaterValues([[[900.0, 950, 100]] * 3], unit="NOK/MWh")
+    with pytest.warns(ev.EndValueWarning) as caught:
+        report = ev.verify(pair(), rising, [10, 11], repair=True)
+    assert report.cases == 6
+    assert [warning.category for warning in caught] == [ev.ThresholdWarning, ev.RepairWarning]
+    assert "more areas" not in str(caught[0].message)
 
 
 def test_a_maximum_restriction_is_explained_and_no_mismatch():

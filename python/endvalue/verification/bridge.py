@@ -29,7 +29,7 @@ class ReferenceArea:
     def __init__(self, members: Reservoirs, area: Area, options: Options, reread: bool) -> None:
         values = area.water_values
         self.options, self.unit, self.method = options, values.unit, options["method"]
-        self.smoothing = 0 if self.method == "equal" else int(options["smoothing"])
+        self.smoothing = 0 if self.method == "equal" else area.smoothing
         computed = options["regulation"] == "computed" and self.method == "target"
         self.reservoirs = _convert_reservoirs(members, computed)
         self.seasons = _convert_seasons(area.seasons)
@@ -133,4 +133,6 @@ def _convert_seasons(seasons: Seasons) -> reference.Seasons:
     # Exact thresholds, since one rounding decides which end of a flat stretch is found.
     start = cast(float, Fraction(seasons.start_threshold))
     end = cast(float, Fraction(seasons.end_threshold))
-    return reference.Seasons(seasons.depletion_start, seasons.depletion_end, start, end)
+    return reference.Seasons(
+        seasons.depletion_start, seasons.depletion_end, start, end, seasons.end_filling
+    )

@@ -13,11 +13,12 @@ from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
 from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
 from endvalue._method.diagnostics import warn_of_repairs
-from endvalue.disaggregation import Run
+from endvalue._method.run import Run
 from endvalue.errors import EndValueWarning, InputError
 from endvalue.options import Options
 from endvalue.readers import identify, read_reservoirs, read_water_values
 from endvalue.reservoirs import Reservoirs
+from endvalue.result import WeeklyEndValues
 from endvalue.verification.bridge import ReferenceArea
 from endvalue.verification.case import Case, Findings
 from endvalue.verification.report import Verification
@@ -47,7 +48,7 @@ def verify(
         reservoirs: `Reservoirs`, or a path to read with the default options.
         water_values: As for `disaggregate`, or a path to read in `unit`. The reference reads a
             VVERD file with its own reader, so a path checks our parser too.
-        weeks: By default the first 52 that the water values cover.
+        weeks: Whole or fractional. By default the first 52 that the water values cover.
         unit: Of water values that are given as a path, such as "EUR/MWh".
         tolerance: The largest deviation that passes, as a share of the reservoir's volume or
             largest value, or of the area's energy.
@@ -76,9 +77,10 @@ def verify(
         weeks = covered[1 if 0 in covered else 0 :][:YEAR]
     chosen = to_weeks(weeks, options.get("first_year"))
     runs = [
-        Run.of_weeks(reservoirs, water_values, chosen, variant)
+        Run(reservoirs, water_values, chosen, variant)
         for variant in _level_choices(tables, options)
     ]
+    _warn_of_input(runs, water_values)
     references = [
         ReferenceArea(
             members,
@@ -94,7 +96,10 @@ def verify(
         offset = position % _WEEKS_PER_PART
         if not offset:
             part = slice(position, position + _WEEKS_PER_PART)
-            batch, reordered = run.result(part), _reordered_sizes(run, water_values, part)
+            batch, reordered = (
+                WeeklyEndValues(**run.solve(part)),
+                _reordered_sizes(run, water_values, part),
+            )
         # Taken once, since each indexing makes a result that derives its values anew.
         end = batch[offset]
         for area, ref in zip(run.areas, references, strict=True):
@@ -102,6 +107,18 @@ def verify(
             case.check(reordered[offset])
     warn_of_repairs([area for run in runs for area in run.areas])
     return findings.report(chosen, runs[0].options["method"])
+
+
+def _warn_of_input(runs: Sequence[Run], water_values: AreaWaterValues) -> None:
+    """Give each warning once, by seeing all choices of levels as one batch."""
+    first = runs[0]
+    levels: dict[str, dict[str, Floats]] = {f"{axis}_level": {} for axis in AXES}
+    for index, area in enumerate(first.areas):
+        table = np.vstack([run.areas[index].level_table(len(run.weeks)) for run in runs])
+        for by_area, column in zip(levels.values(), table.T, strict=True):
+            by_area[area.name] = column
+    options = cast(Options, {**first.options, **levels})
+    Run(first.reservoirs, water_values, first.weeks * len(runs), options).warn_of_input()
 
 
 def _follow_progress(
@@ -137,10 +154,9 @@ def _level_choices(tables: Mapping[str, WaterValues], options: Options) -> Itera
 
 
 def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Floats:
-    """The sizes from the reservoirs in reverse, put back in the first order."""
-    # Unlike a shuffle, this is sure to swap every pair.
-    backwards = run.reservoirs._subset(np.arange(len(run.reservoirs))[::-1])
+    """The sizes from the reservoirs in reverse, which swaps every pair, in the first order."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EndValueWarning)
-        rerun = Run(backwards, water_values, run.weeks, run.options, None)
-    return rerun.result(part).sizes[:, ::-1]
+        backwards = run.reservoirs._subset(np.arange(len(run.reservoirs))[::-1])
+        sizes: Floats = Run(backwards, water_values, run.weeks, run.options).solve(part)["sizes"]
+    return sizes[:, ::-1]
