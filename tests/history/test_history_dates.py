@@ -135,7 +135,9 @@ def test_summer_time_outside_europe_needs_its_zone(table):
     path = table("time,inflow (GW)", rows)
     with pytest.raises(ev.InputError, match=r"2021-11-07 01:00 is also on line.*timezone="):
         ev.read_history(path)
-    assert_allclose(ev.read_history(path, timezone="America/Toronto").inflow, hours_in_weeks(10, 44))
+    assert_allclose(
+        ev.read_history(path, timezone="America/Toronto").inflow, hours_in_weeks(10, 44)
+    )
     with pytest.raises(ev.InputError, match="unknown timezone 'Toronto'"):
         ev.read_history(path, timezone="Toronto")
 
@@ -155,7 +157,10 @@ def test_local_days_that_are_stamped_in_utc(table):
         ("date,hour", lambda t: f"{t:%Y-%m-%d},{t.hour}"),
         ("date,hour", lambda t: f"{t:%Y-%m-%d},{t.hour + 1}"),
         (",Hours", lambda t: f"{t:%d-%m-%Y},{t.hour:02} - {(t.hour + 1) % 24:02}"),
-        ("MTU (CET)", lambda t: f"{t:%d.%m.%Y %H:%M} - {t + datetime.timedelta(hours=1):%d.%m.%Y %H:%M}"),
+        (
+            "MTU (CET)",
+            lambda t: f"{t:%d.%m.%Y %H:%M} - {t + datetime.timedelta(hours=1):%d.%m.%Y %H:%M}",
+        ),
         ("year,week,start", lambda t: f"{t.year},1,{t:%m/%d/%Y %I:%M %p}"),
     ],
 )

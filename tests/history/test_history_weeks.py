@@ -51,7 +51,11 @@ def test_data_frames(library):
 def test_each_table_finds_its_own_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["About this workbook"])
-    for title, heading in (("Priser", "NO2 (EUR/MWh)"), ("A", "inflow (MWh)"), ("B", "inflow (GWh)")):
+    for title, heading in (
+        ("Priser", "NO2 (EUR/MWh)"),
+        ("A", "inflow (MWh)"),
+        ("B", "inflow (GWh)"),
+    ):
         sheet = book.create_sheet(title)
         for row in [["year", "week", heading], *weekly_rows(2021, 2022)]:
             sheet.append(row)
@@ -119,7 +123,10 @@ def test_a_change_of_unit_that_no_heading_tells(table):
     path = table("year,week,inflow (GWh)", weekly_rows(2020, 2021) + in_mwh)
     with pytest.raises(ev.InputError, match=r"mixed units.* in year 2022.*years="):
         ev.read_history(path)
-    assert_array_equal(ev.read_history(path, years=[2020, 2021]).inflow, expected(2020, 2021))
+    history = ev.read_history(path, years=[2020, 2021])
+    assert_array_equal(history.inflow, expected(2020, 2021))
+    assert (history.last_year, history.last_week) == (2021, 52)
+    assert "later ones have faults" in history.remarks[0]
     with pytest.raises(ev.InputError, match=r"mixed units.* in week 3 of year 2022"):
         ev.read_history(table("year,week,inflow (GWh)", weekly_rows(2021) + in_mwh[:3]))
 
@@ -136,7 +143,9 @@ def test_an_area_is_chosen_among_columns(table):
 
 
 def test_an_area_is_chosen_among_rows(table):
-    rows = [[area, y, w, n * v] for n, area in ((1, "N"), (2, "S")) for y, w, v in weekly_rows(2021)]
+    rows = [
+        [area, y, w, n * v] for n, area in ((1, "N"), (2, "S")) for y, w, v in weekly_rows(2021)
+    ]
     path = table("area,year,week,inflow (GWh)", rows)
     with pytest.raises(ev.InputError, match=r"several areas.*area="):
         ev.read_history(path)
@@ -309,7 +318,9 @@ def test_the_demo_history_fits_without_a_warning(area, kind):
 
 def test_real_files_against_a_separate_parser(shared):
     inflow, prices = shared / "inflow/weekly_gwh.csv", shared / "prices/blocks.csv"
-    history = ev.read_history(inflow, prices, area="Sorland", inflow_unit="GWh", years=range(24, 51))
+    history = ev.read_history(
+        inflow, prices, area="Sorland", inflow_unit="GWh", years=range(24, 51)
+    )
     rows = csv.DictReader(inflow.read_text().splitlines())
     found = [float(row["SORLAND"]) for row in rows if int(row["year"]) >= 24]
     assert history.inflow.ravel().tolist() == found

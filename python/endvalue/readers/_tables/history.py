@@ -183,11 +183,7 @@ def read_history(
     figures |= {name: _take_profile(found) for name, found in profiles.items()}
 
     watched = {name: by_year[name] for name in ("inflow", "prices") if name in by_year}
-    last = min(found.span[-1] for found in watched.values())
-    recent = {
-        name: pairing.take_recent(found, last, arrays[name]) for name, found in watched.items()
-    }
-    length = min(map(len, recent.values()))
+    last, recent = pairing.take_latest(watched, arrays, None if years is None else chosen[-1])
     for found in by_year.values():
         _remark_on_part_years(found)
     _warn_of_units(options.without_unit)
@@ -204,8 +200,8 @@ def read_history(
         unit=curve.unit if curve else unit,
         last_year=last // YEAR,
         last_week=last % YEAR + 1,
-        recent_inflow=recent["inflow"][-length:],
-        recent_prices=recent["prices"][-length:] if "prices" in recent else None,
+        recent_inflow=recent["inflow"],
+        recent_prices=recent.get("prices"),
         remarks=tuple(dict.fromkeys(options.remarks)),
     )
 

@@ -27,7 +27,7 @@ _KEYS = {
     "hour": ("hour", "hours", "time", "tid", "klokkeslett", "timme", "klockslag"),
     "block": ("block", "blokk", "prisavsnitt"),
     "area": ("area", "område", "omrade", "prisområde", "elområde"),
-    "unit": ("unit", "enhet"),
+    "unit": ("unit", "units", "enhet"),
 }
 _DATES = ("date", "dato", "datum", "timestamp", "datetime", "snapshot", "start", "from", "fra")
 QUANTITIES = {
@@ -72,7 +72,9 @@ class HistoryTable:
         self._grid = grid = only_grid(grids, lambda grid: _fit_of(grid, own), max(best, 1))
         first = own if quantity == "supply" else _TIMES
         header = headers.header_row(grid, first, known)
-        self.table = table = Table(grid, (), (), options.decimal, header=header)
+        # A table that is not told of its unit column warns that it ignores it.
+        units = sorted(headers.names_in(grid.rows[header], _KEYS["unit"]))
+        self.table = table = Table(grid, units, (), options.decimal, header=header)
         self.place = table.header_place
         self._first_cells = [_first_cell(table, n) for n in range(len(table.headings))]
         self._free = dict(enumerate(table.headings))

@@ -70,9 +70,7 @@ def stated_units(
     units = []
     for position in positions:
         heading = table.headings[position]
-        own = split_heading(heading)[1]
-        units += [own] if own else find(heading)
-        units.append(table.unit_row.get(position, ""))
+        units += [split_heading(heading)[1], *find(heading), table.unit_row.get(position, "")]
     if table.has("unit"):
         cells = table.texts("unit")
         units += {cells[row] for row in rows}

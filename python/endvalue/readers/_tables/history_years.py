@@ -1,6 +1,6 @@
 """Pairs the years of several series by their labels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -74,7 +74,28 @@ def take_years(series: Series, years: Sequence[int]) -> Floats:
     return table
 
 
-def take_recent(series: Series, last: int, table: Floats) -> Floats:
+def take_latest(
+    tables: Mapping[str, Series], fitted: Mapping[str, Floats], chosen_year: int | None
+) -> tuple[int, dict[str, Floats]]:
+    """The last week that all tables have, and equally many weeks of each that end with it.
+
+    Faults after the last year that the caller chose make the weeks end with that year.
+    """
+    last = min(series.span[-1] for series in tables.values())
+    try:
+        recent = {name: _take_recent(found, last, fitted[name]) for name, found in tables.items()}
+    except InputError:
+        if chosen_year is None:
+            raise
+        last = YEAR * (chosen_year + 1) - 1
+        recent = {name: _take_recent(found, last, fitted[name]) for name, found in tables.items()}
+        remark = f"the latest weeks are those of year {chosen_year}, since later ones have faults"
+        tables["inflow"].source.remark(remark)
+    length = min(map(len, recent.values()))
+    return last, {name: weeks[-length:] for name, weeks in recent.items()}
+
+
+def _take_recent(series: Series, last: int, table: Floats) -> Floats:
     """[week]: the means of the weeks in a row that end with `last`. `table` shows their scale."""
     first = last
     while first - 1 in series.weeks:
