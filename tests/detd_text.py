@@ -24,12 +24,24 @@ def module(number, name, volume, equivalent, to=0, kind=500, regulation=0, rules
     return [*lines, "10, 0, 0,"]
 
 
-def detd(*modules, cycle=52):
+def pump(source, target, power, capacity):
+    """From and to internal numbers; MW, and m³/s as the mean of two heads."""
+    return [
+        "900,'PUMP', 100.0,",
+        f"{target}, {power}, {capacity - 1}, 50.0, {capacity + 1}, 20.0,",
+        f"{target}, 2,",
+        "1, 99.0, 52, 99.0,",
+        f"{source}, 2,",
+        "1, 0.0, 52, 0.0,",
+    ]
+
+
+def detd(*modules, cycle=52, pumps=()):
     lines = [
         "'RIVER_H     ','TOTAL   ', 96, 0,0,0,1,1,1,2022,",
-        f"{len(modules)}, 0, {cycle}, 2, 2,",
+        f"{len(modules)}, {len(pumps)}, {cycle}, 2, 2,",
     ]
-    lines += [line for lines in modules for line in lines]
+    lines += [line for lines in (*modules, *pumps) for line in lines]
     return "".join(f" {line}  ' * A comment, with 2 commas,'\n" for line in lines)
 
 

@@ -66,7 +66,7 @@ def test_a_few_rises_are_left_for_repair(read):
 
 
 def test_the_zigzag_form_gives_each_layer_the_mean_of_its_columns(read):
-    layers = 500.0 - 4 * np.arange(100)
+    layers = 500.0 - 5 * np.arange(100)
     columns = [0.0]
     for value in layers:
         columns.append(2 * value - columns[-1])

@@ -27,12 +27,15 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from endvalue.readers._tables.history import History, read_history
     from endvalue.readers._tables.reading import TableReader
 
 __all__ = [
+    "History",
     "ReadingNotes",
     "TableNotes",
     "identify",
+    "read_history",
     "read_reservoirs",
     "read_water_values",
     "reading_notes",
@@ -94,7 +97,9 @@ def read_reservoirs(
         if len(detd_areas) == 1:
             reservoirs = detd_areas[0].reservoirs
         elif detd_areas:
-            reservoirs = Reservoirs.concat([area.reservoirs for area in detd_areas])
+            reservoirs = Reservoirs.concat(
+                [area.reservoirs for area in detd_areas], allow_shared_lakes=True
+            )
         else:
             reader = _load_table_reader(sheet, decimal, encoding, rename)
             reservoirs = reader.read_reservoirs(opened, include_buffers, restrictions)
@@ -223,3 +228,13 @@ def _load_table_reader(
     from endvalue.readers._tables.reading import TableReader
 
     return TableReader(sheet, decimal, encoding, rename)
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in ("History", "read_history"):
+            from endvalue.readers._tables import history
+
+            return getattr(history, name)
+        raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")

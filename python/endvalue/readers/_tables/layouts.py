@@ -84,15 +84,19 @@ def _has_headings_above(grid: Grid, position: int) -> bool:
     width = _count_filled(grid.rows[position])
     if position and names_in(grid.rows[position - 1], COLUMNS):
         return True
-    for row in grid.rows[:position]:
-        cells = _count_filled(row)
-        # Where spaces part the cells, they part a title's words too.
-        is_title = str(row[0]).startswith("#") or money_units(" ".join(map(text_of, row)))
-        if grid.delimiter == " " and is_title and cells not in (width, width - 1):
-            continue
-        if cells > 1:
-            return True
-    return False
+    return not all(_is_title(row, width, grid.delimiter) for row in grid.rows[:position])
+
+
+def _is_title(row: Row, width: int, delimiter: str) -> bool:
+    text = " ".join(map(text_of, row)).strip()
+    words = re.findall(r"[^\s,;#]+", text)
+    # A header may lack the first column's heading, or have other delimiters than the numbers.
+    word_for_each_column = len(words) in (width, width - 1)
+    if _count_filled(row) == 1:
+        return not (word_for_each_column and names_in(words[:1], COLUMNS))
+    # Where spaces part the cells, they part a title's words too.
+    is_remark = text.startswith("#") or bool(money_units(text))
+    return delimiter == " " and is_remark and not word_for_each_column
 
 
 def _can_be_fillings(grid: Grid, position: int) -> bool:

@@ -83,7 +83,7 @@ def _read_curve(series: Any, source: str, options: ValueOptions) -> Floats:
 
 def _filling_unit(series: Any, labels: Sequence[object]) -> str:
     name = str(series.index.name or "")
-    unit = name if is_unit(name) else split_heading(name)[1]
+    unit = split_heading(name)[1] or name
     if is_unit(unit):
         return unit
     return "%" if "%" in str(labels) else ""

@@ -174,7 +174,12 @@ def _split_by_area(
             array = arrange_values(table, source, rows, own_keys, points, values[rows])
             found[area] = check_direction(
                 WaterValues(
-                    array, first_week=first_week, unit=unit, source=source, files=options.files
+                    array,
+                    first_week=first_week,
+                    unit=unit,
+                    source=source,
+                    files=options.files,
+                    week_stated=table.has("week") and len(array) == 1,
                 )
             )
     if table.has("week"):

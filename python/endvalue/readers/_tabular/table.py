@@ -194,7 +194,7 @@ class Table:
                     f"{self.own_headings[position]!r} is renamed to {heading!r}, which is none of "
                     f"this table's columns: {', '.join(names)}. An empty name leaves it out"
                 )
-            elif any(map(str.isalpha, heading)):
+            elif any(map(str.isalpha, heading)) and not headers.names_in([heading], names):
                 ignored.append(heading)
         absent = [name for name in names if not self.has(name)]
         problems += heading_hints.heading_problems(self.own_headings, ignored, absent, required)
