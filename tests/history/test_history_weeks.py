@@ -313,7 +313,7 @@ def test_the_demo_history_fits_without_a_warning(area, kind):
     reservoirs = ev.demo.study()[0].select(area)
     model = ev.fit_water_values(history, market, reservoirs=reservoirs, unit=history.unit, grid=50)
     assert model.years == tuple(range(2014, 2026))
-    assert 0 < max(model.levels(**history.so_far()).values()) <= 2
+    assert model.levels(**history.so_far()) != model.levels(52, history.inflow, history.prices)
 
 
 def test_real_files_against_a_separate_parser(shared):

@@ -17,6 +17,7 @@ COMMANDS = {
     "verify": "verify",
     "plot": "plot",
     "attach": "attach",
+    "fit": "fit",
 }
 """Each command's module, which holds a function of the command's name."""
 

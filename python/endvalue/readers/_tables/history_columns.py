@@ -14,7 +14,7 @@ from endvalue.readers._sources import Source
 from endvalue.readers._tables.history_dates import starts_with_date
 from endvalue.readers._tables.history_units import remove_units
 from endvalue.readers._tabular import headers
-from endvalue.readers._tabular.grid import Grid, Problems, text_of
+from endvalue.readers._tabular.grid import LEFT_OUT, Grid, Problems, text_of
 from endvalue.readers._tabular.number_cells import MISSING, is_number
 from endvalue.readers._tabular.opening import only_grid
 from endvalue.readers._tabular.table import Table
@@ -39,6 +39,7 @@ QUANTITIES = {
     "cost": ("cost", "marginal_cost", "kostnad", "price", "pris"),
 }
 _NO_NAME = ("", "value", "values", "verdi", "värde")
+_NO_HEADING = re.compile(r"|Unnamed: \d+")
 _TIMES = (*_KEYS["year"], *_KEYS["week"], *_KEYS["hour"], *_DATES)
 _BLOCK = re.compile(r"(?:block|blokk|period|prisavsnitt|hour|h|time|timme)[\s_.-]*(\d{1,4})")
 _NUMBERED = re.compile(r"(?:(?:week|uke|vecka|w|year|år)[\s_.-]*)?(\d{1,4})")
@@ -58,6 +59,15 @@ class HistoryOptions:
     """The place of each table whose energy unit was not stated, by its option's name."""
 
 
+class _OpenTable(Table):
+    """A table whose columns are chosen after it is opened, since areas' names may head them."""
+
+    def _check_unused(
+        self, used: set[int], required: Sequence[str], names: Sequence[str]
+    ) -> list[str]:
+        return []
+
+
 class HistoryTable:
     """A table of one `quantity`. `rows` are those of the chosen area."""
 
@@ -69,20 +79,19 @@ class HistoryTable:
         known = [*_TIMES, *own, *QUANTITIES["cost"]]
         grids = source.grids(known, sheet, options.encoding, options.rename)
         best = max(_fit_of(grid, own) for grid in grids)
-        self._grid = grid = only_grid(grids, lambda grid: _fit_of(grid, own), max(best, 1))
+        flag = "--history-sheet TABLE=SHEET"
+        self._grid = grid = only_grid(grids, lambda grid: _fit_of(grid, own), max(best, 1), flag)
         first = own if quantity == "supply" else _TIMES
         header = headers.header_row(grid, first, known)
-        # A table that is not told of its unit column warns that it ignores it.
-        units = sorted(headers.names_in(grid.rows[header], _KEYS["unit"]))
-        self.table = table = Table(grid, units, (), options.decimal, header=header)
+        self.table = table = _OpenTable(grid, (), (), options.decimal, header=header)
         self.place = table.header_place
         self._first_cells = [_first_cell(table, n) for n in range(len(table.headings))]
-        self._free = dict(enumerate(table.headings))
+        self._free = {n: heading for n, heading in enumerate(table.headings) if heading != LEFT_OUT}
         self._find_keys(grid.rows[header])
         self.rows = self._rows_of_area()
 
     def remark(self, text: str) -> None:
-        self.table.reading_notes.remarks.append(text)
+        self.table.remark(text)
         self.options.remarks.append(f"{self.table.source}: {text}")
 
     def use(self, name: str, positions: Sequence[int]) -> None:
@@ -122,21 +131,21 @@ class HistoryTable:
 
     def find_only(self) -> int:
         """The one column of figures that is left, unless its heading names something else."""
-        left = [
-            n for n, heading in self._free.items() if heading and is_number(self._first_cells[n])
-        ]
+        # A column without a heading is the row numbers that pandas writes.
+        named = [n for n, heading in self._free.items() if not _NO_HEADING.fullmatch(heading)]
+        left = [n for n in named if is_number(self._first_cells[n])]
         quantity, area = self.quantity, self.options.area
         if len(left) == 1:
             name = _name_in(self._free[left[0]])
             other = any(word in words for word in name.split("_") for words in self._others())
             if name in _NO_NAME or not (area or other):
                 return left[0]
-        found = [self._free[n] for n in left]
+        found = [self.table.own_headings[n] for n in left]
         advice = f"; name it with --rename '{found[0]}={quantity}' (rename=)" if found else ""
         if len(left) > 1 and not area:
             advice += ", or choose an area with --area (area=)"
         wanted = f"{quantity} or {area!r}" if area else quantity
-        shown = listing([heading[:40] for heading in self.table.headings], 20)
+        shown = listing([heading[:40] for heading in self.table.own_headings], 20)
         raise InputError(f"{self.place}: no column {wanted} among {shown}{advice}")
 
     def read_figures(

@@ -1,8 +1,7 @@
 """Reads what a fit takes by week alone: a supply curve, and limits on the area's filling."""
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from endvalue.readers._tables.history_units import settle_money_unit, stated_uni
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.grid import Problems
 from endvalue.weeks import YEAR
+
+_NO_LIMITS = {"min_filling": 0.0, "max_filling": 1.0}
 
 
 class SupplyCurve(NamedTuple):
@@ -73,34 +74,23 @@ def read_supply(source: HistoryTable, supply_unit: str | None, unit: str | None)
     return SupplyCurve(supply, cost, unit)
 
 
-def read_filling_limit(
-    source: TableSource,
-    column: str,
-    *,
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    rename: Mapping[str, str] | None = None,
-) -> Floats:
-    """[week]: shares of the storage, on straight lines between the table's points."""
-    table = read_table(
-        source,
-        required=("week", column),
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        rename=rename,
-    )
+def read_filling_limits(source: TableSource, **options: Any) -> tuple[Floats, Floats]:
+    """The lowest and the highest share of the storage, [week]. `options` are `read_table`'s."""
+    table = read_table(source, required=("week",), optional=tuple(_NO_LIMITS), **options)
     columns = CheckedColumns(table)
-    weeks, shares = columns.counts("week", YEAR), columns.figures(column, "%")
+    weeks = columns.counts("week", YEAR)
+    limits = {name: columns.figures(name, "%") for name in _NO_LIMITS}
+    if np.isnan(list(limits.values())).all():
+        columns.problems.append(f"{table.header_place}: found no min_filling or max_filling")
     columns.problems.check("the limits")
-    if table.columns[column].unit:
-        shares = shares / 100
-    columns.refuse(column, shares > 1, "a share from 0 to 1, or per cent under a heading with (%)")
-    given = ~np.isnan(shares)
-    columns.refuse("week", given & (np.bincount(weeks, given)[weeks] > 1), "each week once")
-    if not given.any():
-        columns.problems.append(f"{table.header_place}: the column {column} is empty")
+
+    curves = []
+    for name, figures in limits.items():
+        shares = figures / 100 if table.stated_unit(name) else figures
+        given = ~np.isnan(shares)
+        columns.refuse(name, shares > 1, "a share from 0 to 1, or a heading with (%)")
+        columns.refuse("week", given & (np.bincount(weeks, given)[weeks] > 1), "each week once")
+        points = sorted(zip(weeks[given].tolist(), shares[given].tolist(), strict=True))
+        curves.append(weekly_limit(points or [(1, _NO_LIMITS[name])], YEAR))
     columns.problems.check("the limits")
-    points = sorted(zip(weeks[given].tolist(), shares[given].tolist(), strict=True))
-    return np.array(weekly_limit(points, YEAR))
+    return curves[0], curves[1]
