@@ -152,7 +152,7 @@ def test_pipes_are_read_once(lakes, command):
 
 
 def test_forms_of_output(lakes):
-    write(lakes="name,max_volume,energy_equivalent,regulation\nA,100,1,0.001\nB,100,1,1000\n")
+    write(lakes="name,max_volume,energy_equivalent,regulation\nA,100,1,0.01\nB,100,1,5\n")
     write(curve="fill,value (EUR/MWh)\n0,50\n25,40\n50,30\n75,20\n100,10\n")
     line = "layers", *lakes, "-w", 30
     everything = rows_of(clean_run(*line).stdout)

@@ -10,9 +10,12 @@ def main() -> None:
     gc.set_threshold(100_000)
     from endvalue.cli.commands import COMMANDS, build_app
 
-    # Loading only the command that is asked for saves as much again.
-    asked = [name for name in sys.argv[1:2] if name in COMMANDS]
     try:
-        build_app(asked or COMMANDS)(prog_name="endvalue")
+        if len(sys.argv) > 1 and sys.argv[1] in COMMANDS:
+            # A group of commands would load them all, and Pydantic for its own flags.
+            name = sys.argv.pop(1)
+            build_app(only=name)(prog_name=f"endvalue {name}")
+        else:
+            build_app()(prog_name="endvalue")
     finally:
         gc.freeze()

@@ -1,7 +1,7 @@
 """Gathers the commands. Each is a plain function in a module of its own; see `parameters`."""
 
 import importlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -22,22 +22,25 @@ COMMANDS = {
 """Each command's module, which holds a function of the command's name."""
 
 _WITHOUT_STUDY_FILE = ("demo", "inspect")
+_CONTEXT = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 
 
-def build_app(names: Iterable[str]) -> typer.Typer:
-    """An app with some of `COMMANDS`."""
+def build_app(only: str | None = None) -> typer.Typer:
+    """The app with all commands, or one that is `only` that command and starts sooner."""
     app = typer.Typer(
         add_completion=False,
-        no_args_is_help=True,
+        no_args_is_help=only is None,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings=_CONTEXT,
     )
-    app.callback()(_root)
-    for name in names:
+    if only is None:
+        app.callback()(_root)
+    for name in [only] if only else COMMANDS:
         function = _load_command(name)
         declared = typer_function(function, takes_study_file=name not in _WITHOUT_STUDY_FILE)
-        app.command(name, cls=command_class(function, _study_file_commands))(declared)
+        runner = command_class(function, _study_file_commands)
+        app.command(name, cls=runner, context_settings=_CONTEXT)(declared)
     return app
 
 
