@@ -10,7 +10,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, listing
-from endvalue.fitting._labels import Labelled, read_labelled
+from endvalue.fitting._labels import Figures, read_labelled
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.size_limits import MAX_FIGURE, check_size
 from endvalue.weeks import YEAR, is_whole
@@ -31,7 +31,7 @@ class History(NamedTuple):
     years: Years
 
 
-def read_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> History:
+def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> History:
     """`years` are those of an inflow without labels."""
     storable = read_energy(inflow, "inflow", BY_YEAR, BY_WEEK)
     table = np.atleast_2d(storable.values)
@@ -49,7 +49,7 @@ def read_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = No
     return History(table, np.broadcast_to(rest.values, table.shape).copy(), found)
 
 
-def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
+def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     """Whole years of GWh a week."""
     check_stated_unit(given, what)
     figures = read_weekly(given, what, *layouts)
@@ -69,7 +69,7 @@ def check_stated_unit(given: Any, what: str) -> None:
         )
 
 
-def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
+def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     """Figures whose week axis, if they have one, holds weeks 1 to 52."""
     figures = read_labelled(given, what, *layouts)
     if "year" in figures.labels:
@@ -93,7 +93,7 @@ def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
 
 
 def check_figures(
-    figures: Labelled, what: str, lowest: float = -MAX_FIGURE, highest: float = MAX_FIGURE
+    figures: Figures, what: str, lowest: float = -MAX_FIGURE, highest: float = MAX_FIGURE
 ) -> None:
     """Refuse gaps and figures out of range, by their place."""
     values = figures.values

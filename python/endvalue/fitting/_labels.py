@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
+from endvalue._base.labels import Labelled, split_labels
 from endvalue.errors import InputError, listing
 from endvalue.weeks import YEAR, is_whole
 
@@ -17,7 +18,7 @@ _AXIS_NAMES = {
     "block": ("block", "blocks"),
     "step": ("step", "steps"),
 }
-_NUMBERED = re.compile(r"[^\W\d]*[ _]?(\d{1,9})(?:\.0)?")
+_NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d{1,9})(?:\.0)?")
 
 
 class Axis(NamedTuple):
@@ -27,7 +28,10 @@ class Axis(NamedTuple):
     labels: Sequence[Any] | None = None
 
 
-class Labelled(NamedTuple):
+_ONE_COLUMN = Axis()
+
+
+class Figures(NamedTuple):
     """Figures with their axes in the order asked for, and years and weeks rising."""
 
     values: Floats
@@ -39,14 +43,20 @@ class Labelled(NamedTuple):
         return self.labels.get("year")
 
 
-def read_labelled(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
+def read_labelled(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     """`given` in the first of `layouts` that has its number of axes, and its names for them."""
-    values, axes = _split_labels(given, what)
-    named = {axis.name for axis in axes} - {None}
-    fitting = [names for names in layouts if len(names) == len(axes) and named <= set(names)]
+    values, axes = _split(given, what)
+    # One column is a series, unless it is the one step of a supply by week.
+    one_step = ("week", "step") in layouts and values.shape == (YEAR, 1)
+    if axes and axes[-1] is _ONE_COLUMN and not one_step:
+        values, axes = values[..., 0], axes[:-1]
+    named = [axis.name for axis in axes if axis.name]
+    if len(set(named)) < len(named):
+        raise InputError(f"{what} has two axes of one kind: {listing(named)}")
+    fitting = [names for names in layouts if len(names) == len(axes) and {*named} <= {*names}]
     if not fitting or not values.size:
         expected = " or ".join(f"[{', '.join(names)}]" for names in layouts if names)
-        by = f", by {' and '.join(sorted(map(str, named)))}" if named else ""
+        by = f", by {' and '.join(named)}" if named else ""
         raise InputError(f"{what} has shape {values.shape}{by}; expected {expected}")
     order = _axis_order(axes, fitting[0])
     values = values.transpose(order)
@@ -57,7 +67,7 @@ def read_labelled(given: Any, what: str, *layouts: tuple[str, ...]) -> Labelled:
             numbers = _to_numbers(found, name, what)
             values, found = values.take(np.argsort(numbers), axis=position), sorted(numbers)
         labels[name] = None if found is None else tuple(found)
-    return Labelled(values.copy(), labels)
+    return Figures(values.copy(), labels)
 
 
 def _axis_order(axes: list[Axis], layout: tuple[str, ...]) -> list[int]:
@@ -72,21 +82,23 @@ def _axis_order(axes: list[Axis], layout: tuple[str, ...]) -> list[int]:
 
 
 def _holds_weeks(axis: Axis) -> bool:
-    return {_to_number(label) for label in axis.labels or ()} == set(range(1, YEAR + 1))
+    return {_to_number(label, "week") for label in axis.labels or ()} == set(range(1, YEAR + 1))
 
 
-def _to_number(label: Any) -> int | None:
-    """7 from 7, "7" or "week 7"."""
+def _to_number(label: Any, name: str) -> int | None:
+    """7 from 7 or "7", and on the week axis also from "week 7" or "w07"."""
     if is_whole(label):
         return int(label)
-    match = _NUMBERED.fullmatch(label.strip()) if isinstance(label, str) else None
-    return int(match[1]) if match else None
+    match = _NUMBERED.fullmatch(label.strip().casefold()) if isinstance(label, str) else None
+    if match and match[1] in ("", name[0], *_AXIS_NAMES[name]):
+        return int(match[2])
+    return None
 
 
 def _to_numbers(labels: Sequence[Any], name: str, what: str) -> list[int]:
     numbers = []
     for label in labels:
-        number = _to_number(label)
+        number = _to_number(label, name)
         if number is None:
             raise InputError(
                 f"{what} has the label {label!r} where a {name} number is expected; "
@@ -104,12 +116,12 @@ def _axis_name(given: Any) -> str | None:
     return next((name for name, words in _AXIS_NAMES.items() if text in words), None)
 
 
-def _split_labels(given: Any, what: str) -> tuple[Floats, list[Axis]]:
-    if hasattr(given, "dims") and hasattr(given, "indexes"):
-        axes = [_index_axis(given.indexes.get(dim), dim) for dim in given.dims]
-        return to_floats(given, what), _without_repeated_names(axes, what)
-    if hasattr(given, "columns") or hasattr(given, "to_frame"):
-        return _split_table(given, what)
+def _split(given: Any, what: str) -> tuple[Floats, list[Axis]]:
+    table = split_labels(given)
+    if table is not None and hasattr(given, "dims"):
+        return to_floats(table.values, what), _axes_of(table)
+    if table is not None:
+        return _split_rows(table, getattr(getattr(given, "index", None), "names", ()), what)
     if isinstance(given, Mapping):
         return _split_mapping(given, what)
     values = to_floats(given, what)
@@ -119,53 +131,39 @@ def _split_labels(given: Any, what: str) -> tuple[Floats, list[Axis]]:
     return values, axes
 
 
-def _without_repeated_names(axes: list[Axis], what: str) -> list[Axis]:
-    names = [axis.name for axis in axes if axis.name]
-    if len(set(names)) < len(names):
-        raise InputError(f"{what} has two axes of one kind: {listing(names)}")
-    return axes
-
-
-def _index_axis(index: Any, name: Any) -> Axis:
-    """pandas numbers what has no labels from 0."""
-    if index is None or (type(index).__name__ == "RangeIndex" and index.start == 0 < index.step):
-        return Axis(_axis_name(name))
-    return Axis(_axis_name(name), list(index))
+def _axes_of(table: Labelled) -> list[Axis]:
+    return [Axis(_axis_name(a.name), None if a.is_unlabelled else a.labels) for a in table.axes]
 
 
 def _split_mapping(given: Mapping[Any, Any], what: str) -> tuple[Floats, list[Axis]]:
-    parts = [_split_labels(part, what) for part in given.values()]
+    parts = [_split(part, what) for part in given.values()]
     inner = parts[0][1] if parts else []
     if any(axes != inner for _, axes in parts):
         raise InputError(f"the parts of {what} differ in their labels or their number of axes")
     return to_floats([values for values, _ in parts], what), [Axis(None, list(given)), *inner]
 
 
-def _split_table(given: Any, what: str) -> tuple[Floats, list[Axis]]:
+def _split_rows(
+    table: Labelled, index_names: Sequence[Any], what: str
+) -> tuple[Floats, list[Axis]]:
     """A Series or a frame. Years and weeks may stand in its index, or in columns of their own."""
-    frame = given if hasattr(given, "columns") else given.to_frame()
-    key_columns = [column for column in frame.columns if _axis_name(column)]
-    value_columns = [column for column in frame.columns if not _axis_name(column)]
-    if len(set(frame.columns)) < len(frame.columns):
-        raise InputError(f"{what} has several columns with one heading")
-    keys = [Axis(_axis_name(column), list(frame[column])) for column in key_columns]
-    index = getattr(frame, "index", None)
-    if index is not None and (not keys or any(map(_axis_name, index.names))):
-        levels = [index.get_level_values(level) for level in range(index.nlevels)]
-        keys = [_index_axis(level, level.name) for level in levels] + keys
-    values = to_floats(frame[value_columns].to_numpy(), what)
+    index, *others = _axes_of(table)
+    columns = others[0] if others else Axis()
+    cells = table.values if others else table.values[:, None]
+    keys = [index]
+    if len(index_names) > 1 and index.labels:
+        levels = zip(index_names, zip(*index.labels, strict=True), strict=True)
+        keys = [Axis(_axis_name(name), labels) for name, labels in levels]
+    names = [_axis_name(heading) for heading in columns.labels or ()]
+    if columns.labels and any(names):
+        keys = [key for key in keys if key.name]
+        keys += [Axis(name, cells[:, i].tolist()) for i, name in enumerate(names) if name]
+        kept = [i for i, name in enumerate(names) if not name]
+        cells, columns = cells[:, kept], Axis(columns.name, [columns.labels[i] for i in kept])
+    values = to_floats(cells, what)
     if len(keys) > 1:
         values, keys = _unstack(values, keys, what)
-    axes = keys or [Axis()]
-    if len(value_columns) == 1:
-        return values[..., 0], _without_repeated_names(axes, what)
-    if index is None:
-        numbered = value_columns == [f"column_{i}" for i in range(len(value_columns))]
-        columns = Axis(None, None if numbered else value_columns)
-    else:
-        columns = _index_axis(frame.columns, frame.columns.name)
-        columns = columns._replace(labels=columns.labels and value_columns)
-    return values, _without_repeated_names([*axes, columns], what)
+    return values, [*keys, _ONE_COLUMN if cells.shape[1] == 1 else columns]
 
 
 def _unstack(rows: Floats, keys: list[Axis], what: str) -> tuple[Floats, list[Axis]]:

@@ -45,9 +45,9 @@ def doubts_of_demand(market: Market, inflow: float) -> list[str]:
     supply = float(steps.sum(axis=1).mean())
     if demand > 1.25 * (supply + inflow):
         return [f"{stated}, but supply and inflow give only {supply + inflow:,.6g}"]
-    # One very large step stands for "no limit", so the typical step is judged.
-    sized = steps[(steps > 0) & np.isfinite(steps)]
-    if sized.size and (sized.min() > 5 * demand or supply < demand / 200):
+    # One very large step may stand for "no limit", but a second would never be used.
+    all_huge = np.count_nonzero(steps[0]) > 1 and steps[steps > 0].min() > 5 * demand
+    if all_huge or 0 < supply < demand / 200:
         return [f"{stated}, and the supply {supply:,.6g}"]
     return []
 

@@ -7,8 +7,9 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._history import BY_WEEK, BY_YEAR, check_figures, check_stated_unit, follows_on
-from endvalue.fitting._labels import Labelled, read_labelled
-from endvalue.size_limits import MAX_FIGURE
+from endvalue.fitting._labels import Figures, read_labelled
+from endvalue.fitting.limits import MAX_HISTORY_YEARS
+from endvalue.size_limits import MAX_FIGURE, check_size
 from endvalue.weeks import YEAR
 
 
@@ -29,55 +30,61 @@ def recent_prices(given: Any, week: int, first_week: int | None, blocks: int) ->
             figures = read_labelled(given, "prices", ("week", "block"), BY_YEAR)
     if "block" in figures.labels:
         labels = {name: found for name, found in figures.labels.items() if name != "block"}
-        figures = Labelled(figures.values.mean(axis=-1), labels)
+        figures = Figures(figures.values.mean(axis=-1), labels)
     return _up_to(figures, "prices", week, first_week, lowest=-MAX_FIGURE)
 
 
-def _up_to(
-    figures: Labelled, what: str, week: int, first_week: int | None, lowest: float
-) -> Floats:
+def _up_to(figures: Figures, what: str, week: int, first_week: int | None, lowest: float) -> Floats:
     """Drops what comes after `week`, unread."""
+    labels = figures.labels["week"]
+    in_year = (week - 1) % YEAR + 1
     if "year" in figures.labels:
-        values, weeks = _join_years(figures, what)
-        week = weeks[-1] - (weeks[-1] - 1) % YEAR + (week - 1) % YEAR
-    else:
+        values = _join_years(figures, what, week)
+        first, last = 1, len(values) - YEAR + in_year
+    elif labels is None:
         values = figures.values
-        weeks = list(figures.labels["week"] or _number_weeks(len(values), what, week, first_week))
-        if weeks[-1] <= YEAR < week and figures.labels["week"]:
-            week = (week - 1) % YEAR + 1
-    if week not in weeks:
+        first, last = _first_week(len(values), what, week, first_week), week
+    else:
+        check_size(f"weeks of {what}", labels[-1] - labels[0], MAX_HISTORY_YEARS * YEAR)
+        first, last = labels[0], in_year if labels[-1] <= YEAR else week
+        values = np.full(labels[-1] - first + 1, np.nan)
+        values[np.subtract(labels, first)] = figures.values
+    if not first <= last < first + len(values):
         raise InputError(
-            f"the levels of week {week} need its {what}, but found weeks {weeks[0]} to {weeks[-1]}"
+            f"the levels of week {week} need its {what}, but found weeks {first} to "
+            f"{first + len(values) - 1}"
         )
-    last = first = weeks.index(week)
-    while first and weeks[first - 1] == weeks[first] - 1:
-        first -= 1
-    if first and week - weeks[first] < YEAR // 2:
-        raise InputError(f"{what} lacks week {(weeks[first] - 2) % YEAR + 1}")
-    recent = values[first : last + 1]
-    names = tuple((number - 1) % YEAR + 1 for number in weeks[first : last + 1])
-    check_figures(Labelled(recent, {"week": names}), what, lowest=lowest)
-    return recent
+    # A table by year and week is empty before its first row.
+    values = values[: last - first + 1]
+    values = values[np.isnan(values).argmin() :]
+    weeks = tuple((np.arange(week - len(values), week) % YEAR + 1).tolist())
+    check_figures(Figures(values, {"week": weeks}), what, lowest=lowest)
+    return values
 
 
-def _join_years(figures: Labelled, what: str) -> tuple[Floats, list[int]]:
-    """The last years that follow each other, as one series with its week numbers."""
+def _join_years(figures: Figures, what: str, week: int) -> Floats:
+    """The last years that follow each other, as one series of whole years."""
     count, columns = figures.values.shape
-    in_year = figures.labels["week"] or range(1, columns + 1)
-    if in_year[0] < 1 or in_year[-1] > YEAR or (count > 1 and columns != YEAR):
+    labels = figures.labels["week"]
+    weeks = labels or range(1, columns + 1)
+    if weeks[0] < 1 or weeks[-1] > YEAR or (labels is None and count > 1 and columns != YEAR):
         raise InputError(f"{what} has shape {(count, columns)}; a year has weeks 1 to {YEAR}")
+    table = np.full((count, YEAR), np.nan)
+    table[:, np.subtract(weeks, 1)] = figures.values
+    year, position = divmod(week - 1, YEAR)
+    if 0 < year < count - 1 and not np.isnan(table[-1, position + 1 :]).all():
+        raise InputError(
+            f"week {week} may lie in row {year + 1} or in the last of the {count} years of {what}; "
+            f"end the table with this year, and ask for week {position + 1}"
+        )
     follows = follows_on(figures.years, count)
     first = max(year for year in range(count) if not follows[year])
-    values = figures.values[first:].ravel()
-    weeks = [YEAR * year + week for year in range(count - first) for week in in_year]
-    # A table by year and week is empty before its first row.
-    start = int(np.isnan(values).argmin())
-    return values[start:], weeks[start:]
+    return table[first:].ravel()
 
 
-def _number_weeks(count: int, what: str, week: int, first_week: int | None) -> range:
+def _first_week(count: int, what: str, week: int, first_week: int | None) -> int:
     if first_week is not None:
-        return range(first_week, first_week + count)
+        return first_week
     if count % YEAR == 0 and week % YEAR:
         warn(
             InputWarning(
@@ -86,4 +93,4 @@ def _number_weeks(count: int, what: str, week: int, first_week: int | None) -> r
                 f"{week - count + 1} if they do end in week {week}"
             )
         )
-    return range(week - count + 1, week + 1)
+    return week - count + 1

@@ -11,7 +11,7 @@ import numpy as np
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import read_area
-from endvalue.fitting._history import follows_on, read_history, to_count, to_number
+from endvalue.fitting._history import check_history, follows_on, to_count, to_number
 from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
 from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
 from endvalue.fitting._program import build_program, settle
@@ -105,7 +105,7 @@ def fit_water_values(
     >>> model.water_values.curve(week=30)[25].round(2).item()
     40.0
     """
-    history = line_up(read_history(inflow, unregulated, years), market)
+    history = line_up(check_history(inflow, unregulated, years), market)
     area = read_area(storage, capacity, reservoirs, min_filling, max_filling)
     if market.prices is not None and math.isinf(area.capacity):
         raise InputError("a price taker needs a finite capacity, in MW")
@@ -125,8 +125,9 @@ def fit_water_values(
         warn_of_units(doubts_of_fit(history, market, area))
 
     follows = follows_on(history.years, count)
-    wetness = INFLOW_RULE.of_years(history.inflow - history.inflow.mean(axis=0), follows)
-    dearness = np.zeros_like(wetness)
+    wetness = dearness = np.zeros((count, YEAR))
+    if inflow_levels > 1:
+        wetness = INFLOW_RULE.of_years(history.inflow - history.inflow.mean(axis=0), follows)
     if price_levels > 1:
         prices = market._blocks.mean(axis=2)
         dearness = PRICE_RULE.of_years(prices - prices.mean(axis=0), follows)
@@ -175,7 +176,7 @@ def _typical_value(market: Market) -> float:
 def _choose_levels(price: Any, inflow: Any, market: Market, years: int) -> tuple[int, int]:
     """The numbers of price levels and inflow levels."""
     has_prices = market.prices is not None and market.year_count is not None
-    if years < FEW_YEARS and (price if has_prices else inflow) is None:
+    if years < FEW_YEARS and price is None and inflow is None:
         argument = "price_levels" if has_prices else "inflow_levels"
         warn(
             InputWarning(

@@ -186,10 +186,10 @@ def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, F
             f"supply has {size_table.shape[1]} steps and cost has {cost_table.shape[1]}; both are "
             "[step] or [week, step]"
         )
-    if sizes.values.shape == costs.values.shape == (YEAR,) and np.ptp(cost_table) == 0:
+    if costs.values.shape == (YEAR,) and (np.diff(costs.values) <= 0).any():
         raise InputError(
-            f"supply and cost would be {YEAR} steps of one cost; for one step that varies by week, "
-            f"give them the shape ({YEAR}, 1)"
+            f"supply and cost may be {YEAR} steps or {YEAR} weeks. Give one step that varies by "
+            f"week the shape ({YEAR}, 1), and {YEAR} steps by rising cost"
         )
     steps, cost_steps = sizes.labels.get("step"), costs.labels.get("step")
     if steps and cost_steps and steps != cost_steps:

@@ -15,8 +15,8 @@ from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._history import (
     History,
+    check_history,
     follows_on,
-    read_history,
     to_count,
     to_number,
 )
@@ -28,6 +28,7 @@ from endvalue.fitting._recent import recent_inflow, recent_prices
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
 from endvalue.frozen import Frozen
+from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import WaterValues
 from endvalue.weeks import YEAR, Week, to_week
@@ -161,7 +162,7 @@ class FittedModel(Frozen):
             prices: The same for prices, with or without a last axis of blocks; needed with
                 several price levels. Weeks before the first count as being as dear as it is,
                 for the time of year, and three months are enough.
-            first_week: The study week of the first value of a [week] series without labels.
+            first_week: The study week of the first value of each [week] series without labels.
             first_year: The study's first year, for a date.
             check_units: Warn of figures on another scale than those of the fit.
 
@@ -238,7 +239,7 @@ class FittedModel(Frozen):
         start = to_number(start, "start", "a filling from 0 to 1", highest=1.0)
         if inflow is None:
             inflow, years = self.inflow, self.years if years is None else years
-        history = self._with_unregulated(read_history(inflow, unregulated, years), unregulated)
+        history = self._with_unregulated(check_history(inflow, unregulated, years), unregulated)
         market = self._choose_market(market, history)
         history = line_up(history, market)
         if (market.prices is None) != (self.market.prices is None):
@@ -258,9 +259,42 @@ class FittedModel(Frozen):
         numbers = history.years or tuple(range(1, len(history.inflow) + 1))
         return Simulation(**arrays, **levels, start=start, years=numbers)
 
+    def seasons(self, depletion_start: int = 40, depletion_end: int = 18) -> Seasons:
+        """Seasons for `method="target"` that need no threshold, and so fit any unit and market.
+
+        Args:
+            depletion_start: The last week of filling; `plot_filling` shows where it lies.
+            depletion_end: The last week of depletion.
+
+        Returns:
+            `Seasons` whose `end_filling` is the median filling at the end of depletion when the
+            history is simulated, as a share of that week's `curve_range`.
+
+        Raises:
+            InputError: For a week outside 1 to 52, or a season without length.
+        """
+        weeks = Seasons(depletion_start, depletion_end)
+        row = weeks.depletion_end - 1
+        median = np.median(self._simulated_history.filling[:, row])
+        share = float(np.interp(median, self.curve_range[row], [0.0, 1.0]))
+        return Seasons(weeks.depletion_start, weeks.depletion_end, end_filling=share)
+
+    @cached_property
+    def _simulated_history(self) -> Simulation:
+        """It starts where a first run ended, so that an arbitrary start does not show."""
+        first = self.simulate(check_units=False)
+        return self.simulate(start=first.filling[-1, -1], check_units=False)
+
     def plot_filling(self, ax: Axes | None = None) -> Axes:
-        """Draws percentiles of the filling when the history is simulated; returns the axes."""
-        return self.simulate(check_units=False).plot_filling(ax)
+        """Draws percentiles of the filling through the year, when the history is simulated.
+
+        Args:
+            ax: Matplotlib axes; by default new ones.
+
+        Returns:
+            The axes.
+        """
+        return self._simulated_history.plot_filling(ax)
 
     def _with_unregulated(self, history: History, given: object) -> History:
         if given is not None:

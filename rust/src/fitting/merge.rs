@@ -2,7 +2,7 @@
 //! marginal value of any amount is read from the two falling lists merged into one.
 //!
 //! The merged list is never built. It is runs of layers with a use between them, and each part is
-//! added straight to the layers at the start of the week that it covers.
+//! cut straight into the layers at the start of the week.
 
 /// The market's uses, and the curve at the end of the week.
 pub(super) struct Merge<'a> {
@@ -34,73 +34,98 @@ impl<'a> Merge<'a> {
     /// Adds `weight` × the value of each layer at the start of the week to `curve`.
     #[inline(always)]
     pub fn add_to(&self, curve: &mut [f64], weight: f64, inflow: f64, mut unregulated: f64) {
-        // The inflow fills the head of the list; what was stored comes after it.
-        let mut shift = -inflow;
+        let mut cutter = Cutter {
+            curve,
+            weight,
+            inflow,
+            layer: 0,
+            filled: 0.0,
+            sum: 0.0,
+        };
         let mut done = 0;
         for ((&size, &value), &rank) in self.sizes.iter().zip(self.values).zip(&self.ranks) {
-            let served = size.min(unregulated);
-            unregulated -= served;
-            if size == served {
-                continue;
+            let left = take_from(size, &mut unregulated);
+            if left > 0.0 {
+                if rank > done {
+                    cutter.add_layers(&self.kept[done..rank]);
+                    done = rank;
+                }
+                cutter.add_use(left, value);
             }
-            if rank > done {
-                add_layers(curve, &self.kept[done..rank], done as f64 + shift, weight);
-                done = rank;
-            }
-            let start = done as f64 + shift;
-            add_use(curve, start, start + (size - served), weight * value);
-            shift += size - served;
         }
-        add_layers(curve, &self.kept[done..], done as f64 + shift, weight);
+        cutter.add_layers(&self.kept[done..]);
+        // The rest is spilled.
+        cutter.add_use(1.0, 0.0);
     }
 }
 
-/// Adds a run of layers that begins at `start`. Each straddles two layers of `curve`.
+/// Serves `size` from `water` as far as that goes, and returns what is left of `size`.
 #[inline(always)]
-fn add_layers(curve: &mut [f64], run: &[f64], start: f64, weight: f64) {
-    if run.is_empty() || !(start > -(run.len() as f64) && start < curve.len() as f64) {
-        return;
+fn take_from(size: f64, water: &mut f64) -> f64 {
+    if *water == 0.0 {
+        return size;
     }
-    let floor = start.floor();
-    let upper_share = weight * (start - floor);
-    let lower_share = weight - upper_share;
-    let (curve, run, below) = if floor < 0.0 {
-        let skipped = -floor as usize;
-        (curve, &run[skipped..], run[skipped - 1])
-    } else {
-        (&mut curve[floor as usize..], run, 0.0)
-    };
-    let Some((&first, rest)) = run.split_first() else {
-        curve[0] += upper_share * below;
-        return;
-    };
-    curve[0] += lower_share * first + upper_share * below;
-    for ((sum, own), below) in curve[1..].iter_mut().zip(rest).zip(run) {
-        *sum += lower_share * own + upper_share * below;
-    }
-    if let Some(sum) = curve.get_mut(run.len()) {
-        *sum += upper_share * run[run.len() - 1];
-    }
+    let served = size.min(*water);
+    *water -= served;
+    size - served
 }
 
-/// Adds `value` to the stretch from `start` to `end`.
-#[inline(always)]
-fn add_use(curve: &mut [f64], start: f64, end: f64, value: f64) {
-    let (start, end) = (start.max(0.0), end.min(curve.len() as f64));
-    if start >= end {
-        return;
+/// Cuts the merged list into layers, as it is handed over part by part.
+struct Cutter<'a> {
+    curve: &'a mut [f64],
+    weight: f64,
+    /// What is left of the inflow. It fills the head of the list; stored water comes after it.
+    inflow: f64,
+    /// The layer of `curve` that is begun, the share of it that is covered, and that share's value.
+    layer: usize,
+    filled: f64,
+    sum: f64,
+}
+
+impl Cutter<'_> {
+    #[inline(always)]
+    fn add_use(&mut self, size: f64, value: f64) {
+        let (size, value) = (take_from(size, &mut self.inflow), self.weight * value);
+        let end = self.filled + size;
+        if end < 1.0 {
+            self.filled = end;
+            self.sum += size * value;
+        } else if let Some([first, rest @ ..]) = self.curve.get_mut(self.layer..) {
+            *first += self.sum + (1.0 - self.filled) * value;
+            let whole = end.floor();
+            let completed = whole as u32 as usize;
+            for sum in rest.iter_mut().take(completed - 1) {
+                *sum += value;
+            }
+            self.layer = self.layer.saturating_add(completed);
+            self.filled = end - whole;
+            self.sum = self.filled * value;
+        }
     }
-    let (first, last) = (start as usize, end as usize);
-    if first == last {
-        curve[first] += value * (end - start);
-        return;
-    }
-    curve[first] += value * ((first + 1) as f64 - start);
-    for sum in &mut curve[first + 1..last] {
-        *sum += value;
-    }
-    if let Some(sum) = curve.get_mut(last) {
-        *sum += value * (end - last as f64);
+
+    /// Each layer of the run straddles two of `curve`.
+    #[inline(always)]
+    fn add_layers(&mut self, mut run: &[f64]) {
+        if self.inflow > 0.0 {
+            let covered = (self.inflow as usize).min(run.len());
+            self.inflow -= covered as f64;
+            let [partly_covered, rest @ ..] = &run[covered..] else {
+                return;
+            };
+            self.add_use(1.0, *partly_covered);
+            run = rest;
+        }
+        let (Some([first, rest @ ..]), [.., last]) = (self.curve.get_mut(self.layer..), run) else {
+            return;
+        };
+        let carried = self.weight * self.filled;
+        let own = self.weight - carried;
+        *first += self.sum + own * run[0];
+        for ((sum, value), below) in rest.iter_mut().zip(&run[1..]).zip(run) {
+            *sum += own * value + carried * below;
+        }
+        self.layer += run.len();
+        self.sum = carried * last;
     }
 }
 
