@@ -1,14 +1,14 @@
 """A result from a bare table: rows of layers, with no record of what they were made from."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import unit_factor
 from endvalue.errors import FileFormatError, InputError, InputWarning, listing, warn
+from endvalue.export import table_rules
 from endvalue.export.layer_grid import LayerGrid
-from endvalue.export.table_rules import ROUNDING, check_table, refuse_any
+from endvalue.export.table_rules import ROUNDING, refuse_any
 from endvalue.readers._tabular.grid import text_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
@@ -17,33 +17,39 @@ _OTHER_RESERVOIRS = "the table is cut off or edited, or was made from other rese
 
 
 def build_result(
-    grid: LayerGrid, reservoirs: Reservoirs | None, unit: str | None, custom: bool
+    grid: LayerGrid, reservoirs: Reservoirs | None, unit: str | None, partial: bool, custom: bool
 ) -> WeeklyEndValues:
     """See `read_layers`."""
     if grid.starts is None or grid.values is None:
         column = "start_mm3" if grid.starts is None else "value_per_mm3"
         raise FileFormatError(f"{grid.source}: no column {column}, which a result needs")
-    targets, values = check_table(grid, grid.starts, grid.values, custom)
+    table_rules.check_rows(grid)
+    targets = table_rules.stack_layers(grid, grid.starts)
+    equivalents = table_rules.infer_equivalents(grid, grid.values)
+    values = table_rules.complete_values(grid, grid.values, equivalents, custom)
     arrays = {"sizes": grid.sizes, "targets": targets, "values": values}
-    areas = np.arange(grid.area_index.max() + 1)
+    areas = list(range(len(grid.rows_by_area)))
     lacks: tuple[str, ...] = ()
+    uneven_weeks = []
     if reservoirs is None:
         reservoirs, lacks = _stand_in(grid, targets), ("energy_equivalent",)
+        if not custom:
+            uneven_weeks = table_rules.check_energy(grid, equivalents, targets[..., -1])
     else:
-        rows = find_rows(grid, reservoirs)
+        rows = _find_rows(grid, reservoirs.included)
         _adopt_limits(grid, reservoirs.included, rows, targets)
+        if not custom:
+            _check_equivalents(grid, reservoirs.included, equivalents[rows])
         if (rows != np.arange(len(rows))).any():
             arrays = {name: array.take(rows, axis=1) for name, array in arrays.items()}
-        if not custom:
-            _check_equivalents(grid, reservoirs.included, arrays["values"])
-        areas = np.array(list(dict.fromkeys(grid.area_index[rows].tolist())))
+        areas = list(dict.fromkeys(grid.area_index[rows].tolist()))
 
     levels = None
     if grid.levels is not None and not np.isnan(grid.levels).any():
         levels = tuple(grid.levels[:, area].copy() for area in areas)
     if unit is not None:
         unit_factor(unit)
-    return WeeklyEndValues(
+    result = WeeklyEndValues(
         reservoirs=reservoirs,
         weeks=grid.slot_weeks,
         sizes=arrays.pop("sizes"),
@@ -58,6 +64,9 @@ def build_result(
         table=arrays | {"below_minimum_value": arrays["values"][..., 0].copy()},
         lacks=lacks,
     )
+    if not partial:
+        _warn_of_lacks(result, grid.source, uneven_weeks)
+    return result
 
 
 def _stand_in(grid: LayerGrid, targets: Floats) -> Reservoirs:
@@ -69,13 +78,9 @@ def _stand_in(grid: LayerGrid, targets: Floats) -> Reservoirs:
         raise FileFormatError(grid.source, error.problems) from None
 
 
-def find_rows(grid: LayerGrid, reservoirs: Reservoirs) -> Any:
-    """The table's row for each included reservoir.
-
-    Raises:
-        InputError: Unless both hold the same reservoirs.
-    """
-    included = reservoirs.included
+def _find_rows(grid: LayerGrid, included: Reservoirs) -> NDArray[np.intp]:
+    """The table's row for each reservoir. Both must hold the same ones."""
+    # The general table reader trims what it reads.
     row_of = {(text_of(area), text_of(name)): n for n, (area, name) in enumerate(grid.reservoirs)}
     row_of |= {key: row for row, key in enumerate(grid.reservoirs)}
     keys = list(zip(included.area, included.names, strict=True))
@@ -95,7 +100,9 @@ def find_rows(grid: LayerGrid, reservoirs: Reservoirs) -> Any:
     return np.array(rows)
 
 
-def _adopt_limits(grid: LayerGrid, included: Reservoirs, rows: Any, targets: Floats) -> None:
+def _adopt_limits(
+    grid: LayerGrid, included: Reservoirs, rows: NDArray[np.intp], targets: Floats
+) -> None:
     """Check that the layers fill each range (rule 1), and give them its exact top."""
     limits = np.empty((2, *targets.shape[:2]))
     for slot, week in enumerate(grid.slot_weeks):
@@ -107,23 +114,21 @@ def _adopt_limits(grid: LayerGrid, included: Reservoirs, rows: Any, targets: Flo
     targets[..., -1] = upper
 
 
-def _check_equivalents(grid: LayerGrid, included: Reservoirs, values: Floats) -> None:
-    """Within an area, values go as the energy equivalents."""
-    largest = np.maximum(values[..., 0].max(axis=0), -values[..., -1].min(axis=0))
+def _check_equivalents(grid: LayerGrid, included: Reservoirs, inferred: Floats) -> None:
+    """The equivalents that the values tell must be in proportion to the reservoirs' own."""
     for area in range(len(included.area_names)):
-        own = np.flatnonzero(included.area_index == area)
-        found = largest[own] * included.energy_equivalent[own].max()
-        expected = included.energy_equivalent[own] * largest[own].max()
-        wrong = own[np.abs(found - expected) > ROUNDING * expected.max()]
-        # The values of left-out layers are estimates, which prove nothing.
-        if len(wrong) and grid.present.all():
+        own = np.flatnonzero((included.area_index == area) & ~np.isnan(inferred))
+        given = included.energy_equivalent[own]
+        expected = given * inferred[own].max(initial=0)
+        wrong = own[np.abs(inferred[own] * given.max(initial=0) - expected) > ROUNDING * expected]
+        if len(wrong):
             raise InputError(
-                f"{grid.source}: the values of {included.labels[wrong[0]]!r} do not fit its "
-                f"energy equivalent; {_OTHER_RESERVOIRS}"
+                f"{grid.source}: the values of {included.labels[wrong[0]]!r} and its area do not "
+                f"go as their energy equivalents; {_OTHER_RESERVOIRS}"
             )
 
 
-def warn_of_lacks(result: WeeklyEndValues, source: str) -> None:
+def _warn_of_lacks(result: WeeklyEndValues, source: str, uneven_weeks: list[float]) -> None:
     """Name what the table does not tell, and what stands in for it."""
     lacks, remedies = [], ["save the result anew as Parquet or Excel"]
     if "energy_equivalent" in result.lacks:
@@ -139,11 +144,14 @@ def warn_of_lacks(result: WeeklyEndValues, source: str) -> None:
             f"the value of water below the minimum in {listing(with_minimum, 3)}, which gets that "
             "of the bottom layer and may be too low"
         )
-    if lacks:
-        unknown = "provenance" if result.units else "unit and provenance"
-        warn(
-            InputWarning(
-                f"{source} holds only the layers. It lacks the {unknown}; {'; '.join(lacks)}. "
-                f"Either {', or '.join(remedies)}, or accept this with partial=True (--partial)"
-            )
+    if not lacks:
+        return
+    unknown = "provenance" if result.units else "unit and provenance"
+    message = f"{source} holds only the layers. It lacks the {unknown}; {'; '.join(lacks)}. "
+    if uneven_weeks:
+        message += (
+            f"In week {listing(uneven_weeks)} its layers differ in energy, so they are smoothed, "
+            "or rows are missing. "
         )
+    message += f"Either {', or '.join(remedies)}, or accept this with partial=True (--partial)"
+    warn(InputWarning(message))

@@ -5,12 +5,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, TextIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from endvalue._base.files import FilePath, atomic_path
 from endvalue.errors import InputError
-from endvalue.export import layer_csv
 from endvalue.export.csv_text import CSV_SUFFIXES, Style, marks_of
+from endvalue.export.layer_csv import write_csv
 from endvalue.export.result_parts import Progress, Results, open_parts
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
@@ -60,7 +60,7 @@ def write_layers(
             atomic_path(path) as draft,
             draft.open("wb") as file,
         ):
-            layer_csv.write_csv(file, parts, layout, marks, threads)
+            write_csv(file, parts, layout, marks, threads)
     elif suffix in (".parquet", ".pq"):
         from endvalue.export.layer_parquet import write_parquet
 
@@ -93,12 +93,7 @@ def stream_csv(
     """Write the CSV of `write_layers` to an open binary file, such as `sys.stdout.buffer`."""
     marks, threads = marks_of(style), _check_threads(threads)
     with open_parts(results, skip_empty, progress) as (layout, parts):
-        layer_csv.write_csv(file, parts, layout, marks, threads)
-
-
-def write_csv(file: TextIO, results: Results) -> None:
-    """`stream_csv` for a text file."""
-    stream_csv(file.buffer, results)
+        write_csv(file, parts, layout, marks, threads)
 
 
 def _check_threads(threads: int | None) -> int | None:
@@ -133,8 +128,8 @@ def read_layers(
             changes no number.
         partial: Accept a bare table without a warning. A reservoir's volume is then the top of
             its layers, and water below a minimum gets the value of the bottom layer.
-        custom: Accept a bare table whose layers do not each hold the same energy: those of
-            `with_sizes`, or of only some of an area's reservoirs.
+        custom: Accept a bare table in which an area's layers differ in energy, or its reservoirs
+            follow different curves, as after `with_sizes` or with only some of the reservoirs.
         sheet, decimal, encoding, rename: As for `read_reservoirs`.
 
     Returns:
@@ -150,7 +145,7 @@ def read_layers(
     >>> ev.read_layers(table, reservoirs=lake).at_week(30).value_at([60])
     array([3200.])
     """
-    from endvalue.export import bare_result
+    from endvalue.export.bare_result import build_result
     from endvalue.export.layer_grid import lay_out
     from endvalue.export.layer_sources import TableOptions, read_rows
     from endvalue.export.saved_result import restore_result
@@ -161,13 +156,10 @@ def read_layers(
     options = TableOptions(sheet, decimal, encoding, rename)
     rows, record = read_rows(source, options, refuse_open_line=True)
     grid = lay_out(rows, first_layer=0 if record else None)
-    if record and record["result"]:
-        result = restore_result(grid, record)
-        _check_agreement(result, grid.source, reservoirs, unit)
-    else:
-        result = bare_result.build_result(grid, reservoirs, unit, custom)
-        if not partial:
-            bare_result.warn_of_lacks(result, grid.source)
+    if record is None or record["result"] is None:
+        return build_result(grid, reservoirs, unit, partial, custom)
+    result = restore_result(grid, record)
+    _check_agreement(result, grid.source, reservoirs, unit)
     return result
 
 

@@ -49,6 +49,16 @@ class LayerGrid:
         """[reservoir]: its area, counted in the order of the table."""
         return _index_areas(self.reservoirs)
 
+    @cached_property
+    def rows_by_area(self) -> list[NDArray[np.intp]]:
+        """The reservoirs of each area."""
+        return [np.flatnonzero(self.area_index == n) for n in range(self.area_index.max() + 1)]
+
+    @cached_property
+    def is_full(self) -> bool:
+        """Whether the table has a row for every slot, reservoir and layer."""
+        return bool(self.present.all())
+
     def place(self, slot: int, reservoir: int, layer: int | None = None) -> str:
         """Names a reservoir in a week, or one of its layers, for a message."""
         area, name = self.reservoirs[reservoir]

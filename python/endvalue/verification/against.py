@@ -13,7 +13,6 @@ from endvalue.export.layer_grid import LayerGrid, lay_out
 from endvalue.export.layer_sources import TableOptions, read_rows
 from endvalue.export.result_parts import Progress, Results, each_result
 from endvalue.readers._sources import TableSource
-from endvalue.readers._tables.layers import LayerRows
 from endvalue.result import EndValues
 from endvalue.verification.pairing import Matcher, Pairs
 
@@ -140,8 +139,6 @@ def compare_layers(
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
     results = each_result(ours)
-    if isinstance(theirs, LayerRows):
-        theirs = lay_out(theirs)
     grid = theirs if isinstance(theirs, LayerGrid) else read_their_layers(theirs)
     matcher = Matcher(grid)
     differences: list[Difference] = []

@@ -41,14 +41,6 @@ class LayerRows:
     starts: Floats | None
     values: Floats | None
 
-    def __iter__(self) -> Any:
-        return iter({moment[0] for moment in self.moments})
-
-
-def read_layers(source: Any, **options: Any) -> LayerRows:
-    """The rows of a path or a DataFrame."""
-    return read_table_rows(source, **options)
-
 
 def read_table_rows(source: Source, **options: Any) -> LayerRows:
     """The rows of any table. `options` are those of `read_table`."""
