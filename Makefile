@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust/src -name '*.rs')
 
-.PHONY: demo test lint wheel check-wheel bench backtest fuzz pictures
+.PHONY: demo test lint wheel check-wheel check-lowest bench backtest fuzz pictures
 
 demo: $(VENV)/installed
 	$(BIN)/endvalue demo
@@ -36,7 +36,10 @@ wheel: $(BIN)/python
 check-wheel: wheel
 	PYTHON=$(PYTHON) bash .ci/check-install
 
-bench: $(VENV)/with-highspy
+check-lowest: wheel
+	PYTHON=$(PYTHON) bash .ci/check-lowest
+
+bench: $(VENV)/with-test
 	$(BIN)/python -m benchmarks.speed
 
 backtest: $(VENV)/with-highspy $(VENV)/with-plot

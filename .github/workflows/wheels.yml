@@ -19,8 +19,8 @@ jobs:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - uses: PyO3/maturin-action@v1
@@ -32,8 +32,8 @@ jobs:
           python -m pip install dist/*.whl
           cd "$RUNNER_TEMP"
           endvalue demo --write study
-          endvalue verify study/reservoirs.csv study --limits study/limits.csv --smoothing 2
-      - uses: actions/upload-artifact@v4
+          endvalue verify study/reservoirs.csv study --limits study/limits.csv --unit EUR/MWh --smoothing 2
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.os }}
           path: dist
@@ -41,12 +41,12 @@ jobs:
   sdist:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist
           args: --out dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: sdist
           path: dist
