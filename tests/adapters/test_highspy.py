@@ -163,6 +163,68 @@ def test_update_refuses_other_reservoirs_and_deleted_columns():
         block.update(END)
 
 
+def with_odd_names(count):
+    """Writing this model as LP makes HiGHS rename every column and row."""
+    model = empty_model()
+    spare = model.addVariable(ub=1)
+    volumes = [model.addVariable(obj=PRICE, name=f"v[{n}]") for n in range(count)]
+    model.addConstr(volumes[0] <= 1000, name="c[0]")
+    return model, spare, volumes
+
+
+def test_a_block_is_found_after_highs_has_renamed_everything(tmp_path):
+    model, _, volumes = with_odd_names(2)
+    block = attach(model, WEEKS[1], volumes)
+    model.writeModel(str(tmp_path / "m.lp"))
+    assert not any(name.startswith("wv") for name in model.getLp().col_names_)
+    block.update(END)
+    with pytest.raises(ev.InputError, match="count its water twice"):
+        attach(model, END, volumes)
+    model.run()
+    assert (model.getObjectiveValue(), block.value()) == pytest.approx((COST, VALUE))
+
+
+def test_equal_blocks_are_told_apart_when_renamed_and_renumbered(tmp_path):
+    model, spare, volumes = with_odd_names(6)
+    blocks = [attach(model, END, volumes[n : n + 2]) for n in (0, 2)]
+    model.writeModel(str(tmp_path / "m.lp"))
+    blocks.append(attach(model, END, volumes[4:]))
+    model.deleteVariable(spare)
+    blocks[1].update(WEEKS[1])
+    model.run()
+    assert model.getSolution().col_value[:6] == pytest.approx([50, 10, 0, 0, 50, 10])
+    assert [block.value() for block in blocks] == pytest.approx([VALUE, 0, VALUE])
+
+
+def test_a_cleared_model_takes_a_new_block_and_the_old_one_is_dead():
+    model, volumes = priced()
+    old = attach(model, END, volumes)
+    model.clearModel()
+    new = attach(model, END, [model.addVariable(obj=PRICE) for _ in range(2)])
+    model.run()
+    assert new.value() == pytest.approx(VALUE)
+    with pytest.raises(ev.InputError, match="build the model again"):
+        old.update(END)
+
+
+def test_a_block_without_its_row_has_no_value():
+    model, volumes = priced()
+    block = attach(model, END, volumes)
+    model.deleteRows(1, np.array([0]))
+    model.run()
+    with pytest.raises(ev.InputError, match="was deleted"):
+        block.value()
+
+
+def test_an_update_that_takes_the_weights_over_one_warns():
+    model, volumes = priced()
+    wet, dry = (attach(model, END, volumes, weight=weight) for weight in (0.3, 0.7))
+    dry.update(END, weight=0.4)
+    wet.update(END, weight=0.6)
+    with pytest.warns(ev.InputWarning, match=r"now sum to 1\.2"):
+        wet.update(END, weight=0.8)
+
+
 def test_a_rolling_horizon_keeps_its_basis(shared):
     reservoirs = ev.read_reservoirs(shared / "detd/TELEMARK.DETD")
     water_values = ev.read_water_values(shared / "vverd/TELEMARK.SAMK", unit="EUR/MWh")

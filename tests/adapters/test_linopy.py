@@ -1,3 +1,5 @@
+import pickle
+
 import linopy
 import pandas as pd
 import pytest
@@ -118,3 +120,20 @@ def test_attaching_twice_and_a_later_objective_are_noticed():
             block.value()
     model.objective.sense = "min"
     assert (solve(model), block.value()) == pytest.approx((COST, VALUE))
+
+
+def test_weights_survive_a_pickle_and_a_netcdf_file(tmp_path):
+    model, volume = priced(name="volume")
+    attach(model, END, volume.isel(time=-1), weight=0.75)
+    model.to_netcdf(tmp_path / "model.nc")
+    for copy in (pickle.loads(pickle.dumps(model)), linopy.read_netcdf(tmp_path / "model.nc")):
+        attach(copy, END, copy.variables["volume"].isel(time=-1), weight=0.25)
+        assert solve(copy) == pytest.approx(COST)
+
+
+def test_a_block_without_its_constraint_has_no_value():
+    model, volume = priced()
+    block = attach(model, END, volume.isel(time=-1))
+    model.remove_constraints(block.name)
+    with pytest.raises(ev.InputError, match="was deleted"):
+        block.value()

@@ -1,3 +1,5 @@
+import pickle
+
 import pyomo.environ as pyo
 import pytest
 
@@ -106,3 +108,19 @@ def test_a_later_objective_or_sense_is_noticed():
             block.value()
     model.cost.sense = pyo.minimize
     assert (solve(model), block.value()) == pytest.approx((COST, VALUE))
+
+
+def test_a_model_and_its_block_can_be_pickled():
+    model = priced()
+    model, block = pickle.loads(pickle.dumps((model, attach(model, END, model.volume[:, 2]))))
+    assert (solve(model), block.value()) == pytest.approx((COST, VALUE))
+    with pytest.raises(ev.InputError, match="count its water twice"):
+        attach(model, END, model.volume[:, 2])
+
+
+def test_a_block_that_is_switched_off_has_no_value():
+    model = priced()
+    block = attach(model, END, model.volume[:, 2])
+    block.component.deactivate()
+    with pytest.raises(ev.InputError, match="switched off"):
+        block.value()

@@ -156,3 +156,93 @@ def test_one_result_warns_in_a_window_of_another_week():
     with pytest.warns(ev.InputWarning, match="in week 2, but the end values are for week 1"):
         network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
     assert extra.block.value() == pytest.approx(0.9 * 30 * (100e3 + 5e3))
+
+
+def apply(extra, network, window=slice(None)):
+    """As PyPSA calls it, without the solve."""
+    network.optimize.create_model(network.snapshots[window], include_objective_constant=False)
+    extra(network, network.snapshots[window])
+    return extra
+
+
+def priced_outlet(network):
+    network.add("Bus", "lake")
+    network.stores["bus"] = "lake"
+    network.add("Link", "turbine", bus0="lake", bus1="grid", p_nom=1, marginal_cost=18)
+    network.add("Link", "spill", bus0="lake", bus1="grid", p_nom=1, marginal_cost=1000)
+
+
+def priced_by_day(network):
+    network.storage_units_t.marginal_cost = pd.DataFrame({"Upper": 12.0}, network.snapshots)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (change("storage_units", marginal_cost=25.0), "'Upper' has marginal_cost 25, .* about 20"),
+        (priced_by_day, "'Upper' has marginal_cost 12"),
+        (change("stores", marginal_cost=10.0), "Store 'Lower' has marginal_cost 10"),
+        (change("stores", marginal_cost_storage=-0.5), "Store 'Lower' earns 24 from"),
+        (priced_outlet, "^Link 'turbine' has marginal_cost 18, [^;]*$"),
+    ],
+)
+def test_a_cost_that_may_be_the_water_value_warns_once(spoil, message):
+    network, extra = market(range(2)), extra_functionality(END)
+    spoil(network)
+    with pytest.warns(ev.InputWarning, match=message):
+        apply(extra, network)
+    apply(extra, network)
+
+
+def test_running_costs_pass_and_larger_ones_can_be_allowed():
+    network = market()
+    network.storage_units["marginal_cost"] = 3.0
+    apply(extra_functionality(END), network)
+    network.storage_units["marginal_cost"] = 25.0
+    assert apply(extra_functionality(END, allow_costs=True), network).weeks == [1]
+
+
+@pytest.mark.parametrize("source", ["reservoirs", "batch", "saved"])
+def test_exact_time_blends_the_weeks_around_the_windows_end(source, tmp_path):
+    """Two days into week 2, the lower halves are worth 5/7 × 30 + 2/7 × 5 EUR/MWh, over 20."""
+    options = {"first_year": 2024, "exact_time": True}
+    if source == "reservoirs":
+        extra = extra_functionality(RESERVOIRS, WATER_VALUES, method="equal", **options)
+    elif source == "batch":
+        extra = extra_functionality(WEEKS, **options)
+    else:
+        ev.write_layers(tmp_path / "layers.parquet", WEEKS)
+        extra = extra_functionality(ev.read_layers(tmp_path / "layers.parquet"), **options)
+    network = market(TWO_WEEKS)
+    network.optimize(TWO_WEEKS[:9], extra_functionality=extra, **PYPSA_OPTIONS)
+    assert extra.weeks == pytest.approx([1 + 2 / 7])
+    assert extra.block.value() == pytest.approx(110e3 * 160 / 7)
+
+
+@pytest.mark.parametrize(
+    ("start", "hours", "week"),
+    [("2026-01-05", 168, 2), ("2026-01-05", 252, 2.5), ("2026-12-28", 84, 52)],
+)
+def test_the_exact_week_of_a_window(start, hours, week):
+    network = market(pd.date_range(start, periods=hours, freq="h"), hours=1)
+    options = {"method": "equal", "first_year": 2026}
+    schedule = Schedule(RESERVOIRS, ev.WaterValues([50, 30, 5]), None, options, exact_time=True)
+    found = schedule.for_window(network, network.snapshots).week
+    assert (found, type(found)) == (week, type(week))
+
+
+def test_one_fractional_week_is_compared_with_the_windows_exact_end():
+    network, end = market(TWO_WEEKS), WEEKS.at_week(1 + 2 / 7)
+    schedule = Schedule(end, None, None, {})
+    assert schedule.for_window(network, TWO_WEEKS[:9]) is end
+    with pytest.warns(ev.InputWarning, match=r"in week 1\.42857, but .* for week 1\.28571"):
+        schedule.for_window(network, TWO_WEEKS[:10])
+    with pytest.raises(ev.InputError, match="leave out it or week="):
+        extra_functionality(WEEKS, week=1, exact_time=True)
+
+
+def test_the_callback_can_be_pickled_after_a_solve():
+    network, extra = market(), extra_functionality(END)
+    network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
+    copy = pickle.loads(pickle.dumps(extra))
+    assert apply(copy, market()).weeks == [1, 1]

@@ -62,7 +62,7 @@ def test_layers_thinner_than_the_solvers_tolerance_can_be_filled(adapter, compac
 @pytest.fixture(scope="module")
 def sorland(shared):
     """The area at 70 % filling, and its optimum from an LP that uses no adapter."""
-    reservoirs = ev.read_reservoirs(shared / "detd/SORLAND.DETD", include_buffers=True)
+    reservoirs = ev.read_reservoirs(shared / "detd/SORLAND.DETD", include_buffers=True, pumps=False)
     water_values = ev.read_water_values(shared / "vverd/TELEMARK.SAMK", unit="EUR/MWh")
     end = ev.disaggregate(reservoirs, water_values, week=30, snow_level=1)
     assert (len(end.names), end.max_volume.min(), end.max_volume.max()) == (130, 0.01, 3105)

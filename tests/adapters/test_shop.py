@@ -46,7 +46,7 @@ def test_reservoirs_can_take_shops_names():
 
 
 def test_a_real_areas_tables_add_up_to_its_value(shared):
-    reservoirs = ev.read_reservoirs(shared / "detd/SORLAND.DETD", include_buffers=True)
+    reservoirs = ev.read_reservoirs(shared / "detd/SORLAND.DETD", include_buffers=True, pumps=False)
     water_values = ev.read_water_values(shared / "vverd/TELEMARK.SAMK", unit="EUR/MWh")
     end = ev.disaggregate(reservoirs, water_values, week=30, snow_level=1)
     tables = shop.water_value_input(end).values()

@@ -7,13 +7,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue.adapters._shared import highs_model
-from endvalue.adapters._shared.checks import checked_sense, not_solved, objective_changed
+from endvalue.adapters._shared.checks import (
+    block_removed,
+    check_sense,
+    not_solved,
+    objective_changed,
+    warn_of_weights,
+)
+from endvalue.adapters._shared.highs_placement import (
+    Placement,
+    earlier_blocks,
+    find_block,
+    forget_deleted,
+    placements_in,
+    rows_of,
+)
 from endvalue.adapters._shared.scaling import (
     Scaling,
     check_one_week,
-    checked_weight,
-    scaling,
-    worth,
+    check_scaling,
+    check_weight,
+    water_worth,
 )
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense, build_block
@@ -33,6 +47,7 @@ def attach(
     weight: float = 1.0,
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
+    total_weight: float = 1.0,
 ) -> HighsBlock:
     """Add the end values to the model's objective.
 
@@ -40,18 +55,32 @@ def attach(
     and `setObjective` erase the end values; `HighsBlock.update` puts them back.
 
     Args:
+        model: A `highspy.Highs`.
+        end: One week's result.
         variables: The end volumes, by reservoir name or in the order of `end.names`. Each is a
             variable, or a column's number or name.
         compact: Merge neighbours of equal value. The columns that this empties stay, fixed at 0,
             since another week may need them; presolve removes them.
         limit_penalty: Money per Mm³ above a maximum restriction.
         weight: Multiplies the values: a discount factor, a probability or an exchange rate.
-        volume_unit: Mm³ in one unit of the variables, for all or for each reservoir.
-        sense: Only for a model with no objective of its own.
+        volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
+        sense: "min" or "max", only for a model with no objective of its own.
+        total_weight: What the weights of several blocks on one variable may add up to.
+
+    Returns:
+        The block, which tells its value after a solve and can move to another week.
+
+    Raises:
+        InputError: If a reservoir lacks a variable of its own in this model, the model has no
+            objective, or a block of weight 1 would count water twice. The model stays as it was.
+
+    Warns:
+        InputWarning: If the weights on a variable sum to over `total_weight`, or its upper bound
+            exceeds its reservoir's volume.
     """
     if not isinstance(model, highs_model.library().Highs):
         raise InputError(f"expected a highspy.Highs, found {type(model).__name__}")
-    scale = scaling(end, limit_penalty, weight, volume_unit)
+    scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
     if model.getNumLinearObjectives():
         raise InputError(
             "the model has objectives from addLinearObjective, which override the columns' "
@@ -59,17 +88,25 @@ def attach(
         )
     has_costs = np.any(model.getLp().col_cost_) or model.getHessianNumNz()
     own = highs_model.sense_of(model) if has_costs else None
-    sense = checked_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
-    volumes = highs_model.find_columns(model, end, end.align(variables, "variable"), scale)
-    block = _movable_block(end, scale, sense, compact)
-    columns = highs_model.add_block(model, block, volumes, end.sizes.shape[1])
+    sense = check_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
+    given = end.align(variables, "variable")
+    volumes = highs_model.find_columns(model, end, given, scale, earlier_blocks(model))
+    block = _build_movable_block(end, scale, sense, compact)
+    forget_deleted(model)
+    prefix = highs_model.free_prefix(model, [each.prefix for each in placements_in(model)])
+    columns = highs_model.add_block(model, block, volumes, end.sizes.shape[1], prefix)
     if own is None:
         highs_model.set_sense(model, sense)
     return HighsBlock(model, end, block, scale, compact, (columns[0], columns[-1]))
 
 
 class HighsBlock:
-    """End values in a model. `end` is the result that it holds now."""
+    """End values in a model, as `attach` returns them.
+
+    Attributes:
+        model: The `highspy.Highs`.
+        end: The result that the block holds now.
+    """
 
     def __init__(
         self,
@@ -82,7 +119,13 @@ class HighsBlock:
     ) -> None:
         self.model, self.end = model, end
         self._block, self._scale, self._compact = block, scale, compact
-        self._first_and_last = first_and_last
+        self._placement = Placement(
+            prefix=first_and_last[0].partition("_")[0],
+            first_and_last=first_and_last,
+            upper=block.upper.reshape(len(end.names), -1),
+            weight=scale.weight,
+        )
+        placements_in(model).append(self._placement)
 
     def __repr__(self) -> str:
         return f"<HighsBlock: week {self.end.week}, {len(self.end.names)} reservoirs>"
@@ -90,17 +133,23 @@ class HighsBlock:
     @property
     def columns(self) -> NDArray[np.int32]:
         """[reservoir, segment]: the model's columns, laid out as `end.segments()`."""
-        # Found by name, since deleting other columns renumbers them.
-        (status, first), (_, last) = map(self.model.getColByName, self._first_and_last)
-        found = status == highs_model.library().HighsStatus.kOk
-        if not found or last - first + 1 != len(self._block.cost):
-            raise InputError("columns of the end values were deleted or renamed; attach them anew")
-        return np.arange(first, last + 1, dtype=np.int32).reshape(len(self.end.names), -1)
+        columns = find_block(self.model, self._placement)
+        if columns is None:
+            raise block_removed()
+        return columns
 
     def update(self, end: EndValues, *, weight: float | None = None) -> None:
         """Move to another week. Only bounds and costs change, so HiGHS keeps its basis.
 
-        The costs follow the model's present sense. `weight` replaces the one in use.
+        The costs follow the model's present sense.
+
+        Args:
+            end: One week's result, for the same reservoirs and number of layers.
+            weight: Replaces the one in use. If several blocks share variables, lower the weights
+                that fall before you raise the others.
+
+        Raises:
+            InputError: If `end` does not fit, or part of the block was deleted.
         """
         check_one_week(end)
         if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
@@ -110,8 +159,10 @@ class HighsBlock:
             )
         scale = self._scale
         if weight is not None:
-            scale = scale._replace(weight=checked_weight(weight))
-        block = _movable_block(end, scale, highs_model.sense_of(self.model), self._compact)
+            scale = scale._replace(weight=check_weight(weight))
+        if scale.weight > self._scale.weight and len(placements_in(self.model)) > 1:
+            self._warn_of_weights(scale)
+        block = _build_movable_block(end, scale, highs_model.sense_of(self.model), self._compact)
         highs_model.check_costs(block)
         columns = self.columns.ravel()
         status = self.model.changeColsBounds(len(columns), columns, block.lower, block.upper)
@@ -119,11 +170,21 @@ class HighsBlock:
         status = self.model.changeColsCost(len(columns), columns, block.cost)
         highs_model.check_status(status, "change the layers' values")
         self.end, self._block, self._scale = end, block, scale
+        self._placement.upper = block.upper.reshape(self._placement.upper.shape)
+        self._placement.weight = scale.weight
+
+    def _warn_of_weights(self, scale: Scaling) -> None:
+        others = earlier_blocks(self.model, ignored=self._placement)
+        # A row's first column is the user's, since ours were added after it.
+        rows = rows_of(self.model, self.columns)
+        volumes = [int(self.model.getRowEntries(row)[1].min()) for row in rows]
+        warn_of_weights(self.end.labels, [others.describe(column) for column in volumes], scale)
 
     def value(self) -> float:
         """What the water left in the solution is worth, in the objective's money.
 
-        Raises `InputError` if the objective has lost the end values.
+        Raises:
+            InputError: If the model is not solved, or has lost the end values.
         """
         columns, block = self.columns.ravel(), self._block
         costs = self.model.getCols(len(columns), columns)[2]
@@ -133,10 +194,10 @@ class HighsBlock:
         status = self.model.getInfo().primal_solution_status
         if status != int(highs_model.library().SolutionStatus.kSolutionStatusFeasible):
             raise not_solved()
-        return worth(block, np.asarray(self.model.getSolution().col_value)[columns])
+        return water_worth(block, np.asarray(self.model.getSolution().col_value)[columns])
 
 
-def _movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:
+def _build_movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:
     """A block with a column for every segment, empty or not, so that all weeks share its shape."""
     sizes, values = scale.segments(end)
     used = scale.block(end, sense, compact)

@@ -1,17 +1,18 @@
 """End values in an MPS or LP file, for models written in other languages."""
 
 import os
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from endvalue._base.files import FilePath
+from endvalue._base.files import FilePath, is_same_file
 from endvalue.adapters._shared import highs_files, highs_model, names
-from endvalue.adapters._shared.checks import checked_sense
-from endvalue.adapters._shared.scaling import scaling
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.adapters._shared.checks import check_sense
+from endvalue.adapters._shared.column_table import match_columns
+from endvalue.adapters._shared.scaling import check_scaling
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import Sense
-from endvalue.readers._sources import read_table
 from endvalue.result import EndValues
 
 
@@ -42,37 +43,74 @@ def attach(
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
     minimize: bool = False,
+    total_weight: float = 1.0,
+    free_negative: bool = False,
+    ignore_unmatched: bool = False,
+    in_place: bool = False,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Summary:
     """Read a model, add the end values, and write it. Each path's suffix tells its format.
 
     Args:
-        columns: The name of each reservoir's end-volume column: a mapping, or the path of a
-            table with `reservoir`, `column` and optionally `area`.
-        compact, limit_penalty, weight, volume_unit: As for `endvalue.adapters.linopy.attach`.
+        model_path: An .mps or .lp file, which may be packed as .gz.
+        end: One week's result.
+        columns: The name of each reservoir's end-volume column, by reservoir name or in the order
+            of `end.names`; or a table (a path or a DataFrame) with `reservoir`, `column` and
+            optionally `area`.
+        output_path: An .mps or .lp file. It is replaced only once the new model reads back whole.
+        compact: Drop empty layers and merge neighbours of equal value.
+        limit_penalty: Money per Mm³ above a maximum restriction.
+        weight: Multiplies the values: a discount factor, a probability or an exchange rate.
+        volume_unit: Mm³ in one unit of the columns: one number, or one for each reservoir.
         sense: For an MPS file that states none. Give "max" if you tell the solver to maximise.
         minimize: Write a maximising model as the minimisation of minus its objective, which
             every solver reads alike.
+        total_weight: What the weights of several blocks on one column may add up to.
+        free_negative: Give columns with a negative upper bound and no lower bound the lower bound
+            −∞, as Gurobi reads an MPS file.
+        ignore_unmatched: Accept `columns` for reservoirs that are excluded or unknown.
+        in_place: Accept that `output_path` is the model itself.
+        sheet, encoding, rename: For a table of columns, as for `read_reservoirs`.
+
+    Returns:
+        How many rows and columns were added, and the new file's sense.
+
+    Raises:
+        InputError: If a reservoir lacks a column of its own, a block of weight 1 would count water
+            twice, or the output is the table of columns or cannot hold the model's names.
+        FileFormatError: If HiGHS cannot read the model.
+        FileAccessError: If a file cannot be read or written.
+
+    Warns:
+        InputWarning: Of what other solvers may read differently, weights that sum to over
+            `total_weight`, columns that get no end value, and an output that is the model itself.
     """
-    scale = scaling(end, limit_penalty, weight, volume_unit)
+    scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
     formats = highs_files.format_of(model_path, zipped=True), highs_files.format_of(output_path)
-    if isinstance(columns, str | os.PathLike):
-        given = _read_columns(columns, end)
-    else:
-        given = end.align(columns, "column")
-    model, stated = highs_files.read(model_path)
+    _protect_inputs(output_path, model_path, columns, in_place)
+    given = match_columns(
+        end, columns, ignore_unmatched, sheet=sheet, encoding=encoding, rename=rename
+    )
+    model, header = highs_files.read_model(model_path)
     try:
-        sense = checked_sense(stated, sense or stated or "min", how="")
-        volumes = highs_model.find_columns(model, end, given, scale)
+        sense = check_sense(header.sense, sense or header.sense or "min", how="")
+        highs_model.set_sense(model, sense)
+        earlier = highs_model.EarlierBlocks(model, by_row={}, by_prefix=header.weights)
+        volumes = highs_model.find_columns(model, end, given, scale, earlier)
     except InputError as error:
         error.args = (f"{model_path}: {error}",)
         raise
+    _settle_negative_bounds(model, model_path, free_negative)
     if sense == "max" and minimize:
         _negate_objective(model)
         sense = "min"
-    highs_model.set_sense(model, sense)
+        highs_model.set_sense(model, sense)
 
-    before = model.getNumCol()
-    highs_model.add_block(model, scale.block(end, sense, compact), volumes, end.sizes.shape[1])
+    before, prefix = model.getNumCol(), highs_model.free_prefix(model)
+    block = scale.block(end, sense, compact)
+    highs_model.add_block(model, block, volumes, end.sizes.shape[1], prefix)
     # From MPS to MPS, each solver goes on reading the constant in its own way.
     if formats != ("mps", "mps"):
         _move_offset_to_column(model)
@@ -84,30 +122,39 @@ def attach(
                 "turn the objective round with minimize=True (--minimize)"
             )
         )
-    highs_files.write(model, output_path)
+    highs_files.write_model(model, output_path, header.weights | {prefix: scale.weight})
     return Summary(len(volumes), model.getNumCol() - before, sense)
 
 
-def _read_columns(path: FilePath, end: EndValues) -> list[Any]:
-    table = read_table(path, required=("reservoir", "column"), optional=("area",))
-    reservoirs = table.texts("reservoir")
-    areas = table.texts("area") if table.has("area") else [""] * len(reservoirs)
-    columns: dict[Any, str] = {}
-    problems = []
-    for row, (area, reservoir, column) in enumerate(
-        zip(areas, reservoirs, table.texts("column"), strict=True)
-    ):
-        # Reservoirs that name no area go by their names alone.
-        key = (area, reservoir) if area and any(end.areas) else reservoir
-        if key in columns:
-            problems.append(f"{table.place(row)}: {reservoir!r} is listed again; keep one row")
-        columns[key] = column
-    if problems:
-        raise InputError("every reservoir needs one column", problems)
-    try:
-        return end.align(columns, "column")
-    except InputError as error:
-        raise InputError(f"{path}: every reservoir needs a row", error.problems) from error
+def _protect_inputs(output: FilePath, model_path: FilePath, columns: Any, in_place: bool) -> None:
+    if isinstance(columns, str | os.PathLike) and is_same_file(output, columns):
+        raise InputError(f"{output} is one of the input files; choose another output")
+    if is_same_file(output, model_path) and not in_place:
+        warn(
+            InputWarning(
+                f"{output} is the input too, so the model without end values is lost; choose "
+                "another output, or give in_place=True"
+            )
+        )
+
+
+def _settle_negative_bounds(model: Any, path: FilePath, free_negative: bool) -> None:
+    lp = model.getLp()
+    upper, column_names = np.array(lp.col_upper_), lp.col_names_
+    negative = np.flatnonzero((np.array(lp.col_lower_) == 0) & (upper < 0)).tolist()
+    if free_negative:
+        for column in negative:
+            model.changeColBounds(column, -np.inf, upper[column])
+    elif negative:
+        warn(
+            InputWarning(
+                f"{path}: the columns {listing([column_names[column] for column in negative])} "
+                "have a negative upper bound and the default lower bound, 0, so the new model is "
+                "infeasible; only in MPS files do some solvers take that as no lower bound. If "
+                "you mean none, state it in the model, or give free_negative=True "
+                "(--free-negative)"
+            )
+        )
 
 
 def _negate_objective(model: Any) -> None:
@@ -122,7 +169,7 @@ def _move_offset_to_column(model: Any) -> None:
     """In LP files CBC drops a constant and GLPK refuses it; in MPS they differ on its sign."""
     lp = model.getLp()
     if lp.offset_:
-        nothing = 0, np.empty(0, np.int32), np.empty(0)
-        highs_model.check_status(model.addCol(lp.offset_, 1, 1, *nothing), "add the constant")
-        model.passColName(lp.num_col_, names.unused("objective_constant", lp.col_names_))
+        status = model.addCol(lp.offset_, 1, 1, 0, np.empty(0, np.int32), np.empty(0))
+        highs_model.check_status(status, "add the constant")
+        model.passColName(lp.num_col_, names.unused_name("objective_constant", lp.col_names_))
         model.changeObjectiveOffset(0.0)

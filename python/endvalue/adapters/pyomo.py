@@ -1,29 +1,32 @@
 """End values in a Pyomo model."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 from endvalue._base.extras import require
 from endvalue.adapters._shared import names
 from endvalue.adapters._shared.checks import (
     Variable,
-    checked_sense,
-    checked_variables,
+    block_removed,
+    check_sense,
+    check_variables,
     not_solved,
     objective_changed,
 )
-from endvalue.adapters._shared.scaling import scaling, worth
+from endvalue.adapters._shared.scaling import check_scaling, water_worth
 from endvalue.errors import InputError, listing
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
 
 
 class PyomoBlock:
-    """End values in a model.
+    """End values in a model, as `attach` returns them.
 
     Attributes:
         component: The `Block` that was added, with the variables `layer`, the constraints
             `balance` (numbered as `end.names`, from 0) and the expression `cost`.
+        end: The result that the block holds.
     """
 
     def __init__(self, component: Any, end: EndValues, block: LPBlock) -> None:
@@ -40,8 +43,11 @@ class PyomoBlock:
     def value(self) -> float:
         """What the water left in the solution is worth, in the objective's money.
 
-        Raises `InputError` if the objective has lost the end values.
+        Raises:
+            InputError: If the model is not solved, or has lost the end values.
         """
+        if not all(part.active for part in (self.component, *self.component.balance.values())):
+            raise block_removed()
         objective, layers = _objective(self.component), list(self.component.layer.values())
         identify = require("pyomo.core.expr", "pyomo").identify_variables
         present = set() if objective is None else set(map(id, identify(objective.expr)))
@@ -51,7 +57,7 @@ class PyomoBlock:
         filled = [layer.value for layer in layers]
         if None in filled:
             raise not_solved()
-        return worth(self._block, filled)
+        return water_worth(self._block, filled)
 
 
 def attach(
@@ -64,48 +70,71 @@ def attach(
     weight: float = 1.0,
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
+    total_weight: float = 1.0,
 ) -> PyomoBlock:
     """Add the end values to the active objective. Set the objective and its sense first.
 
     Args:
         model: A concrete model, or one of its blocks.
+        end: One week's result.
         variables: The end volumes: a `Var` indexed by reservoir, a slice such as
             `model.volume[:, last]`, or single variables by name or in the order of `end.names`.
         compact: Drop empty layers and merge neighbours of equal value.
-        limit_penalty, weight, volume_unit, sense: As for `endvalue.adapters.highspy.attach`.
+        limit_penalty: Money per Mm³ above a maximum restriction.
+        weight: Multiplies the values: a discount factor, a probability or an exchange rate.
+        volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
+        sense: "min" or "max", only for a model with no objective of its own.
+        total_weight: What the weights of several blocks on one variable may add up to.
+
+    Returns:
+        The block, which tells its value after a solve.
+
+    Raises:
+        InputError: If a reservoir lacks a variable of its own in this model, the model has no
+            objective, or a block of weight 1 would count water twice. The model stays as it was.
+
+    Warns:
+        InputWarning: If the weights on a variable sum to over `total_weight`, or its upper bound
+            exceeds its reservoir's volume.
     """
     pyo = require("pyomo.environ", "pyomo")
     if getattr(model, "ctype", None) is not pyo.Block or not hasattr(model, "add_component"):
         raise InputError(f"expected a Pyomo ConcreteModel or Block, found {type(model).__name__}")
     if model.is_indexed() or not model.parent_component().is_constructed():
         raise InputError("the model is abstract or indexed; give one instance, or one block of it")
-    scale = scaling(end, limit_penalty, weight, volume_unit)
+    scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
     objective = _objective(model)
-    sense = checked_sense(_sense(objective), sense, "add the Objective first")
-    attached = {
-        id(volume)
-        for other in model.model().block_data_objects(active=True)
-        if other.local_name.startswith(names.BLOCK) and hasattr(other, "end_volume")
-        for volume in other.end_volume.values()
-    }
+    sense = check_sense(_sense(objective), sense, "add the Objective first")
+    attached = _attached_weights(model, pyo)
 
     def describe(item: Any) -> Variable | str:
         if getattr(item, "ctype", None) is not pyo.Var or item.is_indexed():
             return f"expected one variable, found {type(item).__name__}"
         if item.model() is not model.model():
             return "the variable belongs to another model"
-        return Variable(id(item), math.inf if item.ub is None else item.ub, id(item) in attached)
+        return Variable(id(item), math.inf if item.ub is None else item.ub, attached[id(item)])
 
     volumes = end.align(_labelled(variables, pyo), "variable")
-    checked_variables(end, volumes, scale, describe)
+    check_variables(end, volumes, scale, describe)
     block = scale.block(end, sense, compact)
     component = _add_block(model, block, volumes, pyo)
+    component.weight = pyo.Param(initialize=scale.weight)
     if objective is None:
         direction = pyo.maximize if sense == "max" else pyo.minimize
         component.objective = pyo.Objective(expr=component.cost, sense=direction)
     else:
         objective.set_value(objective.expr + component.cost)
     return PyomoBlock(component, end, block)
+
+
+def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:
+    """By a variable's id, the sum of the weights of the end values that it has."""
+    weights: defaultdict[int, float] = defaultdict(float)
+    for other in model.model().block_data_objects(active=True):
+        if other.local_name.startswith(names.BLOCK) and hasattr(other, "end_volume"):
+            for volume in other.end_volume.values():
+                weights[id(volume)] += pyo.value(getattr(other, "weight", 1.0))
+    return weights
 
 
 def _labelled(variables: Any, pyo: Any) -> Any:
@@ -119,15 +148,17 @@ def _labelled(variables: Any, pyo: Any) -> Any:
 
 def _add_block(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
     component = pyo.Block(concrete=True)
-    model.add_component(names.unused(names.BLOCK, dir(model)), component)
-    upper, starts = block.upper.tolist(), block.starts.tolist()
-    component.layer = pyo.Var(range(len(upper)), bounds=lambda _, column: (0.0, upper[column]))
+    model.add_component(names.unused_name(names.BLOCK, dir(model)), component)
+    # Pyomo keeps any rule that it is given, and a model with a local function cannot be pickled.
+    component.layer = pyo.Var(range(len(block.upper)), bounds=(0.0, None))
     layers = list(component.layer.values())
+    for layer, upper in zip(layers, block.upper.tolist(), strict=True):
+        layer.setub(upper)
     component.end_volume = pyo.Reference(volumes, ctype=None)
-    component.balance = pyo.Constraint(
-        range(len(volumes)),
-        rule=lambda _, row: volumes[row] - sum(layers[starts[row] : starts[row + 1]]) == 0,
-    )
+    component.balance = pyo.Constraint(range(len(volumes)))
+    for row, volume in enumerate(volumes):
+        own = layers[block.starts[row] : block.starts[row + 1]]
+        component.balance[row] = volume - sum(own) == 0
     terms = zip(block.cost.tolist(), layers, strict=True)
     component.cost = pyo.Expression(expr=pyo.quicksum(cost * layer for cost, layer in terms))
     return component

@@ -9,14 +9,23 @@ import numpy as np
 from endvalue._base.extras import require
 from endvalue._method.areas import AreaWaterValues
 from endvalue.adapters import linopy_model
-from endvalue.adapters._shared.checks import CAPACITY_TOLERANCE, already_attached
-from endvalue.adapters._shared.scaling import checked_weight, scaling
+from endvalue.adapters._shared.checks import (
+    CAPACITY_TOLERANCE,
+    Variable,
+    refuse_second_block,
+    warn_of_weights,
+)
+from endvalue.adapters._shared.pypsa_costs import find_priced_water
+from endvalue.adapters._shared.scaling import check_scaling, check_weight
+from endvalue.adapters.hydro_units import check_network, reservoirs
 from endvalue.adapters.linopy_model import LinopyBlock
 from endvalue.adapters.storage import LEVELS, Pairing
 from endvalue.adapters.windows import Schedule, Source, WeekRule
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.lp import MIN_SIZE, build_block
 from endvalue.options import Options
+
+__all__ = ["ExtraFunctionality", "extra_functionality", "reservoirs"]
 
 
 def extra_functionality(
@@ -31,6 +40,9 @@ def extra_functionality(
     compact: bool = True,
     limit_penalty: float = 0.0,
     weight: float | None = None,
+    total_weight: float = 1.0,
+    exact_time: bool = False,
+    allow_costs: bool = False,
     **options: Unpack[Options],
 ) -> ExtraFunctionality:
     """What to give `optimize` or `optimize_with_rolling_horizon` as `extra_functionality`.
@@ -45,7 +57,17 @@ def extra_functionality(
         volume_unit: Mm³ in one unit of a component's level, for all or by reservoir. By default
             the level is MWh down to the sea, before a StorageUnit's `efficiency_dispatch`.
         capacity_tolerance: The share by which a capacity may differ from its reservoir's.
-        compact, limit_penalty, weight: As for `endvalue.adapters.linopy.attach`.
+        compact, limit_penalty, weight, total_weight: As for `endvalue.adapters.linopy.attach`.
+        exact_time: Value the storage at the moment when each window ends, as a blend of the weeks
+            on either side (see `week_at`). By default it is valued as at the end of that week.
+        allow_costs: Accept marginal costs that are large enough to be water values.
+
+    Returns:
+        The callback. It checks the network when PyPSA calls it, and raises `InputError` if a
+        reservoir has no component that fits, or its week is not among those given.
+
+    Raises:
+        InputError: If the arguments do not go together.
     """
     require("pypsa", "pypsa")
     if component not in (None, *LEVELS):
@@ -53,11 +75,13 @@ def extra_functionality(
     if not capacity_tolerance >= 0:
         raise InputError(f"capacity_tolerance is {capacity_tolerance!r}; expected 0 or more")
     return ExtraFunctionality(
-        Schedule(source, water_values, week, options),
+        Schedule(source, water_values, week, options, exact_time),
         Pairing(component, names, volume_unit, capacity_tolerance),
         compact,
         limit_penalty,
-        None if weight is None else checked_weight(weight),
+        None if weight is None else check_weight(weight),
+        check_weight(total_weight, "total_weight"),
+        allow_costs,
     )
 
 
@@ -69,6 +93,9 @@ class ExtraFunctionality:
         block: The end values in the latest window; `block.value()` is their part of its objective.
     """
 
+    # For pickles that lack them.
+    _total_weight, _check_costs = 1.0, True
+
     def __init__(
         self,
         schedule: Schedule,
@@ -76,17 +103,21 @@ class ExtraFunctionality:
         compact: bool,
         limit_penalty: float,
         weight: float | None,
+        total_weight: float = 1.0,
+        allow_costs: bool = False,
     ) -> None:
         self._schedule, self._pairing, self._compact = schedule, pairing, compact
         self._limit_penalty, self._weight = limit_penalty, weight
-        self.weeks: list[int] = []
+        self._total_weight, self._check_costs = total_weight, not allow_costs
+        self.weeks: list[float] = []
         self.block: LinopyBlock | None = None
 
     def __repr__(self) -> str:
         return f"<ExtraFunctionality: {self._schedule.source!r}>"
 
     def __call__(self, network: Any, snapshots: Any) -> None:
-        _check_kind(network)
+        """Add the end values after the last of `snapshots` to `network.model`."""
+        check_network(network)
         weight = _objective_weight(network, snapshots) if self._weight is None else self._weight
         end = self._schedule.for_window(network, snapshots)
         storages = self._pairing.find(network, end, snapshots[-1])
@@ -95,16 +126,12 @@ class ExtraFunctionality:
         rows = [storage.row for storage in storages]
         units = np.ones(len(end.names))
         units[rows] = [storage.volume_unit for storage in storages]
-        sizes, values = scaling(end, self._limit_penalty, weight, units).segments(end)
+        scale = check_scaling(end, self._limit_penalty, weight, units, self._total_weight)
+        sizes, values = (array[rows] for array in scale.segments(end))
         labels = tuple(end.labels[row] for row in rows)
         model = network.model
         block = build_block(
-            labels,
-            sizes[rows],
-            values[rows],
-            model.objective.sense,
-            self._compact,
-            min_size=MIN_SIZE,
+            labels, sizes, values, model.objective.sense, self._compact, min_size=MIN_SIZE
         )
 
         levels = {
@@ -112,22 +139,28 @@ class ExtraFunctionality:
             for kind in {storage.component for storage in storages}
         }
         volumes = [int(levels[storage.component][storage.name]) for storage in storages]
-        attached = linopy_model.attached_labels(model)
-        twice = [label for label, volume in zip(labels, volumes, strict=True) if volume in attached]
-        if twice and weight == 1:
-            raise InputError(already_attached(twice[0]))
-        self.block = linopy_model.add_block(model, end, block, volumes)
+        attached = linopy_model.attached_weights(model)
+        variables = [Variable(volume, np.inf, attached[volume]) for volume in volumes]
+        refuse_second_block(labels, variables, scale)
+        warn_of_weights(labels, variables, scale)
+        if self._check_costs:
+            self._warn_of_costs(find_priced_water(network, snapshots, storages, sizes, values))
+        self.block = linopy_model.add_block(model, end, block, volumes, weight)
         self.weeks.append(end.week)
 
-
-def _check_kind(network: Any) -> None:
-    if network.has_scenarios or network.has_periods:
-        kind = "scenario" if network.has_scenarios else "investment period"
-        raise InputError(
-            f"the network has {kind}s, each of which needs its own end values and weight; call "
-            f"endvalue.adapters.linopy.attach(network.model, ...) for each {kind} in an "
-            "extra_functionality of your own"
+    def _warn_of_costs(self, found: list[str]) -> None:
+        if not found:
+            return
+        more = f" (and {len(found) - 3} more)" if len(found) > 3 else ""
+        warn(
+            InputWarning(
+                f"{'; '.join(found[:3])}{more}. If that stands for the water value, the end values "
+                "count it twice: keep only the running cost there. If it is a cost of its own, "
+                "give allow_costs=True"
+            )
         )
+        # Once is enough for a rolling horizon.
+        self._check_costs = False
 
 
 def _objective_weight(network: Any, snapshots: Any) -> float:

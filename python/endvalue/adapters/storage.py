@@ -3,7 +3,10 @@
 import numbers
 from typing import Any, NamedTuple
 
-from endvalue.errors import InputError, listing
+import numpy as np
+
+from endvalue._inputs.alignment import by_label
+from endvalue.errors import InputError
 from endvalue.result import EndValues
 
 _MWH_PER_GWH = 1000.0
@@ -35,8 +38,8 @@ class Pairing(NamedTuple):
         tables = {"StorageUnit": network.storage_units, "Store": network.stores}
         if self.component:
             tables = {self.component: tables[self.component]}
-        units = _each(end, self.volume_unit, "volume_unit")
-        names = _each(end, self.names, "name")
+        units = _fill_in(end, self.volume_unit, "volume_unit")
+        names = _fill_in(end, self.names, "name")
         efficiency = network.get_switchable_as_dense("StorageUnit", "efficiency_dispatch", [last])
         found: dict[tuple[str, str], Storage] = {}
         problems = []
@@ -59,23 +62,27 @@ class Pairing(NamedTuple):
                 # the loss in dispatch.
                 delivered = efficiency[name].iloc[0] if kinds[0] == "StorageUnit" else 1.0
                 found[key] = Storage(row, *key, delivered / energy if unit is None else unit)
-                problem = self._problem(found[key], tables[kinds[0]].loc[name], end)
-                problems += [f"{kinds[0]} {name!r} {problem}"] if problem else []
+                if problem := self._find_problem(found[key], tables[kinds[0]].loc[name], end):
+                    problems.append(f"{kinds[0]} {name!r} {problem}")
         if problems:
             raise InputError("cannot give the network these end values", problems)
         return list(found.values())
 
-    def _problem(self, storage: Storage, static: Any, end: EndValues) -> str | None:
+    def _find_problem(self, storage: Storage, static: Any, end: EndValues) -> str | None:
         if storage.component == "Store":
-            size, cyclic, extendable = "e_nom", "e_cyclic", "e_nom_extendable"
-            capacity = static["e_nom"]
+            size, capacity = "e_nom", static["e_nom"]
+            cyclic, initial, extendable = "e_cyclic", "e_initial", "e_nom_extendable"
         else:
-            size, cyclic = "p_nom × max_hours", "cyclic_state_of_charge"
-            capacity, extendable = static["p_nom"] * static["max_hours"], "p_nom_extendable"
+            size, capacity = "p_nom × max_hours", static["p_nom"] * static["max_hours"]
+            cyclic, initial = "cyclic_state_of_charge", "state_of_charge_initial"
+            extendable = "p_nom_extendable"
         if not static["active"]:
             return "is not active; activate it, or leave its reservoir out"
         if static[cyclic]:
-            return f"is cyclic, so it chooses its own start level for free; set {cyclic}=False"
+            return (
+                f"is cyclic, so it chooses its own start level for free; set {cyclic}=False, and "
+                f"{initial} to what it holds"
+            )
         if static[extendable]:
             return f"is extendable, but a reservoir's volume is fixed; set {extendable}=False"
         if not (isinstance(storage.volume_unit, numbers.Real) and storage.volume_unit > 0):
@@ -84,34 +91,31 @@ class Pairing(NamedTuple):
                 "efficiency_dispatch must be above 0"
             )
         volume = end.max_volume[storage.row]
-        if abs(capacity * storage.volume_unit / volume - 1) > self.capacity_tolerance:
-            return (
-                f"holds {capacity:,.6g} ({size}), but its reservoir's {volume:g} Mm³ come to "
-                f"{volume / storage.volume_unit:,.6g}. Unless volume_unit= says otherwise, that is "
-                "MWh down to the sea, divided by any efficiency_dispatch. Correct one of them, or "
-                "raise capacity_tolerance="
+        expected = volume / storage.volume_unit
+        if abs(capacity / expected - 1) <= self.capacity_tolerance:
+            return None
+        advice = (
+            "Unless volume_unit= says otherwise, that is MWh down to the sea, divided by any "
+            "efficiency_dispatch. Correct one of them, or raise capacity_tolerance="
+        )
+        undivided = expected * static.get("efficiency_dispatch", 1.0)
+        if abs(capacity / undivided - 1) <= self.capacity_tolerance:
+            advice = (
+                "It looks sized by the energy that it delivers, as in PyPSA-Eur; divide max_hours "
+                "by efficiency_dispatch, or take the reservoirs from the network with "
+                "endvalue.adapters.pypsa.reservoirs"
             )
-        return None
+        return (
+            f"holds {capacity:,.6g} ({size}), but its reservoir's {volume:g} Mm³ come to "
+            f"{expected:,.6g}. {advice}"
+        )
 
 
-def _each(end: EndValues, given: Any, what: str) -> list[Any]:
-    """One item for each reservoir; None for those that a mapping leaves out."""
+def _fill_in(end: EndValues, given: Any, what: str) -> list[Any]:
+    """One item for each reservoir; None for those that labelled data leaves out."""
     if given is None or isinstance(given, numbers.Real):
         return [given] * len(end.names)
-    if not hasattr(given, "keys"):
-        return end.align(given, what)
-    items = {
-        "/".join(map(str, key)) if isinstance(key, tuple) else str(key): item
-        for key, item in given.items()
-    }
-    # A misspelt key would quietly leave its reservoir with the default.
-    every = end.reservoirs
-    known = {*every.labels, *end.labels, *map("/".join, zip(every.area, every.names, strict=True))}
-    if unknown := [key for key in items if key not in known]:
-        raise InputError(
-            f"found a {what} for {listing(unknown)}, but the reservoirs are {listing(end.labels)}"
-        )
-    return [
-        items.get(f"{area}/{name}", items.get(label))
-        for area, name, label in zip(end.areas, end.names, end.labels, strict=True)
-    ]
+    if getattr(given, "shape", None) == ():
+        return [np.asarray(given).item()] * len(end.names)
+    items = by_label(end.reservoirs, given, what)
+    return [items.get(row) for row in range(len(end.names))]

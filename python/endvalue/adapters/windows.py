@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -12,17 +14,29 @@ from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.weeks import YEAR, Week, to_week, week_of
+from endvalue.weeks import YEAR, Week, to_week, week_at, week_of
 
 Source: TypeAlias = EndValues | WeeklyEndValues | Reservoirs
 WeekRule: TypeAlias = "Week | Callable[[Any], Week] | None"
+
+_SECOND = datetime.timedelta(seconds=1)
+# In weeks. A fraction that was typed with two decimals is nearer than this.
+_HOUR = 1 / 168
 
 
 class Schedule:
     """The user's end values, and the rule that picks a week of them."""
 
+    # For pickles that lack it.
+    exact_time = False
+
     def __init__(
-        self, source: Source, water_values: AreaWaterValues | None, week: WeekRule, options: Options
+        self,
+        source: Source,
+        water_values: AreaWaterValues | None,
+        week: WeekRule,
+        options: Options,
+        exact_time: bool = False,
     ) -> None:
         if not isinstance(source, Source):
             raise InputError(
@@ -39,6 +53,12 @@ class Schedule:
                 f"{', '.join(unused) or 'water values'} cannot change a finished result; give "
                 "reservoirs and water values in its place"
             )
+        if exact_time and week is not None:
+            raise InputError(
+                "exact_time=True finds the week from the snapshots; leave out it or week=, which "
+                "may be a fraction too"
+            )
+        self.exact_time = exact_time
         self.source, self.water_values = source, water_values
         self.week, self.options = week, options
 
@@ -46,9 +66,9 @@ class Schedule:
         """The end values after the last of `snapshots`."""
         source = self.source
         if isinstance(source, EndValues):
-            self._check(source, network, snapshots)
+            self._check_week(source, network, snapshots)
             return source
-        week = self._week(network, snapshots)
+        week = self._find_week(network, snapshots)
         try:
             if isinstance(source, WeeklyEndValues):
                 return source.at_week(week)
@@ -57,56 +77,70 @@ class Schedule:
         except InputError as error:
             raise InputError(f"the window with last snapshot {snapshots[-1]}: {error}") from error
 
-    def _week(self, network: Any, snapshots: Any) -> int:
+    def _find_week(self, network: Any, snapshots: Any) -> float:
         if self.week is not None:
             week = self.week(snapshots) if callable(self.week) else self.week
             return to_week(week, self.first_year)
-        moment = last_moment(network, snapshots)
-        if moment is None:
+        stop = window_end(network, snapshots)
+        if stop is None:
             raise InputError(
                 f"the snapshots are not dates (the last is {snapshots[-1]}); give week=, a number "
                 "or a function from a window's snapshots to its last week"
             )
         if self.first_year is None:
             raise InputError(
-                f"to find the week of {moment:%Y-%m-%d}, give first_year=, the year that holds "
-                "week 1 of the water values; or give week="
+                f"to find the week of {snapshots[-1]:%Y-%m-%d}, give first_year=, the year that "
+                "holds week 1 of the water values; or give week="
             )
-        return to_week(moment, self.first_year)
+        if self.exact_time:
+            return to_week(week_at(stop, self.first_year))
+        return to_week(week_of(_last_moment(stop, snapshots), self.first_year))
 
-    def _check(self, end: EndValues, network: Any, snapshots: Any) -> None:
+    def _check_week(self, end: EndValues, network: Any, snapshots: Any) -> None:
         """One result serves every window, which is seldom meant in a rolling horizon."""
         if self.week is not None:
-            if (week := self._week(network, snapshots)) != end.week:
+            if (week := self._find_week(network, snapshots)) != end.week:
                 raise InputError(f"week= gives week {week}, but the result is for week {end.week}")
             return
-        moment = last_moment(network, snapshots)
-        if moment is None:
+        stop = window_end(network, snapshots)
+        if stop is None:
             return
-        week = week_of(moment, self.first_year or moment.isocalendar().year)
-        # Without the study's first year, only the week of the year can be compared.
-        if (week - end.week) if self.first_year else (week - end.week) % YEAR:
+        moment = _last_moment(stop, snapshots)
+        first_year = self.first_year or moment.isocalendar().year
+        if self.exact_time or not float(end.week).is_integer():
+            week = week_at(stop, first_year)
+        else:
+            week = week_of(moment, first_year)
+        distance: float = week - end.week
+        if not self.first_year:
+            # Only the week of the year can be compared.
+            distance = math.remainder(distance, YEAR)
+        if abs(distance) > _HOUR:
             warn(
                 InputWarning(
-                    f"the window ends on {moment:%Y-%m-%d}, in week {week}, but the end values "
-                    f"are for week {end.week}; give a batch of weeks, or week={end.week} if you "
+                    f"the window ends on {moment:%Y-%m-%d}, in week {week:g}, but the end values "
+                    f"are for week {end.week:g}; give a batch of weeks, or week={end.week} if you "
                     "mean it"
                 )
             )
 
 
-def last_moment(network: Any, snapshots: Any) -> Any:
-    """A time just inside the end of the last snapshot, or None if snapshots are not dates.
+def window_end(network: Any, snapshots: Any) -> Any:
+    """When the last snapshot ends, or None if snapshots are not dates.
 
-    A snapshot is named by its start, and its storage level is the one at its end. So a window
-    that runs up to Monday 00:00 belongs to the week that closes then.
+    A snapshot is named by its start, and its storage level is the one at its end.
     """
     pandas = require("pandas", "pypsa")
     if not isinstance(network.snapshots, pandas.DatetimeIndex):
         return None
-    start, second = pandas.Timestamp(snapshots[-1]), pandas.Timedelta(seconds=1)
-    length = round(float(network.snapshot_weightings.at[start, "stores"]) * 3600) * second
+    start = pandas.Timestamp(snapshots[-1])
+    hours = float(network.snapshot_weightings.at[start, "stores"])
+    stop = start + round(hours * 3600) * _SECOND
     later = network.snapshots[network.snapshots > start]
     # A weighting that stands for several periods does not make the snapshot longer.
-    stop = min(start + length, later.min()) if len(later) else start + length
-    return max(start, stop - second)
+    return min(stop, later.min()) if len(later) else stop
+
+
+def _last_moment(stop: Any, snapshots: Any) -> Any:
+    """Just inside a window: one that runs up to Monday 00:00 belongs to the week that closes."""
+    return max(snapshots[-1], stop - _SECOND)

@@ -1,6 +1,6 @@
 """What every adapter checks before it changes the user's model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from endvalue.adapters._shared.scaling import Scaling
@@ -12,6 +12,8 @@ from endvalue.result import EndValues
 CAPACITY_TOLERANCE = 0.01
 # Solvers, and many modellers, write no bound as a number this large.
 _NO_BOUND = 1e20
+# Shares that were rounded to six digits may add up to a little over their total.
+_WEIGHT_TOLERANCE = 1e-5
 
 
 class Variable(NamedTuple):
@@ -20,11 +22,13 @@ class Variable(NamedTuple):
     key: int
     """Tells it from the model's other variables."""
     upper: float
-    attached: bool
-    """Whether it has end values already."""
+    weight: float
+    """The sum of the weights of the end values that it has already."""
+    lookalikes: int = 0
+    """How many other rows value it as end values do. Each counts as weight 1."""
 
 
-def checked_variables(
+def check_variables(
     end: EndValues, given: list[Any], scale: Scaling, describe: Callable[[Any], Variable | str]
 ) -> list[Variable]:
     """The variable of each reservoir. `describe` gives one, or says what is wrong with it."""
@@ -37,21 +41,56 @@ def checked_variables(
             continue
         if owners.setdefault(variable.key, label) != label:
             problems.append(f"{label!r} has the same variable as {owners[variable.key]!r}")
-        elif variable.attached and scale.weight == 1:
-            problems.append(already_attached(label))
         variables.append(variable)
     if problems:
         raise InputError("every reservoir needs an end-volume variable of its own", problems)
+    refuse_second_block(end.labels, variables, scale)
+    warn_of_weights(end.labels, variables, scale)
     _warn_of_caps(end, variables, scale)
     return variables
 
 
-def already_attached(label: str) -> str:
+def refuse_second_block(
+    labels: Sequence[str], variables: Sequence[Variable], scale: Scaling
+) -> None:
     """A second block is a mistake, unless its weight makes it part of an average."""
-    return (
-        f"{label!r} has end values already, and more would count its water twice; "
-        "attach once, or give each block its share as weight"
+    problems = [
+        f"{label!r} has end values already, and more would count its water twice"
+        for label, variable in zip(labels, variables, strict=True)
+        if _exceeds_total(variable.weight, scale)
+    ]
+    if problems and scale.weight == 1:
+        raise InputError("attach once, or give each block its share as weight", problems)
+
+
+def warn_of_weights(labels: Sequence[str], variables: Sequence[Variable], scale: Scaling) -> None:
+    """Warn if a block of `scale.weight` takes a variable's weights over `scale.total_weight`."""
+    over = {
+        label: variable
+        for label, variable in zip(labels, variables, strict=True)
+        if _exceeds_total(variable.weight + variable.lookalikes, scale)
+    }
+    if not over:
+        return
+    total = max(variable.weight + variable.lookalikes for variable in over.values()) + scale.weight
+    found = "have end values already"
+    if any(variable.lookalikes for variable in over.values()):
+        found = "have rows that look like end values under other names (taken as weight 1)"
+    warn(
+        InputWarning(
+            f"the variables of {listing(list(over))} {found}, and the weights now sum to "
+            f"{total:g}, over {scale.total_weight:g}, so their water may be counted twice. Attach "
+            f"once, or give each block its share as weight; if you mean that sum, give "
+            f"total_weight={total:g} (--total-weight)"
+        )
     )
+
+
+def _exceeds_total(earlier: float, scale: Scaling) -> bool:
+    # A block on its own may have any weight, such as an exchange rate.
+    if not earlier or not scale.weight:
+        return False
+    return earlier + scale.weight > scale.total_weight * (1 + _WEIGHT_TOLERANCE)
 
 
 def _warn_of_caps(end: EndValues, variables: list[Variable], scale: Scaling) -> None:
@@ -73,7 +112,7 @@ def _warn_of_caps(end: EndValues, variables: list[Variable], scale: Scaling) -> 
         )
 
 
-def checked_sense(own: Sense | None, given: Sense | None, how: str) -> Sense:
+def check_sense(own: Sense | None, given: Sense | None, how: str) -> Sense:
     """The block's sense. `own` is None if the model has no objective; `how` says how to set one."""
     if given not in (None, "min", "max"):
         raise InputError(f"sense is {given!r}; expected 'min' or 'max'")
@@ -93,6 +132,14 @@ def objective_changed(advice: str) -> InputError:
     return InputError(
         "the model's objective or sense was changed after the end values were attached, so its "
         f"solution does not account for them; {advice}"
+    )
+
+
+def block_removed() -> InputError:
+    """The error for a block that is no longer whole."""
+    return InputError(
+        "part of the end values was deleted from the model, switched off, or changed past "
+        "recognition; build the model again, since attaching to what is left can count water twice"
     )
 
 

@@ -1,30 +1,30 @@
 """Reads and writes MPS and LP files with HiGHS, so that other solvers see the same model."""
 
-import gzip
+import errno
+import os
 import re
-import shutil
 import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.files import FilePath, accessing, atomic_path
+from endvalue._base.scratch import scratch_folder
+from endvalue.adapters._shared import model_text
 from endvalue.adapters._shared.highs_model import library, sense_of
 from endvalue.errors import FileFormatError, InputError, InputWarning, listing, warn
-from endvalue.lp import Sense
 
-# CBC takes HiGHS's short headings for variables, and then solves a MIP as an LP.
-_HEADINGS = {b"bin": b"binaries", b"gen": b"generals", b"semi": b"semi-continuous"}
 # HiGHS can tell a column with one of these names from the keyword, but other solvers may not.
 _KEYWORD = re.compile(
     r"end|free|inf(inity)?|st|s\.t\.|st\.|subject|bounds?|bin(ary|aries)?|gen(erals?)?|integers?"
     r"|semis?|sos|(min|max)(imi[sz]e|imum)?",
     re.IGNORECASE,
 )
-# PuLP states the sense only in a comment, which HiGHS skips.
-_STATED_SENSE = re.compile(rb"^(?:\*SENSE:|OBJSENSE\s)\s*(MAX|MIN)", re.IGNORECASE | re.MULTILINE)
-_HEADER_BYTES = 2**16
+# Folders on Windows that every user can write to.
+_SHARED_FOLDER_VARIABLES = ("PUBLIC", "PROGRAMDATA")
 
 
 def format_of(path: FilePath, *, zipped: bool = False) -> str:
@@ -36,12 +36,18 @@ def format_of(path: FilePath, *, zipped: bool = False) -> str:
     return suffix[1:]
 
 
-def read(path: FilePath) -> tuple[Any, Sense | None]:
-    """The model, and its sense if the file states one."""
-    is_mps = format_of(path, zipped=True) == "mps"
-    with accessing(path), Path(path).open("rb") as file:
-        header = file.read(_HEADER_BYTES)
-    model, errors, warnings = _load(path)
+def read_model(path: FilePath) -> tuple[Any, model_text.Header]:
+    """The model, with its sense if the file states one, and the weights of earlier blocks."""
+    kind = format_of(path, zipped=True)
+    # HiGHS names the model after its file.
+    name = re.sub(r"[^\w.-]", "_", Path(path).name, flags=re.ASCII)
+    stem = name[: name.lower().rindex(f".{kind}")]
+    with _staging_folder(path, "read") as folder:
+        copy = folder / f"{stem}.{kind}"
+        header = model_text.copy_plain(path, kind, copy)
+        model, errors, warnings = _load_model(copy)
+        if errors and kind == "lp" and (bracketed := model_text.find_bracketed_name(copy)):
+            errors = [bracketed]
     if errors:
         raise FileFormatError(f"{path}: HiGHS cannot read the model", errors)
     try:
@@ -53,69 +59,82 @@ def read(path: FilePath) -> tuple[Any, Sense | None]:
         warnings.append(f"spaces become underscores in {listing(spaced)}")
     if warnings:
         warn(InputWarning(f"{path}: as HiGHS reads it, {listing(warnings, 5)}"))
-    if not is_mps or sense_of(model) == "max":
-        return model, sense_of(model)
-    if header.startswith(b"\x1f\x8b"):
-        with accessing(path), gzip.open(path) as unzipped:
-            header = unzipped.read(_HEADER_BYTES)
-    stated = _STATED_SENSE.search(header)
-    return model, stated and ("max" if stated[1].upper() == b"MAX" else "min")
+    if kind == "lp" or sense_of(model) == "max":
+        return model, header._replace(sense=sense_of(model))
+    return model, header
 
 
-def write(model: Any, path: FilePath) -> None:
-    """Write the model, provided that it reads back as itself."""
+def write_model(model: Any, path: FilePath, weights: Mapping[str, float]) -> None:
+    """Write the model and its blocks' weights, provided that it reads back as itself."""
     kind, before = format_of(path), model.getLp()
-    with accessing(path, "write"), tempfile.TemporaryDirectory() as folder:
-        written = Path(folder, f"model.{kind}")
-        model.writeModel(str(written))
+    with _staging_folder(path, "write") as folder:
+        written = folder / f"model.{kind}"
+        text = _write_text(model, written)
         if kind == "lp":
-            written.write_bytes(_with_full_headings(written.read_bytes()))
-        back, errors, _ = _load(written)
-        problems = errors or _differences(before, back.getLp())
-        if kind == "lp":
-            problems += [
-                f"{n!r} is a keyword" for n in filter(_KEYWORD.fullmatch, before.col_names_)
-            ]
-        if problems:
-            advice = (
-                "LP names are ASCII, with no leading digit, spaces, signs or square brackets; "
-                "write .mps instead"
-                if kind == "lp"
-                else "its names must be unique"
-            )
-            raise InputError(f"{path}: the format cannot hold this model ({advice})", problems)
-        with atomic_path(path) as draft, written.open("rb") as source, draft.open("wb") as target:
-            shutil.copyfileobj(source, target)
+            text = model_text.spell_out_headings(text)
+            written.write_bytes(text)
+        back, errors, _ = _load_model(written)
+    problems = errors or _find_differences(before, back.getLp())
+    advice = "its names must be unique"
+    if kind == "lp":
+        keywords = filter(_KEYWORD.fullmatch, before.col_names_)
+        problems += [f"{name!r} is a keyword" for name in keywords]
+        advice = (
+            "LP names are ASCII, with no leading digit, spaces, signs or square brackets; "
+            "write .mps instead"
+        )
+    if problems:
+        raise InputError(f"{path}: the format cannot hold this model ({advice})", problems)
+    with atomic_path(path) as draft, draft.open("wb") as target:
+        target.writelines([model_text.weight_comments(weights, kind), text])
 
 
-def _load(path: FilePath) -> tuple[Any, list[str], list[str]]:
-    """The model, with the errors and warnings that HiGHS gives only in its log."""
+@contextmanager
+def _staging_folder(path: FilePath, verb: str) -> Iterator[Path]:
+    """HiGHS sees only plain files with ASCII paths: on Windows it opens nothing else.
+
+    There the temporary folder holds the user's name, which may not be ASCII.
+    """
+    with accessing(path, verb):
+        parents = [tempfile.gettempdir(), *map(os.environ.get, _SHARED_FOLDER_VARIABLES)]
+    parent = next((each for each in parents if each and each.isascii()), tempfile.gettempdir())
+    with accessing(path, f"use {parent} to {verb}"), scratch_folder(Path(parent)) as folder:
+        yield folder
+
+
+def _write_text(model: Any, path: Path) -> bytes:
+    model.writeModel(str(path))
+    text = path.read_bytes() if path.exists() else b""
+    if not model_text.is_complete(text):
+        # HiGHS ignores a write that fails. One of our own makes the system name the cause.
+        with path.open("ab") as file:
+            file.write(bytes(2**16))
+        raise OSError(errno.EIO, "HiGHS wrote only part of the model; is the disk full?")
+    return text
+
+
+def _load_model(path: Path) -> tuple[Any, list[str], list[str]]:
+    """The model in a staging folder, with the errors and warnings that HiGHS only logs."""
     model = library().Highs()
     model.setOptionValue("log_to_console", False)
     # The least that HiGHS allows; it drops smaller coefficients.
     model.setOptionValue("small_matrix_value", 1e-12)
-    with tempfile.TemporaryDirectory() as folder:
-        log = Path(folder, "highs.log")
-        model.setOptionValue("log_file", str(log))
-        failed = model.readModel(str(path)) == library().HighsStatus.kError
-        model.setOptionValue("log_file", "")
-        model.setOptionValue("output_flag", False)
-        text = log.read_text(encoding="utf-8", errors="replace")
+    log = path.with_name("highs.log")
+    model.setOptionValue("log_file", str(log))
+    failed = model.readModel(str(path)) == library().HighsStatus.kError
+    model.setOptionValue("log_file", "")
+    model.setOptionValue("output_flag", False)
+    text = log.read_text(encoding="utf-8", errors="replace")
     errors, warnings = (
         re.findall(rf"^{kind}:\s*(.*\S)", text, re.MULTILINE) for kind in ("ERROR", "WARNING")
     )
+    if not failed:
+        return model, [], warnings
     errors = [error for error in errors if not error.startswith("Parser error")]
-    return model, (errors or ["not a valid model file"]) if failed else [], warnings
+    return model, errors or ["not a valid model file"], warnings
 
 
-def _with_full_headings(text: bytes) -> bytes:
-    def heading(match: re.Match[bytes]) -> bytes:
-        return _HEADINGS[match[1]] + match[2] + match[3] if match[3] else b""
-
-    return re.sub(rb"^(bin|gen|semi)(\r?\n)( ?)", heading, text, flags=re.MULTILINE)
-
-
-def _differences(before: Any, after: Any) -> list[str]:
+def _find_differences(before: Any, after: Any) -> list[str]:
     """What was lost. Given one name that it dislikes, HiGHS renames every column or row."""
     position = {name: column for column, name in enumerate(after.col_names_)}
     names = before.col_names_

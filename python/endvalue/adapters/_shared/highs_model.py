@@ -1,14 +1,14 @@
 """Reads from and adds to a `highspy.Highs`, for the highspy and model file adapters."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.extras import require
 from endvalue.adapters._shared import names
-from endvalue.adapters._shared.checks import Variable, checked_variables
+from endvalue.adapters._shared.checks import Variable, check_variables
 from endvalue.adapters._shared.scaling import Scaling
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense
@@ -50,14 +50,72 @@ def check_costs(block: LPBlock) -> None:
         )
 
 
-def find_columns(model: Any, end: EndValues, given: list[Any], scale: Scaling) -> list[int]:
+class EarlierBlocks:
+    """The end values that a model holds already.
+
+    Args:
+        by_row: The weight of rows that are known to be ours, whatever their names.
+        by_prefix: The weight of rows with our names. Those that it lacks have weight 1.
+    """
+
+    def __init__(
+        self, model: Any, by_row: Mapping[int, float], by_prefix: Mapping[str, float]
+    ) -> None:
+        self._model, lp = model, model.getLp()
+        self._weights = {
+            row: by_prefix.get(prefix, 1.0)
+            for row, name in enumerate(lp.row_names_)
+            if (prefix := names.row_prefix(name))
+        }
+        self._weights.update(by_row)
+        self._is_balance = (np.array(lp.row_lower_) == 0) & (np.array(lp.row_upper_) == 0)
+        self._lower, self._upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
+        self._cost = np.array(lp.col_cost_)
+
+    def describe(self, column: int) -> Variable:
+        """A column, with the end values that it has."""
+        rows = column_entries(self._model, [column])[1].tolist()
+        weight = sum(self._weights.get(row, 0.0) for row in rows)
+        others = [row for row in rows if row not in self._weights and self._is_balance[row]]
+        lookalikes = sum(self._is_valued_by(column, row) for row in others)
+        return Variable(column, self._upper[column], weight, lookalikes)
+
+    def _is_valued_by(self, column: int, row: int) -> bool:
+        """Whether the row splits the column into layers that earn money and do nothing else.
+
+        That is all that remains of a block in a file from linopy or Pyomo, or renamed by HiGHS.
+        """
+        _, columns, factors = self._model.getRowEntries(row)
+        layers = np.sort(columns[columns != column])
+        if len(layers) < 2 or not (factors[columns != column] == -factors[columns == column]).all():
+            return False
+        earnings = self._cost[layers] if sense_of(self._model) == "max" else -self._cost[layers]
+        return bool(
+            (earnings > 0).any()
+            and (self._lower[layers] == 0).all()
+            and (self._upper[layers] < _INFINITE).all()
+            and (column_entries(self._model, layers)[0] == 1).all()
+        )
+
+
+def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
+    """For columns in rising order: how many entries each has, and all their rows and factors."""
+    columns = np.asarray(columns, dtype=np.int32)
+    # highspy pads empty arrays with one element.
+    total = model.getCols(len(columns), columns)[5]
+    _, starts, rows, factors = model.getColsEntries(len(columns), columns)
+    return np.diff(starts, append=total), rows[:total], factors[:total]
+
+
+def find_columns(
+    model: Any, end: EndValues, given: list[Any], scale: Scaling, earlier: EarlierBlocks
+) -> list[int]:
     """The column of each reservoir, from variables, column numbers or column names."""
     lp = model.getLp()
-    upper, row_names = lp.col_upper_, lp.row_names_
+    upper = lp.col_upper_
     by_name: dict[str, int | None] = {}
     for column, name in enumerate(lp.col_names_):
         by_name[name] = None if name in by_name else column
-    ours = {row for row, name in enumerate(row_names) if names.is_row_name(name)}
 
     def describe(item: Any) -> Variable | str:
         if isinstance(item, str):
@@ -74,10 +132,9 @@ def find_columns(model: Any, end: EndValues, given: list[Any], scale: Scaling) -
         column = int(item)
         if not 0 <= column < len(upper):
             return f"column {column} is not among the model's {len(upper)}"
-        attached = bool(ours) and not ours.isdisjoint(model.getColEntries(column)[1].tolist())
-        return Variable(column, upper[column], attached)
+        return earlier.describe(column)
 
-    return [variable.key for variable in checked_variables(end, given, scale, describe)]
+    return [variable.key for variable in check_variables(end, given, scale, describe)]
 
 
 def _belongs(variable: Any, model: Any) -> bool:
@@ -87,24 +144,33 @@ def _belongs(variable: Any, model: Any) -> bool:
         return False
 
 
-def add_block(model: Any, block: LPBlock, volumes: Sequence[int], layers: int) -> list[str]:
+def free_prefix(model: Any, reserved: Iterable[str] = ()) -> str:
+    """A prefix for a new block's names."""
+    lp = model.getLp()
+    return names.free_prefix([*lp.col_names_, *lp.row_names_, *reserved])
+
+
+def add_block(
+    model: Any, block: LPBlock, volumes: Sequence[int], layers: int, prefix: str
+) -> list[str]:
     """Add the block, with `volumes` as each row's end volume. Returns the new columns' names."""
     check_costs(block)
-    lp = model.getLp()
-    first_row, first_column, count = lp.num_row_, lp.num_col_, len(block.cost)
-    rows = names.row_names(names.free_prefix([*lp.col_names_, *lp.row_names_]), block.names)
+    first_row, first_column, count = model.getNumRow(), model.getNumCol(), len(block.cost)
+    rows = names.row_names(prefix, block.labels)
     columns = [
         names.column_name(rows[row], layer, layers)
         for row, layer in zip(block.reservoir.tolist(), block.layer.tolist(), strict=True)
     ]
     zeros, each_row = np.zeros(len(rows)), np.arange(len(rows), dtype=np.int32)
-    entries = len(rows), each_row, np.array(volumes, dtype=np.int32), np.ones(len(rows))
-    check_status(model.addRows(len(rows), zeros, zeros, *entries), "add the rows")
+    columns_of_volumes, ones = np.array(volumes, dtype=np.int32), np.ones(len(rows))
+    status = model.addRows(len(rows), zeros, zeros, len(rows), each_row, columns_of_volumes, ones)
+    check_status(status, "add the rows")
+    each_column, minus_ones = np.arange(count, dtype=np.int32), np.full(count, -1.0)
     row_of = (first_row + block.reservoir).astype(np.int32)
-    entries = count, np.arange(count, dtype=np.int32), row_of, np.full(count, -1.0)
-    check_status(
-        model.addCols(count, block.cost, block.lower, block.upper, *entries), "add the columns"
+    status = model.addCols(
+        count, block.cost, block.lower, block.upper, count, each_column, row_of, minus_ones
     )
+    check_status(status, "add the columns")
     for row, name in enumerate(rows, first_row):
         model.passRowName(row, name)
     for column, name in enumerate(columns, first_column):

@@ -10,13 +10,13 @@ BLOCK = "end_values"
 
 # Not "endvalue": LP readers may take a leading e for an exponent.
 _PREFIX = "wv"
-_ROW = re.compile(rf"{_PREFIX}\d*_r\d+_[A-Za-z0-9_]*")
+_ROW = re.compile(rf"({_PREFIX}\d*)_r\d+_[A-Za-z0-9_]*")
 # CBC's LP reader allows 100 characters in a name.
 _LONGEST = 32
 _LETTERS = str.maketrans({"æ": "ae", "Æ": "Ae", "ø": "o", "Ø": "O", "ß": "ss"})
 
 
-def unused(stem: str, taken: Iterable[str]) -> str:
+def unused_name(stem: str, taken: Iterable[str]) -> str:
     """The first of stem, stem2, stem3 … that is free, even to a reader that ignores case."""
     used = {name.lower() for name in taken}
     candidates = (f"{stem}{number if number > 1 else ''}" for number in itertools.count(1))
@@ -25,7 +25,7 @@ def unused(stem: str, taken: Iterable[str]) -> str:
 
 def free_prefix(taken: Iterable[str]) -> str:
     """A prefix with which none of the model's names begin."""
-    return unused(_PREFIX, (name.partition("_")[0] for name in taken))
+    return unused_name(_PREFIX, (name.partition("_")[0] for name in taken))
 
 
 def row_names(prefix: str, reservoirs: Sequence[str]) -> list[str]:
@@ -42,9 +42,10 @@ def column_name(row: str, layer: int, layers: int) -> str:
     return f"{row}_{'below' if layer < 0 else 'above' if layer == layers else layer}"
 
 
-def is_row_name(name: str) -> bool:
-    """Whether `row_names` could have made this name."""
-    return bool(_ROW.fullmatch(name))
+def row_prefix(name: str) -> str | None:
+    """The prefix of a name that `row_names` could have made, or None."""
+    match = _ROW.fullmatch(name)
+    return match[1] if match else None
 
 
 def _clean(name: str) -> str:

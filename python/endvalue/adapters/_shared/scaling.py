@@ -11,12 +11,13 @@ from endvalue.result import EndValues
 
 
 class Scaling(NamedTuple):
-    """Checked `limit_penalty`, `weight` and `volume_unit`."""
+    """The checked arguments that every `attach` takes."""
 
     limit_penalty: float
     weight: float
     volume_unit: Floats
     """[reservoir]: Mm³ in one unit of its variable."""
+    total_weight: float
 
     def segments(self, end: EndValues) -> tuple[Floats, Floats]:
         """`end.segments` in the variables' unit and the objective's money."""
@@ -29,11 +30,11 @@ class Scaling(NamedTuple):
         return build_block(end.labels, *self.segments(end), sense, compact, min_size=MIN_SIZE)
 
 
-def scaling(end: EndValues, limit_penalty: float, weight: float, volume_unit: Any) -> Scaling:
+def check_scaling(
+    end: EndValues, limit_penalty: float, weight: float, volume_unit: Any, total_weight: float = 1.0
+) -> Scaling:
     """Check the arguments that every `attach` takes."""
     check_one_week(end)
-    if hasattr(volume_unit, "to_pandas") and volume_unit.ndim:
-        volume_unit = volume_unit.to_pandas()
     if hasattr(volume_unit, "keys") or np.ndim(volume_unit):
         volume_unit = end.align(volume_unit, "volume_unit")
     unit = to_floats(volume_unit, "volume_unit")
@@ -44,15 +45,20 @@ def scaling(end: EndValues, limit_penalty: float, weight: float, volume_unit: An
             f"volume_unit is the Mm³ in one unit of a variable, above 0, such as 1e-6 for m³; "
             f"found {found}"
         )
-    return Scaling(limit_penalty, checked_weight(weight), np.broadcast_to(unit, len(end.names)))
+    return Scaling(
+        limit_penalty,
+        check_weight(weight),
+        np.broadcast_to(unit, len(end.names)),
+        check_weight(total_weight, "total_weight"),
+    )
 
 
-def checked_weight(weight: float) -> float:
+def check_weight(weight: float, name: str = "weight") -> float:
     """A negative weight would make the layers fill from the top."""
-    number = to_floats(weight, "weight")
+    number = to_floats(weight, name)
     if number.ndim or not 0 <= number < np.inf:
         raise InputError(
-            f"weight is {weight!r}; expected a number, 0 or more (the model's sense sets the sign)"
+            f"{name} is {weight!r}; expected a number, 0 or more (the model's sense sets the sign)"
         )
     return float(number)
 
@@ -64,7 +70,7 @@ def check_one_week(end: object) -> None:
         raise InputError(f"expected one week's EndValues, found {type(end).__name__}; {advice}")
 
 
-def worth(block: LPBlock, filled: Any) -> float:
+def water_worth(block: LPBlock, filled: Any) -> float:
     """The value of the water in the block's columns, whichever sign the sense gives their costs."""
     total = float(block.cost @ np.asarray(filled))
     return total if block.sense == "max" else 0.0 - total

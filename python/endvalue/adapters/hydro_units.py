@@ -1,0 +1,162 @@
+"""Reads the hydro units of a PyPSA network as reservoirs."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue._base.extras import require
+from endvalue._inputs.alignment import align_numbers
+from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.reservoirs import Reservoirs
+
+_MWH_PER_GWH = 1000.0
+_HOURS_A_YEAR = 8760.0
+# Some networks hold 52 weeks, or leave out a leap day.
+_SHORTEST_YEAR_HOURS = 360 * 24
+# From 1 m³/s at 1 kWh/m³.
+_MW_PER_M3S = 3.6
+
+
+def reservoirs(
+    network: Any,
+    *,
+    carriers: str | Iterable[str] = "hydro",
+    units: Iterable[str] | None = None,
+    area_by: str | None = None,
+    annual_inflow: Any = None,
+) -> Reservoirs:
+    """One reservoir for each hydro StorageUnit, sized so that `extra_functionality` accepts it.
+
+    A network knows energy, not water. So one "Mm³" here is one GWh delivered, after
+    `efficiency_dispatch`, and every energy equivalent is 1. The network is not changed, and its
+    units may be cyclic.
+
+    Args:
+        network: A `pypsa.Network` without scenarios or investment periods.
+        carriers: Those of the StorageUnits to take, of which inactive ones are left out. PyPSA-Eur
+            calls reservoirs "hydro" and pumped storage "PHS"; its "ror" plants store nothing.
+        units: The names of the StorageUnits, in place of `carriers`.
+        area_by: The column of `network.buses` that gives each unit's area, or "bus". By default
+            "country" if the buses have it, and else all are in one area.
+        annual_inflow: GWh delivered in a year, by unit, in place of the mean over the snapshots.
+
+    Returns:
+        Reservoirs named as the units, with `max_volume` from `p_nom × max_hours`, `annual_inflow`
+        from `inflow`, and `max_discharge` from `p_nom × p_max_pu`.
+
+    Raises:
+        InputError: If no unit is found, or one is extendable or has a gap in its figures.
+
+    Warns:
+        InputWarning: If the snapshots cover less than a year, or Stores have those carriers.
+    """
+    check_network(network)
+    table = _select_units(network, carriers, units)
+    if extendable := list(table.index[table["p_nom_extendable"]]):
+        raise InputError(
+            f"{listing(extendable)} are extendable, but a reservoir's volume is fixed; set "
+            "p_nom_extendable=False, or call network.optimize.fix_optimal_capacities() first"
+        )
+    efficiency = _read_series(network, "efficiency_dispatch", table.index)
+    stored = (table["p_nom"] * table["max_hours"]).to_numpy() / _MWH_PER_GWH
+    power = table["p_nom"].to_numpy() * _mean(
+        network, _read_series(network, "p_max_pu", table.index)
+    )
+    found = Reservoirs(
+        names=list(table.index),
+        max_volume=stored * _mean(network, efficiency),
+        energy_equivalent=1.0,
+        regulation=1.0,
+        area=_find_areas(network, table, area_by),
+        max_discharge=power / _MW_PER_M3S,
+    )
+    if annual_inflow is None:
+        _warn_of_short_year(network)
+        delivered = _read_series(network, "inflow", table.index) * efficiency
+        inflow = _mean(network, delivered) * _HOURS_A_YEAR / _MWH_PER_GWH
+    else:
+        inflow = align_numbers(found, annual_inflow, "annual_inflow")
+    return found.replace(annual_inflow=inflow, regulation=None)
+
+
+def check_network(network: Any) -> None:
+    """Refuse what is no network, or has more than one storage level for a unit and a snapshot."""
+    if not isinstance(network, require("pypsa", "pypsa").Network):
+        raise InputError(f"expected a pypsa.Network, found {type(network).__name__}")
+    if network.has_scenarios or network.has_periods:
+        kind = "scenario" if network.has_scenarios else "investment period"
+        raise InputError(
+            f"the network has {kind}s, each of which needs its own end values and weight; call "
+            f"endvalue.adapters.linopy.attach(network.model, ...) for each {kind} in an "
+            "extra_functionality of your own"
+        )
+
+
+def _select_units(network: Any, carriers: str | Iterable[str], units: Iterable[str] | None) -> Any:
+    """Their rows of `network.storage_units`."""
+    table = network.storage_units
+    if units is not None:
+        names = [units] if isinstance(units, str) else list(units)
+        if unknown := [name for name in names if name not in table.index]:
+            raise InputError(f"the network has no StorageUnit named {listing(unknown)}")
+        return table.loc[names]
+    wanted = [carriers] if isinstance(carriers, str) else list(carriers)
+    chosen = table[table["carrier"].isin(wanted) & table["active"]]
+    stores = list(network.stores.index[network.stores["carrier"].isin(wanted)])
+    about_stores = (
+        f"the Stores {listing(stores)} have no inflow or turbine of their own to read, so give "
+        "them to Reservoirs(...) yourself"
+    )
+    if chosen.empty:
+        present = listing(list(table["carrier"].unique())) or "none"
+        raise InputError(
+            f"the network has no active StorageUnit with the carrier {listing(wanted)} (found "
+            f"{present}); give carriers= or units=" + (f"; {about_stores}" if stores else "")
+        )
+    if stores:
+        warn(InputWarning(f"{about_stores}; to take only StorageUnits, name them in units="))
+    return chosen
+
+
+def _find_areas(network: Any, table: Any, area_by: str | None) -> list[str] | None:
+    if area_by == "bus":
+        return list(table["bus"])
+    column = area_by or "country"
+    if column in network.buses:
+        return list(table["bus"].map(network.buses[column]).fillna("").astype(str))
+    if area_by:
+        raise InputError(
+            f"area_by is {area_by!r}; expected 'bus' or a column of network.buses: "
+            f"{listing(list(network.buses.columns), 30)}"
+        )
+    return None
+
+
+def _read_series(network: Any, attribute: str, names: Any) -> Floats:
+    """[snapshot, unit], whether the attribute is static or varies."""
+    series = network.get_switchable_as_dense("StorageUnit", attribute)[names]
+    figures: Floats = series.to_numpy(dtype=np.float64)
+    if not np.isfinite(figures).all():
+        snapshot, unit = np.argwhere(~np.isfinite(figures))[0]
+        raise InputError(f"{names[unit]!r} has no {attribute} at {series.index[snapshot]}")
+    return figures
+
+
+def _mean(network: Any, series: Floats) -> Floats:
+    """[unit], over the hours that the storage counts."""
+    mean: Floats = np.average(series, axis=0, weights=network.snapshot_weightings["stores"])
+    return mean
+
+
+def _warn_of_short_year(network: Any) -> None:
+    hours = network.snapshot_weightings["stores"].sum()
+    if hours < _SHORTEST_YEAR_HOURS:
+        warn(
+            InputWarning(
+                f"the snapshots cover {hours:g} hours (snapshot_weightings.stores), so a year's "
+                "inflow is scaled up from one season, and the reservoirs' regulation may be far "
+                "off; give a network of whole years, or annual_inflow="
+            )
+        )
