@@ -33,8 +33,9 @@ if TYPE_CHECKING:
     from endvalue import demo as demo
     from endvalue import plot as plot
     from endvalue import reference as reference
-    from endvalue.export.layer_files import write_layers
-    from endvalue.readers import read_reservoirs, read_water_values
+    from endvalue.export.layer_files import read_layers, write_layers
+    from endvalue.fitting import FittedModel, Market, Simulation, fit_water_values
+    from endvalue.readers import History, read_history, read_reservoirs, read_water_values
     from endvalue.readers.detd import read_detd
     from endvalue.readers.vverd import write_vverd
     from endvalue.verification import Comparison, Verification, compare_layers, verify
@@ -44,6 +45,7 @@ _LAZY = {
     "Comparison": "verification",
     "Verification": "verification",
     "FittedModel": "fitting",
+    "History": "readers",
     "Market": "fitting",
     "Simulation": "fitting",
     "compare_layers": "verification",
@@ -67,14 +69,18 @@ __all__ = [
     "Explanation",
     "FileAccessError",
     "FileFormatError",
+    "FittedModel",
+    "History",
     "InputError",
     "InputWarning",
     "LPBlock",
+    "Market",
     "MissingExtraError",
     "Options",
     "RepairWarning",
     "Reservoirs",
     "Seasons",
+    "Simulation",
     "SizeLimitError",
     "ThresholdWarning",
     "UnitWarning",
@@ -86,8 +92,11 @@ __all__ = [
     "compare_layers",
     "disaggregate",
     "disaggregate_weeks",
+    "fit_water_values",
     "iter_weeks",
     "read_detd",
+    "read_history",
+    "read_layers",
     "read_reservoirs",
     "read_water_values",
     "snow_level",

@@ -1,13 +1,17 @@
 from collections.abc import Sequence
 from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._method.solver import System
+from endvalue.export.csv_text import Marks
+from endvalue.export.layer_csv import Cases
 from endvalue.fitting._program import Program
 
 __all__ = [
+    "CSV_ROW_BYTES",
     "MAX_POINTS",
     "MAX_VVERD_BYTES",
     "__version__",
@@ -16,12 +20,15 @@ __all__ = [
     "decode_vverd",
     "encode_vverd",
     "layer_sizes",
+    "read_csv_rows",
     "read_vverd",
     "sweep_year",
     "value_in_place",
+    "write_csv_rows",
 ]
 
 __version__: str
+CSV_ROW_BYTES: int
 MAX_POINTS: int
 MAX_VVERD_BYTES: int
 
@@ -62,3 +69,7 @@ def value_in_place(
     values: NDArray[np.float64],
 ) -> None: ...
 def sweep_year(program: Program, curves: NDArray[np.float64], *, threads: int | None) -> float: ...
+def write_csv_rows(
+    cases: Cases, out: NDArray[np.uint8], *, marks: Marks, skip_empty: bool, threads: int | None
+) -> list[tuple[int, int]]: ...
+def read_csv_rows(text: bytes, *, marks: Marks) -> list[dict[str, Any]]: ...

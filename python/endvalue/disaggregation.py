@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any, Unpack
 
-from endvalue._method import run as method_run
 from endvalue._method.areas import AreaWaterValues
 from endvalue._method.diagnostics import warn_of_repairs
+from endvalue._method.run import Run
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
@@ -15,17 +15,6 @@ from endvalue.weeks import Week
 
 # `iter_weeks` solves about 8 MB at a time.
 _LAYERS_PER_PART = 2**20
-
-
-class Run(method_run.Run):
-    @classmethod
-    def of_weeks(cls, *arguments: Any) -> Run:
-        run = cls(*arguments)
-        run.warn_of_input()
-        return run
-
-    def result(self, part: slice) -> WeeklyEndValues:
-        return WeeklyEndValues(**self.solve(part))
 
 
 def disaggregate(
