@@ -28,6 +28,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--areas", nargs="+", choices=AREAS, help="by default five as single, and all as cascades")
     add("--no-buffers", action="store_true", help="buffer reservoirs store nothing")
     add("--capacity", type=float, default=1.0, help="multiply the simulated discharge capacities")
+    add("--rotate", type=int, default=0, help="put so many of the last years first; not for prices")
     add("--jobs", type=int, help="processes; by default one for each core")
     add = parser.add_argument_group("for the cascades").add_argument
     add("--markets", nargs="+", choices=MARKETS, default=list(MARKETS))
@@ -35,7 +36,6 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--foresight", action="store_true", help="add the least possible cost; minutes an area")
     add("--restrictions", action="store_true", help="the layers follow the volume restrictions")
     add("--no-optional-fields", action="store_true", help="hide routes and capacities from them")
-    add("--reverse", action="store_true", help="fit to the last years, and simulate the first")
     add("--in-sample", action="store_true", help="simulate the years that gave the water values")
     add("--plot", type=Path, help="draw the first market's costs in this file")
     return parser.parse_args(arguments)
@@ -93,7 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
         restrictions=given.restrictions,
         optional_fields=not given.no_optional_fields,
         in_sample=given.in_sample,
-        reverse=given.reverse,
+        rotate=given.rotate,
         capacity=given.capacity,
     )
     # A forked child would inherit the thread pool of HiGHS without its threads.

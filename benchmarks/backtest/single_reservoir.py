@@ -43,7 +43,7 @@ def both_ways(years: int, first_year: int = 1) -> Iterator[tuple[str, slice, sli
 
 def run_isolated(area: str, setup: Setup) -> dict[str, Costs]:
     single = read_area(area, setup)[0].as_single_reservoir()
-    weather = read_weather(setup.data, area)
+    weather = np.roll(read_weather(setup.data, area), setup.rotate, axis=0)
     market = MARKETS["isolated"].scaled(single.inflow_gwh)
     return {
         name: meet_demand(single, market, weather[past], weather[future])

@@ -31,7 +31,7 @@ class Setup:
     restrictions: bool = False
     optional_fields: bool = True
     in_sample: bool = False
-    reverse: bool = False
+    rotate: int = 0
     capacity: float = 1.0
 
 
@@ -62,9 +62,7 @@ def read_area(area: str, setup: Setup) -> tuple[Cascade, ev.Reservoirs]:
 
 def run_area(area: str, market: str, methods: list[str], setup: Setup) -> dict[str, Outcome]:
     cascade, reservoirs = read_area(area, setup)
-    past, future = np.split(read_weather(setup.data, area), 2)
-    if setup.reverse:
-        past, future = future, past
+    past, future = np.split(np.roll(read_weather(setup.data, area), setup.rotate, axis=0), 2)
     scaled = MARKETS[market].scaled(cascade.inflow_gwh)
     return compare(cascade, reservoirs, scaled, past, past if setup.in_sample else future, methods)
 

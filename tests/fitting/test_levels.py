@@ -11,7 +11,7 @@ from endvalue.fitting._program import _list_outcomes
 from fitting import histories as made
 from fitting.histories import AREA, MARKET, WEEKS
 
-INFLOW, PRICES = made.inflow(3, seed=5) * 0.85, made.prices(3, seed=6) * 0.7
+INFLOW, PRICES = made.inflow(3, seed=5) * 0.85, made.prices(3, seed=6) * 0.8
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_changing_the_future_changes_no_level(model):
     for weeks in (1, 52, 53, 82, 150):
         inflow, prices = INFLOW.copy(), PRICES.copy()
         inflow.reshape(-1)[weeks:] *= 3
-        prices.reshape(-1, 3)[weeks:] /= 3
+        prices.reshape(-1, 3)[weeks:] *= 3
         changed = model.simulate(inflow, ev.Market(prices=prices))
         for name in ("inflow_level", "price_level", "filling"):
             before, after = getattr(run, name).ravel(), getattr(changed, name).ravel()
