@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from numpy.typing import NDArray
 
-_UNKNOWN = {"version": None, "unit": None, "options": {}, "inputs": []}
+_UNKNOWN: dict[str, Any] = {"version": None, "unit": None, "options": {}, "inputs": []}
 
 
 class Layers(Frozen):
@@ -253,7 +253,8 @@ class Layers(Frozen):
         included.select(*areas)
         rows = [row for row, area in enumerate(included.area) if area in areas]
         kept = [index for index, area in enumerate(included.area_names) if area in areas]
-        fields = self._arguments() | {"reservoirs": self.reservoirs.select(*areas)}
+        fields = self._arguments()
+        fields["reservoirs"] = self.reservoirs.select(*areas)
         for name in ("curves", "seasons", "levels", "units", "smoothing"):
             if isinstance(fields[name], tuple) and fields[name]:
                 fields[name] = tuple(fields[name][index] for index in kept)
@@ -281,7 +282,8 @@ class Layers(Frozen):
         if not sound.all():
             label = self.labels[np.argwhere(~sound)[0, -1]]
             raise InputError(f"the layers of {label!r} must be 0 or more and sum to upper − lower")
-        fields = self._arguments() | {"sizes": array, "method": method}
+        fields = self._arguments()
+        fields.update(sizes=array, method=method)
         fields["provenance"]["options"]["method"] = method
         if self.table:
             fields["table"] = {**self.table, "targets": _edges(self.lower, array, self.upper)}

@@ -297,8 +297,11 @@ class Reservoirs(Frozen):
 
         Its `files` are marked as edited, unless they are among the changes.
         """
-        build = Reservoirs if "max_volume" in changes else Reservoirs._rebuild
-        return build(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
+        arguments = self._arguments()
+        arguments["files"] = mark_edited(self.files)
+        if "max_volume" in changes:
+            return Reservoirs(**(arguments | changes))
+        return Reservoirs._rebuild(**(arguments | changes))
 
     def select(self, *areas: str) -> Reservoirs:
         """The reservoirs of the areas with these names.

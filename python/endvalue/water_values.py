@@ -184,7 +184,9 @@ class WaterValues(Frozen):
         A new `unit` does not convert the numbers. The copy's `files` are marked as edited, unless
         they are among the changes.
         """
-        return WaterValues(**(self._arguments() | {"files": mark_edited(self.files)} | changes))
+        arguments = self._arguments()
+        arguments["files"] = mark_edited(self.files)
+        return WaterValues(**(arguments | changes))
 
     def curve(
         self,

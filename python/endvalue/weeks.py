@@ -114,10 +114,10 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Wee
     given: Iterable[Any]
     if isinstance(weeks, str):
         given = (w for part in weeks.split(",") for w in _parse_range(part, first_year, origins))
-    elif len(getattr(weeks, "shape", ())) > 1:
-        raise InputError(f"weeks must be a list, found a table of shape {np.shape(weeks)}")
+    elif len(shape := getattr(weeks, "shape", ())) > 1:
+        raise InputError(f"weeks must be a list, found a table of shape {shape}")
     elif isinstance(weeks, np.ndarray) or hasattr(weeks, "dims"):
-        given = np.atleast_1d(weeks)
+        given = np.atleast_1d(np.asarray(weeks))
     else:
         given = weeks if isinstance(weeks, Iterable) else [weeks]
     items = list(itertools.islice(given, MAX_WEEKS + 1))
@@ -133,7 +133,7 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Wee
 def whole_weeks(weeks: Sequence[float]) -> Weeks:
     """The whole weeks that these are, or lie between; each once."""
     origins = dict(weeks.origins) if isinstance(weeks, Weeks) else {}
-    found = {}
+    found: dict[float, None] = {}
     for week in weeks:
         for whole in (math.floor(week), math.ceil(week)):
             found[whole] = None

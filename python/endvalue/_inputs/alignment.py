@@ -126,7 +126,7 @@ def _labels_and_items(
         items = values.tolist() if values.ndim == 1 else list(values)
         return None if axis is None else table.axes[axis].labels, items
     if _has_keys(reservoirs, given):
-        pairs = list((given._asdict() if isinstance(given, tuple) else given).items())
+        pairs = list((given._asdict() if hasattr(given, "_asdict") else given).items())
         return [label for label, _ in pairs], [item for _, item in pairs]
     if isinstance(given, str | set | frozenset) or not isinstance(given, Iterable):
         raise InputError(f"expected one {what} for each reservoir, in order, found {given!r}")

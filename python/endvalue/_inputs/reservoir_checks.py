@@ -74,8 +74,10 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
 
 def warn_of_huge_volumes(labels: Sequence[str], volume: Floats, equivalent: Floats) -> None:
     """A model in other units throughout has a tiny energy equivalent to match, and passes."""
-    huge = np.flatnonzero((volume > _LARGEST_VOLUME) & (volume * equivalent > _LARGEST_ENERGY))
-    if len(huge):
+    huge = np.flatnonzero(
+        (volume > _LARGEST_VOLUME) & (volume * equivalent > _LARGEST_ENERGY)
+    ).tolist()
+    if huge:
         warn(
             InputWarning(
                 f"{listing([labels[row] for row in huge])}: max_volume is {volume[huge[0]]:g} Mm³, "
