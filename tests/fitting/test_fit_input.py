@@ -16,6 +16,7 @@ INFLOW, PRICES = made.inflow(6), made.prices(6)
 WIDE = pd.DataFrame(INFLOW, index=YEARS, columns=WEEKS)
 INDEX = pd.MultiIndex.from_product([YEARS, WEEKS], names=["year", "week"])
 LONG = pd.Series(INFLOW.ravel(), INDEX, name="inflow").sample(frac=1, random_state=0)
+NAMED = pd.DataFrame(PRICES.reshape(-1, 3), INDEX, ["NO1", "NO2", "NO3"])
 CUBE = xr.DataArray(PRICES, {"year": list(YEARS), "week": WEEKS}, ["year", "week", "block"])
 
 
@@ -59,13 +60,27 @@ def test_row_numbers_are_no_labels(given):
         CUBE.transpose("block", "week", "year")[:, ::-1, ::-1],
         CUBE.to_series(),
         CUBE.to_dataframe("price").reset_index(),
-        pd.DataFrame(PRICES.reshape(-1, 3), INDEX, ["night", "day", "evening"])[::-1],
+        NAMED.rename_axis(columns="block")[::-1],
+        NAMED.set_axis(["block_1", "block_2", "block_3"], axis=1),
     ],
 )
 def test_prices_are_read_by_label(given):
     market = ev.Market(prices=given)
     assert_array_equal(market.prices, PRICES)
     assert market.years == YEARS
+
+
+def test_columns_may_be_price_areas():
+    with pytest.raises(ev.InputError, match=r"columns 'NO1', 'NO2', 'NO3'\. Choose one"):
+        ev.Market(prices=NAMED)
+    assert_array_equal(ev.Market(prices=NAMED["NO2"]).prices, PRICES[..., 1:2])
+
+
+def test_a_history_brings_its_years_and_its_unit():
+    history = ev.demo.history()
+    model = fit(history, ev.Market(prices=history.prices), unit=None)
+    assert (model.years, model.unit) == (tuple(range(2014, 2026)), "EUR/MWh")
+    assert fit(unit=None).unit == "mu/MWh"
 
 
 def test_steps_are_matched_by_label():
@@ -120,7 +135,8 @@ def test_a_market_that_is_refused(changes, message):
         ({"inflow": INFLOW.T}, r"shape \(52, 6\)"),
         ({"inflow": INFLOW.ravel()}, "a row for each year"),
         ({"inflow": -INFLOW}, "year 1, week 1: found -"),
-        ({"inflow": LONG.to_xarray().assign_attrs(units="MWh")}, "states the unit 'MWh'"),
+        ({"inflow": LONG.to_xarray().assign_attrs(units="MWh")}, "is marked 'MWh'"),
+        ({"inflow": LONG.rename("inflow_mwh").reset_index()}, "is marked 'inflow_mwh'"),
         (
             {"inflow": WIDE.rename(index=lambda year: year + 1), "market": ev.Market(prices=CUBE)},
             "only the inflow has 2007 and the inflow lacks 2001",

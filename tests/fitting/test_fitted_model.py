@@ -90,6 +90,12 @@ def test_a_simulation_keeps_its_accounts():
     assert run.to_pandas().loc[(2003, 7), "filling"] == run.filling[2, 6]
 
 
+def test_water_is_not_held_back_from_a_shortage():
+    # Without inflow, 1,800 GWh can only ever replace shortage, which is over 2,000 GWh a year.
+    model = ev.fit_water_values(np.zeros(52), MARKET, **AREA, inflow_levels=1, check_units=False)
+    assert model.simulate(start=0.6).release.sum() == pytest.approx(1800)
+
+
 def test_other_years_need_their_own_market_and_unregulated_inflow():
     market, other = ev.Market(prices=made.prices(8)), made.inflow(8, seed=2)
     model = ev.fit_water_values(INFLOW, market, **AREA, unregulated=INFLOW / 9)

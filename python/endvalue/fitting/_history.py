@@ -58,15 +58,16 @@ def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
 
 
 def check_stated_unit(given: Any, what: str) -> None:
-    """pandas and xarray objects may state their unit in `attrs`."""
+    """Labelled data may state its unit in `attrs`, in its name or in its headings."""
     attributes = getattr(given, "attrs", {})
-    stated = str(attributes.get("units", attributes.get("unit", "")))
-    found = _ENERGY_UNIT.search(stated)
-    if found and found[0].casefold() != "gwh":
-        raise InputError(
-            f"{what} states the unit {stated!r} in its attrs; convert it to GWh a week, and state "
-            "that"
-        )
+    texts = [attributes.get("units"), attributes.get("unit")]
+    texts += list(given.columns) if hasattr(given, "columns") else [getattr(given, "name", None)]
+    for text in texts:
+        found = _ENERGY_UNIT.search(str(text).replace("_", " "))
+        if found and found[0].casefold() != "gwh":
+            raise InputError(
+                f"{what} is marked {text!r}; convert it to GWh a week, and change that mark"
+            )
 
 
 def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:

@@ -15,7 +15,7 @@ from endvalue.weeks import YEAR, is_whole
 _AXIS_NAMES = {
     "year": ("year", "years", "weather_year", "år", "aar"),
     "week": ("week", "weeks", "uke", "vecka"),
-    "block": ("block", "blocks"),
+    "block": ("block", "blocks", "hour"),
     "step": ("step", "steps"),
 }
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d{1,9})(?:\.0)?")
@@ -66,6 +66,8 @@ def read_labelled(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
         if found is not None and name in ("year", "week"):
             numbers = _to_numbers(found, name, what)
             values, found = values.take(np.argsort(numbers), axis=position), sorted(numbers)
+        if name == "block":
+            _check_blocks(axes[order[position]], what)
         labels[name] = None if found is None else tuple(found)
     return Figures(values.copy(), labels)
 
@@ -79,6 +81,16 @@ def _axis_order(axes: list[Axis], layout: tuple[str, ...]) -> list[int]:
             names[weekly[0]] = "week"
     others = (position for position, name in enumerate(names) if name is None)
     return [names.index(name) if name in names else next(others) for name in layout]
+
+
+def _check_blocks(axis: Axis, what: str) -> None:
+    """Columns that are not known to be blocks may be price areas, or other figures."""
+    labels = axis.labels or ()
+    if not axis.name and any(_to_number(label, "block") is None for label in labels):
+        raise InputError(
+            f"{what} has the columns {listing(labels)}. Choose one, or if they are the blocks of a "
+            "week, number them or name their axis 'block'"
+        )
 
 
 def _holds_weeks(axis: Axis) -> bool:

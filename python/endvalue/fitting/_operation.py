@@ -28,7 +28,9 @@ def operate(
     for year, week in np.ndindex(shape):
         layers = curve(year, week)
         # For each use, the water that is better kept, and so the water that it can have.
-        worth_more = np.searchsorted(-layers, -values[year, week], side="right")
+        # A tie goes to the use, which is certain, unless it earns nothing.
+        worth_more = np.searchsorted(-layers, -values[year, week])
+        worth_more[values[year, week] == 0] = len(layers)
         kept = (worth_more * (area.storage / len(layers))).clip(lower[week], upper[week])
         storable, unregulated = stored + history.inflow[year, week], history.unregulated[year, week]
         free = np.maximum(storable - kept, 0.0) + unregulated

@@ -39,7 +39,7 @@ def fit_water_values(
     storage: float | None = None,
     capacity: float | None = None,
     reservoirs: Reservoirs | None = None,
-    unit: str = "mu/MWh",
+    unit: str | None = None,
     points: int = 51,
     inflow_levels: int | None = None,
     price_levels: int | None = None,
@@ -69,6 +69,7 @@ def fit_water_values(
         reservoirs: One area's reservoirs, in place of `storage`. Their volume limits apply, and
             their `max_discharge` gives the capacity unless that is given.
         unit: Of the market's costs or prices, and so of the water values, such as "EUR/MWh".
+            By default that of a history from `read_history` given as `inflow`, else "mu/MWh".
         points: On each curve of the result, from empty to full.
         inflow_levels: Classes of recent inflow, from dry to wet. By default 5, and 1 with prices
             by year. A short history lowers the default, to leave two years in each level.
@@ -109,6 +110,9 @@ def fit_water_values(
     area = read_area(storage, capacity, reservoirs, min_filling, max_filling)
     if market.prices is not None and math.isinf(area.capacity):
         raise InputError("a price taker needs a finite capacity, in MW")
+    if unit is None:
+        stated = getattr(inflow, "unit", None)
+        unit = stated if isinstance(stated, str) else "mu/MWh"
     unit_factor(unit)
     points, grid = to_count(points, "points", 2), to_count(grid, "grid", 2)
     rate = to_number(discount_rate, "discount_rate", "a share a year, such as 0.05", highest=0.99)
