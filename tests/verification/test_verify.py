@@ -145,6 +145,17 @@ def test_a_solver_that_ignores_what_was_asked_fails(monkeypatch, week, options, 
     assert ev.verify(pair(), values, week, **options).deviations["sizes"].size > 0.001
 
 
+def test_a_level_that_is_open_in_one_area_is_checked_there():
+    report = ev.verify(*ev.demo.study(), 30, snow_level={"Fjell": None, "Fjord": 0.5})
+    assert report
+    assert report.cases == 2 * 3
+
+
+@pytest.mark.parametrize("unit", ["Øre / kWh", "ct./kWh", "snt/kWh", "NOK/kWh", "øre/MWh"])
+def test_the_reference_knows_each_spelling_of_a_unit(unit):
+    assert ev.verify(pair(), CURVE.replace(unit=unit), 30)
+
+
 def test_each_warning_comes_once_for_all_levels():
     rising = ev.WaterValues([[[900.0, 950, 100]] * 3], unit="NOK/MWh")
     with pytest.warns(ev.EndValueWarning) as caught:

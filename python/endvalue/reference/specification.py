@@ -16,6 +16,11 @@ Solver = Callable[[Sequence[Reservoir], int, float, Sequence[float]], list[float
 
 DEFAULT_SEASONS = Seasons()
 
+_HUNDREDTHS = (
+    *("øre", "ore", "öre", "oere", "cent", "cents", "ct", "c", "snt"),
+    *("eurocent", "eurocents", "€c", "c€", "ec"),
+)
+
 
 def algorithm_1(
     reservoirs: Sequence[Reservoir], week: int, energy: float, anchors: Sequence[float]
@@ -225,13 +230,13 @@ def layer_sizes(
 
 def _unit_factor(unit: str) -> int:
     """Return what turns a value in `unit` into whole currency units per GWh."""
-    money, _, energy = (part.strip() for part in unit.lower().rpartition("/"))
+    money, _, energy = "".join(unit.lower().replace(".", "").split()).rpartition("/")
     if money and energy == "gwh":
         return 1
     if money and energy == "mwh":
         return 1_000
     if money and energy == "kwh":
-        return 10_000 if money in ("øre", "ore", "öre", "cent", "c", "ct") else 1_000_000
+        return 10_000 if money in _HUNDREDTHS else 1_000_000
     raise ValueError(f"the unit must be money per GWh, MWh or kWh, not {unit!r}")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
+from endvalue._inputs.by_area import levels_for
 from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
 from endvalue._method.diagnostics import warn_of_repairs
 from endvalue._method.run import Run
@@ -37,7 +38,7 @@ def verify(
     water_values: AreaWaterValues | FilePath,
     weeks: Week | Iterable[Week] | None = None,
     *,
-    unit: str | None = None,
+    unit: str | Mapping[str, str | None] | None = None,
     tolerance: float = 1e-9,
     progress: Callable[[Sequence[Any]], Iterable[Any]] = iter,
     **options: Unpack[Options],
@@ -49,11 +50,11 @@ def verify(
         water_values: As for `disaggregate`, or a path to read in `unit`. The reference reads a
             VVERD file with its own reader, so a path checks our parser too.
         weeks: Whole or fractional. By default the first 52 that the water values cover.
-        unit: Of water values that are given as a path, such as "EUR/MWh".
+        unit: Of water values that are given as a path, such as "EUR/MWh"; or one by area.
         tolerance: The largest deviation that passes, as a share of the reservoir's volume or
             largest value, or of the area's energy.
         progress: Wraps the list of steps and yields each in turn, as `tqdm` does.
-        options: As for `disaggregate`, except that every level is checked if none is chosen.
+        options: As for `disaggregate`, except that every level is checked where none is chosen.
 
     Returns:
         A report that is true if every check holds. A mismatch raises nothing.
@@ -78,7 +79,7 @@ def verify(
     chosen = to_weeks(weeks, options.get("first_year"))
     runs = [
         Run(reservoirs, water_values, chosen, variant)
-        for variant in _level_choices(tables, options)
+        for variant in _level_choices(tables, chosen, options)
     ]
     _warn_of_input(runs, water_values)
     references = [
@@ -138,19 +139,27 @@ def _is_vverd(source: str) -> bool:
     return Path(source).is_file() and identify(source) == "vverd"
 
 
-def _level_choices(tables: Mapping[str, WaterValues], options: Options) -> Iterator[Options]:
+def _level_choices(
+    tables: Mapping[str, WaterValues], weeks: Sequence[float], options: Options
+) -> Iterator[Options]:
     """The options once for each combination of the levels that the user left open."""
-    counts = {
-        f"{axis}_level": {name: table.table.shape[1 + n] for name, table in tables.items()}
-        for n, axis in enumerate(AXES)
-        if options.get(f"{axis}_level") is None
-    }
-    for levels in itertools.product(*(range(max(by_area.values())) for by_area in counts.values())):
-        choice = {
-            option: {name: min(level, count - 1) for name, count in by_area.items()}
-            for level, (option, by_area) in zip(levels, counts.items(), strict=True)
+    choices = {}
+    for position, axis in enumerate(AXES, start=1):
+        option = f"{axis}_level"
+        given = {
+            name: levels_for(name, options.get(option), weeks, options.get("first_year"), option)
+            for name in tables
         }
-        yield cast(Options, {**options, **choice})
+        counts = {
+            name: tables[name].table.shape[position] for name in tables if given[name] is None
+        }
+        if counts:
+            choices[option] = [
+                given | {name: min(level, count - 1) for name, count in counts.items()}
+                for level in range(max(counts.values()))
+            ]
+    for levels in itertools.product(*choices.values()):
+        yield cast(Options, {**options, **dict(zip(choices, levels, strict=True))})
 
 
 def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Floats:
