@@ -201,7 +201,7 @@ def test_gaps_are_listed_and_can_be_passed_by(table):
     [
         ([2021, 7, 1.0], "line 54, column week: week 7 of 2021 is also on line 8"),
         ([2022, 0, 1.0], "line 54, column week: expected a whole number from 1 to 53, found '0'"),
-        (["Sum", "", 99.0], "line 54, column year"),
+        (["Notes", "", 99.0], "line 54, column year"),
         ([2022, 1, -9999], "expected 0 or more, found -9999"),
         ([2022, 1, "n.d."], "expected a number"),
         ([2022, 3, 1.0], "lacks figures in: weeks 1 to 2 of year 2022"),
@@ -210,6 +210,29 @@ def test_gaps_are_listed_and_can_be_passed_by(table):
 def test_a_bad_row(table, row, message):
     with pytest.raises(ev.InputError, match=message):
         ev.read_history(table("year,week,inflow (GWh)", [*weekly_rows(2021), row]))
+
+
+def test_total_rows_are_left_out(table):
+    rows = [*weekly_rows(2021), [2021, "Sum", 99], *weekly_rows(2022), ["Total", "", 99]]
+    steps = table("name,supply (GWh),cost", [["Gas", 5, 70], ["Totalt", 5, 70]])
+    history = ev.read_history(table("year,week,inflow (GWh)", rows), supply=steps)
+    assert_array_equal(history.inflow, BOTH)
+    assert history.supply.tolist() == [5]
+    assert "2 row(s) of sums or means: line 54, line 107" in history.remarks[0]
+
+
+def test_a_size_in_the_title_is_no_unit(table):
+    path = table(
+        "Inflow to Tokke (430 MW) 2021-2022 MWh\nyear,week,inflow", weekly_rows(2021, 2022)
+    )
+    history = ev.read_history(path)
+    assert_allclose(history.inflow, BOTH / 1000)
+    assert "the unit MWh is taken from the title" in history.remarks[0]
+
+
+def test_an_area_that_is_named_like_a_block(table):
+    path = table("GWh\nyear,week,H1,H2", [[*row, 5] for row in weekly_rows(2021, 2022)])
+    assert_array_equal(ev.read_history(path, area="H1").inflow, BOTH)
 
 
 def test_too_few_years(table):

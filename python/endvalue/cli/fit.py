@@ -19,7 +19,7 @@ from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel, Market
-    from endvalue.readers._tables.history import History
+    from endvalue.readers import History
 
 _VVERD = (".samk", ".eops", ".vverd")
 _TABLES = (".csv", ".xlsx")

@@ -15,7 +15,7 @@ from endvalue.errors import InputError, listing
 from endvalue.reservoirs import Reservoirs
 
 if TYPE_CHECKING:
-    from endvalue.readers._tables.history import History
+    from endvalue.readers import History
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,7 +129,7 @@ class Inputs:
         return found
 
     def read_history(self, reservoirs: Reservoirs | None) -> "History":
-        from endvalue.readers._tables.history import read_history
+        from endvalue.readers import read_history
 
         area = self.area[0] if self.area and len(self.area) == 1 else None
         if area is None and reservoirs is not None:

@@ -13,7 +13,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
-    from endvalue.readers._tables.history import History
+    from endvalue.readers import History
 
 FOLDER = Path(__file__).parent / "study"
 UNIT = "EUR/MWh"
@@ -44,7 +44,7 @@ def history(area: str = "Fjell", market: Literal["prices", "demand"] = "prices")
     Raises:
         InputError: For another area or market.
     """
-    from endvalue.readers._tables.history import read_history
+    from endvalue.readers import read_history
 
     inflow = FOLDER / "inflow.csv"
     if market == "prices":

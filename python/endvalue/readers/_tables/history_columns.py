@@ -12,7 +12,7 @@ from endvalue._base.names import matching_names, name_key
 from endvalue.errors import InputError, listing
 from endvalue.readers._sources import Source
 from endvalue.readers._tables.history_dates import starts_with_date
-from endvalue.readers._tables.history_units import remove_units
+from endvalue.readers._tables.history_units import remove_units, units_of_columns, units_of_title
 from endvalue.readers._tabular import headers
 from endvalue.readers._tabular.grid import LEFT_OUT, Grid, Problems, text_of
 from endvalue.readers._tabular.number_cells import MISSING, is_number
@@ -40,6 +40,8 @@ QUANTITIES = {
 }
 _NO_NAME = ("", "value", "values", "verdi", "värde")
 _NO_HEADING = re.compile(r"|Unnamed: \d+")
+_SUM = re.compile(r"((grand )?total[te]?|sum(ma)?|i alt):?", re.IGNORECASE)
+_SUM_OR_MEAN = re.compile(rf"{_SUM.pattern}|(mean|average|middel|medel|\w*snitt):?", re.IGNORECASE)
 _TIMES = (*_KEYS["year"], *_KEYS["week"], *_KEYS["hour"], *_DATES)
 _BLOCK = re.compile(r"(?:block|blokk|period|prisavsnitt|hour|h|time|timme)[\s_.-]*(\d{1,4})")
 _NUMBERED = re.compile(r"(?:(?:week|uke|vecka|w|year|år)[\s_.-]*)?(\d{1,4})")
@@ -88,6 +90,7 @@ class HistoryTable:
         self._first_cells = [_first_cell(table, n) for n in range(len(table.headings))]
         self._free = {n: heading for n, heading in enumerate(table.headings) if heading != LEFT_OUT}
         self._find_keys(grid.rows[header])
+        self._leave_out_totals()
         self.rows = self._rows_of_area()
 
     def remark(self, text: str) -> None:
@@ -147,6 +150,13 @@ class HistoryTable:
         wanted = f"{quantity} or {area!r}" if area else quantity
         shown = listing([heading[:40] for heading in self.table.own_headings], 20)
         raise InputError(f"{self.place}: no column {wanted} among {shown}{advice}")
+
+    def find_units(self, positions: Sequence[int], rows: Sequence[int], money: bool) -> list[str]:
+        """The units of money or of energy that the columns state, or failing that the title."""
+        units = units_of_columns(self.table, positions, rows, money)
+        if not units and (units := units_of_title(self.table, money)):
+            self.remark(f"the unit {units[0]} is taken from the title")
+        return units
 
     def read_figures(
         self, positions: Sequence[int], *, signed: bool, unbounded: bool = False
@@ -216,6 +226,25 @@ class HistoryTable:
                     del self._free[position]
             elif positions:
                 self.use(key, positions)
+
+    def _leave_out_totals(self) -> None:
+        """A row with such a word in place of its time or name is no period, and no step."""
+        table = self.table
+        positions = [
+            table.columns[key].position for key in ("date", "year", "week") if table.has(key)
+        ]
+        pattern = _SUM_OR_MEAN
+        if self.quantity == "supply":
+            # A step may well be called "average".
+            positions, pattern = [*positions, *self._free], _SUM
+        totals = set()
+        for cells in map(table.cells, positions):
+            words = {cell for cell in set(cells) if pattern.fullmatch(text_of(cell))}
+            totals |= {row for row, cell in enumerate(cells) if cell in words}
+        if totals:
+            lines = ", ".join(table.line(row) for row in sorted(totals)[:8])
+            self.remark(f"left out {len(totals)} row(s) of sums or means: {lines}")
+            table.leave_out(totals)
 
     def _rows_of_area(self) -> list[int]:
         if not self.table.has("area"):

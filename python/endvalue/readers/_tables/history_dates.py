@@ -54,15 +54,17 @@ def to_datetime(minutes: int) -> datetime.datetime:
 
 
 def read_times(table: Table, rows: Sequence[int]) -> Times:
-    """The times in some rows' `date` column, with their `hour` if the table has one."""
+    """The times in some rows' `date` column, with their `hour` if they have no time."""
     dates = table.texts("date")
     texts = [dates[row] for row in rows]
-    if table.has("hour"):
+    # A spreadsheet gives each date a time of its own.
+    days_alone = [text.removesuffix(" 00:00:00") for text in texts]
+    if table.has("hour") and not any(":" in text for text in days_alone):
         hours = table.texts("hour")
-        # A spreadsheet gives each date a time of its own, and "00-01" is the hour from 00.
+        # "00-01" is the hour from 00.
         texts = [
-            f"{text.removesuffix(' 00:00:00')} {re.split('[-–]', hours[row])[0].strip()}"
-            for text, row in zip(texts, rows, strict=True)
+            f"{text} {re.split('[-–]', hours[row])[0].strip()}"
+            for text, row in zip(days_alone, rows, strict=True)
         ]
 
     def refuse(faults: list[tuple[int, str]]) -> None:

@@ -11,7 +11,7 @@ from endvalue.errors import InputError, listing
 from endvalue.readers._sources import TableSource, read_table
 from endvalue.readers._tables.history_columns import HistoryTable
 from endvalue.readers._tables.history_series import WEEK_HOURS, to_gwh
-from endvalue.readers._tables.history_units import settle_money_unit, stated_units
+from endvalue.readers._tables.history_units import settle_money_unit
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.grid import Problems
 from endvalue.weeks import YEAR
@@ -51,10 +51,10 @@ def read_supply(source: HistoryTable, supply_unit: str | None, unit: str | None)
         problems += table.describe(name, [(rows[n], "expected a number") for n in empty])
     problems.check("the supply table")
 
-    stated = stated_units(table, positions["supply"], rows, money=False)
+    stated = source.find_units(positions["supply"], rows, money=False)
     sizes = to_gwh(source, sizes, np.array(float(WEEK_HOURS)), stated, supply_unit)
     # A unit column speaks of the sizes.
-    stated = stated_units(table, positions["cost"], [], money=True)
+    stated = source.find_units(positions["cost"], [], money=True)
     unit = settle_money_unit(stated, unit, source.place)
     if not table.has("week"):
         return SupplyCurve(sizes, costs, unit)

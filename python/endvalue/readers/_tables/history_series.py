@@ -11,7 +11,6 @@ from endvalue.readers._tables.history_dates import HOUR
 from endvalue.readers._tables.history_units import (
     settle_energy_unit,
     settle_money_unit,
-    stated_units,
 )
 from endvalue.readers._tables.history_weeks import DatedRows
 from endvalue.readers._tabular.grid import Problems
@@ -56,7 +55,7 @@ def read_series(source: HistoryTable, unit: str | None) -> Series:
     )
     if not rows:
         raise InputError(f"{source.place}: found no figures for {source.quantity}")
-    stated = stated_units(table, positions, rows, money=is_price)
+    stated = source.find_units(positions, rows, money=is_price)
 
     gaps: dict[tuple[int, int], str] = {}
     if table.has("date"):
@@ -122,7 +121,7 @@ def _find_figures(source: HistoryTable) -> tuple[str, list[int], list[int]]:
         if outside := [week for week in numbered if not 1 <= week <= YEAR + 1]:
             raise InputError(f"{source.place}: expected weeks 1 to 53, found {listing(outside)}")
         return "week", list(numbered), list(numbered.values())
-    if named is not None and not blocks:
+    if named is not None and (not blocks or named in blocks.values()):
         return "block", [1], [named]
     if keys == {"week"} and numbered and not blocks:
         return "year", list(numbered), list(numbered.values())
@@ -133,6 +132,10 @@ def _find_figures(source: HistoryTable) -> tuple[str, list[int], list[int]]:
     if not blocks:
         return "block", [1], [source.find_only()]
     _check_blocks(list(blocks), source.place)
+    if source.quantity != "price":
+        source.remark(
+            f"the {len(blocks)} numbered columns are read as equal parts of each row's time"
+        )
     return "block", list(blocks), list(blocks.values())
 
 

@@ -26,6 +26,8 @@ _ENERGY_IN_TEXT = re.compile(
     re.IGNORECASE,
 )
 _ENERGY = re.compile(rf"(?:in )?([kmgt])w(?:(h)(?:(?:{_PER}|_)(\w+))?)?", re.IGNORECASE)
+# "Tokke, 430 MW" gives a plant's size, not the table's unit; a year or a scale is no size.
+_SIZE_IN_TEXT = re.compile(r"(?i)(?<![\d.,])(?!(?:10+|19\d\d|20\d\d)\b)\d[\d.,]* ?[kmgt]wh?\b")
 _VOLUME_IN_TEXT = re.compile(r"(?<![^\W_])[a-z]?m\^?3(?:[/_]?s)?(?![^\W_])", re.IGNORECASE)
 
 
@@ -62,10 +64,10 @@ def _energy_units_in(text: str) -> list[str]:
     return _ENERGY_IN_TEXT.findall(without_money) or _VOLUME_IN_TEXT.findall(text)
 
 
-def stated_units(
+def units_of_columns(
     table: Table, positions: Sequence[int], rows: Sequence[int], money: bool
 ) -> list[str]:
-    """The units in these columns' headings and the unit column, or failing that in the title."""
+    """Those in the columns' headings, below them, and in some rows of a unit column."""
     find = column_units.money_units if money else _energy_units_in
     units = []
     for position in positions:
@@ -74,8 +76,14 @@ def stated_units(
     if table.has("unit"):
         cells = table.texts("unit")
         units += {cells[row] for row in rows}
-    units = [unit for unit in units if not column_units.states_nothing(unit)] or find(table.notes)
+    units = [unit for unit in units if not column_units.states_nothing(unit)]
     return sorted({column_units.whole_money_unit(unit) if money else unit for unit in units})
+
+
+def units_of_title(table: Table, money: bool) -> list[str]:
+    if money:
+        return sorted(set(column_units.money_units(table.notes)))
+    return sorted(set(_energy_units_in(_SIZE_IN_TEXT.sub("", table.notes))))
 
 
 def settle_energy_unit(

@@ -1,5 +1,6 @@
 """Gathers rows by date into ISO weeks."""
 
+import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+# A year that was cut out on one European clock may be stamped on another.
+_ZONES_APART = 3 * HOUR
 
 
 class DatedWeeks(NamedTuple):
@@ -102,9 +105,8 @@ class DatedRows:
             slots = n * len(periods) + np.arange(len(periods))
             inside = (slots >= first) & (slots <= last)
             if not inside.all():
-                # A table of calendar years can lack three days of ISO week 1 or 52.
-                completes_year = (week == 1 and inside[-1]) or (week == YEAR and inside[0])
-                if not completes_year or inside.mean() < 0.5:
+                outside = monday + self.period * np.flatnonzero(~inside)
+                if not _lie_beyond_year(outside, self.period, year, week):
                     continue
                 _fill_from_other_days(periods, inside)
                 share = f"{1 - inside.mean():.0%}"
@@ -166,6 +168,16 @@ def _find_steps(clock: Ints, place: str) -> Ints:
 def _most_common(values: Ints) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
+
+
+def _lie_beyond_year(times: Ints, period: int, year: int, week: int) -> bool:
+    """Whether a table of the calendar year would lack these periods of ISO week 1 or 52."""
+    monday = int(times[0]) // WEEK * WEEK
+    if week == 1:
+        new_year = (datetime.date(year, 1, 1).toordinal() - 1) * DAY
+        return bool(times[-1] + period <= max(new_year, monday) + _ZONES_APART)
+    year_end = datetime.date(year, 12, 31).toordinal() * DAY
+    return week == YEAR and bool(times[0] >= min(year_end, monday + WEEK) - _ZONES_APART)
 
 
 def _fill_from_other_days(periods: Floats, inside: NDArray[np.bool_]) -> None:
