@@ -44,6 +44,8 @@ def shuffle(table, seed):
         pd.DataFrame([[85, 25], [50, 50]]),
         xr.DataArray([[85, 25], [50, 50]], dims=["scenario", "reservoir"]),
         xr.DataArray(pd.DataFrame([[85, 25], [50, 50]])),
+        pd.DataFrame([[85, 25], [50, 50]], columns=pd.RangeIndex(2, name="number")),
+        xr.DataArray([[85, 25], [50, 50]], [pd.RangeIndex(2, name=n) for n in ("run", "number")]),
         pl.DataFrame(np.array([[85, 25], [50, 50]])),
         pd.DataFrame([[85, 25], [50, 50]], index=["wet", "dry"]),
         pd.DataFrame({"B": [25, 50], "A": [85, 50]}),

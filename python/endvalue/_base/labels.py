@@ -14,8 +14,14 @@ class Axis(NamedTuple):
     name: str
     """In lower case; empty if it has none."""
     labels: list[Any]
-    counts_rows: bool
-    """Whether the labels may be the library's own row numbers, which stand for nothing."""
+    is_range: bool
+    """Whether the labels only count, as pandas' own row numbers do."""
+    has_labels: bool = True
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the labels may be the library's own row numbers, which stand for nothing."""
+        return self.is_range and not (self.name and self.has_labels)
 
     @property
     def is_unlabelled(self) -> bool:
@@ -92,20 +98,20 @@ def label_numbers(labels: Sequence[Any]) -> NDArray[np.float64]:
 
 
 def _counting(length: int, name: str = "") -> Axis:
-    return Axis(name, list(range(length)), True)
+    return Axis(name, list(range(length)), is_range=True, has_labels=False)
 
 
 def _pandas_axis(index: Any) -> Axis:
     name = "" if index.name is None else str(index.name).lower()
     labels = index.tolist()
     from_zero = index.dtype.kind == "i" and labels == list(range(len(labels)))
-    return Axis(name, labels, not name and (from_zero or type(index).__name__ == "RangeIndex"))
+    return Axis(name, labels, is_range=from_zero or type(index).__name__ == "RangeIndex")
 
 
 def _xarray_axis(array: Any, dimension: Any) -> Axis:
     name = str(dimension).lower()
     if dimension not in array.indexes:
         return _counting(array.sizes[dimension], name)
-    labels = array.indexes[dimension].tolist()
-    # A DataArray made from a DataFrame without labels keeps its row numbers.
-    return Axis(name, labels, name.startswith("dim_") and labels == list(range(len(labels))))
+    # xarray makes up names such as dim_0 for the axes of a DataFrame that has none.
+    name = "" if name.startswith("dim_") else name
+    return _pandas_axis(array.indexes[dimension])._replace(name=name)

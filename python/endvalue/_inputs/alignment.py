@@ -97,13 +97,13 @@ def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int 
     best = max(range(len(table.axes)), key=score)
     if score(best)[0]:
         return best
-    return None if table.axes[usual].counts_rows else usual
+    return None if table.axes[usual].is_range else usual
 
 
 def _count_names(reservoirs: Reservoirs, axis: Axis, known: set[Any]) -> int:
     texts = set(map(label_text, axis.labels))
     # Row numbers from 0 are a plain list, unless they hold all the names.
-    if axis.is_unlabelled and not texts >= set(reservoirs.included.names):
+    if axis.is_range and axis.labels[:1] == [0] and not texts >= set(reservoirs.included.names):
         return 0
     return len(texts & known)
 

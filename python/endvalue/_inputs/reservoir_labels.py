@@ -50,7 +50,7 @@ class LineUp:
         texts = list(map(label_text, axis.labels))
         if self._has_index and self._are_rows(axis) and set(texts) != set(self._names):
             return self._by_row(axis)
-        if not axis.counts_rows or set(texts) >= set(self._names):
+        if not axis.is_range or set(texts) >= set(self._names):
             order = self._by_name(field, axis.labels, areas)
             if order is not None:
                 return order
