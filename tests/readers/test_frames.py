@@ -104,6 +104,7 @@ def test_one_series_is_one_curve():
         (pd.Series([60, 20, 5], index=[100, 50, 0]), "upside down"),
         ([WIDE.loc[7], WIDE.loc[8, [0, 100]]], "same fillings"),
         ([WIDE.loc[8], WIDE.loc[7]], "rising price level"),
+        ([WIDE.loc[8].rename("1"), WIDE.loc[7].rename("0")], "rising price level"),
         (np.array(CURVES), r"use Reservoirs\(...\) or WaterValues"),
     ],
 )

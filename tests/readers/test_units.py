@@ -56,6 +56,13 @@ def test_each_area_can_have_its_own_unit(samk):
         ("MNOK/GWh", "kr/GWh"),
         ("1000 kr/GWh", "NOK/GWh"),
         ("mill. kr/GWh", "kNOK/GWh"),
+        ("mill.kr/GWh", "NOK/GWh"),
+        ("millioner kroner/GWh", "NOK/GWh"),
+        ("thousands of EUR/GWh", "EUR/GWh"),
+        ("k€/GWh", "EUR/GWh"),
+        ("M€/GWh", "EUR/GWh"),
+        ("k NOK/GWh", "NOK/GWh"),
+        ("c€/MWh", "EUR/MWh"),
         ("$/MWh", "EUR/MWh"),
         ("SEK/MWh", "NOK/MWh"),
     ],
@@ -64,6 +71,12 @@ def test_other_money_is_noticed(file, stated, given):
     assert money_conflict([stated, given])
     with pytest.raises(ev.InputError, match="are not converted"):
         ev.read_water_values(file(f"fill,value ({stated})\n0,2\n1,1\n"), given)
+    with pytest.raises(ev.InputError, match="are not converted"):
+        ev.read_water_values(file(f"Run 4, in {stated}\nfill,value\n0,2\n1,1\n"), given)
+
+
+def test_euro_cents_are_not_read_as_euros(file):
+    assert ev.read_water_values(file("fill,value (c€/kWh)\n0,2\n1,1\n")).factor == 1e4
 
 
 @pytest.mark.parametrize(

@@ -124,11 +124,13 @@ def test_the_unit_of_another_column_is_not_taken(read):
         (WIDE, {"order": "full_to_empty"}, "the fillings run empty to full"),
         (WIDE, {"order": "up"}, "order is 'up'"),
         ("week,0,50,50,100\n1,4,3,2,1\n", {}, "50 % filling is there twice"),
+        ("4,0%,50%,100%\n1,9,5,2\n2,8,4,1\n", {}, "the first heading, '4', is out of line"),
         ("0,100\n" + "2,1\n" * 365, {}, "365 rows look like days"),
         ("10,50,90\n3,2,1\n", {"order": "empty_to_full"}, "run from 10 to 90"),
         ("31,21,11\n33,22,12\n", {}, "without a header.*--order"),
         ("1,11,31\n2,12,32\n", {"order": "full_to_empty"}, "first column counts like weeks"),
         ("week,100,50,0\n7,31,21,11\n", {}, "week 7.*upside down.* 11 when empty to 31 when"),
+        ("n/a,21,11\n33,22,12\n", {"order": "empty_to_full"}, "line 1, column 1: expected a"),
         ("31,21,11\n", {"order": "full_to_empty"}, "upside down"),
     ],
 )

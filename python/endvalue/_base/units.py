@@ -27,8 +27,9 @@ _HUNDREDTHS = {
     **dict.fromkeys(("eurocent", "eurocents", "€c", "c€", "ec"), "EUR"),
 }
 _MULTIPLES = {
-    **dict.fromkeys(("k", "t", "1000", "103", "10^3", "tusen", "thousand"), 1e3),
-    **dict.fromkeys(("m", "mill", "milj", "mio", "million", "106", "10^6"), 1e6),
+    **dict.fromkeys(("k", "t", "1000", "103", "10^3", "tusen", "thousand", "thousands"), 1e3),
+    **dict.fromkeys(("m", "mill", "milj", "mio", "106", "10^6"), 1e6),
+    **dict.fromkeys(("million", "millions", "millioner", "miljoner"), 1e6),
 }
 
 
@@ -46,7 +47,7 @@ class Money(NamedTuple):
 
 
 def _split_unit(unit: str) -> tuple[str, str]:
-    text = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", str(unit)).casefold())
+    text = re.sub(r"\bof\b|[\s.]", "", unicodedata.normalize("NFKC", str(unit)).casefold())
     money, _, energy = text.rpartition("/")
     return money, energy
 

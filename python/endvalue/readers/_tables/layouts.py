@@ -157,7 +157,7 @@ def _is_faulty_header(grid: Grid, position: int) -> bool:
     first, second = _read_roughly(row), _read_roughly(below[0])
     if len(first) < 2 or len(second) < 2 or len(grid.rows) - position == 365:
         return False
-    if len(second) > len(first) and not is_number(row[0]):
+    if len(second) > len(first) and not is_number(row[0]) and 0 in first:
         return True
     steps = np.sign(np.diff(np.clip(first, -1e30, 1e30)))
     direction = np.sign(second[-1] - second[0])

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.labels import label_numbers
 from endvalue.errors import InputError
 from endvalue.readers._tables.fillings import check_direction, on_even_grid, read_fillings
 from endvalue.readers._tables.value_options import ValueOptions
@@ -31,7 +32,7 @@ def read_series(
         frame = levels[0].to_frame(f"value ({''.join(stated[:1])})")
         return read_long(rename_headings(frame_grid(frame, source), rename, ()), options)
     names = [series.name for series in levels]
-    if all(isinstance(name, int | float | np.number) for name in names) and names != sorted(names):
+    if (np.diff(label_numbers(names)) < 0).any():
         raise InputError(f"the Series are named {names}; list them by rising price level")
     problems, curves = Problems(), []
     for level, series in enumerate(levels):

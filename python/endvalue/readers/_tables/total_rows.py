@@ -24,6 +24,9 @@ def leave_out_totals(table: Table) -> None:
     if not candidates or len(candidates) == len(names):
         return
     volumes = columns.figures("max_volume", table.stated_unit("max_volume"))
+    if any(names[row] for row in candidates):
+        # With a figure missing, the sums would be refused too, which hides the cause.
+        columns.problems.check("the reservoirs")
     areas = np.array([name_key(area) for area in columns.texts("area")])
     parts = np.nan_to_num(volumes)
     parts[candidates] = 0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers._tables.fillings import check_direction, read_fillings
+from endvalue.readers._tables.fillings import are_even, check_direction, read_fillings
 from endvalue.readers._tables.value_axes import AXES, arrange_values
 from endvalue.readers._tables.value_options import ValueOptions
 from endvalue.readers._tabular.checked_columns import CheckedColumns
@@ -58,7 +58,13 @@ def read_wide(
     values = np.column_stack([_read_numbers(columns, table.headings[n], n) for n in positions])
     if not table.has("week"):
         _check_without_weeks(columns, positions, options)
-    _warn_of_skipped_fillings(table, positions)
+    if positions[0] == 0 and not grid.is_frame and _has_stray_corner(fillings):
+        columns.problems.append(
+            f"{table.header_place}: the first heading, {table.headings[0]!r}, is out of line with "
+            "the other fillings; name that column week if it holds the weeks, or sort the columns"
+        )
+    if not columns.problems:
+        _warn_of_skipped_fillings(table, positions)
     stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
     stated += [unit for n in positions for unit in money_units(table.own_headings[n])]
     for position, text in enumerate(table.headings):
@@ -67,6 +73,16 @@ def read_wide(
             stated += money_units(text)
     fillings = np.broadcast_to(fillings, values.shape)
     return _split_by_area(columns, fillings, _fill_unit(labels, fill_unit), values, stated, options)
+
+
+def _has_stray_corner(fillings: Floats) -> bool:
+    """Whether the first heading alone makes the fillings uneven and out of order."""
+    if len(fillings) < 3 or not np.isfinite(fillings).all():
+        return False
+    rest = fillings[1:]
+    in_order = len(set(np.sign(np.diff(rest)))) == 1
+    inside = rest.min() < fillings[0] < rest.max()
+    return bool(in_order and inside and not are_even(np.sort(fillings) / np.abs(fillings).max()))
 
 
 def _warn_of_skipped_fillings(table: Table, positions: Sequence[int]) -> None:

@@ -36,8 +36,12 @@ _KNOWN = {*_ENERGIES, "km2", "m2", "ha", "m", "mw", *(u for f in _FACTORS.values
 _NO_UNIT = re.compile(r"-?|1|no|nr|#|number|\d+[-–]\d+")
 _PERCENT = ("pct", "percent", "prosent", "procent")
 _PER = r"\s*/\s*|[\s_]+(?:per|pr\.?)[\s_]+"
+_MULTIPLE = (
+    r"\b(?:10+ ?|10\^?[36³⁶] ?|[kM] "
+    r"|(?:mill(?:ions?|ioner)?|milj(?:oner)?|mio|tusen|thousands?)(?:\. ?| (?:of )?))"
+)
 _MONEY_PER = re.compile(
-    rf"((?:\b10+ ?|(?:mill|million|milj|tusen|thousand)\.? )?(?:[^\W\d_]+|[€$£]))(?:{_PER})"
+    rf"((?:{_MULTIPLE})?(?:(?:\b[kMc])?[€$£]|[^\W\d_]+))(?:{_PER})"
     r"([kMGT]Wh|M?m[3³])(?![^\W_])",
     re.IGNORECASE,
 )

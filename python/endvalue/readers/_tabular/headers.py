@@ -103,10 +103,10 @@ def names_in(row: Row, names: Sequence[str]) -> set[str]:
 def header_row(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> int:
     """The first of the rows with most required columns, and then most optional ones.
 
-    If no row has any, it is the first of those with most cells, so that a message lists those.
+    If no row has any, it is the first of those with most words, so that a message lists those.
     """
-    widths = [sum(map(bool, map(text_of, row[:1000]))) for row in grid.top]
-    best, most = widths.index(max(widths)), (0, 0)
+    words = [sum(bool(_LETTERS.search(str(cell))) for cell in row[:20]) for row in grid.top]
+    best, most = words.index(max(words)), (0, 0)
     for position, row in enumerate(grid.top):
         found = names_in(row[:1000], [*required, *optional])
         score = (len(found.intersection(required)), len(found))
