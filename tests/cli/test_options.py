@@ -54,6 +54,7 @@ def test_the_help_states_the_librarys_defaults():
         (["layers", "--smoothing", "1.5"], "--smoothing is '1.5'; expected a whole number"),
         (["layers", "--snow-levle", 1], "--snow-level"),
         (["layers", "-w", 1, "--at", "2026-01-01"], "both --week and --at"),
+        (["layers", "-w", "2026-07-23T12:00"], "write --at 2026-07-23T12:00"),
         (["layers", "--at", "2026-01-01"], "--first-year 2026"),
         (["layers", "a", "b", "-w", 1, "--rename", "Magasin"], "expected HEADING=COLUMN"),
         (["plot", "a", "b"], "Missing option '--output'"),

@@ -27,7 +27,7 @@ def saved(tmp_path, *arguments):
     return ev.read_layers(tmp_path / "out.parquet")
 
 
-def test_the_template_runs_every_command_without_a_word(study, tmp_path):
+def test_the_template_runs_without_warnings(study, tmp_path):
     flag = "--config", study / "study.toml"
     done = clean_run("layers", *flag)
     inputs = study / "reservoirs.csv", study, "--limits", study / "limits.csv"
@@ -35,6 +35,7 @@ def test_the_template_runs_every_command_without_a_word(study, tmp_path):
     assert (done.stdout == by_flags.stdout, done.stderr) == (True, "")
     assert clean_run("value", *flag).stderr == ""
     clean_run("verify", *flag, "-w", 17)
+    assert "Fitted to" in clean_run("fit", *flag).stdout
     clean_run("plot", *flag, "--area", "Fjord", "--kind", "filling", "-o", tmp_path / "a.png")
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from command_line import call, clean_run, refusal, rows_of, write
+from command_line import CURVE, call, clean_run, refusal, rows_of, write
 
 
 @pytest.fixture
@@ -26,6 +26,8 @@ def test_the_chain_and_the_total(line):
         ",B,10.0,0.2,0,0.5,30.0,30000.0,300000.0",
     ]
     assert clean_run(*line, "-o", "-").stdout == Path("worth.csv").read_text()
+    again = clean_run(*line[:-1], "worth.csv", "--rename", "reservoir=name")
+    assert again.stdout.splitlines() == shown
     clean_run(*line, "-o", "worth.xlsx")
     assert openpyxl.load_workbook("worth.xlsx").active["I2"].value == 3_200_000
 
@@ -109,6 +111,8 @@ def test_areas_buffers_and_limits(line):
     assert "above max" in done.stdout.splitlines()[5]
     assert "--include-buffers" in done.stderr
     assert "3 of 3 reservoirs" in clean_run(*line, "--include-buffers").stdout
+    write(curve=CURVE)
+    assert "S/A" in clean_run(*line, "--one-area", "--include-buffers").stdout
     done = clean_run(*line, "--area", "S")
     assert ("1 of 1 reservoir" in done.stdout, "left out: 'A', 'C'" in done.stderr) == (True, True)
 

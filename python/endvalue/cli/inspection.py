@@ -25,7 +25,10 @@ from endvalue.water_values import WaterValues
 
 def inspect(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="Any input file, an EMPS folder, or saved layers.")
+        Path,
+        Argument(
+            metavar="FILE", help="Reservoirs, limits, water values, an EMPS folder or layers."
+        ),
     ],
     reading: Reading,
     area: Annotated[
@@ -231,7 +234,7 @@ def _spell(value: Any) -> str:
 def _describe_columns(notes: ReadingNotes) -> Iterator[str]:
     for noted in {noted.source: noted for noted in notes.tables}.values():
         used = [
-            column if heading == column else f"{heading} (as {column})"
+            heading if heading.partition(" (")[0] == column else f"{heading} (as {column})"
             for column, heading in noted.used.items()
         ]
         if used or noted.ignored or noted.remarks:

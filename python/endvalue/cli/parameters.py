@@ -28,6 +28,8 @@ _RIVALS = (
     ({"week"}, {"at"}),
     ({"end_filling"}, {"start_threshold", "end_threshold"}),
     ({"layers"}, {"water_values"}),
+    ({"storage"}, {"reservoirs"}),
+    ({"prices"}, {"demand", "supply", "shortage_cost"}),
 )
 
 
@@ -72,7 +74,7 @@ def _own_parameters(command: Callable[..., Any]) -> tuple[inspect.Parameter, ...
 
 def declared_parameters(command: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """The parameters that a user can set, with shared groups spelt out."""
-    found = {}
+    found: dict[str, inspect.Parameter] = {}
     for parameter in _own_parameters(command):
         if _is_group(parameter):
             found |= declared_parameters(parameter.annotation)

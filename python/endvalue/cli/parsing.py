@@ -55,7 +55,8 @@ def command_class(
     class Parsed(TyperCommand):
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
             words, extra = _split_line(self, ctx, args)
-            if words.pop("help", None):
+            help_option = self.get_help_option(ctx)
+            if help_option and help_option.name in words:
                 return super().parse_args(ctx, ["--help"])
             if extra:
                 ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)})")

@@ -20,7 +20,7 @@ from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 
 # Of the study's arguments, those that choose within saved layers or say how to read a table.
-_FOR_ANY_LAYERS = {"week", "at", "first_year", "area", "decimal", "encoding", "rename", "sheet"}
+_FOR_ANY_LAYERS = {"week", "at", "first_year", "area", "decimal", "encoding", "rename"}
 # Those that complete a table that holds only the layers.
 _FOR_RESERVOIRS = {
     "limits",
@@ -30,7 +30,7 @@ _FOR_RESERVOIRS = {
     "allow_shared_lakes",
     "one_area",
 }
-_FOR_BARE_LAYERS = {"reservoirs", "layers_reservoirs", "unit", "partial", "custom"}
+_FOR_BARE_LAYERS = {"reservoirs", "layers_reservoirs", "unit", "sheet", "partial", "custom"}
 
 
 @dataclass(frozen=True, kw_only=True)

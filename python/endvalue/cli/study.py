@@ -1,6 +1,8 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
 import math
+import re
+import shlex
 import warnings
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
@@ -92,6 +94,8 @@ class Study:
             return _weeks_at(self.at, self.first_year)
         if not self.week:
             raise InputError("choose the weeks, as in --week 30 or --week 1-52, or a moment (--at)")
+        if timed := [text for text in self.week if re.search(r"\d-\d\d[T ]\d\d:", text)]:
+            raise InputError(f"--week takes no time of day; write --at {shlex.quote(timed[0])}")
         return to_weeks(",".join(self.week), self.first_year)
 
     @cached_property

@@ -26,9 +26,10 @@ _ALSO_TAKES: dict[str, tuple[type, ...]] = {
     "week": (int, float, datetime.date),
     "at": (datetime.date, datetime.datetime),
     "highlight": (int,),
+    "years": (int,),
     "filling": (int, float),
 }
-_TAKES_PAIRS = ("rename", "filling")
+_TAKES_PAIRS = ("rename", "filling", "history_sheet")
 
 
 def read_study_file(

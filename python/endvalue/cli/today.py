@@ -68,12 +68,18 @@ def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tup
     for key in zip(reservoirs.area, reservoirs.names, strict=True):
         for spelling in {key[1], "/".join(key)}:
             spellings.setdefault(spelling, []).append(key)
-    by_area = table.has("area") and any(reservoirs.area_names)
-    areas = table.texts("area") if by_area else [""] * len(table)
+    names = table.texts("name")
+    areas = table.texts("area") if table.has("area") else [""] * len(table)
+    if not any(reservoirs.area_names):
+        # Pooling leaves no areas, but calls namesakes "area/name".
+        for row, area in enumerate(areas):
+            if matching_names(f"{area}/{names[row]}", spellings):
+                names[row] = f"{area}/{names[row]}"
+        areas = [""] * len(table)
 
     rows: dict[tuple[str, str], int] = {}
     problems, left_out = Problems(), []
-    for row, (area, name) in enumerate(zip(areas, table.texts("name"), strict=True)):
+    for row, (area, name) in enumerate(zip(areas, names, strict=True)):
         keys = [key for match in matching_names(name, spellings) for key in spellings[match]]
         allowed = matching_names(area, reservoirs.area_names) if area else reservoirs.area_names
         keys = [key for key in keys if key[0] in allowed]
@@ -99,8 +105,8 @@ def _read_volumes(table: Table, end: EndValues, positions: dict[int, int | None]
     """Mm³ for each row, or NaN. `positions` gives each row's place in the result."""
     if not table.has("volume"):
         return np.full(len(table), np.nan)
-    unit = table.columns["volume"].unit
-    if column_units.states_nothing(unit) or not column_units.converts(unit, "GWh"):
+    unit = table.stated_unit("volume")
+    if not unit or not column_units.converts(unit, "GWh"):
         return table.numbers("volume", "Mm3")
     volumes = table.numbers("volume", "GWh")
     for row, position in positions.items():
@@ -119,15 +125,14 @@ def _read_fillings(table: Table, *, is_workbook: bool) -> Floats:
     """A share for each row, or NaN. Numbers that could be on either scale are refused."""
     if not table.has("filling"):
         return np.full(len(table), np.nan)
-    position, unit = table.columns["filling"]
-    cells = table.cells(position)
+    unit, cells = table.stated_unit("filling"), table.cells(table.columns["filling"].position)
     numbers, faults = table.reader.read(cells, percent=True)
     Problems(table.describe("filling", faults.items())).check("today's table")
     has_sign = np.array([text_of(cell).endswith("%") for cell in cells])
     bare = numbers[~has_sign & (numbers > 0)]
     place = f"{table.header_place}, column filling"
 
-    if not column_units.states_nothing(unit):
+    if unit:
         try:
             in_percent = column_units.factor(unit, "%") == 1
         except InputError:
