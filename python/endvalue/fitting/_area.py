@@ -102,4 +102,4 @@ def _usable_range(reservoirs: Reservoirs) -> Floats:
             "the reservoirs' limits differ from year to year, but fitted water values repeat; "
             f"fit to reservoirs with min_volume and max_limit for {YEAR} weeks"
         )
-    return by_year[0].copy()
+    return np.array(by_year[0])

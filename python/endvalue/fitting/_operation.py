@@ -36,7 +36,7 @@ def operate(
         free = np.maximum(storable - kept, 0.0) + unregulated
         produced = (free - better[year, week]).clip(0.0, sizes[year, week]).sum()
         left = max(storable - max(produced - unregulated, 0.0), 0.0)
-        stored = min(left, upper[week])
+        stored = min(float(left), float(upper[week]))
         filling[year, week], release[year, week] = stored / area.storage, produced
         spill[year, week] = left - stored + max(unregulated - produced, 0.0)
         top = min(int(filling[year, week] * len(layers)), len(layers) - 1)

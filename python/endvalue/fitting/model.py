@@ -122,7 +122,8 @@ class FittedModel(Frozen):
     def water_values(self) -> WaterValues:
         """The curves at the end of each week, read from the grid between its layers' middles."""
         grid = self.grid_values.shape[3]
-        fillings = np.linspace(*self.curve_range.T, self.points, axis=1)[:, None, None]
+        first, last = self.curve_range.T
+        fillings = np.linspace(first, last, self.points, axis=1)[:, None, None]
         place = (fillings * grid - 0.5).clip(0, grid - 1)
         low, high = (
             np.take_along_axis(self.grid_values, layer.astype(np.intp), axis=3)
