@@ -1,13 +1,16 @@
 """The reservoirs and water values that are timed."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 import endvalue as ev
+from endvalue._base.arrays import Floats
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "data"
 COUNT, WEEKS, POINTS = 780, 156, 51
+SCENARIOS, DEPLETION_WEEK = 1000, 10
 
 
 def country() -> tuple[ev.Reservoirs, str]:
@@ -56,6 +59,52 @@ def real_area() -> tuple[ev.Reservoirs, ev.WaterValues]:
     if not SHARED.is_dir():
         return resized(country()[0], 130), water_values()
     return (
-        ev.read_reservoirs(SHARED / "detd" / "SORLAND.DETD", include_buffers=True),
+        ev.read_reservoirs(SHARED / "detd" / "SORLAND.DETD", include_buffers=True, pumps=False),
         ev.read_water_values(SHARED / "vverd" / "TELEMARK.SAMK", unit="EUR/MWh"),
     )
+
+
+def streamer(reservoirs: ev.Reservoirs, weeks: int) -> Callable[[], Iterator[ev.EndValues]]:
+    """A call that starts a new stream of so many weeks."""
+    values = dict.fromkeys(reservoirs.area_names, water_values())
+    return lambda: ev.iter_weeks(reservoirs, values, range(1, weeks + 1))
+
+
+def scenarios() -> tuple[ev.EndValues, Floats]:
+    """One week of the country as one area, and end volumes as [scenario, reservoir]."""
+    end = ev.disaggregate(country()[0].as_one_area(), water_values(), DEPLETION_WEEK)
+    return end, np.random.default_rng(2).random((SCENARIOS, COUNT)) * end.max_volume
+
+
+def write_country(folder: Path) -> list[object]:
+    """Write `country()` and its water values as files, and return the command's arguments."""
+    from endvalue.export.tables import write_table
+
+    reservoirs = country()[0]
+    figures = ("area", "max_volume", "energy_equivalent", "annual_inflow")
+    columns = {"name": reservoirs.names} | {name: getattr(reservoirs, name) for name in figures}
+    write_table(folder / "reservoirs.csv", columns)
+
+    lower, upper = np.transpose([reservoirs.limits(week) for week in range(1, 53)], (1, 2, 0))
+    limited = (lower > 0).any(axis=1) | (upper.min(axis=1) < reservoirs.max_volume)
+    limits = {
+        "name": np.repeat(np.array(reservoirs.names)[limited], 52),
+        "week": np.tile(np.arange(1, 53), limited.sum()),
+        "min_volume": lower[limited].ravel(),
+        "max_limit": upper[limited].ravel(),
+    }
+    write_table(folder / "limits.csv", limits)
+
+    for area in reservoirs.area_names:
+        ev.write_vverd(folder / f"{area}.SAMK", water_values(WEEKS))
+    options = ["--limits", folder / "limits.csv", "--unit", "EUR/MWh"]
+    return [folder / "reservoirs.csv", folder, *options]
+
+
+def area_files() -> tuple[str, list[object]]:
+    """A real area's name and the command's arguments for its files, or else the demo study's."""
+    options = ["--unit", "EUR/MWh", "--snow-level", 1]
+    if not SHARED.is_dir():
+        return "the demo study", [ev.demo.FOLDER / "reservoirs.csv", ev.demo.FOLDER, *options]
+    files = SHARED / "detd" / "TELEMARK.DETD", SHARED / "vverd" / "TELEMARK.SAMK"
+    return "TELEMARK", [*files, *options]

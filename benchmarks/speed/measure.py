@@ -1,14 +1,19 @@
-"""Timers and the table of results."""
+"""Timers, and the rows of the table of results."""
 
+import os
+import re
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
 class Row(NamedTuple):
+    """A measurement. A ratio outside `at_least` and `at_most` fails the benchmark."""
+
     work: str
     measured: str
     baseline: str
@@ -17,18 +22,28 @@ class Row(NamedTuple):
     at_least: float | None = None
 
     @property
-    def missed(self) -> bool:
-        return not (self.at_least or 0) <= self.ratio <= (self.at_most or float("inf"))
+    def complaint(self) -> str | None:
+        if self.at_most is not None and self.ratio > self.at_most:
+            return f"{self.work}: {self.ratio:.2f} is above {self.at_most:g}"
+        if self.at_least is not None and self.ratio < self.at_least:
+            return f"{self.work}: {self.ratio:.2f} is below {self.at_least:g}"
+        return None
 
     def __str__(self) -> str:
-        goal = f"≤ {self.at_most:g}" if self.at_most else f"≥ {self.at_least or 0:,g}"
-        goal = goal + self.missed * " MISSED" if self.at_most or self.at_least else ""
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.2f}"
-        return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} | {goal} |"
+        return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} |"
 
 
-def side_by_side(*calls: Callable[[], object], rounds: int = 21, repeats: int = 1) -> list[float]:
-    """Each call's median seconds. They take turns, so that a drifting machine slows them alike."""
+def side_by_side(
+    *calls: Callable[[], object],
+    rounds: int = 21,
+    repeats: int = 1,
+    tidy: Callable[[], object] | None = None,
+) -> list[float]:
+    """Each call's median seconds. They take turns, so that a drifting machine slows them alike.
+
+    `tidy` runs after each call, and is not timed.
+    """
     times: list[list[float]] = [[] for _ in calls]
     for _ in range(rounds + 1):
         for call, own in zip(calls, times, strict=True):
@@ -36,14 +51,52 @@ def side_by_side(*calls: Callable[[], object], rounds: int = 21, repeats: int = 
             for _ in range(repeats):
                 call()
             own.append((time.perf_counter() - start) / repeats)
+            if tidy:
+                tidy()
     # The first round warms up.
     return [statistics.median(own[1:]) for own in times]
 
 
+def process(*arguments: object) -> Callable[[], bytes]:
+    """A call that runs Python with these arguments, and returns what it prints."""
+    command = [sys.executable, *map(str, arguments)]
+
+    def run() -> bytes:
+        done = subprocess.run(command, capture_output=True, check=False)
+        if done.returncode:
+            raise RuntimeError(f"{' '.join(command)} failed: {os.fsdecode(done.stderr)}")
+        return done.stdout
+
+    return run
+
+
 def in_new_process(code: str) -> float:
     """The number that `code` prints."""
-    return float(subprocess.check_output([sys.executable, "-c", code]))
+    return float(process("-c", code)())
+
+
+def extra_bytes(call: Callable[[], object]) -> int:
+    """How far `call` raises the resident memory, which counts Rust's and Arrow's too. Linux only.
+
+    Use it in a new process, where little freed memory lies ready for reuse.
+    """
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before = _read_status("VmRSS")
+    result = call()
+    peak = _read_status("VmHWM")
+    del result
+    return peak - before
+
+
+def _read_status(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds * 1e6:.0f} µs" if seconds < 1e-3 else f"{seconds * 1e3:,.1f} ms"
+    if seconds < 1e-3:
+        return f"{seconds * 1e6:.0f} µs"
+    return f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
+
+
+def megabytes(count: float) -> str:
+    return f"{count / 1e6:.1f} MB"

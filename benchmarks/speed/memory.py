@@ -1,24 +1,52 @@
-"""Peak resident memory of one batch, which counts Rust's allocations too. Linux only."""
+"""Peak memory, each figure from a process of its own."""
 
-import re
+import importlib
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import endvalue as ev
 from benchmarks.speed import inputs
+from benchmarks.speed.inputs import COUNT, POINTS, SCENARIOS, WEEKS
+from benchmarks.speed.measure import Row, extra_bytes, in_new_process, megabytes
 
 
-def _status(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
-
-
-def peak_bytes(smoothing: int) -> int:
-    """Call it in a new process, where little freed memory lies ready for reuse."""
+def of_batch(smoothing: int) -> int:
     reservoirs, values = inputs.country()[0].as_one_area(), inputs.water_values()
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = _status("VmRSS")
-    result = ev.disaggregate_weeks(
-        reservoirs, values, range(1, inputs.WEEKS + 1), smoothing=smoothing
+    weeks = range(1, WEEKS + 1)
+    return extra_bytes(
+        lambda: ev.disaggregate_weeks(reservoirs, values, weeks, smoothing=smoothing)
     )
-    peak = _status("VmHWM")
-    del result
-    return peak - before
+
+
+def of_stream(suffix: str, weeks: int) -> int:
+    stream = inputs.streamer(inputs.country()[0], weeks)
+    # Loading the library is not part of the work.
+    importlib.import_module("pyarrow.parquet")
+    with tempfile.TemporaryDirectory() as folder:
+        return extra_bytes(lambda: ev.write_layers(Path(folder, f"layers.{suffix}"), stream()))
+
+
+def of_value_at() -> int:
+    end, volumes = inputs.scenarios()
+    return extra_bytes(lambda: end.value_at(volumes))
+
+
+def _measure(call: str) -> float:
+    return in_new_process(f"from benchmarks.speed import memory; print(memory.{call})")
+
+
+def peaks() -> Iterator[Row]:
+    size = 8 * WEEKS * COUNT * (POINTS - 1)
+    for work, smoothing in (("Peak memory of a batch", 0), ("The same with `smoothing=2`", 2)):
+        peak = _measure(f"of_batch({smoothing})")
+        yield Row(work, megabytes(peak), f"result {megabytes(size)}", peak / size, 1.25)
+
+    peak, size = _measure("of_value_at()"), 8 * SCENARIOS * COUNT
+    work = f"Peak memory of `value_at` for {SCENARIOS:,} scenarios"
+    yield Row(work, megabytes(peak), f"input {megabytes(size)}", peak / size, 5)
+
+    for suffix, name in (("csv", "CSV"), ("parquet", "Parquet")):
+        short, long = (_measure(f"of_stream({suffix!r}, {weeks})") for weeks in (52, 520))
+        work = f"Peak memory of streaming 520 weeks to {name}"
+        yield Row(work, megabytes(long), f"52 weeks {megabytes(short)}", long / short, 1.2)

@@ -1,7 +1,8 @@
-"""The same sort and sweep in vectorised NumPy, for one area, with no validation."""
+"""The same work in vectorised NumPy, for one area, with no validation."""
 
 import numpy as np
 
+from endvalue import EndValues
 from endvalue._base.arrays import Floats
 
 
@@ -50,3 +51,11 @@ def layer_sizes(
         targets[0], targets[-1] = lower[week], upper[week]
         out[:] = (targets[1:] - targets[:-1]).T
     return sizes
+
+
+def value_at(end: EndValues, volumes: Floats) -> Floats:
+    """[scenario, reservoir]: the water in every segment, times its value."""
+    sizes, values = end.segments()
+    starts = np.column_stack([np.zeros(len(sizes)), end.targets])
+    held = np.clip(volumes[..., None] - starts, 0.0, sizes)
+    return (held * values).sum(axis=-1)

@@ -19,15 +19,19 @@ def map_ahead(
     Closing the generator ends the thread, which a forked child therefore never misses.
     """
     opening = list(itertools.islice(items, 2))
-    if threads == 1 or len(opening) < 2:
-        yield from map(work, itertools.chain(opening, items))
+    alone = threads == 1 or len(opening) < 2
+    # A list's iterator lets go of it at the end, so the first items do not stay in memory.
+    items = itertools.chain(iter(opening), items)
+    del opening
+    if alone:
+        yield from map(work, items)
         return
     # Slow to import, and a small file needs none.
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(1) as helper:
-        coming = helper.submit(work, opening.pop(0))
-        for item in itertools.chain(opening, items):
+        coming = helper.submit(work, next(items))
+        for item in items:
             ready, coming = coming, helper.submit(work, item)
             yield ready.result()
         yield coming.result()

@@ -1,5 +1,6 @@
 """Reads a CSV file of layers quickly, if it is spelt as we write it."""
 
+import functools
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -39,9 +40,11 @@ def read_own_rows(file: BinaryIO, source: str, marks: Marks) -> LayerRows:
     reservoirs: dict[tuple[str, str], int] = {}
     moments: dict[tuple[float, ...], int] = {}
     parts, count = [], 0
+    # Each part lists the reservoirs anew.
+    parse_reservoir = functools.cache(_parse_reservoir)
     for part in _read_parts(file, marks):
         try:
-            keys = [_parse_reservoir(*cells) for cells in part["reservoirs"]]
+            keys = [parse_reservoir(*cells) for cells in part["reservoirs"]]
             times = [_parse_moment(*cells, marks, level_count) for cells in part["moments"]]
             if part["layers"].max(initial=0) > MAX_POINTS:
                 raise ValueError("too high a layer")

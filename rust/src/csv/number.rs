@@ -44,21 +44,21 @@ fn with_exponent(text: &str) -> String {
     }
 }
 
-/// The finite number that `text` holds with this decimal mark, and no other.
+/// The finite number that `text` starts with, and its length. Another decimal mark ends it.
 #[inline]
-pub(super) fn read_float(text: &[u8], decimal: u8) -> Option<f64> {
-    let number: f64 = if decimal == b'.' {
-        fast_float2::parse(text).ok()?
+pub(super) fn read_float(text: &[u8], decimal: u8) -> Option<(f64, usize)> {
+    let (number, length): (f64, _) = if decimal == b'.' {
+        fast_float2::parse_partial(text).ok()?
     } else {
-        let mut buffer = [0; LONGEST];
-        let pointed = buffer.get_mut(..text.len())?;
-        for (new, &old) in pointed.iter_mut().zip(text) {
-            if old == b'.' {
-                return None;
-            }
-            *new = if old == decimal { b'.' } else { old };
+        let mut swapped = [b' '; LONGEST];
+        for (new, &old) in swapped.iter_mut().zip(text) {
+            *new = match old {
+                b'.' => decimal,
+                _ if old == decimal => b'.',
+                _ => old,
+            };
         }
-        fast_float2::parse(pointed).ok()?
+        fast_float2::parse_partial(swapped).ok()?
     };
-    number.is_finite().then_some(number)
+    number.is_finite().then_some((number, length))
 }

@@ -35,6 +35,34 @@ struct Reader<'a> {
     /// The current run's text before the layer, and after the value.
     head: &'a [u8],
     tail: &'a [u8],
+    cells: [LastCell<'a>; 3],
+}
+
+/// A column's latest cell, with the delimiters on both sides. Empty layers repeat size and start.
+#[derive(Clone, Copy, Default)]
+struct LastCell<'a> {
+    text: &'a [u8],
+    figure: f64,
+}
+
+impl<'a> LastCell<'a> {
+    /// Reads the delimiter and the number that `line` starts with, and returns the rest.
+    #[inline]
+    fn read(&mut self, line: &'a [u8], marks: Marks) -> Option<&'a [u8]> {
+        if !self.text.is_empty() && line.starts_with(self.text) {
+            return Some(&line[self.text.len() - 1..]);
+        }
+        let cell = line.strip_prefix(&[marks.delimiter])?;
+        let (figure, length) = read_float(cell, marks.decimal)?;
+        let rest = &cell[length..];
+        self.figure = figure;
+        self.text = match rest.first() {
+            None => &[],
+            Some(&next) if next == marks.delimiter => &line[..length + 2],
+            Some(_) => return None,
+        };
+        Some(rest)
+    }
 }
 
 impl<'a> Reader<'a> {
@@ -45,17 +73,13 @@ impl<'a> Reader<'a> {
             true => self.head,
             false => &line[..line.len() - split_keys(line, delimiter)?.1.len()],
         };
-        let figures = &line[head.len()..];
-        let mut ends = memchr_iter(delimiter, figures);
-        let (first, second, third) = (ends.next()?, ends.next()?, ends.next()?);
-        let fourth = ends.next().unwrap_or(figures.len());
-
-        let layer = read_layer(&figures[..first])?;
-        let start = read_float(&figures[first + 1..second], self.marks.decimal)?;
-        let size = read_float(&figures[second + 1..third], self.marks.decimal)?;
-        let value = read_float(&figures[third + 1..fourth], self.marks.decimal)?;
-        let tail = &figures[fourth..];
-        if !same_head || tail != self.tail {
+        let (layer, rest) = read_layer(&line[head.len()..])?;
+        let [start, size, value] = &mut self.cells;
+        let rest = start.read(rest, self.marks)?;
+        let rest = size.read(rest, self.marks)?;
+        let tail = value.read(rest, self.marks)?;
+        let (start, size, value) = (start.figure, size.figure, value.figure);
+        if !same_head || !tail.iter().eq(self.tail) {
             self.start_run(head, tail)?;
         }
         self.rows.layers.push(layer);
@@ -106,14 +130,14 @@ fn split_keys(mut line: &[u8], delimiter: u8) -> Option<([&[u8]; 3], &[u8])> {
     Some((cells, line))
 }
 
-fn read_layer(text: &[u8]) -> Option<u16> {
-    if text.is_empty() {
-        return None;
-    }
-    text.iter().try_fold(0u16, |number, &byte| {
-        let digit = char::from(byte).to_digit(10)?;
-        number.checked_mul(10)?.checked_add(digit as u16)
-    })
+/// The whole number that `text` starts with, and the rest.
+fn read_layer(text: &[u8]) -> Option<(u16, &[u8])> {
+    let length = text.iter().position(|byte| !byte.is_ascii_digit())?;
+    let (digits, rest) = text.split_at(length);
+    let layer = digits.iter().try_fold(0u16, |number, digit| {
+        number.checked_mul(10)?.checked_add(u16::from(digit - b'0'))
+    })?;
+    (length > 0).then_some((layer, rest))
 }
 
 fn read_part(text: &[u8], marks: Marks) -> Rows<'_> {
@@ -131,6 +155,7 @@ fn read_part(text: &[u8], marks: Marks) -> Rows<'_> {
         moment_codes: HashMap::new(),
         head: &[],
         tail: &[],
+        cells: Default::default(),
     };
     let mut start = 0;
     for end in memchr_iter(b'\n', text) {
