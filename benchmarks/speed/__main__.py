@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from benchmarks.speed import files, inputs, memory, solving
+from benchmarks.speed import files, fitting, inputs, memory, solving
 from benchmarks.speed.measure import Row
 
 GROUPS: dict[str, Callable[[], Iterable[Row]]] = {
@@ -27,6 +27,7 @@ GROUPS: dict[str, Callable[[], Iterable[Row]]] = {
     "samk": files.samk,
     "importing": files.importing,
     "lp": solving.lp,
+    "fitting": fitting.fitting,
 }
 
 
