@@ -13,7 +13,10 @@ CURVE = "fill,value (EUR/MWh)\n0,50\n50,30\n100,10\n"
 
 
 def call(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    runner = CliRunner()
+    # Click 8.1 mixes the two streams unless told not to.
+    runner.mix_stderr = False
+    return runner.invoke(app, list(map(str, arguments)), catch_exceptions=False)
 
 
 def clean_run(*arguments):

@@ -27,8 +27,8 @@ def test_value_needs_no_inputs(saved, file, when):
 
 
 def test_attach_writes_the_same_model(saved):
-    Path("m.lp").write_text("Maximize\n obj: sold\nSubject To\n c: sold + a + b = 80\nEnd\n")
-    write(columns="Pond,column\nA,a\nB,b\n")
+    Path("m.lp").write_text("Maximize\n obj: sold\nSubject To\n c: sold + va + vb = 80\nEnd\n")
+    write(columns="Pond,column\nA,va\nB,vb\n")
     line = "-w", 30, "--columns", "columns.csv", "--rename", "Pond=reservoir", "-o"
     clean_run("attach", "m.lp", *saved, *line, "computed.lp")
     clean_run("attach", "m.lp", "--layers", "layers.parquet", *line, "saved.lp")
