@@ -4,8 +4,8 @@ import pytest
 import endvalue as ev
 from detd_text import CASCADE, detd, module
 
-# Modules, with volume, regulating, GWh, and GWh of hard minimums in week 28, from an independent
-# reading of NVE's files.
+# Modules, with volume, regulating, GWh, and GWh of hard minimums in week 28, from a separate
+# parser of NVE's files.
 FIGURES = {
     "FINNMARK": (26, 22, 15, 545.8, 0.0),
     "HALLINGDAL": (126, 77, 68, 11992.0, 438.4),

@@ -2,6 +2,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import endvalue as ev
@@ -75,6 +76,7 @@ def test_the_manual_lists_every_nordic_heading():
         "Title\nlow;mid;high\n20;18;10;5\n24;19;11;6\n",
         "wk;prices;;\n20;18;10;5\n24;19;11;6\n",
         "Level;Price\n0;100\n50;20\n100;5\n",
+        "Level Price\n0 100\n50 20\n100 5\n",
         "wk,level,price\n1,0,100\n1,50,20\n1,100,5\n",
         "Stored,Worth\n500,90 at the bottom\n1000,70\n2000,40\n",
     ],
@@ -96,6 +98,12 @@ def test_a_title_may_stand_above_bare_numbers(file, title, row):
 def test_a_column_of_fillings_is_not_read_as_water_values(file, text):
     with pytest.raises(ev.InputError, match="like fillings; add a header"):
         ev.read_water_values(file(text), "EUR/MWh", order="empty_to_full")
+
+
+def test_pairs_without_a_header_are_not_read_as_weeks(file):
+    for source in (file("0,100\n40,20\n100,5\n"), pd.DataFrame([[0, 60], [0.5, 20], [1, 5]])):
+        with pytest.raises(ev.InputError, match="pairs of filling and value"):
+            ev.read_water_values(source, "EUR/MWh")
 
 
 def test_order_is_advised_only_for_rows_that_look_like_curves(file):

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import endvalue as ev
@@ -16,8 +17,6 @@ def samk(tmp_path):
 
 
 def test_every_source_without_a_unit_warns_once_and_any_unit_settles_it(file, samk):
-    import pandas as pd
-
     table = file("area,0,100\nA,60,5\nB,60,5\n")
     for source in (samk, samk.parent, table, [pd.Series([5, 60], index=[100, 0])] * 2):
         with pytest.warns(ev.UnitWarning, match="unit=, --unit") as caught:

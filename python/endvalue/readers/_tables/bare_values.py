@@ -7,7 +7,7 @@ from endvalue.errors import InputError
 from endvalue.readers._tables import antares
 from endvalue.readers._tables.fillings import check_direction
 from endvalue.readers._tables.value_options import ValueOptions
-from endvalue.readers._tables.value_table import DAYS
+from endvalue.readers._tables.wide_checks import DAYS
 from endvalue.readers._tabular.column_units import money_units
 from endvalue.readers._tabular.grid import Grid, Problems, Row, text_of
 from endvalue.readers._tabular.number_cells import NumberReader

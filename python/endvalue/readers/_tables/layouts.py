@@ -104,10 +104,10 @@ def _can_be_fillings(grid: Grid, position: int) -> bool:
     row = grid.rows[position]
     fillings = np.array(_read_roughly(row))
     even = are_even(np.sort(fillings) / fillings.max())
-    if position and _count_filled(grid.rows[position - 1]) >= len(fillings):
+    above = grid.rows[position - 1] if position else ()
+    if _count_filled(above) >= len(fillings) and not _is_title(above, len(row), grid.delimiter):
         has_percent_sign = any("%" in str(cell) for cell in row)
-        # Spaces split a title into as many cells as it has words.
-        return has_percent_sign or (even and (len(fillings) > 2 or grid.delimiter == " "))
+        return has_percent_sign or (even and len(fillings) > 2)
     return even or len(set(np.sign(np.diff(fillings)))) == 1
 
 

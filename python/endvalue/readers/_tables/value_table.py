@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers._tables.fillings import are_even, check_direction, read_fillings
+from endvalue.errors import InputError, listing
+from endvalue.readers._tables.fillings import check_direction, read_fillings
 from endvalue.readers._tables.value_axes import AXES, arrange_values
 from endvalue.readers._tables.value_options import ValueOptions
+from endvalue.readers._tables.wide_checks import check_wide_table
 from endvalue.readers._tabular.checked_columns import CheckedColumns
 from endvalue.readers._tabular.column_units import money_units, states_nothing, whole_money_unit
-from endvalue.readers._tabular.grid import LEFT_OUT, Cell, Grid, text_of
+from endvalue.readers._tabular.grid import Cell, Grid, text_of
 from endvalue.readers._tabular.heading_hints import rename_advice
 from endvalue.readers._tabular.number_cells import is_number
 from endvalue.readers._tabular.table import Table, found_columns
@@ -21,7 +22,6 @@ from endvalue.water_values import WaterValues
 
 REQUIRED = ("fill", "value")
 OPTIONAL = ("area", *AXES, "unit")
-DAYS = (365, 366)
 
 
 def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
@@ -56,15 +56,7 @@ def read_wide(
     fillings, faults = table.reader.read(labels, percent=True)
     columns.problems += [f"{table.header_place}: {fault}" for fault in faults.values()]
     values = np.column_stack([_read_numbers(columns, table.headings[n], n) for n in positions])
-    if not table.has("week"):
-        _check_without_weeks(columns, positions, options)
-    if positions[0] == 0 and not grid.is_frame and _has_stray_corner(fillings):
-        columns.problems.append(
-            f"{table.header_place}: the first heading, {table.headings[0]!r}, is out of line with "
-            "the other fillings; name that column week if it holds the weeks, or sort the columns"
-        )
-    if not columns.problems:
-        _warn_of_skipped_fillings(table, positions)
+    check_wide_table(columns, grid, positions, fillings, values, options)
     stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
     stated += [unit for n in positions for unit in money_units(table.own_headings[n])]
     for position, text in enumerate(table.headings):
@@ -73,35 +65,6 @@ def read_wide(
             stated += money_units(text)
     fillings = np.broadcast_to(fillings, values.shape)
     return _split_by_area(columns, fillings, _fill_unit(labels, fill_unit), values, stated, options)
-
-
-def _has_stray_corner(fillings: Floats) -> bool:
-    """Whether the first heading alone makes the fillings uneven and out of order."""
-    if len(fillings) < 3 or not np.isfinite(fillings).all():
-        return False
-    rest = fillings[1:]
-    in_order = len(set(np.sign(np.diff(rest)))) == 1
-    inside = rest.min() < fillings[0] < rest.max()
-    return bool(in_order and inside and not are_even(np.sort(fillings) / np.abs(fillings).max()))
-
-
-def _warn_of_skipped_fillings(table: Table, positions: Sequence[int]) -> None:
-    """A mistyped filling is no number, and the curve would be drawn straight past its column."""
-    used = {*positions, *(column.position for column in table.columns.values())}
-    skipped = [
-        table.headings[n]
-        for n in range(positions[0], positions[-1])
-        if n not in used and table.headings[n] != LEFT_OUT and any(map(is_number, table.cells(n)))
-    ]
-    if skipped:
-        warn(
-            InputWarning(
-                f"{table.header_place}: {listing(skipped)} stands among the fillings but is no "
-                f"number, so its column is ignored; give it its filling "
-                f"({rename_advice(skipped[0], '50')}), or leave it out "
-                f"({rename_advice(skipped[0], '')})"
-            )
-        )
 
 
 def _stated_units(unit: str) -> list[str]:
@@ -126,31 +89,6 @@ def _read_numbers(
         )
     columns.problems += columns.table.describe(name, sorted(faults.items()))
     return values
-
-
-def _check_without_weeks(
-    columns: CheckedColumns, positions: Sequence[int], options: ValueOptions
-) -> None:
-    """Rows count as weeks, so refuse what suggests that they are something else."""
-    table = columns.table
-    used = {*positions, *(column.position for column in table.columns.values())}
-    counting = [str(week) for week in range(1, len(table) + 1)]
-    for position in sorted(set(range(len(table.headings))) - used):
-        texts = list(map(text_of, table.cells(position)))
-        heading = table.headings[position]
-        counts_rows = texts == counting and options.first_week in (None, 1)
-        if any(texts) and heading != LEFT_OUT and not counts_rows:
-            which = f"column {heading!r}" if heading else "a column or index without a name"
-            columns.problems.append(
-                f"{table.header_place}: {which} is no filling, and there is no week column; name "
-                f"it week if it holds the weeks ({rename_advice(heading, 'week')}), or remove it"
-            )
-    table.check_consecutive()
-    if len(table) in DAYS:
-        columns.problems.append(
-            f"{table.source}: {len(table)} rows look like days; add a week column if they are "
-            "weeks, or remove the header if this is an Antares table"
-        )
 
 
 def _split_by_area(
