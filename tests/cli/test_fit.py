@@ -74,6 +74,7 @@ def test_layers_takes_the_file_and_the_printed_flags(market, name):
     inputs = "reservoirs.csv", name, "--limits", "limits.csv", "--area", "Fjord"
     rows = rows_of(clean_run("layers", *inputs, *todays_flags(done)).stdout)
     assert {(row["week"], row["area"]) for row in rows} == {("30", "Fjord")}
+    clean_run("layers", *inputs, *todays_flags(done)[2:], "--week", 10)
 
 
 def test_todays_level_follows_the_running_year():

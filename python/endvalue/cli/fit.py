@@ -155,6 +155,7 @@ def _summarise(model: "FittedModel", history: "History", check_units: bool) -> s
         flags.append(f"--inflow-level {levels['inflow_level']:.3f}")
     if model.price_levels > 1:
         flags.append(f"--price-level {levels['price_level']:.3f}")
+    flags.append(f"--end-filling {model.seasons().end_filling:.3f}")
     flags.append(f"--unit {shlex.quote(model.unit)}")
     return "\n".join(
         [
@@ -168,7 +169,7 @@ def _summarise(model: "FittedModel", history: "History", check_units: bool) -> s
             "GWh of shortage a year.",
             f"The history ends with week {history.last_week} of year {history.last_year}, when "
             f"the middle of the curve is {middle:.4g} {model.unit}.",
-            "Its levels then, for `endvalue layers` and `endvalue value`:",
+            "Flags with that week's levels, for `endvalue layers` and `endvalue value`:",
             "  " + " ".join(flags),
         ]
     )

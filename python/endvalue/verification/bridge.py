@@ -13,9 +13,9 @@ from endvalue import reference
 from endvalue._base.arrays import Floats
 from endvalue._method.areas import Area
 from endvalue.options import Options
-from endvalue.reference.balanced import cut_curves
+from endvalue.reference.balanced import Cutter, cut_curves
 from endvalue.reference.blends import smoothing_window
-from endvalue.reference.specification import CurveOf
+from endvalue.reference.specification import CurveOf, Solver
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 
@@ -43,8 +43,14 @@ class ReferenceArea:
         whole_weeks = range(math.floor(week), math.ceil(week) + 1)
         return [smoothing_window(w, self.seasons, self.smoothing) for w in whole_weeks]
 
-    def sizes(self, week: float, levels: Sequence[float], **solvers: Any) -> Floats:
-        """[reservoir, layer], by the equations unless `solvers` name another way."""
+    def sizes(
+        self,
+        week: float,
+        levels: Sequence[float],
+        solve: Solver = reference.solve_equations,
+        cut: Cutter = cut_curves,
+    ) -> Floats:
+        """[reservoir, layer]."""
         sizes = reference.layer_sizes(
             self.reservoirs,
             week,
@@ -53,7 +59,8 @@ class ReferenceArea:
             smoothing=self.smoothing,
             depletion_curve=self.options["depletion_curve"],
             method=self.method,
-            **({"solve": reference.solve_equations} | solvers),
+            solve=solve,
+            cut=cut,
         )
         return np.array(sizes, dtype=float)
 

@@ -23,6 +23,8 @@ from endvalue.weeks import YEAR
 if TYPE_CHECKING:
     import pandas as pd
 
+_SET_LEVELS = frozenset({"inflow", "prices"})
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class History:
@@ -182,7 +184,7 @@ def read_history(
     figures = {name: table if name == "prices" else table[..., 0] for name, table in arrays.items()}
     figures |= {name: _take_profile(found) for name, found in profiles.items()}
 
-    watched = {name: by_year[name] for name in ("inflow", "prices") if name in by_year}
+    watched = {name: by_year[name] for name in by_year if name in _SET_LEVELS}
     last, recent = pairing.take_latest(watched, arrays, None if years is None else chosen[-1])
     for found in by_year.values():
         _remark_on_part_years(found)

@@ -41,18 +41,15 @@ def read_series(source: HistoryTable, unit: str | None) -> Series:
     table, is_price = source.table, source.quantity == "price"
     if not (table.has("date") or table.has("week") or table.has("year")):
         raise InputError(
-            f"{source.place}: expected the columns year and week, or date; found "
+            f"{source.place}: expected the columns year and week, or dates such as 2026-01-05; found "
             f"{listing([heading[:40] for heading in table.headings])}. Name them with rename= "
             "(--rename HEADING=date)"
         )
     across, numbers, positions = _find_figures(source)
     source.use(source.quantity, positions)
     figures = source.read_figures(positions, signed=is_price)
-    filled = ~np.isnan(figures).all(axis=1)
-    rows, figures = (
-        [row for row, kept in zip(source.rows, filled, strict=True) if kept],
-        figures[filled],
-    )
+    filled = np.flatnonzero(~np.isnan(figures).all(axis=1))
+    rows, figures = [source.rows[n] for n in filled], figures[filled]
     if not rows:
         raise InputError(f"{source.place}: found no figures for {source.quantity}")
     stated = source.find_units(positions, rows, money=is_price)

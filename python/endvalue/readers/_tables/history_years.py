@@ -100,8 +100,9 @@ def _take_recent(series: Series, last: int, table: Floats) -> Floats:
     first = last
     while first - 1 in series.weeks:
         first -= 1
-    # What came more than half a year ago has faded from the levels.
-    check_gaps(series, range(max(last - YEAR // 2 + 1, series.span.start), last + 1))
+    check_gaps(series, range(max(last - YEAR + 1, series.span.start), last + 1))
+    if first > series.span.start:
+        series.source.remark(f"today's levels rest on the {last - first + 1} weeks since a gap")
     recent = np.array([series.weeks[week].mean() for week in range(first, last + 1)])
     latest, usual = np.abs(recent[-YEAR:]), float(np.abs(table).max())
     if latest.max() > _OTHER_UNIT / 5 * usual > 0:
