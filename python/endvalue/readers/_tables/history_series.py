@@ -41,7 +41,7 @@ def read_series(source: HistoryTable, unit: str | None) -> Series:
     table, is_price = source.table, source.quantity == "price"
     if not (table.has("date") or table.has("week") or table.has("year")):
         raise InputError(
-            f"{source.place}: expected the columns year and week, or dates such as 2026-01-05; found "
+            f"{source.place}: expected the columns year and week, or dates like 2026-01-05; found "
             f"{listing([heading[:40] for heading in table.headings])}. Name them with rename= "
             "(--rename HEADING=date)"
         )
