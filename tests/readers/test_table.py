@@ -175,6 +175,11 @@ def test_a_related_column_is_warned_of(read, heading):
         read(f"name,max_volume,{heading}\na,2,1", ["min_volume"])
 
 
+def test_names_that_look_like_units_are_no_row_of_units(file):
+    table = read_table(file("reservoir,column\nA,a\nB,b\n"), required=("reservoir", "column"))
+    assert (table.texts("reservoir"), table.texts("column")) == (["A", "B"], ["a", "b"])
+
+
 def test_one_guarding_apostrophe_is_taken_off(read):
     table = read("name,max_volume\n'=A1,1\n''-x,1\n'plain,1\n'@b,1\n\"'\tc\",1\n")
     assert table.texts("name") == ["=A1", "'-x", "'plain", "@b", "\tc"]

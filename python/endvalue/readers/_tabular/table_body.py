@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._tabular.grid import Grid, Row, holds_anything, text_of
-from endvalue.readers._tabular.headers import unit_in
+from endvalue.readers._tabular.headers import columns_in, unit_in
 from endvalue.readers._tabular.number_cells import is_number
 from endvalue.weeks import YEAR
 
@@ -20,7 +20,7 @@ def body_rows(grid: Grid, header: int) -> tuple[list[int], dict[int, str]]:
         # Files that were joined repeat their header. One of fillings alone could be a curve.
         if (rows[position] != heading or fillings_only) and position not in comments
     ]
-    units = _units(rows[body[0]]) if body else None
+    units = _read_units(rows[body[0]], heading) if body else None
     return (body, {}) if units is None else (body[1:], units)
 
 
@@ -50,11 +50,14 @@ def check_consecutive(grid: Grid, body: Sequence[int]) -> None:
         )
 
 
-def _units(row: Row) -> dict[int, str] | None:
+def _read_units(row: Row, heading: Row) -> dict[int, str] | None:
     texts = {n: text for n, text in enumerate(map(text_of, row)) if text not in ("", "-")}
     units = {n: unit for n, text in texts.items() if (unit := unit_in(text)) is not None}
-    # A lone "A" in the first column is a name, not years.
-    return units if len(units) == len(texts) and set(units) != {0} else None
+    if len(units) < len(texts) or set(units) == {0}:
+        return None
+    # "A" in the first column alone, or in a column of names, is a name and not years.
+    names = [column.position for _, column in columns_in(heading, ("name", "reservoir", "column"))]
+    return None if any(n in texts and units[n] == texts[n] for n in names) else units
 
 
 def row_problems(grid: Grid, header: int, body: Sequence[int]) -> Iterator[str]:
