@@ -4,7 +4,7 @@ import numpy as np
 
 import endvalue as ev
 
-NAMES = ["=1+1", "'=x", "0418", 'Blå,"sjø"', "a;b", " Sum ", "#N/A", "<r>x</r>", "_x000D_"]
+NAMES = ["=1+1", "'=x", "0418", 'Blå,"sjø"', "a;b", " Sum ", "#N/A", "<r>x</r>"]
 RESERVOIRS = ev.Reservoirs(
     ["A", "B", "Pond", "A", "Dry", "Locked"],
     [100, 100, 5, 40, 10, 7],

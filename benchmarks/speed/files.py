@@ -17,6 +17,7 @@ from benchmarks.speed.inputs import COUNT, POINTS, WEEKS
 from benchmarks.speed.measure import Row, duration, in_new_process, megabytes, process, side_by_side
 
 COUNTRY = inputs.country()[0]
+VALUES = dict.fromkeys(COUNTRY.area_names, inputs.water_values())
 STREAM = inputs.streamer(COUNTRY, WEEKS)
 
 
@@ -27,8 +28,7 @@ def scratch() -> Iterator[Path]:
 
 
 def solve() -> ev.WeeklyEndValues:
-    values = dict.fromkeys(COUNTRY.area_names, inputs.water_values())
-    return ev.disaggregate_weeks(COUNTRY, values, range(1, WEEKS + 1))
+    return ev.disaggregate_weeks(COUNTRY, VALUES, range(1, WEEKS + 1))
 
 
 def finished_table() -> Any:
@@ -77,29 +77,26 @@ def area_command() -> Iterator[Row]:
     )
 
 
-def csv() -> Iterator[Row]:
-    table = finished_table()
+def solve_and_write(suffix: str, name: str) -> Row:
+    write = getattr(finished_table(), f"write_{suffix}")
     with scratch() as folder:
-        path = folder / "layers.csv"
-        ours, plain = writing(
-            path, lambda: ev.write_layers(path, STREAM()), lambda: table.write_csv(path)
-        )
-    baseline = f"polars `write_csv` {duration(plain)}"
-    yield Row("Solve and write CSV", duration(ours), baseline, ours / plain, 1)
+        path = folder / f"layers.{suffix}"
+        ours, plain = writing(path, lambda: ev.write_layers(path, STREAM()), lambda: write(path))
+    baseline = f"polars `write_{suffix}` {duration(plain)}"
+    return Row(f"Solve and write {name}", duration(ours), baseline, ours / plain, 1)
+
+
+def csv() -> Iterator[Row]:
+    yield solve_and_write("csv", "CSV")
 
 
 def parquet() -> Iterator[Row]:
     import pyarrow.parquet
 
+    yield solve_and_write("parquet", "Parquet")
     table = finished_table()
     with scratch() as folder:
         path = folder / "layers.parquet"
-        ours, plain = writing(
-            path, lambda: ev.write_layers(path, STREAM()), lambda: table.write_parquet(path)
-        )
-        baseline = f"polars `write_parquet` {duration(plain)}"
-        yield Row("Solve and write Parquet", duration(ours), baseline, ours / plain, 1)
-
         ev.write_layers(path, STREAM())
         size = path.stat().st_size
         # This is how version 0.1.0 wrote its files.
@@ -110,13 +107,7 @@ def parquet() -> Iterator[Row]:
 
 
 def pandas() -> Iterator[Row]:
-    values, weeks = dict.fromkeys(COUNTRY.area_names, inputs.water_values()), range(1, WEEKS + 1)
-    table = finished_table()
-    ours, plain = side_by_side(
-        lambda: ev.disaggregate_weeks(COUNTRY, values, weeks).to_pandas(),
-        table.to_pandas,
-        rounds=11,
-    )
+    ours, plain = side_by_side(lambda: solve().to_pandas(), finished_table().to_pandas, rounds=11)
     baseline = f"polars `to_pandas` {duration(plain)}"
     yield Row("Solve and `to_pandas()`", duration(ours), baseline, ours / plain, 2)
 

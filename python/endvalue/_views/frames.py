@@ -90,7 +90,7 @@ def to_xarray(result: Layers) -> xr.Dataset:
     ):
         if name not in result.lacks:
             variables[name] = (own_axes, getattr(result, name), unit)
-    coordinates = {
+    coordinates: dict[str, Any] = {
         "week": result._weeks[0] if single else list(result._weeks),
         "reservoir": list(result.labels),
         "area": ("reservoir", list(result.areas)),

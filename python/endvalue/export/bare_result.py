@@ -130,7 +130,7 @@ def _check_equivalents(grid: LayerGrid, included: Reservoirs, inferred: Floats) 
 
 def _warn_of_lacks(result: WeeklyEndValues, source: str, uneven_weeks: list[float]) -> None:
     """Name what the table does not tell, and what stands in for it."""
-    lacks, remedies = [], ["save the result anew as Parquet or Excel"]
+    lacks, remedies = [], ["compute the layers anew and save them as Parquet or Excel"]
     if "energy_equivalent" in result.lacks:
         lacks += [
             "the energy equivalents",

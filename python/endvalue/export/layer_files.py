@@ -3,7 +3,8 @@
 # Each format's code is imported on use, which keeps a run that writes CSV quick to start.
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -55,20 +56,12 @@ def write_layers(
     marks, threads = marks_of(style), _check_threads(threads)
     suffix = Path(path).suffix.lower()
     if suffix in CSV_SUFFIXES:
-        with (
-            open_parts(results, skip_empty, progress) as (layout, parts),
-            atomic_path(path) as draft,
-            draft.open("wb") as file,
-        ):
+        with open_parts(results, skip_empty, progress) as (layout, parts), _create(path) as file:
             write_csv(file, parts, layout, marks, threads)
     elif suffix in (".parquet", ".pq"):
         from endvalue.export.layer_parquet import write_parquet
 
-        with (
-            open_parts(results, skip_empty, progress) as (layout, parts),
-            atomic_path(path) as draft,
-            draft.open("wb") as file,
-        ):
+        with open_parts(results, skip_empty, progress) as (layout, parts), _create(path) as file:
             write_parquet(file, parts, layout, threads)
     elif suffix == ".xlsx":
         from endvalue.export.layer_workbook import gather_parts, write_workbook
@@ -79,6 +72,12 @@ def write_layers(
             write_workbook(draft, gathered, layout, progress)
     else:
         raise InputError(f"{path}: cannot write layers as {suffix}; use .csv, .parquet or .xlsx")
+
+
+@contextmanager
+def _create(path: FilePath) -> Iterator[BinaryIO]:
+    with atomic_path(path) as draft, draft.open("wb") as file:
+        yield file
 
 
 def stream_csv(

@@ -94,7 +94,7 @@ def read_own_sheet(workbook: Source) -> LayerRows:
     """The rows of a workbook with a record. The general reader would tidy the names."""
     (grid,) = workbook.grids(COLUMNS, ROWS_SHEET, None)
     # Whatever the user has worked out to the right of the table is none of ours.
-    headings = COLUMNS + LEVEL_COLUMNS
+    headings: tuple[str, ...] = COLUMNS + LEVEL_COLUMNS
     if tuple(grid.rows[0][: len(headings)]) != headings:
         headings = COLUMNS
     if tuple(grid.rows[0][: len(headings)]) != headings or len(grid.rows) < 2:

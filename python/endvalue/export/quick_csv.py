@@ -45,7 +45,7 @@ def read_own_rows(file: BinaryIO, source: str, marks: Marks) -> LayerRows:
     for part in _read_parts(file, marks):
         try:
             keys = [parse_reservoir(*cells) for cells in part["reservoirs"]]
-            times = [_parse_moment(*cells, marks, level_count) for cells in part["moments"]]
+            times = [_parse_moment(b"".join(ends), marks, level_count) for ends in part["moments"]]
             if part["layers"].max(initial=0) > MAX_POINTS:
                 raise ValueError("too high a layer")
         except ValueError as error:
@@ -82,9 +82,9 @@ def _parse_reservoir(area_cell: bytes, name_cell: bytes) -> tuple[str, str]:
     return area, name
 
 
-def _parse_moment(week: bytes, tail: bytes, marks: Marks, level_count: int) -> tuple[float, ...]:
-    """The week and any levels. `tail` is all that follows the value on a line."""
-    text = (week + tail).decode()
+def _parse_moment(spelt: bytes, marks: Marks, level_count: int) -> tuple[float, ...]:
+    """The week and any levels, from the week's cell and all that follows the value."""
+    text = spelt.decode()
     cells = text.split(marks.delimiter)
     digits = all(cell.replace(marks.decimal, "").replace("e-", "").isdecimal() for cell in cells)
     if digits and len(cells) == 1 + level_count:

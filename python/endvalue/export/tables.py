@@ -51,9 +51,10 @@ def write_table(
 def format_table(columns: Mapping[str, Iterable[Any]], style: Style = "standard") -> str:
     """The CSV text that `write_table` writes. Numbers read back bit for bit."""
     marks = marks_of(style)
+    header: list[Cell] = list(columns)
     lines = [
         marks.delimiter.join([_format_cell(cell, marks) for cell in row]) + "\n"
-        for row in (list(columns), *_rows(columns))
+        for row in [header, *_rows(columns)]
     ]
     return marks.first + "".join(lines)
 

@@ -86,7 +86,8 @@ def _flatten(facts: Any, item: str) -> Iterator[tuple[str, str]]:
         yield from _flatten(dict(enumerate(facts, start=1)), item)
     elif facts is not None:
         text = facts if isinstance(facts, str) else json.dumps(facts, ensure_ascii=False)
-        for piece in split_for_cells(text):
+        # A file's name can hold bytes that are no UTF-8.
+        for piece in split_for_cells(text.encode(errors="backslashreplace").decode()):
             yield item, piece
 
 

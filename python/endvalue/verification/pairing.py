@@ -37,7 +37,7 @@ class Matcher:
     def __init__(self, grid: LayerGrid) -> None:
         self._grid = grid
         self._weeks = np.array(grid.slot_weeks, dtype=float)
-        self._listed = grid.present.any(axis=-1)
+        self._listed = np.asarray(grid.present.any(axis=-1))
         # [slot, reservoir]: one more than the highest layer.
         self._counts = grid.present.shape[-1] - grid.present[..., ::-1].argmax(axis=-1)
         self._asked = np.zeros(self._listed.shape, dtype=bool)
@@ -53,10 +53,10 @@ class Matcher:
         listed = self._listed[slots][:, theirs] & (theirs >= 0)
         fitting = listed & self._has_levels(end, slots, theirs)
         uses = np.where(fitting, self._uses[slots][:, theirs], np.inf)
-        slot, found = slots[uses.argmin(axis=0)], fitting.any(axis=0)
+        slot, found = slots[uses.argmin(axis=0)], np.isfinite(uses.min(axis=0))
         self._uses[slot[found], theirs[found]] += 1
-        candidate, row = np.nonzero(fitting)
-        self._asked[slots[candidate], theirs[row]] = True
+        candidates, rows = np.nonzero(fitting)
+        self._asked[slots[candidates], theirs[rows]] = True
 
         counts, layers = self._counts[slot, theirs], end.sizes.shape[1]
         above_theirs = (end.sizes != 0) & (np.arange(layers) >= counts[:, None])
@@ -70,7 +70,7 @@ class Matcher:
             else:
                 fault = "is only in our result"
             unmatched.append(f"week {end.week}: {end.labels[row]!r} {fault}")
-        left = self._listed[slots].any(axis=0)
+        left = np.count_nonzero(self._listed[slots], axis=0) > 0
         left[theirs[theirs >= 0]] = False
         for row in np.flatnonzero(left):
             label = "/".join(self._grid.reservoirs[row]).removeprefix("/")
@@ -101,8 +101,7 @@ class Matcher:
             return np.ones((len(slots), len(theirs)), dtype=bool)
         stated = self._grid.levels[slots][:, self._grid.area_index[theirs]]
         differs = np.abs(stated - levels_by_week(end)) > _ROUNDING * (1 + stated)
-        same: NDArray[np.bool_] = ~differs.any(axis=-1)
-        return same
+        return np.asarray(~differs.any(axis=-1))
 
     def check_repeats(self) -> None:
         """Refuse rows that repeat those which were compared, unless they say the same."""
