@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import endvalue as ev
-from endvalue._inputs.curves import filling_at
+from endvalue._native import filling_at
 from samples import pair
 
 
@@ -55,4 +55,4 @@ def test_repair_pools_the_inversion_and_tells_by_how_much():
     ("threshold", "filling"), [(50, 0), (40, 0), (30, 0.125), (20, 0.25), (15, 0.625), (-1, 1)]
 )
 def test_the_lowest_filling_at_or_below_a_threshold(threshold, filling):
-    assert filling_at(np.array([[40.0, 20, 20, 10, 0]]), np.array([threshold])) == [filling]
+    assert filling_at(np.array([[40.0, 20, 20, 10, 0]]), [threshold]) == [filling]

@@ -78,7 +78,7 @@ class Layers(Frozen):
     ) -> None:
         table = dict(table or {})
         for array in (sizes, *curves, *(levels or ()), *table.values()):
-            read_only(array)
+            array.setflags(write=False)
         self.__dict__.update(
             reservoirs=reservoirs,
             sizes=sizes,

@@ -19,6 +19,7 @@ __all__ = [
     "blend_window",
     "decode_vverd",
     "encode_vverd",
+    "filling_at",
     "layer_sizes",
     "read_csv_rows",
     "read_vverd",
@@ -35,6 +36,7 @@ MAX_VVERD_BYTES: int
 def read_vverd(path: str | PathLike[str]) -> tuple[NDArray[np.float64], int, float]: ...
 def decode_vverd(content: bytes) -> tuple[NDArray[np.float64], int, float]: ...
 def encode_vverd(table: NDArray[np.float64], first_week: int, interest_rate: float) -> bytes: ...
+def filling_at(curves: NDArray[np.float64], thresholds: Sequence[float]) -> list[float]: ...
 def layer_sizes(
     system: System,
     sizes: NDArray[np.float64],

@@ -61,7 +61,12 @@ def disaggregate(
     array([[30., 10.],
            [30., 10.]])
     """
-    return _solve(Run(reservoirs, water_values, [week], options))[0]
+    # Text and arrays would otherwise be read as several weeks.
+    run = Run(reservoirs, water_values, week if isinstance(week, int) else [week], options)
+    run.warn_of_input()
+    end = EndValues(**run.solve_only_week())
+    warn_of_repairs(run.areas)
+    return end
 
 
 def disaggregate_weeks(
@@ -89,7 +94,11 @@ def disaggregate_weeks(
         InputError: As `disaggregate` does, which also lists the warnings.
         SizeLimitError: If the result would take over 4 GB; use `iter_weeks`.
     """
-    return _solve(Run(reservoirs, water_values, weeks, options, threads))
+    run = Run(reservoirs, water_values, weeks, options, threads)
+    run.warn_of_input()
+    result = WeeklyEndValues(**run.solve(slice(None)))
+    warn_of_repairs(run.areas)
+    return result
 
 
 def iter_weeks(
@@ -156,10 +165,3 @@ class WeekStream(Generator[EndValues, None, None]):
             rest, self._batch = self._batch[self._position :], None
             yield rest
         yield from self._unsolved
-
-
-def _solve(run: Run) -> WeeklyEndValues:
-    run.warn_of_input()
-    result = WeeklyEndValues(**run.solve(slice(None)))
-    warn_of_repairs(run.areas)
-    return result

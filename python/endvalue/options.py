@@ -55,6 +55,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "depletion_curve": ("week", "end"),
     "repair": (False, True),
 }
+_MOST_THREADS = 1024
 _DEFAULTS = (
     dict.fromkeys(Options.__annotations__)
     | {name: choices[0] for name, choices in CHOICES.items()}
@@ -77,6 +78,15 @@ def with_defaults(given: Options) -> Options:
     if problems:
         raise InputError("invalid options", problems)
     return cast(Options, _DEFAULTS | given)
+
+
+def check_threads(threads: int | None) -> int | None:
+    """An upper limit on threads that the Rust core can take; None is all cores."""
+    if threads is None:
+        return None
+    if not (is_whole(threads) and threads >= 1):
+        raise InputError(f"threads is {threads!r}; expected a whole number, 1 or more")
+    return min(int(threads), _MOST_THREADS)
 
 
 def _entries(option: Any) -> Iterable[Any]:

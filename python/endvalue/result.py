@@ -49,7 +49,7 @@ class EndValues(Layers):
     def __init__(self, *, week: float, **fields: Any) -> None:
         """Results come from `disaggregate` and `read_layers`; the keywords are the attributes."""
         super().__init__(**fields)
-        self._set(week=week)
+        self.__dict__["week"] = week
 
     def __repr__(self) -> str:
         return f"<EndValues: week {self.week:.8g}, {self._summary()}>"

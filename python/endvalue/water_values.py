@@ -178,6 +178,11 @@ class WaterValues(Frozen):
         """What turns the table's numbers into money per GWh."""
         return unit_factor(self.unit)
 
+    @cached_property
+    def _common_range(self) -> tuple[float, float]:
+        """Every curve passes through the values from the first of these up to the second."""
+        return float(self.table[..., -1].max()), float(self.table[..., 0].min())
+
     def replace(self, **changes: Any) -> WaterValues:
         """A copy with some of the constructor's arguments changed, and checked anew.
 
@@ -261,7 +266,7 @@ class WaterValues(Frozen):
             rows = [min(max(int(week) - first, 0), count - 1) for week in weeks]
         if all(isinstance(level, float) and level.is_integer() for level in levels):
             price, snow, inflow = map(int, levels)
-            return self.table[rows, price, snow, inflow]
+            return self.table[:, price, snow, inflow][rows]
         return self._interpolate((rows,), levels)
 
     def _interpolate(self, index: tuple[Any, ...], levels: Sequence[Level]) -> Floats:

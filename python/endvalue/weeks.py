@@ -6,7 +6,8 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from types import MappingProxyType
+from typing import Any, Self, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -27,12 +28,11 @@ _SECONDS_A_WEEK = 7 * 24 * 3600
 class Weeks(tuple[float, ...]):
     """Checked weeks. `origins` says where those came from that were not given as such."""
 
-    origins: Mapping[float, str]
+    origins: Mapping[float, str] = MappingProxyType({})
 
-    def __new__(cls, weeks: Iterable[float], origins: Mapping[float, str] | None = None) -> Self:
-        checked = super().__new__(cls, weeks)
-        checked.origins = origins or {}
-        return checked
+    def with_origins(self, origins: Mapping[float, str]) -> Self:
+        self.origins = origins
+        return self
 
 
 def week_of(date: Date, first_year: int) -> int:
@@ -110,6 +110,8 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Wee
     """
     if isinstance(weeks, Weeks):
         return weeks
+    if type(weeks) is int and 0 <= weeks <= MAX_WEEK:
+        return Weeks([weeks])
     origins: dict[float, str] = {}
     given: Iterable[Any]
     if isinstance(weeks, str):
@@ -121,17 +123,24 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Wee
     else:
         given = weeks if isinstance(weeks, Iterable) else [weeks]
     items = list(itertools.islice(given, MAX_WEEKS + 1))
-    found = Weeks([_check_week(item, first_year, origins) for item in items], origins)
+    found = Weeks([_check_week(item, first_year, origins) for item in items])
     check_size("weeks in one batch", len(found), MAX_WEEKS)
     if not found:
         raise InputError("found no weeks; give at least one")
     if origins:
         _warn_of_mondays(items, found)
-    return found
+    return found.with_origins(origins)
 
 
-def whole_weeks(weeks: Sequence[float]) -> Weeks:
-    """The whole weeks that these are, or lie between; each once."""
+def are_whole(weeks: Sequence[float]) -> TypeGuard[Sequence[int]]:
+    """Whether checked weeks hold no fraction."""
+    return float not in map(type, weeks)
+
+
+def whole_weeks(weeks: Sequence[float]) -> Sequence[float]:
+    """The whole weeks that these checked weeks are, or lie between."""
+    if are_whole(weeks):
+        return weeks
     origins = dict(weeks.origins) if isinstance(weeks, Weeks) else {}
     found: dict[float, None] = {}
     for week in weeks:
@@ -139,7 +148,7 @@ def whole_weeks(weeks: Sequence[float]) -> Weeks:
             found[whole] = None
             if whole != week:
                 origins.setdefault(whole, f"needed for week {week:.6g}")
-    return Weeks(found, origins)
+    return Weeks(found).with_origins(origins)
 
 
 def name_week(week: float, among: Sequence[float]) -> str:

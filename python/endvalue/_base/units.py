@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -140,6 +141,7 @@ def most_telling(units: Iterable[str]) -> str:
     return min(units, key=vagueness)
 
 
+@lru_cache
 def default_threshold_advice(unit: str) -> str | None:
     """None if the default thresholds, 15 and 10, fit the unit; else why not, and what would.
 

@@ -8,10 +8,13 @@ from endvalue._base.labels import Axis, Labelled, label_text, split_labels
 from endvalue._base.names import matching_names
 from endvalue._inputs.week_labels import are_weeks, names_weeks, pick_weeks
 from endvalue.errors import InputError, listing
+from endvalue.frozen import Frozen
 
 
 def for_area(name: str, given: Any, what: str) -> Any:
     """An option's value for one area: the option itself, or its entry in a mapping or Series."""
+    if given is None or isinstance(given, (Frozen, int)):
+        return given
     if isinstance(given, Mapping):
         labels, items = list(given), list(given.values())
     elif (table := split_labels(given)) is not None and len(table.axes) == 1:

@@ -68,17 +68,6 @@ def _describe(curve: Floats, point: int) -> str:
     )
 
 
-def filling_at(curves: Floats, thresholds: Floats) -> Floats:
-    """The lowest filling, 0 to 1, at which each falling curve is worth its threshold or less."""
-    gap = curves - thresholds[:, None]
-    left, right = gap[:, :-1], gap[:, 1:]
-    # Each step counts with its share above the threshold: 1, then one fraction, then 0.
-    shares = np.zeros_like(left)
-    np.divide(left, left - np.minimum(right, 0.0), out=shares, where=left > 0)
-    filling: Floats = shares.sum(axis=1) / shares.shape[1]
-    return filling
-
-
 def layer_values(curves: Floats, rule: str) -> Floats:
     """The water value of each layer, from the points at its edges."""
     if rule == "mean":

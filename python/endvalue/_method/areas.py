@@ -42,12 +42,13 @@ class Area(NamedTuple):
     def level_table(self, weeks: int) -> Floats:
         """[week, 3]: the price, snow and inflow levels of the batch."""
         table = np.empty((weeks, len(self.levels)))
-        for axis, level in enumerate(self.levels):
-            table[:, axis] = level
+        table[:, 0], table[:, 1], table[:, 2] = self.levels
         return table
 
     def take(self, positions: Sequence[int] | slice) -> Area:
         """The area for some weeks of the batch."""
+        if np.ndarray not in map(type, self.levels):
+            return self
         levels = [x if isinstance(x, float) else x[positions] for x in self.levels]
         return self._replace(levels=tuple(levels))
 

@@ -31,8 +31,8 @@ def warn_of_repairs(areas: Sequence[Area]) -> None:
 
 
 def warn_of_mixed_money(areas: Sequence[Area]) -> None:
-    units = [area.water_values.unit for area in areas]
-    if len(set(units)) > 1 and money_conflict(units):
+    units = {area.water_values.unit for area in areas}
+    if len(units) > 1 and money_conflict(units):
         mixed = " and ".join(sorted({money_of(unit).name for unit in units} - {"mu"}))
         warn(InputWarning(f"the areas' water values mix {mixed}; money is not converted"))
 
@@ -72,6 +72,11 @@ def _threshold_doubt(area: Area, weeks: Sequence[int]) -> str | None:
     seasons, table = area.seasons, area.water_values
     if seasons.end_filling is not None:
         return None
+    low, high = table._common_range
+    may_miss = not low <= seasons.end_threshold <= high
+    advice = default_threshold_advice(table.unit) if seasons.has_default_threshold else None
+    if not (may_miss or advice):
+        return None
     closing = {}
     for position, week in enumerate(weeks):
         if seasons.progress(week):
@@ -81,7 +86,7 @@ def _threshold_doubt(area: Area, weeks: Sequence[int]) -> str | None:
     if not closing:
         return None
     doubts = [_threshold_miss(area, closing)]
-    if seasons.has_default_threshold and (advice := default_threshold_advice(table.unit)):
+    if advice:
         where = f" in {area.name}" if area.name else ""
         doubts.append(f"the default thresholds are read as {table.unit}{where}, but {advice}")
     return "; ".join(filter(None, doubts))

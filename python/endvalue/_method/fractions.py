@@ -8,6 +8,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, blend
 from endvalue._method.areas import Area
+from endvalue.weeks import are_whole
 
 
 class WholeWeeks(NamedTuple):
@@ -31,9 +32,8 @@ class WholeWeeks(NamedTuple):
 
 def split_fractions(weeks: Sequence[float], areas: Sequence[Area]) -> WholeWeeks:
     """The days of one week share their two whole weeks, unless their levels differ."""
-    whole = [week for week in weeks if isinstance(week, int)]
-    if len(whole) == len(weeks):
-        return WholeWeeks(whole, areas, None)
+    if are_whole(weeks):
+        return WholeWeeks(weeks, areas, None)
     places: dict[tuple[int, object], int] = {}
     asked_by, blends = [], []
     for position, week in enumerate(weeks):

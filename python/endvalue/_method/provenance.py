@@ -8,41 +8,48 @@ from endvalue._native import __version__
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
-from endvalue.water_values import AXES
 
 
 def record_provenance(
     reservoirs: Reservoirs, areas: Sequence[Area], options: Options
 ) -> dict[str, Any]:
     """Plain data that JSON can hold; see `EndValues.provenance`."""
-
-    def by_area(values: list[Any]) -> Any:
-        if values.count(values[0]) == len(values):
-            return values[0]
-        return {area.name: value for area, value in zip(areas, values, strict=True)}
-
-    first_year = options["first_year"]
-    used = {
-        "method": options["method"],
-        "seasons": by_area([_describe_seasons(area.seasons) for area in areas]),
-        "smoothing": by_area([area.smoothing for area in areas]),
-        "regulation": options["regulation"],
-        "layer_value": options["layer_value"],
-        "depletion_curve": options["depletion_curve"],
-        "repair": bool(options["repair"]),
-        "first_year": None if first_year is None else int(first_year),
-    }
-    for number, axis in enumerate(AXES):
-        levels = [area.levels[number] for area in areas]
-        used[f"{axis}_level"] = by_area([x if isinstance(x, float) else x.tolist() for x in levels])
+    by_area = [_describe_area(area) for area in areas]
+    shared = by_area[0]
+    differing = {key for own in by_area[1:] for key in own if own[key] != shared[key]}
+    for key in differing:
+        shared[key] = {area.name: own[key] for area, own in zip(areas, by_area, strict=True)}
     inputs = list(reservoirs.files)
     for area in areas:
-        inputs += [record for record in area.water_values.files if record not in inputs]
+        for record in area.water_values.files:
+            if record not in inputs:
+                inputs.append(record)
+    first_year = options["first_year"]
     return {
         "version": __version__,
-        "unit": by_area([area.water_values.unit for area in areas]),
-        "options": used,
+        "unit": shared.pop("unit"),
+        "options": {
+            "method": options["method"],
+            **shared,
+            "regulation": options["regulation"],
+            "layer_value": options["layer_value"],
+            "depletion_curve": options["depletion_curve"],
+            "repair": bool(options["repair"]),
+            "first_year": None if first_year is None else int(first_year),
+        },
         "inputs": inputs,
+    }
+
+
+def _describe_area(area: Area) -> dict[str, Any]:
+    price, snow, inflow = [x if isinstance(x, float) else x.tolist() for x in area.levels]
+    return {
+        "unit": area.water_values.unit,
+        "seasons": _describe_seasons(area.seasons),
+        "smoothing": area.smoothing,
+        "price_level": price,
+        "snow_level": snow,
+        "inflow_level": inflow,
     }
 
 

@@ -15,13 +15,12 @@ from endvalue._method.smoothing import smooth, window_of
 from endvalue._method.solver import Request
 from endvalue._method.targets import equal_sizes, goal_week, target_sizes
 from endvalue.errors import InputError
-from endvalue.options import Options, with_defaults
+from endvalue.options import Options, check_threads, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
-from endvalue.weeks import Week, is_whole, to_weeks
+from endvalue.weeks import Week, to_weeks
 
 _METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}
-_MOST_THREADS = 1024
 
 
 class Run:
@@ -36,9 +35,7 @@ class Run:
         threads: int | None = None,
     ) -> None:
         self.options = with_defaults(options)
-        if threads is not None and not (is_whole(threads) and threads >= 1):
-            raise InputError(f"threads is {threads!r}; expected a whole number, 1 or more")
-        self.threads = None if threads is None else min(int(threads), _MOST_THREADS)
+        self.threads = check_threads(threads)
         self.weeks = to_weeks(weeks, self.options["first_year"])
         if not isinstance(reservoirs, Reservoirs):
             found = type(reservoirs).__name__
@@ -48,6 +45,7 @@ class Run:
         points = max([area.water_values.points for area in self.areas])
         check_size("weeks × points", len(self.weeks) * points, MAX_TABLE_VALUES)
         self.layers_per_week = len(self.included) * (points - 1)
+        self._widest_window = 2 * max([area.smoothing for area in self.areas])
         self.provenance = record_provenance(reservoirs, self.areas, self.options)
 
     def warn_of_input(self) -> None:
@@ -60,12 +58,19 @@ class Run:
 
     def solve(self, part: slice) -> dict[str, Any]:
         """The keywords of `WeeklyEndValues` for some of the weeks."""
+        return {**self._solve(part, slice(None)), "weeks": self.weeks[part]}
+
+    def solve_only_week(self) -> dict[str, Any]:
+        """The keywords of `EndValues`, for a run of one week."""
+        return {**self._solve(slice(None), 0), "week": self.weeks[0]}
+
+    def _solve(self, part: slice, kept: slice | int) -> dict[str, Any]:
+        """`kept` indexes the week axis of each array."""
         weeks, areas = self.weeks[part], [area.take(part) for area in self.areas]
         whole = split_fractions(weeks, areas)
-        most_weeks = max(len(weeks), len(whole.weeks), *(2 * area.smoothing for area in areas))
         check_size(
             "layers in the result (weeks × reservoirs × layers)",
-            most_weeks * self.layers_per_week,
+            max(len(weeks), len(whole.weeks), self._widest_window) * self.layers_per_week,
             MAX_RESULT_LAYERS,
             "ask for fewer weeks at a time, or use iter_weeks()",
         )
@@ -75,26 +80,26 @@ class Run:
             self.included, whole.areas, whole.weeks, self.options, self.threads, curves
         )
         sizes = method(request)
-        if method is not equal_sizes:
+        if self._widest_window and method is not equal_sizes:
             smooth(sizes, request, method)
 
-        smoothing = tuple([area.smoothing for area in areas])
+        in_money, levels, seasons, smoothing, units = [], [], [], [], []
+        for curve, area in zip(curves, areas, strict=True):
+            in_money.append(whole.to_batch(curve * area.water_values.factor)[kept])
+            levels.append(area.level_table(len(weeks))[kept])
+            seasons.append(area.seasons)
+            smoothing.append(area.smoothing)
+            units.append(area.water_values.unit)
         return {
             "reservoirs": self.reservoirs,
-            "weeks": weeks,
-            "sizes": whole.to_batch(sizes),
-            "curves": tuple(
-                [
-                    whole.to_batch(curve * area.water_values.factor)
-                    for curve, area in zip(curves, areas, strict=True)
-                ]
-            ),
-            "seasons": tuple([area.seasons for area in areas]),
-            "smoothing": smoothing if len(set(smoothing)) > 1 else smoothing[0],
+            "sizes": whole.to_batch(sizes)[kept],
+            "curves": tuple(in_money),
+            "seasons": tuple(seasons),
+            "smoothing": tuple(smoothing) if len(set(smoothing)) > 1 else smoothing[0],
             "method": self.options["method"],
             "layer_value": self.options["layer_value"],
-            "levels": tuple([area.level_table(len(weeks)) for area in areas]),
-            "units": tuple([area.water_values.unit for area in areas]),
+            "levels": tuple(levels),
+            "units": tuple(units),
             "provenance": self.provenance,
         }
 

@@ -4,7 +4,6 @@ import numpy as np
 
 from endvalue import _native
 from endvalue._base.arrays import Floats
-from endvalue._inputs.curves import filling_at
 from endvalue._method.areas import Area
 from endvalue._method.solver import Request
 from endvalue.options import Options
@@ -12,13 +11,13 @@ from endvalue.options import Options
 
 def target_sizes(request: Request) -> Floats:
     """Layers between target volumes of equal damping; see docs/method.md."""
-    taper, goal_filling = np.zeros((2, len(request.weeks), len(request.areas)))
+    shape = len(request.weeks), len(request.areas)
+    taper, goal_filling = np.zeros(shape), np.zeros(shape)
     for index, area in enumerate(request.areas):
         progress = [area.seasons.progress(week) for week in request.weeks]
-        depleting = [position for position, share in enumerate(progress) if share]
-        if depleting:
+        if any(progress):
             taper[:, index] = progress
-            goal_filling[depleting, index] = _goal_filling(request, index, depleting)
+            goal_filling[:, index] = _goal_filling(request, index)
     computed = request.options["regulation"] == "computed"
     regulation = request.reservoirs.degree_of_regulation(computed=computed)
     system = request.system()
@@ -49,16 +48,18 @@ def goal_week(week: int, area: Area, options: Options) -> int | None:
     return seasons.closing_week(week) if options["depletion_curve"] == "end" else week
 
 
-def _goal_filling(request: Request, index: int, positions: list[int]) -> Floats | float:
-    """The end-of-depletion filling that one area aims for, in these weeks of depletion."""
-    area = request.areas[index]
+def _goal_filling(request: Request, index: int) -> Floats | list[float] | float:
+    """The filling that one area aims for in each week of depletion; other weeks' go unused."""
+    area, weeks = request.areas[index], request.weeks
     if area.seasons.end_filling is not None:
         return area.seasons.end_filling
-    weeks = [request.weeks[position] for position in positions]
-    if request.options["depletion_curve"] == "end":
-        curves = area.take(positions).curves([area.seasons.closing_week(week) for week in weeks])
-    elif request.curves is None:
-        curves = area.take(positions).curves(weeks)
-    else:
-        curves = request.curves[index].take(positions, axis=0)
-    return filling_at(curves, np.array([area.seasons.threshold(week) for week in weeks]))
+    thresholds = [area.seasons.threshold(week) for week in weeks]
+    if request.curves is not None and request.options["depletion_curve"] == "week":
+        return _native.filling_at(request.curves[index], thresholds)
+    # Only curves in use are checked, so filling weeks stay out.
+    sources = {n: goal_week(week, area, request.options) for n, week in enumerate(weeks)}
+    used = {position: source for position, source in sources.items() if source is not None}
+    curves = area.take(list(used)).curves(list(used.values()))
+    filling = np.zeros(len(weeks))
+    filling[list(used)] = _native.filling_at(curves, [thresholds[n] for n in used])
+    return filling

@@ -93,7 +93,7 @@ def _compute(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, Weekl
         covered = covered_weeks(*study.inputs)
         weeks |= {week for week in _year_around(asked[0]) if week in covered}
     batch = disaggregate_weeks(
-        *study.inputs, Weeks(sorted(weeks), asked.origins), **study.options()
+        *study.inputs, Weeks(sorted(weeks)).with_origins(asked.origins), **study.options()
     )
     return batch.at_week(asked[0]), batch
 

@@ -201,7 +201,7 @@ def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
     for moment, week in zip(moments, weeks, strict=True):
         for needed in (week, math.floor(week), math.ceil(week)):
             origins.setdefault(needed, f"{moment} is at week {week:.6g}")
-    return Weeks(weeks, origins)
+    return weeks.with_origins(origins)
 
 
 def _without_warnings() -> AbstractContextManager[None]:

@@ -88,6 +88,16 @@ fn balanced_sizes(
     Ok(py.detach(|| solver::balanced_sizes(&balance, threads, sizes))?)
 }
 
+/// `solver::filling_at` for each of `curves`, which are `[week][point]`.
+#[pyfunction]
+fn filling_at(curves: PyReadonlyArray2<f64>, thresholds: Vec<f64>) -> Vec<f64> {
+    let curves = curves.as_array();
+    let pairs = curves.rows().into_iter().zip(thresholds);
+    pairs
+        .map(|(curve, threshold)| solver::filling_at(&curve.to_vec(), threshold))
+        .collect()
+}
+
 /// Smooths `sizes` in place; the other arguments are the fields of `solver::Window`.
 #[pyfunction]
 #[pyo3(signature = (system, sizes, *, area, extra, sources, targets))]
@@ -142,6 +152,7 @@ fn value_in_place(
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(blend_window, module)?)?;
     module.add_function(wrap_pyfunction!(value_in_place, module)?)?;
+    module.add_function(wrap_pyfunction!(filling_at, module)?)?;
     module.add_function(wrap_pyfunction!(layer_sizes, module)?)?;
     module.add_function(wrap_pyfunction!(balanced_sizes, module)?)
 }

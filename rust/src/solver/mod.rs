@@ -4,6 +4,7 @@
 
 mod balanced;
 mod smooth;
+mod sum;
 mod system;
 mod target;
 mod threads;
@@ -12,7 +13,7 @@ mod worth;
 pub use balanced::{Balance, balanced_sizes};
 pub use smooth::{Window, blend_window};
 pub use system::{Error, System};
-pub use target::{Problem, layer_sizes};
+pub use target::{Problem, filling_at, layer_sizes};
 pub use worth::{Segments, value_in_place};
 
 /// Plain comparisons are one instruction each; `f64::clamp` can panic and `max` handles NaN.

@@ -5,10 +5,12 @@
 
 mod area;
 mod fill;
+mod goal;
 mod layers;
 mod problem;
 mod sweep;
 mod weight;
 
+pub use goal::filling_at;
 pub use layers::layer_sizes;
 pub use problem::Problem;
