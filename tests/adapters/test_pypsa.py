@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import pandas as pd
 import pypsa
@@ -10,7 +11,10 @@ import pytest
 import endvalue as ev
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
 from adapters.solvers import PYPSA_OPTIONS
+from endvalue.adapters._shared.pypsa_costs import find_priced_water
+from endvalue.adapters._shared.scaling import check_scaling
 from endvalue.adapters.pypsa import extra_functionality
+from endvalue.adapters.storage import Pairing
 from endvalue.adapters.windows import Schedule
 
 # 2024 starts on a Monday.
@@ -158,13 +162,6 @@ def test_one_result_warns_in_a_window_of_another_week():
     assert extra.block.value() == pytest.approx(0.9 * 30 * (100e3 + 5e3))
 
 
-def apply(extra, network, window=slice(None)):
-    """As PyPSA calls it, without the solve."""
-    network.optimize.create_model(network.snapshots[window], include_objective_constant=False)
-    extra(network, network.snapshots[window])
-    return extra
-
-
 def priced_outlet(network):
     network.add("Bus", "lake")
     network.stores["bus"] = "lake"
@@ -183,40 +180,58 @@ def priced_by_day(network):
         (priced_by_day, "'Upper' has marginal_cost 12"),
         (change("stores", marginal_cost=10.0), "Store 'Lower' has marginal_cost 10"),
         (change("stores", marginal_cost_storage=-0.5), "Store 'Lower' earns 24 from"),
-        (priced_outlet, "^Link 'turbine' has marginal_cost 18, [^;]*$"),
+        (priced_outlet, "Link 'turbine' has marginal_cost 18"),
+        (change("storage_units", marginal_cost=3.0), None),
     ],
 )
-def test_a_cost_that_may_be_the_water_value_warns_once(spoil, message):
-    network, extra = market(range(2)), extra_functionality(END)
+def test_costs_that_may_be_the_water_value_are_found(spoil, message):
+    network = market(range(2))
     spoil(network)
-    with pytest.warns(ev.InputWarning, match=message):
-        apply(extra, network)
-    apply(extra, network)
+    storages = Pairing(None, None, None, 0.01).find(network, END, 1)
+    scale = check_scaling(END, 0, 1, [storage.volume_unit for storage in storages])
+    found = find_priced_water(network, network.snapshots, storages, *scale.segments(END))
+    assert len(found) == (message is not None)
+    assert all(re.search(message, text) for text in found)
 
 
-def test_running_costs_pass_and_larger_ones_can_be_allowed():
-    network = market()
-    network.storage_units["marginal_cost"] = 3.0
-    apply(extra_functionality(END), network)
+def test_such_a_cost_warns_once_unless_it_is_allowed():
+    network, extra = market(), extra_functionality(END, weight=0.25)
     network.storage_units["marginal_cost"] = 25.0
-    assert apply(extra_functionality(END, allow_costs=True), network).weeks == [1]
+    network.optimize.create_model(include_objective_constant=False)
+    with pytest.warns(ev.InputWarning, match="count it twice.* allow_costs=True"):
+        extra(network, network.snapshots)
+    extra(network, network.snapshots)
+    extra_functionality(END, weight=0.25, allow_costs=True)(network, network.snapshots)
+    assert "end_values3" in network.model.variables
 
 
-@pytest.mark.parametrize("source", ["reservoirs", "batch", "saved"])
-def test_exact_time_blends_the_weeks_around_the_windows_end(source, tmp_path):
-    """Two days into week 2, the lower halves are worth 5/7 × 30 + 2/7 × 5 EUR/MWh, over 20."""
-    options = {"first_year": 2024, "exact_time": True}
-    if source == "reservoirs":
-        extra = extra_functionality(RESERVOIRS, WATER_VALUES, method="equal", **options)
-    elif source == "batch":
-        extra = extra_functionality(WEEKS, **options)
-    else:
-        ev.write_layers(tmp_path / "layers.parquet", WEEKS)
-        extra = extra_functionality(ev.read_layers(tmp_path / "layers.parquet"), **options)
-    network = market(TWO_WEEKS)
+def test_exact_time_from_a_saved_table(tmp_path):
+    """Two days into week 2, the lower halves are worth 5/7 × 30 + 2/7 × 5 EUR/MWh, over 20.
+
+    The table has no energy equivalents, so the units are given.
+    """
+    ev.write_layers(tmp_path / "layers.csv", WEEKS)
+    saved = ev.read_layers(tmp_path / "layers.csv", partial=True)
+    network, options = market(TWO_WEEKS), {"first_year": 2024, "exact_time": True}
+    with pytest.raises(ev.InputError, match="holds no energy_equivalent"):
+        extra_functionality(saved, **options)(network, TWO_WEEKS[:9])
+    extra = extra_functionality(saved, volume_unit=[100 / 250e3, 20 / 20e3], **options)
     network.optimize(TWO_WEEKS[:9], extra_functionality=extra, **PYPSA_OPTIONS)
     assert extra.weeks == pytest.approx([1 + 2 / 7])
     assert extra.block.value() == pytest.approx(110e3 * 160 / 7)
+    assert pickle.loads(pickle.dumps(extra)).weeks == extra.weeks
+
+
+def test_exact_time_gives_the_same_from_reservoirs_and_from_a_batch(tmp_path):
+    ev.write_layers(tmp_path / "layers.parquet", WEEKS)
+    network, year = market(TWO_WEEKS), {"first_year": 2024}
+    for schedule in (
+        Schedule(RESERVOIRS, WATER_VALUES, None, year | {"method": "equal"}, exact_time=True),
+        Schedule(WEEKS, None, None, year, exact_time=True),
+        Schedule(ev.read_layers(tmp_path / "layers.parquet"), None, None, year, exact_time=True),
+    ):
+        end = schedule.for_window(network, TWO_WEEKS[:9])
+        assert end.value_at([50, 10]).sum() == pytest.approx(110e3 * 160 / 7)
 
 
 @pytest.mark.parametrize(
@@ -239,10 +254,3 @@ def test_one_fractional_week_is_compared_with_the_windows_exact_end():
         schedule.for_window(network, TWO_WEEKS[:10])
     with pytest.raises(ev.InputError, match="leave out it or week="):
         extra_functionality(WEEKS, week=1, exact_time=True)
-
-
-def test_the_callback_can_be_pickled_after_a_solve():
-    network, extra = market(), extra_functionality(END)
-    network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
-    copy = pickle.loads(pickle.dumps(extra))
-    assert apply(copy, market()).weeks == [1, 1]

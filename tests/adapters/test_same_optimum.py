@@ -6,6 +6,7 @@ from scipy.optimize import linprog
 
 import endvalue as ev
 from adapters.cascades import ADAPTERS, Cascade
+from adapters.pair import PRICE, VALUE, WEEKS
 
 PENALTY = 1e3
 BOTH_SENSES = [
@@ -57,6 +58,20 @@ def test_layers_thinner_than_the_solvers_tolerance_can_be_filled(adapter, compac
     solution = ADAPTERS[adapter](case, -1, tmp_path, compact=compact)
     assert solution.volumes == pytest.approx(full)
     assert solution.profit == pytest.approx(3000 * 5000)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize("adapter", ["highspy", "linopy", "pyomo", "lp-highs"])
+def test_saved_layers_attach_like_the_original(adapter, suffix, tmp_path):
+    """Of 90 and 15 Mm³, the pair keeps its bottom layers and sells the other 45."""
+    ev.write_layers(tmp_path / f"layers{suffix}", WEEKS)
+    options = {"partial": True} if suffix == ".csv" else {}
+    end = ev.read_layers(tmp_path / f"layers{suffix}", **options).at_week(1)
+    start, turbine, revenue = np.array([[90.0, 15], [99, 99], [PRICE, PRICE]])
+    case = Cascade(end, start, turbine, revenue, [None, None], np.zeros(2))
+    solution = ADAPTERS[adapter](case, 1, tmp_path)
+    assert (solution.profit, solution.end_value) == pytest.approx((VALUE + 45 * PRICE, VALUE))
+    assert ev.adapters.shop.to_yaml(end) == ev.adapters.shop.to_yaml(WEEKS[0])
 
 
 @pytest.fixture(scope="module")

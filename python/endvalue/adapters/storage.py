@@ -44,9 +44,8 @@ class Pairing(NamedTuple):
         found: dict[tuple[str, str], Storage] = {}
         problems = []
         for row, (label, name, unit) in enumerate(zip(end.labels, names, units, strict=True)):
-            energy = end.energy_equivalent[row] * _MWH_PER_GWH
             # Water that gives no energy has no measure in MWh, and is worth nothing.
-            if not end.max_volume[row] or (not energy and unit is None):
+            if not end.max_volume[row] or (unit is None and not end.energy_equivalent[row]):
                 continue
             name = label if name is None else str(name)
             kinds = [kind for kind, table in tables.items() if name in table.index]
@@ -58,10 +57,12 @@ class Pairing(NamedTuple):
             elif (key := (kinds[0], name)) in found:
                 problems.append(f"{name!r} also stands for {end.labels[found[key].row]!r}")
             else:
-                # The energy equivalent counts delivered energy; a state of charge lies before
-                # the loss in dispatch.
-                delivered = efficiency[name].iloc[0] if kinds[0] == "StorageUnit" else 1.0
-                found[key] = Storage(row, *key, delivered / energy if unit is None else unit)
+                if unit is None:
+                    # The energy equivalent counts delivered energy; a state of charge lies before
+                    # the loss in dispatch.
+                    delivered = efficiency[name].iloc[0] if kinds[0] == "StorageUnit" else 1.0
+                    unit = delivered / (end.energy_equivalent[row] * _MWH_PER_GWH)
+                found[key] = Storage(row, *key, unit)
                 if problem := self._find_problem(found[key], tables[kinds[0]].loc[name], end):
                     problems.append(f"{kinds[0]} {name!r} {problem}")
         if problems:
