@@ -54,7 +54,7 @@ def pypsa_model(folder):
     network.add("Bus", "grid")
     network.add("Generator", "gas", bus="grid", p_nom=1, marginal_cost=20)
     network.add("Store", list(END.names), bus="grid", e_nom=[200e3, 20e3])
-    network.optimize.create_model(include_objective_constant=False)
+    network.optimize.create_model()
 
     def attach(**options):
         ev.adapters.pypsa.extra_functionality(END, **options)(network, network.snapshots)

@@ -197,7 +197,7 @@ def test_costs_that_may_be_the_water_value_are_found(spoil, message):
 def test_such_a_cost_warns_once_unless_it_is_allowed():
     network, extra = market(), extra_functionality(END, weight=0.25)
     network.storage_units["marginal_cost"] = 25.0
-    network.optimize.create_model(include_objective_constant=False)
+    network.optimize.create_model()
     with pytest.warns(ev.InputWarning, match="count it twice.* allow_costs=True"):
         extra(network, network.snapshots)
     extra(network, network.snapshots)

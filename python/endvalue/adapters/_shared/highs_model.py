@@ -68,20 +68,24 @@ class EarlierBlocks:
             if (prefix := names.row_prefix(name))
         }
         self._weights.update(by_row)
-        self._is_balance = (np.array(lp.row_lower_) == 0) & (np.array(lp.row_upper_) == 0)
-        self._lower, self._upper = np.array(lp.col_lower_), np.array(lp.col_upper_)
-        self._cost = np.array(lp.col_cost_)
+        self._upper = np.array(lp.col_upper_)
+        self._is_bounded = (np.array(lp.col_lower_) == 0) & (self._upper < _INFINITE)
+        earnings = np.array(lp.col_cost_) * (1 if sense_of(model) == "max" else -1)
+        counts, rows, _ = column_entries(model, np.flatnonzero(self._is_bounded & (earnings > 0)))
+        is_balance = (np.array(lp.row_lower_) == 0) & (np.array(lp.row_upper_) == 0)
+        # Reading a row takes a pass over the matrix, so read only those with a layer that earns.
+        earning_rows = rows[np.repeat(counts == 1, counts)]
+        self._suspects = set(earning_rows[is_balance[earning_rows]].tolist()) - set(self._weights)
 
     def describe(self, column: int) -> Variable:
         """A column, with the end values that it has."""
         rows = column_entries(self._model, [column])[1].tolist()
         weight = sum(self._weights.get(row, 0.0) for row in rows)
-        others = [row for row in rows if row not in self._weights and self._is_balance[row]]
-        lookalikes = sum(self._is_valued_by(column, row) for row in others)
+        lookalikes = sum(self._is_split(column, row) for row in self._suspects.intersection(rows))
         return Variable(column, self._upper[column], weight, lookalikes)
 
-    def _is_valued_by(self, column: int, row: int) -> bool:
-        """Whether the row splits the column into layers that earn money and do nothing else.
+    def _is_split(self, column: int, row: int) -> bool:
+        """Whether the row splits the column into layers that do nothing else.
 
         That is all that remains of a block in a file from linopy or Pyomo, or renamed by HiGHS.
         """
@@ -89,13 +93,8 @@ class EarlierBlocks:
         layers = np.sort(columns[columns != column])
         if len(layers) < 2 or not (factors[columns != column] == -factors[columns == column]).all():
             return False
-        earnings = self._cost[layers] if sense_of(self._model) == "max" else -self._cost[layers]
-        return bool(
-            (earnings > 0).any()
-            and (self._lower[layers] == 0).all()
-            and (self._upper[layers] < _INFINITE).all()
-            and (column_entries(self._model, layers)[0] == 1).all()
-        )
+        counts = column_entries(self._model, layers)[0]
+        return bool(self._is_bounded[layers].all() and (counts == 1).all())
 
 
 def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
@@ -104,7 +103,7 @@ def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
     # highspy pads empty arrays with one element.
     total = model.getCols(len(columns), columns)[5]
     _, starts, rows, factors = model.getColsEntries(len(columns), columns)
-    return np.diff(starts, append=total), rows[:total], factors[:total]
+    return np.diff(starts[: len(columns)], append=total), rows[:total], factors[:total]
 
 
 def find_columns(

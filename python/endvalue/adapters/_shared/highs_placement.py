@@ -68,8 +68,8 @@ def find_block(model: Any, placement: Placement) -> NDArray[np.int32] | None:
         first = _find_by_structure(model, placement)
     if first is None:
         return None
-    columns = np.arange(first, first + placement.upper.size, dtype=np.int32)
-    columns = columns.reshape(placement.upper.shape)
+    numbers = np.arange(first, first + placement.upper.size, dtype=np.int32)
+    columns = numbers.reshape(placement.upper.shape)
     has_rows = column_entries(model, columns[:, 0])[0].all()
     return columns if has_rows else None
 
