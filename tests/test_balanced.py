@@ -217,7 +217,9 @@ def test_a_year_of_the_demo_matches_the_reference(smoothing):
 @pytest.mark.parametrize("buffers", [False, True])
 @pytest.mark.parametrize("area", DETD_AREAS)
 def test_rules_in_real_areas(shared, area, buffers):
-    reservoirs = ev.read_reservoirs(shared / "detd" / f"{area}.DETD", include_buffers=buffers)
+    reservoirs = ev.read_reservoirs(
+        shared / "detd" / f"{area}.DETD", include_buffers=buffers, pumps=False
+    )
     assert_rules(reservoirs, telemark_values(shared), snow_level=1)
     report = ev.verify(reservoirs, CURVE, [3, 12, 28], method="balanced")
     assert report, str(report)

@@ -126,6 +126,15 @@ def test_the_nordic_style_without_empty_layers():
     )
 
 
+@pytest.fixture
+def _ctrl_c_interrupts():
+    """A job in the background starts with that signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c_interrupts")
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_ctrl_c_leaves_the_old_file_and_no_thread(tmp_path, small_parts, suffix):
     path, threads, done = tmp_path / f"a.{suffix}", threading.active_count(), []

@@ -81,8 +81,8 @@ def money_of(unit: str) -> Money:
     if money in _CURRENCIES:
         return Money(_CURRENCIES[money], 1.0, _CURRENCIES[money])
     for prefix, scale in _MULTIPLES.items():
-        if money.startswith(prefix) and (code := _CURRENCIES.get(money.removeprefix(prefix))):
-            return Money(code, scale, ("k" if scale == 1e3 else "M") + code)
+        if money.startswith(prefix) and (main := _CURRENCIES.get(money.removeprefix(prefix))):
+            return Money(main, scale, ("k" if scale == 1e3 else "M") + main)
     return Money(money.upper(), 1.0, money.upper())
 
 

@@ -13,9 +13,9 @@ from endvalue.errors import InputError
 from endvalue.export.csv_text import CSV_SUFFIXES, Style, marks_of
 from endvalue.export.layer_csv import write_csv
 from endvalue.export.result_parts import Progress, Results, open_parts
+from endvalue.options import check_threads
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
-from endvalue.weeks import is_whole
 
 if TYPE_CHECKING:
     from endvalue.export.layer_sources import SavedLayers
@@ -53,7 +53,7 @@ def write_layers(
         SizeLimitError: If the rows are too many for Excel.
         MissingExtraError: Without the "parquet" or "excel" extra, for those formats.
     """
-    marks, threads = marks_of(style), _check_threads(threads)
+    marks, threads = marks_of(style), check_threads(threads)
     suffix = Path(path).suffix.lower()
     if suffix in CSV_SUFFIXES:
         with open_parts(results, skip_empty, progress) as (layout, parts), _create(path) as file:
@@ -90,15 +90,9 @@ def stream_csv(
     progress: Progress | None = None,
 ) -> None:
     """Write the CSV of `write_layers` to an open binary file, such as `sys.stdout.buffer`."""
-    marks, threads = marks_of(style), _check_threads(threads)
+    marks, threads = marks_of(style), check_threads(threads)
     with open_parts(results, skip_empty, progress) as (layout, parts):
         write_csv(file, parts, layout, marks, threads)
-
-
-def _check_threads(threads: int | None) -> int | None:
-    if threads is not None and not (is_whole(threads) and threads >= 1):
-        raise InputError(f"threads is {threads!r}; expected a whole number, 1 or more")
-    return None if threads is None else min(int(threads), 1024)
 
 
 def read_layers(
