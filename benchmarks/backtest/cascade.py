@@ -92,7 +92,7 @@ class Cascade:
         return self.capacity_gwh * 1000 / (7 * 24)
 
     def as_single_reservoir(self) -> Cascade:
-        """All storage, inflow and capacity in one module, which can do all that the cascade can."""
+        """All storage, inflow and capacity in one module."""
         sea = np.array([SEA])
         return Cascade(
             max_volume=np.array([self.storage_gwh]),

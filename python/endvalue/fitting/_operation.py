@@ -32,11 +32,12 @@ def operate(
         worth_more = np.searchsorted(-layers, -values[year, week])
         worth_more[values[year, week] == 0] = len(layers)
         kept = (worth_more * (area.storage / len(layers))).clip(lower[week], upper[week])
-        storable, unregulated = stored + history.inflow[year, week], history.unregulated[year, week]
+        storable = stored + float(history.inflow[year, week])
+        unregulated = float(history.unregulated[year, week])
         free = np.maximum(storable - kept, 0.0) + unregulated
-        produced = (free - better[year, week]).clip(0.0, sizes[year, week]).sum()
+        produced = float((free - better[year, week]).clip(0.0, sizes[year, week]).sum())
         left = max(storable - max(produced - unregulated, 0.0), 0.0)
-        stored = min(float(left), float(upper[week]))
+        stored = min(left, float(upper[week]))
         filling[year, week], release[year, week] = stored / area.storage, produced
         spill[year, week] = left - stored + max(unregulated - produced, 0.0)
         top = min(int(filling[year, week] * len(layers)), len(layers) - 1)

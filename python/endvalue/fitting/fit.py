@@ -18,6 +18,7 @@ from endvalue.fitting._program import build_program, settle
 from endvalue.fitting.limits import MAX_GRID_VALUES, MAX_LEVELS, MAX_OUTCOMES
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
+from endvalue.options import check_threads
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_POINTS, MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR
@@ -120,8 +121,7 @@ def fit_water_values(
     if tolerance is None:
         tolerance = RELATIVE_TOLERANCE * (_typical_value(market) or 1.0)
     tolerance = to_number(tolerance, "tolerance", f"more than 0 {unit}", lowest=1e-300)
-    if threads is not None:
-        threads = min(to_count(threads, "threads"), MAX_LEVELS)
+    threads = check_threads(threads)
     count = len(history.inflow)
     price_levels, inflow_levels = _choose_levels(price_levels, inflow_levels, market, count)
     _check_sizes(count, price_levels, inflow_levels, points, grid)
