@@ -138,6 +138,9 @@ def test_labels_of_reservoirs_that_do_not_fit():
         pair(max_volume=pd.Series({"A": 1, "b": 2}))
     with pytest.raises(ev.InputError, match="in another order"):
         pair(max_volume=pd.Series([1, 2], [7, 9]), regulation=pd.Series([1, 2], [9, 7]))
+    with pytest.raises(ev.InputError, match="row numbers or the names"):
+        pair(names=["1", "0"], max_volume=pd.Series([1, 2]))
+    assert pair(names=["1", "0"], max_volume={0: 1, 1: 2}).max_volume.tolist() == [2, 1]
     winter = pd.DataFrame(1.0, pd.RangeIndex(40, 50, name="week"), ["A", "B"])
     with pytest.raises(ev.InputError, match="starts in week 40"):
         pair(min_volume=winter)

@@ -50,6 +50,11 @@ class LineUp:
         texts = list(map(label_text, axis.labels))
         if self._has_index and self._are_rows(axis) and set(texts) != set(self._names):
             return self._by_row(axis)
+        if axis.is_unlabelled and set(texts) == set(self._names) and texts != list(self._names):
+            raise InputError(
+                f"{field} is labelled 0, 1, 2 and so on, which may be row numbers or the names in "
+                "another order; give a list in the order of names, or a mapping"
+            )
         if not axis.is_range or set(texts) >= set(self._names):
             order = self._by_name(field, axis.labels, areas)
             if order is not None:
