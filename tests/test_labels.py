@@ -46,6 +46,7 @@ def shuffle(table, seed):
         xr.DataArray(pd.DataFrame([[85, 25], [50, 50]])),
         pd.DataFrame([[85, 25], [50, 50]], columns=pd.RangeIndex(2, name="number")),
         xr.DataArray([[85, 25], [50, 50]], [pd.RangeIndex(2, name=n) for n in ("run", "number")]),
+        xr.DataArray([[25, 85], [50, 50]], dims=["run", "n"], coords={"name": ("n", ["B", "A"])}),
         pl.DataFrame(np.array([[85, 25], [50, 50]])),
         pd.DataFrame([[85, 25], [50, 50]], index=["wet", "dry"]),
         pd.DataFrame({"B": [25, 50], "A": [85, 50]}),
@@ -167,7 +168,8 @@ def test_shuffled_water_values(seed):
     ("table", "message"),
     [
         (pd.Series({0: 9, 10: 5, 100: 1}), "not evenly spaced"),
-        (pd.DataFrame({"week": [90], 0: [9], 100: [1]}), "no other column"),
+        (pd.DataFrame({"mean": [90], 0: [9], 100: [1]}), "no other column"),
+        (pd.DataFrame({"fill": [0, 100], "value": [9, 1]}), "read_water_values"),
         (pd.DataFrame({0: [9, 8], 100: [1, 1]}, [3, 5]), "steps of 1"),
     ],
 )
@@ -235,3 +237,19 @@ def test_a_week_at_two_levels_cannot_be_picked_by_its_number():
     assert (batch[0].levels[0][1], batch.at_week(19).week) == (0, 19)
     twice = ev.disaggregate_weeks(lakes, values, [18, 18], snow_level=1)
     assert (twice.mixes_levels, twice.at_week(18).week) == (False, 18)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_column_of_weeks_labels_the_rows(frame):
+    lakes, values = ev.demo.study()
+    level = frame({"week": [31, 30], "Fjord": [0, 1], "Fjell": [2, 0]})
+    batch = ev.disaggregate_weeks(lakes, values, [30, 31], snow_level=level)
+    assert [area[:, 1].tolist() for area in batch.levels] == [[0, 2], [1, 0]]
+    limits = frame({"week": [2, 1], "B": [0, 0], "A": [20, 10]})
+    assert pair(min_volume=limits).limits(1)[0].tolist() == [10, 0]
+    table = frame({"week": [31, 30], "100": [1, 2], "0": [8, 9]})
+    assert ev.WaterValues(table).curve(30).tolist() == [9, 2]
+    curve = frame({"week": [2, 1], "0": [0, 0], "1": [40, 20]})
+    assert ev.snow_level(10, curve, 1) == 0.5
+    with pytest.raises(ev.InputError, match="one Series by week"):
+        ev.snow_level(frame({"week": [2, 1], "Fjell": [5, 10]}), curve, [1, 2])

@@ -10,7 +10,13 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, blend, to_floats
 from endvalue._base.labels import label_numbers, split_labels
-from endvalue._inputs.week_labels import names_weeks, pick_weeks, sort_axis, weeks_from_one
+from endvalue._inputs.week_labels import (
+    index_by_week,
+    names_weeks,
+    pick_weeks,
+    sort_axis,
+    weeks_from_one,
+)
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, to_weeks
 
@@ -64,13 +70,21 @@ def snow_level(
 
 
 def _read_storage(storage: Any, week: Any) -> Floats:
+    what = "snow storage"
     table = split_labels(storage)
-    if table is not None and week is not None and len(table.axes) == 1:
-        (axis,) = table.axes
-        if not axis.is_unlabelled and not np.isnan(label_numbers(axis.labels)).any():
-            gwh = pick_weeks(axis.labels, table.values, to_weeks(week), None, "snow storage")
-            return gwh if isinstance(week, Iterable) else gwh.reshape(())
-    return to_floats(storage, "snow storage")
+    if table is None or week is None:
+        return to_floats(storage, what)
+    table = index_by_week(table)
+    by_week = [
+        not axis.is_unlabelled and not np.isnan(label_numbers(axis.labels)).any()
+        for axis in table.axes
+    ]
+    if not any(by_week):
+        return to_floats(storage, what)
+    if len(table.axes) > 1:
+        raise InputError(f"{what} is a table; give one Series by week at a time, or a plain array")
+    gwh = pick_weeks(table.axes[0].labels, table.values, to_weeks(week), None, what)
+    return gwh if isinstance(week, Iterable) else gwh.reshape(())
 
 
 def _read_curve(curve: Any) -> Floats:
@@ -79,6 +93,7 @@ def _read_curve(curve: Any) -> Floats:
     if table is None:
         return to_floats(curve, what)
     if len(table.axes) == 2:
+        table = index_by_week(table)
         table = weeks_from_one(table.move(1, 0) if names_weeks(table.axes[1]) else table, what)
     return to_floats(sort_axis(table, -1, what).values, what)
 

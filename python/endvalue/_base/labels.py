@@ -111,6 +111,9 @@ def _pandas_axis(index: Any) -> Axis:
 def _xarray_axis(array: Any, dimension: Any) -> Axis:
     name = str(dimension).lower()
     if dimension not in array.indexes:
+        along = [key for key, labels in array.coords.items() if labels.dims == (dimension,)]
+        if len(along) == 1:
+            return Axis(str(along[0]).lower(), array[along[0]].to_numpy().tolist(), is_range=False)
         return _counting(array.sizes[dimension], name)
     # xarray makes up names such as dim_0 for the axes of a DataFrame that has none.
     name = "" if name.startswith("dim_") else name

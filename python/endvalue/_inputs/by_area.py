@@ -6,7 +6,7 @@ from typing import Any
 from endvalue._base.arrays import Floats
 from endvalue._base.labels import Axis, Labelled, label_text, split_labels
 from endvalue._base.names import matching_names
-from endvalue._inputs.week_labels import are_weeks, names_weeks, pick_weeks
+from endvalue._inputs.week_labels import are_weeks, index_by_week, names_weeks, pick_weeks
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
 
@@ -32,14 +32,14 @@ def levels_for(
         return given
     if isinstance(given, Mapping):
         labels = list(given)
-        if _holds_areas(name, Axis("", labels, False)):
+        if not labels or _holds_areas(name, Axis("", labels, is_range=False)):
             return levels_for(name, for_area(name, given, what), weeks, first_year, what)
         items = [for_area(name, item, what) for item in given.values()]
         return pick_weeks(labels, items, weeks, first_year, what)
     table = split_labels(given)
     if table is None:
         return given
-    table = _take_area(name, table, what)
+    table = _take_area(name, index_by_week(table), what)
     if len(table.axes) != 1 or table.axes[0].is_unlabelled:
         return table.values
     return pick_weeks(table.axes[0].labels, table.values, weeks, first_year, what)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from endvalue._base.labels import Axis, label_text, split_labels
-from endvalue._inputs.week_labels import weeks_from_one
+from endvalue._inputs.week_labels import index_by_week, weeks_from_one
 from endvalue.errors import InputError, listing
 
 
@@ -35,7 +35,7 @@ class LineUp:
         if table is None:
             return given
         if len(table.axes) == 2:
-            names = set(self._names)
+            table, names = index_by_week(table), set(self._names)
             by_row, by_column = (names & set(map(label_text, axis.labels)) for axis in table.axes)
             if by_row == names != by_column and not table.axes[0].counts_rows:
                 table = table.move(0, 1)

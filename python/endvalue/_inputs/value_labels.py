@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.labels import Axis, Labelled, label_numbers
-from endvalue._inputs.week_labels import names_weeks, sort_axis, sort_weeks
+from endvalue._inputs.week_labels import index_by_week, names_weeks, sort_axis, sort_weeks
 from endvalue.errors import InputError, listing
 
 _WHAT = "the table of water values"
@@ -20,6 +20,10 @@ _ROLES_BY_POSITION = {
 
 def arrange_values(table: Labelled, order: str, first_week: int) -> tuple[Any, str, int]:
     """The plain table, with the order and first week that now hold for it."""
+    table = index_by_week(table)
+    starts = [str(label).lower().startswith(("fill", "fyll")) for label in table.axes[-1].labels]
+    if any(starts) and not all(starts):
+        raise InputError(f"{_WHAT} has its fillings in a column; read it with read_water_values()")
     roles = _roles(table.axes)
     if roles is None:
         return table.values, order, first_week

@@ -21,6 +21,19 @@ def are_weeks(labels: Sequence[Any]) -> bool:
     return _are_dates(labels) or not np.isnan(label_numbers(labels)).any()
 
 
+def index_by_week(table: Labelled) -> Labelled:
+    """A table whose column of weeks, if it has one, has become the labels of its rows."""
+    if len(table.axes) != 2:
+        return table
+    headings = [str(label).lower() for label in table.axes[1].labels]
+    found = [position for position, heading in enumerate(headings) if heading in WEEK_AXES]
+    if not found:
+        return table
+    rest = table.take([n for n in range(len(headings)) if n != found[0]], 1)
+    weeks = Axis("week", table.values[:, found[0]].tolist(), is_range=False)
+    return Labelled(rest.values, [weeks, rest.axes[1]])
+
+
 def pick_weeks(
     labels: Sequence[Any], values: Any, weeks: Sequence[float], first_year: int | None, what: str
 ) -> Floats:
