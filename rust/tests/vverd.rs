@@ -2,7 +2,7 @@ use std::io::Cursor;
 
 use endvalue::vverd::{Error, Reader, encode};
 
-/// A file put together by hand: header fields, then floats at byte offsets.
+/// A file built from its parts: header fields, then floats at byte offsets.
 fn file(fields: [i32; 7], blocks: &[(usize, &[f32])]) -> Vec<u8> {
     let mut bytes: Vec<u8> = fields.iter().flat_map(|f| f.to_le_bytes()).collect();
     bytes.extend(0.5f32.to_le_bytes());

@@ -1,6 +1,8 @@
 //! What given volumes are worth, in the memory that they came in.
 
-use super::sum::pairwise_sum;
+use std::array::from_fn;
+
+use super::sum::pairwise_sums;
 use super::system::length;
 use super::threads::in_parts;
 use super::{Error, within};
@@ -30,20 +32,25 @@ pub fn value_in_place(segments: &Segments, volumes: &mut [f64]) -> Result<(), Er
     Ok(())
 }
 
+/// Scenarios that are valued at once.
+const LANES: usize = 8;
+
 #[multiversion::multiversion(targets("x86_64+avx512f", "x86_64+avx2"))]
 fn value_scenarios(segments: &Segments, width: usize, volumes: &mut [f64]) {
-    let mut terms = vec![0.0; width];
-    // A few scenarios at a time stay in the cache while each reservoir's segments do.
-    for scenarios in volumes.chunks_mut(32 * segments.reservoirs) {
-        for i in 0..segments.reservoirs {
+    let count = segments.reservoirs;
+    for scenarios in volumes.chunks_mut(LANES * count) {
+        for i in 0..count {
             let starts = &segments.starts[i * width..][..width];
             let sizes = &segments.sizes[i * width..][..width];
             let values = &segments.values[i * width..][..width];
-            for volume in scenarios[i..].iter_mut().step_by(segments.reservoirs) {
-                for (k, term) in terms[..width].iter_mut().enumerate() {
-                    *term = within(*volume - starts[k], 0.0, sizes[k]) * values[k];
-                }
-                *volume = pairwise_sum(&terms);
+            // The last scenarios may not fill the lanes.
+            let held: [f64; LANES] = from_fn(|n| *scenarios.get(n * count + i).unwrap_or(&0.0));
+            let totals: [f64; LANES] = pairwise_sums(0..width, &|k| {
+                let (start, size, value) = (starts[k], sizes[k], values[k]);
+                from_fn(|n| within(held[n] - start, 0.0, size) * value)
+            });
+            for (volume, total) in scenarios[i..].iter_mut().step_by(count).zip(totals) {
+                *volume = total;
             }
         }
     }
