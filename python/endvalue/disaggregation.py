@@ -13,8 +13,8 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Week
 
-# `iter_weeks` solves about 8 MB at a time.
-_LAYERS_PER_PART = 2**20
+# `iter_weeks` solves about 4 MB at a time.
+_LAYERS_PER_PART = 2**19
 
 
 def disaggregate(

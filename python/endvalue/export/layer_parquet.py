@@ -47,6 +47,7 @@ def write_parquet(
         # Seeking repeats among the figures takes longer than all else, and saves little.
         use_dictionary=[heading for heading in layout.headings if heading not in _FIGURES],
         write_statistics=["week"],
+        write_batch_size=2**14,
         # Without Arrow's own schema, readers see plain text and not our dictionaries.
         store_schema=False,
     )
