@@ -15,7 +15,7 @@ def has_examples(page: Path) -> bool:
 
 
 def run_examples(page: Path) -> int:
-    """Returns the number of blocks; raises if one fails."""
+    """Returns the number of blocks; raises if one fails, or if a command warns."""
     text = page.read_text(encoding="utf-8")
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     names: dict[str, object] = {"__name__": "__main__"}
@@ -23,7 +23,12 @@ def run_examples(page: Path) -> int:
     for block in blocks:
         if block[1] == "sh":
             command = ["bash", "-euo", "pipefail", "-c", block[2]]
-            subprocess.run(command, check=True, env=os.environ | {"PATH": path})
+            environment = os.environ | {"PATH": path}
+            done = subprocess.run(
+                command, env=environment, stderr=subprocess.PIPE, encoding="utf-8"
+            )
+            if done.returncode or re.search(r"^warning:", done.stderr, re.MULTILINE):
+                raise RuntimeError(f"{page.name}: this fails or warns:\n{block[2]}{done.stderr}")
         else:
             # Blank lines make a traceback point at the page's own line.
             padding = "\n" * text.count("\n", 0, block.start(2))

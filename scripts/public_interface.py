@@ -75,7 +75,8 @@ def describe(path: str) -> dict[str, Any]:
     if not inspect.isclass(thing):
         return {"parameters": _parameters(thing)}
     bases = [base.__name__ for base in thing.__mro__[1:] if not base.__name__.startswith("_")]
-    if issubclass(thing, BaseException) and not issubclass(thing, ev.InputError):
+    # Built-in constructors have no signature.
+    if issubclass(thing, BaseException | dict) and not issubclass(thing, ev.InputError):
         return {"bases": bases}
     return {"bases": bases, "parameters": _parameters(thing)}
 

@@ -108,3 +108,8 @@ def test_a_removed_flag_is_noticed(monkeypatch):
     del flags["layers --smoothing"]
     monkeypatch.setattr(public_interface, "commands", lambda: flags)
     assert set(flag_breaks()) == {"layers --smoothing is gone"}
+
+
+def test_the_next_release_can_be_described():
+    described = json.loads(json.dumps(public_interface.names()))
+    assert {f"endvalue:{name}" for name in ev.__all__} <= described.keys()
