@@ -256,7 +256,7 @@ class Reservoirs(Frozen):
         return read_only(lower), read_only(upper)
 
     def limit_rows(self, weeks: Sequence[float], *, nearest: bool = False) -> list[int]:
-        """The row of `limit_tables` for each whole week.
+        """The row of `limit_tables` for each of these whole `weeks`.
 
         Args:
             nearest: Give a week outside the limits their nearest row.
@@ -322,7 +322,7 @@ class Reservoirs(Frozen):
 
     @staticmethod
     def concat(parts: Iterable[Reservoirs], *, allow_shared_lakes: bool = False) -> Reservoirs:
-        """Several sets of reservoirs as one, each keeping its areas.
+        """Several `parts` as one set of reservoirs, each keeping its areas.
 
         Args:
             allow_shared_lakes: Give no warning when two DETD files hold the same lake.

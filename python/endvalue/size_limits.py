@@ -39,7 +39,7 @@ MAX_FIGURE = 1e39
 
 
 def check_size(what: str, found: int, limit: int, advice: str = "") -> None:
-    """Refuse a count that is past its limit."""
+    """Raise `SizeLimitError` if `found` is past `limit`; `what` and `advice` word the message."""
     if found > limit:
         message = f"{what}: found {found:,}, and the limit is {limit:,}"
         raise SizeLimitError(f"{message}; {advice}" if advice else message)

@@ -218,7 +218,7 @@ class WaterValues(Frozen):
         return blend(curves[0], curves[-1], week % 1)
 
     def check_weeks(self, weeks: Sequence[float]) -> None:
-        """Raise `InputError` for a whole week that the table does not cover."""
+        """Raise `InputError` if the table does not cover all these whole `weeks`."""
         if not self.repeats and (min(weeks) < self.first_week or max(weeks) > self.last_week):
             week = next(week for week in weeks if week not in self.weeks)
             raise self._error(
@@ -228,7 +228,11 @@ class WaterValues(Frozen):
             )
 
     def checked_levels(self, given: Sequence[Any], weeks: int) -> tuple[Level, ...]:
-        """The price, snow and inflow levels, each for all weeks or for each of them."""
+        """The `given` price, snow and inflow levels, each a float or an array of `weeks` numbers.
+
+        Raises:
+            InputError: If a level is needed, has another shape, or lies outside the table.
+        """
         axes = zip(AXES, self.table.shape[1:4], given, strict=True)
         return tuple([self._level(axis, count, level, weeks) for axis, count, level in axes])
 
@@ -258,7 +262,10 @@ class WaterValues(Frozen):
         return level if level.ndim else float(level)
 
     def nearest_curves(self, weeks: Sequence[float], levels: Sequence[Level]) -> Floats:
-        """[week, point] at checked levels. A week outside the table gets its nearest curve."""
+        """[week, point] in the table's unit, for whole `weeks` at `levels` from `checked_levels`.
+
+        A week outside the table gets its nearest curve.
+        """
         first, count = self.first_week, len(self.table)
         if self.repeats:
             rows = [(int(week) - first) % count for week in weeks]
@@ -283,7 +290,7 @@ class WaterValues(Frozen):
         return blend
 
     def place(self, week: float, levels: Sequence[float]) -> str:
-        """A curve's place in words, for a message."""
+        """A `week` and its price, snow and inflow `levels` in words, for a message."""
         parts = [f"{self.source}: week {week}".removeprefix(": ")]
         for axis, count, level in zip(AXES, self.table.shape[1:4], levels, strict=True):
             if count > 1 or axis == "snow":
