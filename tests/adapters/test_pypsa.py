@@ -216,10 +216,11 @@ def test_exact_time_from_a_saved_table(tmp_path):
     with pytest.raises(ev.InputError, match="holds no energy_equivalent"):
         extra_functionality(saved, **options)(network, TWO_WEEKS[:9])
     extra = extra_functionality(saved, volume_unit=[100 / 250e3, 20 / 20e3], **options)
+    # Before the solve, since older linopy models then hold a solver that cannot be pickled.
+    extra = pickle.loads(pickle.dumps(extra))
     network.optimize(TWO_WEEKS[:9], extra_functionality=extra, **PYPSA_OPTIONS)
     assert extra.weeks == pytest.approx([1 + 2 / 7])
     assert extra.block.value() == pytest.approx(110e3 * 160 / 7)
-    assert pickle.loads(pickle.dumps(extra)).weeks == extra.weeks
 
 
 def test_exact_time_gives_the_same_from_reservoirs_and_from_a_batch(tmp_path):
