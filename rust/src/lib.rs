@@ -8,5 +8,7 @@ pub mod fitting;
 pub mod solver;
 pub mod vverd;
 
+mod threads;
+
 #[cfg(feature = "python")]
 mod bindings;

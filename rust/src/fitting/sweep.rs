@@ -1,13 +1,12 @@
 //! Steps back through one year.
 
 use std::num::NonZeroUsize;
-use std::sync::{Mutex, PoisonError};
-use std::thread;
 
 use multiversion::multiversion;
 
 use super::merge::Merge;
 use super::program::{Error, Program};
+use crate::threads::{share_work, thread_count};
 
 /// With fewer layers than this to add up, starting a thread costs about what it saves.
 const MIN_WORK_PER_THREAD: usize = 1 << 19;
@@ -32,8 +31,9 @@ pub fn sweep_year(
     let size = states * layers;
     let last_week = (weeks - 1) * size..;
     let before = curves[last_week.clone()].to_vec();
-    let merging = thread_count(threads, program.probability.len() / weeks * layers);
-    let mixing = thread_count(threads, states * size / 4);
+    let threads_for = |work: usize| thread_count(threads, work / MIN_WORK_PER_THREAD);
+    let merging = threads_for(program.probability.len() / weeks * layers);
+    let mixing = threads_for(states * size / 4);
     let mut at_start = vec![0.0; size];
     for week in (0..weeks).rev() {
         if interrupted() {
@@ -113,15 +113,6 @@ fn average_states(chances: &[f64], discount: f64, at_start: &[f64], curve: &mut 
     }
 }
 
-fn thread_count(allowed: Option<NonZeroUsize>, work: usize) -> usize {
-    match work / MIN_WORK_PER_THREAD {
-        0 | 1 => 1,
-        useful => allowed
-            .or_else(|| thread::available_parallelism().ok())
-            .map_or(1, |allowed| allowed.get().min(useful)),
-    }
-}
-
 /// One thread makes the whole of a curve, so their number changes no bit.
 fn for_each_state(
     curves: &mut [f64],
@@ -130,21 +121,8 @@ fn for_each_state(
     make: impl Fn(usize, &mut [f64]) + Sync,
 ) {
     let threads = threads.min(curves.len() / layers);
-    let queue = Mutex::new(curves.chunks_mut(layers).enumerate());
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let work = || {
-        while let Some((state, curve)) = next() {
-            make(state, curve);
-        }
-    };
-    // Threads end with the call, since a pool would hang in a forked child.
-    thread::scope(|scope| {
-        for _ in 1..threads {
-            // If the system refuses a thread, the others take its part.
-            let _ = thread::Builder::new().spawn_scoped(scope, work);
-        }
-        work();
-    });
+    let states = curves.chunks_mut(layers).enumerate();
+    share_work(states, threads, |(state, curve)| make(state, curve));
 }
 
 #[cfg(test)]
