@@ -8,7 +8,6 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import Axis, Labelled, label_text, split_labels
-from endvalue._base.labels import labelled as labelled
 from endvalue.errors import InputError, listing
 from endvalue.reservoirs import Reservoirs
 

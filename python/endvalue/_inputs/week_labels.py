@@ -13,7 +13,7 @@ from endvalue._base.labels import Axis, Labelled, label_numbers
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.weeks import YEAR, week_at, week_of
 
-WEEK_AXES = ("week", "weeks", "uke", "vecka")
+WEEK_AXES: tuple[str, ...] = ("week", "weeks", "uke", "vecka")
 
 
 def are_weeks(labels: Sequence[Any]) -> bool:

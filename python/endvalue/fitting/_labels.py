@@ -9,12 +9,13 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import Labelled, split_labels
+from endvalue._inputs.week_labels import WEEK_AXES
 from endvalue.errors import InputError, listing
 from endvalue.weeks import YEAR, is_whole
 
 _AXIS_NAMES = {
     "year": ("year", "years", "weather_year", "år", "aar"),
-    "week": ("week", "weeks", "uke", "vecka"),
+    "week": WEEK_AXES,
     "block": ("block", "blocks", "hour"),
     "step": ("step", "steps"),
 }

@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from endvalue._inputs.alignment import excluded_among, labelled
+from endvalue._base.labels import labelled
+from endvalue._inputs.alignment import excluded_among
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._sources import Source, open_source, read_table
 from endvalue.result import EndValues
