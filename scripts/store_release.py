@@ -1,13 +1,14 @@
-"""Stores what a release promises: its names and flags, its pickles, and its layer files.
+"""Stores what a release promises: its names and flags, its pickles, and the files it writes.
 
 Run it once for each release, with that release installed:
 
-    python -m scripts.store_release tests/stored/0.1.0
+    python -m scripts.store_release tests/stored/VERSION
 """
 
 import hashlib
 import json
 import pickle
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -103,6 +104,7 @@ def objects(scratch: Path) -> dict[str, Any]:
         "verification": ev.verify(reservoirs, water_values, [30]),
         "comparison": ev.compare_layers(batch, theirs),
         "detd": ev.read_detd(scratch / "HILL.DETD"),
+        "explanation": batch.at_week(30).explain({"A": 85}),
         "summary": ev.adapters.model_file.Summary(2, 7, "max"),
         "callback": callback(
             reservoirs.select("North"),
@@ -118,6 +120,54 @@ def objects(scratch: Path) -> dict[str, Any]:
     }
 
 
+# Water is short in every week and the dearer step is never used up, so all water is worth 40.
+FIT_TABLES = {
+    "inflow.csv": "year,week,inflow (GWh),unregulated (GWh)\n"
+    + "".join(f"{year},{week},{year - 2016},1\n" for year in (2023, 2024) for week in range(1, 53)),
+    "demand.csv": "week,demand (GWh)\n" + "".join(f"{week},25\n" for week in range(1, 53)),
+    "supply.csv": "supply (GWh),cost (EUR/MWh)\n10,10\n20,40\n",
+}
+FIT_FLAGS = (
+    "inflow.csv --demand demand.csv --supply supply.csv --shortage-cost 300 --storage 100 "
+    "--capacity 300 --inflow-levels 2 --points 5 --grid 20"
+)
+
+
+def fitted_objects(scratch: Path) -> dict[str, Any]:
+    """A small fit, and what goes into it and comes out of it. Its tables are left in `scratch`."""
+    for name, text in FIT_TABLES.items():
+        (scratch / name).write_text(text)
+    history = ev.read_history(
+        scratch / "inflow.csv", demand=scratch / "demand.csv", supply=scratch / "supply.csv"
+    )
+    market = ev.Market(
+        demand=history.demand, supply=history.supply, cost=history.cost, shortage_cost=300
+    )
+    model = ev.fit_water_values(
+        history.inflow,
+        market,
+        storage=100,
+        capacity=300,
+        unit=history.unit,
+        unregulated=history.unregulated,
+        years=history.years,
+        inflow_levels=2,
+        points=5,
+        grid=20,
+    )
+    return {"history": history, "market": market, "model": model, "simulation": model.simulate()}
+
+
+def store_fit(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, thing in fitted_objects(Path(scratch)).items():
+            (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+        for suffix in ("csv", "xlsx"):
+            command = [sys.executable, "-m", "endvalue", "fit", *FIT_FLAGS.split()]
+            output = folder.resolve() / f"fitted.{suffix}"
+            subprocess.run([*command, "-o", output], cwd=scratch, capture_output=True, check=True)
+
+
 def store(folder: Path) -> None:
     folder.mkdir()
     digests = {flags: layers_digest(flags) for flags in FLAG_SETS}
@@ -128,8 +178,10 @@ def store(folder: Path) -> None:
         made = objects(Path(scratch))
     for name, thing in made.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
-    for suffix in ("csv", "parquet"):
+    for suffix in ("csv", "parquet", "xlsx"):
         ev.write_layers(folder / f"layers.{suffix}", made["batch"])
+    store_fit(folder)
+    shutil.copy(ev.demo.FOLDER / "study.toml", folder)
 
 
 if __name__ == "__main__":

@@ -65,7 +65,7 @@ def _name_breaks():
 
 def _flag_breaks():
     now, released = public_interface.commands(), dict(stored("commands"))
-    for flag, old in released.items():
+    for flag, old in stored("commands"):
         if flag not in now:
             yield f"{flag} is gone"
         elif now[flag] != old and not (old.get("required") and now[flag]["takes_value"]):
@@ -86,7 +86,7 @@ def test_every_released_flag_remains():
     assert list(flag_breaks()) == []
 
 
-@pytest.mark.parametrize(("flags", "digest"), stored("digests"))
+@pytest.mark.parametrize(("flags", "digest"), sorted(set(stored("digests"))))
 def test_flags_give_the_released_bytes(flags, digest):
     assert layers_digest(flags) == digest
 

@@ -1,7 +1,12 @@
 """What users stored must open in every later release. Never rewrite a file in stored/; add one."""
 
 import dataclasses
+import hashlib
+import json
 import pickle
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,6 +18,7 @@ from scripts.store_release import example
 
 FORMAT_1 = (Path(__file__).parent / "stored" / "format_1.pickle").read_bytes()
 FIRST_RELEASE = Path(__file__).parent / "stored" / "0.1.0"
+SECOND_RELEASE = Path(__file__).parent / "stored" / "0.2.0"
 
 # North is cases/worked_example. In South the only reservoir with energy halves its 40 Mm³, and the
 # other has the same regulation, so it halves its 10.
@@ -44,12 +50,17 @@ def test_a_later_format_is_refused():
         restore(ev.Reservoirs, 99, {})
 
 
-def opened(name):
-    return pickle.loads((FIRST_RELEASE / f"{name}.pickle").read_bytes())
+@pytest.fixture(params=[FIRST_RELEASE, SECOND_RELEASE], ids=lambda folder: folder.name)
+def release(request):
+    return request.param
 
 
-def test_a_batch_of_two_areas_opens_whole():
-    batch = opened("batch")
+def opened(name, release):
+    return pickle.loads((release / f"{name}.pickle").read_bytes())
+
+
+def test_a_batch_of_two_areas_opens_whole(release):
+    batch = opened("batch", release)
     assert (batch.weeks, batch.areas) == ((30, 31), ("North", "North", "South", "South"))
     assert_allclose(batch.sizes, [SIZES, SIZES], atol=1e-12)
     assert_allclose(batch.values, [VALUES, VALUES])
@@ -57,8 +68,8 @@ def test_a_batch_of_two_areas_opens_whole():
     assert len(batch.to_pandas()) == 32
 
 
-def test_reports_open_whole():
-    verification, comparison = opened("verification"), opened("comparison")
+def test_reports_open_whole(release):
+    verification, comparison = opened("verification", release), opened("comparison", release)
     assert (verification.ok, verification.cases, verification.tolerance) == (True, 2, 1e-9)
     assert verification.notes["restricted"] == ("North, week 30, snow level 0",)
     assert verification.deviations["rule 1"].size < 1e-12
@@ -69,8 +80,8 @@ def test_reports_open_whole():
     assert str(comparison).endswith("MISMATCH.")
 
 
-def test_a_detd_system_opens_whole():
-    system = opened("detd")
+def test_a_detd_system_opens_whole(release):
+    system = opened("detd", release)
     lake, pond = system.modules
     assert (system.area, system.version, system.cycle_weeks, system.pumps) == ("HILL", 96, 52, 0)
     assert (lake.name, lake.max_volume, lake.discharge_to, lake.spill_to) == ("Lake", 400, 1, None)
@@ -81,13 +92,13 @@ def test_a_detd_system_opens_whole():
     assert "Lake" in repr(system)
 
 
-def test_a_model_files_summary_opens_whole():
-    summary = opened("summary")
+def test_a_model_files_summary_opens_whole(release):
+    summary = opened("summary", release)
     assert summary == (2, 7, "max")
     assert str(summary) == "added 2 rows and 7 columns; the model maximises"
 
 
-def test_a_pypsa_callback_opens_and_runs():
+def test_a_pypsa_callback_opens_and_runs(release):
     import pandas as pd
     import pypsa
 
@@ -97,21 +108,21 @@ def test_a_pypsa_callback_opens_and_runs():
     for name, gwh in (("Upper", 85), ("B", 25)):
         network.add("Store", name, bus="bus", e_nom=1e5, e_initial=1e3 * gwh)
     network.add("Load", "load", bus="bus", p_set=0)
-    callback = opened("callback")
+    callback = opened("callback", release)
     network.optimize(extra_functionality=callback, include_objective_constant=False)
     assert callback.weeks == [30]
     # The 110 GWh go where they are worth most: 70 at 50, 20 at 40 and 20 at 30. The weight is 0.5.
     assert callback.block.value() == pytest.approx(0.5 * 4_900_000)
 
 
-def test_errors_open_whole():
-    errors = opened("errors")
-    assert len(errors) == 10
+def test_errors_open_whole(release):
+    errors = opened("errors", release)
+    assert len(errors) == (10 if release == FIRST_RELEASE else 11)
     for error in errors:
         assert (type(error), str(error)) == (getattr(ev, type(error).__name__), "a message")
-    assert opened("problems").problems == ("first", "second")
-    assert str(opened("problems")) == "two faults: 2 problems\n  - first\n  - second"
-    assert isinstance(opened("no_reservoirs"), ev.InputError)
+    assert opened("problems", release).problems == ("first", "second")
+    assert str(opened("problems", release)) == "two faults: 2 problems\n  - first\n  - second"
+    assert isinstance(opened("no_reservoirs", release), ev.InputError)
 
 
 def test_layer_files_hold_the_worked_example_and_are_still_written_so(tmp_path):
@@ -127,3 +138,77 @@ def test_layer_files_hold_the_worked_example_and_are_still_written_so(tmp_path):
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "layers.parquet"), old)
     assert_allclose(old["size_mm3"].to_numpy().reshape(2, 4, 4), [SIZES, SIZES], atol=1e-12)
     assert_allclose(old["value_per_mm3"].to_numpy().reshape(2, 4, 4), [VALUES, VALUES])
+
+
+def test_layer_files_with_a_record_open_whole():
+    for suffix in ("parquet", "xlsx"):
+        batch = ev.read_layers(SECOND_RELEASE / f"layers.{suffix}")
+        assert (batch.weeks, batch.names) == ((30, 31), ("A", "B", "=Øvre, 1", "0418"))
+        assert (batch.currency, batch.provenance["version"]) == ("EUR", "0.2.0")
+        assert_allclose(batch.sizes, [SIZES, SIZES], atol=1e-12)
+        assert_allclose(batch.values, [VALUES, VALUES])
+        assert_allclose(batch.at_week(31).value_at([85, 25, 30, 5]), [3.75e6, 9.5e5, 9e5, 0])
+
+
+def test_an_explanation_opens_whole():
+    explanation = opened("explanation", SECOND_RELEASE)
+    assert explanation["reservoir"].tolist() == ["A"]
+    assert_allclose(explanation["total_value"], [3.75e6])
+
+
+def test_a_history_opens_whole():
+    history = opened("history", SECOND_RELEASE)
+    assert (history.years, history.unit, history.prices) == ((2023, 2024), "EUR/MWh", None)
+    assert history.inflow.tolist() == [[7] * 52, [8] * 52]
+    assert history.unregulated.tolist() == [[1] * 52] * 2
+    assert (history.demand.tolist(), history.supply.tolist()) == ([25] * 52, [10, 20])
+    assert history.so_far()["week"] == 52
+    assert "390.0 GWh" in repr(history)
+
+
+def test_a_market_opens_whole():
+    market = opened("market", SECOND_RELEASE)
+    assert (market.demand.tolist(), market.shortage_cost) == ([25] * 52, 300)
+    assert (market.supply.tolist(), market.cost.tolist()) == ([[10, 20]] * 52, [[10, 40]] * 52)
+
+
+def test_a_fitted_model_opens_and_runs():
+    """Each week lacks 17 or 16 GWh, so an empty area buys 10 at 10 and the rest at 40."""
+    model = opened("model", SECOND_RELEASE)
+    assert (model.storage, model.capacity, model.years) == (100, 300, (2023, 2024))
+    assert (model.unit, model.inflow_levels, model.points) == ("EUR/MWh", 2, 5)
+    assert_allclose(model.water_values.curve(30, inflow_level=0)[:3], 40, rtol=1e-3)
+    assert_allclose(model.simulate(start=0).cost.mean(axis=1), [380_000, 340_000])
+    assert model.levels(30, [7] * 200)["inflow_level"] == pytest.approx(0, abs=0.2)
+
+
+def test_a_simulation_opens_whole():
+    """It starts with 60 GWh and ends empty, after 52 weeks of 8 GWh and 52 of 9."""
+    simulation = opened("simulation", SECOND_RELEASE)
+    assert (simulation.years, simulation.start) == ((2023, 2024), 0.6)
+    assert simulation.release.sum() == pytest.approx(60 + 52 * 17)
+    assert simulation.cost.sum() == pytest.approx(52 * (380_000 + 340_000) - 60 * 40_000)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_a_fitted_table_opens_whole(suffix):
+    values = ev.read_water_values(SECOND_RELEASE / f"fitted.{suffix}")
+    assert (values.unit, values.table.shape) == ("EUR/MWh", (52, 1, 1, 2, 5))
+    assert_allclose(values.table[..., :3], 40, rtol=1e-3)
+
+
+def test_a_study_file_still_runs_every_command_that_it_has_a_section_for(study):
+    shutil.copy(SECOND_RELEASE / "study.toml", study / "released.toml")
+    command = [sys.executable, "-m", "endvalue"]
+
+    def run(*words):
+        words = [*command, *words, "--config", "released.toml"]
+        return subprocess.run(words, cwd=study, capture_output=True, check=True).stdout
+
+    digests = json.loads((SECOND_RELEASE / "digests.json").read_text())
+    assert hashlib.sha256(run("layers")).hexdigest() == digests[""]
+    assert b"Storvatn" in run("value")
+    run("plot", "-o", "layers.png")
+    assert (study / "layers.png").read_bytes().startswith(b"\x89PNG")
+    run("fit", "-o", "fitted.csv")
+    assert ev.read_water_values(study / "fitted.csv")["Fjell"].table.shape == (52, 6, 1, 1, 51)
