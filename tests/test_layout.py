@@ -9,7 +9,7 @@ import endvalue as ev
 PACKAGE = Path(ev.__file__).parent
 # A part may import from its own stage and the earlier ones.
 STAGES = (
-    ("_native", "errors", "reference"),
+    ("_native", "_released_paths", "errors", "reference"),
     ("size_limits",),
     ("_base", "frozen"),
     ("weeks", "seasons", "snow", "options", "_inputs", "reservoirs", "water_values"),
@@ -18,7 +18,7 @@ STAGES = (
     ("lp", "_views", "explanation"),
     ("_layers", "result"),
     ("disaggregation", "fitting"),
-    ("export", "demo"),
+    ("export", "readers._saved", "demo"),
     ("adapters", "plot", "verification"),
     ("",),
     ("cli", "__main__"),
@@ -55,7 +55,8 @@ IMPORTS = {
 
 
 def stage(module):
-    return STAGE_OF[module.partition(".")[2].partition(".")[0]]
+    parts = module.split(".")[1:] or [""]
+    return STAGE_OF.get(".".join(parts[:2]), STAGE_OF[parts[0]])
 
 
 def test_no_module_imports_from_a_later_stage():
@@ -73,7 +74,7 @@ def test_there_is_no_import_circle():
 
 
 def test_the_general_table_reader_knows_none_of_our_formats():
-    general = "endvalue.readers._tabular"
+    general = "endvalue.readers._table"
     used = {name for module in IMPORTS if module.startswith(general) for name in IMPORTS[module]}
     assert {n for n in used if n.startswith("endvalue.readers") and general not in n} == set()
 

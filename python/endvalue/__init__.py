@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from endvalue import _released_paths
 from endvalue._native import __version__
 from endvalue.disaggregation import WeekStream, disaggregate, disaggregate_weeks, iter_weeks
 from endvalue.errors import (
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
     from endvalue.readers.detd import read_detd
     from endvalue.readers.vverd import write_vverd
     from endvalue.verification import Comparison, Verification, compare_layers, verify
+
+_released_paths.install()
 
 # Loaded on first use, to keep `import endvalue` quick.
 _LAZY = {

@@ -89,7 +89,7 @@ def small_parts(monkeypatch):
     """Many parts from few rows."""
     monkeypatch.setattr("endvalue._views.columns.ROWS_PER_PART", 20_000)
     monkeypatch.setattr("endvalue.export.layer_csv.ROWS_PER_PART", 20_000)
-    monkeypatch.setattr("endvalue.export.quick_csv._BLOCK_BYTES", 600_000)
+    monkeypatch.setattr("endvalue.readers._saved.quick_csv._BLOCK_BYTES", 600_000)
 
 
 @pytest.mark.parametrize(("count", "weeks"), [(60, [*range(1, 30), 29.5]), (900, [9, 30])])

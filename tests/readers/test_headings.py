@@ -8,7 +8,7 @@ import pytest
 import endvalue as ev
 from detd_text import CASCADE
 from endvalue.readers import identify, reading_notes
-from endvalue.readers._tabular.nordic_headings import HEADINGS
+from endvalue.readers._table.nordic_headings import HEADINGS
 
 HEADER = "name,max_volume,energy_equivalent,regulation"
 

@@ -99,4 +99,4 @@ def test_emps_files_are_read_without_the_table_machinery(file, samk):
     command = [sys.executable, "-c", code, file(CASCADE, "A.DETD"), samk]
     loaded = set(subprocess.check_output(command, text=True).split())
     assert "endvalue.readers.detd" in loaded
-    assert not {"endvalue.readers._tabular.table", "difflib", "csv", "xml"} & loaded
+    assert not {"endvalue.readers._table.table", "difflib", "csv", "xml"} & loaded

@@ -196,5 +196,5 @@ def test_files_are_read_without_pandas(tmp_path):
     path.write_text("fill,value\n0,2\n1,1\n")
     code = "import sys, endvalue; endvalue.read_water_values(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
-    assert "endvalue.readers._tabular.table" in loaded
+    assert "endvalue.readers._table.table" in loaded
     assert not {"pandas", "python_calamine", "scipy"} & set(loaded)

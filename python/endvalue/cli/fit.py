@@ -142,7 +142,7 @@ def _showing_progress() -> Iterator[Callable[[int, float], None] | None]:
 
 
 def _summarise(model: "FittedModel", history: "History", check_units: bool) -> str:
-    from endvalue.readers._tables.history_years import describe_years
+    from endvalue.readers._history.years import describe_years
 
     run = model.simulate(check_units=False)
     years = len(history.years)

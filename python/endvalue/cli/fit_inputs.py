@@ -161,7 +161,7 @@ class Inputs:
 
     def read_filling_limits(self) -> dict[str, Any]:
         """The tighter of the flags and the table."""
-        from endvalue.readers._tables.history_market import read_filling_limits
+        from endvalue.readers._history.market import read_filling_limits
 
         if self.filling_limits is None:
             return {"min_filling": self.min_filling, "max_filling": self.max_filling}

@@ -11,7 +11,7 @@ from endvalue._base.files import read_bytes
 from endvalue.cli.console import suggest
 from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, override, value_type
 from endvalue.errors import FileFormatError, InputError
-from endvalue.readers._tabular.decoding import decode
+from endvalue.readers._table.decoding import decode
 
 _AREAS = "areas"
 _EXPECTED = {

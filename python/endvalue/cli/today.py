@@ -10,9 +10,9 @@ from endvalue.cli.console import suggest, tell
 from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, listing
 from endvalue.readers._sources import read_table
-from endvalue.readers._tabular import column_units
-from endvalue.readers._tabular.grid import Problems, text_of
-from endvalue.readers._tabular.table import Table
+from endvalue.readers._table import column_units
+from endvalue.readers._table.grid import Problems, text_of
+from endvalue.readers._table.table import Table
 from endvalue.result import EndValues
 
 ByReservoir = dict[tuple[str, str], float]

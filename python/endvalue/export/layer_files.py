@@ -18,7 +18,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
 
 if TYPE_CHECKING:
-    from endvalue.export.layer_sources import SavedLayers
+    from endvalue.readers._saved.layer_sources import SavedLayers
     from endvalue.readers._sources import TableSource
 
 
@@ -138,11 +138,11 @@ def read_layers(
     >>> ev.read_layers(table, reservoirs=lake).at_week(30).value_at([60])
     array([3200.])
     """
-    from endvalue.export.bare_result import build_result
-    from endvalue.export.layer_grid import lay_out
-    from endvalue.export.layer_sources import TableOptions, read_rows
     from endvalue.export.saved_result import restore_result
     from endvalue.readers import read_reservoirs
+    from endvalue.readers._saved.bare_result import build_result
+    from endvalue.readers._saved.layer_grid import lay_out
+    from endvalue.readers._saved.layer_sources import TableOptions, read_rows
 
     if reservoirs is not None and not isinstance(reservoirs, Reservoirs):
         reservoirs = read_reservoirs(reservoirs)
@@ -183,6 +183,6 @@ def describe_saved(source: TableSource) -> SavedLayers | None:
     Raises:
         InputError: If the file cannot be read, or has a later format.
     """
-    from endvalue.export.layer_sources import describe
+    from endvalue.readers._saved.layer_sources import describe
 
     return describe(source)

@@ -13,7 +13,7 @@ from endvalue.errors import FileFormatError, listing
 from endvalue.export.ahead import map_ahead, start_saving
 from endvalue.export.result_parts import Result
 from endvalue.export.saved_result import Recorder, parse_record
-from endvalue.readers._tables.layers import OPTIONAL, REQUIRED, LayerRows, rows_of_columns
+from endvalue.readers._saved.layer_table import OPTIONAL, REQUIRED, LayerRows, rows_of_columns
 from endvalue.size_limits import MAX_RESULT_LAYERS, check_size
 
 MARK = b"PAR1"

@@ -17,7 +17,6 @@ from endvalue.export.saved_result import (
     reading_record,
     unpack_bytes,
 )
-from endvalue.export.table_rules import DAMAGED
 from endvalue.export.workbook import (
     MAX_SHEET_ROWS,
     Sheet,
@@ -25,9 +24,10 @@ from endvalue.export.workbook import (
     open_workbook,
     split_for_cells,
 )
+from endvalue.readers._saved.layer_table import LayerRows, encode, rows_of_columns
+from endvalue.readers._saved.table_rules import DAMAGED
 from endvalue.readers._sources import Source
-from endvalue.readers._tables.layers import LayerRows, encode, rows_of_columns
-from endvalue.readers._tabular.grid import text_of
+from endvalue.readers._table.grid import text_of
 from endvalue.size_limits import MAX_SHEET_CELLS
 
 ROWS_SHEET, _RECORD_SHEET = "layers", "endvalue"

@@ -13,9 +13,9 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._views.columns import kept_rows, split_weeks
 from endvalue.errors import FileFormatError
-from endvalue.export.layer_grid import LayerGrid
 from endvalue.export.result_parts import Result
-from endvalue.export.table_rules import DAMAGED, refuse_any
+from endvalue.readers._saved.layer_grid import LayerGrid
+from endvalue.readers._saved.table_rules import DAMAGED, refuse_any
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
 from endvalue.seasons import Seasons

@@ -11,8 +11,8 @@ from endvalue._inputs.shared_lakes import warn_of_shared_lakes
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area, warn_of_pumps
 from endvalue.readers._emps.folder import folder_areas, folder_water_values
 from endvalue.readers._sources import Source, TableSource, check_options, open_source
-from endvalue.readers._tables.value_options import Order, ValueOptions
-from endvalue.readers._tabular.notes import (
+from endvalue.readers._study.value_options import Order, ValueOptions
+from endvalue.readers._table.notes import (
     ReadingNotes,
     TableNotes,
     checking_rename,
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from endvalue.readers._tables.history import History, read_history
-    from endvalue.readers._tables.reading import TableReader
+    from endvalue.readers._history.history import History, read_history
+    from endvalue.readers._study.reading import TableReader
 
 __all__ = [
     "History",
@@ -225,7 +225,7 @@ def _load_table_reader(
     rename: Mapping[str, str] | None,
 ) -> TableReader:
     # Imported here, so that a run on EMPS's own files starts without the table machinery.
-    from endvalue.readers._tables.reading import TableReader
+    from endvalue.readers._study.reading import TableReader
 
     return TableReader(sheet, decimal, encoding, rename)
 
@@ -234,7 +234,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in ("History", "read_history"):
-            from endvalue.readers._tables import history
+            from endvalue.readers._history import history
 
             return getattr(history, name)
         raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")

@@ -14,9 +14,9 @@ from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
 from endvalue.errors import InputError
 from endvalue.readers._records import file_record, sha256_of
-from endvalue.readers._tabular.decoding import XLS_MARK, ZIP_MARK, marked_encoding
-from endvalue.readers._tabular.libraries import is_instance
-from endvalue.readers._tabular.notes import checking_rename
+from endvalue.readers._table.decoding import XLS_MARK, ZIP_MARK, marked_encoding
+from endvalue.readers._table.libraries import is_instance
+from endvalue.readers._table.notes import checking_rename
 
 # The table machinery is imported where it is used, so that EMPS's own files are read sooner.
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     import polars as pl
     import xarray as xr
 
-    from endvalue.readers._tabular.grid import Grid
-    from endvalue.readers._tabular.table import Table
+    from endvalue.readers._table.grid import Grid
+    from endvalue.readers._table.table import Table
 
 TableSource: TypeAlias = (
     "FilePath | Source | pd.DataFrame | pl.DataFrame | pl.LazyFrame | xr.Dataset"
@@ -83,7 +83,7 @@ class Source:
         rename: Mapping[str, str] | None = None,
     ) -> list[Grid]:
         """One grid, or one for each sheet that holds anything. `columns` may be in its header."""
-        from endvalue.readers._tabular.opening import open_grids
+        from endvalue.readers._table.opening import open_grids
 
         if self.form not in TABLES:
             raise InputError(f"{self.name}: expected a table, found {DESCRIPTIONS[self.form]}")
@@ -102,8 +102,8 @@ def read_table(
     rename: Mapping[str, str] | None = None,
 ) -> Table:
     """The table with these columns, which are named in lower case with underscores."""
-    from endvalue.readers._tabular.opening import only_grid
-    from endvalue.readers._tabular.table import Table, found_columns
+    from endvalue.readers._table.opening import only_grid
+    from endvalue.readers._table.table import Table, found_columns
 
     opened = open_source(source)
     check_options([opened], sheet=sheet, decimal=decimal, encoding=encoding)

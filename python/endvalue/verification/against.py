@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue.errors import InputError
-from endvalue.export.layer_grid import LayerGrid, lay_out
-from endvalue.export.layer_sources import TableOptions, read_rows
 from endvalue.export.result_parts import Progress, Results, each_result
+from endvalue.readers._saved.layer_grid import LayerGrid, lay_out
+from endvalue.readers._saved.layer_sources import TableOptions, read_rows
 from endvalue.readers._sources import TableSource
 from endvalue.result import EndValues
 from endvalue.verification.pairing import Matcher, Pairs

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from endvalue._views.columns import levels_by_week
 from endvalue.errors import InputError, listing
-from endvalue.export.layer_grid import LayerGrid
-from endvalue.readers._tabular.grid import text_of
+from endvalue.readers._saved.layer_grid import LayerGrid
+from endvalue.readers._table.grid import text_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues
 

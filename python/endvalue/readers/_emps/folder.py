@@ -12,8 +12,8 @@ from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
 from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._sources import has_vverd_header
-from endvalue.readers._tables.value_options import ValueOptions
-from endvalue.readers._tabular.grid import Problems
+from endvalue.readers._study.value_options import ValueOptions
+from endvalue.readers._table.grid import Problems
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.readers.vverd import load_vverd
 from endvalue.water_values import WaterValues

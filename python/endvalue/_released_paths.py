@@ -1,0 +1,47 @@
+"""Keeps modules importable under the paths that they had in a release.
+
+A pickle names the module of each class in it, so those paths are promised for good.
+"""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Each released path, with the modules that hold its names today. A folder holds none itself.
+_MOVED: dict[str, tuple[str, ...]] = {
+    "endvalue.readers._tables": (),
+    "endvalue.readers._tables.history": ("endvalue.readers._history.history",),
+    "endvalue.readers._tabular": (),
+    "endvalue.readers._tabular.notes": ("endvalue.readers._table.notes",),
+}
+
+
+class _Importer:
+    """Makes a module for a released path, which takes each name from its present home."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in _MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=not _MOVED[name])  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Returning None asks Python for an ordinary empty module."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        def find(name: str) -> Any:
+            for home in map(importlib.import_module, _MOVED[module.__name__]):
+                if not name.startswith("__") and hasattr(home, name):
+                    return getattr(home, name)
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+        vars(module)["__getattr__"] = find
+
+
+def install() -> None:
+    """Our importer goes first, since a folder left from an older release would hide it."""
+    sys.meta_path.insert(0, _Importer())

@@ -1,0 +1,1 @@
+"""Series by week or date: inflow, prices, demand and stored energy."""

@@ -1,0 +1,1 @@
+"""Our own results and models, read back."""

@@ -1,0 +1,1 @@
+"""The tables of a study: reservoirs, limits and water values."""

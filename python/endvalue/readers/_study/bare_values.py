@@ -1,0 +1,104 @@
+"""Water values without a header: rows of numbers alone."""
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError
+from endvalue.readers._study import antares
+from endvalue.readers._study.fillings import check_direction
+from endvalue.readers._study.value_options import ValueOptions
+from endvalue.readers._study.wide_checks import DAYS
+from endvalue.readers._table.column_units import money_units
+from endvalue.readers._table.grid import Grid, Problems, Row, text_of
+from endvalue.readers._table.number_cells import NumberReader
+from endvalue.readers._table.table_body import check_consecutive, notes
+from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
+from endvalue.water_values import WaterValues
+
+
+def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
+    """An Antares table, or a row for each week in the caller's order, from row `start` on."""
+    body = [n for n in range(start, len(grid.rows)) if n not in grid.comments]
+    if not body:
+        raise InputError(f"{grid.source}: found no water values")
+    spans = [_span(grid.rows[n]) for n in body]
+    left, right = min(first for first, _ in spans), max(last for _, last in spans)
+    shape = (len(body), right - left)
+    check_size(f"{grid.source}: cells", shape[0] * shape[1], MAX_CELLS)
+    is_antares = shape == antares.SHAPE
+    usual = "." if is_antares or grid.delimiter == "," else None
+    values = _read_numbers(grid, body, range(left, right), options.decimal, usual)
+    title = notes(grid, start)
+    if is_antares:
+        return antares.water_values_of(values, grid.source, money_units(title), options)
+
+    # A cut-off Antares table must not pass as weeks.
+    daily = shape[0] in DAYS or (shape[1] == antares.SHAPE[1] and shape[0] % 52 and shape[0] > 1)
+    _refuse_key_columns(values, grid.source)
+    if options.order is None or daily:
+        advice = ""
+        if not daily and _look_like_curves(values):
+            advice = (
+                ". Or, if every column is a water value and none holds weeks or fillings, say "
+                "which way the rows run (order=, --order)"
+            )
+        raise InputError(
+            f"{grid.source}: found {shape[0]} × {shape[1]} numbers without a header, where an "
+            f"Antares table has 365 × 101. For a row for each week, add a header with the "
+            f"fillings from 0 to 100 %{advice}"
+        )
+    check_consecutive(grid, body)
+    unit = options.settled_unit(money_units(title), grid.source)
+    first_week = options.settled_first_week(None, grid.source)
+    return check_direction(
+        WaterValues(
+            values, options.order, first_week, unit, source=grid.source, files=options.files
+        )
+    )
+
+
+def _refuse_key_columns(values: Floats, source: str) -> None:
+    """Weeks or fillings would be read as water values."""
+    if len(values) < 2:
+        return
+    if (np.diff(values[:, 0]) == 1).all() and values[0, 0] % 1 == 0:
+        raise InputError(
+            f"{source}: the first column counts like weeks; add a header with week and the "
+            "fillings from 0 to 100 %"
+        )
+    # A long table has few columns, and a row for each filling.
+    for number, column in enumerate(values.T[:-1] if values.shape[1] <= 3 else (), start=1):
+        if sorted(column[[0, -1]]) in ([0, 1], [0, 100]):
+            raise InputError(
+                f"{source}: column {number} runs from empty to full like fillings; add a header "
+                "with fill and value"
+            )
+
+
+def _look_like_curves(values: Floats) -> bool:
+    """Two columns are more often pairs of filling and value than curves of two points."""
+    steps = np.diff(values)
+    one_way = max((steps <= 0).all(axis=1).mean(), (steps >= 0).all(axis=1).mean()) > 0.5
+    return values.shape[1] > 2 and bool(one_way)
+
+
+def _span(row: Row) -> tuple[int, int]:
+    """From the first cell that holds anything to just past the last."""
+    filled = [n for n, cell in enumerate(row) if text_of(cell)] or [0]
+    return filled[0], filled[-1] + 1
+
+
+def _read_numbers(
+    grid: Grid, body: list[int], columns: range, decimal: str | None, usual: str | None
+) -> Floats:
+    rows = [grid.rows[n] for n in body]
+    cells = [row[n] if n < len(row) else "" for row in rows for n in columns]
+    values, faults = NumberReader(lambda: set(cells), decimal, usual).read(cells)
+    for cell in np.flatnonzero(~(np.abs(values) <= MAX_FIGURE))[:1000].tolist():
+        faults.setdefault(cell, f"expected a number, found {text_of(cells[cell])[:40]!r}")
+    width = len(columns)
+    Problems(
+        f"{grid.place(body[cell // width])}, column {columns[cell % width] + 1}: {fault}"
+        for cell, fault in sorted(faults.items())
+    ).check("the water values")
+    return values.reshape(-1, width)

@@ -1,0 +1,164 @@
+"""Tells which of our tables a grid holds."""
+
+import re
+from dataclasses import replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from endvalue.readers._study import antares, limit_table, reservoir_table, value_table
+from endvalue.readers._study.fillings import are_even
+from endvalue.readers._table.column_units import money_units
+from endvalue.readers._table.grid import Grid, Row, text_of
+from endvalue.readers._table.headers import names_in
+from endvalue.readers._table.number_cells import NumberReader, is_number
+from endvalue.readers._table.table import found_columns
+
+TableKind: TypeAlias = Literal["reservoirs", "limits", "water_values"]
+Layout: TypeAlias = Literal["long", "wide", "bare"]
+
+COLUMNS = tuple(
+    dict.fromkeys(
+        name
+        for module in (reservoir_table, limit_table, value_table)
+        for name in (*module.REQUIRED, *module.OPTIONAL)
+    )
+)
+_ENERGY = re.compile(r"(\d[\d., ]*?) ?([MGT]Wh)", re.IGNORECASE)
+
+
+def table_kind(grid: Grid) -> TableKind | None:
+    """By the columns that only one kind has; a table that lacks others is told so later."""
+    found = found_columns(grid, COLUMNS)
+    if {"max_volume", "energy_equivalent"} <= found:
+        return "reservoirs"
+    if "week" in found and found & {"min_volume", "max_limit"}:
+        return "limits"
+    if {"fill", "value"} <= found:
+        return "water_values"
+    if found & {"max_volume", "energy_equivalent", "regulation", "annual_inflow"}:
+        return None if found & {"week", "value"} else "reservoirs"
+    if found & {"name", "min_volume", "max_limit", "fill", "value"} and len(found) > 1:
+        return None
+    if value_layout(grid)[0] != "long" or find_energy_header(grid):
+        return "water_values"
+    return None
+
+
+def value_layout(grid: Grid, has_order: bool = False) -> tuple[Layout, int]:
+    """The layout of water values, and the row of a wide header or of the first bare numbers."""
+    if len(found_columns(grid, value_table.REQUIRED)) == 2:
+        return "long", 0
+    if not grid.labelled and not grid.index_columns:
+        ends_at_full = len(grid.rows[0]) in (2, 101) and len(grid.rows) != 366
+        return ("wide", 0) if ends_at_full and not has_order else ("bare", 1)
+    # A header that names its week column is found even below a title full of numbers.
+    for position, row in enumerate(grid.top):
+        if names_in(row[:10], value_table.OPTIONAL) and _spans_fillings(row):
+            return "wide", position
+    for position, row in enumerate(grid.top):
+        numbers = [cell for cell in row if is_number(cell)]
+        if len(numbers) < 2:
+            continue
+        texts = _count_filled(row) - len(numbers)
+        # Antares has no header, whatever its first day looks like.
+        if not texts and (len(grid.rows) - position, len(numbers)) == antares.SHAPE:
+            return "bare", position
+        if grid.is_frame or names_in(row, value_table.OPTIONAL):
+            return "wide", position
+        if _spans_fillings(numbers) and _can_be_fillings(grid, position):
+            return "wide", position
+        if len(numbers) > texts:
+            if _has_headings_above(grid, position):
+                break
+            return "wide" if _is_faulty_header(grid, position) else "bare", position
+    return "long", 0
+
+
+def _count_filled(row: Row) -> int:
+    return sum(bool(text_of(cell)) for cell in row)
+
+
+def _has_headings_above(grid: Grid, position: int) -> bool:
+    """Whether any row above is more than a title, which is one cell that names no column."""
+    width = _count_filled(grid.rows[position])
+    if position and names_in(grid.rows[position - 1], COLUMNS):
+        return True
+    return not all(_is_title(row, width, grid.delimiter) for row in grid.rows[:position])
+
+
+def _is_title(row: Row, width: int, delimiter: str) -> bool:
+    text = " ".join(map(text_of, row)).strip()
+    words = re.findall(r"[^\s,;#]+", text)
+    # A header may lack the first column's heading, or have other delimiters than the numbers.
+    word_for_each_column = len(words) in (width, width - 1)
+    if _count_filled(row) == 1:
+        return not (word_for_each_column and names_in(words[:1], COLUMNS))
+    # Where spaces part the cells, they part a title's words too.
+    is_remark = text.startswith("#") or bool(money_units(text))
+    return delimiter == " " and is_remark and not word_for_each_column
+
+
+def _can_be_fillings(grid: Grid, position: int) -> bool:
+    """Whether a row from 0 to 100 that names no column is a header, and not the first of data."""
+    row = grid.rows[position]
+    fillings = np.array(_read_roughly(row))
+    even = are_even(np.sort(fillings) / fillings.max())
+    above = grid.rows[position - 1] if position else ()
+    if _count_filled(above) >= len(fillings) and not _is_title(above, len(row), grid.delimiter):
+        has_percent_sign = any("%" in str(cell) for cell in row)
+        return has_percent_sign or (even and len(fillings) > 2)
+    return even or len(set(np.sign(np.diff(fillings)))) == 1
+
+
+class EnergyHeader(NamedTuple):
+    grid: Grid
+    """With bare numbers in the header."""
+    row: int
+    unit: str
+
+
+def find_energy_header(grid: Grid) -> EnergyHeader | None:
+    """A wide table's header, if its fillings are such as "0 GWh" and "500 GWh"."""
+    for position, row in enumerate(grid.top):
+        matches = [_ENERGY.fullmatch(text_of(cell)) for cell in row]
+        units = [match[2] for match in matches if match]
+        if len(units) >= 2 and len(set(units)) == 1 and not any(map(is_number, row)):
+            rows = list(grid.rows)
+            rows[position] = [m[1] if m else cell for m, cell in zip(matches, row, strict=True)]
+            # A title may name two sizes too, but no curve starts there.
+            if 0 in _read_roughly(rows[position]):
+                return EnergyHeader(replace(grid, rows=rows), position, units[0])
+        if names_in(row[:10], value_table.REQUIRED):
+            break
+    return None
+
+
+def _read_roughly(row: Row) -> list[float]:
+    """A decimal mark in doubt makes no difference to what a row is."""
+    cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in row]
+    values, _ = NumberReader(tuple, ".", None).read(cells, percent=True)
+    return [float(value) for value in values[~np.isnan(values)]]
+
+
+def _spans_fillings(row: Row) -> bool:
+    values = _read_roughly(row)
+    return bool(values) and min(values) == 0 and max(values) in (1, 100) and values.count(0) == 1
+
+
+def _is_faulty_header(grid: Grid, position: int) -> bool:
+    """Whether a row of numbers is a faulty header: it has a label, or runs against the next row."""
+    row = grid.rows[position]
+    if any("%" in str(cell) for cell in row):
+        return True
+    below = grid.rows[position + 1 : position + 2]
+    if not below:
+        return False
+    first, second = _read_roughly(row), _read_roughly(below[0])
+    if len(first) < 2 or len(second) < 2 or len(grid.rows) - position == 365:
+        return False
+    if len(second) > len(first) and not is_number(row[0]) and 0 in first:
+        return True
+    steps = np.sign(np.diff(np.clip(first, -1e30, 1e30)))
+    direction = np.sign(second[-1] - second[0])
+    return bool(direction and (steps == -direction).all())

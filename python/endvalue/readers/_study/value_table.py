@@ -1,0 +1,164 @@
+"""Water values from a long table (a row for each point) or a wide one (a row for each curve)."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError, listing
+from endvalue.readers._study.fillings import check_direction, read_fillings
+from endvalue.readers._study.value_axes import AXES, arrange_values
+from endvalue.readers._study.value_options import ValueOptions
+from endvalue.readers._study.wide_checks import check_wide_table
+from endvalue.readers._table.checked_columns import CheckedColumns
+from endvalue.readers._table.column_units import money_units, states_nothing, whole_money_unit
+from endvalue.readers._table.grid import Cell, Grid, text_of
+from endvalue.readers._table.heading_hints import rename_advice
+from endvalue.readers._table.number_cells import is_number
+from endvalue.readers._table.table import Table, found_columns
+from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_WEEK, check_size
+from endvalue.water_values import WaterValues
+
+REQUIRED = ("fill", "value")
+OPTIONAL = ("area", *AXES, "unit")
+
+
+def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
+    try:
+        table = Table(grid, REQUIRED, OPTIONAL, options.decimal)
+    except InputError as error:
+        if found_columns(grid, REQUIRED):
+            raise
+        wide = (
+            "a table with a column for each filling needs those as its headings, from 0 to 100 % "
+            f"({rename_advice('HEADING', '50')}), and may have week"
+        )
+        raise InputError("cannot read the table", [*error.problems, wide]) from None
+    columns = CheckedColumns(table)
+    fill, value = table.columns["fill"], table.columns["value"]
+    fillings = _read_numbers(columns, "fill", fill.position, percent=True)
+    values = _read_numbers(columns, "value", value.position)
+    stated = _stated_units(value.unit)
+    fill_unit = _fill_unit(table.cells(fill.position), fill.unit)
+    return _split_by_area(columns, fillings[:, None], fill_unit, values[:, None], stated, options)
+
+
+def read_wide(
+    grid: Grid, header: int, options: ValueOptions, fill_unit: str = ""
+) -> WaterValues | dict[str, WaterValues]:
+    table = Table(grid, (), OPTIONAL, options.decimal, header=header)
+    columns, heading = CheckedColumns(table), grid.rows[header]
+    positions = [n for n, cell in enumerate(heading) if is_number(cell)]
+    check_size(f"{table.header_place}: fillings", len(positions), MAX_POINTS)
+    labels = [heading[n] for n in positions]
+    table.note_as_used("fillings", positions)
+    fillings, faults = table.reader.read(labels, percent=True)
+    columns.problems += [f"{table.header_place}: {fault}" for fault in faults.values()]
+    values = np.column_stack([_read_numbers(columns, table.headings[n], n) for n in positions])
+    check_wide_table(columns, grid, positions, fillings, values, options)
+    stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
+    stated += [unit for n in positions for unit in money_units(table.own_headings[n])]
+    for position, text in enumerate(table.headings):
+        # A unit above other numbers is theirs; one above none is a note beside the header.
+        if money_units(text) and not any(map(is_number, table.cells(position))):
+            stated += money_units(text)
+    fillings = np.broadcast_to(fillings, values.shape)
+    return _split_by_area(columns, fillings, _fill_unit(labels, fill_unit), values, stated, options)
+
+
+def _stated_units(unit: str) -> list[str]:
+    """What stands where the values' unit belongs must be understood, or it is refused later."""
+    return [] if states_nothing(unit) else [whole_money_unit(unit)]
+
+
+def _fill_unit(cells: Sequence[Cell], stated: str) -> str:
+    return "%" if not stated and any("%" in str(cell) for cell in set(cells)) else stated
+
+
+def _read_numbers(
+    columns: CheckedColumns, name: str, position: int, percent: bool = False
+) -> Floats:
+    """A column in which every cell must be a number."""
+    cells = columns.table.cells(position)
+    values, faults = columns.table.reader.read(cells, percent=percent)
+    for row in np.flatnonzero(~(np.abs(values) <= MAX_FIGURE)).tolist():
+        text = text_of(cells[row])[:40]
+        faults.setdefault(
+            row, f"expected a number, found {repr(text) if text else 'an empty cell'}"
+        )
+    columns.problems += columns.table.describe(name, sorted(faults.items()))
+    return values
+
+
+def _split_by_area(
+    columns: CheckedColumns,
+    fillings: Floats,
+    fill_unit: str,
+    values: Floats,
+    stated: list[str],
+    options: ValueOptions,
+) -> WaterValues | dict[str, WaterValues]:
+    """`fillings` and `values` are [row, cell]."""
+    table = columns.table
+    areas, units = columns.areas(), columns.texts("unit")
+    keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
+    columns.problems.check("the water values")
+    stated = [*stated, *money_units(table.notes)]
+    rows_of: dict[str, list[int]] = {}
+    for row, area in enumerate(areas):
+        rows_of.setdefault(area, []).append(row)
+    found = {}
+    for area, rows in rows_of.items():
+        source = f"{table.source}, area {area}" if area else table.source
+        with columns.problems.gathering():
+            own = dict.fromkeys(units[row] for row in rows if units[row])
+            unit = options.settled_unit([*stated, *own], source, area)
+            points = read_fillings(fillings[rows].ravel(), fill_unit, source)
+            for remark in points.remarks:
+                table.remark(f"{area}: {remark}" if area else remark)
+            options.check_order(bool(points.numbers[0] < points.numbers[-1]), source)
+            own_keys = keys[rows]
+            if values.shape[1] > 1 and not table.has("week"):
+                own_keys[:, 0] = _count_earlier(own_keys)
+            first = int(own_keys[:, 0].min()) if table.has("week") else None
+            first_week = options.settled_first_week(first, source)
+            if not table.has("week"):
+                own_keys[:, 0] += first_week
+            array = arrange_values(table, source, rows, own_keys, points, values[rows])
+            found[area] = check_direction(
+                WaterValues(
+                    array,
+                    first_week=first_week,
+                    unit=unit,
+                    source=source,
+                    files=options.files,
+                    week_stated=table.has("week") and len(array) == 1,
+                )
+            )
+    if table.has("week"):
+        columns.problems += _find_lacking_weeks(found)
+    columns.problems.check("the water values")
+    return found.get("", found)
+
+
+def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
+    """Only curves that repeat would stand in for a lacking week; others refuse it when asked."""
+    weeks = {week for water_values in areas.values() for week in water_values.weeks}
+    for water_values in areas.values():
+        lacking = sorted(weeks.difference(water_values.weeks))
+        if lacking and water_values.repeats:
+            yield (
+                f"{water_values.source}: no values for week {listing(lacking)}, which another "
+                "area has; add them, or give each area a file of its own"
+            )
+
+
+def _count_earlier(keys: NDArray[np.int64]) -> list[int]:
+    """How many earlier rows have each row's levels."""
+    seen: dict[tuple[int, ...], int] = {}
+    counts = []
+    for key in map(tuple, keys.tolist()):
+        seen[key] = seen.get(key, -1) + 1
+        counts.append(seen[key])
+    return counts

@@ -1,0 +1,112 @@
+"""The objects of pandas, polars and xarray as grids, without importing those libraries."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from endvalue.errors import InputError, listing
+from endvalue.readers._table.column_units import is_unit, money_units
+from endvalue.readers._table.grid import Cell, Grid, Row, holds_anything
+from endvalue.readers._table.headers import names_in
+from endvalue.readers._table.libraries import is_instance
+from endvalue.size_limits import MAX_CELLS, check_size
+
+# Dimensions that count from 0, and so need no labels.
+_LEVELS = ("price_level", "snow_level", "inflow_level")
+KEYS_OF_CURVES = ("area", "week", *_LEVELS)
+
+
+def counts_from_zero(labels: Any) -> bool:
+    """Whether an axis has the labels that pandas gives when the user gives none."""
+    plain = labels.nlevels == 1 and labels.name is None and labels.dtype.kind == "i"
+    return plain and labels.tolist() == list(range(len(labels)))
+
+
+def cell_of(value: object) -> Cell:
+    """A value from pandas or a spreadsheet. True and dates become text, so are no numbers."""
+    if isinstance(value, bool | np.bool_):
+        return str(value)
+    if isinstance(value, int | np.integer):
+        return int(value)
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else float(value)
+    return "" if value is None else str(value)
+
+
+def cells_of(values: Any) -> list[Cell]:
+    """A Series or an Index."""
+    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
+    return ["" if missing else cell_of(value) for value, missing in pairs]
+
+
+def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
+    """The header, then the rows."""
+    if is_instance(frame, "polars", "DataFrame"):
+        return _polars_grid(frame, source)
+    if is_instance(frame, "xarray", "DataArray", "Dataset"):
+        return _pandas_grid(_xarray_frame(frame, source), source)
+    return _pandas_grid(frame, source)
+
+
+def _polars_grid(frame: Any, source: str) -> Grid:
+    check_size(f"{source}: cells", frame.height * frame.width, MAX_CELLS)
+    columns = [list(map(cell_of, column.to_list())) for column in frame.get_columns()]
+    return _grid_of(source, list(frame.columns), columns, range(frame.height))
+
+
+def _xarray_frame(data: Any, source: str) -> Any:
+    """A row for each cell, with a column for each coordinate and variable."""
+    check_size(f"{source}: cells", math.prod(data.sizes.values()) * len(data.sizes), MAX_CELLS)
+    unlabelled = [x for x in data.dims if x not in data.coords and not names_in([x], _LEVELS)]
+    is_array = not hasattr(data, "data_vars")
+    if not data.dims or (is_array and unlabelled):
+        raise InputError(
+            f"{source} has no coordinates for {listing(unlabelled) or 'any dimension'}; assign "
+            "them, or pass its values to WaterValues(...)"
+        )
+    if is_array:
+        units = data.attrs.get("units") or "".join(money_units(str(data.name))[:1])
+        data = data.assign_attrs(units=units).to_dataset(name="value")
+    headings = {}
+    for name, variable in data.variables.items():
+        unit = str(variable.attrs.get("units", ""))
+        if unit and (name in data.data_vars or is_unit(unit)):
+            headings[name] = f"{name} ({unit})"
+    frame = data.to_dataframe()
+    index_names = [headings.get(name, name) for name in frame.index.names]
+    return frame.rename(columns=headings).rename_axis(index_names)
+
+
+def _pandas_grid(frame: Any, source: str) -> Grid:
+    """An index that the user has set comes first, as columns."""
+    check_size(f"{source}: cells", frame.size, MAX_CELLS)
+    if frame.columns.nlevels > 1:
+        raise InputError(f"{source} has {frame.columns.nlevels} levels of columns; give it one")
+    # Columns that are weeks or levels would pass for fillings, if they were 0 and 1.
+    if names_in([cell_of(frame.columns.name)], KEYS_OF_CURVES):
+        frame = frame.melt(ignore_index=False, value_name="value")
+    index, labels = frame.index, cells_of(frame.columns)
+    levels = [] if counts_from_zero(index) else range(index.nlevels)
+    # set_index(drop=False) leaves the same column twice.
+    levels = [n for n in levels if index.names[n] is None or index.names[n] not in labels]
+    columns = [cells_of(index.get_level_values(n)) for n in levels]
+    columns += [cells_of(frame.iloc[:, n]) for n in range(len(labels))]
+    header = [*(cell_of(index.names[n]) for n in levels), *labels]
+    grid = _grid_of(source, header, columns, index.tolist())
+    return replace(grid, index_columns=len(levels), labelled=not counts_from_zero(frame.columns))
+
+
+def _grid_of(source: str, header: Row, columns: list[list[Cell]], index: Iterable[Any]) -> Grid:
+    rows: list[Row] = [header]
+    lines: list[object] = [None]
+    empty = []
+    for label, row in zip(index, zip(*columns, strict=True), strict=False):
+        if holds_anything(row):
+            rows.append(row)
+            lines.append(label)
+        else:
+            empty.append(label)
+    return Grid(source, rows, lines, "index", empty_rows=empty)

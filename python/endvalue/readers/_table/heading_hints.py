@@ -1,0 +1,132 @@
+"""Says which ignored heading may be meant as a column that the table lacks."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from endvalue.errors import InputWarning, listing, warn
+from endvalue.readers._table.headers import LONGEST_HEADING, split_heading
+from endvalue.readers._table.nordic_headings import KEYS, heading_key
+
+# Words that differ by one letter from a column's name, and mean something else.
+_OTHER_WORDS = {"areal", "full", "file", "peak", "date", "data", "rate", "time"}
+# A heading with a word of one group is not meant as a column without any.
+_QUANTITIES = (
+    {"discharge", "flow", "release", "outflow", "bypass", "spill", "vannføring", "tappning"},
+    {"generation", "production", "power", "output", "produksjon", "produktion", "effekt"},
+    {"head", "fallhøyde", "fallhöjd"},
+    {"min", "minimum"},
+    {"max", "maks", "maximum"},
+)
+# Parts of words, as `heading_key` spells them, for the columns whose loss nothing else shows.
+_CLUES = {
+    "area": ("omrade", "region", "zone", "sone"),
+    "min_volume": ("lower", "nedre", "undre", "lavest", "lagst", "grense", "grans", "restri"),
+    "max_limit": ("upper", "ovre", "maks", "hoyest", "hogst", "grense", "grans", "restri"),
+    "follows_target": ("buffer",),
+    "discharge_to": ("downstream", "nedstrom"),
+    "week": ("uke", "veck"),
+}
+
+
+def _split_words(heading: str) -> list[str]:
+    """Without the unit, or anything else in brackets."""
+    stem = re.sub(r"[(\[{].*", "", split_heading(heading[:LONGEST_HEADING])[0])
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem).casefold())
+
+
+def _likeness(heading: str, name: str) -> float:
+    """From 0 to 1."""
+    stem = "".join(_split_words(heading))
+    return difflib.SequenceMatcher(None, stem, name.replace("_", "")).ratio()
+
+
+def _is_one_slip(typed: str, meant: str) -> bool:
+    """Whether one letter is missing, added or wrong, or the letters are in another order."""
+    if len(typed) == len(meant):
+        wrong = sum(a != b for a, b in zip(typed, meant, strict=True))
+        return wrong <= 1 or sorted(typed) == sorted(meant)
+    short, long = sorted((typed, meant), key=len)
+    return any(long[:n] + long[n + 1 :] == short for n in range(len(long)))
+
+
+def _is_misspelling(heading: str, name: str) -> bool:
+    stem = "".join(_split_words(heading))
+    if stem in _OTHER_WORDS:
+        return False
+    # Short Nordic words lie one letter from too many others.
+    nordic = [key for key in KEYS.get(name, ()) if len(key) > 7]
+    return _is_one_slip(stem, name.replace("_", "")) or any(
+        _is_one_slip(heading_key(stem), key) for key in nordic
+    )
+
+
+def rename_advice(heading: str, name: str) -> str:
+    """The argument and the flag that give `heading` this name; an empty one leaves it out."""
+    pair = f"{heading}={name}"
+    flag = pair if re.fullmatch(r"[\w=.\-]+", pair) else f'"{pair}"'
+    return f"rename={{{heading!r}: {name!r}}}, --rename {flag}"
+
+
+def heading_problems(
+    headings: Sequence[str],
+    ignored: Sequence[str],
+    absent: Sequence[str],
+    required: Sequence[str],
+) -> list[str]:
+    """The required columns that are absent, and misspellings; each heading gets one hint."""
+    problems, missing, spare = [], [], list(ignored)
+    for name in absent:
+        near = [heading for heading in spare if _is_misspelling(heading, name)]
+        if name in required:
+            near += [heading for heading in spare if _likeness(heading, name) >= 0.8]
+        if near:
+            spare.remove(near[0])
+            advice = f"rename it, to {name} if that is meant ({rename_advice(near[0], name)})"
+            if name not in required:
+                advice += f", or leave it out ({rename_advice(near[0], '')})"
+            problems.append(f"unknown column {near[0]!r}; {advice}")
+        elif name in required:
+            missing.append(name)
+    if missing:
+        problems.append(describe_missing(missing, headings))
+    return problems
+
+
+def describe_missing(missing: Sequence[str], found: Sequence[str], *, any_of: bool = False) -> str:
+    """That the table needs all of the `missing` columns, or `any_of` them."""
+    return (
+        f"no column {(' or ' if any_of else ', ').join(missing)}; found the headings "
+        f"{listing([heading[:40] for heading in found], 20)}. If one of them is meant, rename it "
+        f"({rename_advice('HEADING', missing[0])})"
+    )
+
+
+def _is_related(heading: str, name: str) -> bool:
+    words, own = _split_words(heading), name.split("_")
+    if any(group.intersection(words) and group.isdisjoint(own) for group in _QUANTITIES):
+        return False
+    if "".join(words) in _OTHER_WORDS:
+        return False
+    return (
+        _likeness(heading, name) >= 0.7
+        or any(len(w) >= 3 and (w.startswith(own[0]) or own[0].startswith(w)) for w in words)
+        or any(clue in heading_key("".join(words)) for clue in _CLUES.get(name, ()))
+    )
+
+
+def warn_of_related(place: str, absent: Sequence[str], ignored: Sequence[str]) -> None:
+    """Warn, once, of ignored columns that resemble a column that the table lacks."""
+    doubts = []
+    for heading in ignored:
+        if related := [name for name in absent if _is_related(heading, name)]:
+            meant = max(related, key=lambda name: _likeness(heading, name))
+            advice = f"if it is meant as {meant}, rename it ({rename_advice(heading, meant)})"
+        elif _split_words(heading) in (["unit"], ["units"], ["enhet"]):
+            advice = "state units in the header, as in 'max_volume (Mm3)'"
+        else:
+            continue
+        leave_out = f"or leave it out ({rename_advice(heading, '')})"
+        doubts.append(f"the column {heading!r} is ignored; {advice}, {leave_out}")
+    if doubts:
+        warn(InputWarning(f"{place}: {'. Also, '.join(doubts)}"))

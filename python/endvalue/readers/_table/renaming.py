@@ -1,0 +1,72 @@
+"""Gives a grid's headings the names that the user chose for them."""
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+
+from endvalue._base.names import matching_names
+from endvalue._base.units import is_money
+from endvalue.readers._table.column_units import converts, is_unit, money_units
+from endvalue.readers._table.grid import LEFT_OUT, Cell, Grid, Row, text_of
+from endvalue.readers._table.headers import TEXT_COLUMNS, names_in, split_heading
+from endvalue.readers._table.number_cells import is_number
+
+_WIDEST_HEADER = 20_000
+
+
+def rename_row(row: Row, rename: Mapping[str, str]) -> tuple[Row, dict[int, str]]:
+    """The row with new headings, and the key of `rename` that applied at each position."""
+    if not rename:
+        return row, {}
+    keys = {text_of(str(old)): old for old in rename}
+    cells, applied = list(row), {}
+    for position, cell in enumerate(row[:_WIDEST_HEADER]):
+        heading = text_of(cell)
+        stem = split_heading(heading)[0]
+        if matches := matching_names(heading, keys) or matching_names(stem, keys):
+            applied[position] = keys[matches[0]]
+            cells[position] = _new_heading(heading, rename[applied[position]])
+    return cells, applied
+
+
+def _new_heading(old: str, new: object) -> Cell:
+    """The old heading's unit still holds, unless the new one states its own."""
+    heading = "" if new is None else str(new).strip()
+    if not heading:
+        return LEFT_OUT
+    if is_number(heading) or heading in TEXT_COLUMNS or split_heading(heading)[1]:
+        return heading
+    unit = split_heading(old)[1] or _find_unit(old)
+    # In price_mwh and the like, the energy is what the money is per.
+    if heading in ("value", "price") and converts(unit, "GWh"):
+        unit = f"mu/{unit}"
+    return f"{heading} ({unit})" if unit else heading
+
+
+def _find_unit(heading: str) -> str:
+    """A unit that does not come last, as in "GWh stored" or "Volume (m3) 2025"."""
+    parts = re.findall(r"[(\[](.*?)[)\]]", heading)
+    parts += [unit for unit in money_units(heading) if is_money(unit.partition("/")[0])]
+    parts += [word for word in re.split(r"[\s_]+", heading) if len(word) > 1]
+    # Words for years stand in the names of yearly figures.
+    return next((part for part in parts if is_unit(part) and not converts(part, "years")), "")
+
+
+def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str]) -> Grid:
+    """Rename in the row that then is most like a header, so that a name below it stays."""
+    if not rename or not grid.rows:
+        return grid
+    candidates = [rename_row(row, rename) for row in grid.top]
+    scores = [len(names_in(row[:1000], columns)) + len(applied) for row, applied in candidates]
+    header = scores.index(max(scores))
+    old, (new, applied) = grid.rows[header], candidates[header]
+    if not applied:
+        return grid
+    # Files that were joined repeat their header.
+    rows = [new if row == old else row for row in grid.rows]
+    return dataclasses.replace(
+        grid,
+        rows=rows,
+        old_headings={position: text_of(old[position]) for position in applied},
+        renamed={key: rename[key] for key in applied.values()},
+    )

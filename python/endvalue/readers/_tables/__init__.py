@@ -1,1 +1,0 @@
-"""Our tables: reservoirs, limits, water values and layers."""
