@@ -6,7 +6,7 @@ import tempfile
 
 from scripts.doc_examples import ROOT, run_examples
 
-PICTURES = {"tutorial.md": "tutorial.png", "command-line.md": "layers.png"}
+PICTURES = {"start/tutorial.md": "tutorial.png", "command-line.md": "layers.png"}
 
 if __name__ == "__main__":
     for page, picture in PICTURES.items():

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_exists_and_is_documented():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    reference = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
     for name in ev.__all__:
         assert getattr(ev, name) is not None
         assert name in reference

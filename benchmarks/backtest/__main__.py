@@ -85,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(
             "The back-test needs real data that is not part of the project: detd/, inflow/ and "
             f"prices/ in {given.data}. Give their folder with --data; see "
-            "docs/choosing-a-method.md."
+            "docs/explanation/choosing-a-method.md."
         )
     setup = Setup(
         data=given.data,

@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md, and exits 1 if a ratio is outside its bound."""
+"""Prints the tables of docs/reference/performance.md, and fails if a goal is missed."""
 
 import argparse
 import os

@@ -61,7 +61,9 @@ def test_two_nordic_headings_for_one_column_are_not_guessed_between(file):
 
 
 def test_the_manual_lists_every_nordic_heading():
-    page = (Path(__file__).parents[2] / "docs" / "tables.md").read_text(encoding="utf-8").lower()
+    page = (
+        (Path(__file__).parents[2] / "docs/reference/tables.md").read_text(encoding="utf-8").lower()
+    )
     listed = {word.strip() for word in re.split(r"[,|]", page)}
     assert {heading for headings in HEADINGS.values() for heading in headings} <= listed
 

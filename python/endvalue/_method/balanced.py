@@ -1,7 +1,7 @@
 """Layer sizes that weigh the risk of spill against the risk of losing capacity.
 
 This module finds what the rule needs to know of reservoirs and seasons; the rule itself is in
-rust/src/solver/balanced/curve.rs, and docs/choosing-a-method.md explains it.
+rust/src/solver/balanced/curve.rs, and docs/explanation/choosing-a-method.md explains it.
 """
 
 from functools import lru_cache

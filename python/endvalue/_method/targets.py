@@ -10,7 +10,7 @@ from endvalue.options import Options
 
 
 def target_sizes(request: Request) -> Floats:
-    """Layers between target volumes of equal damping; see docs/method.md."""
+    """Layers between target volumes of equal damping; see docs/explanation/method.md."""
     shape = len(request.weeks), len(request.areas)
     taper, goal_filling = np.zeros(shape), np.zeros(shape)
     for index, area in enumerate(request.areas):

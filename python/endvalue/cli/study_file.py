@@ -1,4 +1,4 @@
-"""Reads a study file: the commands' arguments as TOML. docs/study-file.md gives the format."""
+"""Reads a study file: the commands' arguments as TOML. See docs/reference/study-file.md."""
 
 import datetime
 import inspect

@@ -1,9 +1,10 @@
 """Every method in plain Python, as a yardstick for the fast solver.
 
 It uses the standard library alone, and shares no code with the rest of the package. Read
-`specification` beside SINTEF's public description of the method, which docs/method.md links to,
-and `balanced` beside docs/choosing-a-method.md. Given `fractions.Fraction` inputs, every result
-but those of the balanced rule is exact.
+`specification` beside SINTEF's public description of the method, which
+docs/explanation/method.md links to, and `balanced` beside
+docs/explanation/choosing-a-method.md. Given `fractions.Fraction` inputs, every result but those
+of the balanced rule is exact.
 """
 
 from .balanced import balanced_volumes

@@ -1,4 +1,6 @@
-"""The balanced rule, as docs/choosing-a-method.md states it. Logarithms make it inexact."""
+"""The balanced rule, as docs/explanation/choosing-a-method.md states it. Logarithms make it
+inexact.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -109,7 +109,7 @@ def read_history(
 
     Each table is a text or Excel file, a DataFrame or a Series, with `year` and `week`, or with a
     `date` for each hour, day or week. Dates count in their ISO week, and week 53 is left out. One
-    table can serve several arguments. docs/history.md shows the layouts.
+    table can serve several arguments. docs/reference/history-tables.md shows the layouts.
 
     Args:
         inflow: Inflow that can be stored, as energy or power.
