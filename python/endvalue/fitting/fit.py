@@ -11,10 +11,9 @@ import numpy as np
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import read_area
-from endvalue.fitting._history import check_history, follows_on, to_count, to_number
-from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
+from endvalue.fitting._history import check_history, to_count, to_number
 from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
-from endvalue.fitting._program import build_program, settle
+from endvalue.fitting._solve import solve_model
 from endvalue.fitting.limits import MAX_GRID_VALUES, MAX_LEVELS, MAX_OUTCOMES
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
@@ -127,47 +126,20 @@ def fit_water_values(
     _check_sizes(count, price_levels, inflow_levels, points, grid)
     if check_units:
         warn_of_units(doubts_of_fit(history, market, area))
-
-    follows = follows_on(history.years, count)
-    wetness = dearness = np.zeros((count, YEAR))
-    if inflow_levels > 1:
-        wetness = INFLOW_RULE.of_years(history.inflow - history.inflow.mean(axis=0), follows)
-    if price_levels > 1:
-        prices = market._blocks.mean(axis=2)
-        dearness = PRICE_RULE.of_years(prices - prices.mean(axis=0), follows)
-    inflow_shares = level_shares(wetness, inflow_levels)
-    price_shares = level_shares(dearness, price_levels)
-    program = build_program(
+    return solve_model(
         history,
         market,
         area,
-        price_shares=price_shares,
-        inflow_shares=inflow_shares,
+        unit=unit,
+        price_levels=price_levels,
+        inflow_levels=inflow_levels,
+        points=points,
         grid=grid,
         discount_rate=rate,
-    )
-    curves = np.zeros((YEAR, price_levels * inflow_levels, grid))
-    iterations = settle(
-        program,
-        curves,
         tolerance=tolerance,
         max_iterations=max_iterations,
         threads=threads,
         progress=progress,
-    )
-    return FittedModel(
-        **history._asdict(),
-        **area._asdict(),
-        market=market,
-        grid_values=curves.reshape(YEAR, price_levels, inflow_levels, grid),
-        inflow_centres=level_centres(wetness, inflow_shares),
-        price_centres=level_centres(dearness, price_shares),
-        inflow_rule=INFLOW_RULE._asdict(),
-        price_rule=PRICE_RULE._asdict(),
-        unit=unit,
-        points=points,
-        discount_rate=rate,
-        iterations=iterations,
     )
 
 

@@ -10,22 +10,18 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._history import (
     History,
-    check_history,
-    follows_on,
     to_count,
-    to_number,
 )
 from endvalue.fitting._levels import IndexRule, to_levels
-from endvalue.fitting._operation import operate
-from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
+from endvalue.fitting._plausibility import doubts_of_scale, warn_of_units
 from endvalue.fitting._program import shortfall_value
 from endvalue.fitting._recent import recent_inflow, recent_prices
-from endvalue.fitting.market import Market, line_up
+from endvalue.fitting._simulate import simulate
+from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
 from endvalue.frozen import Frozen
 from endvalue.seasons import Seasons
@@ -36,6 +32,9 @@ from endvalue.weeks import YEAR, Week, to_week
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+# Models that were pickled by 0.2.0 lack these fields.
+_ADDED_FIELDS: dict[str, Any] = {"calibration": None}
 
 
 class Levels(TypedDict):
@@ -63,6 +62,7 @@ class FittedModel(Frozen):
         inflow_centres, price_centres: [week, level]: the mean index of each level.
         inflow_rule, price_rule: The fades and weights of the running sums in each index.
         iterations: The years it took to settle.
+        calibration: The parameters and errors of `calibrate_water_values`; None for a fit.
     """
 
     _fields = (
@@ -78,6 +78,7 @@ class FittedModel(Frozen):
         "points",
         "discount_rate",
         "iterations",
+        "calibration",
     )
     inflow: Floats
     unregulated: Floats
@@ -97,9 +98,15 @@ class FittedModel(Frozen):
     points: int
     discount_rate: float
     iterations: int
+    calibration: Any
 
     def __init__(self, **fields: Any) -> None:
+        fields = _ADDED_FIELDS | fields
         self._set(**{name: fields[name] for name in self._fields})
+
+    def _replace(self, **changes: Any) -> FittedModel:
+        """A copy with some fields changed."""
+        return FittedModel(**self._arguments() | changes)
 
     def __repr__(self) -> str:
         return (
@@ -237,28 +244,9 @@ class FittedModel(Frozen):
         Raises:
             InputError: For gaps, wrong shapes, or years that differ.
         """
-        start = to_number(start, "start", "a filling from 0 to 1", highest=1.0)
-        if inflow is None:
-            inflow, years = self.inflow, self.years if years is None else years
-        history = self._with_unregulated(check_history(inflow, unregulated, years), unregulated)
-        market = self._choose_market(market, history)
-        history = line_up(history, market)
-        if (market.prices is None) != (self.market.prices is None):
-            kind = "a demand" if self.market.prices is None else "prices"
-            raise InputError(f"the model was fitted to a market with {kind}; give one of that kind")
-        if check_units:
-            warn_of_units(self._doubts(history, market))
-        levels = self._levels_by_week(history, market)
-
-        def curve(year: int, week: int) -> Floats:
-            by_inflow = _blend(self.grid_values[week], levels["price_level"][year, week])
-            return _blend(by_inflow, levels["inflow_level"][year, week])
-
-        area = Area(*(getattr(self, name) for name in Area._fields))
-        arrays = operate(history, market, area, start, curve)
-        arrays["cost"] *= unit_factor(self.unit)
-        numbers = history.years or tuple(range(1, len(history.inflow) + 1))
-        return Simulation(**arrays, **levels, start=start, years=numbers)
+        return simulate(
+            self, inflow, market, start, unregulated, years=years, check_units=check_units
+        )
 
     def seasons(self, depletion_start: int = 40, depletion_end: int = 18) -> Seasons:
         """Seasons for `method="target"` that need no threshold, and so fit any unit and market.
@@ -296,49 +284,3 @@ class FittedModel(Frozen):
             The axes.
         """
         return self._simulated_history.plot_filling(ax)
-
-    def _with_unregulated(self, history: History, given: object) -> History:
-        if given is not None:
-            return history
-        if np.array_equal(history.inflow, self.inflow):
-            return history._replace(unregulated=self.unregulated)
-        if (self.unregulated != self.unregulated[0]).any():
-            raise InputError(
-                "the model was fitted with unregulated inflow that differs by year; give that of "
-                "these years as unregulated="
-            )
-        return history._replace(unregulated=history.unregulated + self.unregulated[0])
-
-    def _choose_market(self, given: Market | None, history: History) -> Market:
-        if given is not None:
-            return given
-        if self.market.year_count and not np.array_equal(history.inflow, self.inflow):
-            raise InputError(
-                "the model was fitted with a market that differs by year; give that of these "
-                "years as market="
-            )
-        return self.market
-
-    def _doubts(self, history: History, market: Market) -> list[str]:
-        doubts = doubts_of_scale("inflow", history.inflow, self.inflow)
-        if market is not self.market:
-            doubts += doubts_of_demand(market, float((self.inflow + self.unregulated).mean()))
-            fitted = self.market._merit_order()[1].mean(axis=2)
-            doubts += doubts_of_scale("price", market._merit_order()[1].mean(axis=2), fitted)
-        return doubts
-
-    def _levels_by_week(self, history: History, market: Market) -> dict[str, Floats]:
-        shape = history.inflow.shape
-        follows = follows_on(history.years, shape[0])
-        levels = {"inflow_level": np.zeros(shape), "price_level": np.zeros(shape)}
-        for axis, (rule, fitted, centres) in self._scales().items():
-            series = history.inflow if axis == "inflow" else market._blocks.mean(axis=2)
-            deviations = np.broadcast_to(series - fitted.mean(axis=0), shape)
-            levels[f"{axis}_level"] = to_levels(rule.of_years(deviations, follows), centres)
-        return levels
-
-
-def _blend(by_level: Floats, level: float) -> Floats:
-    low, high = by_level[math.floor(level)], by_level[math.ceil(level)]
-    blend: Floats = low + level % 1 * (high - low)
-    return blend
