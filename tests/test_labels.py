@@ -136,7 +136,7 @@ def test_shuffled_arguments_of_reservoirs(seed):
 
 def test_labels_of_reservoirs_that_do_not_fit():
     with pytest.raises(ev.InputError, match="needs exactly one for 'B'"):
-        pair(max_volume=pd.Series({"A": 1, "b": 2}))
+        pair(max_volume=pd.Series({"A": 1, "X": 2}))
     with pytest.raises(ev.InputError, match="in another order"):
         pair(max_volume=pd.Series([1, 2], [7, 9]), regulation=pd.Series([1, 2], [9, 7]))
     with pytest.raises(ev.InputError, match="row numbers or the names"):

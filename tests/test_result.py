@@ -41,14 +41,14 @@ def test_volumes_by_name(end):
         assert_allclose(end.value_at(given), [3750, 950])
     assert_allclose(end.value_at(pd.DataFrame({"B": [25, 0], "A": [85, 0]})), [[3750, 950], [0, 0]])
     with pytest.raises(ev.InputError, match="no volume for 'B'"):
-        end.value_at({"A": 1, "b": 2})
+        end.value_at({"A": 1, "X": 2})
 
 
 def test_a_name_in_two_areas_needs_its_area():
     reservoirs = pair(names=["A", "A"], area=["N", "S"])
     end = ev.disaggregate(reservoirs, {"N": CURVE, "S": CURVE}, 30)
     assert end.align({"S/A": 2, ("N", "A"): 1}) == [1, 2]
-    with pytest.raises(ev.InputError, match="several areas"):
+    with pytest.raises(ev.InputError, match="several reservoirs"):
         end.align({"A": 1})
 
 

@@ -250,7 +250,7 @@ class Layers(Frozen):
             InputError: For a name that is no area of the result.
         """
         included = self.reservoirs.included
-        included.select(*areas)
+        areas = included.select(*areas).area_names
         rows = [row for row, area in enumerate(included.area) if area in areas]
         kept = [index for index, area in enumerate(included.area_names) if area in areas]
         fields = self._arguments()

@@ -14,6 +14,7 @@ from endvalue._base.arrays import Floats, blend, read_only
 from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
+from endvalue._base.names import NameIndex, own_spelling
 from endvalue._inputs.reservoir_checks import (
     check_arguments,
     limit_tables,
@@ -194,6 +195,10 @@ class Reservoirs(Frozen):
         return tuple(name if counts[name] == 1 else f"{area}/{name}" for area, name in pairs)
 
     @cached_property
+    def _name_index(self) -> NameIndex:
+        return NameIndex(self.names, self.area)
+
+    @cached_property
     def excluded(self) -> tuple[str, ...]:
         """The names of those that follow a predefined volume."""
         return tuple(self.names[i] for i in np.flatnonzero(self.follows_target))
@@ -309,6 +314,7 @@ class Reservoirs(Frozen):
         Raises:
             InputError: For a name that is none of `area_names`.
         """
+        areas = tuple(own_spelling(area, self.area_names) for area in areas)
         unknown = [area for area in areas if area not in self.area_names]
         if unknown:
             raise InputError(f"no area {listing(unknown)}; found {listing(self.area_names, 30)}")

@@ -53,7 +53,7 @@ def test_a_point_past_week_52_makes_a_cycle_of_whole_years(read):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("Tarm,,1,1,", "line 2, column name: no reservoir 'Tarm'; is 'Tarn' meant"),
+        ("Tarm,,1,1,", "line 2, column name: no reservoir 'Tarm'; did you mean 'Tarn'"),
         ("Lake,,1,1,", "'Lake' fits 2 reservoirs, in 'North', 'South'"),
         ("Tarn,North,1,1,", "no reservoir 'Tarn' in area 'North'"),
         ("Tarn,,1,1,\nTarn,,1,2,", "line 3, column min_volume: week 1 has 2 here and 1 on line 2"),

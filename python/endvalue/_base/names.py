@@ -1,22 +1,176 @@
-"""Matches the names that people type with those that their files hold."""
+"""The one rule for matching the names that people write with those of reservoirs and areas.
 
+The closest spelling wins: the exact one, then one that differs only in ways that cannot be seen,
+and last one in another letter case. So "small" finds "Small", unless there is a "small" too.
+"""
+
+import difflib
 import unicodedata
-from collections.abc import Iterable
-from typing import TypeVar
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 Name = TypeVar("Name")
 
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+
+
+def visible_text(text: str) -> str:
+    """Text without its outer spaces and invisible marks. macOS stores Å as two characters."""
+    if text.isascii():
+        return text.strip()
+    return unicodedata.normalize("NFC", text).translate(_INVISIBLE).replace("\xa0", " ").strip()
+
 
 def name_key(name: object) -> str:
-    """What two spellings of one name share. macOS stores Å as two characters."""
-    return unicodedata.normalize("NFC", str(name)).casefold()
+    """What all the spellings of one name share."""
+    return visible_text(str(name)).casefold()
 
 
 def matching_names(name: str, candidates: Iterable[Name]) -> list[Name]:
-    """The candidates spelt exactly as `name`, or failing that those in another letter case.
+    """The candidates that are spelt most like `name`; none if they are all other names.
 
     >>> matching_names("fjell", ["Fjell", "Fjord"]), matching_names("a", ["A", "a"])
     (['Fjell'], ['a'])
     """
-    alike = [candidate for candidate in candidates if name_key(candidate) == name_key(name)]
-    return [candidate for candidate in alike if candidate == name] or alike
+    key = name_key(name)
+    alike = [candidate for candidate in candidates if name_key(candidate) == key]
+    closest = min((_distance(name, candidate) for candidate in alike), default=0)
+    return [candidate for candidate in alike if _distance(name, candidate) == closest]
+
+
+def own_spelling(name: str, candidates: Iterable[str]) -> str:
+    """The one candidate that `name` means, or else `name` itself, for the caller to refuse.
+
+    >>> own_spelling("TARGET", ["target", "balanced"]), own_spelling("x", ["target"])
+    ('target', 'x')
+    """
+    matches = matching_names(name, candidates) if isinstance(name, str) else []
+    return matches[0] if len(matches) == 1 else name
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message, with the choice that `word` most probably misspells; or nothing."""
+    by_key = {name_key(choice): choice for choice in choices}
+    close = difflib.get_close_matches(name_key(word)[:100], by_key, n=1)
+    return f"; did you mean {by_key[close[0]]!r}?" if close else ""
+
+
+def _distance(one: object, other: object) -> int:
+    """How far apart two spellings of a name are, as 0, 1 or 2."""
+    if one == other:
+        return 0
+    return 1 if visible_text(str(one)) == visible_text(str(other)) else 2
+
+
+class Matches(NamedTuple):
+    """Which labels stand for which reservoirs. Each reservoir is in at most one of the three.
+
+    Attributes:
+        found: The position of the label, by the reservoir's row.
+        repeated: How many labels there are for a reservoir that has several equally close ones.
+        ambiguous: The label of a reservoir that has none but one that fits another as well.
+    """
+
+    found: dict[int, int]
+    repeated: dict[int, int]
+    ambiguous: dict[int, Any]
+
+
+class NameIndex:
+    """Finds reservoirs by a label, which is a name, "area/name" or (area, name), all as text.
+
+    Args:
+        names, areas: One of each for every reservoir. A reservoir's position is its row.
+        in_any_area: If no reservoir names an area, accept whichever area a label gives. That suits
+            a pooled result, whose user's tables still have the areas from before the pooling.
+
+    >>> index = NameIndex(["Lake", "Lake", "Small"], ["Fjord", "Fjell", "Fjell"])
+    >>> index.find("small"), index.find("Lake"), index.find(("FJELL", "Lake"))
+    ([2], [0, 1], [1])
+    """
+
+    def __init__(
+        self, names: Sequence[str], areas: Sequence[str], *, in_any_area: bool = False
+    ) -> None:
+        self._names, self._areas = names, areas
+        self._ignores_areas = in_any_area and not any(areas)
+        self._paths = [f"{area}/{name}" for area, name in zip(areas, names, strict=True)]
+        self._by_name, self._by_path = _rows_by_key(names), _rows_by_key(self._paths)
+
+    def find(self, label: Any) -> list[int]:
+        """The rows that a label can mean. An empty area in a pair stands for any area."""
+        return self._search(label)[1]
+
+    def match(self, labels: Iterable[Any], among: Container[int] | None = None) -> Matches:
+        """Pairs labels with reservoirs, and passes over the labels that mean none.
+
+        A reservoir takes its closest label, and one with an area before one without.
+
+        Args:
+            among: The rows that want a label. A name that one of them shares with another
+                reservoir is not ambiguous.
+        """
+        claims: defaultdict[int, list[tuple[tuple[int, int], int]]] = defaultdict(list)
+        ambiguous = {}
+        for position, label in enumerate(labels):
+            rank, rows = self._search(label)
+            if among is not None:
+                rows = [row for row in rows if row in among]
+            if len(rows) == 1:
+                claims[rows[0]].append((rank, position))
+            else:
+                ambiguous |= dict.fromkeys(rows, label)
+        found, repeated = {}, {}
+        for row in sorted(claims):
+            best, position = min(claims[row])
+            count = sum(rank == best for rank, _ in claims[row])
+            if count == 1:
+                found[row] = position
+            else:
+                repeated[row] = count
+            ambiguous.pop(row, None)
+        return Matches(found, repeated, ambiguous)
+
+    def _search(self, label: Any) -> tuple[tuple[int, int], list[int]]:
+        """The label's rank and its rows. The rank is its distance, and then how little it says."""
+        if not isinstance(label, tuple):
+            return self._search_text(label)
+        if len(label) != 2:
+            return (0, 0), []
+        area, name = label
+        if area and self._ignores_areas:
+            # Pooling renames the namesakes to "area/name".
+            pooled = self._search_text(f"{area}/{name}")
+            return pooled if pooled[1] else self._search_text(name)
+        key = name_key(name)
+        rows = self._by_name.get(key) or self._by_path.get(key, [])
+        in_area = [row for row in rows if name_key(self._areas[row]) == name_key(area)]
+        if not area and not in_area:
+            return self._search_text(name)
+        area_distance, rows = _closest(area, in_area, self._areas)
+        distance, rows = _closest(name, rows, self._names if key in self._by_name else self._paths)
+        return (max(area_distance, distance), 0), rows
+
+    def _search_text(self, text: str) -> tuple[tuple[int, int], list[int]]:
+        key = name_key(text)
+        name_distance, by_name = _closest(text, self._by_name.get(key, []), self._names)
+        path_distance, by_path = _closest(text, self._by_path.get(key, []), self._paths)
+        # A reservoir that is called "A/B" goes before the reservoir B in area A.
+        if by_path and (not by_name or path_distance < name_distance):
+            return (path_distance, 1), by_path
+        return (name_distance, 2), by_name
+
+
+def _rows_by_key(texts: Sequence[str]) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = {}
+    for row, text in enumerate(texts):
+        rows.setdefault(name_key(text), []).append(row)
+    return rows
+
+
+def _closest(text: str, rows: list[int], spellings: Sequence[str]) -> tuple[int, list[int]]:
+    """The least distance from `text` to the spellings of these rows, and the rows that have it."""
+    distances = [_distance(text, spellings[row]) for row in rows]
+    least = min(distances, default=0)
+    return least, [row for row, distance in zip(rows, distances, strict=True) if distance == least]

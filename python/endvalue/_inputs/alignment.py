@@ -1,6 +1,5 @@
 """Lines up the user's volumes or variables with the reservoirs of a result, by their labels."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -38,8 +37,7 @@ def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
     labels, items = _labels_and_items(reservoirs, given, what)
     if labels is None:
         return dict(enumerate(align(reservoirs, items, what)))
-    known = spellings(reservoirs)
-    unknown = [label for label in labels if label_text(label) not in known]
+    unknown = [label for label in labels if not _rows_of(reservoirs, label)]
     if unknown:
         raise InputError(
             f"found a {what} for {listing(unknown)}, but the reservoirs are "
@@ -54,8 +52,8 @@ def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
 def excluded_among(reservoirs: Reservoirs, given: Any) -> list[Any]:
     """The labels of `given` that can only mean excluded reservoirs."""
     labels, _ = _labels_and_items(reservoirs, given, "item")
-    excluded = spellings(reservoirs) - spellings(reservoirs.included)
-    return [label for label in labels or () if label_text(label) in excluded]
+    named = [(label, _rows_of(reservoirs, label)) for label in labels or ()]
+    return [label for label, rows in named if rows and reservoirs.follows_target[rows].all()]
 
 
 def align_numbers(reservoirs: Reservoirs, given: Any, what: str, axis: int = -1) -> Floats:
@@ -79,19 +77,16 @@ def align_axis(reservoirs: Reservoirs, table: Labelled, what: str, axis: int) ->
     return table.take(order, found).move(found, axis if len(table.axes) > 1 else 0)
 
 
-def spellings(reservoirs: Reservoirs) -> set[Any]:
-    """Every label that stands for one of the reservoirs."""
-    pairs = list(zip(reservoirs.area, reservoirs.names, strict=True))
-    return {*reservoirs.names, *pairs, *map("/".join, pairs)}
+def _rows_of(reservoirs: Reservoirs, label: Any) -> list[int]:
+    return reservoirs._name_index.find(label_text(label))
 
 
 def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int | None:
     """The axis to read by label; None if the table is to be read by position."""
-    known = spellings(reservoirs)
     usual %= len(table.axes)
 
     def score(axis: int) -> tuple[int, bool]:
-        return _count_names(reservoirs, table.axes[axis], known), axis == usual
+        return _count_names(reservoirs, table.axes[axis]), axis == usual
 
     best = max(range(len(table.axes)), key=score)
     if score(best)[0]:
@@ -99,18 +94,18 @@ def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int 
     return None if table.axes[usual].is_range else usual
 
 
-def _count_names(reservoirs: Reservoirs, axis: Axis, known: set[Any]) -> int:
+def _count_names(reservoirs: Reservoirs, axis: Axis) -> int:
     texts = set(map(label_text, axis.labels))
     # Row numbers from 0 are a plain list, unless they hold all the names.
     if axis.is_range and axis.labels[:1] == [0] and not texts >= set(reservoirs.included.names):
         return 0
-    return len(texts & known)
+    return sum(bool(reservoirs._name_index.find(text)) for text in texts)
 
 
 def _has_keys(reservoirs: Reservoirs, given: Any) -> bool:
     if isinstance(given, tuple):
-        # A row from `DataFrame.itertuples`.
-        return not set(getattr(given, "_fields", ())).isdisjoint(reservoirs.names)
+        # A row from `DataFrame.itertuples` has the columns' names as its fields.
+        return any(_rows_of(reservoirs, field) for field in getattr(given, "_fields", ()))
     return hasattr(given, "keys")
 
 
@@ -134,23 +129,16 @@ def _labels_and_items(
 
 def _find(reservoirs: Reservoirs, labels: Sequence[Any]) -> tuple[dict[int, int], dict[int, str]]:
     """For the included reservoirs that `labels` name: the label's position, or what is wrong."""
-    positions = defaultdict(list)
-    for position, label in enumerate(labels):
-        positions[label_text(label)].append(position)
     included = reservoirs.included
-    found, problems = {}, {}
-    for row, (area, name, label) in enumerate(
-        zip(included.area, included.names, included.labels, strict=True)
-    ):
-        # The most exact key wins, since an excluded reservoir may carry the bare name.
-        matches = positions[area, name] or positions[f"{area}/{name}"] or positions[label]
-        if len(matches) == 1:
-            found[row] = matches[0]
-        elif matches:
-            problems[row] = f"{label!r} is given {len(matches)} times"
-        elif positions[name]:
-            problems[row] = f"{name!r} occurs in several areas; write {(area, name)} or {label!r}"
-    return found, problems
+    own_row = {row: n for n, row in enumerate(np.flatnonzero(~reservoirs.follows_target).tolist())}
+    matches = reservoirs._name_index.match(map(label_text, labels), among=own_row)
+    problems = {}
+    for row, count in matches.repeated.items():
+        problems[own_row[row]] = f"{included.labels[own_row[row]]!r} is given {count} times"
+    for row, given in matches.ambiguous.items():
+        pair, label = (reservoirs.area[row], reservoirs.names[row]), included.labels[own_row[row]]
+        problems[own_row[row]] = f"{given!r} fits several reservoirs; write {pair} or {label!r}"
+    return {own_row[row]: position for row, position in matches.found.items()}, problems
 
 
 def _find_all(reservoirs: Reservoirs, labels: Sequence[Any], what: str) -> list[int]:

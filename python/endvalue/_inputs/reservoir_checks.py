@@ -11,7 +11,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import split_labels
-from endvalue._inputs.reservoir_labels import LineUp
+from endvalue._inputs.reservoir_labels import ArgumentAligner
 from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_FIGURE, MAX_RESERVOIRS, MAX_TABLE_VALUES, check_size
@@ -48,11 +48,11 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
         raise InputError("found no reservoirs; give at least one")
     fields: dict[str, Any] = {"names": names}
     problems: list[str] = []
-    line_up = LineUp(names, None if index is None else index.axes[0])
+    aligner = ArgumentAligner(names, None if index is None else index.axes[0])
     for field in ("area", "discharge_to", *_FIGURES):
         try:
             convert = _figure if field in _FIGURES else _texts
-            in_order = line_up.in_order(field, given[field], fields.get("area"))
+            in_order = aligner.in_order(field, given[field], fields.get("area"))
             fields[field] = convert(field, in_order, names)
         except InputError as error:
             problems += error.problems

@@ -1,106 +1,138 @@
 """Puts the labelled arguments of `Reservoirs` in the order of its names."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
-from endvalue._base.labels import Axis, label_text, split_labels
+from endvalue._base.labels import Axis, Labelled, label_text, split_labels
+from endvalue._base.names import NameIndex
 from endvalue._inputs.week_labels import index_by_week, weeks_from_one
 from endvalue.errors import InputError, listing
 
 
-class LineUp:
-    """Labels are the reservoirs' names, or else row labels that the arguments share.
+class ArgumentAligner:
+    """Orders one argument after another, by the first of these ways that fits its labels.
+
+    1. By row label, if `names` is a Series and the argument has the same row labels.
+    2. By the reservoirs' names.
+    3. By position. Two such arguments must not have the same labels in different orders.
 
     Args:
-        index: The row labels of `names`, if that is labelled itself.
+        name_rows: The row labels of `names`, if that is labelled itself.
     """
 
-    def __init__(self, names: tuple[str, ...], index: Axis | None) -> None:
+    def __init__(self, names: tuple[str, ...], name_rows: Axis | None) -> None:
         self._names = names
-        self._rows = None if index is None else index.labels
-        self._has_index = index is not None
+        self._name_rows = None if name_rows is None else name_rows.labels
+        self._first_rows = self._name_rows
+
+    @cached_property
+    def _without_areas(self) -> NameIndex:
+        return NameIndex(self._names, [""] * len(self._names))
 
     def in_order(self, field: str, given: Any, areas: Sequence[str] | None) -> Any:
         """A plain array or list for labelled data; anything else as it is."""
         if isinstance(given, Mapping):
-            order = self._by_name(field, list(given), areas)
-            if order is None:
-                raise InputError(f"{field} is a mapping, but none of its keys is one of the names")
-            items = list(given.values())
-            if any(hasattr(item, "__len__") and not isinstance(item, str) for item in items):
-                raise InputError(f"{field} maps names to lists; give a DataFrame by week and name")
-            return [items[position] for position in order]
+            return self._order_mapping(field, given, areas)
         table = split_labels(given)
         if table is None:
             return given
         if len(table.axes) == 2:
-            table, names = index_by_week(table), set(self._names)
-            by_row, by_column = (names & set(map(label_text, axis.labels)) for axis in table.axes)
-            if by_row == names != by_column and not table.axes[0].counts_rows:
-                table = table.move(0, 1)
-            table = weeks_from_one(table, field)
-        order = self._order(field, table.axes[-1], areas)
-        return table.values if order is None else table.take(order, -1).values
+            table = weeks_from_one(self._names_as_columns(index_by_week(table)), field)
+        axis = table.axes[-1]
+        order = self._by_row_label(axis) or self._by_axis_names(field, axis, areas)
+        if order is None:
+            self._check_positions(field, axis)
+            return table.values
+        return table.take(order, -1).values
 
-    def _order(self, field: str, axis: Axis, areas: Sequence[str] | None) -> list[int] | None:
-        """None leaves the order as it is."""
-        if self._has_index and axis.labels == self._rows:
+    def _order_mapping(
+        self, field: str, given: Mapping[Any, Any], areas: Sequence[str] | None
+    ) -> list[Any]:
+        order = self._by_name(field, list(given), areas)
+        if order is None:
+            raise InputError(f"{field} is a mapping, but none of its keys is one of the names")
+        items = list(given.values())
+        if any(hasattr(item, "__len__") and not isinstance(item, str) for item in items):
+            raise InputError(f"{field} maps names to lists; give a DataFrame by week and name")
+        return [items[position] for position in order]
+
+    def _names_as_columns(self, table: Labelled) -> Labelled:
+        """Transposes a table that has the names down its rows, and the weeks across."""
+        rows, columns = table.axes
+        if self._has_all_names(rows) and not self._has_all_names(columns) and not rows.counts_rows:
+            return table.move(0, 1)
+        return table
+
+    def _has_all_names(self, axis: Axis) -> bool:
+        found = (self._without_areas.find(label_text(label)) for label in axis.labels)
+        return len(set().union(*found)) == len(self._names)
+
+    def _are_the_names(self, axis: Axis) -> bool:
+        return set(map(label_text, axis.labels)) == set(self._names)
+
+    def _by_row_label(self, axis: Axis) -> list[int] | None:
+        rows = self._name_rows
+        if axis.labels == rows:
+            return list(range(len(axis.labels)))
+        if rows is None or not _is_reordering(axis.labels, rows) or self._are_the_names(axis):
             return None
-        texts = list(map(label_text, axis.labels))
-        if self._has_index and self._are_rows(axis) and set(texts) != set(self._names):
-            return self._by_row(axis)
-        if axis.is_unlabelled and set(texts) == set(self._names) and texts != list(self._names):
+        position = {label: n for n, label in enumerate(axis.labels)}
+        return [position[label] for label in rows]
+
+    def _by_axis_names(
+        self, field: str, axis: Axis, areas: Sequence[str] | None
+    ) -> list[int] | None:
+        """Reservoirs may be called 0, 1 and 2, so a library's own row numbers need care."""
+        if axis.is_range and not self._has_all_names(axis):
+            return None
+        in_order = tuple(map(label_text, axis.labels)) == self._names
+        if axis.is_unlabelled and self._are_the_names(axis) and not in_order:
             raise InputError(
                 f"{field} is labelled 0, 1, 2 and so on, which may be row numbers or the names in "
                 "another order; give a list in the order of names, or a mapping"
             )
-        if not axis.is_range or set(texts) >= set(self._names):
-            order = self._by_name(field, axis.labels, areas)
-            if order is not None:
-                return order
-        if self._rows is None:
-            self._rows = axis.labels
-        elif axis.labels != self._rows and self._are_rows(axis):
-            raise InputError(
-                f"{field} has the row labels of an earlier argument in another order; label them "
-                "by name, or give names as a Series with those labels"
-            )
-        return None
+        if self._only_resembles_names(axis):
+            return None
+        return self._by_name(field, axis.labels, areas)
 
-    def _are_rows(self, axis: Axis) -> bool:
-        """Whether an axis holds each of the shared row labels once."""
-        rows = self._rows or []
-        return len(axis.labels) == len(rows) == len(set(rows)) and set(axis.labels) == set(rows)
-
-    def _by_row(self, axis: Axis) -> list[int]:
-        position = {label: n for n, label in enumerate(axis.labels)}
-        return [position[label] for label in self._rows or ()]
+    def _only_resembles_names(self, axis: Axis) -> bool:
+        """Labels such as "upper" and "rest" for the names Upper and Lower may go by position."""
+        texts = [text for text in axis.labels if isinstance(text, str) and "/" not in text]
+        if len(texts) != len(axis.labels) or not set(texts).isdisjoint(self._names):
+            return False
+        found = [self._without_areas.find(text) for text in texts]
+        return not all(found) and all(rows in ([], [n]) for n, rows in enumerate(found))
 
     def _by_name(
         self, field: str, labels: list[Any], areas: Sequence[str] | None
     ) -> list[int] | None:
-        """None if no label is a name."""
-        texts = list(map(label_text, labels))
-        if texts == list(self._names):
+        """The position of each reservoir's label, or None if no label names a reservoir."""
+        texts = tuple(map(label_text, labels))
+        if texts == self._names:
             return list(range(len(texts)))
-        position = {text: n for n, text in enumerate(texts)}
-        label_counts, name_counts = Counter(texts), Counter(self._names)
-        order, missing = [], []
-        for row, name in enumerate(self._names):
-            keys: list[Any] = [] if areas is None else [(areas[row], name), f"{areas[row]}/{name}"]
-            if name_counts[name] == 1:
-                keys.append(name)
-            found = [position[key] for key in keys if label_counts[key] == 1]
-            if found:
-                order.append(found[0])
-            else:
-                missing.append(name)
-        if not order and position.keys().isdisjoint(self._names):
+        index = self._without_areas if areas is None else NameIndex(self._names, areas)
+        matches = index.match(texts)
+        if not any(matches):
             return None
+        missing = [name for row, name in enumerate(self._names) if row not in matches.found]
         if missing:
             raise InputError(
                 f"{field} is read by its labels, and needs exactly one for {listing(missing)}; "
                 "correct them, or give a list in the order of names"
             )
-        return order
+        return list(matches.found.values())
+
+    def _check_positions(self, field: str, axis: Axis) -> None:
+        if self._first_rows is None:
+            self._first_rows = axis.labels
+        elif axis.labels != self._first_rows and _is_reordering(axis.labels, self._first_rows):
+            raise InputError(
+                f"{field} has the row labels of an earlier argument in another order; label them "
+                "by name, or give names as a Series with those labels"
+            )
+
+
+def _is_reordering(labels: list[Any], rows: list[Any]) -> bool:
+    """Whether `labels` holds each of `rows` exactly once."""
+    return len(labels) == len(rows) == len(set(rows)) and set(labels) == set(rows)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.names import NameIndex
 from endvalue._views.columns import levels_by_week
 from endvalue.errors import InputError, listing
 from endvalue.readers._saved.layer_grid import LayerGrid
-from endvalue.readers._table.grid import text_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues
 
@@ -81,15 +81,9 @@ class Matcher:
         """Their row for each of our reservoirs, or -1."""
         if self._known and self._known[0] is ours:
             return self._known[1]
-        left = {key: row for row, key in enumerate(self._grid.reservoirs)}
-        # Reservoirs that name no area match by name alone.
-        by_name = {} if any(ours.area) else {name: (area, name) for area, name in left}
-        rows = []
-        for area, name, label in zip(ours.area, ours.names, ours.labels, strict=True):
-            keys = [(area, name), by_name.get(name, ("", label))]
-            # The general table reader trims what it reads.
-            keys += [(text_of(own_area), text_of(own_name)) for own_area, own_name in keys]
-            rows.append(next((left.pop(key) for key in keys if key in left), -1))
+        index = NameIndex(ours.names, ours.area, in_any_area=True)
+        found = index.match(self._grid.reservoirs).found
+        rows = [found.get(row, -1) for row in range(len(ours))]
         self._known = ours, np.array(rows, dtype=np.intp)
         return self._known[1]
 

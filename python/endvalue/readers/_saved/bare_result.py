@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.names import NameIndex
 from endvalue._base.units import unit_factor
 from endvalue.errors import FileFormatError, InputError, InputWarning, listing, warn
 from endvalue.readers._saved import table_rules
 from endvalue.readers._saved.layer_grid import LayerGrid
 from endvalue.readers._saved.table_rules import ROUNDING, refuse_any
-from endvalue.readers._table.grid import text_of
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
 
@@ -42,7 +42,8 @@ def build_result(
             _check_equivalents(grid, reservoirs.included, equivalents[rows])
         if (rows != np.arange(len(rows))).any():
             arrays = {name: array.take(rows, axis=1) for name, array in arrays.items()}
-        areas = list(dict.fromkeys(grid.area_index[rows].tolist()))
+        first_rows = np.unique(reservoirs.included.area_index, return_index=True)[1]
+        areas = grid.area_index[rows[first_rows]].tolist()
 
     levels = None
     if grid.levels is not None and not np.isnan(grid.levels).any():
@@ -80,14 +81,10 @@ def _stand_in(grid: LayerGrid, targets: Floats) -> Reservoirs:
 
 def _find_rows(grid: LayerGrid, included: Reservoirs) -> NDArray[np.intp]:
     """The table's row for each reservoir. Both must hold the same ones."""
-    # The general table reader trims what it reads.
-    row_of = {(text_of(area), text_of(name)): n for n, (area, name) in enumerate(grid.reservoirs)}
-    row_of |= {key: row for row, key in enumerate(grid.reservoirs)}
-    keys = list(zip(included.area, included.names, strict=True))
-    rows = [row_of.get(key, row_of.get((text_of(key[0]), text_of(key[1])))) for key in keys]
-    only_given = [
-        "/".join(filter(None, key)) for key, n in zip(keys, rows, strict=True) if n is None
-    ]
+    found = NameIndex(included.names, included.area).match(grid.reservoirs).found
+    keys = zip(included.area, included.names, strict=True)
+    only_given = ["/".join(filter(None, key)) for n, key in enumerate(keys) if n not in found]
+    rows = list(found.values())
     unused = sorted(set(range(len(grid.reservoirs))) - set(rows))
     only_table = ["/".join(filter(None, grid.reservoirs[row])) for row in unused]
     problems = []

@@ -1,6 +1,5 @@
 """Weekly limits from a table of points, laid over reservoirs from any source."""
 
-import difflib
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.file_records import FileRecord
-from endvalue._base.names import name_key
+from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
 from endvalue.errors import InputError, listing
@@ -83,19 +82,14 @@ def with_limits(
 
 
 def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | None]:
-    """Each row's reservoir. The exact name goes before one in another letter case."""
-    named: defaultdict[str, list[int]] = defaultdict(list)
-    for position, name in enumerate(reservoirs.names):
-        named[name_key(name)].append(position)
+    """Each row's reservoir, or None for a row that has been noted as a problem."""
+    index = NameIndex(reservoirs.names, reservoirs.area)
     keys = list(zip(columns.texts("area"), columns.texts("name", required=True), strict=True))
     owners: dict[tuple[str, str], int | None] = {}
     for row, (area, name) in enumerate(keys):
         if (area, name) in owners:
             continue
-        anywhere = named.get(name_key(name), [])
-        found = [n for n in anywhere if name_key(area) in ("", name_key(reservoirs.area[n]))]
-        if len({reservoirs.area[n] for n in found}) == 1:
-            found = [n for n in found if reservoirs.names[n] == name] or found
+        found, anywhere = index.find((area, name)), index.find(name)
         owners[area, name] = found[0] if len(found) == 1 else None
         if len(found) == 1 or not name:
             continue
@@ -109,8 +103,7 @@ def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | 
         else:
             fault = f"no reservoir {name!r}"
             if len(columns.problems) < _MOST_SUGGESTIONS:
-                for close in difflib.get_close_matches(name_key(name)[:100], named, n=1):
-                    fault += f"; is {reservoirs.names[named[close][0]]!r} meant?"
+                fault += suggest(name, reservoirs.names)
         columns.problems += columns.table.describe("name", [(row, fault)])
     return [owners[key] for key in keys]
 
