@@ -1,26 +1,33 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Compiling every module of every dependency would double the time of an install.
+INSTALL := $(BIN)/pip install --quiet --no-compile
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust/src -name '*.rs')
 
-.PHONY: demo test lint wheel check-wheel check-lowest bench backtest fuzz pictures
+.PHONY: demo test lint rust-lint docs wheel check-wheel check-lowest bench backtest fuzz pictures
 
 demo: $(VENV)/installed
 	$(BIN)/endvalue demo
 
 test: $(VENV)/with-test
 	cargo test --locked
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --dist worksteal
 
-lint: $(VENV)/with-test $(VENV)/with-lint
+lint: $(VENV)/with-dev rust-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest endvalue._native --mypy-config-file pyproject.toml
+
+rust-lint: | $(BIN)/python
 	cargo fmt --check
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	PYO3_PYTHON=$(abspath $(BIN))/python cargo clippy --locked --all-targets --features python -- -D warnings
 	cargo clippy --manifest-path fuzz/Cargo.toml -- -D warnings
+
+docs: $(VENV)/with-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir target/doctrees docs site
 
 # Zig links against an old glibc, which gives a manylinux wheel without a container.
 ifeq ($(shell uname),Linux)
@@ -28,13 +35,13 @@ PORTABLE := --zig --compatibility manylinux2014
 endif
 
 wheel: $(BIN)/python
-	$(BIN)/pip install --quiet 'maturin[zig]>=1.9.4,<2'
+	$(INSTALL) 'maturin[zig]>=1.9.4,<2'
 	rm -f dist/endvalue-*
 	PATH="$(abspath $(BIN)):$$PATH" maturin build --release --locked --strip $(PORTABLE) --out dist
 	$(BIN)/maturin sdist --out dist
 
-check-wheel: wheel
-	PYTHON=$(PYTHON) bash .ci/check-install
+check-wheel: wheel $(VENV)/installed
+	VENV=$(abspath $(VENV)) bash .ci/check-install
 
 check-lowest: wheel
 	PYTHON=$(PYTHON) bash .ci/check-lowest
@@ -47,7 +54,7 @@ backtest: $(VENV)/with-highspy $(VENV)/with-plot
 
 FUZZ_SECONDS ?= 300
 fuzz: $(VENV)/installed
-	$(BIN)/pip install --quiet atheris
+	$(INSTALL) atheris
 	cargo fuzz --version || cargo install cargo-fuzz
 	cargo fuzz run --sanitizer none --debug-assertions vverd -- -max_total_time=$(FUZZ_SECONDS)
 	PYTHONPATH=tests $(BIN)/python fuzz/detd.py -max_total_time=$(FUZZ_SECONDS)
@@ -58,10 +65,15 @@ pictures: $(VENV)/with-highspy $(VENV)/with-plot
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# One install serves the tests, the linters and the site.
+$(VENV)/with-dev: $(SOURCES) | $(BIN)/python
+	$(INSTALL) --editable '.[test,lint,docs]'
+	touch $(VENV)/installed $(VENV)/with-test $(VENV)/with-docs $@
+
 $(VENV)/installed: $(SOURCES) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/with-%: $(VENV)/installed
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(INSTALL) --editable '.[$*]'
 	touch $@
