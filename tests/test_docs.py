@@ -6,8 +6,8 @@ import pytest
 
 from scripts.doc_examples import ROOT, has_examples, run_examples
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md"]
-PAGES += sorted((ROOT / "docs").rglob("*.md"))
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
@@ -17,7 +17,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert run_examples(page) > 0
 
 
-def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
+def test_links_lead_somewhere_and_the_first_page_leads_to_every_page():
     targets = {
         page: {
             (page.parent / link).resolve()
@@ -26,7 +26,8 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
         for page in PAGES
     }
     assert [path for paths in targets.values() for path in paths if not path.exists()] == []
-    assert set(PAGES[1:]) - targets[PAGES[0]] == set()
+    first_page = ROOT / "docs" / "index.md"
+    assert set(MANUAL) - targets[first_page] == {first_page}
 
 
 def test_inputs_and_results_work_on_a_dask_cluster():

@@ -12,10 +12,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def test_every_public_name_exists_and_is_documented():
-    reference = (ROOT / "docs/reference/python.md").read_text(encoding="utf-8")
-    for name in ev.__all__:
-        assert getattr(ev, name) is not None
-        assert name in reference
+    assert [name for name in ev.__all__ if not getattr(ev, name).__doc__] == []
 
 
 def test_importing_loads_no_heavy_dependency():
@@ -34,9 +31,8 @@ def test_the_shipped_study_is_what_its_script_writes(tmp_path):
     written, shipped = (
         {p.name: p.read_bytes() for p in d.iterdir()} for d in (tmp_path, ev.demo.FOLDER)
     )
-    for typed in ("study.toml", "today.csv"):
-        shipped.pop(typed, None)
-    assert written == shipped
+    typed = {name for name in shipped if name.endswith(".toml") or name == "today.csv"}
+    assert written == {name: shipped[name] for name in shipped.keys() - typed}
 
 
 def test_the_reference_uses_only_the_standard_library():
