@@ -35,6 +35,8 @@ QUANTITIES = {
     "unregulated": ("unregulated", "uregulert", "oreglerad"),
     "price": ("price", "prices", "pris", "priser", "spotpris"),
     "demand": ("demand", "load", "forbruk", "förbrukning", "last"),
+    "stored": ("stored",),
+    "production": ("production",),
     "supply": ("supply", "capacity", "kapasitet", "kapacitet", "tilbud", "utbud"),
     "cost": ("cost", "marginal_cost", "kostnad", "price", "pris"),
 }

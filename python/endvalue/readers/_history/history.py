@@ -7,98 +7,40 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, UnitWarning, listing, warn
-from endvalue.readers._history import years as pairing
 from endvalue.readers._history.clock import find_zone
 from endvalue.readers._history.columns import HistoryOptions, HistoryTable
+from endvalue.readers._history.figures import read_series
+from endvalue.readers._history.gaps import fill_weeks
 from endvalue.readers._history.market import read_supply
-from endvalue.readers._history.series import Series, read_series
+from endvalue.readers._history.pairing import pair_series
+from endvalue.readers._history.series import WEEK_HOURS
+from endvalue.readers._history.week_numbers import check_years
 from endvalue.readers._sources import Source, TableSource, check_options, open_source
 from endvalue.readers._table.notes import checking_rename
-from endvalue.weeks import YEAR
+from endvalue.readers.history import History
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SET_LEVELS = frozenset({"inflow", "prices"})
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class History:
-    """An area's inflow and market in the same whole years. What was not read is None.
-
-    Attributes:
-        years: The years' numbers, rising.
-        inflow: GWh, [year, week].
-        unregulated: GWh that cannot be stored, on top of `inflow`: [year, week] or [week].
-        prices: In `unit`: [year, week, block], or [week] for a table without years.
-        demand: GWh: [year, week], or [week] for a table of one year.
-        supply, cost: GWh a week and their cost in `unit`: [step] or [week, step].
-        unit: Of the prices or costs, as stated or given; None if unknown.
-        last_year, last_week: The latest week that both inflow and prices have. It may lie in a
-            part year after `years`.
-        recent_inflow, recent_prices: [week]: GWh and mean prices up to that week, for
-            `FittedModel.levels`.
-        remarks: What the reader left out or filled in.
-    """
-
-    years: tuple[int, ...]
-    inflow: Floats
-    unregulated: Floats | None
-    prices: Floats | None
-    demand: Floats | None
-    supply: Floats | None
-    cost: Floats | None
-    unit: str | None
-    last_year: int
-    last_week: int
-    recent_inflow: Floats
-    recent_prices: Floats | None
-    remarks: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        lines = [
-            f"<History: {pairing.describe_years(self.years)}, {self.inflow.mean() * YEAR:,.1f} GWh "
-            f"of inflow a year, up to week {self.last_week} of {self.last_year}",
-            *self.remarks,
-        ]
-        return "\n  ".join(lines) + ">"
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
-        """The inflow, so that a history can stand for it and bring its years along."""
-        if self.unregulated is not None:
-            raise InputError(
-                "this history has unregulated inflow too; give history.inflow, and "
-                "unregulated=history.unregulated"
-            )
-        return np.array(self.inflow, dtype=dtype)
-
-    def so_far(self) -> dict[str, Any]:
-        """The arguments with which `FittedModel.levels` gives the levels of the last week."""
-        return {
-            "week": self.last_week,
-            "inflow": self.recent_inflow,
-            "prices": self.recent_prices,
-            "first_week": self.last_week - len(self.recent_inflow) + 1,
-        }
-
 
 def read_history(
-    inflow: TableSource | pd.Series[Any],
+    inflow: TableSource | pd.Series[Any] | None = None,
     prices: TableSource | pd.Series[Any] | None = None,
     *,
     demand: TableSource | pd.Series[Any] | None = None,
     supply: TableSource | None = None,
     unregulated: TableSource | pd.Series[Any] | None = None,
+    stored: TableSource | pd.Series[Any] | None = None,
+    production: TableSource | pd.Series[Any] | None = None,
     area: str | None = None,
     years: Iterable[int] | None = None,
     unit: str | None = None,
     inflow_unit: str | None = None,
     demand_unit: str | None = None,
     supply_unit: str | None = None,
+    stored_unit: str | None = None,
+    fill_gaps: float | None = None,
     timezone: str | None = None,
     sheet: str | int | Mapping[str, str | int] | None = None,
     decimal: str | None = None,
@@ -147,9 +89,11 @@ def read_history(
         "prices": prices,
         "demand": demand,
         "supply": supply,
+        "stored": stored,
+        "production": production,
     }
-    if inflow is None or (prices is not None and not (demand is None and supply is None)):
-        raise InputError("expected inflow, with either prices or a demand and its supply")
+    _check_tables({name for name, table in given.items() if table is not None})
+    chosen = None if years is None else check_years(years)
     sources = _open_sources(given)
     check_options(list(sources.values()), sheet=sheet, decimal=decimal, encoding=encoding)
     sheets = _choose_sheets(sheet, sources)
@@ -161,6 +105,8 @@ def read_history(
         "unregulated": inflow_unit,
         "prices": unit,
         "demand": demand_unit,
+        "stored": stored_unit,
+        "production": inflow_unit,
     }
 
     with checking_rename(rename):
@@ -168,44 +114,41 @@ def read_history(
             name: HistoryTable(source, name.removesuffix("s"), sheets.get(name), options)
             for name, source in sources.items()
         }
-        if "unregulated" not in tables and tables["inflow"].find_named("unregulated") is not None:
+        lacks = "inflow" in tables and "unregulated" not in tables
+        if lacks and tables["inflow"].find_named("unregulated") is not None:
             source, own_sheet = sources["inflow"], sheets.get("inflow")
             tables["unregulated"] = HistoryTable(source, "unregulated", own_sheet, options)
     series = {name: read_series(tables[name], units[name]) for name in units if name in tables}
     curve = read_supply(tables["supply"], supply_unit, unit) if "supply" in tables else None
     _share_notes(tables.values())
 
-    if not series["inflow"].has_years:
-        raise InputError(f"{tables['inflow'].place}: the inflow needs a column year, or dates")
-    profiles = {name: found for name, found in series.items() if _is_profile(name, found)}
-    by_year = {name: found for name, found in series.items() if name not in profiles}
-    chosen = pairing.choose_years(list(by_year.values()), years)
-    arrays = {name: pairing.take_years(found, chosen) for name, found in by_year.items()}
-    figures = {name: table if name == "prices" else table[..., 0] for name, table in arrays.items()}
-    figures |= {name: _take_profile(found) for name, found in profiles.items()}
-
-    watched = {name: by_year[name] for name in by_year if name in _SET_LEVELS}
-    last, recent = pairing.take_latest(watched, arrays, None if years is None else chosen[-1])
-    for found in by_year.values():
-        _remark_on_part_years(found)
+    if fill_gaps is None:
+        fill_gaps = 24 if stored is None else WEEK_HOURS
+    if fill_gaps >= WEEK_HOURS:
+        series = {name: fill_weeks(found)[0] for name, found in series.items()}
+    fields = pair_series(series, chosen)
     _warn_of_units(options.without_unit)
     if "prices" in series:
         unit = series["prices"].unit
     return History(
-        years=chosen,
-        inflow=figures["inflow"],
-        unregulated=figures.get("unregulated"),
-        prices=figures.get("prices"),
-        demand=figures.get("demand"),
+        **fields,
         supply=curve.supply if curve else None,
         cost=curve.cost if curve else None,
         unit=curve.unit if curve else unit,
-        last_year=last // YEAR,
-        last_week=last % YEAR + 1,
-        recent_inflow=recent["inflow"],
-        recent_prices=recent.get("prices"),
         remarks=tuple(dict.fromkeys(options.remarks)),
+        area=options.area,
+        files=tuple(x.record(name) for name, x in sources.items() if x.form != "frame"),
     )
+
+
+def _check_tables(given: set[str]) -> None:
+    if not given & {"inflow", "prices", "stored"}:
+        raise InputError("expected inflow, prices or stored")
+    if "prices" in given and given & {"demand", "supply"}:
+        raise InputError("expected inflow, with either prices or a demand and its supply")
+    for name, needed in (("production", "stored"), ("unregulated", "inflow")):
+        if name in given and needed not in given:
+            raise InputError(f"{name} is of no use without {needed}= (--{needed})")
 
 
 def _open_sources(given: Mapping[str, Any]) -> dict[str, Source]:
@@ -249,30 +192,6 @@ def _share_notes(tables: Iterable[HistoryTable]) -> None:
     for own in notes:
         used = {x for other in notes if other.source == own.source for x in other.used.values()}
         own.ignored = [heading for heading in own.ignored if heading not in used]
-
-
-def _is_profile(name: str, series: Series) -> bool:
-    """Whether a table serves every year."""
-    return not series.has_years or (name == "demand" and len(pairing.whole_years(series)) == 1)
-
-
-def _take_profile(series: Series) -> Floats:
-    """[week]."""
-    years = pairing.whole_years(series) if series.has_years else range(1)
-    if series.has_years:
-        series.source.remark(f"the demand of {pairing.describe_years(years)} serves every year")
-    (table,) = pairing.take_years(series, years)
-    if table.shape[1] > 1:
-        raise InputError(f"{series.source.place}: prices in blocks need a column year, or dates")
-    return np.array(table[:, 0])
-
-
-def _remark_on_part_years(series: Series) -> None:
-    whole = pairing.whole_years(series)
-    before = range(series.span.start, whole.start * YEAR)
-    after = range(whole.stop * YEAR, series.span.stop)
-    for part in filter(None, (before, after)):
-        series.source.remark(f"a part year stays out of the fit: {pairing.describe_weeks(part)}")
 
 
 def _warn_of_units(without_unit: Mapping[str, str]) -> None:

@@ -9,7 +9,8 @@ from endvalue._base.arrays import Floats
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError, listing
 from endvalue.readers._history.columns import HistoryTable
-from endvalue.readers._history.series import WEEK_HOURS, to_gwh
+from endvalue.readers._history.figures import to_gwh
+from endvalue.readers._history.series import WEEK_HOURS
 from endvalue.readers._history.units import settle_money_unit
 from endvalue.readers._sources import TableSource, read_table
 from endvalue.readers._table.checked_columns import CheckedColumns
