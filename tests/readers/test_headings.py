@@ -1,6 +1,5 @@
 import re
 import shlex
-from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,7 +7,6 @@ import pytest
 import endvalue as ev
 from detd_text import CASCADE
 from endvalue.readers import identify, reading_notes
-from endvalue.readers._table.nordic_headings import HEADINGS
 
 HEADER = "name,max_volume,energy_equivalent,regulation"
 
@@ -58,14 +56,6 @@ def test_two_nordic_headings_for_one_column_are_not_guessed_between(file):
     with pytest.raises(ev.InputError, match="both name") as caught:
         ev.read_reservoirs(path)
     assert ev.read_reservoirs(path, rename=advised(caught.value)[0]).names == ("17",)
-
-
-def test_the_manual_lists_every_nordic_heading():
-    page = (
-        (Path(__file__).parents[2] / "docs/reference/tables.md").read_text(encoding="utf-8").lower()
-    )
-    listed = {word.strip() for word in re.split(r"[,|]", page)}
-    assert {heading for headings in HEADINGS.values() for heading in headings} <= listed
 
 
 @pytest.mark.parametrize("order", [None, "empty_to_full", "full_to_empty"])

@@ -1,23 +1,86 @@
-"""Units of water values, and the money in them."""
+"""The one parser of units: volume, energy, power, rates and money."""
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from functools import lru_cache
 from itertools import combinations
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
-from endvalue.errors import InputError
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError, UnitWarning, listing, warn
 
 DEFAULT_UNIT = "mu/GWh"
+WEEK_HOURS = 168
 
-_PER_GWH = {"gwh": 1.0, "mwh": 1e3, "kwh": 1e6}
+Kind: TypeAlias = Literal[
+    "volume", "energy", "equivalent", "share", "years", "money", "price", "other"
+]
+
+
+class Unit(NamedTuple):
+    """What a unit measures. Power is energy for one hour, so MW is the same as MWh/h.
+
+    Attributes:
+        kind: "price" is money per energy, and "other" is a unit that nothing converts.
+        size: One of the unit in Mm³, GWh, GWh/Mm³, per cent or years. Money has no size.
+        hours: The period of a rate such as GWh/day, and None for a plain amount.
+    """
+
+    kind: Kind
+    size: Fraction = Fraction(1)
+    hours: Fraction | None = None
+
+    def divisor(self, hours: Floats | float) -> Floats | float:
+        """What to divide a figure of energy by, to get the GWh in a period of `hours`."""
+        in_one_gwh = float(1 / self.size)
+        return in_one_gwh if self.hours is None else in_one_gwh * float(self.hours) / hours
+
+
+def _spelt(spellings: str, kind: Kind, size: str = "1", hours: str = "") -> dict[str, Unit]:
+    unit = Unit(kind, Fraction(size), Fraction(hours) if hours else None)
+    return dict.fromkeys(spellings.split(), unit)
+
+
+_YEARS, _YEAR_HOURS = "year years yr y a år aar vuosi", 8760
+PERIODS = {
+    spelling: Fraction(hours)
+    for spellings, hours in {
+        "s sec sek": "1/3600",
+        "h hr hour time timme": "1",
+        "d day dag døgn dygn": "24",
+        "w wk week uke veke vecka": "168",
+        _YEARS: "8760",
+    }.items()
+    for spelling in spellings.split()
+}
+_UNITS = {
+    **_spelt("mm3 hm3 gl mcm 106m3 1e6m3", "volume"),
+    **_spelt("millm3 miljm3 miom3 millionm3 millionerm3", "volume"),
+    **_spelt("1000m3 103m3 dam3", "volume", "1e-3"),
+    **_spelt("m3", "volume", "1e-6"),
+    **_spelt("km3", "volume", "1e3"),
+    **_spelt("m3s cumec cumecs", "volume", "1e-6", hours="1/3600"),
+    **_spelt("l/s", "volume", "1e-9", hours="1/3600"),
+    **_spelt("wh", "energy", "1e-9"),
+    **_spelt("% pct percent prosent procent", "share"),
+    **_spelt("fraction pu share andel", "share", "100"),
+    **_spelt(_YEARS, "years"),
+    **_spelt("km2 m2 ha m", "other"),
+}
+for _prefix, _size in {"k": "1e-6", "m": "1e-3", "g": "1", "t": "1e3"}.items():
+    # The endings e and el say "electric", and med and avg say "on average".
+    _UNITS |= _spelt("#wh #whe #whel".replace("#", _prefix), "energy", _size)
+    _UNITS |= _spelt("#w #we #wel #wmed #wavg".replace("#", _prefix), "energy", _size, hours="1")
+
 _CROWNS = ("NOK", "SEK", "DKK")
 _WITH_CENTS = ("EUR", "USD", "CAD", "AUD", "NZD", "CHF")
-# The names that leave the currency open, and those that each can stand for.
+_OTHER_CODES = "GBP PLN CZK HUF RON BGN ISK RSD UAH BRL CLP COP MXN JPY CNY INR ZAR"
+# These names leave the currency open. Each is listed with the currencies that it can stand for.
 _FAMILIES = {"kr": _CROWNS, "cent": _WITH_CENTS, "$": ("USD", "CAD", "AUD", "NZD")}
 _CURRENCIES = {
-    **{code.casefold(): code for code in (*_CROWNS, *_WITH_CENTS, "GBP")},
+    **{code.casefold(): code for code in (*_CROWNS, *_WITH_CENTS, *_OTHER_CODES.split())},
     **dict.fromkeys(("€", "euro", "euros"), "EUR"),
     **dict.fromkeys(("kr", "krone", "kroner", "krona", "kronor"), "kr"),
     **{"nkr": "NOK", "skr": "SEK", "dkr": "DKK", "£": "GBP", "$": "$", "mu": "mu"},
@@ -33,6 +96,157 @@ _MULTIPLES = {
     **dict.fromkeys(("million", "millions", "millioner", "miljoner"), 1e6),
 }
 
+PER = r"\s*/\s*|[\s_]+(?:per|pr\.?)[\s_]+"
+MULTIPLE = (
+    r"\b(?:10+ ?|10\^?[36³⁶] ?|[kM] "
+    r"|(?:mill(?:ions?|ioner)?|milj(?:oner)?|mio|tusen|thousands?)(?:\. ?| (?:of )?))"
+)
+PRICE = re.compile(
+    rf"((?:{MULTIPLE})?(?:(?:\b[kMcR])?[€$£]|[^\W\d_]+))(?:{PER})"
+    r"([kMGT]Wh|M?m[3³])(?:el?)?(?![^\W_])",
+    re.IGNORECASE,
+)
+"""Matches a price unit, with its money and its energy as groups. Any one word can be money."""
+_NO_UNIT = re.compile(r"-?|1|no|nr|#|number|\d+[-–]\d+")
+
+
+def _key(unit: str) -> str:
+    """What the spellings of a unit share: "in mill. m³ per year" becomes "millm3/year"."""
+    text = unicodedata.normalize("NFKC", str(unit)).casefold().strip()
+    text = re.sub(rf"{PER}|(?<=wh)[ _]a[ _]", "/", re.sub(r"^in? ", "", text))
+    return re.sub(r"\bof\b|[\s_.^*]", "", text)
+
+
+@lru_cache(maxsize=4096)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that is all of `text`, or None. An underscore may stand for "per", as in kwh_m3.
+
+    >>> parse_unit("GWh/day")
+    Unit(kind='energy', size=Fraction(1, 1), hours=Fraction(24, 1))
+    """
+    return _parse(text) or _parse(text.replace("_", "/"))
+
+
+def _parse(text: str) -> Unit | None:
+    key = _key(text)
+    if key in _UNITS:
+        return _UNITS[key]
+    # Codes of one or two letters, such as c for cent, are money only in a price.
+    if key in ("€", "$", "£", "kr") or (len(key) > 2 and key in _CURRENCIES | _HUNDREDTHS):
+        return Unit("money")
+    above, _, below = key.partition("/")
+    amount = _UNITS.get(above)
+    if amount and amount.kind in ("energy", "volume") and not amount.hours and below in PERIODS:
+        return amount._replace(hours=PERIODS[below])
+    if amount and amount.kind == "energy" and below.count("/") < 2:
+        water = _parse(below.strip("()"))
+        # An energy equivalent is energy per volume, or power per flow.
+        if water and water.kind == "volume" and bool(amount.hours) == bool(water.hours):
+            return Unit("equivalent", amount.size / water.size * (water.hours or 1))
+    return Unit("price") if PRICE.fullmatch(text.strip()) else None
+
+
+def kind_of(text: str) -> Kind | None:
+    """What a unit measures, or None if `text` is no unit."""
+    unit = parse_unit(text)
+    return unit.kind if unit else None
+
+
+def is_unit(text: str) -> bool:
+    return parse_unit(text) is not None
+
+
+def states_nothing(unit: str) -> bool:
+    """Whether what stands in a unit's place is only such as "-" or the range "0-100"."""
+    return bool(_NO_UNIT.fullmatch(_key(unit)))
+
+
+def _ratio(stated: str, wanted: str) -> float | None:
+    given, target = parse_unit(stated), parse_unit(wanted)
+    if given is None or target is None or given.kind in ("money", "price", "other"):
+        return None
+    # A degree of regulation is often given in per cent of a year's inflow.
+    if (given, target.kind) == (_UNITS["%"], "years"):
+        return 0.01
+    # A yearly figure need not say "per year".
+    same_period = given.hours == target.hours or (not given.hours and target.hours == _YEAR_HOURS)
+    return float(given.size / target.size) if given.kind == target.kind and same_period else None
+
+
+def converts(stated: str, wanted: str) -> bool:
+    """Whether figures in the `stated` unit can be given in `wanted`."""
+    return _ratio(stated, wanted) is not None
+
+
+def factor(stated: str, wanted: str | None) -> float:
+    """What turns numbers in the `stated` unit into `wanted`; None is a plain number."""
+    if states_nothing(stated) or (wanted and _key(stated) == _key(wanted)):
+        return 1.0
+    if wanted is None:
+        raise InputError(f"expected no unit, found {stated!r}")
+    if ratio := _ratio(stated, wanted):
+        return ratio
+    raise InputError(f"cannot convert {stated!r} to {wanted}; give the column in {wanted}")
+
+
+def settle_energy_unit(
+    stated: Sequence[str], given: str | None, hours: float, place: str
+) -> Unit | None:
+    """The unit of energy or power that all agree on for periods of `hours`, if any is named."""
+    units = []
+    for text in stated if given is None else [*stated, given]:
+        unit = parse_unit(str(text))
+        if unit is None or unit.kind != "energy" or (unit.hours or 0) > WEEK_HOURS:
+            raise InputError(
+                f"{place}: expected energy or power, such as GWh, MWh, GWh/week or MW, found "
+                f"{text!r}. A volume of water must first be multiplied by its energy equivalent"
+            )
+        units.append(unit)
+    if len({unit.divisor(hours) for unit in units}) > 1:
+        raise _mixed_units(stated, given, place)
+    return units[0] if units else None
+
+
+def settle_money_unit(stated: Sequence[str], given: str | None, place: str) -> str | None:
+    """The unit of prices that all agree on, if any is named.
+
+    A currency alone, as in SpotPriceDKK, must agree with the other units. If there are none, the
+    prices are taken to be per MWh (øre and cents per kWh), with a `UnitWarning`.
+    """
+    named = [*stated] if given is None else [*stated, given]
+    currencies = [text for text in stated if kind_of(text) == "money"]
+    units = [text for text in named if text not in currencies or text == given]
+    if not named:
+        return None
+    usual = "kWh" if _key(named[0]) in _HUNDREDTHS else "MWh"
+    per = units[0].rpartition("/")[2] if units else usual
+    complete = [*units, *(f"{money}/{per}" for money in currencies)]
+    try:
+        factors = set(map(unit_factor, complete))
+    except InputError:
+        raise InputError(
+            f"{place}: expected money per energy, such as EUR/MWh, found {listing(named)}"
+        ) from None
+    if len(factors) > 1 or money_conflict(complete):
+        raise _mixed_units(stated, given, place)
+    unit = most_specific(complete)
+    if not units:
+        warn(
+            UnitWarning(
+                f"{place}: the prices state their currency but not per what, and are read as "
+                f"{unit}; name the unit (unit=, --unit)"
+            )
+        )
+    return unit
+
+
+def _mixed_units(stated: Sequence[str], given: str | None, place: str) -> InputError:
+    also = "" if given is None else f", and the unit given is {given!r}"
+    return InputError(
+        f"{place}: mixed units; the table states {listing(stated)}{also}. Bring the figures to one "
+        "unit, and state only that"
+    )
+
 
 class Money(NamedTuple):
     """The money that results come in: `scale` times the currency's main unit."""
@@ -47,10 +261,11 @@ class Money(NamedTuple):
         return set(_FAMILIES.get(self.currency, [self.currency]))
 
 
-def _split_unit(unit: str) -> tuple[str, str]:
-    text = re.sub(r"\bof\b|[\s.]", "", unicodedata.normalize("NFKC", str(unit)).casefold())
-    money, _, energy = text.rpartition("/")
-    return money, energy
+def _split_price(unit: str) -> tuple[str, float | None]:
+    """A price's money, and how many of its units of energy make a GWh."""
+    money, _, below = _key(unit).rpartition("/")
+    energy = _UNITS.get(below)
+    return money, float(1 / energy.size) if energy and converts(below, "GWh") else None
 
 
 def unit_factor(unit: str) -> float:
@@ -59,11 +274,12 @@ def unit_factor(unit: str) -> float:
     >>> unit_factor("EUR/MWh"), unit_factor("øre/kWh")
     (1000.0, 10000.0)
     """
-    money, energy = _split_unit(unit)
-    if energy == "kwh" and money in _HUNDREDTHS:
+    money, in_one_gwh = _split_price(unit)
+    if in_one_gwh == 1e6 and money in _HUNDREDTHS:
         return 1e4
-    if money and energy in _PER_GWH and (energy != "kwh" or money in _CURRENCIES):
-        return _PER_GWH[energy]
+    # Unknown money per kWh may be a hundredth of its currency, so it is refused.
+    if (money and in_one_gwh in (1, 1e3)) or (in_one_gwh == 1e6 and money in _CURRENCIES):
+        return float(in_one_gwh or 0)
     raise InputError(
         f"unknown water value unit {unit!r}; use money per GWh or MWh, such as 'mu/GWh' or "
         "'EUR/MWh', or 'øre/kWh' or 'cent/kWh'"
@@ -72,10 +288,10 @@ def unit_factor(unit: str) -> float:
 
 def money_of(unit: str) -> Money:
     """The money of results. Øre and cents per kWh give crowns and euros; per MWh they stay."""
-    money, energy = _split_unit(unit)
+    money, in_one_gwh = _split_price(unit)
     if money in _HUNDREDTHS:
         code = _HUNDREDTHS[money]
-        if energy == "kwh":
+        if in_one_gwh == 1e6:
             return Money(code, 1.0, code)
         return Money(code, 0.01, "øre" if code == "kr" else "cent")
     if money in _CURRENCIES:
@@ -129,8 +345,8 @@ def money_conflict(units: Iterable[str]) -> str | None:
     return f"{' and '.join(x for x in distinct if x in mixed)} give results in different money"
 
 
-def most_telling(units: Iterable[str]) -> str:
-    """Of units that agree, the first that says most about the money."""
+def most_specific(units: Iterable[str]) -> str:
+    """Of units that agree, the first that names its money most exactly: NOK, then kr, then mu."""
 
     def vagueness(unit: str) -> int:
         code = money_of(unit).currency
@@ -139,6 +355,9 @@ def most_telling(units: Iterable[str]) -> str:
         return 1 if code in _FAMILIES else 0
 
     return min(units, key=vagueness)
+
+
+most_telling = most_specific
 
 
 @lru_cache

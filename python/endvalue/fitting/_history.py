@@ -49,11 +49,11 @@ def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = N
     return History(table, np.broadcast_to(rest.values, table.shape).copy(), found)
 
 
-def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
+def read_energy(given: Any, what: str, *layouts: tuple[str, ...], lowest: float = 0.0) -> Figures:
     """Whole years of GWh a week."""
     check_stated_unit(given, what)
     figures = read_weekly(given, what, *layouts)
-    check_figures(figures, what, lowest=0.0)
+    check_figures(figures, what, lowest)
     return figures
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import price_units_in
 from endvalue.errors import InputError
 from endvalue.readers._study import antares
 from endvalue.readers._study.fillings import check_direction
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.wide_checks import DAYS
-from endvalue.readers._table.column_units import money_units
 from endvalue.readers._table.grid import Grid, Problems, Row, text_of
 from endvalue.readers._table.number_cells import NumberReader
 from endvalue.readers._table.table_body import check_consecutive, notes
@@ -30,7 +30,7 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     values = _read_numbers(grid, body, range(left, right), options.decimal, usual)
     title = notes(grid, start)
     if is_antares:
-        return antares.water_values_of(values, grid.source, money_units(title), options)
+        return antares.water_values_of(values, grid.source, price_units_in(title), options)
 
     # A cut-off Antares table must not pass as weeks.
     daily = shape[0] in DAYS or (shape[1] == antares.SHAPE[1] and shape[0] % 52 and shape[0] > 1)
@@ -48,7 +48,7 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
             f"fillings from 0 to 100 %{advice}"
         )
     check_consecutive(grid, body)
-    unit = options.settled_unit(money_units(title), grid.source)
+    unit = options.settled_unit(price_units_in(title), grid.source)
     first_week = options.settled_first_week(None, grid.source)
     return check_direction(
         WaterValues(

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base import units
 from endvalue._base.arrays import Floats
 from endvalue._inputs.curves import ROUNDING, upside_down
 from endvalue.errors import InputError
-from endvalue.readers._table import column_units
 from endvalue.size_limits import MAX_POINTS, MAX_TABLE_VALUES, check_size
 from endvalue.water_values import WaterValues
 
@@ -31,13 +31,13 @@ def read_fillings(fillings: Floats, unit: str, place: str) -> Fillings:
     """Without a unit, the largest filling shows whether they are per cent or fractions."""
     points, numbers = np.unique(fillings, return_inverse=True)
     check_size(f"{place}: fillings", len(points), MAX_POINTS)
-    stated, remarks = not column_units.states_nothing(unit), []
-    if column_units.converts(unit, "GWh"):
+    stated, remarks = not units.states_nothing(unit), []
+    if units.converts(unit, "GWh"):
         full, span = points[-1], f"0 to the area's capacity ({unit})"
         remarks.append(f"the largest filling, {full:g} {unit}, is taken as full")
     elif stated:
         try:
-            full = 100 / column_units.factor(unit, "%")
+            full = 100 / units.factor(unit, "%")
         except InputError as error:
             raise InputError(f"{place}: fillings: {error} or GWh") from None
         span = f"0 to {full:g} ({unit})"

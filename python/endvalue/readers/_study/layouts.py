@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from endvalue._base.headings import price_units_in
 from endvalue.readers._study import antares, limit_table, reservoir_table, value_table
 from endvalue.readers._study.fillings import are_even
-from endvalue.readers._table.column_units import money_units
 from endvalue.readers._table.grid import Grid, Row, text_of
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.number_cells import NumberReader, is_number
@@ -95,7 +95,7 @@ def _is_title(row: Row, width: int, delimiter: str) -> bool:
     if _count_filled(row) == 1:
         return not (word_for_each_column and names_in(words[:1], COLUMNS))
     # Where spaces part the cells, they part a title's words too.
-    is_remark = text.startswith("#") or bool(money_units(text))
+    is_remark = text.startswith("#") or bool(price_units_in(text))
     return delimiter == " " and is_remark and not word_for_each_column
 
 

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import price_units_in, read_heading
 from endvalue._base.labels import label_numbers
+from endvalue._base.units import is_unit
 from endvalue.errors import InputError
 from endvalue.readers._study.fillings import check_direction, on_even_grid, read_fillings
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.value_table import read_long
-from endvalue.readers._table.column_units import is_unit, money_units
 from endvalue.readers._table.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
 from endvalue.readers._table.grid import Problems
-from endvalue.readers._table.headers import names_in, split_heading
+from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.notes import start_notes
 from endvalue.readers._table.number_cells import NumberReader
 from endvalue.readers._table.renaming import rename_headings
@@ -27,7 +28,7 @@ def read_series(
 ) -> WaterValues | dict[str, WaterValues]:
     """One curve for all weeks. A Series with a MultiIndex is a long table."""
     source = "the Series"
-    stated = [unit for series in levels for unit in money_units(str(series.name))]
+    stated = [unit for series in levels for unit in price_units_in(str(series.name))]
     if len(levels) == 1 and levels[0].index.nlevels > 1:
         frame = levels[0].to_frame(f"value ({''.join(stated[:1])})")
         return read_long(rename_headings(frame_grid(frame, source), rename, ()), options)
@@ -84,7 +85,7 @@ def _read_curve(series: Any, source: str, options: ValueOptions) -> Floats:
 
 def _filling_unit(series: Any, labels: Sequence[object]) -> str:
     name = str(series.index.name or "")
-    unit = split_heading(name)[1] or name
+    unit = read_heading(name).unit or name
     if is_unit(unit):
         return unit
     return "%" if "%" in str(labels) else ""

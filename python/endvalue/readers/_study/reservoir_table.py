@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
+from endvalue._base.units import converts
 from endvalue._inputs.reservoir_checks import places_of
 from endvalue.errors import InputError
 from endvalue.readers._study.total_rows import STARTS_AS_TOTAL, leave_out_totals
 from endvalue.readers._study.unit_doubts import warn_of_units
 from endvalue.readers._study.volume_units import read_volumes
 from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.column_units import converts
 from endvalue.readers._table.grid import Grid
 from endvalue.readers._table.headers import columns_in, header_row
 from endvalue.readers._table.heading_hints import describe_missing, rename_advice

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import matching_names
-from endvalue._base.units import DEFAULT_UNIT, money_conflict, most_telling, unit_factor
+from endvalue._base.units import DEFAULT_UNIT, money_conflict, most_specific, unit_factor
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_WEEK
 from endvalue.weeks import is_whole
@@ -70,7 +70,7 @@ class ValueOptions:
         if not units:
             self.without_unit.append(area)
             return DEFAULT_UNIT
-        return most_telling(units)
+        return most_specific(units)
 
     def check_order(self, rising: bool, place: str) -> None:
         """For a source that tells which end is empty."""

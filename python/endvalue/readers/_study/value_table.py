@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import as_price_unit, price_units_in
+from endvalue._base.units import states_nothing
 from endvalue.errors import InputError, listing
 from endvalue.readers._study.fillings import check_direction, read_fillings
 from endvalue.readers._study.value_axes import AXES, arrange_values
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.wide_checks import check_wide_table
 from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.column_units import money_units, states_nothing, whole_money_unit
 from endvalue.readers._table.grid import Cell, Grid, text_of
 from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.readers._table.number_cells import is_number
@@ -58,18 +59,18 @@ def read_wide(
     values = np.column_stack([_read_numbers(columns, table.headings[n], n) for n in positions])
     check_wide_table(columns, grid, positions, fillings, values, options)
     stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
-    stated += [unit for n in positions for unit in money_units(table.own_headings[n])]
+    stated += [unit for n in positions for unit in price_units_in(table.own_headings[n])]
     for position, text in enumerate(table.headings):
         # A unit above other numbers is theirs; one above none is a note beside the header.
-        if money_units(text) and not any(map(is_number, table.cells(position))):
-            stated += money_units(text)
+        if price_units_in(text) and not any(map(is_number, table.cells(position))):
+            stated += price_units_in(text)
     fillings = np.broadcast_to(fillings, values.shape)
     return _split_by_area(columns, fillings, _fill_unit(labels, fill_unit), values, stated, options)
 
 
 def _stated_units(unit: str) -> list[str]:
     """What stands where the values' unit belongs must be understood, or it is refused later."""
-    return [] if states_nothing(unit) else [whole_money_unit(unit)]
+    return [] if states_nothing(unit) else [as_price_unit(unit)]
 
 
 def _fill_unit(cells: Sequence[Cell], stated: str) -> str:
@@ -104,7 +105,7 @@ def _split_by_area(
     areas, units = columns.areas(), columns.texts("unit")
     keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
     columns.problems.check("the water values")
-    stated = [*stated, *money_units(table.notes)]
+    stated = [*stated, *price_units_in(table.notes)]
     rows_of: dict[str, list[int]] = {}
     for row, area in enumerate(areas):
         rows_of.setdefault(area, []).append(row)

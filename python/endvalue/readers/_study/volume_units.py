@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from endvalue._base import units
 from endvalue._base.arrays import Floats
-from endvalue.readers._table import column_units
 from endvalue.readers._table.checked_columns import CheckedColumns
 from endvalue.readers._table.table import Table
 
@@ -14,7 +14,7 @@ _ROUNDING = 1e-12
 
 
 def is_energy(table: Table, column: str) -> bool:
-    return column_units.converts(table.stated_unit(column), "GWh/year")
+    return units.converts(table.stated_unit(column), "GWh/year")
 
 
 def read_volumes(
@@ -44,7 +44,7 @@ def read_volumes(
             return volumes
         # A limit at the full volume must not pass it by rounding.
         return np.where(np.isclose(volumes, max_volume, _ROUNDING, 0), max_volume, volumes)
-    if max_volume is not None and column_units.converts(table.stated_unit(column), "%"):
+    if max_volume is not None and units.converts(table.stated_unit(column), "%"):
         percent = columns.figures(column, "%", percent=True)
         columns.refuse(column, percent > 100, "at most 100 %")
         table.remark(f"{column} is a share of max_volume")

@@ -1,21 +1,18 @@
 """Finds a table's header and the columns in it, however they are spelt."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from endvalue._base.units import is_money
-from endvalue.readers._table.column_units import converts, is_unit
+from endvalue._base.headings import read_heading, unit_in
+from endvalue._base.units import is_unit, kind_of
+from endvalue._base.words import means, word_key
 from endvalue.readers._table.grid import Grid, Row, text_of
-from endvalue.readers._table.nordic_headings import KEYS, heading_key
 
-LONGEST_HEADING = 200
+__all__ = ["unit_in"]
+
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
 _LETTERS = re.compile(r"[^\W\d_]")
-_GAP = re.compile(r"(?<=\S)(?:[\s_,:]+|(?=[(\[{%])|(?<=[a-z])(?=[A-Z]))")
-_BRACKETED = re.compile(r"[(\[{](.*)[)\]}]", re.DOTALL)
 
 
 class Column(NamedTuple):
@@ -24,76 +21,31 @@ class Column(NamedTuple):
     """As the header states it; empty if it does not."""
 
 
-@lru_cache(maxsize=256)
-def _pattern(name: str) -> re.Pattern[str]:
-    words = r"[\s_.\-]*".join(map(re.escape, name.split("_")))
-    return re.compile(rf"[#\s]*{words}(?![^\W_])[\s_,:/*.\-]*(.*)", re.IGNORECASE | re.DOTALL)
-
-
-def unit_in(text: str) -> str | None:
-    """The unit that is all of `text`: "" if that is empty, and None if it is something else."""
-    if bracketed := _BRACKETED.fullmatch(text):
-        return bracketed[1].strip()
-    return text if not text or is_unit(text) else None
-
-
-def split_heading(heading: str) -> tuple[str, str]:
-    """A heading without its unit, and the unit, which is empty if it states none.
-
-    >>> split_heading("Volum (1000 m3)"), split_heading("price_eur_mwh")
-    (('Volum', '1000 m3'), ('price', 'eur_mwh'))
-    """
-    for gap in _GAP.finditer(heading if len(heading) <= LONGEST_HEADING else ""):
-        rest = heading[gap.end() :]
-        # A lone a or y ends many a name, and in stored_gwh the first word is no money.
-        if rest.casefold() in ("a", "y") or _has_unknown_money(rest):
-            continue
-        if unit := unit_in(rest):
-            return heading[: gap.start()], unit
-    return heading, ""
-
-
-def _has_unknown_money(text: str) -> bool:
-    match = re.fullmatch(r"([^\W\d_]+)_(?:[kmgt]wh|mm3)", text, re.IGNORECASE)
-    if not match or converts(text, "GWh/Mm³"):
-        return False
-    return not is_money(match[1]) and match[1].casefold() not in ("per", "pr")
-
-
 def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
     """Each cell that is one of `names`, with or without a unit.
 
-    A Nordic heading counts only if no cell has the column's own name.
+    Another word for a column counts only if no cell has the column's own name.
     """
-    own, nordic = [], []
+    own, others = [], []
     for position, cell in enumerate(row):
-        if isinstance(cell, str) and len(cell) <= LONGEST_HEADING and _LETTERS.search(cell):
-            heading = unicodedata.normalize("NFKC", text_of(cell)).strip("'")
-            if found := _match_own_name(heading, names):
-                own.append((found[0], Column(position, found[1])))
-            elif found := _match_nordic_name(heading, names):
-                nordic.append((found[0], Column(position, found[1])))
+        if not (isinstance(cell, str) and _LETTERS.search(cell)):
+            continue
+        text = text_of(cell)
+        word, units, _, remark = read_heading(text)
+        # "max_volume (Mm3) in 1990" is a further column, and not the one that is wanted.
+        if remark and not text.rstrip(":*'").endswith((")", "]", "}")):
+            continue
+        # These columns have a default unit, so a remark such as "(acre feet)" must not pass.
+        column = Column(position, " ".join(filter(None, [*units, remark])))
+        exact = [name for name in names if word_key(name) == word_key(word)]
+        if exact and kind_of(column.unit) != "money":
+            own.append((exact[0], column))
+            continue
+        # "Magasin (Mm3)" holds volumes, although "Magasin" alone holds names.
+        possible = [x for x in names if not (x in TEXT_COLUMNS and is_unit(column.unit))]
+        others += [(name, column) for name in possible if means(word, name)][:1]
     taken = {name for name, _ in own}
-    return own + [(name, column) for name, column in nordic if name not in taken]
-
-
-def _match_own_name(heading: str, names: Sequence[str]) -> tuple[str, str] | None:
-    """The longest of `names` that the heading is, and its unit."""
-    for name in sorted(names, key=len, reverse=True):
-        match = _pattern(name).fullmatch(heading)
-        if match and (unit := unit_in(match[1])) is not None:
-            return name, unit
-    return None
-
-
-def _match_nordic_name(heading: str, names: Sequence[str]) -> tuple[str, str] | None:
-    stem, unit = split_heading(heading.rstrip(":*"))
-    key = heading_key(stem)
-    for name in names:
-        # "Magasin (Mm3)" holds no names.
-        if key in KEYS.get(name, ()) and not (name in TEXT_COLUMNS and is_unit(unit)):
-            return name, unit
-    return None
+    return own + [(name, column) for name, column in others if name not in taken]
 
 
 def names_in(row: Row, names: Sequence[str]) -> set[str]:

@@ -4,9 +4,9 @@ import difflib
 import re
 from collections.abc import Sequence
 
+from endvalue._base.headings import read_heading
+from endvalue._base.words import KEYS, means, word_key
 from endvalue.errors import InputWarning, listing, warn
-from endvalue.readers._table.headers import LONGEST_HEADING, split_heading
-from endvalue.readers._table.nordic_headings import KEYS, heading_key
 
 # Words that differ by one letter from a column's name, and mean something else.
 _OTHER_WORDS = {"areal", "full", "file", "peak", "date", "data", "rate", "time"}
@@ -18,7 +18,7 @@ _QUANTITIES = (
     {"min", "minimum"},
     {"max", "maks", "maximum"},
 )
-# Parts of words, as `heading_key` spells them, for the columns whose loss nothing else shows.
+# Parts of words, as `word_key` spells them, for the columns whose loss nothing else shows.
 _CLUES = {
     "area": ("omrade", "region", "zone", "sone"),
     "min_volume": ("lower", "nedre", "undre", "lavest", "lagst", "grense", "grans", "restri"),
@@ -30,8 +30,8 @@ _CLUES = {
 
 
 def _split_words(heading: str) -> list[str]:
-    """Without the unit, or anything else in brackets."""
-    stem = re.sub(r"[(\[{].*", "", split_heading(heading[:LONGEST_HEADING])[0])
+    """The words of a heading in lower case, without its unit and remark."""
+    stem = read_heading(heading).word
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem).casefold())
 
 
@@ -57,7 +57,7 @@ def _is_misspelling(heading: str, name: str) -> bool:
     # Short Nordic words lie one letter from too many others.
     nordic = [key for key in KEYS.get(name, ()) if len(key) > 7]
     return _is_one_slip(stem, name.replace("_", "")) or any(
-        _is_one_slip(heading_key(stem), key) for key in nordic
+        _is_one_slip(word_key(stem), key) for key in nordic
     )
 
 
@@ -111,7 +111,7 @@ def _is_related(heading: str, name: str) -> bool:
     return (
         _likeness(heading, name) >= 0.7
         or any(len(w) >= 3 and (w.startswith(own[0]) or own[0].startswith(w)) for w in words)
-        or any(clue in heading_key("".join(words)) for clue in _CLUES.get(name, ()))
+        or any(clue in word_key("".join(words)) for clue in _CLUES.get(name, ()))
     )
 
 
@@ -122,7 +122,7 @@ def warn_of_related(place: str, absent: Sequence[str], ignored: Sequence[str]) -
         if related := [name for name in absent if _is_related(heading, name)]:
             meant = max(related, key=lambda name: _likeness(heading, name))
             advice = f"if it is meant as {meant}, rename it ({rename_advice(heading, meant)})"
-        elif _split_words(heading) in (["unit"], ["units"], ["enhet"]):
+        elif means(read_heading(heading).word, "unit"):
             advice = "state units in the header, as in 'max_volume (Mm3)'"
         else:
             continue

@@ -1,14 +1,13 @@
 """Gives a grid's headings the names that the user chose for them."""
 
 import dataclasses
-import re
 from collections.abc import Mapping, Sequence
 
+from endvalue._base.headings import read_heading
 from endvalue._base.names import matching_names
-from endvalue._base.units import is_money
-from endvalue.readers._table.column_units import converts, is_unit, money_units
+from endvalue._base.units import converts
 from endvalue.readers._table.grid import LEFT_OUT, Cell, Grid, Row, text_of
-from endvalue.readers._table.headers import TEXT_COLUMNS, names_in, split_heading
+from endvalue.readers._table.headers import TEXT_COLUMNS, names_in
 from endvalue.readers._table.number_cells import is_number
 
 _WIDEST_HEADER = 20_000
@@ -22,7 +21,7 @@ def rename_row(row: Row, rename: Mapping[str, str]) -> tuple[Row, dict[int, str]
     cells, applied = list(row), {}
     for position, cell in enumerate(row[:_WIDEST_HEADER]):
         heading = text_of(cell)
-        stem = split_heading(heading)[0]
+        stem = read_heading(heading).word
         if matches := matching_names(heading, keys) or matching_names(stem, keys):
             applied[position] = keys[matches[0]]
             cells[position] = _new_heading(heading, rename[applied[position]])
@@ -30,26 +29,20 @@ def rename_row(row: Row, rename: Mapping[str, str]) -> tuple[Row, dict[int, str]
 
 
 def _new_heading(old: str, new: object) -> Cell:
-    """The old heading's unit still holds, unless the new one states its own."""
+    """The old heading's unit and time zone still hold, unless the new one states its own."""
     heading = "" if new is None else str(new).strip()
     if not heading:
         return LEFT_OUT
-    if is_number(heading) or heading in TEXT_COLUMNS or split_heading(heading)[1]:
+    if is_number(heading) or heading in TEXT_COLUMNS:
         return heading
-    unit = split_heading(old)[1] or _find_unit(old)
-    # In price_mwh and the like, the energy is what the money is per.
-    if heading in ("value", "price") and converts(unit, "GWh"):
-        unit = f"mu/{unit}"
-    return f"{heading} ({unit})" if unit else heading
-
-
-def _find_unit(heading: str) -> str:
-    """A unit that does not come last, as in "GWh stored" or "Volume (m3) 2025"."""
-    parts = re.findall(r"[(\[](.*?)[)\]]", heading)
-    parts += [unit for unit in money_units(heading) if is_money(unit.partition("/")[0])]
-    parts += [word for word in re.split(r"[\s_]+", heading) if len(word) > 1]
-    # Words for years stand in the names of yearly figures.
-    return next((part for part in parts if is_unit(part) and not converts(part, "years")), "")
+    before, after = read_heading(old), read_heading(heading)
+    kept = [] if after.units else list(before.units)
+    if heading in ("value", "price"):
+        # In a heading such as price_mwh, the energy is what the money is per.
+        kept = [f"mu/{unit}" if converts(unit, "GWh") else unit for unit in kept]
+    if before.zone and not after.zone:
+        kept.append(before.zone)
+    return heading + "".join(f" ({part})" for part in kept)
 
 
 def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str]) -> Grid:

@@ -1,0 +1,192 @@
+"""Splits a heading into its word, unit, time zone and remark, and finds units in other text."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from endvalue._base import units
+from endvalue._base.units import MULTIPLE, PER, PRICE, is_unit, kind_of
+from endvalue._base.words import is_word, means
+
+LONGEST_HEADING = 200
+
+_ZONE = re.compile(
+    r"(?:(?<![A-Z])(?:UTC|GMT)|(?<![A-Z])[CE]ES?T(?![A-Za-z])|(?:utc|gmt)(?![a-z])"
+    r"|(?<![A-Za-z])(?i:utc|gmt|[ce]es?t(?![a-z])|wet/west))"
+    r"(?i:[/_][ce]es?t| ?[+-] ?\d\d?(?::?\d\d)?)?"
+)
+# Brackets may hold one more pair, as in (MW/(m3/s)). A pair after "MW/" is part of that unit.
+_BRACKETS = re.compile(r"(?<![Ww]/)[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
+_GAP = re.compile(r"(?<=\S)(?:[\s_,:/*.\-]+|(?=%)|(?<=[a-z]{2})(?=[A-Z]))")
+_EDGES = " \t\r\n_,:/*.-–'"
+# A multiple before an amount and any period after it are kept, so that "1000 MWh" and "GWh/month"
+# are refused as unknown units and not read as MWh and GWh.
+_AMOUNT = re.compile(
+    r"(?<![^\W_])(?:(?:10+|mill\w*\.?|milj\.?|mio\.?|tusen|thousand)[\s_]*)?"
+    r"(?:[kmgt]w(?:h(?:el?)?|med|avg)?|[a-z]{0,2}m\^?3s?)"
+    rf"(?:(?:{PER}|[\s_]a[\s_])[^\W_]+|_(?:{'|'.join(units.PERIODS)}))?"
+    r"(?![^\W_])",
+    re.IGNORECASE,
+)
+_MEASURE = re.compile(
+    rf"(?i){MULTIPLE}$|[x×*] ?10|\b(?:10{{3,}}|thousands?|tusen|[mb]illi\w+|[ck]ubi\w+|acres?"
+    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?|\w*(?:joule|watt)\w*|[kmgtp]j|per|pr)\b|[%€$£]"
+)
+_VOLUME = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-z]*m3(?![\w/])")
+# "Price per MWh" leaves the money open, and so does ENTSO-E's "Currency/MWh".
+_ANY_MONEY = re.compile(
+    rf"(?i)(prices?|pris(?:er)?|values?|verdi(?:er)?|värden?|currency)(?:{PER})(?=[kmgt]wh)"
+)
+_AREA_CODE = re.compile(r"[A-Z]{2} ?\d")
+# In "Tokke, 430 MW" the figure makes it a plant's size. A year or a multiple of ten does not.
+_SIZE = re.compile(r"(?i)(?<![\d.,])(?!(?:10+|19\d\d|20\d\d)\b)\d[\d.,]* ?[kmgt]wh?\b")
+
+
+class Heading(NamedTuple):
+    """The parts of a heading, each as it is written and empty if it is absent.
+
+    Attributes:
+        word: What the column holds; see `words.means`.
+        units: All that it states, known or not. Those in brackets come first.
+        zone: The time zone, such as "UTC", "UTC+1" or "CET/CEST".
+        remark: All else, such as the text after the unit.
+    """
+
+    word: str
+    units: tuple[str, ...] = ()
+    zone: str = ""
+    remark: str = ""
+
+    @property
+    def unit(self) -> str:
+        return self.units[0] if self.units else ""
+
+
+@lru_cache(maxsize=4096)
+def read_heading(heading: str) -> Heading:
+    """Split a heading by the one rule that all tables and labelled frames share.
+
+    >>> read_heading("Actual Total Load [MW] - Norway (NO)")
+    Heading(word='Actual Total Load', units=('MW',), zone='', remark='Norway NO')
+    >>> read_heading("SpotPriceDKK").unit, read_heading("MTU (CET/CEST)").zone
+    ('DKK', 'CET/CEST')
+    """
+    if len(heading) > LONGEST_HEADING:
+        return Heading(heading[:LONGEST_HEADING])
+    text = _ANY_MONEY.sub(r"\1 mu/", unicodedata.normalize("NFKC", heading))
+    zone = _ZONE.search(text)
+    pieces = _BRACKETS.split(_ZONE.sub("", text, count=1))
+    outside = [piece.strip(_EDGES) for piece in pieces[::2] if piece.strip(_EDGES)]
+    inside = [piece.strip() for piece in pieces[1::2] if piece.strip()]
+
+    stated = [piece for piece in inside if is_unit(piece)]
+    word, unit, after = _split_at_unit(outside[0] if outside else "")
+    if stated and kind_of(unit) in ("years", "share", "other"):
+        # Such a word is part of the name when brackets hold the unit, as in "Lake M (GWh)".
+        word, unit = outside[0], ""
+    remarks = [after]
+    stated.append(unit)
+    for piece in outside[1:]:
+        before, unit, after = _split_at_unit(piece)
+        stated.append(unit)
+        remarks += [before, after]
+    has_unit = any(stated)
+    for piece in inside:
+        if not is_unit(piece):
+            (stated if _may_be_unit(piece, has_unit) else remarks).append(piece)
+    return Heading(
+        word,
+        tuple(dict.fromkeys(filter(None, stated))),
+        zone[0].upper().replace("_", "/").replace(" ", "") if zone else "",
+        " ".join(filter(None, remarks)),
+    )
+
+
+def _may_be_unit(text: str, has_unit: bool) -> bool:
+    """Whether unknown text in brackets must be refused as a unit, and not passed as a remark."""
+    if _MEASURE.search(text) or _AMOUNT.search(text) or PRICE.search(text):
+        return True
+    if has_unit or units.states_nothing(text) or _AREA_CODE.fullmatch(text):
+        return False
+    return " " not in text or "/" in text
+
+
+def _split_at_unit(text: str) -> tuple[str, str, str]:
+    """Text outside brackets as what comes before its unit, the unit, and what comes after."""
+    if is_word(text):
+        return text, "", ""
+    if kind_of(text) in ("energy", "money"):
+        return "", text, ""
+    splits = [(text[: gap.start()], text[gap.end() :]) for gap in _GAP.finditer(text)]
+    splits = [(word, unit) for word, unit in splits if _is_unit_after(word, unit)]
+    for word, unit in splits:
+        if is_word(word):
+            return word, unit, ""
+    found = _find_price(text) or _AMOUNT.search(text)
+    if splits and not (found and found.start() < len(text) - len(splits[0][1])):
+        return *splits[0], ""
+    if found:
+        return text[: found.start()].strip(_EDGES), found[0], text[found.end() :].strip(_EDGES)
+    return text, "", ""
+
+
+def _is_unit_after(word: str, text: str) -> bool:
+    # In "inflow_a" the letter names an area, and only a degree of regulation is counted in years.
+    if text.casefold() in ("a", "y"):
+        return means(word, "regulation")
+    # In "inflow_stored_gwh" the middle word is no currency, as it would be in "value_xyz_gwh".
+    if kind_of(text) == "price" and not PRICE.fullmatch(text):
+        money = text.partition("_")[0]
+        return units.is_money(money) or money.casefold() in ("per", "pr") or means(word, "value")
+    return is_unit(text)
+
+
+def _find_price(text: str) -> re.Match[str] | None:
+    """A price unit within a text, which may be written as eur_mwh if its money is known."""
+    pairs = re.finditer(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])", text)
+    return PRICE.search(text) or next((x for x in pairs if units.is_money(x[1])), None)
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit that is all of a cell: "" if that is empty, and None if it is something else."""
+    if bracketed := _BRACKETS.fullmatch(cell):
+        return bracketed[1].strip()
+    return cell if not cell or is_unit(cell) else None
+
+
+def price_units_in(text: str) -> list[str]:
+    """The units like EUR/MWh that occur in a title, a heading or a name."""
+    text = re.sub(r"(?i)_(?:per_)?(?=[kmgt]wh)", "/", text)
+    text = re.sub(r"(?i)(?<![^\W_])per(?=/)", "mu", _ANY_MONEY.sub(" mu/", text))
+    found = [f"{money}/{per}" for money, per in PRICE.findall(text)]
+    return found or [f"mu/{per}" for per in re.findall(r"(?i)\bper ([kmgt]wh)\b", text)]
+
+
+def as_price_unit(stated: str) -> str:
+    """A stated unit spelt as money/energy, or as it stands if it is not just that.
+
+    >>> as_price_unit("eur_mwh"), as_price_unit("2020 EUR/MWhe"), as_price_unit("EUR/MWh x 5")
+    ('eur/mwh', 'EUR/MWh', 'EUR/MWh x 5')
+    """
+    found = price_units_in(stated)
+    # A figure beside the unit may scale it, unless it is the year of the prices.
+    scaled = re.search(r"\d", re.sub(r"\b20\d\d\b", "", stated))
+    return found[0] if len(found) == 1 and not scaled else stated
+
+
+def energy_units_in(title: str) -> list[str]:
+    """The units of energy or power in a title, or failing those its volumes of water."""
+    text = _SIZE.sub("", unicodedata.normalize("NFKC", title))
+    found = _AMOUNT.findall(re.sub(rf"(?i)(?:{PER})[kmg]wh", "", text))
+    return [unit for unit in found if not re.search(r"(?i)^[^/]*m\^?3", unit)] or found
+
+
+def other_volume_unit(title: str, wanted: str | None) -> str | None:
+    """A volume other than Mm³ that a title names, if `wanted` is an amount of water."""
+    if units.converts(wanted or "", "Mm³/year"):
+        text = unicodedata.normalize("NFKC", title).casefold()
+        for found in _VOLUME.findall(text):
+            if units.converts(found, "Mm³") and units.factor(found, "Mm³") != 1:
+                return str(found)
+    return None
