@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from endvalue._base.files import FilePath
-from endvalue._base.names import matching_names
+from endvalue._base.read_options import ReadOptions
 from endvalue._inputs.shared_lakes import warn_of_shared_lakes
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area, warn_of_pumps
 from endvalue.readers._emps.folder import folder_areas, folder_water_values
@@ -23,12 +24,12 @@ from endvalue.readers.vverd import load_vverd
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
+# The table readers are imported where they are used, so that a run on EMPS files starts sooner.
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
     from endvalue.readers._history.history import History, read_history
-    from endvalue.readers._study.reading import TableReader
 
 __all__ = [
     "History",
@@ -88,7 +89,8 @@ def read_reservoirs(
     opened = open_source(source)
     points = None if limits is None else open_source(limits)
     sources = [opened] if points is None else [opened, points]
-    check_options(sources, sheet=sheet, decimal=decimal, encoding=encoding)
+    reading = ReadOptions(sheet, decimal, encoding, rename)
+    check_options(sources, reading)
     check_options([opened], pumps=pumps or None)
     wanted = [areas] if isinstance(areas, str) else areas
     options = DetdOptions(include_buffers, restrictions, pumps, wanted)
@@ -101,15 +103,17 @@ def read_reservoirs(
                 [area.reservoirs for area in detd_areas], allow_shared_lakes=True
             )
         else:
-            reader = _load_table_reader(sheet, decimal, encoding, rename)
-            reservoirs = reader.read_reservoirs(opened, include_buffers, restrictions)
+            from endvalue.readers._study.reading import read_reservoir_table
+
+            reservoirs = read_reservoir_table(opened, reading, include_buffers, restrictions)
         if points is not None:
-            limits_sheet = None if opened.form == "workbook" else sheet
-            reader = _load_table_reader(limits_sheet, decimal, encoding, rename)
-            reservoirs = reader.add_limits(reservoirs, points)
+            from endvalue.readers._study.reading import add_limits
+
+            if opened.form == "workbook":
+                reading = replace(reading, sheet=None)
+            reservoirs = add_limits(reservoirs, points, reading)
     if wanted is not None:
-        names = reservoirs.area_names
-        reservoirs = reservoirs.select(*[(matching_names(x, names) or [x])[0] for x in wanted])
+        reservoirs = reservoirs.select(*wanted)
     kept = [area for area in detd_areas if area.system.area in reservoirs.area_names]
     if pumps is None:
         warn_of_pumps(opened.name, kept)
@@ -155,22 +159,17 @@ def read_water_values(
     """
     options = ValueOptions(unit, order, first_week, decimal)
     opened = open_source(source)
-    check_options(
-        [opened],
-        order=order,
-        first_week=first_week,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-    )
+    reading = ReadOptions(sheet, decimal, encoding, rename)
+    check_options([opened], reading, order=order, first_week=first_week)
     with checking_rename(rename):
         if opened.form == "folder":
             water_values = folder_water_values(opened.given, options)
         elif opened.form == "vverd":
             water_values = load_vverd(opened.given, options.given_unit(), opened.content)
         else:
-            reader = _load_table_reader(sheet, decimal, encoding, rename)
-            water_values = reader.read_water_values(opened, options)
+            from endvalue.readers._study.reading import read_value_table
+
+            water_values = read_value_table(opened, reading, options)
     without_unit = options.without_unit
     if opened.form in ("folder", "vverd"):
         areas = list(water_values) if isinstance(water_values, dict) else [""]
@@ -206,7 +205,9 @@ def identify(
     opened = open_source(path)
     if opened.form == "detd" or opened.form == "vverd" or opened.form == "folder":
         return opened.form
-    return _load_table_reader(sheet, None, encoding, rename).identify(opened)
+    from endvalue.readers._study.reading import identify_table
+
+    return identify_table(opened, ReadOptions(sheet, None, encoding, rename))
 
 
 def _read_detd_areas(source: Source, options: DetdOptions) -> list[DetdArea]:
@@ -216,18 +217,6 @@ def _read_detd_areas(source: Source, options: DetdOptions) -> list[DetdArea]:
     if source.form == "detd":
         return [read_area(source.name, source.content, options)]
     return []
-
-
-def _load_table_reader(
-    sheet: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-    rename: Mapping[str, str] | None,
-) -> TableReader:
-    # Imported here, so that a run on EMPS's own files starts without the table machinery.
-    from endvalue.readers._study.reading import TableReader
-
-    return TableReader(sheet, decimal, encoding, rename)
 
 
 if not TYPE_CHECKING:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import re
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
+from endvalue._base.read_options import ReadOptions
 from endvalue.errors import InputError
 from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._table.decoding import XLS_MARK, ZIP_MARK, marked_encoding
@@ -75,20 +76,16 @@ class Source:
         """What a result keeps about this file."""
         return file_record(self.name, sha256_of(self.content), role, self.form, **options)
 
-    def grids(
-        self,
-        columns: Sequence[str],
-        sheet: str | int | None,
-        encoding: str | None,
-        rename: Mapping[str, str] | None = None,
-    ) -> list[Grid]:
+    def grids(self, columns: Sequence[str], options: Any, *old: Any) -> list[Grid]:
         """One grid, or one for each sheet that holds anything. `columns` may be in its header."""
         from endvalue.readers._table.opening import open_grids
 
         if self.form not in TABLES:
             raise InputError(f"{self.name}: expected a table, found {DESCRIPTIONS[self.form]}")
         content = self.given if self.form == "frame" else self.content
-        return open_grids(self.form, self.name, content, columns, sheet, encoding, rename or {})
+        if old:
+            options = ReadOptions(options, None, *old)
+        return open_grids(self.form, self.name, content, columns, options)
 
 
 def read_table(
@@ -96,21 +93,20 @@ def read_table(
     *,
     required: Sequence[str],
     optional: Sequence[str] = (),
-    sheet: str | int | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    rename: Mapping[str, str] | None = None,
+    options: ReadOptions | None = None,
+    **old: Any,
 ) -> Table:
     """The table with these columns, which are named in lower case with underscores."""
     from endvalue.readers._table.opening import only_grid
     from endvalue.readers._table.table import Table, found_columns
 
     opened = open_source(source)
-    check_options([opened], sheet=sheet, decimal=decimal, encoding=encoding)
-    with checking_rename(rename):
-        grids = opened.grids([*required, *optional], sheet, encoding, rename)
+    options = options or ReadOptions(**old)
+    check_options([opened], options)
+    with checking_rename(options.rename):
+        grids = opened.grids([*required, *optional], options)
         grid = only_grid(grids, lambda grid: len(found_columns(grid, required)), len(required))
-        return Table(grid, required, optional, decimal)
+        return Table(grid, required, optional, options.decimal)
 
 
 def open_source(given: object) -> Source:
@@ -167,8 +163,12 @@ def has_vverd_header(head: bytes) -> bool:
     return bool(0 < points < 2**16 and 0 <= prices < 2**16 and block >= 4 * points)
 
 
-def check_options(sources: Sequence[Source], **options: object) -> None:
-    """Refuse options that none of the sources has any use for."""
+def check_options(
+    sources: Sequence[Source], reading: ReadOptions | None = None, **options: object
+) -> None:
+    """Refuse the options that none of the sources has any use for."""
+    if reading is not None:
+        options |= {name: getattr(reading, name) for name in ("sheet", "decimal", "encoding")}
     problems = [
         f"{option}={value!r} does not apply to "
         + " or ".join(DESCRIPTIONS[source.form] for source in sources)

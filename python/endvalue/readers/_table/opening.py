@@ -1,8 +1,9 @@
 """Opens a text file, a workbook or a DataFrame as grids, and picks among a workbook's sheets."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from endvalue._base.read_options import ReadOptions
 from endvalue.errors import FileFormatError, InputError, listing
 from endvalue.readers._table.decoding import decode
 from endvalue.readers._table.delimited import split_text
@@ -18,11 +19,10 @@ def open_grids(
     name: str,
     content: Any,
     columns: Sequence[str],
-    sheet: str | int | None,
-    encoding: str | None,
-    rename: Mapping[str, str],
+    options: ReadOptions,
 ) -> list[Grid]:
     """`content` is a DataFrame if `form` is "frame", and else the bytes of "text" or "workbook"."""
+    rename = options.rename or {}
 
     def count_columns(row: Row) -> int:
         renamed, applied = rename_row(row, rename)
@@ -31,9 +31,9 @@ def open_grids(
     if form == "frame":
         grids = [frame_grid(content, name)]
     elif form == "workbook":
-        grids = sheet_grids(content, name, sheet)
+        grids = sheet_grids(content, name, options.sheet)
     else:
-        grids = [split_text(decode(content, name, encoding), name, count_columns)]
+        grids = [split_text(decode(content, name, options.encoding), name, count_columns)]
     if not any(grid.rows for grid in grids):
         raise FileFormatError(f"{name}: expected a table, but it is empty")
     return [rename_headings(grid, rename, columns) for grid in grids if grid.rows]
