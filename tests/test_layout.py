@@ -1,10 +1,14 @@
 """Data flows one way, and so do the imports."""
 
 import ast
+import importlib
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+import pytest
+
 import endvalue as ev
+from endvalue import _released_paths
 
 PACKAGE = Path(ev.__file__).parent
 # A part may import from its own stage and the earlier ones.
@@ -14,10 +18,12 @@ STAGES = (
     ("_base", "frozen"),
     ("weeks", "seasons", "snow", "options", "_inputs", "reservoirs", "water_values"),
     ("readers",),
+    ("fitting",),
     ("_method",),
-    ("lp", "_views", "explanation"),
-    ("_layers", "result"),
-    ("disaggregation", "fitting"),
+    ("lp", "explanation", "_layer_figures", "_layers"),
+    ("_views",),
+    ("result",),
+    ("disaggregation",),
     ("export", "readers._saved", "demo"),
     ("adapters", "plot", "verification"),
     ("",),
@@ -55,6 +61,9 @@ IMPORTS = {
 
 
 def stage(module):
+    if module == "endvalue.readers":
+        # Its `read_water_values` opens saved models too.
+        return STAGE_OF["readers._saved"]
     parts = module.split(".")[1:] or [""]
     return STAGE_OF.get(".".join(parts[:2]), STAGE_OF[parts[0]])
 
@@ -73,10 +82,31 @@ def test_there_is_no_import_circle():
     assert set(TopologicalSorter(IMPORTS).static_order()) >= set(MODULES)
 
 
+def used_by(folder):
+    """The modules outside a folder that it imports."""
+    inside = {name for name in MODULES if f"{name}.".startswith(f"endvalue.{folder}.")}
+    assert inside
+    return {name for module in inside for name in IMPORTS[module]} - inside
+
+
+def starting(prefix, names):
+    return {name for name in names if name.startswith(f"endvalue.{prefix}")}
+
+
 def test_the_general_table_reader_knows_none_of_our_formats():
-    general = "endvalue.readers._table"
-    used = {name for module in IMPORTS if module.startswith(general) for name in IMPORTS[module]}
-    assert {n for n in used if n.startswith("endvalue.readers") and general not in n} == set()
+    assert starting("readers", used_by("readers._table")) == set()
+
+
+def test_writing_and_reading_share_only_the_formats_in_the_base():
+    assert starting("readers", used_by("export")) == set()
+    assert starting("export", used_by("readers")) == set()
+
+
+@pytest.mark.parametrize("path", _released_paths._MOVED)
+def test_a_released_path_has_no_file_and_still_imports(path):
+    assert path not in MODULES
+    assert importlib.import_module(path).__name__ == path
+    assert set(_released_paths._MOVED[path]) <= set(MODULES)
 
 
 def test_the_root_holds_few_modules():

@@ -68,8 +68,22 @@ def test_a_moment_is_the_same_alone_in_a_batch_and_from_saved_weeks(method):
         for other in (year.at_week(end.week), ev.disaggregate(lakes, values, end.week, **options)):
             for name in ("sizes", "values", "lower", "upper"):
                 assert_array_equal(getattr(other, name), getattr(end, name))
-    with pytest.raises(ev.InputError, match=r"week 53, which week 52\.5 needs, is not in"):
-        year.at_week(52.5)
+
+
+def test_a_missing_week_is_refused_with_the_weeks_to_make():
+    batch = ev.disaggregate_weeks(pair(), ev.WaterValues([CURVE.curve(1)] * 60), "1-52,55.5")
+    with pytest.raises(ev.InputError, match=r"only 1-52,55\.5; .* weeks 0-52,55\.5 \(weeks="):
+        batch.at_week(0.3)
+    with pytest.raises(ev.InputError, match=r"week 52\.5 is not in .* weeks 1-53,55\.5 "):
+        batch.at_week(52.5)
+
+
+def test_a_moments_week_is_found_as_it_is_printed():
+    week = ev.week_at("2026-07-23 08:00", 2026)
+    batch = ev.disaggregate_weeks(pair(), CURVE, [week])
+    assert batch.at_week(29.4762).week == week == pytest.approx(29 + 80 / 168)
+    with pytest.raises(ev.InputError, match=r"week 29\.476 is not in"):
+        batch.at_week(29.476)
 
 
 def test_both_neighbours_take_the_moments_own_level():

@@ -5,26 +5,21 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from endvalue._base.arrays import Floats, read_only, to_floats
+from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import split_labels
 from endvalue._base.units import currency, money_conflict, most_telling
 from endvalue._inputs.alignment import align_axis, align_numbers
-from endvalue._inputs.curves import layer_values
 from endvalue._inputs.week_labels import order_weeks, sort_axis
-from endvalue._views import frames
+from endvalue._layer_figures import FromCurves, FromTable, layer_edges
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-    from numpy.typing import NDArray
 
 _UNKNOWN: dict[str, Any] = {"version": None, "unit": None, "options": {}, "inputs": []}
 
@@ -102,6 +97,13 @@ class Layers(Frozen):
     def _area_index(self) -> NDArray[np.intp]:
         return self.reservoirs.included.area_index.astype(np.intp)
 
+    @cached_property
+    def _figures(self) -> FromCurves | FromTable:
+        included = self.reservoirs.included
+        if self.table:
+            return FromTable(included, self.sizes, self.table)
+        return FromCurves(included, self._weeks, self.sizes, self.curves, self.layer_value)
+
     def _summary(self) -> str:
         excluded = f" ({len(self.excluded)} excluded)" if self.excluded else ""
         return (
@@ -110,7 +112,7 @@ class Layers(Frozen):
         )
 
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> dict[str, Any]:
-        """The keywords but the weeks, with each array that has a week axis changed."""
+        """The constructor's keywords except the weeks, with `change` applied to each array."""
         return {
             "reservoirs": self.reservoirs,
             "sizes": change(self.sizes),
@@ -126,20 +128,14 @@ class Layers(Frozen):
             "lacks": self.lacks,
         }
 
-    def _require(self, name: str) -> None:
-        if name in self.lacks:
-            raise InputError(
-                f"these layers were read from a table that holds no {name}; give read_layers the "
-                "reservoirs (reservoirs=, --reservoirs), or save the result as Parquet"
-            )
-
     @property
     def provenance(self) -> dict[str, Any]:
         """How the result was made, as a new dict that JSON can hold.
 
         "version" is endvalue's, "unit" that of the water values, and "options" has every option.
         Those that differ between areas are given by area. "inputs" lists each file's "name",
-        "sha256", "role" and reading "options". What is unknown is None or empty.
+        "sha256", "role" and reading "options". What is unknown is None or empty. "repeats" tells
+        whether every year has the same layers.
         """
         return copy.deepcopy(dict(self._provenance))
 
@@ -180,68 +176,42 @@ class Layers(Frozen):
     @property
     def max_volume(self) -> Floats:
         """[reservoir], Mm³, in a batch too."""
-        self._require("max_volume")
         return self.reservoirs.included.max_volume
 
     @property
     def energy_equivalent(self) -> Floats:
         """[reservoir], GWh/Mm³, in a batch too."""
-        self._require("energy_equivalent")
+        if "energy_equivalent" in self.lacks:
+            raise InputError(
+                "these layers were read from a table that holds no energy_equivalent; give "
+                "read_layers the reservoirs (reservoirs=, --reservoirs), or save them as Parquet"
+            )
         return self.reservoirs.included.energy_equivalent
-
-    @cached_property
-    def _limits(self) -> tuple[Floats, Floats]:
-        if self.table:
-            return self.table["targets"][..., 0], self.table["targets"][..., -1]
-        included, weeks = self.reservoirs.included, self._weeks
-        rows = included.limit_rows(weeks)
-        lower, upper = (table[rows] for table in included.limit_tables)
-        for position, week in enumerate(weeks):
-            if week % 1:
-                lower[position], upper[position] = included.limits(week)
-        shape = self.sizes.shape[:-1]
-        return read_only(lower).reshape(shape), read_only(upper).reshape(shape)
 
     @property
     def lower(self) -> Floats:
         """[reservoir], Mm³: the hard minimum, else 0."""
-        return self._limits[0]
+        return self._figures.limits[0]
 
     @property
     def upper(self) -> Floats:
         """[reservoir], Mm³: the maximum restriction, else the physical maximum."""
-        return self._limits[1]
+        return self._figures.limits[1]
 
-    @cached_property
+    @property
     def values(self) -> Floats:
         """[reservoir, layer] in money per Mm³, never rising."""
-        if self.table:
-            return self.table["values"]
-        by_area = np.empty((*self.sizes.shape[:-2], len(self.curves), self.sizes.shape[-1]))
-        for index, curve in enumerate(self.curves):
-            layers = layer_values(curve, self.layer_value)
-            by_area[..., index, : layers.shape[-1]] = layers
-            # An area with fewer points than the others has empty layers on top.
-            by_area[..., index, layers.shape[-1] :] = layers[..., -1:]
-        values = by_area.take(self._area_index, axis=-2)
-        values *= self.energy_equivalent[:, None]
-        return read_only(values)
+        return self._figures.values
 
-    @cached_property
+    @property
     def below_minimum_value(self) -> Floats:
         """[reservoir]: money per Mm³ below `lower`, from the curve's largest value."""
-        self._require("below_minimum_value")
-        if self.table:
-            return self.table["below_minimum_value"]
-        largest = np.stack([curve[..., 0] for curve in self.curves], axis=-1)
-        return read_only(largest[..., self._area_index] * self.energy_equivalent)
+        return self._figures.below_minimum_value
 
-    @cached_property
+    @property
     def targets(self) -> Floats:
         """[reservoir, point], Mm³: the layers' edges, from `lower` to `upper` exactly."""
-        if self.table:
-            return self.table["targets"]
-        return _edges(self.lower, self.sizes, self.upper)
+        return self._figures.targets
 
     def select(self, *areas: str) -> Self:
         """The part of the result that lies in the areas with these names.
@@ -285,8 +255,9 @@ class Layers(Frozen):
         fields = self._arguments()
         fields.update(sizes=array, method=method)
         fields["provenance"]["options"]["method"] = method
+        fields["provenance"].pop("repeats", None)
         if self.table:
-            fields["table"] = {**self.table, "targets": _edges(self.lower, array, self.upper)}
+            fields["table"] = {**self.table, "targets": layer_edges(array, *self._figures.limits)}
         return type(self)(**fields)
 
     def _read_sizes(self, sizes: Any) -> Floats:
@@ -297,27 +268,3 @@ class Layers(Frozen):
             table = order_weeks(table, self._weeks, "sizes")
         table = align_axis(self.reservoirs, table, "size", -2)
         return to_floats(sort_axis(table, -1, "sizes").values, "sizes")
-
-    def to_pandas(self) -> pd.DataFrame:
-        """One row for each week, reservoir and layer, with the columns of `write_layers`.
-
-        Raises:
-            MissingExtraError: Without pandas.
-        """
-        return frames.to_pandas(self)
-
-    def to_xarray(self) -> xr.Dataset:
-        """The arrays, labelled by week, reservoir and layer, with their units and provenance.
-
-        Raises:
-            MissingExtraError: Without xarray.
-        """
-        return frames.to_xarray(self)
-
-
-def _edges(lower: Floats, sizes: Floats, upper: Floats) -> Floats:
-    edges = np.concatenate([lower[..., None], sizes], axis=-1)
-    np.cumsum(edges, axis=-1, out=edges)
-    np.minimum(edges, upper[..., None], out=edges)
-    edges[..., -1] = upper
-    return read_only(edges)

@@ -12,6 +12,11 @@ from typing import Any
 
 # Each released path, with the modules that hold its names today. A folder holds none itself.
 _MOVED: dict[str, tuple[str, ...]] = {
+    "endvalue.export.layer_files": (
+        "endvalue.export.layers",
+        "endvalue.readers._saved.layers",
+        "endvalue.readers._saved.layer_sources",
+    ),
     "endvalue.readers._tables": (),
     "endvalue.readers._tables.history": ("endvalue.readers._history.history",),
     "endvalue.readers._tabular": (),

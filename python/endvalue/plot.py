@@ -59,7 +59,7 @@ def target_filling(
     """
     index, rows = _find_area(end, EndValues, area)
     named = _choose_named(end, rows, highlight)
-    points = _count_layers(end, index, rows) + 1
+    points = end._figures.layer_counts[index] + 1
     filling = np.linspace(0, 100, points)
     lines = {row: (filling, 100 * end.targets[row, :points] / end.max_volume[row]) for row in rows}
 
@@ -151,7 +151,7 @@ def targets_through_year(
     seasons = weeks.seasons[index] if weeks.seasons else Seasons()
     times, order = np.unique(weeks.weeks, return_index=True)
     path = filling_path(filling, weeks.weeks, seasons)[order]
-    layers = _count_layers(weeks, index, rows)
+    layers = weeks._figures.layer_counts[index]
     filled = np.clip(path[:, None] * layers - np.arange(weeks.sizes.shape[-1]), 0, 1)
     lines = {}
     for row in rows:
@@ -191,15 +191,6 @@ def _find_area(result: Any, expected: type[_Result], area: str | None) -> tuple[
 def _name_full(result: _Result) -> str:
     """What `max_volume` stands for: a bare table holds no physical volumes."""
     return "the layers' top" if result.lacks else "maximum volume"
-
-
-def _count_layers(result: _Result, index: int, rows: list[int]) -> int:
-    """The area's own layers. One with fewer points than the others has empty layers on top."""
-    if result.curves:
-        return int(result.curves[index].shape[-1]) - 1
-    sizes = result.sizes[..., rows, :]
-    used = np.flatnonzero(sizes.any(axis=tuple(range(sizes.ndim - 1))))
-    return int(used[-1]) + 1 if used.size else int(sizes.shape[-1])
 
 
 def _name_money(end: EndValues, index: int) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import Any, overload
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -15,14 +15,38 @@ from endvalue._inputs.alignment import align
 from endvalue._inputs.by_area import mixes_levels
 from endvalue._inputs.volumes import read_some_volumes, read_volumes
 from endvalue._layers import Layers
-from endvalue._views.worth import places_on_curves
+from endvalue._views import frames
 from endvalue.errors import InputError
 from endvalue.explanation import Explanation
 from endvalue.lp import LPBlock, Sense, build_block
-from endvalue.weeks import to_week
+from endvalue.weeks import YEAR, to_week
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
 
 
-class EndValues(Layers):
+class _Result(Layers):
+    """Adds the views, which import `Layers` and so cannot be part of it."""
+
+    def to_pandas(self) -> pd.DataFrame:
+        """One row for each week, reservoir and layer, with the columns of `write_layers`.
+
+        Raises:
+            MissingExtraError: Without pandas.
+        """
+        return frames.to_pandas(self)
+
+    def to_xarray(self) -> xr.Dataset:
+        """The arrays, labelled by week, reservoir and layer, with their units and provenance.
+
+        Raises:
+            MissingExtraError: Without xarray.
+        """
+        return frames.to_xarray(self)
+
+
+class EndValues(_Result):
     """Each reservoir's layers at the end of one week, from `disaggregate`. Immutable.
 
     Money is the currency of the water values. Reservoirs keep their input order, without those
@@ -37,6 +61,7 @@ class EndValues(Layers):
         lower, upper, max_volume: [reservoir], Mm³: the week's limits, and the physical maximum.
         reservoirs: The input, with the excluded ones too.
         curves: For each of `reservoirs.included.area_names`: [point], money per GWh, as used.
+            From a model, it holds the value below the minimum and then each layer's value.
         levels: For each area: its price, snow and inflow level. None if unknown.
         seasons, units: For each area.
         method, smoothing, layer_value: The options; `provenance` has them all.
@@ -67,9 +92,7 @@ class EndValues(Layers):
         return html_table(repr(self)[1:-1], columns)
 
     def _half_full(self) -> Floats:
-        layers = np.full(len(self.names), self.sizes.shape[-1])
-        if self.curves:
-            layers = np.array([len(curve) - 1 for curve in self.curves])[self._area_index]
+        layers = np.array(self._figures.layer_counts)[self._area_index]
         filled = np.clip(layers[:, None] / 2 - np.arange(self.sizes.shape[-1]), 0, 1)
         volumes: Floats = self.lower + (self.sizes * filled).sum(axis=1)
         return volumes
@@ -194,13 +217,7 @@ class EndValues(Layers):
         sizes, values = self.segments()
         segment = self._segment_at(held, sizes)[rows]
         marginal, max_volume = values[rows, segment], self.max_volume[rows]
-        area_filling, per_mwh = np.full((2, len(rows)), np.nan)
-        if self.curves:
-            area = self._area_index[rows]
-            area_filling, per_mwh = places_on_curves(self.curves, self.layer_value, area, segment)
-        elif "energy_equivalent" not in self.lacks:
-            mwh = 1000 * self.energy_equivalent[rows]
-            np.divide(marginal, mwh, out=per_mwh, where=mwh > 0)
+        area_filling, per_mwh = self._figures.explain(rows, segment)
         return Explanation(
             area=np.array(self.areas, dtype=object)[rows],
             reservoir=np.array(self.names, dtype=object)[rows],
@@ -227,7 +244,7 @@ class EndValues(Layers):
         return segment
 
 
-class WeeklyEndValues(Layers):
+class WeeklyEndValues(_Result):
     """End values for several weeks, from `disaggregate_weeks` or `read_layers`. Immutable.
 
     It is a sequence of `EndValues`: `result[0]` is its first week, and `result.at_week(30)` is
@@ -298,27 +315,59 @@ class WeeklyEndValues(Layers):
 
         Args:
             week: One of `weeks`, or a fraction between two whole ones, which are then blended
-                as `disaggregate` blends them. `week_at` gives the fraction for a moment.
+                as `disaggregate` blends them. `week_at` gives the fraction for a moment. If every
+                year has the same layers, weeks 1 to 52 also serve week 0, week 53 and so on.
 
         Raises:
             InputError: If the batch lacks the week, or holds it at different levels.
         """
         week = to_week(week)
-        if week in self.weeks or isinstance(week, int):
-            return self[self._position(week, "")]
-        reason = f", which week {week:.6g} needs,"
-        before, after = (self._position(w, reason) for w in (math.floor(week), math.ceil(week)))
-        fields = self._with_arrays(lambda array: blend(array[before], array[after], week % 1))
-        return EndValues(**fields, week=week)
+        if week in self.weeks:
+            return self[self._position(week)]
+        around = sorted({math.floor(week), math.ceil(week)})
+        stand_ins = [self._same_week(whole) for whole in around]
+        held = [own for own in stand_ins if own is not None]
+        if len(held) == len(around):
+            before, after = self._position(held[0]), self._position(held[-1])
+            fields = self._with_arrays(lambda array: blend(array[before], array[after], week % 1))
+            return EndValues(**fields, week=week)
+        for own in self.weeks:
+            # The commands print a moment's week with six digits, and users type it back.
+            if f"{own:.6g}" == f"{week:.6g}":
+                return self[self._position(own)]
+        held_weeks, wanted = _list_weeks(self.weeks), _list_weeks([*self.weeks, *around])
+        raise InputError(
+            f"week {week:.6g} is not in these layers, which hold only {held_weeks}; make them anew "
+            f"for the weeks {wanted} (weeks=, --week)"
+        )
 
-    def _position(self, week: float, reason: str) -> int:
+    def _same_week(self, week: int) -> float | None:
+        """The week of the batch that has this week's layers, if there is one."""
+        if week in self.weeks:
+            return week
+        same_levels = all((area == area[0]).all() for area in self.levels or ())
+        if self._provenance.get("repeats") and same_levels:
+            return next((own for own in self.weeks if (own - week) % YEAR == 0), None)
+        return None
+
+    def _position(self, week: float) -> int:
         positions = [position for position, own in enumerate(self.weeks) if own == week]
-        if not positions:
-            raise InputError(f"week {week}{reason} is not in {self!r}")
         for array in (*(self.levels or ()), *self.curves, *self.table.values()):
             if (array[positions] != array[positions[0]]).any():
                 raise InputError(
-                    f"week {week}{reason} occurs at different levels in this batch; pick one by "
-                    f"its position, as in result[{positions[0]}]"
+                    f"week {week} occurs at different levels in this batch; pick one by its "
+                    f"position, as in result[{positions[0]}]"
                 )
         return positions[0]
+
+
+def _list_weeks(weeks: Iterable[float]) -> str:
+    """The weeks as users write them, such as "1-4,29.5"."""
+    runs: list[list[float]] = []
+    for week in sorted(set(weeks)):
+        if runs and week == runs[-1][-1] + 1 and week % 1 == 0:
+            runs[-1][1:] = [week]
+        else:
+            runs.append([week])
+    texts = ["-".join(f"{week:.6g}" for week in run) for run in runs]
+    return ",".join(texts if len(texts) <= 12 else [*texts[:6], "…", *texts[-6:]])

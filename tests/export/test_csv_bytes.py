@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import endvalue as ev
+from endvalue._base.csv_text import STYLES
 from endvalue._native import CSV_ROW_BYTES, read_csv_rows, write_csv_rows
-from endvalue.export.csv_text import STYLES
-from endvalue.export.layer_csv import Cases
-from endvalue.export.layer_files import stream_csv
+from endvalue.export.layer_csv import RowsToWrite
+from endvalue.export.layers import stream_csv
 from samples import CURVE, many, pair
 
 FINE = ev.WaterValues(np.linspace(40, -1e-6, 51), unit="EUR/MWh")
@@ -45,7 +45,9 @@ def test_floats_are_spelt_as_repr_spells_them_and_read_back(style):
     marks, numbers = STYLES[style], awkward_floats()
     head = marks.delimiter.join(["N", "1", "A", ""])
     values, zeros = numbers.reshape(-1, 2), np.zeros((len(numbers) // 2, 3))
-    cases = Cases([head.encode()] * len(values), [b"\n"] * len(values), zeros, -values, values)
+    cases = RowsToWrite(
+        [head.encode()] * len(values), [b"\n"] * len(values), zeros, -values, values
+    )
     out = np.empty(len(numbers) * (CSV_ROW_BYTES + 7), dtype=np.uint8)
     stretches = write_csv_rows(cases, out, marks=marks, skip_empty=False, threads=3)
     lines = b"".join(out[start:end].tobytes() for start, end in stretches).splitlines(True)
@@ -65,7 +67,7 @@ def test_floats_are_spelt_as_repr_spells_them_and_read_back(style):
 def test_rust_refuses_arrays_that_do_not_line_up():
     ones, options = np.ones((1, 2)), {"marks": STYLES["standard"], "skip_empty": False}
     for targets, room in ((ones, 1000), (np.ones((1, 3)), 10)):
-        cases = Cases([b",1,A,"], [b"\n"], targets, ones, ones)
+        cases = RowsToWrite([b",1,A,"], [b"\n"], targets, ones, ones)
         with pytest.raises(ValueError, match="do not line up"):
             write_csv_rows(cases, np.empty(room, dtype=np.uint8), threads=1, **options)
 

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import endvalue as ev
-from endvalue.export.layer_files import describe_saved
+from endvalue.readers._saved.layer_sources import describe_saved
 from samples import CURVE, many, pair, telemark_values
 from saved_samples import NAMES, RESERVOIRS, VALUES, assert_same, solve
 

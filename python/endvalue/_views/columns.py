@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._views.layers import Layers
+from endvalue._layers import Layers
 
 Result = TypeVar("Result", bound=Layers)
 
 COLUMNS = ("area", "week", "reservoir", "layer", "start_mm3", "size_mm3", "value_per_mm3")
+TEXT_COLUMNS = ("area", "reservoir")
 LEVEL_COLUMNS = ("price_level", "snow_level", "inflow_level")
 ROWS_PER_PART = 2**18
 """So many are worked on at a time: 2 MB of each column."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._inputs.by_area import mixes_levels
+from endvalue._layers import Layers
 from endvalue._views.columns import (
     LEVEL_COLUMNS,
     ROWS_PER_PART,
@@ -17,7 +18,6 @@ from endvalue._views.columns import (
     number_columns,
     split_weeks,
 )
-from endvalue._views.layers import Layers
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,14 +82,12 @@ def to_xarray(result: Layers) -> xr.Dataset:
         "value_per_mm3": ((*axes, "layer"), result.values, value),
         "lower": (axes, result.lower, volume),
         "upper": (axes, result.upper, volume),
+        "below_minimum_value": (axes, result.below_minimum_value, value),
+        "max_volume": (("reservoir",), result.max_volume, volume),
     }
-    for name, own_axes, unit in (
-        ("below_minimum_value", axes, value),
-        ("max_volume", ("reservoir",), volume),
-        ("energy_equivalent", ("reservoir",), {"units": "GWh/Mm3"}),
-    ):
-        if name not in result.lacks:
-            variables[name] = (own_axes, getattr(result, name), unit)
+    if "energy_equivalent" not in result.lacks:
+        equivalent = {"units": "GWh/Mm3"}
+        variables["energy_equivalent"] = (("reservoir",), result.energy_equivalent, equivalent)
     coordinates: dict[str, Any] = {
         "week": result._weeks[0] if single else list(result._weeks),
         "reservoir": list(result.labels),

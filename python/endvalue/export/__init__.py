@@ -1,1 +1,1 @@
-"""Results as files."""
+"""Writes results and models to files. `readers/_saved` reads them back."""

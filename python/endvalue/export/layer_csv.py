@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.csv_text import Marks, format_number, quote_text
+from endvalue._layers import Layers
 from endvalue._native import CSV_ROW_BYTES, write_csv_rows
 from endvalue._views.columns import ROWS_PER_PART, Layout, levels_by_week
-from endvalue._views.layers import Layers
-from endvalue.export.ahead import map_ahead, start_saving
-from endvalue.export.csv_text import Marks, format_number, quote_text
+from endvalue.export.background import map_in_background, start_flushing
 
 
-class Cases(NamedTuple):
+class RowsToWrite(NamedTuple):
     """What Rust formats. A case is one reservoir in one week; arrays are [case, ...].
 
     Attributes:
@@ -37,7 +37,7 @@ def write_csv(
     """Write the header and rows. One piece is formatted while the one before is written."""
     buffers = [np.empty(0, dtype=np.uint8), np.empty(0, dtype=np.uint8)]
 
-    def format_piece(numbered: tuple[int, Cases]) -> list[NDArray[np.uint8]]:
+    def format_piece(numbered: tuple[int, RowsToWrite]) -> list[NDArray[np.uint8]]:
         number, cases = numbered
         key_bytes = sum(map(len, cases.heads)) + sum(map(len, cases.tails))
         room = key_bytes * cases.sizes.shape[1] + CSV_ROW_BYTES * cases.sizes.size
@@ -52,14 +52,14 @@ def write_csv(
 
     file.write((marks.first + marks.delimiter.join(layout.headings) + "\n").encode())
     pieces = enumerate(_split_cases(parts, layout, marks))
-    with contextlib.closing(map_ahead(format_piece, pieces, threads)) as formatted:
+    with contextlib.closing(map_in_background(format_piece, pieces, threads)) as formatted:
         for texts in formatted:
             for text in texts:
                 file.write(text.data)
-            start_saving(file, sum(map(len, texts)))
+            start_flushing(file, sum(map(len, texts)))
 
 
-def _split_cases(parts: Iterable[Layers], layout: Layout, marks: Marks) -> Iterator[Cases]:
+def _split_cases(parts: Iterable[Layers], layout: Layout, marks: Marks) -> Iterator[RowsToWrite]:
     keys: tuple[tuple[str, ...], ...] = ()
     cells: list[tuple[bytes, bytes]] = []
     for part in parts:
@@ -76,7 +76,7 @@ def _split_cases(parts: Iterable[Layers], layout: Layout, marks: Marks) -> Itera
         step = max(1, ROWS_PER_PART // part.sizes.shape[-1])
         for first in range(0, len(heads), step):
             own = slice(first, first + step)
-            yield Cases(heads[own], tails[own], *(array[own] for array in arrays))
+            yield RowsToWrite(heads[own], tails[own], *(array[own] for array in arrays))
 
 
 def _format_keys(part: Layers, marks: Marks) -> list[tuple[bytes, bytes]]:

@@ -1,22 +1,16 @@
-"""The table of layers as an Excel workbook, with the result's record on a hidden sheet."""
+"""Writes the table of layers as an Excel workbook, with the result's record on a hidden sheet."""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS, Layout, flat_columns, kept_rows
-from endvalue.errors import FileFormatError, InputError, SizeLimitError
+from endvalue._base.layer_format import RECORD_NAME, ROWS_SHEET, pack_bytes
+from endvalue._views.columns import Layout, flat_columns, kept_rows
+from endvalue.errors import SizeLimitError
+from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Progress, Result
-from endvalue.export.saved_result import (
-    Recorder,
-    pack_bytes,
-    parse_record,
-    reading_record,
-    unpack_bytes,
-)
 from endvalue.export.workbook import (
     MAX_SHEET_ROWS,
     Sheet,
@@ -24,13 +18,7 @@ from endvalue.export.workbook import (
     open_workbook,
     split_for_cells,
 )
-from endvalue.readers._saved.layer_table import LayerRows, encode, rows_of_columns
-from endvalue.readers._saved.table_rules import DAMAGED
-from endvalue.readers._sources import Source
-from endvalue.readers._table.grid import text_of
 from endvalue.size_limits import MAX_SHEET_CELLS
-
-ROWS_SHEET, _RECORD_SHEET = "layers", "endvalue"
 
 
 def gather_parts(parts: Iterator[Result], layout: Layout, target: str) -> list[Result]:
@@ -44,8 +32,8 @@ def gather_parts(parts: Iterator[Result], layout: Layout, target: str) -> list[R
         gathered.append(part)
         rows += int(kept_rows(part.sizes).sum()) if layout.skip_empty else part.sizes.size
         if rows > limit:
-            fewer = "" if layout.skip_empty else ", leave out empty layers (skip_empty=True, "
-            fewer += "" if layout.skip_empty else "--skip-empty)"
+            skip = ", leave out empty layers (skip_empty=True, --skip-empty)"
+            fewer = "" if layout.skip_empty else skip
             raise SizeLimitError(
                 f"{target}: the layers take more rows than the limit of {limit:,} for an Excel "
                 f"sheet; ask for fewer weeks{fewer}, or write .csv or .parquet"
@@ -72,44 +60,5 @@ def write_workbook(
         if record["provenance"]:
             add_provenance(book, record["provenance"])
         pieces = split_for_cells(pack_bytes(json.dumps(record).encode()))
-        hidden = Sheet(book, _RECORD_SHEET, ["For read_layers; do not edit"], hidden=True)
+        hidden = Sheet(book, RECORD_NAME, ["For read_layers; do not edit"], hidden=True)
         hidden.append([piece] for piece in pieces)
-
-
-def read_record(workbook: Source) -> dict[str, Any] | None:
-    """The record of a workbook that we wrote."""
-    try:
-        (grid,) = workbook.grids((), _RECORD_SHEET, None)
-    except FileFormatError:
-        raise
-    except InputError:
-        # It has no such sheet.
-        return None
-    with reading_record(workbook.name):
-        text = unpack_bytes("".join(str(row[0]) for row in grid.rows[1:]))
-    return parse_record(text, workbook.name)
-
-
-def read_own_sheet(workbook: Source) -> LayerRows:
-    """The rows of a workbook with a record. The general reader would tidy the names."""
-    (grid,) = workbook.grids(COLUMNS, ROWS_SHEET, None)
-    # Whatever the user has worked out to the right of the table is none of ours.
-    headings: tuple[str, ...] = COLUMNS + LEVEL_COLUMNS
-    if tuple(grid.rows[0][: len(headings)]) != headings:
-        headings = COLUMNS
-    if tuple(grid.rows[0][: len(headings)]) != headings or len(grid.rows) < 2:
-        raise FileFormatError(f"{grid.place(0)}: expected our header and rows; {DAMAGED}")
-    columns = dict(zip(headings, zip(*grid.rows[1:], strict=False), strict=False))
-    texts = [
-        [cell if isinstance(cell, str) else text_of(cell) for cell in columns.pop(heading)]
-        for heading in ("area", "reservoir")
-    ]
-    codes: dict[tuple[str, str], int] = {}
-    reservoir = encode(zip(*texts, strict=True), codes)
-    figures = {
-        heading: np.array([np.nan if isinstance(cell, str) else cell for cell in cells], float)
-        for heading, cells in columns.items()
-    }
-    return rows_of_columns(
-        grid.source, lambda row: grid.place(row + 1), list(codes), reservoir, figures
-    )

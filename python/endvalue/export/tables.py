@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from endvalue._base.csv_text import CSV_SUFFIXES, Marks, Style, format_number, marks_of, quote_text
 from endvalue._base.files import FilePath, atomic_path
 from endvalue.errors import InputError
-from endvalue.export.csv_text import CSV_SUFFIXES, Marks, Style, format_number, marks_of, quote_text
 from endvalue.export.workbook import MAX_SHEET_ROWS, Cell, Sheet, add_provenance, open_workbook
 from endvalue.size_limits import check_size
 

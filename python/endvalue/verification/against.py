@@ -12,6 +12,7 @@ from endvalue.errors import InputError
 from endvalue.export.result_parts import Progress, Results, each_result
 from endvalue.readers._saved.layer_grid import LayerGrid, lay_out
 from endvalue.readers._saved.layer_sources import TableOptions, read_rows
+from endvalue.readers._saved.layer_table import unify_spellings
 from endvalue.readers._sources import TableSource
 from endvalue.result import EndValues
 from endvalue.verification.pairing import Matcher, Pairs
@@ -110,7 +111,7 @@ def read_their_layers(
         InputError: If it is no table of layers.
     """
     rows, record = read_rows(source, TableOptions(sheet, decimal, encoding, rename))
-    return lay_out(rows, first_layer=0 if record else None)
+    return lay_out(rows, first_layer=0) if record else lay_out(unify_spellings(rows))
 
 
 def compare_layers(

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,10 @@ _CELLS_FOR_ANY_TABLE, _CELLS_PER_ROW = 2**26, 64
 
 @dataclass(frozen=True)
 class LayerGrid:
-    """A table of layers. A slot is one occurrence of a week, in the order of the table.
+    """A table of layers as arrays.
+
+    The first axis counts slots rather than weeks, since a table may hold a week several times,
+    such as at two snow levels. Each time gets a slot, in the order of the table.
 
     Attributes:
         reservoirs: Each (area, name), in the order of the table.
@@ -67,51 +71,59 @@ class LayerGrid:
         return words if layer is None else f"{words}, layer {layer}"
 
 
+class _Runs(NamedTuple):
+    """The runs of `LayerRows`, with each field as [run].
+
+    Attributes:
+        moment, reservoir: Positions in the lists of `LayerRows`.
+        repeat: How many times the table has had the same rows before.
+    """
+
+    length: NDArray[np.intp]
+    moment: NDArray[np.intp]
+    reservoir: NDArray[np.intp]
+    repeat: NDArray[np.intp]
+
+
 def lay_out(rows: LayerRows, first_layer: int | None = None) -> LayerGrid:
     """Layers count from `first_layer`: by default from 0, or from 1 if the table has no layer 0."""
     if first_layer is None:
         first_layer = min(int(rows.layers.min()), 1)
-    layer_count = int(rows.layers.max()) + 1 - first_layer
-    shape = (len(rows.moments), len(rows.reservoirs), layer_count)
-    firsts, reservoir, moment = rows.runs.T
-    lengths = np.diff(firsts, append=len(rows.layers))
     layers = rows.layers - first_layer
+    shape = (len(rows.moments), len(rows.reservoirs), int(layers.max()) + 1)
+    _, reservoir, moment = rows.runs.T
+    runs = _Runs(rows.run_lengths, moment, reservoir, repeat=np.zeros_like(moment))
 
-    repeat = np.zeros(len(firsts), dtype=np.intp)
-    cells = _find_cells(moment, reservoir, lengths, layers, shape)
-    if _has_repeats(cells):
-        # Every row becomes a run, as the rows of one run may belong to several slots.
-        moment, reservoir = np.repeat(moment, lengths), np.repeat(reservoir, lengths)
-        repeat, lengths = _count_earlier(cells), np.ones(len(cells), dtype=np.intp)
-    area = _index_areas(rows.reservoirs)[reservoir]
-    slot, slot_weeks, levels = _assign_slots(rows, moment, area, repeat)
-    if len(slot_weeks) != shape[0] or (slot != moment).any():
+    # Usually each moment is one slot. The cells are found again only if that proves untrue.
+    cells = _find_cells(runs, runs.moment, layers, shape)
+    if not _is_rising(cells) and not _is_rising(np.sort(cells)):
+        runs = _split_repeats(runs, cells)
+    slot, slot_weeks, levels = _assign_slots(rows, runs)
+    if not np.array_equal(slot, runs.moment):
         shape = (len(slot_weeks), *shape[1:])
-        cells = _find_cells(slot, reservoir, lengths, layers, shape)
+        cells = _find_cells(runs, slot, layers, shape)
+
     cell_count = shape[0] * shape[1] * shape[2]
     limit = min(max(_CELLS_FOR_ANY_TABLE, _CELLS_PER_ROW * len(cells)), MAX_RESULT_LAYERS)
     check_size(f"{rows.source}: weeks × reservoirs × layers", cell_count, limit)
-    in_place = len(cells) == cell_count and bool((cells[1:] > cells[:-1]).all())
+    is_in_order = len(cells) == cell_count and _is_rising(cells)
 
-    def spread(column: Floats, absent: float) -> Floats:
-        if in_place:
+    def arrange(column: NDArray[Any], absent: float) -> NDArray[Any]:
+        if is_in_order:
             return column.reshape(shape)
         grid = np.full(shape, absent)
         grid.ravel()[cells] = column
         return grid
 
-    present = np.full(shape, in_place)
-    if not in_place:
-        present.ravel()[cells] = True
     return LayerGrid(
         source=rows.source,
         reservoirs=rows.reservoirs,
         slot_weeks=slot_weeks,
         levels=levels,
-        present=present,
-        sizes=spread(rows.sizes, 0.0),
-        starts=None if rows.starts is None else spread(rows.starts, np.nan),
-        values=None if rows.values is None else spread(rows.values, np.nan),
+        present=arrange(np.ones(len(cells), dtype=bool), False),
+        sizes=arrange(rows.sizes, 0.0),
+        starts=None if rows.starts is None else arrange(rows.starts, np.nan),
+        values=None if rows.values is None else arrange(rows.values, np.nan),
     )
 
 
@@ -119,57 +131,55 @@ def _index_areas(reservoirs: list[tuple[str, str]]) -> NDArray[np.intp]:
     return encode([area for area, _ in reservoirs], {})
 
 
+def _is_rising(cells: NDArray[np.intp]) -> bool:
+    return bool((cells[1:] > cells[:-1]).all())
+
+
 def _find_cells(
-    slot: NDArray[np.intp],
-    reservoir: NDArray[np.intp],
-    lengths: NDArray[np.intp],
-    layers: NDArray[np.intp],
-    shape: tuple[int, ...],
+    runs: _Runs, slot: NDArray[np.intp], layers: NDArray[np.intp], shape: tuple[int, ...]
 ) -> NDArray[np.intp]:
-    """Each row's position in a flat grid, from the slot, reservoir and length of each run."""
-    cells = np.repeat((slot * shape[1] + reservoir) * shape[2], lengths)
+    """Each row's position in the flattened grid, given each run's slot and each row's layer."""
+    cells = np.repeat((slot * shape[1] + runs.reservoir) * shape[2], runs.length)
     cells += layers
     return cells
 
 
-def _has_repeats(cells: NDArray[np.intp]) -> bool:
-    if (cells[1:] > cells[:-1]).all():
-        return False
-    in_order = np.sort(cells)
-    return bool((in_order[1:] == in_order[:-1]).any())
-
-
-def _count_earlier(cells: NDArray[np.intp]) -> NDArray[np.intp]:
-    """For each row, how many earlier ones have the same cell."""
+def _split_repeats(runs: _Runs, cells: NDArray[np.intp]) -> _Runs:
+    """Makes every row a run of its own, and counts the earlier rows that have the same cell."""
     order = np.argsort(cells, kind="stable")
     in_order = cells[order]
-    counts = np.empty_like(cells)
-    counts[order] = np.arange(len(cells)) - np.searchsorted(in_order, in_order)
-    return counts
+    repeat = np.empty_like(cells)
+    repeat[order] = np.arange(len(cells)) - np.searchsorted(in_order, in_order)
+    moment, reservoir = np.repeat(runs.moment, runs.length), np.repeat(runs.reservoir, runs.length)
+    return _Runs(np.ones_like(cells), moment, reservoir, repeat)
 
 
 def _assign_slots(
-    rows: LayerRows, moment: NDArray[np.intp], area: NDArray[np.intp], repeat: NDArray[np.intp]
+    rows: LayerRows, runs: _Runs
 ) -> tuple[NDArray[np.intp], tuple[float, ...], Floats | None]:
     """Each run's slot, and the slots' weeks and levels.
 
-    Levels differ between areas, so each area's occurrences of a week are counted on their own.
+    Areas can have different levels in one slot. So the second time that an area has week 30
+    shares a slot with the second time that any other area has it, whatever their levels are.
     """
+    area = _index_areas(rows.reservoirs)[runs.reservoir]
     area_count = int(area.max()) + 1
-    keys = (repeat * len(rows.moments) + moment) * area_count + area
-    _, first_runs, key_index = np.unique(keys, return_index=True, return_inverse=True)
-    slot_of_key = np.empty(len(first_runs), dtype=np.intp)
+    # The runs of a group have the same repeat, moment and area, and so the same slot.
+    keys = (runs.repeat * len(rows.moments) + runs.moment) * area_count + area
+    _, first_runs, group_of_run = np.unique(keys, return_index=True, return_inverse=True)
+    group_moment, group_area = runs.moment[first_runs], area[first_runs]
+
+    group_slot = np.empty(len(first_runs), dtype=np.intp)
     slots: dict[tuple[float, int], int] = {}
-    occurrences: Counter[tuple[float, int]] = Counter()
-    for key in np.argsort(first_runs).tolist():
-        run = first_runs[key]
-        week, own_area = rows.moments[moment[run]][0], int(area[run])
-        slot_of_key[key] = slots.setdefault((week, occurrences[week, own_area]), len(slots))
-        occurrences[week, own_area] += 1
+    times_seen: Counter[tuple[float, int]] = Counter()
+    for group in np.argsort(first_runs).tolist():
+        week, own_area = rows.moments[group_moment[group]][0], int(group_area[group])
+        group_slot[group] = slots.setdefault((week, times_seen[week, own_area]), len(slots))
+        times_seen[week, own_area] += 1
 
     levels = None
     if len(rows.moments[0]) > 1:
         levels = np.full((len(slots), area_count, 3), np.nan)
-        levels[slot_of_key, area[first_runs]] = np.array(rows.moments)[moment[first_runs], 1:]
+        levels[group_slot, group_area] = np.array(rows.moments)[group_moment, 1:]
         levels[levels < 0] = np.nan
-    return slot_of_key[key_index], tuple(to_week(week) for week, _ in slots), levels
+    return group_slot[group_of_run], tuple(to_week(week) for week, _ in slots), levels

@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Literal, NamedTuple
 
+from endvalue._base.csv_text import Marks
 from endvalue._base.files import accessing
+from endvalue._base.layer_format import ROWS_SHEET
 from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
-from endvalue.export import layer_parquet, layer_workbook
-from endvalue.export.csv_text import Marks
+from endvalue.readers._saved import layer_parquet, layer_workbook
 from endvalue.readers._saved.layer_table import REQUIRED, LayerRows, read_table_rows
 from endvalue.readers._saved.quick_csv import NotOurSpelling, find_marks, read_own_rows
 from endvalue.readers._sources import TableSource, open_source
@@ -51,8 +52,12 @@ class TableOptions(NamedTuple):
         )
 
 
-def describe(source: TableSource) -> SavedLayers | None:
-    """See `describe_saved`."""
+def describe_saved(source: TableSource) -> SavedLayers | None:
+    """What a file of `write_layers` says of itself, without reading its rows; None for any other.
+
+    Raises:
+        InputError: If the file cannot be read, or has a later format.
+    """
     with _open_bytes(source) as (source, name, file):
         head = _peek(file)
         if head.startswith(layer_parquet.MARK):
@@ -92,7 +97,7 @@ def read_rows(
                 unusual = error
     try:
         opened = open_source(source)
-        own_sheet = opened.form == "workbook" and options.sheet in (None, layer_workbook.ROWS_SHEET)
+        own_sheet = opened.form == "workbook" and options.sheet in (None, ROWS_SHEET)
         if own_sheet and (record := layer_workbook.read_record(opened)):
             return layer_workbook.read_own_sheet(opened), record
         return read_table_rows(opened, **options._asdict()), None

@@ -1,13 +1,14 @@
 """Tables of layers, as `endvalue layers` or another implementation writes them."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.names import name_key
 from endvalue.errors import InputError
 from endvalue.readers._sources import Source, read_table
 from endvalue.size_limits import MAX_POINTS, MAX_WEEK
@@ -21,7 +22,10 @@ OPTIONAL = ("area", "start_mm3", "value_per_mm3", *LEVELS)
 
 @dataclass(frozen=True)
 class LayerRows:
-    """A table's rows in their own order. A run is neighbours that differ only in their layers.
+    """A table's rows in their own order.
+
+    A run is a stretch of rows with the same reservoir, week and levels. Those keys are kept once
+    for each run, which makes a table of millions of rows quick to lay out.
 
     Attributes:
         place: Names the file and line of a row, for a message.
@@ -40,6 +44,10 @@ class LayerRows:
     sizes: Floats
     starts: Floats | None
     values: Floats | None
+
+    @property
+    def run_lengths(self) -> NDArray[np.intp]:
+        return np.diff(self.runs[:, 0], append=len(self.layers))
 
 
 def read_table_rows(source: Source, **options: Any) -> LayerRows:
@@ -86,6 +94,35 @@ def rows_of_columns(
         starts=figures.get("start_mm3"),
         values=figures.get("value_per_mm3"),
     )
+
+
+def unify_spellings(rows: LayerRows) -> LayerRows:
+    """The rows with each area and reservoir in its commonest spelling, such as Fjord for FJORD.
+
+    If two spellings have a row for the same layer, they are different reservoirs and nothing
+    changes.
+    """
+    first_row, reservoir, moment = rows.runs.T
+    row_counts = np.bincount(reservoir, rows.run_lengths)
+    areas: dict[str, str] = {}
+    keys: dict[tuple[str, str], tuple[str, str]] = {}
+    for position in np.argsort(-row_counts, kind="stable"):
+        area, name = rows.reservoirs[position]
+        area = areas.setdefault(name_key(area), area)
+        keys.setdefault((name_key(area), name_key(name)), (area, name))
+    spellings = [keys[name_key(area), name_key(name)] for area, name in rows.reservoirs]
+    if spellings == rows.reservoirs:
+        return rows
+
+    def count_layers(of_run: NDArray[np.intp]) -> int:
+        cases = np.repeat(of_run * len(rows.moments) + moment, rows.run_lengths)
+        return len(np.unique(cases * (MAX_POINTS + 1) + rows.layers))
+
+    codes: dict[tuple[str, str], int] = {}
+    unified = encode(spellings, codes)[reservoir]
+    if count_layers(unified) < count_layers(reservoir):
+        return rows
+    return replace(rows, reservoirs=list(codes), runs=np.column_stack([first_row, unified, moment]))
 
 
 def encode(keys: Iterable[Key], codes: dict[Key, int]) -> NDArray[np.intp]:

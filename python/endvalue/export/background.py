@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 Made = TypeVar("Made")
 
 
-def map_ahead(
+def map_in_background(
     work: Callable[[Item], Made], items: Iterator[Item], threads: int | None
 ) -> Generator[Made, None, None]:
     """Like `map`, but a second thread works on one item ahead, unless `threads` is 1.
@@ -37,7 +37,7 @@ def map_ahead(
         yield coming.result()
 
 
-def start_saving(file: BinaryIO, count: int) -> None:
+def start_flushing(file: BinaryIO, count: int) -> None:
     """Let the disk start on the last `count` bytes, so that the final sync has little to wait for.
 
     Linux takes this advice as a request to write them. It keeps pages that are not yet saved.
