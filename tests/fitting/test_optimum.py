@@ -59,19 +59,20 @@ def test_one_known_year_costs_what_perfect_foresight_does(kind, case):
 def test_a_random_tree_equals_the_full_stochastic_lp(seed):
     """Three weeks, two states with two outcomes each. Whole amounts make the grid exact."""
     random = np.random.default_rng(seed)
-    weeks, layers, discount, shortfall = 3, 6, 0.9, 120.0
+    weeks, cells, discount, shortfall = 3, 6, 0.9, 120.0
     transition = random.dirichlet([1, 1], (weeks, 2))
     chance = random.dirichlet([1, 1], (weeks, 2))
     inflow, unregulated = random.integers(0, [[[[4]]], [[[3]]]], (2, weeks, 2, 2)).reshape(2, -1)
     sizes = random.integers(0, 3, (12, 3)).astype(float)
     values = -np.sort(-random.uniform(0, 100, (12, 3)))
-    at_end = -np.sort(-random.uniform(0, 80, (2, layers)))
+    at_end = -np.sort(-random.uniform(0, 80, (2, cells)))
     lower, upper = np.array([0.0, 2, 1]), np.array([4.0, 6, 5])
     program = Program(
         discount=discount,
         shortfall_value=shortfall,
         lower=lower,
         upper=upper,
+        reward=np.empty((0, cells)),
         transition=transition,
         first_outcome=np.arange(0, 13, 2, dtype=np.uintp),
         probability=chance.ravel(),
@@ -86,7 +87,7 @@ def test_a_random_tree_equals_the_full_stochastic_lp(seed):
 
     def worth(lp, week, before, stored):
         if week == weeks:
-            kept = [lp.addVariable(0, 1) for _ in range(layers)]
+            kept = [lp.addVariable(0, 1) for _ in range(cells)]
             lp.addConstr(lp.qsum(kept) - stored == 0)
             return lp.qsum(v * x for v, x in zip(at_end[before], kept, strict=True))
         branches = []
@@ -105,7 +106,7 @@ def test_a_random_tree_equals_the_full_stochastic_lp(seed):
         lp = made.new_lp()
         start = lp.addVariable()
         objective, optima = -1 * worth(lp, 0, state, start), []
-        for stored in range(layers + 1):
+        for stored in range(cells + 1):
             lp.changeColBounds(start.index, stored, stored)
             optima.append(-made.minimum(lp, objective))
         assert_allclose(curves[-1, state], np.diff(optima), atol=1e-7)
@@ -116,13 +117,13 @@ def test_a_curve_is_the_value_at_the_end_of_its_week():
     random = np.random.default_rng(3)
     inflow, demand = random.integers(3, 16, (3, 52)) * 10.0, random.integers(8, 17, (3, 52)) * 10.0
     area = {"storage": 200, "capacity": 1000, "inflow_levels": 1, "grid": 20, "tolerance": 1e-9}
-    layers = ev.fit_water_values(inflow, MARKET.replace(demand=demand), **area).grid_values[:, 0, 0]
+    cells = ev.fit_water_values(inflow, MARKET.replace(demand=demand), **area).grid_values[:, 0, 0]
 
     def cost(lp, week, stored):
         if week == 52:
             kept = [lp.addVariable(0, 10) for _ in range(20)]
             lp.addConstr(lp.qsum(kept) - stored == 0)
-            return lp.qsum(-v * x for v, x in zip(layers[51], kept, strict=True))
+            return lp.qsum(-v * x for v, x in zip(cells[51], kept, strict=True))
         branches = []
         for year in range(3):
             end, production = made.add_week(lp, stored, inflow[year, week], upper=200)
@@ -136,7 +137,7 @@ def test_a_curve_is_the_value_at_the_end_of_its_week():
     for stored in range(0, 201, 10):
         lp.changeColBounds(start.index, stored, stored)
         optima.append(made.minimum(lp, objective))
-    assert_allclose(layers[48], -np.diff(optima) / 10, atol=1e-6)
+    assert_allclose(cells[48], -np.diff(optima) / 10, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", MARKETS)
@@ -167,7 +168,7 @@ def test_discounting_is_by_the_year():
 def test_limits_show_in_the_curve_and_hold_in_the_simulation():
     model = ev.fit_water_values(made.inflow(6), MARKET, **AREA, min_filling=0.1, max_filling=0.8)
     curve = model.water_values.curve(30, inflow_level=1)
-    # Points 5 and 40 are the tops of the last layers below the two limits.
+    # Points 5 and 40 are the tops of the last cells below the two limits.
     assert_array_equal(curve[:6], 300)
     assert curve[6] < 300
     assert curve[40] > 0

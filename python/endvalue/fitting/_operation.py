@@ -1,61 +1,77 @@
 """Runs an area as one reservoir: each week, water goes to whatever is worth most."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue.fitting._area import GWH_A_WEEK, Area
 from endvalue.fitting._history import History
 from endvalue.fitting.market import Market
 
 
+class Operation(NamedTuple):
+    """Energy is in GWh, and series are flat; rust/src/fitting/operation.rs has the rest."""
+
+    storage: float
+    lower: Floats
+    upper: Floats
+    curves: Floats
+    starts: Floats
+    inflow: Floats
+    unregulated: Floats
+    price_level: Floats
+    inflow_level: Floats
+    use_sizes: Floats
+    use_values: Floats
+
+
 def operate(
-    history: History, market: Market, area: Area, start: float, curve: Callable[[int, int], Floats]
+    history: History,
+    market: Market,
+    area: Area,
+    curves: Floats,
+    *,
+    starts: Floats,
+    price_level: Floats,
+    inflow_level: Floats,
 ) -> dict[str, Floats]:
-    """The arrays of a `Simulation`, with costs as GWh × price.
+    """The filling, release, spill and water value of a `Simulation`.
 
-    `curve` gives the value of each layer of the grid, by the positions of year and week.
+    `curves` are a model's `grid_values`, and the levels are [year, week]. `starts` holds the
+    filling before each year, or NaN where a year goes on from the one before.
     """
-    shape = history.inflow.shape
-    sizes, values = (
-        _every_year(table, shape) for table in market._uses(area.capacity * GWH_A_WEEK)
+    sizes, values = market._uses(area.capacity * GWH_A_WEEK)
+    operation = Operation(
+        storage=area.storage,
+        lower=area.min_filling * area.storage,
+        upper=area.max_filling * area.storage,
+        curves=np.ascontiguousarray(curves),
+        starts=starts * area.storage,
+        inflow=history.inflow.ravel(),
+        unregulated=history.unregulated.ravel(),
+        price_level=price_level.ravel(),
+        inflow_level=inflow_level.ravel(),
+        use_sizes=np.ascontiguousarray(sizes.reshape(-1, sizes.shape[2])),
+        use_values=np.ascontiguousarray(values.reshape(-1, values.shape[2])),
     )
-    better = sizes.cumsum(axis=2) - sizes
-    lower, upper = area.min_filling * area.storage, area.max_filling * area.storage
-    filling, release, spill, water_value = np.empty((4, *shape))
-    stored = start * area.storage
-    for year, week in np.ndindex(shape):
-        layers = curve(year, week)
-        # For each use, the water that is better kept, and so the water that it can have.
-        # A tie goes to the use, which is certain, unless it earns nothing.
-        worth_more = np.searchsorted(-layers, -values[year, week])
-        worth_more[values[year, week] == 0] = len(layers)
-        kept = (worth_more * (area.storage / len(layers))).clip(lower[week], upper[week])
-        storable = stored + float(history.inflow[year, week])
-        unregulated = float(history.unregulated[year, week])
-        free = np.maximum(storable - kept, 0.0) + unregulated
-        produced = float((free - better[year, week]).clip(0.0, sizes[year, week]).sum())
-        left = max(storable - max(produced - unregulated, 0.0), 0.0)
-        stored = min(left, float(upper[week]))
-        filling[year, week], release[year, week] = stored / area.storage, produced
-        spill[year, week] = left - stored + max(unregulated - produced, 0.0)
-        top = min(int(filling[year, week] * len(layers)), len(layers) - 1)
-        water_value[year, week] = layers[top]
-
-    placed = (release[..., None] - better).clip(0.0, sizes)
-    needed, costs = market._merit_order()
-    bought = needed - placed
-    shortage = bought[..., 0].clip(min=0.0) if market.prices is None else np.zeros(shape)
+    by_week = _native.operate(operation).reshape(-1, 4)
+    stored, release, spill, water_value = by_week.T.copy().reshape(4, *history.inflow.shape)
     return {
-        "filling": filling,
+        "filling": stored / area.storage,
         "release": release,
         "spill": spill,
-        "shortage": shortage,
-        "cost": (bought * costs).sum(axis=2),
         "water_value": water_value,
     }
 
 
-def _every_year(table: Floats, shape: tuple[int, ...]) -> Floats:
-    return np.broadcast_to(table, (*shape, table.shape[2]))
+def market_outcome(market: Market, area: Area, release: Floats) -> dict[str, Floats]:
+    """The shortage and the cost, as GWh × price, that a release by year and week leaves."""
+    sizes = market._uses(area.capacity * GWH_A_WEEK)[0]
+    better = sizes.cumsum(axis=2) - sizes
+    placed = (release[..., None] - better).clip(0.0, sizes)
+    needed, costs = market._merit_order()
+    bought = needed - placed
+    shortage = bought[..., 0].clip(min=0.0) if market.prices is None else np.zeros(release.shape)
+    return {"shortage": shortage, "cost": (bought * costs).sum(axis=2)}

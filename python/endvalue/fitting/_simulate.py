@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._history import History, check_history, follows_on, to_number
 from endvalue.fitting._levels import to_levels
-from endvalue.fitting._operation import operate
+from endvalue.fitting._operation import market_outcome, operate
 from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
@@ -48,13 +47,10 @@ def simulate(
     if check_units:
         warn_of_units(_doubts(model, history, market))
     levels = _levels_by_week(model, history, market)
-
-    def curve(year: int, week: int) -> Floats:
-        by_inflow = _blend(model.grid_values[week], levels["price_level"][year, week])
-        return _blend(by_inflow, levels["inflow_level"][year, week])
-
     area = Area(*(getattr(model, name) for name in Area._fields))
-    arrays = operate(history, market, area, start, curve)
+    starts = np.append(start, np.full(len(history.inflow) - 1, np.nan))
+    arrays = operate(history, market, area, model.grid_values, starts=starts, **levels)
+    arrays |= market_outcome(market, area, arrays["release"])
     arrays["cost"] *= unit_factor(model.unit)
     numbers = history.years or tuple(range(1, len(history.inflow) + 1))
     return Simulation(**arrays, **levels, start=start, years=numbers)
@@ -76,7 +72,7 @@ def _with_unregulated(model: FittedModel, history: History, given: object) -> Hi
 def _choose_market(model: FittedModel, given: Market | None, history: History) -> Market:
     if given is not None:
         return given
-    if model.market.year_count and not np.array_equal(history.inflow, model.inflow):
+    if model.market._by_year and not np.array_equal(history.inflow, model.inflow):
         raise InputError(
             "the model was fitted with a market that differs by year; give that of these "
             "years as market="
@@ -102,9 +98,3 @@ def _levels_by_week(model: FittedModel, history: History, market: Market) -> dic
         deviations = np.broadcast_to(series - fitted.mean(axis=0), shape)
         levels[f"{axis}_level"] = to_levels(rule.of_years(deviations, follows), centres)
     return levels
-
-
-def _blend(by_level: Floats, level: float) -> Floats:
-    low, high = by_level[math.floor(level)], by_level[math.ceil(level)]
-    blend: Floats = low + level % 1 * (high - low)
-    return blend

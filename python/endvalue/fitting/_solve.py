@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue.fitting._area import Area
 from endvalue.fitting._history import History, follows_on
 from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
@@ -28,6 +29,8 @@ def solve_model(
     max_iterations: int,
     threads: int | None,
     progress: Callable[[int, float], object] | None,
+    tolerance_given: bool = False,
+    reward: Floats | None = None,
 ) -> FittedModel:
     """Sorts the weeks into levels, and runs the dynamic program. It checks nothing."""
     count = len(history.inflow)
@@ -48,12 +51,14 @@ def solve_model(
         inflow_shares=inflow_shares,
         grid=grid,
         discount_rate=discount_rate,
+        reward=reward,
     )
     curves = np.zeros((YEAR, price_levels * inflow_levels, grid))
     iterations = settle(
         program,
         curves,
         tolerance=tolerance,
+        tolerance_given=tolerance_given,
         max_iterations=max_iterations,
         threads=threads,
         progress=progress,

@@ -1,15 +1,15 @@
-//! One week's problem. Water goes to whatever is worth most, a use now or a layer kept, so the
+//! One week's problem. Water goes to whatever is worth most, a use now or a cell kept, so the
 //! marginal value of any amount is read from the two falling lists merged into one.
 //!
-//! The merged list is never built. It is runs of layers with a use between them, and each part is
-//! cut straight into the layers at the start of the week.
+//! The merged list is never built. It is runs of cells with a use between them, and each part is
+//! cut straight into the cells at the start of the week.
 
 /// The market's uses, and the curve at the end of the week.
 pub(super) struct Merge<'a> {
     kept: &'a [f64],
     sizes: &'a [f64],
     values: &'a [f64],
-    /// For each use, the number of layers that are worth as much or more.
+    /// For each use, the number of cells that are worth as much or more.
     ranks: Vec<usize>,
 }
 
@@ -26,19 +26,19 @@ impl<'a> Merge<'a> {
 
     pub fn set_uses(&mut self, sizes: &'a [f64], values: &'a [f64]) {
         (self.sizes, self.values) = (sizes, values);
-        let rank = |value: &f64| self.kept.partition_point(|layer| layer >= value);
+        let rank = |value: &f64| self.kept.partition_point(|cell| cell >= value);
         self.ranks.clear();
         self.ranks.extend(values.iter().map(rank));
     }
 
-    /// Adds `weight` × the value of each layer at the start of the week to `curve`.
+    /// Adds `weight` × the value of each cell at the start of the week to `curve`.
     #[inline(always)]
     pub fn add_to(&self, curve: &mut [f64], weight: f64, inflow: f64, mut unregulated: f64) {
         let mut cutter = Cutter {
             curve,
             weight,
             inflow,
-            layer: 0,
+            cell: 0,
             filled: 0.0,
             sum: 0.0,
         };
@@ -47,13 +47,13 @@ impl<'a> Merge<'a> {
             let left = take_from(size, &mut unregulated);
             if left > 0.0 {
                 if rank > done {
-                    cutter.add_layers(&self.kept[done..rank]);
+                    cutter.add_cells(&self.kept[done..rank]);
                     done = rank;
                 }
                 cutter.add_use(left, value);
             }
         }
-        cutter.add_layers(&self.kept[done..]);
+        cutter.add_cells(&self.kept[done..]);
         // The rest is spilled.
         cutter.add_use(1.0, 0.0);
     }
@@ -70,14 +70,14 @@ fn take_from(size: f64, water: &mut f64) -> f64 {
     size - served
 }
 
-/// Cuts the merged list into layers, as it is handed over part by part.
+/// Cuts the merged list into cells, as it is handed over part by part.
 struct Cutter<'a> {
     curve: &'a mut [f64],
     weight: f64,
     /// What is left of the inflow. It fills the head of the list; stored water comes after it.
     inflow: f64,
-    /// The layer of `curve` that is begun, the share of it that is covered, and that share's value.
-    layer: usize,
+    /// The cell of `curve` that is begun, the share of it that is covered, and that share's value.
+    cell: usize,
     filled: f64,
     sum: f64,
 }
@@ -90,22 +90,22 @@ impl Cutter<'_> {
         if end < 1.0 {
             self.filled = end;
             self.sum += size * value;
-        } else if let Some([first, rest @ ..]) = self.curve.get_mut(self.layer..) {
+        } else if let Some([first, rest @ ..]) = self.curve.get_mut(self.cell..) {
             *first += self.sum + (1.0 - self.filled) * value;
             let whole = end.floor();
             let completed = whole as u32 as usize;
             for sum in rest.iter_mut().take(completed - 1) {
                 *sum += value;
             }
-            self.layer = self.layer.saturating_add(completed);
+            self.cell = self.cell.saturating_add(completed);
             self.filled = end - whole;
             self.sum = self.filled * value;
         }
     }
 
-    /// Each layer of the run straddles two of `curve`.
+    /// Each cell of the run straddles two of `curve`.
     #[inline(always)]
-    fn add_layers(&mut self, mut run: &[f64]) {
+    fn add_cells(&mut self, mut run: &[f64]) {
         if self.inflow > 0.0 {
             let covered = (self.inflow as usize).min(run.len());
             self.inflow -= covered as f64;
@@ -115,7 +115,7 @@ impl Cutter<'_> {
             self.add_use(1.0, *partly_covered);
             run = rest;
         }
-        let (Some([first, rest @ ..]), [.., last]) = (self.curve.get_mut(self.layer..), run) else {
+        let (Some([first, rest @ ..]), [.., last]) = (self.curve.get_mut(self.cell..), run) else {
             return;
         };
         let carried = self.weight * self.filled;
@@ -124,7 +124,7 @@ impl Cutter<'_> {
         for ((sum, value), below) in rest.iter_mut().zip(&run[1..]).zip(run) {
             *sum += own * value + carried * below;
         }
-        self.layer += run.len();
+        self.cell += run.len();
         self.sum = carried * last;
     }
 }
@@ -151,7 +151,7 @@ mod tests {
     }
 
     #[test]
-    fn unregulated_inflow_takes_the_best_uses_and_no_layer() {
+    fn unregulated_inflow_takes_the_best_uses_and_no_cell() {
         assert_eq!(start_of_week(0.0, 1.0), [50.0, 30.0]);
         assert_eq!(start_of_week(0.0, 9.0), [50.0, 20.0]);
     }

@@ -1,6 +1,6 @@
 //! What the dynamic program is given.
 
-/// Why a sweep was not finished.
+/// Why a sweep or a run was not finished.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
     #[error("the dynamic program's {0} do not fit its other arrays")]
@@ -9,11 +9,22 @@ pub enum Error {
     Interrupted,
 }
 
+/// Gives `Error::Shape(what)` unless the condition holds.
+pub(super) fn require(holds: bool, what: &'static str) -> Result<(), Error> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Shape(what))
+    }
+}
+
 /// A year of weeks. In each, the state moves on, and then one of its outcomes is drawn.
+///
+/// Every amount of energy is counted in cells of the grid.
 #[derive(Debug, Clone, Copy)]
 pub struct Program<'a> {
     pub states: usize,
-    pub layers: usize,
+    pub cells: usize,
     /// What money at the end of a week is worth a week earlier.
     pub discount: f64,
     /// The value of water below `lower`; no use is worth more.
@@ -22,6 +33,8 @@ pub struct Program<'a> {
     pub lower: &'a [f64],
     /// `[week]`: the most that can be stored at its end.
     pub upper: &'a [f64],
+    /// `[week, cell]`, or empty: what water earns by being stored at the end of the week.
+    pub reward: &'a [f64],
     /// `[week, state the week before, state]`: probabilities.
     pub transition: &'a [f64],
     /// `[week, state]` and one more: where the outcomes of each begin.
@@ -49,25 +62,22 @@ impl Program<'_> {
 
     /// Refuses arrays that would be indexed out of bounds.
     pub(super) fn check_shapes(&self, curves: &[f64]) -> Result<(), Error> {
-        let require = |holds: bool, what| {
-            if holds {
-                Ok(())
-            } else {
-                Err(Error::Shape(what))
-            }
-        };
-        let cells = self.weeks().saturating_mul(self.states);
+        let nodes = self.weeks().saturating_mul(self.states);
         require(
-            !curves.is_empty() && curves.len() == cells.saturating_mul(self.layers),
+            !curves.is_empty() && curves.len() == nodes.saturating_mul(self.cells),
             "curves",
         )?;
         require(self.upper.len() == self.weeks(), "limits")?;
-        require(self.transition.len() == cells * self.states, "transitions")?;
+        require(
+            self.reward.is_empty() || self.reward.len() == self.weeks() * self.cells,
+            "rewards",
+        )?;
+        require(self.transition.len() == nodes * self.states, "transitions")?;
         let outcomes = self.probability.len();
         require(
-            self.first_outcome.len() == cells + 1
+            self.first_outcome.len() == nodes + 1
                 && self.first_outcome.is_sorted()
-                && self.first_outcome[cells] == outcomes
+                && self.first_outcome[nodes] == outcomes
                 && self.inflow.len() == outcomes
                 && self.unregulated.len() == outcomes
                 && self.market_row.len() == outcomes,

@@ -4,7 +4,7 @@
 
 mod balanced;
 mod smooth;
-mod sum;
+pub(crate) mod sum;
 mod system;
 mod target;
 mod threads;
