@@ -17,19 +17,20 @@ from endvalue.fitting._history import (
     check_figures,
     check_stated_unit,
     common_years,
-    read_energy,
     read_weekly,
     stated_years,
     to_number,
 )
+from endvalue.fitting._labels import Figures
 from endvalue.fitting.limits import MAX_MARKET_VALUES
 from endvalue.frozen import Frozen
 from endvalue.size_limits import check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, is_whole
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+_BY_BLOCK = ("week", "block")
 _BY_STEP = (("step",), ("week", "step"), ())
 
 
@@ -40,20 +41,22 @@ class Market(Frozen):
     pandas, polars and xarray objects are read by their labels.
 
     Args:
-        demand: GWh a week, as one number, [week] or [year, week].
+        demand: GWh a week, as one number, [week] or [year, week]. It may be a net load: in a
+            week below 0, hydropower has no use.
         supply: What each step of other supply can give, GWh a week, as [step] or [week, step].
             These are sizes, not running sums; inf is no limit.
-        cost: The cost of each step, as [step] or [week, step], in any order.
+        cost: The cost of each step, as [step] or [week, step], in any order. Steps with labels
+            are paired with those of `supply` by label.
         shortage_cost: The cost of demand that is not met.
-        prices: For a price taker, in place of the above: [week], [year, week] or
-            [year, week, block]. A week's blocks are equally long.
+        prices: For a price taker, in place of the above: [year, week] or [year, week, block],
+            or else [week] or [week, block] for every year. A week's blocks are equally long.
         years: The numbers of the years, where `demand` or `prices` has no labels.
 
     Attributes:
         demand: [week] or [year, week]; None for a price taker, as are the next three.
         supply, cost: [week, step].
         shortage_cost: As given.
-        prices: [week] or [year, week, block]; None with a demand.
+        prices: [week], [week, block] or [year, week, block]; None with a demand.
         years: Rising year numbers, or None if they are unknown.
 
     Raises:
@@ -82,12 +85,11 @@ class Market(Frozen):
         years: Iterable[int] | None = None,
     ) -> None:
         if prices is not None and all(x is None for x in (demand, supply, cost, shortage_cost)):
-            figures = read_weekly(prices, "prices", BY_WEEK, BY_YEAR, (*BY_YEAR, "block"))
-            check_figures(figures, "prices")
+            figures = _read_prices(prices)
             table = figures.values
-            self._set(prices=table[..., None] if table.ndim == 2 else table)
+            self._set(prices=table)
         elif demand is not None and prices is None:
-            figures = read_energy(demand, "demand", BY_WEEK, BY_YEAR, ())
+            figures = _read_demand(demand)
             table = figures.values if figures.values.ndim else np.full(YEAR, figures.values)
             shortage = to_number(shortage_cost, "shortage_cost", "the cost of unmet demand")
             sizes, costs = _read_steps(supply, cost, shortage)
@@ -116,8 +118,9 @@ class Market(Frozen):
     @property
     def year_count(self) -> int | None:
         """The number of years; None for a market that is the same in every year."""
-        table = self.demand if self.prices is None else self.prices
-        return None if table is None or table.ndim == 1 else len(table)
+        if self.prices is not None:
+            return len(self.prices) if self.prices.ndim == 3 else None
+        return len(self.demand) if self.demand is not None and self.demand.ndim == 2 else None
 
     def replace(self, **changes: Any) -> Market:
         """A copy with some of the constructor's arguments changed."""
@@ -125,6 +128,24 @@ class Market(Frozen):
         if changes.keys() & {"demand", "prices"}:
             arguments["years"] = None
         return Market(**(arguments | changes))
+
+    def _scaled(self, factor: float) -> Market:
+        """The same market with all its money multiplied by `factor`."""
+        arguments = self._arguments()
+        for name in ("cost", "shortage_cost", "prices"):
+            if arguments[name] is not None:
+                arguments[name] = arguments[name] * factor
+        return Market(**arguments)
+
+    @property
+    def _by_year(self) -> bool:
+        """Whether it belongs to certain years. One year without a number serves every year."""
+        return self.years is not None or (self.year_count or 1) > 1
+
+    @property
+    def _prices_vary(self) -> bool:
+        """Whether the prices differ from one year to another."""
+        return self.prices is not None and bool((self._blocks != self._blocks[0]).any())
 
     @property
     def _blocks(self) -> Floats:
@@ -144,7 +165,7 @@ class Market(Frozen):
         order = np.argsort(self.cost, kind="stable")
         sizes = np.column_stack([np.take_along_axis(self.supply, order, 1), np.full(YEAR, np.inf)])
         costs = np.column_stack([np.sort(self.cost), np.full(YEAR, self.shortage_cost)])
-        bought = np.minimum(sizes.cumsum(axis=1), self.demand.reshape(-1, YEAR, 1))
+        bought = np.minimum(sizes.cumsum(axis=1), self.demand.clip(min=0.0).reshape(-1, YEAR, 1))
         used = np.diff(bought, prepend=0.0)[..., ::-1]
         return used, np.broadcast_to(costs[:, ::-1], used.shape)
 
@@ -163,11 +184,45 @@ def line_up(history: History, market: Any) -> History:
     """The history, with the years that it shares with the market."""
     if not isinstance(market, Market):
         raise InputError(f"expected a Market, found {type(market).__name__}")
-    if market.year_count is None:
+    count = len(history.inflow)
+    if market.prices is not None and count > 1 and market.prices.shape == (YEAR, count):
+        raise InputError(
+            f"prices have shape ({YEAR}, {count}), and the inflow has {count} years. Give a row "
+            "for each year, as prices.T, or if the columns are blocks of one year, prices[None]"
+        )
+    if market.year_count is None or not market._by_year:
         return history
     what = "demand" if market.prices is None else "prices"
-    years = common_years(len(history.inflow), history.years, market.year_count, market.years, what)
+    years = common_years(count, history.years, market.year_count, market.years, what)
     return history._replace(years=years)
+
+
+def _read_prices(given: Any) -> Figures:
+    """Figures whose values are [week], [week, block] or [year, week, block]."""
+    try:
+        figures = read_weekly(given, "prices", BY_WEEK, BY_YEAR, _BY_BLOCK, (*BY_YEAR, "block"))
+    except InputError as error:
+        # Two axes without names are years and weeks if they can be, and else weeks and blocks.
+        try:
+            figures = read_weekly(given, "prices", _BY_BLOCK)
+        except InputError:
+            raise error from None
+    check_figures(figures, "prices")
+    if tuple(figures.labels) == BY_YEAR:
+        return figures._replace(values=figures.values[..., None])
+    if figures.values.shape == (YEAR, YEAR) or figures.labels.get("block"):
+        # With an axis for the year, blocks can never be mistaken for years.
+        return figures._replace(values=figures.values.reshape(-1, *figures.values.shape[-2:]))
+    return figures
+
+
+def _read_demand(given: Any) -> Figures:
+    check_stated_unit(given, "demand")
+    figures = read_weekly(given, "demand", BY_WEEK, BY_YEAR, ())
+    check_figures(figures, "demand")
+    if figures.values.max() <= 0 and figures.values.min() < 0:
+        raise InputError("demand is never above 0; give what is consumed as a positive figure")
+    return figures
 
 
 def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, Floats]:
@@ -192,6 +247,11 @@ def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, F
             f"week the shape ({YEAR}, 1), and {YEAR} steps by rising cost"
         )
     steps, cost_steps = sizes.labels.get("step"), costs.labels.get("step")
+    if hasattr(supply, "iloc") and hasattr(cost, "iloc"):
+        # Row numbers count as labels here, since sorting one column of a frame keeps them.
+        numbers = tuple(range(size_table.shape[1]))
+        if all(map(is_whole, steps or cost_steps or ())):
+            steps, cost_steps = steps or numbers, cost_steps or numbers
     if steps and cost_steps and steps != cost_steps:
         if set(steps) != set(cost_steps) or len(set(steps)) < len(steps):
             raise InputError(
