@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _AXES_BY_YEAR = {
     "storage": 2,
     "stored_before": 1,
 }
+_BY_INFLOW: WeakValueDictionary[int, History] = WeakValueDictionary()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +82,10 @@ class History:
     storage: Floats | None = None
     stored_before: Floats | None = None
 
+    def __post_init__(self) -> None:
+        if self.inflow is not None:
+            _BY_INFLOW[id(self.inflow)] = self
+
     def __repr__(self) -> str:
         parts = [describe_years(self.years)]
         if self.years and self.inflow is not None:
@@ -131,3 +137,8 @@ class History:
             "prices": self.recent_prices,
             "first_week": self.last_week - (1 if recent is None else len(recent)) + 1,
         }
+
+
+def history_of(inflow: object) -> History | None:
+    """The history whose `inflow` is this very array, so that a fit can tell what it was without."""
+    return _BY_INFLOW.get(id(inflow))
