@@ -34,9 +34,12 @@ if TYPE_CHECKING:
     from endvalue import demo as demo
     from endvalue import plot as plot
     from endvalue import reference as reference
-    from endvalue.export.layer_files import read_layers, write_layers
+    from endvalue.export.layers import write_layers
+    from endvalue.export.model_file import write_model
     from endvalue.fitting import FittedModel, Market, Simulation, fit_water_values
     from endvalue.readers import History, read_history, read_reservoirs, read_water_values
+    from endvalue.readers._saved.layers import read_layers
+    from endvalue.readers._saved.model_file import read_model
     from endvalue.readers.detd import read_detd
     from endvalue.readers.vverd import write_vverd
     from endvalue.verification import Comparison, Verification, compare_layers, verify
@@ -54,12 +57,14 @@ _LAZY = {
     "compare_layers": "verification",
     "fit_water_values": "fitting",
     "read_history": "readers",
-    "read_layers": "export.layer_files",
+    "read_layers": "readers._saved.layers",
     "read_detd": "readers.detd",
+    "read_model": "readers._saved.model_file",
     "read_reservoirs": "readers",
     "read_water_values": "readers",
     "verify": "verification",
-    "write_layers": "export.layer_files",
+    "write_layers": "export.layers",
+    "write_model": "export.model_file",
     "write_vverd": "readers.vverd",
 }
 _SUBMODULES = ("adapters", "demo", "plot", "reference")
@@ -100,6 +105,7 @@ __all__ = [
     "read_detd",
     "read_history",
     "read_layers",
+    "read_model",
     "read_reservoirs",
     "read_water_values",
     "snow_level",
@@ -107,6 +113,7 @@ __all__ = [
     "week_at",
     "week_of",
     "write_layers",
+    "write_model",
     "write_vverd",
 ]
 

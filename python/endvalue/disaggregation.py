@@ -24,32 +24,39 @@ def disaggregate(
 
     Args:
         reservoirs: From `read_reservoirs`, or built with `Reservoirs`.
-        water_values: One `WaterValues`, or a mapping with one for each area.
+        water_values: `WaterValues` or a `FittedModel`, or a mapping with one for each area.
         week: Week 30 is the end of week 30, counted from the study's start at 52 weeks a year.
             A fraction blends two weeks; see `week_at`. With `first_year`, a date stands for the
             end of its week.
         method: "target" (the default: SINTEF's target reservoirs), "equal" or "balanced".
+        recent: For a model: a `History` up to about today, or a mapping by area. It sets the levels
+            that are not given. A week after its last gets the levels that the model expects.
         snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the
             table has several. One number, or a mapping by area.
-        seasons: `Seasons`, or a mapping by area. By default weeks 41 to 18 deplete.
+        seasons: `Seasons`, or a mapping by area. By default weeks 41 to 18 deplete. A model
+            brings the filling that it expects by then, in place of the default thresholds.
         smoothing: Weeks to blend on each side of a change of season, or a mapping by area.
         regulation: "given", or "computed" from volume and inflow for every reservoir.
         layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
+            The default for a model is the "mean", which it takes over its whole grid.
         depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
         repair: Fit a falling curve to one that rises, and warn, where it would be refused.
-        first_year: The study's first year, for dates.
+        first_year: The study's first year, for dates, and to place the weeks of `recent`.
+        check_limits: False accepts other storage or limits than those of the fit.
+        check_recent: False accepts a `recent` that is stale, or lies outside the fitted years.
 
     Returns:
         `EndValues`, with `sizes` in Mm³ and `values` in money per Mm³, as [reservoir, layer].
 
     Raises:
         InputError: If the week or a level lies outside the input, an area has no water values,
-            or a curve in use rises.
+            a model is for another area, or a curve in use rises.
 
     Warns:
         ThresholdWarning: If the depletion thresholds do not fit the unit or the curve.
         RepairWarning: If a curve was repaired.
-        InputWarning: If the areas mix currencies, or the week looks unintended.
+        InputWarning: If the areas mix currencies, the week looks unintended, or one of the two
+            checks above fails.
 
     >>> import endvalue as ev
     >>> pair = ev.Reservoirs(["Small", "Large"], [100, 100], [1, 1], regulation=[0.5, 2])

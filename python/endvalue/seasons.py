@@ -95,6 +95,15 @@ class Seasons:
         # Dividing last keeps round thresholds exact, which decides on a flat stretch of curve.
         return self.start_threshold + (self.end_threshold - self.start_threshold) * elapsed / length
 
+    def _scaled(self, factor: float) -> "Seasons":
+        """The seasons that find the same fillings in curves that were multiplied by `factor`."""
+        if self.end_filling is not None:
+            return self
+        start, end = self.start_threshold * factor, self.end_threshold * factor
+        scaled = Seasons(self.depletion_start, self.depletion_end, start, end)
+        object.__setattr__(scaled, "_default_thresholds", self.has_default_threshold)
+        return scaled
+
     def closing_week(self, week: int) -> int:
         """The week in which depletion next ends."""
         return week + (self.depletion_end - week) % YEAR

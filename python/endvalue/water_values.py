@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
@@ -13,12 +13,14 @@ from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
 from endvalue._base.labels import split_labels
 from endvalue._base.units import unit_factor
+from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
+from endvalue._inputs.scaling import check_anchor, check_scaling, factor_to, record_scaling
 from endvalue._inputs.value_labels import arrange_values
 from endvalue._inputs.week_labels import WEEK_AXES
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, is_whole, name_week, to_week, whole_weeks
+from endvalue.weeks import YEAR, Week, is_whole, name_week, to_week, whole_weeks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -44,6 +46,9 @@ class WaterValues(Frozen):
         source: Where the table came from, for messages.
         files: What the readers note of their files, for a result's `provenance`.
         week_stated: A single curve is meant for `first_week`, so using it for another week warns.
+        fitted_for: What fitted curves keep of their fit: the "area", and as [52, 2] GWh the
+            "curve_range" and the "limits". Another area is refused, and another range warns.
+        scaling: What `scaled_to` notes: its "factor", "price", "week" and "filling".
 
     Attributes:
         table: Always [week, price, snow, inflow, point], from empty to full, in `unit`. The other
@@ -57,7 +62,17 @@ class WaterValues(Frozen):
     array([60., 20.,  5.])
     """
 
-    _fields = ("table", "first_week", "unit", "interest_rate", "source", "files", "week_stated")
+    _fields = (
+        "table",
+        "first_week",
+        "unit",
+        "interest_rate",
+        "source",
+        "files",
+        "week_stated",
+        "fitted_for",
+        "scaling",
+    )
     table: Floats
     first_week: int
     unit: str
@@ -65,6 +80,8 @@ class WaterValues(Frozen):
     source: str
     files: tuple[FileRecord, ...] = ()
     week_stated: bool = False
+    fitted_for: FittedFor | None = None
+    scaling: Mapping[str, float] | None = None
 
     def __init__(
         self,
@@ -77,6 +94,8 @@ class WaterValues(Frozen):
         source: str = "",
         files: Iterable[FileRecord] = (),
         week_stated: bool = False,
+        fitted_for: FittedFor | None = None,
+        scaling: Mapping[str, float] | None = None,
     ) -> None:
         problems = []
         if order not in ("empty_to_full", "full_to_empty"):
@@ -111,6 +130,11 @@ class WaterValues(Frozen):
         self._set(table=array, first_week=int(first_week), unit=unit)
         self._set(interest_rate=float(interest_rate), source=source, files=copy_records(files))
         self._set(week_stated=bool(week_stated))
+        self._set(fitted_for=check_fitted_for(fitted_for), scaling=check_scaling(scaling))
+
+    def _arguments(self) -> dict[str, Any]:
+        # Plain curves leave out the two newest keywords, so that 0.2.0 can open their pickles.
+        return {name: value for name, value in super()._arguments().items() if value is not None}
 
     @classmethod
     def _adopt(cls, **fields: Any) -> Self:
@@ -183,6 +207,10 @@ class WaterValues(Frozen):
         """Every curve passes through the values from the first of these up to the second."""
         return float(self.table[..., -1].max()), float(self.table[..., 0].min())
 
+    @cached_property
+    def _limit_layers(self) -> LimitLayers | None:
+        return None if self.fitted_for is None else limit_layers(self.fitted_for, self.points - 1)
+
     def replace(self, **changes: Any) -> WaterValues:
         """A copy with some of the constructor's arguments changed, and checked anew.
 
@@ -216,6 +244,52 @@ class WaterValues(Frozen):
         levels = self.checked_levels((price_level, snow_level, inflow_level), weeks=1)
         curves = self.nearest_curves(weeks, levels)
         return blend(curves[0], curves[-1], week % 1)
+
+    def scaled_to(
+        self,
+        price: float,
+        *,
+        week: Week,
+        filling: float,
+        snow_level: float | None = None,
+        price_level: float | None = None,
+        inflow_level: float | None = None,
+        first_year: int | None = None,
+    ) -> WaterValues:
+        """A copy in today's money: every curve times the factor that makes one point worth `price`.
+
+        The depletion thresholds still refer to the curves before scaling, so layers keep their
+        sizes. The factor is kept in `scaling`, and in the provenance of results.
+
+        Args:
+            price: What the water is worth today, such as a spot or forward price, in `unit`.
+            week: The week in which it is worth that.
+            filling: The place on the curve at which it is, from 0 to 1.
+            snow_level, price_level, inflow_level: Today's; needed when the table has several.
+            first_year: The study's first year, for a date.
+
+        Raises:
+            InputError: If the week or a level lies outside the table, or the water is worth
+                nothing there.
+
+        >>> WaterValues([60, 20, 5]).scaled_to(30, week=1, filling=0.5).curve(week=1)
+        array([90. , 30. ,  7.5])
+        """
+        price, filling = check_anchor(price, filling)
+        week = to_week(week, first_year)
+        curve = self.curve(week, snow_level, price_level, inflow_level)
+        factor = factor_to(price, self._value_at(curve, week, filling), week, filling)
+        scaling = record_scaling(self.scaling, factor, price, week, filling)
+        return self.replace(table=self.table * factor, files=self.files, scaling=scaling)
+
+    def _value_at(self, curve: Floats, week: float, filling: float) -> float:
+        """A fitted curve is read above its minimum, since the points below it hold a penalty."""
+        places, first = np.linspace(0, 1, self.points), 0
+        if (layers := self._limit_layers) is not None:
+            rows = [(int(whole) - 1) % YEAR for whole in whole_weeks([week])]
+            penalised = (layers.below_minimum | layers.on_minimum)[rows]
+            first = int(penalised.sum(axis=1).max())
+        return float(np.interp(filling, places[first:], curve[first:]))
 
     def check_weeks(self, weeks: Sequence[float]) -> None:
         """Raise `InputError` if the table does not cover all these whole `weeks`."""

@@ -80,7 +80,8 @@ def test_a_history_brings_its_years_and_its_unit():
     history = ev.demo.history()
     model = fit(history, ev.Market(prices=history.prices), unit=None)
     assert (model.years, model.unit) == (tuple(range(2014, 2026)), "EUR/MWh")
-    assert fit(unit=None).unit == "mu/MWh"
+    with pytest.warns(ev.UnitWarning, match="no unit"):
+        assert fit(unit=None).unit == "mu/MWh"
 
 
 def test_steps_are_matched_by_label():

@@ -29,12 +29,12 @@ def model():
 
 
 def test_reservoirs_give_storage_and_capacity(model):
-    found = ev.fit_water_values(INFLOW, MARKET, reservoirs=PAIR)
+    found = ev.fit_water_values(INFLOW, MARKET, reservoirs=PAIR, unit="EUR/MWh")
     assert_allclose([found.storage, found.capacity], [3000, 990])
     unknown = PAIR.replace(max_discharge=None)
     with pytest.raises(ev.InputError, match=r"'Upper', 'Lower' have no max_discharge.*capacity="):
         ev.fit_water_values(INFLOW, MARKET, reservoirs=unknown)
-    found = ev.fit_water_values(INFLOW, MARKET, reservoirs=unknown, capacity=1000)
+    found = ev.fit_water_values(INFLOW, MARKET, reservoirs=unknown, capacity=1000, unit="EUR/MWh")
     assert_array_equal(found.water_values.table, model.water_values.table)
 
 
@@ -139,6 +139,10 @@ def test_a_pickle_holds_the_whole_model_and_no_private_class(market):
 
 
 def test_the_curves_survive_a_vverd_file(model, tmp_path):
-    ev.write_vverd(tmp_path / "Area.SAMK", model.water_values)
+    with pytest.warns(ev.UnitWarning, match="no unit.*must be read as EUR/MWh.*write_model"):
+        ev.write_vverd(tmp_path / "Area.SAMK", model.water_values)
+    with pytest.raises(ev.InputError, match="the values are in EUR/MWh"):
+        ev.write_vverd(tmp_path / "Area.SAMK", model, unit="cent/kWh")
+    ev.write_vverd(tmp_path / "Area.SAMK", model, unit="EUR/MWh")
     read = ev.read_water_values(tmp_path / "Area.SAMK", unit="EUR/MWh")
     assert_allclose(read.curve(30, inflow_level=3), model.water_values.table[29, 0, 0, 3], 1e-6)

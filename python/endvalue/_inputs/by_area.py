@@ -1,6 +1,6 @@
 """Picks an area's own entry from options that may be given by area, and levels by week too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from endvalue._base.arrays import Floats
@@ -22,6 +22,24 @@ def for_area(name: str, given: Any, what: str) -> Any:
     else:
         return given
     return items[_find_area(name, labels, what)]
+
+
+def is_by_area(name: str, given: Any) -> bool:
+    """Whether a level is labelled by area, as far as the area `name` can tell."""
+    if isinstance(given, Mapping):
+        by_area = _holds_areas(name, Axis("", list(given), is_range=False))
+        return by_area or any(isinstance(item, Mapping) for item in given.values())
+    table = split_labels(given)
+    return table is not None and any(_holds_areas(name, x) for x in index_by_week(table).axes)
+
+
+def lacks_area(name: str, given: Any, areas: Iterable[str]) -> bool:
+    """Whether a mapping has no entry for this area, but has one for another of `areas`."""
+    if not isinstance(given, Mapping):
+        return False
+    texts = [str(label_text(label)) for label in given]
+    named = [area for area in areas if matching_names(area, texts)]
+    return bool(named) and name not in named
 
 
 def levels_for(

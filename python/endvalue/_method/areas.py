@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._inputs.by_area import for_area, levels_for
+from endvalue._inputs.by_area import for_area, lacks_area, levels_for
 from endvalue._inputs.curves import level_rises
+from endvalue._method import models
 from endvalue.errors import InputError, listing
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
@@ -18,12 +19,17 @@ from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import Level, WaterValues
 from endvalue.weeks import YEAR, whole_weeks
 
-AreaWaterValues: TypeAlias = WaterValues | Mapping[str, WaterValues]
+if TYPE_CHECKING:
+    from endvalue.fitting.model import FittedModel
+    from endvalue.readers.history import History
+
+_Source: TypeAlias = Union[WaterValues, "FittedModel"]
+AreaWaterValues: TypeAlias = _Source | Mapping[str, _Source]
 
 _DEFAULT_SEASONS = Seasons()
 
 
-class Area(NamedTuple):
+class AreaInput(NamedTuple):
     """One area's input for a batch of weeks."""
 
     name: str
@@ -34,6 +40,16 @@ class Area(NamedTuple):
     """Price, snow and inflow."""
     repairs: dict[str, float] | None
     """The largest change to each repaired curve, by place; None if repair is off."""
+    layer_value: str
+    model: FittedModel | None = None
+    recent: History | None = None
+    doubts: Sequence[str] = ()
+    """What to warn of, for fitted curves."""
+
+    @property
+    def holds_means(self) -> bool:
+        """Whether each point of `water_values` but the first holds the value of a whole layer."""
+        return self.model is not None and self.layer_value == "mean"
 
     def levels_at(self, position: int) -> tuple[float, ...]:
         """The levels of one week of the batch."""
@@ -45,7 +61,7 @@ class Area(NamedTuple):
         table[:, 0], table[:, 1], table[:, 2] = self.levels
         return table
 
-    def take(self, positions: Sequence[int] | slice) -> Area:
+    def take(self, positions: Sequence[int] | slice) -> AreaInput:
         """The area for some weeks of the batch."""
         if np.ndarray not in map(type, self.levels):
             return self
@@ -68,37 +84,58 @@ class Area(NamedTuple):
 
 def pair_areas(
     reservoirs: Reservoirs, water_values: AreaWaterValues, weeks: Sequence[float], options: Options
-) -> list[Area]:
-    """An `Area` for each of `reservoirs.area_names`, checked for these weeks."""
+) -> list[AreaInput]:
+    """An `AreaInput` for each of `reservoirs.area_names`, checked for these weeks."""
     names = reservoirs.area_names
-    if isinstance(water_values, WaterValues) and len(names) > 1:
+    is_single = isinstance(water_values, WaterValues) or models.is_model(water_values)
+    if is_single and len(names) > 1:
         raise InputError(
             f"the reservoirs lie in {len(names)} areas ({listing(names)}), but the water values "
             "are for one. Give a mapping from area to water values (or a folder), pick an area "
             "with select() (--area), or pool them with as_one_area() (--one-area)"
         )
-    areas, problems, whole = [], [], whole_weeks(weeks)
+    whole = whole_weeks(weeks)
     reservoirs.limit_rows(whole)
+    sources, areas, problems = {}, [], {}
     for name in names:
         try:
-            table = _table(name, water_values)
-            table.check_weeks(whole)
-            areas.append(_area(name, table, weeks, options))
+            sources[name] = _source(name, water_values)
         except InputError as error:
-            if len(names) == 1:
-                raise
-            problems.append(f"{name}: {error}")
+            problems[name] = error
+    for name in sources:
+        try:
+            area = _pair_area(name, sources, weeks, options)
+            if options["check_limits"] and area.water_values.fitted_for:
+                members = reservoirs.by_area[names.index(name)]
+                doubts = models.doubts_of_limits(members, area.water_values)
+                area = area._replace(doubts=[*doubts, *area.doubts])
+            areas.append(area)
+        except InputError as error:
+            problems[name] = error
+    if problems and len(names) == 1:
+        raise problems[names[0]]
     if problems:
-        raise InputError("cannot use the water values", problems)
+        listed = [f"{name}: {problems[name]}" for name in names if name in problems]
+        raise InputError("cannot use the water values", listed)
     return areas
 
 
-def _area(name: str, table: WaterValues, weeks: Sequence[float], options: Options) -> Area:
-    seasons = for_area(name, options["seasons"], "seasons")
-    if seasons is None:
-        seasons = _DEFAULT_SEASONS
-    if not isinstance(seasons, Seasons):
-        raise InputError(f"expected seasons=Seasons(...), found {seasons!r}")
+def _pair_area(
+    name: str, sources: Mapping[str, Any], weeks: Sequence[float], options: Options
+) -> AreaInput:
+    """`sources` holds the model or curves of every area in the run."""
+    source, recent, doubts = sources[name], None, []
+    model = None if isinstance(source, WaterValues) else source
+    layer_value = options["layer_value"] or ("upper" if model is None else "mean")
+    if model is None:
+        table = source
+    else:
+        table = model._layer_means if layer_value == "mean" else model.water_values
+    models.check_area(name, table)
+    table.check_weeks(whole_weeks(weeks))
+    seasons = _seasons(name, sources, options)
+    if table.scaling:
+        seasons = seasons._scaled(table.scaling["factor"])
     smoothing = int(for_area(name, options["smoothing"], "smoothing"))
     shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
     if 2 * smoothing > shortest:
@@ -106,23 +143,64 @@ def _area(name: str, table: WaterValues, weeks: Sequence[float], options: Option
             f"smoothing={smoothing} makes the two windows overlap, since the shorter season has "
             f"{shortest} weeks; use at most {shortest // 2}"
         )
-    levels = [
-        levels_for(name, options[option], weeks, options["first_year"], option)
-        for option in ("price_level", "snow_level", "inflow_level")
-    ]
-    return Area(
+    if model is None:
+        _refuse_recent(sources, options["recent"])
+        levels = _curve_levels(name, sources, weeks, options)
+    else:
+        levels, recent, doubts = models.model_levels(name, sources, weeks, options)
+    return AreaInput(
         name=name,
         water_values=table,
         seasons=seasons,
         smoothing=smoothing,
         levels=table.checked_levels(levels, len(weeks)),
         repairs={} if options["repair"] else None,
+        layer_value=layer_value,
+        model=model,
+        recent=recent,
+        doubts=doubts if options["check_recent"] else [],
+    )
+
+
+def _seasons(name: str, sources: Mapping[str, Any], options: Options) -> Seasons:
+    has_model = not isinstance(sources[name], WaterValues)
+    given = None
+    if not (has_model and lacks_area(name, options["seasons"], sources)):
+        given = for_area(name, options["seasons"], "seasons")
+    if not (given is None or isinstance(given, Seasons)):
+        raise InputError(f"expected seasons=Seasons(...), found {given!r}")
+    return models.model_seasons(sources[name], given) if has_model else given or _DEFAULT_SEASONS
+
+
+def _curve_levels(
+    name: str, sources: Mapping[str, Any], weeks: Sequence[float], options: Options
+) -> list[Any]:
+    """Levels that are given for the models alone leave the areas with curves without one."""
+    with_models = [area for area, source in sources.items() if not isinstance(source, WaterValues)]
+    levels = []
+    for option in ("price_level", "snow_level", "inflow_level"):
+        given = options.get(option)
+        if with_models and lacks_area(name, given, [name, *with_models]):
+            given = None
+        levels.append(levels_for(name, given, weeks, options["first_year"], option))
+    return levels
+
+
+def _refuse_recent(sources: Mapping[str, Any], recent: object) -> None:
+    """One history that no model can use would otherwise be passed over in silence."""
+    if recent is None or isinstance(recent, Mapping) or any(map(models.is_model, sources.values())):
+        return
+    raise InputError(
+        "recent= sets the levels of a model, but these water values are curves alone. Give the "
+        "model itself, not its water_values, or leave recent out"
     )
 
 
 def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> range:
     """The weeks for which every area has both water values and limits."""
-    tables = tables_in_use(reservoirs, water_values).values()
+    tables = [
+        x for x in tables_in_use(reservoirs, water_values).values() if isinstance(x, WaterValues)
+    ]
     spans = [range(MAX_WEEK + 1), *(table.weeks for table in tables if not table.repeats)]
     rows = len(reservoirs.limit_tables[0])
     if rows > 1 and rows % YEAR:
@@ -130,14 +208,17 @@ def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> rang
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
-def tables_in_use(reservoirs: Reservoirs, water_values: AreaWaterValues) -> dict[str, WaterValues]:
-    return {name: _table(name, water_values) for name in reservoirs.included.area_names}
+def tables_in_use(
+    reservoirs: Reservoirs, water_values: AreaWaterValues
+) -> dict[str, WaterValues | FittedModel]:
+    return {name: _source(name, water_values) for name in reservoirs.included.area_names}
 
 
-def _table(name: str, water_values: AreaWaterValues) -> WaterValues:
-    table = for_area(name, water_values, "water values")
-    if not isinstance(table, WaterValues):
+def _source(name: str, water_values: AreaWaterValues) -> Any:
+    source = for_area(name, water_values, "water values")
+    if not (isinstance(source, WaterValues) or models.is_model(source)):
         raise InputError(
-            f"expected WaterValues, found {type(table).__name__}; see read_water_values()"
+            f"expected WaterValues or a FittedModel, found {type(source).__name__}; see "
+            "read_water_values()"
         )
-    return table
+    return source

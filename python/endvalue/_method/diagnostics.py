@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from endvalue._base.units import default_threshold_advice, money_conflict, money_of
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue._method.smoothing import window_of
 from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
 
@@ -11,9 +11,13 @@ _SETTLE = (
     "Set them with Seasons(start_threshold=, end_threshold=) or --start-threshold and "
     "--end-threshold, or name the filling itself, as in Seasons(end_filling=0.3) or --end-filling"
 )
+_FITTED = (
+    "the default depletion thresholds do not suit these fitted curves. Give the model itself (its "
+    ".npz file), which brings its own seasons, or give seasons=model.seasons() (--end-filling)"
+)
 
 
-def warn_of_repairs(areas: Sequence[Area]) -> None:
+def warn_of_repairs(areas: Sequence[AreaInput]) -> None:
     repairs = [
         (change, place, area.water_values.unit)
         for area in areas
@@ -30,14 +34,20 @@ def warn_of_repairs(areas: Sequence[Area]) -> None:
         )
 
 
-def warn_of_mixed_money(areas: Sequence[Area]) -> None:
+def warn_of_mixed_money(areas: Sequence[AreaInput]) -> None:
     units = {area.water_values.unit for area in areas}
     if len(units) > 1 and money_conflict(units):
         mixed = " and ".join(sorted({money_of(unit).name for unit in units} - {"mu"}))
         warn(InputWarning(f"the areas' water values mix {mixed}; money is not converted"))
 
 
-def warn_of_other_weeks(areas: Sequence[Area], weeks: Sequence[int]) -> None:
+def warn_of_fitted(areas: Sequence[AreaInput]) -> None:
+    for area in areas:
+        for doubt in area.doubts:
+            warn(InputWarning(f"{area.name}: {doubt}".removeprefix(": ")))
+
+
+def warn_of_other_weeks(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None:
     """Warn if a single curve that names its week serves another."""
     for area in areas:
         table = area.water_values
@@ -55,9 +65,17 @@ def warn_of_other_weeks(areas: Sequence[Area], weeks: Sequence[int]) -> None:
             return
 
 
-def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int]) -> None:
+def warn_of_thresholds(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None:
     """Warn if thresholds in use were made for another unit, or miss the closing week's curve."""
-    doubts = [doubt for area in areas if (doubt := _threshold_doubt(area, weeks))]
+    doubts = []
+    for area in areas:
+        if not (doubt := _threshold_doubt(area, weeks)):
+            continue
+        if area.water_values.fitted_for and not area.model and area.seasons.has_default_threshold:
+            # The text names no week, so that Python shows it once in a loop over weeks.
+            warn(ThresholdWarning(f"{area.name}: {_FITTED}".removeprefix(": ")))
+        else:
+            doubts.append(doubt)
     if doubts:
         more = f" (and in {len(doubts) - 1} more areas)" if len(doubts) > 1 else ""
         warn(
@@ -68,7 +86,7 @@ def warn_of_thresholds(areas: Sequence[Area], weeks: Sequence[int]) -> None:
         )
 
 
-def _threshold_doubt(area: Area, weeks: Sequence[int]) -> str | None:
+def _threshold_doubt(area: AreaInput, weeks: Sequence[int]) -> str | None:
     seasons, table = area.seasons, area.water_values
     if seasons.end_filling is not None:
         return None
@@ -92,7 +110,7 @@ def _threshold_doubt(area: Area, weeks: Sequence[int]) -> str | None:
     return "; ".join(filter(None, doubts))
 
 
-def _threshold_miss(area: Area, closing: dict[int, int]) -> str | None:
+def _threshold_miss(area: AreaInput, closing: dict[int, int]) -> str | None:
     """`closing` has the week in which depletion ends, by position in the batch."""
     positions, table, threshold = list(closing), area.water_values, area.seasons.end_threshold
     curves = table.nearest_curves(list(closing.values()), area.take(positions).levels)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue.weeks import are_whole
 
 
@@ -15,7 +15,7 @@ class WholeWeeks(NamedTuple):
     """The whole weeks that must be solved for a batch."""
 
     weeks: Sequence[int]
-    areas: Sequence[Area]
+    areas: Sequence[AreaInput]
     """With their levels for `weeks`."""
     blends: Sequence[tuple[int, int, float]] | None
     """For each week of the batch: two positions in `weeks`, and x. None if all are whole."""
@@ -30,7 +30,7 @@ class WholeWeeks(NamedTuple):
         return batch
 
 
-def split_fractions(weeks: Sequence[float], areas: Sequence[Area]) -> WholeWeeks:
+def split_fractions(weeks: Sequence[float], areas: Sequence[AreaInput]) -> WholeWeeks:
     """The days of one week share their two whole weeks, unless their levels differ."""
     if are_whole(weeks):
         return WholeWeeks(weeks, areas, None)

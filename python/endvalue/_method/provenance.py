@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue._native import __version__
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
+from endvalue.weeks import YEAR
 
 
 def record_provenance(
-    reservoirs: Reservoirs, areas: Sequence[Area], options: Options
+    reservoirs: Reservoirs, areas: Sequence[AreaInput], options: Options
 ) -> dict[str, Any]:
     """Plain data that JSON can hold; see `EndValues.provenance`."""
     by_area = [_describe_area(area) for area in areas]
@@ -21,10 +22,11 @@ def record_provenance(
         shared[key] = {area.name: own[key] for area, own in zip(areas, by_area, strict=True)}
     inputs = list(reservoirs.files)
     for area in areas:
-        for record in area.water_values.files:
+        for record in (*area.water_values.files, *getattr(area.recent, "files", ())):
             if record not in inputs:
                 inputs.append(record)
     first_year = options["first_year"]
+    layer_value = shared.pop("layer_value")
     return {
         "version": __version__,
         "unit": shared.pop("unit"),
@@ -32,21 +34,49 @@ def record_provenance(
             "method": options["method"],
             **shared,
             "regulation": options["regulation"],
-            "layer_value": options["layer_value"],
+            "layer_value": layer_value,
             "depletion_curve": options["depletion_curve"],
             "repair": bool(options["repair"]),
             "first_year": None if first_year is None else int(first_year),
+            "check_limits": bool(options["check_limits"]),
+            "check_recent": bool(options["check_recent"]),
         },
         "inputs": inputs,
+        "repeats": len(reservoirs.limit_tables[0]) in (1, YEAR) and all(map(_repeats, areas)),
+        **_describe_origins(areas),
     }
 
 
-def _describe_area(area: Area) -> dict[str, Any]:
+def _repeats(area: AreaInput) -> bool:
+    """Whether the area's curves and levels are the same a year later."""
+    table = area.water_values
+    for_one_week = table.week_stated and len(table.table) == 1
+    steady = area.recent is None and all(isinstance(level, float) for level in area.levels)
+    return table.repeats and steady and not for_one_week
+
+
+def _describe_origins(areas: Sequence[AreaInput]) -> dict[str, dict[str, Any]]:
+    """The models and scalings by area. A kind that is not in use is left out."""
+    origins: dict[str, dict[str, Any]] = {}
+    for area in areas:
+        if area.model is not None:
+            origins.setdefault("models", {})[area.name] = area.model._describe()
+        if area.water_values.scaling:
+            origins.setdefault("scaling", {})[area.name] = dict(area.water_values.scaling)
+    return origins
+
+
+def _describe_area(area: AreaInput) -> dict[str, Any]:
     price, snow, inflow = [x if isinstance(x, float) else x.tolist() for x in area.levels]
+    recent = None
+    if area.recent is not None:
+        recent = {"last_year": int(area.recent.last_year), "last_week": int(area.recent.last_week)}
     return {
+        "recent": recent,
         "unit": area.water_values.unit,
         "seasons": _describe_seasons(area.seasons),
         "smoothing": area.smoothing,
+        "layer_value": area.layer_value,
         "price_level": price,
         "snow_level": snow,
         "inflow_level": inflow,

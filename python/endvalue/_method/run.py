@@ -9,6 +9,7 @@ from endvalue._inputs.by_area import mixes_levels
 from endvalue._method import diagnostics
 from endvalue._method.areas import AreaWaterValues, pair_areas
 from endvalue._method.balanced import balanced_sizes
+from endvalue._method.fitted_limits import layer_curves, move_edges, needs_own_values
 from endvalue._method.fractions import split_fractions
 from endvalue._method.provenance import record_provenance
 from endvalue._method.smoothing import smooth, window_of
@@ -46,12 +47,16 @@ class Run:
         check_size("weeks × points", len(self.weeks) * points, MAX_TABLE_VALUES)
         self.layers_per_week = len(self.included) * (points - 1)
         self._widest_window = 2 * max([area.smoothing for area in self.areas])
+        # A result has one rule for all its areas. Where that will not do, its curves hold the
+        # values of the layers themselves, which the rule "upper" then hands on as they are.
+        self._by_layer = any(area.model or needs_own_values(area) for area in self.areas)
         self.provenance = record_provenance(reservoirs, self.areas, self.options)
 
     def warn_of_input(self) -> None:
         """Give the warnings that need no solving."""
         whole = split_fractions(self.weeks, self.areas)
         diagnostics.warn_of_mixed_money(self.areas)
+        diagnostics.warn_of_fitted(self.areas)
         diagnostics.warn_of_other_weeks(whole.areas, whole.weeks)
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
@@ -82,10 +87,14 @@ class Run:
         sizes = method(request)
         if self._widest_window and method is not equal_sizes:
             smooth(sizes, request, method)
+        move_edges(sizes, request)
 
         in_money, levels, seasons, smoothing, units = [], [], [], [], []
         for curve, area in zip(curves, areas, strict=True):
-            in_money.append(whole.to_batch(curve * area.water_values.factor)[kept])
+            money = curve * area.water_values.factor
+            if self._by_layer:
+                money = layer_curves(area, whole.weeks, money)
+            in_money.append(whole.to_batch(money)[kept])
             levels.append(area.level_table(len(weeks))[kept])
             seasons.append(area.seasons)
             smoothing.append(area.smoothing)
@@ -97,7 +106,7 @@ class Run:
             "seasons": tuple(seasons),
             "smoothing": tuple(smoothing) if len(set(smoothing)) > 1 else smoothing[0],
             "method": self.options["method"],
-            "layer_value": self.options["layer_value"],
+            "layer_value": "upper" if self._by_layer else areas[0].layer_value,
             "levels": tuple(levels),
             "units": tuple(units),
             "provenance": self.provenance,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 
@@ -33,7 +33,7 @@ class Request(NamedTuple):
     """What a method gets. It answers with unsmoothed sizes, as [week, reservoir, layer] in Mm³."""
 
     reservoirs: Reservoirs
-    areas: Sequence[Area]
+    areas: Sequence[AreaInput]
     """One for each of `reservoirs.area_names`."""
     weeks: Sequence[int]
     """Smoothing may ask for weeks outside the tables; the nearest then serves."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from endvalue import _native
 from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue._method.solver import Request
 from endvalue.options import Options
 
@@ -38,7 +38,7 @@ def equal_sizes(request: Request) -> Floats:
     return sizes
 
 
-def goal_week(week: int, area: Area, options: Options) -> int | None:
+def goal_week(week: int, area: AreaInput, options: Options) -> int | None:
     """The week in whose curve the depletion threshold is sought; None if it is not sought."""
     seasons = area.seasons
     if options["method"] != "target" or seasons.end_filling is not None:

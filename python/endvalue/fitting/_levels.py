@@ -1,18 +1,26 @@
 """Inflow and price levels: equally likely classes of an index that is known from the past."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.weeks import YEAR
 
 POOLED_WEEKS = 4
 """Transitions are counted over this many weeks on each side, since one week has too few."""
+_TIE = 1e-9
+"""Indexes that differ by less than this share of the largest differ by rounding alone."""
+_MARGIN = 0.25
 
 
 class IndexRule(NamedTuple):
-    """An index is made of running sums of the deviation from the weekly mean.
+    """An index is a weighted sum of running sums of the deviation d from the weekly mean.
+
+    Each is exponential smoothing without its scale: s(t) = (1 − fade) × s(t − 1) + d(t).
 
     Attributes:
         fades: For each sum, the share that is forgotten each week.
@@ -41,6 +49,12 @@ class IndexRule(NamedTuple):
         runs = np.split(deviations, starts[1:])
         return np.concatenate([self.of_weeks(run.ravel()) for run in runs]).reshape(-1, YEAR)
 
+    def of_history(self, series: Floats, follows: list[bool]) -> Floats:
+        """[year, week]: the index of the years that a model is fitted to."""
+        # The mean of equal figures may differ from them by rounding, which must not sort the years.
+        same = (series == series[0]).all(axis=0)
+        return self.of_years(np.where(same, 0.0, series - series.mean(axis=0)), follows)
+
 
 # The first sum follows the weather. The second follows wet and dry years, which come in runs.
 INFLOW_RULE = IndexRule(fades=(0.25, 0.01), weights=(1.0, 0.25), lasts=False)
@@ -52,14 +66,21 @@ def level_shares(index: Floats, count: int) -> Floats:
     """[year, week, level]: the part of each year that lies in each level.
 
     A year on a border is split, so that the levels are equally likely with any number of years.
+    Years that tie share their ranks evenly, so that the order of the rows plays no part.
     """
     years = len(index)
-    rank = index.argsort(axis=0, kind="stable").argsort(axis=0)[..., None]
+    order = index.argsort(axis=0, kind="stable")
+    steps = np.diff(np.take_along_axis(index, order, axis=0), axis=0) > _TIE * np.abs(index).max()
+    starts, ends = (np.pad(steps, (x, (0, 0)), constant_values=True) for x in ((1, 0), (0, 1)))
+    rank = np.arange(years)[:, None]
+    # A group of tied years holds the ranks from `first` up to, but not including, `stop`.
+    first = np.maximum.accumulate(np.where(starts, rank, 0))[..., None]
+    stop = np.minimum.accumulate(np.where(ends, rank + 1, years)[::-1])[::-1, :, None]
     level = np.arange(count)
-    overlap = np.minimum((rank + 1) * count, (level + 1) * years)
-    overlap -= np.maximum(rank * count, level * years)
-    shares: Floats = overlap.clip(min=0) / count
-    return shares
+    overlap = np.minimum(stop * count, (level + 1) * years)
+    overlap -= np.maximum(first * count, level * years)
+    by_rank = overlap.clip(min=0) / (count * (stop - first))
+    return np.take_along_axis(by_rank, order.argsort(axis=0)[..., None], axis=0)
 
 
 def level_centres(index: Floats, shares: Floats) -> Floats:
@@ -88,3 +109,59 @@ def transitions(shares: Floats, follows: list[bool]) -> Floats:
     pooled = sum(np.roll(counts, shift, axis=0) for shift in shifts)
     chances: Floats = pooled / np.sum(pooled, axis=2, keepdims=True)
     return chances
+
+
+@dataclass(frozen=True, eq=False)
+class LevelAxis:
+    """What a model knows of its inflow levels, or of its price levels.
+
+    Attributes:
+        history: [year, week]: the inflow, or the mean prices.
+        centres: [week, level].
+        share: The part of a recent figure that counts. A calibration finds some inflow unregulated.
+    """
+
+    rule: IndexRule
+    history: Floats
+    centres: Floats
+    follows: list[bool]
+    share: float = 1.0
+
+    @property
+    def count(self) -> int:
+        return int(self.centres.shape[1])
+
+    def index_of(self, series: Floats, rows: NDArray[np.intp]) -> Floats:
+        """[week]: the index of weeks in a row, which are the weeks `rows` + 1 of their years."""
+        return self.rule.of_weeks(series - self.history.mean(axis=0)[rows])
+
+    def expected_levels(self, level: float, row: int, weeks: int) -> Floats:
+        """[week]: the mean of the Markov chain in each of the weeks after week `row` + 1."""
+        levels = np.arange(self.count)
+        chances = (1 - np.abs(levels - level)).clip(min=0.0)
+        expected = np.empty(weeks)
+        for step in range(weeks):
+            chances = chances @ self._transitions[(row + 1 + step) % YEAR]
+            expected[step] = chances @ levels
+        return expected.clip(0, self.count - 1)
+
+    def has_seen(self, index: float) -> bool:
+        """Whether an index lies within those of the history, or near them.
+
+        A new year sets a record now and then, so the range is widened by a quarter on each side.
+        For a history that hardly varies, the margin is the index of a month that is a half off.
+        """
+        low, high = self._index.min(), self._index.max()
+        month = self.rule._replace(lasts=False).of_weeks(
+            np.full(4, np.abs(self.history).mean() / 2)
+        )
+        margin = max(_MARGIN * (high - low), month[-1])
+        return bool(low - margin <= index <= high + margin)
+
+    @cached_property
+    def _index(self) -> Floats:
+        return self.rule.of_history(self.history, self.follows)
+
+    @cached_property
+    def _transitions(self) -> Floats:
+        return transitions(level_shares(self._index, self.count), self.follows)

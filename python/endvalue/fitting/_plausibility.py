@@ -13,6 +13,21 @@ from endvalue.weeks import YEAR
 
 # About the square root of 1,000: beyond it, a change of scale is nearer to a wrong unit.
 _OTHER_SCALE = 30.0
+# In GWh a year. The smallest hydro price areas in the Nordic market produce about this much.
+_LARGEST_PRICE_TAKER = 10_000
+
+
+def warn_of_large_price_taker(history: History) -> None:
+    yearly = float((history.inflow + history.unregulated).mean()) * YEAR
+    if yearly > _LARGEST_PRICE_TAKER:
+        warn(
+            InputWarning(
+                f"a price taker is a producer too small to move the price, but this area has "
+                f"{yearly / 1000:,.1f} TWh of inflow a year, so its production would swing more "
+                "than a real one's. Give it a demand, use calibrate_water_values (endvalue "
+                "calibrate), or confirm it with price_taker=True (--price-taker)"
+            )
+        )
 
 
 def doubts_of_fit(history: History, market: Market, area: Area) -> list[str]:

@@ -1,4 +1,4 @@
-"""The weeks up to today, from which today's levels are found."""
+"""The weeks up to today, where they come as arrays or frames and not as a `History`."""
 
 from typing import Any
 
@@ -6,11 +6,65 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.fitting._history import BY_WEEK, BY_YEAR, check_figures, check_stated_unit, follows_on
+from endvalue.fitting._history import (
+    BY_WEEK,
+    BY_YEAR,
+    check_figures,
+    check_stated_unit,
+    follows_on,
+    to_count,
+)
 from endvalue.fitting._labels import Figures, read_labelled
+from endvalue.fitting._levels import LevelAxis, to_levels
+from endvalue.fitting._plausibility import doubts_of_scale, warn_of_units
+from endvalue.fitting._today import doubts_of_today
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
-from endvalue.size_limits import MAX_FIGURE, check_size
+from endvalue.readers.history import history_of
+from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
 from endvalue.weeks import YEAR
+
+_FIRST_CALENDAR_YEAR = 1800
+
+
+def levels_of_arrays(
+    axes: dict[str, LevelAxis],
+    given: dict[str, Any],
+    week: int,
+    *,
+    first_week: int | None,
+    first_year: int | None,
+    blocks: int,
+    check_units: bool,
+) -> dict[str, float]:
+    """The level on each axis that has several; see `FittedModel.levels`."""
+    if first_week is not None:
+        first_week = to_count(first_week, "first_week", lowest=-MAX_WEEK)
+    found, of_scale, of_today = {}, [], []
+    for name, axis in axes.items():
+        what = "prices" if name == "price" else name
+        if axis.count == 1:
+            continue
+        if given[name] is None:
+            raise InputError(
+                f"the model has {axis.count} {name} levels; give the weeks so far as {what}=, or "
+                "a history as recent="
+            )
+        if name == "inflow":
+            weeks = recent_inflow(given[name], week, first_week) * axis.share
+        else:
+            weeks = recent_prices(given[name], week, first_week, blocks)
+        if first_year is not None:
+            warn_of_other_year(given[name], what, week, first_year)
+        rows = np.arange(week - len(weeks), week) % YEAR
+        index = axis.index_of(weeks, rows)[-1]
+        found[name] = float(to_levels(index, axis.centres[rows[-1]]))
+        of_scale += doubts_of_scale(name, weeks[-YEAR:], axis.history[:, rows[-YEAR:]])
+        of_today += doubts_of_today(name, axis, index, weeks)
+    if check_units:
+        warn_of_units(of_scale)
+        for doubt in () if of_scale else of_today:
+            warn(InputWarning(f"{doubt}; or accept it with check_units=False"))
+    return found
 
 
 def recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:
@@ -34,8 +88,28 @@ def recent_prices(given: Any, week: int, first_week: int | None, blocks: int) ->
     return _up_to(figures, "prices", week, first_week, lowest=-MAX_FIGURE)
 
 
+def warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:
+    """A table's last row is read as this year, which its own year numbers may deny."""
+    whole = history_of(given)
+    if whole is not None:
+        years = whole.years
+    else:
+        layouts = [BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block")]
+        years = read_labelled(given, what, *layouts).years
+    year = first_year + (week - 1) // YEAR
+    # Weather years are often numbered from 1, and then tell nothing of the calendar.
+    if years and years[-1] != year and years[-1] > _FIRST_CALENDAR_YEAR:
+        warn(
+            InputWarning(
+                f"the week lies in {year}, but its level is read from {years[-1]}, the last year "
+                f"of the {what}. Give the history whole, as recent=, or confirm it by giving the "
+                "week as a number, without first_year"
+            )
+        )
+
+
 def _up_to(figures: Figures, what: str, week: int, first_week: int | None, lowest: float) -> Floats:
-    """Drops what comes after `week`, unread."""
+    """The figures up to `week`. Later ones are not checked, since they may not be known yet."""
     labels = figures.labels["week"]
     in_year = (week - 1) % YEAR + 1
     if "year" in figures.labels:

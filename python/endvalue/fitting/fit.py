@@ -8,19 +8,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from endvalue._base.units import unit_factor
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import read_area
 from endvalue.fitting._history import check_history, to_count, to_number
-from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
+from endvalue.fitting._plausibility import doubts_of_fit, warn_of_large_price_taker, warn_of_units
 from endvalue.fitting._solve import solve_model
-from endvalue.fitting.limits import MAX_GRID_VALUES, MAX_LEVELS, MAX_OUTCOMES
+from endvalue.fitting._whole_history import (
+    choose_area,
+    choose_market,
+    choose_unit,
+    describe_fit,
+    stated_unit,
+    take_inflow,
+)
+from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
 from endvalue.options import check_threads
+from endvalue.readers.history import History
 from endvalue.reservoirs import Reservoirs
-from endvalue.size_limits import MAX_POINTS, MAX_TABLE_VALUES, check_size
-from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -33,12 +39,14 @@ RELATIVE_TOLERANCE = 1e-5
 
 
 def fit_water_values(
-    inflow: ArrayLike,
-    market: Market,
+    inflow: History | ArrayLike,
+    market: Market | None = None,
     *,
+    shortage_cost: float | None = None,
     storage: float | None = None,
     capacity: float | None = None,
     reservoirs: Reservoirs | None = None,
+    area: str | None = None,
     unit: str | None = None,
     points: int = 51,
     inflow_levels: int | None = None,
@@ -52,6 +60,7 @@ def fit_water_values(
     tolerance: float | None = None,
     max_iterations: int = 2000,
     check_units: bool = True,
+    price_taker: bool = False,
     threads: int | None = None,
     progress: Callable[[int, float], object] | None = None,
 ) -> FittedModel:
@@ -62,14 +71,18 @@ def fit_water_values(
     are read by their labels, and the years of inflow and market must be the same.
 
     Args:
-        inflow: Inflow that can be stored, GWh, as [year, week]; [week] is one year.
-        market: A demand to meet, or prices to sell at.
+        inflow: A `History`, which brings its market, unit, area, years and unregulated inflow.
+            Or else the inflow that can be stored, GWh, as [year, week]; [week] is one year.
+        market: A demand to meet, or prices to sell at. By default that of the history.
+        shortage_cost: The cost of unmet demand, for a history that holds a demand.
         storage: GWh when the area is full.
         capacity: MW of all its plants.
         reservoirs: One area's reservoirs, in place of `storage`. Their volume limits apply, and
             their `max_discharge` gives the capacity unless that is given.
+        area: The name of the area, for which alone the model may be used. By default that of the
+            reservoirs or the history, which must then agree.
         unit: Of the market's costs or prices, and so of the water values, such as "EUR/MWh".
-            By default that of a history from `read_history` given as `inflow`, else "mu/MWh".
+            It is needed unless the history states it.
         points: On each curve of the result, from empty to full.
         inflow_levels: Classes of recent inflow, from dry to wet. By default 5, and 1 with prices
             by year. A short history lowers the default, to leave two years in each level.
@@ -83,53 +96,65 @@ def fit_water_values(
             or [year, week]. It uses the same plants.
         years: The numbers of the years, where `inflow` has no labels. Years without numbers are
             taken to follow each other.
-        grid: The number of equal layers that the program works with.
-        tolerance: The year has settled when no value changes by this much, in `unit`. By default
-            1e-5 of the median cost or price.
+        grid: The number of equal cells that the program cuts the storage into.
+        tolerance: The year has settled when no value changes by this much, in `unit`, and the
+            error that remains is below it or 0.2 % of the value. By default 1e-5 of the median
+            cost or price.
         max_iterations: The most years to step back through.
         check_units: Warn of figures so out of proportion that a unit may be wrong.
+        price_taker: True confirms that an area with over 10 TWh of inflow a year, which would
+            move a real price, shall take its prices as given.
         threads: An upper limit, by default all cores. It never changes the result.
         progress: Called after each year, with the number done and the largest change.
 
     Returns:
-        The model. Its `water_values` go to `disaggregate`, with its `levels`.
+        The model, for `disaggregate` and `write_model`.
 
     Raises:
         InputError: For gaps, wrong shapes, years that differ, fewer years than levels, or values
             that do not settle.
         SizeLimitError: Past one of `endvalue.fitting.limits`.
 
+    Warns:
+        UnitWarning: If nothing states the unit.
+        InputWarning: For few years, figures out of proportion, or a large price taker.
+
     With steady inflow, 15 GWh must be bought every week, so water replaces the step at 40:
 
     >>> market = Market(demand=25, supply=[10, 10], cost=[10, 40], shortage_cost=300)
-    >>> model = fit_water_values([10] * 52, market, storage=100, capacity=300, inflow_levels=1)
+    >>> area = {"storage": 100, "capacity": 300, "unit": "EUR/MWh", "inflow_levels": 1}
+    >>> model = fit_water_values([10] * 52, market, **area)
     >>> model.water_values.curve(week=30)[25].round(2).item()
     40.0
     """
-    history = line_up(check_history(inflow, unregulated, years), market)
-    area = read_area(storage, capacity, reservoirs, min_filling, max_filling)
-    if market.prices is not None and math.isinf(area.capacity):
+    whole = inflow if isinstance(inflow, History) else None
+    is_released_route = market is not None
+    market = choose_market(whole, market, shortage_cost)
+    history = line_up(check_history(*take_inflow(inflow, unregulated, years)), market)
+    reservoir = read_area(storage, capacity, reservoirs, min_filling, max_filling)
+    if market.prices is not None and math.isinf(reservoir.capacity):
         raise InputError("a price taker needs a finite capacity, in MW")
-    if unit is None:
-        stated = getattr(inflow, "unit", None)
-        unit = stated if isinstance(stated, str) else "mu/MWh"
-    unit_factor(unit)
+    area = choose_area(area, reservoirs, whole, refuse=not is_released_route)
+    unit = choose_unit(unit, stated_unit(inflow, market, unit))
     points, grid = to_count(points, "points", 2), to_count(grid, "grid", 2)
     rate = to_number(discount_rate, "discount_rate", "a share a year, such as 0.05", highest=0.99)
     max_iterations = to_count(max_iterations, "max_iterations")
+    tolerance_given = tolerance is not None
     if tolerance is None:
         tolerance = RELATIVE_TOLERANCE * (_typical_value(market) or 1.0)
     tolerance = to_number(tolerance, "tolerance", f"more than 0 {unit}", lowest=1e-300)
     threads = check_threads(threads)
     count = len(history.inflow)
     price_levels, inflow_levels = _choose_levels(price_levels, inflow_levels, market, count)
-    _check_sizes(count, price_levels, inflow_levels, points, grid)
+    check_fit_size(count, price_levels, inflow_levels, points, grid)
     if check_units:
-        warn_of_units(doubts_of_fit(history, market, area))
-    return solve_model(
+        warn_of_units(doubts_of_fit(history, market, reservoir))
+    if market.prices is not None and not price_taker:
+        warn_of_large_price_taker(history)
+    model = solve_model(
         history,
         market,
-        area,
+        reservoir,
         unit=unit,
         price_levels=price_levels,
         inflow_levels=inflow_levels,
@@ -140,7 +165,11 @@ def fit_water_values(
         max_iterations=max_iterations,
         threads=threads,
         progress=progress,
+        tolerance_given=tolerance_given,
     )
+    files = [*getattr(whole, "files", ()), *getattr(reservoirs, "files", ())]
+    provenance = describe_fit(files, getattr(whole, "area", None), {"tolerance": tolerance})
+    return model._replace(area=area, provenance=provenance)
 
 
 def _typical_value(market: Market) -> float:
@@ -151,7 +180,7 @@ def _typical_value(market: Market) -> float:
 
 def _choose_levels(price: Any, inflow: Any, market: Market, years: int) -> tuple[int, int]:
     """The numbers of price levels and inflow levels."""
-    has_prices = market.prices is not None and market.year_count is not None
+    has_prices = market.prices is not None and market._by_year
     if years < FEW_YEARS and price is None and inflow is None:
         argument = "price_levels" if has_prices else "inflow_levels"
         warn(
@@ -163,7 +192,7 @@ def _choose_levels(price: Any, inflow: Any, market: Market, years: int) -> tuple
         )
     most = max(years // YEARS_PER_LEVEL, 1)
     if price is None:
-        price = min(PRICE_LEVELS, most) if has_prices else 1
+        price = min(PRICE_LEVELS, most) if market._prices_vary else 1
     if inflow is None:
         inflow = 1 if has_prices else min(INFLOW_LEVELS, most)
     price, inflow = to_count(price, "price_levels"), to_count(inflow, "inflow_levels")
@@ -175,12 +204,3 @@ def _choose_levels(price: Any, inflow: Any, market: Market, years: int) -> tuple
                 f"too few years: {name}={count} needs at least {count}, and the history has {years}"
             )
     return price, inflow
-
-
-def _check_sizes(years: int, price_levels: int, inflow_levels: int, points: int, grid: int) -> None:
-    states = price_levels * inflow_levels
-    check_size("price levels × inflow levels", states, MAX_LEVELS)
-    check_size("points on a water value curve", points, MAX_POINTS)
-    check_size("water values", YEAR * states * points, MAX_TABLE_VALUES)
-    check_size("weeks × levels × grid", YEAR * states * grid, MAX_GRID_VALUES)
-    check_size("weeks × years × levels", YEAR * years * states, MAX_OUTCOMES)

@@ -2,39 +2,56 @@
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue.errors import InputError
+from endvalue._base.file_records import FileRecord
+from endvalue._inputs.fitted_for import FittedFor, limit_layers
+from endvalue._inputs.scaling import check_anchor, factor_to, record_scaling, solve_factor
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import Area
-from endvalue.fitting._history import (
-    History,
-    to_count,
-)
-from endvalue.fitting._levels import IndexRule, to_levels
-from endvalue.fitting._plausibility import doubts_of_scale, warn_of_units
+from endvalue.fitting._curves import means_of_layers, place_on_curve, values_at_points
+from endvalue.fitting._history import History as InflowHistory
+from endvalue.fitting._history import follows_on
+from endvalue.fitting._levels import IndexRule, LevelAxis
 from endvalue.fitting._program import shortfall_value
-from endvalue.fitting._recent import recent_inflow, recent_prices
+from endvalue.fitting._recent import levels_of_arrays
 from endvalue.fitting._simulate import simulate
+from endvalue.fitting._today import Today, check_recent, find_levels, recent_series, weeks_ahead
 from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
 from endvalue.frozen import Frozen
+from endvalue.readers.history import History
 from endvalue.seasons import Seasons
-from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import WaterValues
-from endvalue.weeks import YEAR, Week, to_week
+from endvalue.weeks import Week, to_week
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 # Models that were pickled by 0.2.0 lack these fields.
-_ADDED_FIELDS: dict[str, Any] = {"calibration": None}
+_ADDED_FIELDS: dict[str, Any] = {
+    "calibration": None,
+    "area": "",
+    "provenance": {"version": None, "history_area": None, "options": {}, "inputs": []},
+    "scaling": None,
+    "files": (),
+}
+
+
+class _DefaultWeek(int):
+    """Tells a default week from the same week when the caller names it."""
+
+
+_DEPLETION_START = _DefaultWeek(Seasons.depletion_start)
+_DEPLETION_END = _DefaultWeek(Seasons.depletion_end)
 
 
 class Levels(TypedDict):
@@ -45,9 +62,13 @@ class Levels(TypedDict):
 
 
 class FittedModel(Frozen):
-    """What `fit_water_values` gives. It is immutable, and can be pickled.
+    """What `fit_water_values` gives. It is immutable, and `write_model` saves it.
+
+    Give it to `disaggregate` in place of water values. It brings its unit, area and seasons, and
+    takes today's levels from `recent=`.
 
     Attributes:
+        area: The name of its area; empty if that is unknown.
         water_values: The curves at the end of each of 52 weeks, by price level and inflow level.
         inflow, unregulated: The history, GWh, [year, week].
         years: Its year numbers, or None if it had none.
@@ -57,16 +78,18 @@ class FittedModel(Frozen):
         min_filling, max_filling: [week], shares of the storage, the reservoirs' limits included.
         curve_range: [week, 2]: the fillings at the ends of each curve of `water_values`. They are
             0 and 1, or the limits of `reservoirs`, between which `disaggregate` lays a curve out.
-        grid_values: [week, price level, inflow level, layer]: the value of each layer of the
-            grid in later weeks, before the limits of the week itself.
+        grid_values: [week, price level, inflow level, cell]: the value of each equal cell of the
+            storage in later weeks, before the limits of the week itself.
         inflow_centres, price_centres: [week, level]: the mean index of each level.
         inflow_rule, price_rule: The fades and weights of the running sums in each index.
         iterations: The years it took to settle.
         calibration: The parameters and errors of `calibrate_water_values`; None for a fit.
+        scaling: The "factor", "price", "week" and "filling" of `scaled_to`; None without it.
+        files: The record of the file that it was read from, if any.
     """
 
     _fields = (
-        *History._fields,
+        *InflowHistory._fields,
         *Area._fields,
         "market",
         "grid_values",
@@ -78,7 +101,7 @@ class FittedModel(Frozen):
         "points",
         "discount_rate",
         "iterations",
-        "calibration",
+        *_ADDED_FIELDS,
     )
     inflow: Floats
     unregulated: Floats
@@ -99,21 +122,47 @@ class FittedModel(Frozen):
     discount_rate: float
     iterations: int
     calibration: Any
+    area: str
+    scaling: Mapping[str, float] | None
+    files: tuple[FileRecord, ...]
+    _provenance: Mapping[str, Any]
 
     def __init__(self, **fields: Any) -> None:
         fields = _ADDED_FIELDS | fields
-        self._set(**{name: fields[name] for name in self._fields})
+        self._set(**{name: fields[name] for name in self._fields if name != "provenance"})
+        self._set(_provenance=fields["provenance"])
 
     def _replace(self, **changes: Any) -> FittedModel:
         """A copy with some fields changed."""
         return FittedModel(**self._arguments() | changes)
 
     def __repr__(self) -> str:
+        title = f"FittedModel of {self.area}" if self.area else "FittedModel"
         return (
-            f"<FittedModel: {self.storage:,.1f} GWh, {self.capacity:,.1f} MW, {len(self.inflow)} "
+            f"<{title}: {self.storage:,.1f} GWh, {self.capacity:,.1f} MW, {len(self.inflow)} "
             f"year(s), {self.inflow_levels} inflow and {self.price_levels} price level(s), "
             f"{self.unit}>"
         )
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """How the model was made, as a new dict that JSON can hold.
+
+        It has endvalue's "version", the fit's "options", the "history_area" as the history named
+        it, and as "inputs" each file's "name" and "sha256". What is unknown is None or empty.
+        """
+        return copy.deepcopy(dict(self._provenance))
+
+    def _describe(self) -> dict[str, Any]:
+        """What a result's provenance notes of the model."""
+        return {
+            "area": self.area,
+            "years": None if self.years is None else list(self.years),
+            "storage": self.storage,
+            "capacity": self.capacity if math.isfinite(self.capacity) else None,
+            "calibrated": self.calibration is not None,
+            **self._provenance,
+        }
 
     @property
     def inflow_levels(self) -> int:
@@ -127,27 +176,41 @@ class FittedModel(Frozen):
 
     @cached_property
     def water_values(self) -> WaterValues:
-        """The curves at the end of each week, read from the grid between its layers' middles."""
-        grid = self.grid_values.shape[3]
+        """The curves at the end of each week, at `points` evenly spaced fillings."""
         first, last = self.curve_range.T
-        fillings = np.linspace(first, last, self.points, axis=1)[:, None, None]
-        place = (fillings * grid - 0.5).clip(0, grid - 1)
-        low, high = (
-            np.take_along_axis(self.grid_values, layer.astype(np.intp), axis=3)
-            for layer in (np.floor(place), np.ceil(place))
-        )
-        table = self._within_limits(low + place % 1 * (high - low), fillings)
-        table = np.minimum.accumulate(table, axis=3)
-        return WaterValues(table[:, :, None], unit=self.unit, source="fitted water values")
+        return self._as_water_values(self._values_at(np.linspace(first, last, self.points, axis=1)))
 
-    def _within_limits(self, values: Floats, fillings: Floats) -> Floats:
-        """A point on a limit belongs below it, since it prices the layer of which it is the top."""
-        shape = (YEAR,) + (1,) * (values.ndim - 1)
-        lowest, highest = self.min_filling.reshape(shape), self.max_filling.reshape(shape)
-        rounding = 1e-12
-        values = np.where(fillings > highest + rounding, 0.0, values)
-        short = (lowest > 0) & (fillings <= lowest + rounding)
-        return np.where(short, shortfall_value(self.market), values)
+    @cached_property
+    def _layer_means(self) -> WaterValues:
+        """The first point of each curve, and then the mean of the grid over each layer."""
+        layers = limit_layers(self._fitted_for, self.points - 1)
+        shortfall = shortfall_value(self.market)
+        means = means_of_layers(self.grid_values, self.curve_range, layers, shortfall)
+        table = np.concatenate([self._values_at(self.curve_range[:, :1]), means], axis=3)
+        return self._as_water_values(np.minimum.accumulate(table, axis=3))
+
+    @property
+    def _limits(self) -> Floats:
+        return np.column_stack([self.min_filling, self.max_filling])
+
+    @property
+    def _fitted_for(self) -> FittedFor:
+        curve_range, limits = self.curve_range * self.storage, self._limits * self.storage
+        return FittedFor(area=self.area, curve_range=curve_range, limits=limits)
+
+    def _values_at(self, fillings: Floats) -> Floats:
+        shortfall = shortfall_value(self.market)
+        return values_at_points(self.grid_values, fillings, self._limits, shortfall)
+
+    def _as_water_values(self, table: Floats) -> WaterValues:
+        return WaterValues(
+            table[:, :, None],
+            unit=self.unit,
+            source=self.files[0]["name"] if self.files else "fitted water values",
+            files=self.files,
+            fitted_for=self._fitted_for,
+            scaling=self.scaling,
+        )
 
     def levels(
         self,
@@ -155,24 +218,29 @@ class FittedModel(Frozen):
         inflow: ArrayLike | None = None,
         prices: ArrayLike | None = None,
         *,
+        recent: History | None = None,
         first_week: int | None = None,
         first_year: int | None = None,
         check_units: bool = True,
     ) -> Levels:
         """The levels at the end of a week, from the weeks up to it.
 
+        `disaggregate` finds them by itself when it gets the model and `recent`.
+
         Args:
             week: A study week, or a date with `first_year`. Week 29.5 has the levels of week 29.
-            inflow: Storable inflow, GWh; needed with several inflow levels. As [week], its last
-                value is that of `week`. As [year, week], its last row is this year. With labels
-                or `first_week`, and in that last row, what comes after `week` is not read. Weeks
+            inflow: In place of `recent`: storable inflow, GWh. As [week], its last value is that
+                of `week`. As [year, week], its last row is this year. With labels or
+                `first_week`, and in that last row, what comes after `week` is not read. Weeks
                 before the first count as normal, so give all that you have, best three years.
-            prices: The same for prices, with or without a last axis of blocks; needed with
-                several price levels. Weeks before the first count as being as dear as it is,
-                for the time of year, and three months are enough.
+            prices: The same for prices, with or without a last axis of blocks. Weeks before the
+                first count as being as dear as it is, for the time of year, and three months are
+                enough.
+            recent: A history of any length. A week after its last gets the levels that the model
+                expects from there.
             first_week: The study week of the first value of each [week] series without labels.
-            first_year: The study's first year, for a date.
-            check_units: Warn of figures on another scale than those of the fit.
+            first_year: The study's first year, for a date, and to place the weeks of `recent`.
+            check_units: Warn of figures that lie outside those of the fit, and of a stale history.
 
         Returns:
             The keywords `inflow_level` and `price_level` for `disaggregate`.
@@ -180,42 +248,128 @@ class FittedModel(Frozen):
         Raises:
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
-        number = math.floor(to_week(week, first_year))
-        if first_week is not None:
-            first_week = to_count(first_week, "first_week", lowest=-MAX_WEEK)
-        series = {}
-        if self.inflow_levels > 1 and inflow is not None:
-            series["inflow"] = recent_inflow(inflow, number, first_week)
-        if self.price_levels > 1 and prices is not None:
-            series["price"] = recent_prices(
-                prices, number, first_week, self.market._blocks.shape[2]
-            )
-        found, doubts = {"inflow": 0.0, "price": 0.0}, []
-        for axis, (rule, history, centres) in self._scales().items():
-            if axis not in series:
-                argument = "prices" if axis == "price" else axis
-                raise InputError(
-                    f"the model has {centres.shape[1]} {axis} levels; give the weeks so far as "
-                    f"{argument}="
-                )
-            recent = series[axis]
-            rows = np.arange(number - len(recent), number) % YEAR
-            index = rule.of_weeks(recent - history.mean(axis=0)[rows])
-            found[axis] = float(to_levels(index[-1], centres[rows[-1]]))
-            doubts += doubts_of_scale(axis, recent[-YEAR:], history[:, rows[-YEAR:]])
-        if check_units:
-            warn_of_units(doubts)
+        number = to_week(week, first_year)
+        arrays = {"inflow": inflow, "price": prices}
+        if recent is None and isinstance(inflow, History):
+            recent = inflow
+            whole = ["inflow"] if prices is not None and recent.recent_prices is None else [*arrays]
+        elif recent is not None and (inflow is not None or prices is not None):
+            raise InputError("give either recent=, or inflow= and prices=")
+        else:
+            whole = [] if recent is None else [*arrays]
+        found = {"inflow": 0.0, "price": 0.0}
+        if recent is not None:
+            today = self._today(recent, [number], first_year, whole)
+            found |= {name: float(levels[0]) for name, levels in today.levels.items()}
+            for doubt in today.doubts if check_units else ():
+                warn(InputWarning(f"{doubt}; or accept it with check_units=False"))
+        found |= levels_of_arrays(
+            {name: axis for name, axis in self._axes.items() if name not in whole},
+            arrays,
+            math.floor(number),
+            first_week=first_week,
+            first_year=first_year,
+            blocks=0 if self.market.prices is None else self.market._blocks.shape[2],
+            check_units=check_units,
+        )
         return Levels(inflow_level=found["inflow"], price_level=found["price"])
+
+    @cached_property
+    def _axes(self) -> dict[str, LevelAxis]:
+        """The inflow if it has several levels, and the prices of a price taker."""
+        axes = {}
+        follows = follows_on(self.years, len(self.inflow))
+        if self.inflow_levels > 1:
+            rule = IndexRule(**self.inflow_rule)
+            share = 1 - self.calibration.parameters.get("unregulated", 0) if self.calibration else 1
+            axes["inflow"] = LevelAxis(rule, self.inflow, self.inflow_centres, follows, share)
+        if self.market.prices is not None:
+            rule, prices = IndexRule(**self.price_rule), self.market._blocks.mean(axis=2)
+            axes["price"] = LevelAxis(rule, prices, self.price_centres, follows[: len(prices)])
+        return axes
 
     def _scales(self) -> dict[str, tuple[IndexRule, Floats, Floats]]:
         """For each axis that has several levels: its rule, its history, and its centres."""
-        scales = {}
-        if self.inflow_levels > 1:
-            scales["inflow"] = IndexRule(**self.inflow_rule), self.inflow, self.inflow_centres
-        if self.price_levels > 1:
-            prices = self.market._blocks.mean(axis=2)
-            scales["price"] = IndexRule(**self.price_rule), prices, self.price_centres
-        return scales
+        several = {name: axis for name, axis in self._axes.items() if axis.count > 1}
+        return {name: (axis.rule, axis.history, axis.centres) for name, axis in several.items()}
+
+    def _today(
+        self,
+        recent: History,
+        weeks: Sequence[float],
+        first_year: int | None,
+        names: Iterable[str],
+        *,
+        area: str = "",
+        factor: float = 1.0,
+    ) -> Today:
+        """The levels on the axes `names`, as they would be with the model's money × `factor`."""
+        check_recent(recent, [self.area, area, self._provenance["history_area"]])
+        axes = {name: self._axes[name] for name in names if name in self._axes}
+        series = {name: recent_series(recent, name, self.unit, factor) for name in axes}
+        return find_levels(axes, series, recent, weeks_ahead(recent, weeks, first_year))
+
+    def scaled_to(
+        self,
+        price: float,
+        *,
+        week: Week,
+        filling: float,
+        recent: History | None = None,
+        price_level: float | None = None,
+        inflow_level: float | None = None,
+        first_year: int | None = None,
+        check_recent: bool = True,
+    ) -> FittedModel:
+        """A model in today's money, in which water is worth `price` at one week and filling.
+
+        Every value, price and cost is multiplied by one factor, so the area is run as before. The
+        factor is kept in `scaling`, and in the provenance of results.
+
+        Args:
+            price: What the water is worth today, such as a spot or forward price, in `unit`.
+            week: The week in which it is worth that.
+            filling: The share of the area's storage that is filled then, 0 to 1.
+            recent: Sets the levels, as in `disaggregate`. Its prices are held against the scaled
+                ones, so the new model gives `price` with this same history.
+            price_level, inflow_level: In place of those from `recent`.
+            first_year: The study's first year, for a date, and to place the weeks of `recent`.
+            check_recent: Warn if `recent` is stale, or lies outside the years even after scaling.
+
+        Raises:
+            InputError: If a level is needed, the filling lies outside that week's limits, or the
+                water is worth nothing there.
+        """
+        price, filling = check_anchor(price, filling)
+        week = to_week(week, first_year)
+        place = place_on_curve(self.curve_range, self._limits, week, filling)
+        given = {"price": price_level, "inflow": inflow_level}
+        names = [name for name, level in given.items() if level is None]
+
+        def today(factor: float) -> Today:
+            if recent is None:
+                return Today({}, [])
+            return self._today(recent, [week], first_year, names, factor=factor)
+
+        def value(factor: float) -> float:
+            levels = given | {name: float(x[0]) for name, x in today(factor).levels.items()}
+            curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
+            return self.water_values._value_at(curve, week, place)
+
+        # Scaling moves the fitted prices, and with them the level that today's prices lie at.
+        moves_level = "price" in today(1.0).levels
+        factor = solve_factor(price, value) if moves_level else 1.0
+        factor = factor_to(price, value(factor), week, filling)
+        for doubt in today(factor).doubts if check_recent else ():
+            warn(InputWarning(f"{doubt}; or accept it with check_recent=False"))
+        scaled = self._replace(
+            market=self.market._scaled(factor),
+            grid_values=self.grid_values * factor,
+            price_centres=self.price_centres * factor,
+            scaling=record_scaling(self.scaling, factor, price, week, filling),
+        )
+        scaled._set(_median_filling=self._median_filling)
+        return scaled
 
     def simulate(
         self,
@@ -248,8 +402,13 @@ class FittedModel(Frozen):
             self, inflow, market, start, unregulated, years=years, check_units=check_units
         )
 
-    def seasons(self, depletion_start: int = 40, depletion_end: int = 18) -> Seasons:
+    def seasons(
+        self, depletion_start: int = _DEPLETION_START, depletion_end: int = _DEPLETION_END
+    ) -> Seasons:
         """Seasons for `method="target"` that need no threshold, and so fit any unit and market.
+
+        `disaggregate` takes them by itself when it gets the model. The default weeks of a
+        calibrated model are those of its highest and its lowest normal filling.
 
         Args:
             depletion_start: The last week of filling; `plot_filling` shows where it lies.
@@ -262,11 +421,22 @@ class FittedModel(Frozen):
         Raises:
             InputError: For a week outside 1 to 52, or a season without length.
         """
+        normal = None if self.calibration is None else self.calibration.normal_filling
+        if normal is not None and normal.min() < normal.max():
+            if depletion_start is _DEPLETION_START:
+                depletion_start = int(normal.argmax()) + 1
+            if depletion_end is _DEPLETION_END:
+                depletion_end = int(normal.argmin()) + 1
         weeks = Seasons(depletion_start, depletion_end)
         row = weeks.depletion_end - 1
-        median = np.median(self._simulated_history.filling[:, row])
-        share = float(np.interp(median, self.curve_range[row], [0.0, 1.0]))
+        share = float(np.interp(self._median_filling[row], self.curve_range[row], [0.0, 1.0]))
         return Seasons(weeks.depletion_start, weeks.depletion_end, end_filling=share)
+
+    @cached_property
+    def _median_filling(self) -> Floats:
+        """[week]. A model file holds it, so that a daily run need not simulate."""
+        median: Floats = np.median(self._simulated_history.filling, axis=0)
+        return median
 
     @cached_property
     def _simulated_history(self) -> Simulation:

@@ -4,17 +4,25 @@ import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Protocol
 
 from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, atomic_path, read_bytes
-from endvalue._base.units import DEFAULT_UNIT
-from endvalue.errors import FileAccessError, FileFormatError, InputError
+from endvalue._base.units import DEFAULT_UNIT, money_conflict, unit_factor
+from endvalue.errors import FileAccessError, FileFormatError, InputError, UnitWarning, warn
 from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._unit_warning import warn_of_missing_unit
 from endvalue.size_limits import MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
+
+
+class _Model(Protocol):
+    """Stands for `FittedModel`, which is defined further along the flow of data."""
+
+    @property
+    def water_values(self) -> WaterValues: ...
 
 
 class _NotGiven(str):
@@ -89,17 +97,41 @@ def _version(status: os.stat_result) -> tuple[int, int, int]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def write_vverd(path: FilePath, water_values: WaterValues) -> None:
+def write_vverd(
+    path: FilePath, water_values: WaterValues | _Model, *, unit: str | None = None
+) -> None:
     """Write a VVERD file.
 
     Args:
         path: Replaced only if the whole file could be written.
-        water_values: They are rounded to float32, and their unit is not stored.
+        water_values: They are rounded to float32, and their unit is not stored. A model gives its
+            `water_values`; `write_model` keeps all of it.
+        unit: The unit that the file will be read in, which must be that of the values.
 
     Raises:
         InputError: A value is too large for float32, or the table for the format.
         FileAccessError: The file cannot be written.
+
+    Warns:
+        UnitWarning: For fitted values without `unit`.
     """
+    if not isinstance(water_values, WaterValues):
+        water_values = water_values.water_values
+    own = water_values.unit
+    if unit is not None and (
+        unit_factor(unit) != water_values.factor or money_conflict([unit, own])
+    ):
+        raise InputError(
+            f"cannot write {path} in {unit}: the values are in {own}, and are not converted"
+        )
+    if unit is None and water_values.fitted_for is not None:
+        warn(
+            UnitWarning(
+                f"{path} will hold no unit, area or limits, and its values must be read as {own}. "
+                "Save the model whole with write_model (-o NAME.npz), or confirm the unit with "
+                f"unit={own!r} (--unit)"
+            )
+        )
     try:
         content = _native.encode_vverd(
             water_values.table, water_values.first_week, water_values.interest_rate

@@ -11,10 +11,12 @@ import numpy as np
 
 from endvalue import reference
 from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue.options import Options
 from endvalue.reference.balanced import Cutter, cut_curves
 from endvalue.reference.blends import smoothing_window
+from endvalue.reference.fitted_limits import FittedLimits
+from endvalue.reference.inputs import YEAR
 from endvalue.reference.specification import CurveOf, Solver
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -26,9 +28,14 @@ class ReferenceArea:
     With `reread`, the reference takes the water values from their VVERD file by itself.
     """
 
-    def __init__(self, members: Reservoirs, area: Area, options: Options, reread: bool) -> None:
+    def __init__(
+        self, members: Reservoirs, area: AreaInput, options: Options, reread: bool
+    ) -> None:
         values = area.water_values
         self.options, self.unit, self.method = options, values.unit, options["method"]
+        self.rule, self.fitted_for = area.layer_value, values.fitted_for
+        # A model's table of means holds the value of each layer at the point above it.
+        self.holds_means, self.layers = area.holds_means, values.points - 1
         self.smoothing = 0 if self.method == "equal" else area.smoothing
         computed = options["regulation"] == "computed" and self.method == "target"
         self.reservoirs = _convert_reservoirs(members, computed)
@@ -51,18 +58,36 @@ class ReferenceArea:
         cut: Cutter = cut_curves,
     ) -> Floats:
         """[reservoir, layer]."""
-        sizes = reference.layer_sizes(
-            self.reservoirs,
-            week,
-            self._curves_at(levels),
-            seasons=self.seasons,
-            smoothing=self.smoothing,
-            depletion_curve=self.options["depletion_curve"],
-            method=self.method,
-            solve=solve,
-            cut=cut,
-        )
-        return np.array(sizes, dtype=float)
+        curve_of = self._curves_at(levels)
+
+        def sizes_of(whole_week: int) -> list[list[float]]:
+            sizes = reference.layer_sizes(
+                self.reservoirs,
+                whole_week,
+                curve_of,
+                seasons=self.seasons,
+                smoothing=self.smoothing,
+                depletion_curve=self.options["depletion_curve"],
+                method=self.method,
+                solve=solve,
+                cut=cut,
+            )
+            limits = self._fitted_limits(whole_week)
+            return sizes if limits is None else [limits.recut(row) for row in sizes]
+
+        return np.array(reference.blend_weeks(week, sizes_of), dtype=float)
+
+    def has_moved_edge(self, week: float) -> bool:
+        """Whether a limit of the fit lies between two of the even edges."""
+        limits = [self._fitted_limits(w) for w in (math.floor(week), math.ceil(week))]
+        return any(own is not None and own.moves_an_edge() for own in limits)
+
+    def _fitted_limits(self, week: int) -> FittedLimits | None:
+        if self.fitted_for is None:
+            return None
+        row = (week - 1) % YEAR
+        figures = [*self.fitted_for["curve_range"][row], *self.fitted_for["limits"][row]]
+        return FittedLimits(self.layers, *map(float, figures))
 
     def open_range(self, week: float, levels: Sequence[float]) -> Floats:
         """How far each reservoir's layers move when the energy moves by a rounding error, Mm³."""
@@ -98,9 +123,17 @@ class ReferenceArea:
     def values(self, week: float, levels: Sequence[float]) -> Floats:
         """[reservoir, 1 + layers]: the value below the minimum, then the layers' values."""
         curve_of = self._curves_at(levels)
-        (curve,) = reference.blend_weeks(week, lambda w: [list(curve_of(w))])
+
+        def by_layer(whole_week: int) -> list[list[float]]:
+            curve, limits = list(curve_of(whole_week)), self._fitted_limits(whole_week)
+            return [curve if limits is None else [curve[0], *limits.layer_values(curve, self.rule)]]
+
+        if self.fitted_for is None or self.holds_means:
+            (curve,) = reference.blend_weeks(week, lambda w: [list(curve_of(w))])
+            rule = "upper" if self.holds_means else self.rule
+        else:
+            (curve,), rule = reference.blend_weeks(week, by_layer), "upper"
         below = reference.layer_values(self.reservoirs, [max(curve)] * 2, self.unit)
-        rule = self.options["layer_value"]
         return np.hstack([below, reference.layer_values(self.reservoirs, curve, self.unit, rule)])
 
     def limits(self, week: float) -> Floats:

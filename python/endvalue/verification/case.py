@@ -6,7 +6,7 @@ import numpy as np
 
 from endvalue import reference
 from endvalue._base.arrays import Floats
-from endvalue._method.areas import Area
+from endvalue._method.areas import AreaInput
 from endvalue.result import EndValues
 from endvalue.verification import rules
 from endvalue.verification.bridge import ReferenceArea
@@ -46,7 +46,7 @@ class Case:
     """
 
     def __init__(
-        self, end: EndValues, week: float, area: Area, ref: ReferenceArea, findings: Findings
+        self, end: EndValues, week: float, area: AreaInput, ref: ReferenceArea, findings: Findings
     ) -> None:
         self.end, self.ref, self.findings = end, ref, findings
         self.week, self.levels = week, area.levels_at(0)
@@ -78,10 +78,13 @@ class Case:
         self._record("values", np.abs(found - expected).max(axis=1) / largest)
 
         self._record("rule 1", rules.range_filled(end.sizes[rows], lower, upper, self.max_volume))
-        if all((window == window[0]).all() for window in self.window_limits):
+        moved_edge = self.ref.has_moved_edge(self.week)
+        if not moved_edge and all((window == window[0]).all() for window in self.window_limits):
             spread = rules.equal_energy(self.sizes, self.max_volume, self.equivalent)
             findings.record("rule 2", spread, self.place)
-        if self.smoothed:
+        if moved_edge:
+            self._note("moved edge")
+        elif self.smoothed:
             self._note("smoothed")
         elif self.week != int(self.week):
             self._note("fractional")

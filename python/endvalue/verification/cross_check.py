@@ -11,9 +11,10 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
-from endvalue._inputs.by_area import levels_for
+from endvalue._inputs.by_area import lacks_area, levels_for
 from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
 from endvalue._method.diagnostics import warn_of_repairs
+from endvalue._method.models import is_model
 from endvalue._method.run import Run
 from endvalue.errors import EndValueWarning, InputError
 from endvalue.options import Options
@@ -23,7 +24,7 @@ from endvalue.result import WeeklyEndValues
 from endvalue.verification.bridge import ReferenceArea
 from endvalue.verification.case import Case, Findings
 from endvalue.verification.report import Verification
-from endvalue.water_values import AXES, WaterValues
+from endvalue.water_values import AXES
 from endvalue.weeks import YEAR, Week, to_weeks
 
 # Enough weeks at a time to exercise the batch path, few enough to hold any study.
@@ -54,7 +55,8 @@ def verify(
         tolerance: The largest deviation that passes, as a share of the reservoir's volume or
             largest value, or of the area's energy.
         progress: Wraps the list of steps and yields each in turn, as `tqdm` does.
-        options: As for `disaggregate`, except that every level is checked where none is chosen.
+        options: As for `disaggregate`, except that every level is checked where none is chosen,
+            by a level or by `recent`.
 
     Returns:
         A report that is true if every check holds. A mismatch raises nothing.
@@ -70,7 +72,9 @@ def verify(
     if isinstance(water_values, str | os.PathLike):
         water_values = read_water_values(water_values, unit)
     elif unit is not None:
-        raise InputError("unit is for water values given as a path; WaterValues carry their own")
+        raise InputError(
+            "unit is for water values given as a path; curves and models carry their own"
+        )
 
     tables = tables_in_use(reservoirs, water_values)
     if weeks is None:
@@ -119,7 +123,11 @@ def _warn_of_input(runs: Sequence[Run], water_values: AreaWaterValues) -> None:
         for by_area, column in zip(levels.values(), table.T, strict=True):
             by_area[area.name] = column
     options = cast(Options, {**first.options, **levels})
-    Run(first.reservoirs, water_values, first.weeks * len(runs), options).warn_of_input()
+    whole = Run(first.reservoirs, water_values, first.weeks * len(runs), options)
+    # Levels that are given leave `recent` unread, so its doubts come from the first run.
+    pairs = zip(whole.areas, first.areas, strict=True)
+    whole.areas = [area._replace(doubts=own.doubts) for area, own in pairs]
+    whole.warn_of_input()
 
 
 def _follow_progress(
@@ -140,19 +148,21 @@ def _is_vverd(source: str) -> bool:
 
 
 def _level_choices(
-    tables: Mapping[str, WaterValues], weeks: Sequence[float], options: Options
+    tables: Mapping[str, Any], weeks: Sequence[float], options: Options
 ) -> Iterator[Options]:
     """The options once for each combination of the levels that the user left open."""
-    choices = {}
-    for position, axis in enumerate(AXES, start=1):
+    choices, recent = {}, options.get("recent")
+    with_models = [name for name in tables if is_model(tables[name])]
+    for axis in AXES:
         option = f"{axis}_level"
-        given = {
-            name: levels_for(name, options.get(option), weeks, options.get("first_year"), option)
-            for name in tables
-        }
-        counts = {
-            name: tables[name].table.shape[position] for name in tables if given[name] is None
-        }
+        chosen, given, counts = options.get(option), {}, {}
+        for name, table in tables.items():
+            given[name] = None
+            if not (with_models and lacks_area(name, chosen, tables)):
+                given[name] = levels_for(name, chosen, weeks, options.get("first_year"), option)
+            has_recent = name in with_models and recent and not lacks_area(name, recent, tables)
+            if given[name] is None and not has_recent:
+                counts[name] = getattr(table, f"{axis}_levels", 1)
         if counts:
             choices[option] = [
                 given | {name: min(level, count - 1) for name, count in counts.items()}

@@ -26,6 +26,8 @@ NOTES = {
     "smoothed": "Smoothed layers are blends, so rule 3 is not checked for them, nor rule 2 where "
     "limits change within the window",
     "fractional": "Layers within a week are blends of two weeks, so rule 3 is not checked for them",
+    "moved edge": "An edge was moved onto a limit of the fit, so rules 2 and 3 are not checked "
+    "for those layers",
     # Only reports that were pickled with 0.1.0 hold this one.
     "no reference": "The reference does not implement this method, so its layer sizes are checked "
     "by rules 1, 2 and 4 only",

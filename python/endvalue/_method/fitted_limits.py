@@ -1,0 +1,60 @@
+"""Keeps the layers of fitted curves true to the limits of the fit, at which the curves jump."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue._inputs.curves import layer_values
+from endvalue._method.areas import AreaInput
+from endvalue._method.solver import Request
+from endvalue.weeks import YEAR
+
+
+def move_edges(sizes: Floats, request: Request) -> None:
+    """Change `sizes`, [week, reservoir, layer], so that an edge lies on each limit of the fit."""
+    for index, area in enumerate(request.areas):
+        layers = area.water_values._limit_layers
+        if layers is None or not layers.moved.any():
+            continue
+        members = np.flatnonzero(request.reservoirs.area_index == index)
+        count = area.water_values.points - 1
+        for position, week in enumerate(request.weeks):
+            if not layers.moved[(week - 1) % YEAR]:
+                continue
+            even = sizes[position, members, :count]
+            places = layers.edges[(week - 1) % YEAR] * count
+            layer = places.astype(np.intp).clip(max=count - 1)
+            below = np.cumsum(even, axis=1) - even
+            targets = below[:, layer] + (places - layer) * even[:, layer]
+            sizes[position, members, :count] = np.diff(targets).clip(min=0.0)
+
+
+def needs_own_values(area: AreaInput) -> bool:
+    """Whether a limit keeps the area's rule from giving the value of every layer."""
+    layers = area.water_values._limit_layers
+    if layers is None or area.holds_means:
+        return False
+    if area.layer_value == "upper":
+        return bool(layers.moved.any())
+    return bool(layers.on_minimum.any() or layers.above_maximum.any())
+
+
+def layer_curves(area: AreaInput, weeks: Sequence[int], curves: Floats) -> Floats:
+    """[week, point]: each curve's first point, and then the value of each of its layers."""
+    if area.holds_means:
+        return curves
+    layers = area.water_values._limit_layers
+    if layers is None:
+        return np.hstack([curves[:, :1], layer_values(curves, area.layer_value)])
+    rows = [(week - 1) % YEAR for week in weeks]
+    lower, upper, too_high = curves[:, :-1], curves[:, 1:], layers.above_maximum[rows]
+    # The point on a limit holds the value below that limit, so no layer above it may use it.
+    # Just above the minimum, the curve is taken to fall as it does in the next layer.
+    next_fall = np.pad(np.where(too_high, 0.0, lower - upper)[:, 1:], ((0, 0), (0, 1)))
+    lower = np.where(layers.on_minimum[rows], np.minimum(lower, upper + next_fall), lower)
+    lower = np.where(too_high, upper, lower)
+    values = layer_values(np.stack([lower, upper], axis=2), area.layer_value)[..., 0]
+    # A layer whose upper edge has moved down to the minimum has no point that holds its value.
+    too_low = layers.below_minimum[rows] & layers.moved[rows, None]
+    return np.hstack([curves[:, :1], np.where(too_low, curves[:, :1], values)])
