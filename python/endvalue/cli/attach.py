@@ -16,8 +16,10 @@ def attach(
     columns: Annotated[
         Path, Option(help="Table of reservoir,column: the model's end volumes in Mm3.")
     ],
-    output: Annotated[Path, Option("--output", "-o", help=".mps or .lp.")],
-    columns_sheet: Annotated[str | None, Option(help="Excel sheet of --columns.")] = None,
+    output: Annotated[Path, Option("--output", "-o", help="The new model: .mps or .lp.")],
+    columns_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Excel sheet of --columns.")
+    ] = None,
     ignore_unmatched: Annotated[
         bool, Option(help="Accept --columns rows for reservoirs that get no end value.")
     ] = False,
@@ -38,7 +40,12 @@ def attach(
         bool, Option(help="Take a negative upper bound alone to mean no lower bound.")
     ] = False,
 ) -> None:
-    """Add one week's end values to a model file."""
+    """Add one week's end values to an MPS or LP file.
+
+    Example:
+      endvalue attach model.mps --config study/study.toml --week 30 \\
+          --columns columns.csv -o with_end_values.mps
+    """
     from endvalue.adapters import model_file
     from endvalue.adapters._shared.column_table import match_columns
 

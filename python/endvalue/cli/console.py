@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import typer
 
+from endvalue._base.files import is_closed_pipe
 from endvalue._base.names import name_key
 from endvalue.errors import EndValueError, EndValueWarning
 
@@ -28,9 +29,9 @@ def tell(text: str) -> None:
 def reporting() -> Iterator[None]:
     """Show errors without a traceback, and each warning once."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # The same bytes as in a file, whatever the locale.
+        # Standard output gets the same bytes as a file would, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
-    # Python's own record of shown warnings is wiped whenever a library touches the filters.
+    # Python can show each warning once too, but forgets them whenever a library sets a filter.
     shown = set()
 
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -57,8 +58,10 @@ def quiet_on_closed_pipe() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except BrokenPipeError:
-        # Python flushes again on exit, and would complain there.
+    except OSError as error:
+        if not is_closed_pipe(error):
+            raise
+        # Python flushes standard output again on exit, and would report the closed pipe there.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 

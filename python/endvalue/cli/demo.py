@@ -18,7 +18,11 @@ def demo(
         Path | None, Option(metavar="FOLDER", help="Write the input files there, as templates.")
     ] = None,
 ) -> None:
-    """Run a small fictional study."""
+    """Run a small fictional study, and write its files as templates.
+
+    Example:
+      endvalue demo --write study
+    """
     print(_summarise(write))
 
 

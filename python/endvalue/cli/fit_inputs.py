@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
-from endvalue._base.names import matching_names
 from endvalue.cli.parameters import Given
 from endvalue.cli.reading import Reading, protect_inputs
 from endvalue.errors import InputError, listing
@@ -134,7 +133,6 @@ class Inputs:
         area = self.area[0] if self.area and len(self.area) == 1 else None
         if area is None and reservoirs is not None:
             area = reservoirs.area_names[0] or None
-        sections = [self.given.areas[name] for name in matching_names(area or "", self.given.areas)]
         sources: dict[str, Any] = {name: self.reading.open(x) for name, x in self.tables.items()}
         sheets = {}
         if self.reading.sheet and not self._sheet_is_of_reservoirs():
@@ -144,7 +142,7 @@ class Inputs:
             **sources,
             area=area,
             years=_parse_years(self.years) if self.years else None,
-            unit=self.given.settings(*sections[:1]).get("unit"),
+            unit=self.given.for_area(area or "").settings().get("unit"),
             inflow_unit=self.inflow_unit,
             demand_unit=self.demand_unit,
             supply_unit=self.supply_unit,

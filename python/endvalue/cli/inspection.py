@@ -35,7 +35,15 @@ def inspect(
         list[str] | None, Option(metavar="NAME", help="Only this area's reservoirs.")
     ] = None,
 ) -> None:
-    """Tell what a file holds, and which columns are used."""
+    """Tell what a file holds, and how it is read.
+
+    Examples:
+      endvalue inspect study/reservoirs.csv
+      endvalue inspect study/Fjell.SAMK --unit EUR/MWh
+
+    For a table, it lists the columns that are used and ignored, and what else the reader did. For
+    saved layers, it gives their options, and the name and SHA-256 of each input.
+    """
     # Saved layers may be larger than any table, and are read in pieces.
     source = file if file.is_file() else reading.open(file)
     with reading_notes(shared_rename=True) as notes:
@@ -160,7 +168,7 @@ def _describe_limits(source: Source, options: dict[str, Any]) -> Iterator[str]:
 
 
 def _describe_water_values(path: Path, reading: Reading, sheet: str | None) -> Iterator[str]:
-    # The line on the values says what the warning would.
+    # The description itself tells when the file states no unit, so a warning would repeat it.
     with warnings.catch_warnings(action="ignore", category=UnitWarning):
         read = reading.read_water_values(path, reading.unit, sheet)
     by_area = read if isinstance(read, Mapping) else {"": read}

@@ -22,9 +22,19 @@ def layers(
         str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
     ] = "standard",
     skip_empty: Annotated[bool, Option(help="Leave out layers of size 0.")] = False,
-    threads: Annotated[int | None, Option(help="At most so many. Default: all cores.")] = None,
+    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
 ) -> None:
-    """Write each reservoir's layers: start, size and value."""
+    """Write each reservoir's layers: start, size and value.
+
+    Examples:
+      endvalue layers --config study/study.toml -o layers.parquet
+      endvalue layers study/reservoirs.csv study --limits study/limits.csv \\
+          --week 1-52 --snow-level 1 --unit EUR/MWh -o layers.csv
+
+    Parquet and Excel keep the whole result, with its unit, options and inputs; CSV holds only the
+    layers. CSV and Parquet are written as the weeks are solved, so a long study needs little
+    memory.
+    """
     weeks = study.weeks()
     if output:
         study.protect_inputs(output)
@@ -33,7 +43,7 @@ def layers(
     results = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
     writing: dict[str, Any] = {"style": style, "skip_empty": skip_empty, "threads": threads}
     if output is None or str(output) == "-":
-        # A bar would break up rows that go to the same terminal.
+        # A progress bar would break up the rows if both went to the terminal.
         with progress_bar(len(weeks), "Weeks", hidden=sys.stdout.isatty()) as advance:
             stream_csv(sys.stdout.buffer, results, progress=advance, **writing)
         return

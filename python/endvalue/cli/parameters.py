@@ -10,20 +10,23 @@ import functools
 import inspect
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from endvalue._base.names import matching_names
+from endvalue.errors import InputError
 from endvalue.seasons import Seasons
 
 Result = TypeVar("Result")
+Settings: TypeAlias = dict[str, Any]
 
 SEASON_SETTINGS = tuple(field.name for field in dataclasses.fields(Seasons))
 LEVEL_SETTINGS = ("snow_level", "price_level", "inflow_level")
 AREA_SETTINGS = ("unit", *LEVEL_SETTINGS, "smoothing", *SEASON_SETTINGS)
 """What may differ between areas."""
 
-# Ways to say the same thing. Setting one side overrides the other side in a study file too.
+# Two ways to say one thing. A flag for one side displaces a study file's keys for the other side.
 _RIVALS = (
     ({"week"}, {"at"}),
     ({"end_filling"}, {"start_threshold", "end_threshold"}),
@@ -31,22 +34,47 @@ _RIVALS = (
     ({"storage"}, {"reservoirs"}),
     ({"prices"}, {"demand", "supply", "shortage_cost"}),
 )
+_SPELLINGS = {
+    "reservoirs": "RESERVOIRS",
+    "water_values": "WATER_VALUES",
+    "layers_reservoirs": "--reservoirs",
+}
 
 
-class Given(NamedTuple):
-    """What the user set, by parameter name. Defaults are not among it."""
+@dataclasses.dataclass(frozen=True)
+class Given:
+    """What the user set, by parameter name. Defaults are not among it.
 
-    flags: dict[str, Any]
-    """From the command line."""
-    filed: dict[str, Any]
-    """From the study file, for all areas."""
-    areas: dict[str, dict[str, Any]]
-    """From the study file's section for each area."""
-    study_file: Path | None
+    Attributes:
+        flags: From the command line.
+        shared: From the top of the study file, which serves every command.
+        own: From the study file's section for the running command.
+        areas: From the study file's section for each area.
+        section: The one of `areas` that applies; see `for_area`.
+        opened: The files that this run has opened, since a pipe can be read only once.
+    """
 
-    def settings(self, section: dict[str, Any] | None = None) -> dict[str, Any]:
-        """What holds in the end: flags over an area's `section` over the rest of the file."""
-        return override(override(self.filed, section or {}), self.flags)
+    flags: Settings
+    study_file: Path | None = None
+    shared: Settings = dataclasses.field(default_factory=dict)
+    own: Settings = dataclasses.field(default_factory=dict)
+    areas: dict[str, Settings] = dataclasses.field(default_factory=dict)
+    section: Settings = dataclasses.field(default_factory=dict)
+    opened: dict[Path, Any] = dataclasses.field(default_factory=dict)
+
+    def for_area(self, area: str) -> "Given":
+        """The same, with that area's section applied if it has one."""
+        names = matching_names(area, self.areas)
+        return dataclasses.replace(self, section=self.areas[names[0]] if names else {})
+
+    def settings(self) -> Settings:
+        """What holds in the end. Each place overrides those before it."""
+        return functools.reduce(_override, (self.shared, self.own, self.section, self.flags))
+
+    def refuse_flags(self, names: Collection[str], cause: str) -> None:
+        """Raise if one of these is on the command line, where it would have no effect."""
+        if flags := [flag_of(name) for name in self.flags if name in names]:
+            raise InputError(f"{', '.join(flags)} would have no effect, since {cause}")
 
 
 class ValueType(NamedTuple):
@@ -56,7 +84,7 @@ class ValueType(NamedTuple):
     repeats: bool
 
 
-def override(weaker: dict[str, Any], stronger: dict[str, Any]) -> dict[str, Any]:
+def _override(weaker: Settings, stronger: Settings) -> Settings:
     """Both sets of settings, less those of `weaker` that `stronger` contradicts."""
     displaced: set[str] = set()
     for one, other in _RIVALS:
@@ -108,8 +136,8 @@ def value_type(parameter: inspect.Parameter) -> ValueType:
 
 def flag_of(name: str) -> str:
     """A parameter as the user types it."""
-    return "--" + name.replace("_", "-")
+    return _SPELLINGS.get(name) or "--" + name.replace("_", "-")
 
 
 def _is_group(parameter: inspect.Parameter) -> bool:
-    return isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)
+    return parameter.annotation is not Given and dataclasses.is_dataclass(parameter.annotation)

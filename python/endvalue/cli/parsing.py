@@ -2,7 +2,7 @@
 
 Typer splits the line and writes the help. We convert the values ourselves: Typer keeps only the
 last of a repeated option, and its newer versions load Pydantic for the job, which takes about as
-long as loading NumPy.
+long as loading NumPy. This uses the parser inside Typer, so pyproject.toml bounds its version.
 """
 
 import copy
@@ -26,7 +26,7 @@ _CONFIG = inspect.Parameter(
     default=None,
     annotation=Annotated[
         Path | None,
-        Option(metavar="FILE", help="A study file (TOML) with any argument; flags override it."),
+        Option(metavar="FILE", help="A study file (TOML) with any of these. Flags override it."),
     ],
 )
 _NUMBERS = {int: "a whole number", float: "a number"}
@@ -48,16 +48,16 @@ def typer_function(command: Command, *, takes_study_file: bool) -> Command:
 
 
 def command_class(
-    command: Command, all_commands: Callable[[], Mapping[str, Command]]
+    command: Command, all_commands: Callable[[], Mapping[str, Command]], base: type[TyperCommand]
 ) -> type[TyperCommand]:
     """What Typer runs for `command`. `all_commands` gives those that share a study file."""
 
-    class Parsed(TyperCommand):
+    class Parsed(base):  # type: ignore[valid-type, misc]
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
             words, extra = _split_line(self, ctx, args)
             help_option = self.get_help_option(ctx)
             if help_option and help_option.name in words:
-                return super().parse_args(ctx, ["--help"])
+                super().parse_args(ctx, ["--help"])
             if extra:
                 ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)})")
             ctx.params = words
@@ -65,7 +65,7 @@ def command_class(
 
         def invoke(self, ctx: Any) -> None:
             with reporting():
-                given = Given(_convert_words(self, command, ctx.params), {}, {}, None)
+                given = Given(_convert_words(self, command, ctx.params))
                 if path := given.flags.pop("config", None):
                     from endvalue.cli.study_file import read_study_file
 

@@ -12,6 +12,8 @@ from endvalue._base.names import matching_names
 from endvalue._method.areas import covered_weeks
 from endvalue.cli.console import progress_bar, suggest, tell
 from endvalue.cli.results import Results
+from endvalue.cli.saved import Saved
+from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing
 from endvalue.plot import Highlight, marginal_values, target_filling, targets_through_year
@@ -48,7 +50,21 @@ def plot(
 ) -> None:
     """Draw targets and marginal values, in a row for each area.
 
-    One week is drawn with the year around it, and several with the first of them.
+    Example:
+      endvalue plot --config study/study.toml --week 30 --area Fjell \\
+          --highlight Storvatn,Midtvatn -o fjell.png
+
+    The pictures:
+      filling   Each reservoir's target against the area's filling, in one week.
+      marginal  Its marginal value against its volume, in that week.
+      year      Its target week by week, while the area follows a path of fillings.
+
+    Given one week, `year` shows the year around it. Given several, it shows those, and the other
+    pictures show the first.
+
+    The default path runs straight from 85 % when depletion starts to 30 %, or --end-filling, when
+    it ends, and back. It is an illustration, not a forecast. The points of --filling repeat every
+    year if none lies past week 52.
     """
     if kind not in ("all", *_KINDS):
         raise InputError(f"--kind is {kind!r}; expected 'all', {listing(_KINDS)}")
@@ -59,7 +75,10 @@ def plot(
     results.protect_inputs(output)
     figures = require("matplotlib.figure", "plot")
     with results.study.reading.noting():
-        end, batch = _take_saved(results, kinds) if results.layers else _compute(results, kinds)
+        if results.layers:
+            end, batch = _take_saved(results.read_saved(results.layers), kinds)
+        else:
+            end, batch = _compute(results.study, kinds)
     areas = end.reservoirs.included.area_names
     if len(areas) > _MOST_AREAS:
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
@@ -67,7 +86,7 @@ def plot(
 
     figure = figures.Figure(figsize=(5.2 * len(kinds), 4.8 * len(areas)), layout="constrained")
     grid = figure.subplots(len(areas), len(kinds), squeeze=False)
-    # Saving takes about as long as all the drawing.
+    # Saving takes about as long as all the drawing, so it gets half of the bar.
     with progress_bar(2 * grid.size, "Drawing") as advance:
         for area, row in zip(areas, grid, strict=True):
             chosen: dict[str, Any] = {"area": area, "highlight": highlights[area]}
@@ -85,8 +104,8 @@ def plot(
     tell(f"wrote {output}")
 
 
-def _compute(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
-    study = results.study
+def _compute(study: Study, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
+    """The week to draw, and the weeks of the year picture."""
     asked = Weeks([1]) if kinds == ("year",) and not study.has_weeks else study.weeks()
     weeks = set(asked)
     if len(asked) == 1 and "year" in kinds:
@@ -98,18 +117,19 @@ def _compute(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, Weekl
     return batch.at_week(asked[0]), batch
 
 
-def _take_saved(results: Results, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
-    saved = results.saved
-    if kinds == ("year",) and not results.study.has_weeks:
-        return saved[0], saved
-    asked = results.weeks()
-    ends = [results.saved_week(week, asked) for week in asked]
+def _take_saved(saved: Saved, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEndValues]:
+    """The same as `_compute`, as far as the file has those weeks."""
+    result = saved.result
+    if kinds == ("year",) and not saved.study.has_weeks:
+        return result[0], result
+    asked = saved.asked_weeks()
+    ends = saved.at_weeks(asked)
     first, last = min(asked), max(asked)
     if len(asked) == 1:
         year = _year_around(asked[0])
         first, last = min(first, year[0]), year[-1]
-    within = [position for position, week in enumerate(saved.weeks) if first <= week <= last]
-    return ends[0], saved[within[0] : within[-1] + 1] if within else saved
+    within = [position for position, week in enumerate(result.weeks) if first <= week <= last]
+    return ends[0], result[within[0] : within[-1] + 1] if within else result
 
 
 def _year_around(week: float) -> range:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, cast
 
@@ -27,42 +26,57 @@ class Reading:
 
     unit: Annotated[
         str | None,
-        Option(help="Of the water values, such as EUR/MWh. Default: as stated, else mu/GWh."),
+        Option(
+            metavar="UNIT",
+            help="Of the water values, such as EUR/MWh. VVERD files state none, and without it "
+            "are read as mu/GWh, with a warning.",
+        ),
     ] = None
     limits: Annotated[Path | None, Option(help="Table of weekly volume limits.")] = None
-    restrictions: Annotated[bool, Option(help="Use the limits that the reservoirs hold.")] = True
+    restrictions: Annotated[bool, Option(help="Use the limits in the reservoirs' own file.")] = True
     include_buffers: Annotated[bool, Option(help="Give buffer reservoirs end values too.")] = False
     pumps: Annotated[
-        bool | None, Option(help="Count pumps in a DETD file's energy equivalents, or not.")
+        bool | None,
+        Option(
+            help="Whether pumps count in a DETD file's energy equivalents. With neither they do "
+            "not, and a warning names the reservoirs that they would raise."
+        ),
     ] = None
     allow_shared_lakes: Annotated[
         bool, Option(help="Accept lakes that stand in two DETD files.")
     ] = False
     rename: Annotated[
         list[str] | None,
-        Option(metavar="HEADING=COLUMN", help="Read a heading as that column; may be repeated."),
+        Option(
+            metavar="HEADING=COLUMN",
+            help="Read a heading as that column, in every table. HEADING= leaves it out. May be "
+            "repeated.",
+        ),
     ] = None
     order: Annotated[
         str | None,
-        Option(metavar="empty_to_full|full_to_empty", help="For a table that does not say."),
+        Option(metavar="empty_to_full|full_to_empty", help="For water values without fillings."),
     ] = None
     first_week: Annotated[
-        int | None, Option(help="The first row's week, for a table that does not say.")
+        int | None, Option(metavar="WEEK", help="Of the first row of water values without weeks.")
     ] = None
-    sheet: Annotated[str | None, Option(help="Excel sheet of the first input.")] = None
-    water_values_sheet: Annotated[str | None, Option(help="Excel sheet of water values.")] = None
-    decimal: Annotated[str | None, Option(help="Decimal mark in tables: . or ,")] = None
-    encoding: Annotated[str | None, Option(help="Of text tables, such as cp1252.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Excel sheet of the first input.")] = (
+        None
+    )
+    water_values_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Excel sheet of water values.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark in tables.")] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text tables, such as cp1252.")
+    ] = None
     given: Given
 
-    @cached_property
-    def _sources(self) -> dict[Path, Source]:
-        return {}
-
     def open(self, path: Path) -> Source:
-        if path not in self._sources:
-            self._sources[path] = open_source(path)
-        return self._sources[path]
+        opened: dict[Path, Source] = self.given.opened
+        if path not in opened:
+            opened[path] = open_source(path)
+        return opened[path]
 
     @contextmanager
     def noting(self) -> Iterator[None]:
@@ -76,7 +90,7 @@ class Reading:
         except InputError as error:
             if "rename" in self.given.flags:
                 raise
-            # A study file's headings may be those of another command's table.
+            # A study file serves every command, so it may rename a table that this one never reads.
             tell(f"note: {error}")
 
     def read_reservoirs(self, path: Path, areas: Sequence[str] | None = None) -> Reservoirs:
@@ -105,7 +119,7 @@ class Reading:
         )
 
     def table_options(self, *paths: Path | None) -> dict[str, Any]:
-        """--rename, --decimal and --encoding serve every table, and pass other files by."""
+        """--rename, --decimal and --encoding, as far as they apply to one of these files."""
         forms = {self.open(path).form for path in paths if path}
         if forms.isdisjoint(TABLES):
             return {}
@@ -117,7 +131,7 @@ class Reading:
 
 
 def tell_ignored_columns(notes: ReadingNotes) -> None:
-    # A table may have been read twice.
+    # A table that serves several areas has notes from each reading, and is told of once.
     ignored = {table.source: table.ignored for table in notes.tables if table.ignored}
     for source, headings in ignored.items():
         tell(f"note: {source}: ignored {count(len(headings), 'column')}: {listing(headings, 30)}")

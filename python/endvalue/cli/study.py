@@ -44,40 +44,71 @@ class Study:
     ] = None
     week: Annotated[
         list[str] | None,
-        Option("--week", "-w", metavar="WEEKS", help="30, 29.5, 1-52, 1-4,30, or dates."),
+        Option(
+            "--week",
+            "-w",
+            metavar="WEEKS",
+            help="The end of week 30, or 1-52, or 1-4,30. Week 29.5 lies halfway between two "
+            "ends. With --first-year, 2026-12-31 or 2026-01-05..2026-03-01 stand for the ends of "
+            "the weeks that hold those dates.",
+        ),
     ] = None
     at: Annotated[
         list[str] | None,
-        Option(metavar="MOMENT", help="In place of --week, such as 2026-07-23T12:00."),
+        Option(
+            metavar="MOMENT",
+            help="In place of --week: the very moment, such as 2026-07-23T12:00. A date means "
+            "its 00:00. Needs --first-year.",
+        ),
     ] = None
-    first_year: Annotated[int | None, Option(help="The study's first year, for dates.")] = None
+    first_year: Annotated[
+        int | None, Option(metavar="YEAR", help="The year that holds week 1 of the study.")
+    ] = None
     area: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this area; may be repeated.")
     ] = None
-    one_area: Annotated[bool, Option(help="Pool all reservoirs.")] = False
+    one_area: Annotated[bool, Option(help="Pool all reservoirs under one curve.")] = False
     reading: Reading
-    snow_level: Annotated[float | None, Option(help="From 0; fractions interpolate.")] = None
+    snow_level: Annotated[
+        float | None, Option(help="Where the curves have several. From 0; fractions interpolate.")
+    ] = None
     price_level: Annotated[float | None, Option(help="As --snow-level.")] = None
     inflow_level: Annotated[float | None, Option(help="As --snow-level.")] = None
     method: Annotated[str, _choice("method", "How to size the layers.")] = "target"
-    smoothing: Annotated[int, Option(help="Weeks to blend on each side of a season change.")] = 0
-    depletion_start: Annotated[int, Option(help="Last week of filling.")] = 40
-    depletion_end: Annotated[int, Option(help="Last week of depletion.")] = 18
+    smoothing: Annotated[
+        int, Option(metavar="WEEKS", help="Weeks to blend on each side of a change of season.")
+    ] = 0
+    depletion_start: Annotated[int, Option(metavar="WEEK", help="Last week of filling.")] = 40
+    depletion_end: Annotated[int, Option(metavar="WEEK", help="Last week of depletion.")] = 18
     start_threshold: Annotated[
-        float, Option(help="Depletion threshold at the start, in the water values' unit.")
+        float,
+        Option(
+            help="The water value that marks that filling when depletion starts, in the unit of "
+            "the curves."
+        ),
     ] = 15.0
-    end_threshold: Annotated[float, Option(help="The same at the end.")] = 10.0
+    end_threshold: Annotated[float, Option(help="The same when depletion ends.")] = 10.0
     end_filling: Annotated[
-        float | None, Option(help="The area's filling after depletion, 0 to 1; needs no threshold.")
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="The area's filling at the end of depletion, 0 to 1. Default: a model's own, "
+            "else found by the two thresholds.",
+        ),
     ] = None
     depletion_curve: Annotated[
-        str, _choice("depletion_curve", "Whose curve the threshold is sought in.")
+        str,
+        _choice("depletion_curve", "Seek the threshold in the week's curve, or depletion's last."),
     ] = "week"
     regulation: Annotated[
-        str, _choice("regulation", "As given, or from volume and inflow throughout.")
+        str,
+        _choice("regulation", "Degrees of regulation as given, or all from volume and inflow."),
     ] = "given"
     layer_value: Annotated[
-        str, _choice("layer_value", "The edge that gives a layer its value.")
+        str,
+        _choice(
+            "layer_value", "The edge that gives a layer its value. Default: upper; a model's mean."
+        ),
     ] = "upper"
     repair: Annotated[bool, Option(help="Fit falling curves to rising ones.")] = False
     given: Given
@@ -129,9 +160,13 @@ class Study:
 
     def options(self) -> Options:
         """The keywords for `disaggregate`."""
-        options = {name: getattr(self, name) for name in _FOR_ALL_AREAS}
+        settings = self.given.settings()
+        options = {name: settings[name] for name in _FOR_ALL_AREAS if name in settings}
+        for name, value in options.items():
+            if isinstance(value, str):
+                options[name] = value.lower()
         if not self.given.areas:
-            return cast(Options, options | _area_options(self.given.settings()))
+            return cast(Options, options | _area_options(settings))
         for area in self.inputs[0].included.area_names:
             try:
                 own = _area_options(self._settings_of(area))
@@ -159,8 +194,7 @@ class Study:
             return self.reading.read_reservoirs(self._paths()[0], chosen).area_names
 
     def _settings_of(self, area: str) -> dict[str, Any]:
-        names = matching_names(area, self.given.areas)
-        return self.given.settings(self.given.areas[names[0]] if names else None)
+        return self.given.for_area(area).settings()
 
     def _check_sections(self, reservoirs: Reservoirs, tables: AreaWaterValues) -> None:
         """Refuse a section that no area would ever take its settings from."""

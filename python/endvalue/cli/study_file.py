@@ -2,6 +2,7 @@
 
 import datetime
 import inspect
+import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Any
 
 from endvalue._base.files import read_bytes
 from endvalue.cli.console import suggest
-from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, override, value_type
+from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, value_type
 from endvalue.errors import FileFormatError, InputError
 from endvalue.readers._table.decoding import decode
 
@@ -21,7 +22,7 @@ _EXPECTED = {
     str: "text in quotes",
     Path: "a path in quotes",
 }
-# Text on the command line, for which TOML has better types.
+# These are text on the command line, but a study file may give them as numbers or dates.
 _ALSO_TAKES: dict[str, tuple[type, ...]] = {
     "week": (int, float, datetime.date),
     "at": (datetime.date, datetime.datetime),
@@ -29,6 +30,10 @@ _ALSO_TAKES: dict[str, tuple[type, ...]] = {
     "years": (int,),
     "filling": (int, float),
 }
+_BACKSLASH_HINT = (
+    "a backslash between double quotes starts an escape; write paths with / or in single quotes"
+)
+_CONTROL_CHARACTERS = frozenset(map(chr, range(32)))
 _TAKES_PAIRS = ("rename", "filling", "history_sheet")
 
 
@@ -59,8 +64,7 @@ def read_study_file(
     areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
     if reader.problems:
         raise InputError(str(path), reader.problems)
-    shared = {name: value for name, value in shared.items() if name in by_command[command]}
-    return Given(flags, override(shared, own.get(command, {})), areas, path)
+    return Given(flags, path, shared, own.get(command, {}), areas)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -68,7 +72,7 @@ def _parse(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = "; write paths with / or in single quotes" if "\\" in text else ""
+        hint = f"; {_BACKSLASH_HINT}" if "\\" in text else ""
         raise FileFormatError(f"{path}: not valid TOML: {error}{hint}") from None
 
 
@@ -143,6 +147,8 @@ class _SectionReader:
         if kind is int and found is float and value.is_integer():
             return int(value)
         if kind is Path and found is str and value:
+            if not _CONTROL_CHARACTERS.isdisjoint(value):
+                raise InputError(f"a path, but {_BACKSLASH_HINT}")
             # "-" is standard output.
             return Path(value) if value == "-" else self._folder / Path(value).expanduser()
         if kind is str and found in _ALSO_TAKES.get(name, ()):
@@ -154,4 +160,7 @@ def _shown(value: Any) -> str:
     """A value much as the file spells it."""
     if isinstance(value, bool):
         return str(value).lower()
-    return f'the text "{value}"' if isinstance(value, str) else str(value)
+    if isinstance(value, str):
+        # JSON spells escapes as TOML does, so a carriage return shows as the \r that was typed.
+        return f"the text {json.dumps(value, ensure_ascii=False)}"
+    return str(value)

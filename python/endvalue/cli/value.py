@@ -28,7 +28,9 @@ def value(
     volumes: Annotated[
         Path, Option(metavar="FILE", help="Table of name, and volume (Mm3) or filling.")
     ],
-    volumes_sheet: Annotated[str | None, Option(help="Excel sheet of --volumes.")] = None,
+    volumes_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Excel sheet of --volumes.")
+    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help=".csv or .xlsx; - is CSV on standard output.")
     ] = None,
@@ -36,7 +38,25 @@ def value(
         str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
     ] = "standard",
 ) -> None:
-    """Tell what the water is worth at today's volumes."""
+    """Tell what the water is worth at today's volumes.
+
+    Examples:
+      endvalue value --config study/study.toml --week 35
+      endvalue value --layers layers.parquet --week 30 --volumes study/today.csv
+
+    The table of --volumes has `name`, `volume` or `filling`, and optionally `area`, for any of the
+    reservoirs. Volumes are in Mm3, or in the heading's unit, such as `volume (GWh)`. Head fillings
+    `filling (%)` or `filling (fraction)`; without a unit they are read only if their scale is
+    clear. A row with both figures is read by its volume, and the two must agree to half a per cent.
+
+    The columns that -o writes, after area, reservoir, volume_mm3 and filling:
+      layer          Where the next drop goes, from 0. It is -1 below the hard
+                     minimum, and the number of layers above a maximum.
+      area_filling   The place on the area's curve that prices that layer, 0 to 1.
+      value_per_mwh  The curve's value there.
+      value_per_mm3  The marginal value: that x 1,000 x the energy equivalent.
+      total_value    All the reservoir's water, each layer at its own value.
+    """
     study = results.study
     if output:
         results.protect_inputs(output, volumes)
@@ -57,7 +77,7 @@ def value(
 
 
 def _protect_layers(output: Path) -> None:
-    """A study file's `output` serves every command, and is usually meant for the layers."""
+    """An `output` at the top of a study file reaches this command too, but is meant for layers."""
     if str(output) not in _STANDARD_OUTPUT and output.is_file() and describe_saved(output):
         raise InputError(f"{output} holds layers; choose another output")
 
@@ -104,7 +124,7 @@ def _describe(worth: Explanation, end: EndValues) -> Iterator[str]:
 
 
 def _figure(number: float, decimals: int) -> str:
-    """With more decimals where fewer than two digits would show."""
+    """A number as text. A small one gets more decimals, so that 0.004 does not show as 0.00."""
     if math.isnan(number):
         return "-"
     if 0 < abs(number) < 10 ** (1 - decimals):

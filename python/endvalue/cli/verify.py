@@ -17,14 +17,20 @@ def verify(
     against: Annotated[
         Path | None, Option(help="Compare with this table of layers, not with the reference.")
     ] = None,
-    against_sheet: Annotated[str | None, Option(help="Excel sheet of --against.")] = None,
+    against_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Excel sheet of --against.")
+    ] = None,
     tolerance: Annotated[
         float | None, Option(help="Relative. Default: 1e-9, or 1e-6 with --against.")
     ] = None,
 ) -> None:
-    """Cross-check the layers; exit 1 on a mismatch.
+    """Cross-check the layers, and exit with 1 on a mismatch.
 
-    By default it takes the first 52 weeks at every level, or the weeks of --against.
+    It compares them with a plain reference implementation, or with another program's table. By
+    default it takes the first 52 weeks at every level, or the weeks of --against.
+
+    Example:
+      endvalue verify --config study/study.toml --week 29-32
     """
     limit = {} if tolerance is None else {"tolerance": tolerance}
     report = _compare(study, against, against_sheet, limit) if against else _check(study, limit)

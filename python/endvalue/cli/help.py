@@ -1,0 +1,142 @@
+"""Writes --help: an example, the everyday options, and then the others in named groups.
+
+Typer's own groups need Rich, which is slow to load and draws boxes. This is plain text of a fixed
+width, and so the same in a terminal, in a pipe and in the manual.
+"""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from endvalue.cli.parameters import declared_parameters, value_type
+
+WIDTH = 79
+_TEXT_COLUMN = 26
+_METAVARS = {Path: "FILE", int: "N", float: "NUMBER", str: "TEXT"}
+
+# An option that is in none of these belongs to its command alone, and follows the everyday ones.
+_GROUPS = {
+    "Weeks and areas": "week at first_year area one_area",
+    "The area": "storage capacity min_filling max_filling filling_limits",
+    "Reservoirs": "limits restrictions include_buffers pumps allow_shared_lakes",
+    "Water values": "unit snow_level price_level inflow_level scaled_to repair",
+    "History tables": "inflow prices demand supply shortage_cost unregulated stored production "
+    "years inflow_unit demand_unit supply_unit stored_unit timezone fill_gaps history_area "
+    "history_sheet",
+    "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
+    "start_threshold end_threshold depletion_curve regulation layer_value",
+    "Saved layers": "layers layers_reservoirs partial custom",
+    "Reading tables": "rename decimal encoding sheet water_values_sheet order first_week",
+}
+
+
+def command_help(
+    name: str, command: Callable[..., None], options: Sequence[Any], everyday: Sequence[str]
+) -> str:
+    """The help of a command, whose parameters Typer has turned into `options`.
+
+    The command's docstring gives the text. What follows its example comes after the options.
+    """
+    types = {key: value_type(found).item for key, found in declared_parameters(command).items()}
+    arguments = [option for option in options if option.param_type_name == "argument"]
+    rows = {
+        option.name: (_spell(option, types.get(option.name, Path)), _describe(option))
+        for option in options
+        if option not in arguments
+    }
+
+    def take(names: Iterable[str]) -> list[tuple[str, str]]:
+        return [rows.pop(name) for name in names if name in rows]
+
+    first = take(everyday)
+    groups = {title: take(names.split()) for title, names in _GROUPS.items()}
+    usage = [x.metavar if x.required else f"[{x.metavar}]" for x in arguments]
+    opening, closing = _split_docstring(command)
+    return _join(
+        " ".join([f"Usage: endvalue {name} [OPTIONS]", *usage]),
+        *opening,
+        _section("Arguments", [(x.metavar, x.help) for x in arguments]),
+        _section("Everyday options", first),
+        _section(f"More options of {name}", list(rows.values())),
+        *(_section(title, group) for title, group in groups.items()),
+        *closing,
+    )
+
+
+def root_help(root: Callable[..., None], groups: Mapping[str, Mapping[str, Any]]) -> str:
+    """The help of `endvalue` itself. `groups` holds the commands' functions, by name."""
+    opening, closing = _split_docstring(root)
+    listed = [
+        _section(title, [(name, _summary(command)) for name, command in group.items()], column=13)
+        for title, group in groups.items()
+    ]
+    options = [("--version", "Show the version."), ("-h, --help", "Also after any command.")]
+    return _join(
+        "Usage: endvalue COMMAND [OPTIONS]",
+        *opening,
+        *listed,
+        _section("Options", options, column=14),
+        *closing,
+    )
+
+
+def _spell(option: Any, item_type: type) -> str:
+    """Such as "-o, --output FILE". A switch that is off by default shows only how to turn it on."""
+    flags = sorted(option.opts, key=len)
+    if not option.is_flag:
+        return f"{', '.join(flags)} {option.metavar or _METAVARS[item_type]}"
+    return ", ".join(flags if option.default is False else [*flags, *option.secondary_opts])
+
+
+def _describe(option: Any) -> str:
+    default = option.default
+    if option.required:
+        return f"{option.help} Required."
+    if default is None or default is False or "Default:" in option.help:
+        return str(option.help)
+    if isinstance(default, float):
+        default = f"{default:g}"
+    return f"{option.help} Default: {'on' if default is True else default}."
+
+
+def _section(title: str, rows: Sequence[tuple[str, str]], column: int = _TEXT_COLUMN) -> str:
+    """A title over terms and their descriptions; nothing if there are none."""
+    if not rows:
+        return ""
+    lines, margin = [f"{title}:"], " " * column
+    for term, description in rows:
+        start = f"  {term}  ".ljust(column)
+        if len(start) > column:
+            lines.append(start.rstrip())
+            start = margin
+        lines.append(_wrap(description, start, margin))
+    return "\n".join(lines)
+
+
+def _split_docstring(command: Callable[..., None]) -> tuple[list[str], list[str]]:
+    """The paragraphs up to and with the example, and the rest. Indented ones keep their lines."""
+    paragraphs = [
+        text if "\n  " in text else _wrap(text)
+        for text in (inspect.getdoc(command) or "").split("\n\n")
+    ]
+    for position, text in enumerate(paragraphs, start=1):
+        if text.startswith("Example"):
+            return paragraphs[:position], paragraphs[position:]
+    return paragraphs, []
+
+
+def _summary(command: Callable[..., None]) -> str:
+    return (inspect.getdoc(command) or "").partition("\n")[0]
+
+
+def _wrap(text: str, start: str = "", margin: str = "") -> str:
+    # A flag must not be broken at one of its hyphens.
+    return textwrap.fill(
+        text, WIDTH, initial_indent=start, subsequent_indent=margin, break_on_hyphens=False
+    )
+
+
+def _join(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"
