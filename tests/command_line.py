@@ -1,10 +1,14 @@
 """Runs the command line in this process, and writes small inputs for it."""
 
 import csv
+import functools
 import io
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
-from typer.testing import CliRunner
+import pytest
+import typer.main
 
 from endvalue.cli.app import app
 
@@ -12,11 +16,23 @@ LAKES = "name,max_volume,energy_equivalent,regulation\nA,100,2,1\nB,50,1,1\n"
 CURVE = "fill,value (EUR/MWh)\n0,50\n50,30\n100,10\n"
 
 
+class Run(NamedTuple):
+    exit_code: int
+    stdout: str
+    stderr: str
+
+
+@functools.cache
+def root_command():
+    """Typer's own test runner builds this for every call, which takes longer than most calls."""
+    return typer.main.get_command(app)
+
+
 def call(*arguments):
-    runner = CliRunner()
-    # Click 8.1 mixes the two streams unless told not to.
-    runner.mix_stderr = False
-    return runner.invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    with redirect_stdout(streams[0]), redirect_stderr(streams[1]), pytest.raises(SystemExit) as end:
+        root_command().main(list(map(str, arguments)), "endvalue")
+    return Run(end.value.code or 0, *(stream.buffer.getvalue().decode() for stream in streams))
 
 
 def clean_run(*arguments):

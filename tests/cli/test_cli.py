@@ -1,4 +1,5 @@
 import csv
+import errno
 import io
 import os
 import struct
@@ -11,7 +12,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import endvalue as ev
-from command_line import call
+from command_line import call, clean_run
 from samples import run, telemark_values
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and terminals")
@@ -24,9 +25,7 @@ def inputs(study):
 def test_the_main_job(shared, tmp_path):
     paths = shared / "detd/TELEMARK.DETD", shared / "vverd/TELEMARK.SAMK"
     options = "--week", "1-52", "--snow-level", 1, "--unit", "EUR/MWh", "--smoothing", 2
-    done = run("layers", *paths, *options, "-o", tmp_path / "layers.csv")
-    assert (done.returncode, done.stdout) == (0, "")
-    assert "warning" not in done.stderr
+    assert clean_run("layers", *paths, *options, "-o", tmp_path / "layers.csv").stdout == ""
     rows = list(csv.DictReader((tmp_path / "layers.csv").read_text().splitlines()))
     assert len(rows) == 52 * 26 * 50
     result = ev.disaggregate_weeks(
@@ -48,8 +47,8 @@ def test_layers_on_standard_output_with_dates_and_an_area(study):
 
 
 def test_warnings_are_short_and_on_standard_error(study):
-    done = run("layers", *inputs(study), "--week", 5, "--end-threshold", 10_000)
-    assert done.returncode == 0
+    done = call("layers", *inputs(study), "--week", 5, "--end-threshold", 10_000)
+    assert done.exit_code == 0
     assert done.stderr.startswith("warning: the depletion threshold 10000")
     assert done.stderr.count("\n") == 1
 
@@ -111,6 +110,19 @@ def test_a_closed_pipe_ends_quietly(study):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@pytest.mark.parametrize(("file_name", "status"), [(None, 0), ("a?.csv", 2)])
+def test_a_closed_pipe_on_windows_is_told_from_a_bad_name(monkeypatch, file_name, status):
+    def fail(_):
+        monkeypatch.setattr(sys, "platform", "win32")
+        raise OSError(errno.EINVAL, "Invalid argument", file_name)
+
+    monkeypatch.setattr("endvalue.cli.demo._summarise", fail)
+    monkeypatch.setattr("endvalue.cli.console._discard_output", lambda: None)
+    done = call("demo")
+    monkeypatch.undo()
+    assert (done.exit_code, bool(done.stderr)) == (status, bool(status))
+
+
 @linux
 def test_progress_shows_on_a_terminal(study):
     screen, terminal = os.openpty()
@@ -157,7 +169,7 @@ def test_plot(study):
 
 
 @pytest.mark.parametrize(("more", "sign"), [([], 1), (["--minimize"], -1)])
-def test_attach(tmp_path, more, sign):
+def test_attach(tmp_path, monkeypatch, more, sign):
     files = {
         "r.csv": "name,max_volume,energy_equivalent,regulation\nA,100,1,1\n",
         "w.csv": "fill,value\n0,50\n50,30\n100,10\n",
@@ -167,7 +179,8 @@ def test_attach(tmp_path, more, sign):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     arguments = "m.lp", "r.csv", "w.csv", "--week", 30, "--columns", "c.csv", "-o", "out.lp"
-    run("attach", *arguments, *more, cwd=tmp_path, check=True)
+    monkeypatch.chdir(tmp_path)
+    assert call("attach", *arguments, *more).exit_code == 0
     solver = highspy.Highs()
     solver.readModel(str(tmp_path / "out.lp"))
     solver.run()

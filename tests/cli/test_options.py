@@ -5,15 +5,15 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-import typer.main
+from typer.testing import CliRunner
 
-from command_line import CURVE, LAKES, call, clean_run, refusal, rows_of, write
+from command_line import CURVE, LAKES, call, clean_run, refusal, root_command, rows_of, write
 from endvalue.cli.app import app
 from endvalue.cli.study import Study
 from endvalue.options import Options, with_defaults
 from endvalue.seasons import Seasons
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = root_command().commands
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -28,9 +28,9 @@ def test_every_option_refuses_two_different_values(name):
             assert "found both" in refusal(name, flag, option.secondary_opts[0])
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_help(name):
-    assert clean_run(name, "-h").stdout.startswith("Usage:")
+def test_the_app_runs_under_typers_test_runner(lakes):
+    done = CliRunner().invoke(app, ["layers", *lakes, "-w", "30", "--method", "equal"])
+    assert (done.exit_code, rows_of(done.stdout)[0]["size_mm3"]) == (0, "50.0")
 
 
 def test_the_same_value_may_come_twice(lakes):
@@ -139,17 +139,26 @@ def test_pumps_on_a_real_area(shared):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="uses /dev/fd")
-@pytest.mark.parametrize("command", ["layers", "verify", "inspect"])
-def test_pipes_are_read_once(lakes, command):
-    pipes = [os.pipe() for _ in lakes]
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        # A's first layer is half of 100 Mm³, at 30 EUR/MWh × 2,000 MWh/Mm³.
+        ("layers", ",30,A,0,0.0,50.0,60000.0"),
+        ("verify", "Largest difference in a layer: 0 Mm3"),
+        ("inspect", "2 reservoirs, 250.0 GWh"),
+    ],
+)
+def test_pipes_are_read_once(command, expected):
+    pipes = [os.pipe(), os.pipe()]
     for (_, writer), text in zip(pipes, (LAKES, CURVE), strict=True):
         os.write(writer, text.encode())
         os.close(writer)
     paths = [f"/dev/fd/{reader}" for reader, _ in pipes]
-    rest = [] if command == "inspect" else [paths[1], "-w", 30]
-    clean_run(command, paths[0], *rest, "--decimal", ".")
+    rest = [] if command == "inspect" else [paths[1], "-w", 30, "--method", "equal"]
+    shown = clean_run(command, paths[0], *rest, "--decimal", ".").stdout
     for reader, _ in pipes:
         os.close(reader)
+    assert expected in shown
 
 
 def test_forms_of_output(lakes):
@@ -167,7 +176,8 @@ def test_forms_of_output(lakes):
 
 
 def test_a_run_loads_no_more_than_it_needs(study):
-    heavy = {"pydantic", "scipy", "pandas", "matplotlib", "tomllib", "endvalue.cli.plot"}
+    heavy = {"pydantic", "scipy", "pandas", "matplotlib", "rich", "tomllib"}
+    heavy |= {"endvalue.cli.plot", "endvalue.cli.help", "endvalue.fitting"}
     code = "import atexit, sys; from endvalue.cli import main\n"
     code += f"atexit.register(lambda: print({heavy} & set(sys.modules))); main()"
     line = ["layers", "reservoirs.csv", ".", "-w", "30", "--snow-level", "1", "-o", "out.csv"]

@@ -88,6 +88,26 @@ def test_a_study_file_gives_way_to_saved_layers_and_says_so(study, tmp_path):
     assert done.stdout.splitlines()[6] == expected.splitlines()[6]
 
 
+@pytest.mark.parametrize("changed", ["Fjell.SAMK", "limits.csv", "reservoirs.csv"])
+def test_a_study_warns_when_its_saved_layers_are_out_of_date(study, changed):
+    with (study / "study.toml").open("a") as file:
+        file.write('[layers]\nweek = 30\noutput = "saved.parquet"\n')
+    text = (study / "study.toml").read_text()
+    (study / "study.toml").write_text(text.replace("[value]", '[value]\nlayers = "saved.parquet"'))
+    flag = "--config", study / "study.toml"
+    clean_run("layers", *flag)
+    clean_run("value", *flag)
+    if changed == "Fjell.SAMK":
+        (study / changed).write_bytes((study / "Fjord.SAMK").read_bytes())
+    else:
+        (study / changed).write_bytes(
+            (study / changed).read_bytes().replace(b"140", b"130") + b"\n"
+        )
+    assert f"out of date: the hash of {study / changed} has changed" in call("value", *flag).stderr
+    clean_run("layers", *flag)
+    clean_run("value", *flag)
+
+
 def test_inspect_prints_the_provenance(saved):
     shown = clean_run("inspect", "layers.parquet").stdout
     assert hashlib.sha256(Path("curve.csv").read_bytes()).hexdigest() in shown

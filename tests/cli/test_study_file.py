@@ -110,11 +110,22 @@ def test_toml_types_and_paths(lakes, tmp_path, monkeypatch):
         ("one_area = true\n[areas.Fjell]", "--one-area pools them"),
         ("[areas.Fjell]\ndepletion_end = 60", "area Fjell: invalid seasons"),
         ('limits = "C:\\Users\\x"', "write paths with /"),
+        (
+            'limits = "study\\reservoirs.csv"',
+            '"study\\reservoirs.csv"; expected a path, but',
+        ),
+        ('limits = "new\\table.csv"', "write paths with /"),
         ("smoothing 2", "line 6"),
     ],
 )
 def test_mistakes_are_named(config, text, message):
     assert message in refusal("layers", *config(COMMON + text))
+
+
+def test_choices_are_read_in_any_letter_case(config, tmp_path):
+    result = saved(tmp_path, *config(COMMON + 'method = "EQUAL"\nlayer_value = "Mean"'))
+    options = result.provenance["options"]
+    assert (options["method"], options["layer_value"]) == ("equal", "mean")
 
 
 def test_an_area_without_a_unit_warns(config):

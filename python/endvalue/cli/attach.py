@@ -53,14 +53,14 @@ def attach(
     reading = results.study.reading
     with reading.noting():
         end = results.one_week()
-        options = reading.table_options(columns)
+        options = reading.options_for(columns)
         column_names = match_columns(
             end,
             reading.open(columns),
             ignore_unmatched,
             sheet=columns_sheet,
-            encoding=options.get("encoding"),
-            rename=options.get("rename"),
+            encoding=options.encoding,
+            rename=options.rename,
         )
     added = model_file.attach(
         model,

@@ -1,6 +1,5 @@
 """How commands talk: results on standard output, and all else on standard error."""
 
-import difflib
 import io
 import os
 import sys
@@ -12,7 +11,6 @@ from typing import Any, TypeVar
 import typer
 
 from endvalue._base.files import is_closed_pipe
-from endvalue._base.names import name_key
 from endvalue.errors import EndValueError, EndValueWarning
 
 Item = TypeVar("Item")
@@ -61,8 +59,12 @@ def quiet_on_closed_pipe() -> Iterator[None]:
     except OSError as error:
         if not is_closed_pipe(error):
             raise
-        # Python flushes standard output again on exit, and would report the closed pipe there.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
+
+
+def _discard_output() -> None:
+    """Python flushes standard output again on exit, and would report the closed pipe there."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
@@ -88,13 +90,6 @@ def progress(items: Iterable[Item], length: int, label: str) -> Iterator[Item]:
 def count(number: int, noun: str) -> str:
     """A number with its noun, as in "1 week" and "2 weeks"."""
     return f"1 {noun}" if number == 1 else f"{number} {noun}s"
-
-
-def suggest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message, with the choice that `word` most probably misspells; or nothing."""
-    by_key = {name_key(choice): choice for choice in choices}
-    close = difflib.get_close_matches(name_key(word), by_key, n=1)
-    return f"; did you mean {by_key[close[0]]!r}?" if close else ""
 
 
 def table(rows: list[list[str]], text_columns: int = 1) -> str:

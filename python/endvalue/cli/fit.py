@@ -51,9 +51,12 @@ def fit(
     check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True,
     threads: Annotated[int | None, Option(help="At most so many. Default: all cores.")] = None,
 ) -> None:
-    """Compute an area's water values from its inflow and market, and tell today's levels.
+    """Compute an area's water values from its inflow and market.
 
     The area is on its own: no trade, no snow, no head effects.
+
+    Example:
+      endvalue fit --config study/study.toml -o Fjell.csv
     """
     from endvalue.fitting import fit_water_values
 

@@ -147,8 +147,8 @@ class Inputs:
             demand_unit=self.demand_unit,
             supply_unit=self.supply_unit,
             timezone=self.timezone,
-            sheet=sheets | _parse_sheets(self.history_sheet or []) or None,
-            **self.reading.table_options(*self.tables.values()),
+            **vars(self.reading.options_for(*self.tables.values()))
+            | {"sheet": sheets | _parse_sheets(self.history_sheet or []) or None},
         )
         if history.unit is None:
             raise InputError(
@@ -163,7 +163,9 @@ class Inputs:
 
         if self.filling_limits is None:
             return {"min_filling": self.min_filling, "max_filling": self.max_filling}
-        options = self.reading.table_options(self.filling_limits)
+        options = {
+            k: v for k, v in vars(self.reading.options_for(self.filling_limits)).items() if v
+        }
         lowest, highest = read_filling_limits(self.reading.open(self.filling_limits), **options)
         return {
             "min_filling": np.maximum(lowest, self.min_filling),

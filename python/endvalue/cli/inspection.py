@@ -9,13 +9,15 @@ from typing import Annotated, Any
 import numpy as np
 from typer import Argument, Option
 
+from endvalue._base.read_options import ReadOptions
 from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
 from endvalue.cli.console import count, table
 from endvalue.cli.reading import Reading, parse_renames
 from endvalue.errors import FileFormatError, InputError, UnitWarning
-from endvalue.export.layer_files import describe_saved, read_layers
 from endvalue.readers import ReadingNotes, identify, reading_notes
+from endvalue.readers._saved.layer_sources import describe_saved
+from endvalue.readers._saved.layers import read_layers
 from endvalue.readers._sources import Source, read_table
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
@@ -56,14 +58,12 @@ def inspect(
 
 
 def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
-    source, options = reading.open(path), reading.table_options(path)
     if reading.sheet and reading.water_values_sheet and reading.sheet != reading.water_values_sheet:
         raise InputError("inspect describes one sheet at a time; give only --sheet")
     sheet = reading.sheet or reading.water_values_sheet
+    source, options = reading.open(path), reading.options_for(path, sheet=sheet)
     try:
-        kind = identify(
-            source, sheet=sheet, encoding=options.get("encoding"), rename=options.get("rename")
-        )
+        kind = identify(source, sheet=sheet, encoding=options.encoding, rename=options.rename)
     except FileFormatError:
         # Numbers without a header are water values once the user says which way they run.
         if reading.order is None:
@@ -74,7 +74,7 @@ def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> It
     elif kind == "folder":
         yield from _describe_folder(path, reading, areas)
     elif kind == "limits":
-        yield from _describe_limits(source, options | {"sheet": sheet})
+        yield from _describe_limits(source, options)
     elif kind == "reservoirs":
         yield from _describe_reservoirs(reading.read_reservoirs(path, areas))
     else:
@@ -150,9 +150,11 @@ def _tabulate_reservoirs(reservoirs: Reservoirs) -> str:
     return table(rows, text_columns=2)
 
 
-def _describe_limits(source: Source, options: dict[str, Any]) -> Iterator[str]:
+def _describe_limits(source: Source, options: ReadOptions) -> Iterator[str]:
     limits = ("min_volume", "max_limit")
-    rows = read_table(source, required=("name", "week"), optional=("area", *limits), **options)
+    rows = read_table(
+        source, required=("name", "week"), optional=("area", *limits), options=options
+    )
     areas = rows.texts("area") if rows.has("area") else [""] * len(rows)
     limited = set(zip(areas, rows.texts("name"), strict=True))
     yield f"Weekly limits for {count(len(limited), 'reservoir')}"

@@ -9,7 +9,7 @@ from typer import Option
 from endvalue.cli.console import count, progress_bar, tell
 from endvalue.cli.study import Study
 from endvalue.disaggregation import iter_weeks
-from endvalue.export.layer_files import stream_csv, write_layers
+from endvalue.export.layers import stream_csv, write_layers
 
 
 def layers(

@@ -48,7 +48,8 @@ class Given:
     Attributes:
         flags: From the command line.
         shared: From the top of the study file, which serves every command.
-        own: From the study file's section for the running command.
+        commands: From the study file's section for each command.
+        command: The one that runs.
         areas: From the study file's section for each area.
         section: The one of `areas` that applies; see `for_area`.
         opened: The files that this run has opened, since a pipe can be read only once.
@@ -57,7 +58,8 @@ class Given:
     flags: Settings
     study_file: Path | None = None
     shared: Settings = dataclasses.field(default_factory=dict)
-    own: Settings = dataclasses.field(default_factory=dict)
+    commands: dict[str, Settings] = dataclasses.field(default_factory=dict)
+    command: str = ""
     areas: dict[str, Settings] = dataclasses.field(default_factory=dict)
     section: Settings = dataclasses.field(default_factory=dict)
     opened: dict[Path, Any] = dataclasses.field(default_factory=dict)
@@ -69,7 +71,8 @@ class Given:
 
     def settings(self) -> Settings:
         """What holds in the end. Each place overrides those before it."""
-        return functools.reduce(_override, (self.shared, self.own, self.section, self.flags))
+        own = self.commands.get(self.command, {})
+        return functools.reduce(_override, (self.shared, own, self.section, self.flags))
 
     def refuse_flags(self, names: Collection[str], cause: str) -> None:
         """Raise if one of these is on the command line, where it would have no effect."""

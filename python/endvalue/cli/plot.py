@@ -8,9 +8,9 @@ from typer import Option
 
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
-from endvalue._base.names import matching_names
+from endvalue._base.names import NameIndex, suggest
 from endvalue._method.areas import covered_weeks
-from endvalue.cli.console import progress_bar, suggest, tell
+from endvalue.cli.console import progress_bar, tell
 from endvalue.cli.results import Results
 from endvalue.cli.saved import Saved
 from endvalue.cli.study import Study
@@ -82,7 +82,7 @@ def plot(
     areas = end.reservoirs.included.area_names
     if len(areas) > _MOST_AREAS:
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
-    highlights = _share_highlights(highlight, end)
+    highlights = _highlights_by_area(highlight, end)
 
     figure = figures.Figure(figsize=(5.2 * len(kinds), 4.8 * len(areas)), layout="constrained")
     grid = figure.subplots(len(areas), len(kinds), squeeze=False)
@@ -155,25 +155,23 @@ def _parse_filling(text: str | None) -> float | dict[float, float] | None:
     return by_week
 
 
-def _share_highlights(given: list[str] | None, end: EndValues) -> dict[str, Highlight]:
-    """Each area's part of --highlight. A reservoir's name goes before a count or a list."""
+def _highlights_by_area(given: list[str] | None, end: EndValues) -> dict[str, Highlight]:
+    """Each area's part of --highlight. "3" is a count, unless a reservoir has that name."""
     areas = end.reservoirs.included.area_names
     if not given:
         return dict.fromkeys(areas, _NAMED_BY_DEFAULT)
-    rows_by_spelling: dict[str, list[int]] = {}
-    for row, (area, name) in enumerate(zip(end.areas, end.names, strict=True)):
-        for spelling in (name, f"{area}/{name}"):
-            rows_by_spelling.setdefault(spelling, []).append(row)
-    if len(given) == 1 and given[0].isdecimal() and given[0] not in rows_by_spelling:
+    index = NameIndex(end.names, end.areas)
+    if len(given) == 1 and given[0].isdecimal() and not index.find(given[0]):
         return dict.fromkeys(areas, int(given[0]))
 
     named: dict[str, list[str]] = {area: [] for area in areas}
     for text in given:
-        for name in [text] if matching_names(text, rows_by_spelling) else text.split(","):
-            matches = matching_names(name.strip(), rows_by_spelling)
-            if not matches:
+        # A comma separates names, unless it is part of one.
+        for name in [text] if index.find(text) else text.split(","):
+            rows = index.find(name)
+            if not rows:
                 hint = suggest(name, end.labels)
                 raise InputError(f"--highlight: no reservoir {name!r} has layers here{hint}")
-            for row in rows_by_spelling[matches[0]]:
+            for row in rows:
                 named[end.areas[row]].append(end.names[row])
     return dict(named)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, TypeAlias, cast
 from typer import Option
 
 from endvalue._base.files import is_same_file
+from endvalue._base.read_options import ReadOptions
 from endvalue._method.areas import AreaWaterValues
 from endvalue.cli.console import count, tell
 from endvalue.cli.parameters import Given
@@ -102,8 +103,7 @@ class Reading:
             pumps=self.pumps,
             areas=areas or None,
             allow_shared_lakes=self.allow_shared_lakes,
-            sheet=self.sheet,
-            **self.table_options(path, self.limits),
+            **vars(self.options_for(path, self.limits, sheet=self.sheet)),
         )
 
     def read_water_values(
@@ -114,20 +114,16 @@ class Reading:
             unit,
             order=cast(Any, self.order),
             first_week=self.first_week,
-            sheet=sheet or self.water_values_sheet,
-            **self.table_options(path),
+            **vars(self.options_for(path, sheet=sheet or self.water_values_sheet)),
         )
 
-    def table_options(self, *paths: Path | None) -> dict[str, Any]:
+    def options_for(self, *paths: Path | None, sheet: str | None = None) -> ReadOptions:
         """--rename, --decimal and --encoding, as far as they apply to one of these files."""
         forms = {self.open(path).form for path in paths if path}
         if forms.isdisjoint(TABLES):
-            return {}
-        return {
-            "rename": parse_renames(self.rename),
-            "decimal": self.decimal,
-            "encoding": self.encoding if "text" in forms else None,
-        }
+            return ReadOptions(sheet)
+        encoding = self.encoding if "text" in forms else None
+        return ReadOptions(sheet, self.decimal, encoding, parse_renames(self.rename))
 
 
 def tell_ignored_columns(notes: ReadingNotes) -> None:

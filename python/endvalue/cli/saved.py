@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from endvalue._base.files import accessing
-from endvalue._base.names import matching_names
 from endvalue.cli.console import tell
 from endvalue.cli.parameters import Given, declared_parameters
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.export.layer_files import describe_saved, read_layers
+from endvalue.readers._saved.layer_sources import describe_saved
+from endvalue.readers._saved.layers import read_layers
 from endvalue.readers._sources import Source
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
@@ -76,8 +76,7 @@ def read_saved(
         _check_settings(path, study.given, usable)
         result = _read_bare_table(source, study, reservoirs, partial=partial, custom=custom)
     if study.area:
-        names = result.reservoirs.area_names
-        result = result.select(*[(matching_names(x, names) or [x])[0] for x in study.area])
+        result = result.select(*study.area)
     if is_whole and study.given.study_file:
         _warn_of_changed_inputs(path, result, study.given)
     return Saved(path, result, study)
@@ -133,8 +132,7 @@ def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -
     records = result.provenance["inputs"]
     changed: list[Path] = []
     for area in result.reservoirs.included.area_names:
-        # The top of the file is what `endvalue layers` would compute from.
-        settings = replace(given, own={}, flags={}).for_area(area).settings()
+        settings = replace(given, command="layers", flags={}).for_area(area).settings()
         for role in ("reservoirs", "limits", "water_values"):
             if role in settings:
                 changed += _changed_files(settings[role], records)
@@ -150,15 +148,15 @@ def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -
 
 
 def _changed_files(path: Path, records: Sequence[Mapping[str, Any]]) -> list[Path]:
-    """The file if no record has its hash. Of a folder, those files that the records name."""
+    """The file, if no record has its name and hash. Of a folder, only recorded files count."""
     files = [path]
     if path.is_dir():
         files = [path / x["name"] for x in records if (path / x["name"]).is_file()]
         if not files:
             return [path]
-    hashes = {record["sha256"] for record in records}
+    recorded = {(record["name"], record["sha256"]) for record in records}
     # Layers are saved so that they can be used without their inputs, so a missing file passes.
-    return [file for file in files if file.is_file() and _hash_of(file) not in hashes]
+    return [x for x in files if x.is_file() and (x.name, _hash_of(x)) not in recorded]
 
 
 def _hash_of(path: Path) -> str:

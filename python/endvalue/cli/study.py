@@ -13,9 +13,8 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from endvalue._base.names import matching_names
+from endvalue._base.names import matching_names, own_spelling, suggest
 from endvalue._method.areas import AreaWaterValues
-from endvalue.cli.console import suggest
 from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given
 from endvalue.cli.reading import Reading, Unit, protect_inputs
 from endvalue.errors import EndValueWarning, InputError, listing
@@ -164,7 +163,7 @@ class Study:
         options = {name: settings[name] for name in _FOR_ALL_AREAS if name in settings}
         for name, value in options.items():
             if isinstance(value, str):
-                options[name] = value.lower()
+                options[name] = own_spelling(value, CHOICES[name])
         if not self.given.areas:
             return cast(Options, options | _area_options(settings))
         for area in self.inputs[0].included.area_names:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from endvalue._base.files import read_bytes
-from endvalue.cli.console import suggest
+from endvalue._base.names import suggest
 from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, value_type
 from endvalue.errors import FileFormatError, InputError
 from endvalue.readers._table.decoding import decode
@@ -64,7 +64,7 @@ def read_study_file(
     areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
     if reader.problems:
         raise InputError(str(path), reader.problems)
-    return Given(flags, path, shared, own.get(command, {}), areas)
+    return Given(flags, path, shared, own, command, areas)
 
 
 def _parse(path: Path) -> dict[str, Any]:

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.names import matching_names
-from endvalue.cli.console import suggest, tell
+from endvalue._base.names import NameIndex, matching_names, suggest
+from endvalue._base.units import converts, factor
+from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, listing
 from endvalue.readers._sources import read_table
-from endvalue.readers._table import column_units
 from endvalue.readers._table.grid import Problems, text_of
 from endvalue.readers._table.table import Table
 from endvalue.result import EndValues
@@ -18,7 +18,7 @@ from endvalue.result import EndValues
 ByReservoir = dict[tuple[str, str], float]
 
 _STATE_UNIT = "write the heading as 'filling (%)' or 'filling (fraction)'"
-# A table may round its fillings to whole per cent.
+# A row's volume and filling may differ by this much, since fillings are often whole per cents.
 _ROUNDING = 0.0051
 
 
@@ -35,8 +35,7 @@ def read_today(
         source,
         required=("name",),
         optional=("area", "volume", "filling"),
-        sheet=sheet,
-        **reading.table_options(path),
+        options=reading.options_for(path, sheet=sheet),
     )
     if not (table.has("volume") or table.has("filling")):
         raise InputError(
@@ -62,29 +61,18 @@ def read_today(
 
 
 def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tuple[str, str]]:
-    """The (area, name) of each row. Names match in any letter case, also as "area/name"."""
+    """The (area, name) of the reservoir that each row means."""
     reservoirs = end.reservoirs
-    spellings: dict[str, list[tuple[str, str]]] = {}
-    for key in zip(reservoirs.area, reservoirs.names, strict=True):
-        for spelling in {key[1], "/".join(key)}:
-            spellings.setdefault(spelling, []).append(key)
-    names = table.texts("name")
+    index = NameIndex(reservoirs.names, reservoirs.area, in_any_area=True)
     areas = table.texts("area") if table.has("area") else [""] * len(table)
-    if not any(reservoirs.area_names):
-        # Pooling leaves no areas, but calls namesakes "area/name".
-        for row, area in enumerate(areas):
-            if matching_names(f"{area}/{names[row]}", spellings):
-                names[row] = f"{area}/{names[row]}"
-        areas = [""] * len(table)
 
     rows: dict[tuple[str, str], int] = {}
     problems, left_out = Problems(), []
-    for row, (area, name) in enumerate(zip(areas, names, strict=True)):
-        keys = [key for match in matching_names(name, spellings) for key in spellings[match]]
-        allowed = matching_names(area, reservoirs.area_names) if area else reservoirs.area_names
-        keys = [key for key in keys if key[0] in allowed]
+    for row, (area, name) in enumerate(zip(areas, table.texts("name"), strict=True)):
+        keys = [(reservoirs.area[i], reservoirs.names[i]) for i in index.find((area, name))]
+        names_a_chosen_area = area and matching_names(area, reservoirs.area_names)
         place = table.place(row)
-        if not keys and some_areas and not (area and allowed):
+        if not keys and some_areas and not names_a_chosen_area:
             left_out.append(name)
         elif not keys:
             where = f" in area {area!r}" if area else ""
@@ -106,7 +94,7 @@ def _read_volumes(table: Table, end: EndValues, positions: dict[int, int | None]
     if not table.has("volume"):
         return np.full(len(table), np.nan)
     unit = table.stated_unit("volume")
-    if not unit or not column_units.converts(unit, "GWh"):
+    if not unit or not converts(unit, "GWh"):
         return table.numbers("volume", "Mm3")
     volumes = table.numbers("volume", "GWh")
     for row, position in positions.items():
@@ -134,7 +122,7 @@ def _read_fillings(table: Table, *, is_workbook: bool) -> Floats:
 
     if unit:
         try:
-            in_percent = column_units.factor(unit, "%") == 1
+            in_percent = factor(unit, "%") == 1
         except InputError:
             raise InputError(f"{place}: found the unit {unit!r}; {_STATE_UNIT}") from None
         if in_percent and is_workbook and bare.size and bare.max() <= 1:
@@ -163,7 +151,7 @@ def _find_fault(volume: float, filling: float, max_volume: float) -> str | None:
         return "has neither a volume nor a filling; give one, or remove the row"
     if filling < 0 or filling > 1:
         return f"has the filling {100 * filling:g} %; expected 0 to 100 %"
-    # Solvers hold bounds to about 1e-7.
+    # Volumes may come from a solver, which holds its bounds only to about 1e-7.
     if volume < -1e-6 or volume > max_volume + 1e-6:
         return f"holds 0 to {max_volume:.12g} Mm3, found {volume:.12g}"
     if abs(volume - filling * max_volume) > _ROUNDING * max_volume:

@@ -12,8 +12,8 @@ from endvalue.cli.results import Results
 from endvalue.cli.today import read_today
 from endvalue.errors import InputError
 from endvalue.explanation import Explanation
-from endvalue.export.layer_files import describe_saved
 from endvalue.export.tables import format_table, write_table
+from endvalue.readers._saved.layer_sources import describe_saved
 from endvalue.result import EndValues
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")
