@@ -9,20 +9,25 @@ from endvalue._method.solver import System
 from endvalue.export.csv_text import Marks
 from endvalue.export.layer_csv import Cases
 from endvalue.fitting._program import Program
+from endvalue.readers._table.cells import Cells
 
 __all__ = [
     "CSV_ROW_BYTES",
     "MAX_POINTS",
     "MAX_VVERD_BYTES",
+    "STORED_NUMBER",
     "__version__",
     "balanced_sizes",
     "blend_window",
     "decode_vverd",
     "encode_vverd",
     "filling_at",
+    "group_cells",
     "layer_sizes",
+    "parse_cells",
     "read_csv_rows",
     "read_vverd",
+    "split_cells",
     "sweep_year",
     "value_in_place",
     "write_csv_rows",
@@ -32,6 +37,7 @@ __version__: str
 CSV_ROW_BYTES: int
 MAX_POINTS: int
 MAX_VVERD_BYTES: int
+STORED_NUMBER: int
 
 def read_vverd(path: str | PathLike[str]) -> tuple[NDArray[np.float64], int, float]: ...
 def decode_vverd(content: bytes) -> tuple[NDArray[np.float64], int, float]: ...
@@ -75,3 +81,6 @@ def write_csv_rows(
     cases: Cases, out: NDArray[np.uint8], *, marks: Marks, skip_empty: bool, threads: int | None
 ) -> list[tuple[int, int]]: ...
 def read_csv_rows(text: bytes, *, marks: Marks) -> list[dict[str, Any]]: ...
+def split_cells(text: bytes, delimiter: int) -> tuple[bytes, list[NDArray[np.uint32]]]: ...
+def group_cells(cells: Cells, *, by_shape: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
+def parse_cells(cells: Cells, marks: NDArray[np.uint8]) -> NDArray[np.float64]: ...

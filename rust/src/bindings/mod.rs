@@ -3,6 +3,7 @@
 mod csv;
 mod fitting;
 mod solver;
+mod table;
 mod vverd;
 
 use pyo3::prelude::*;
@@ -13,5 +14,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     csv::register(module)?;
     fitting::register(module)?;
     solver::register(module)?;
+    table::register(module)?;
     vverd::register(module)
 }

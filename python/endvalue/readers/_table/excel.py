@@ -9,7 +9,7 @@ from endvalue._base.extras import require
 from endvalue.errors import EndValueError, FileFormatError, InputError, listing
 from endvalue.readers._table.decoding import ZIP_MARK
 from endvalue.readers._table.frames import cell_of
-from endvalue.readers._table.grid import Grid, holds_anything
+from endvalue.readers._table.grid import Grid
 from endvalue.readers._table.xlsx_survey import Survey
 from endvalue.size_limits import MAX_SHEET_CELLS, check_size
 
@@ -66,5 +66,4 @@ def _grid(workbook: Any, name: str, source: str, survey: Survey | None) -> Grid:
         rows += [[] for _ in range(row + 1 - len(rows))]
         rows[row] += [""] * (column + 1 - len(rows[row]))
         rows[row][column] = text
-    lines = [line for line, row in enumerate(rows, start=1) if holds_anything(row)]
-    return Grid(source, [rows[line - 1] for line in lines], lines, sheet=name)
+    return Grid.of(source, rows, sheet=name)

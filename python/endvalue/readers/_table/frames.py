@@ -1,15 +1,15 @@
 """The objects of pandas, polars and xarray as grids, without importing those libraries."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from endvalue.errors import InputError, listing
+from endvalue.readers._table.cells import Cell, Cells, Row, Rows
 from endvalue.readers._table.column_units import is_unit, money_units
-from endvalue.readers._table.grid import Cell, Grid, Row, holds_anything
+from endvalue.readers._table.grid import Grid, holds_anything
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.libraries import is_instance
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -30,7 +30,8 @@ def cell_of(value: object) -> Cell:
     if isinstance(value, bool | np.bool_):
         return str(value)
     if isinstance(value, int | np.integer):
-        return int(value)
+        # A long id would lose digits as a float.
+        return int(value) if abs(int(value)) <= 2**53 else str(value)
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else float(value)
     return "" if value is None else str(value)
@@ -53,8 +54,8 @@ def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
 
 def _polars_grid(frame: Any, source: str) -> Grid:
     check_size(f"{source}: cells", frame.height * frame.width, MAX_CELLS)
-    columns = [list(map(cell_of, column.to_list())) for column in frame.get_columns()]
-    return _grid_of(source, list(frame.columns), columns, range(frame.height))
+    columns = [Cells.of(map(cell_of, column.to_list())) for column in frame.get_columns()]
+    return _grid_of(source, list(frame.columns), columns)
 
 
 def _xarray_frame(data: Any, source: str) -> Any:
@@ -92,21 +93,17 @@ def _pandas_grid(frame: Any, source: str) -> Grid:
     levels = [] if counts_from_zero(index) else range(index.nlevels)
     # set_index(drop=False) leaves the same column twice.
     levels = [n for n in levels if index.names[n] is None or index.names[n] not in labels]
-    columns = [cells_of(index.get_level_values(n)) for n in levels]
-    columns += [cells_of(frame.iloc[:, n]) for n in range(len(labels))]
+    columns = [Cells.of(cells_of(index.get_level_values(n))) for n in levels]
+    columns += [Cells.of(cells_of(frame.iloc[:, n])) for n in range(len(labels))]
     header = [*(cell_of(index.names[n]) for n in levels), *labels]
-    grid = _grid_of(source, header, columns, index.tolist())
-    return replace(grid, index_columns=len(levels), labelled=not counts_from_zero(frame.columns))
+    labelled = not counts_from_zero(frame.columns)
+    grid = _grid_of(source, header, columns)
+    return replace(grid, index=index, index_columns=len(levels), labelled=labelled)
 
 
-def _grid_of(source: str, header: Row, columns: list[list[Cell]], index: Iterable[Any]) -> Grid:
-    rows: list[Row] = [header]
-    lines: list[object] = [None]
-    empty = []
-    for label, row in zip(index, zip(*columns, strict=True), strict=False):
-        if holds_anything(row):
-            rows.append(row)
-            lines.append(label)
-        else:
-            empty.append(label)
-    return Grid(source, rows, lines, "index", empty_rows=empty)
+def _grid_of(source: str, header: Row, columns: list[Cells]) -> Grid:
+    rows = Rows.of_columns(header, columns)
+    kept = rows.where_any(holds_anything)
+    kept[0] = True
+    lines = np.arange(-1, len(rows) - 1)
+    return Grid(source, rows.take(kept), lines[kept], "index", empty_lines=lines[~kept].tolist())

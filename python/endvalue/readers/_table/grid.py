@@ -1,53 +1,66 @@
 """Rows of cells as a text file, a sheet or a DataFrame holds them, before any is interpreted."""
 
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
-from endvalue.errors import InputError
+import numpy as np
 
-Cell: TypeAlias = str | float
-"""Text as it was typed, or a number that the source stores as one. Empty is ""."""
-Row: TypeAlias = Sequence[Cell]
+from endvalue._base.names import visible_text
+from endvalue.readers._table.cells import Cell as Cell
+from endvalue.readers._table.cells import Positions, Rows
+from endvalue.readers._table.cells import Row as Row
+from endvalue.readers._table.problems import Problems as Problems
 
 MAX_TITLE_ROWS = 100
 """How far down a header is looked for."""
 LEFT_OUT = "<left out>"
 """The heading of a column that the user renamed to nothing."""
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """The rows that hold anything, and the number by which the user finds each."""
 
     source: str
-    rows: Sequence[Row]
-    lines: Sequence[Any]
+    rows: Rows
+    lines: Positions
     row_word: str = "row"
     delimiter: str = ""
-    """Empty unless the source is text."""
+    """Empty unless the source is delimited text."""
+    index: Any = None
+    """A pandas DataFrame's index, in which `lines` are positions."""
     index_columns: int = 0
     """Leading columns that were a DataFrame's index."""
     labelled: bool = True
     """False for a DataFrame whose columns only count from 0."""
-    empty_rows: Sequence[object] = ()
-    """The index labels of a DataFrame's rows that hold nothing."""
+    empty_lines: Sequence[int] = ()
+    """The positions of a DataFrame's rows that hold nothing."""
     sheet: str | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)
     """The entries of the user's `rename` that matched a heading."""
     old_headings: Mapping[int, str] = field(default_factory=dict)
     """What the renamed columns are called in the source, by position."""
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.rows, Rows):
+            object.__setattr__(self, "rows", Rows.of(self.rows))
+
+    @staticmethod
+    def of(source: str, rows: Sequence[Row], sheet: str | None = None) -> Grid:
+        """From rows that the user counts from 1, the empty ones included."""
+        kept = [n for n, row in enumerate(rows) if any(map(holds_anything, row))]
+        lines = np.array(kept, dtype=np.intp) + 1
+        return Grid(source, Rows.of([rows[n] for n in kept]), lines, sheet=sheet)
+
     @property
     def is_frame(self) -> bool:
         return self.row_word == "index"
 
-    @property
+    @cached_property
     def top(self) -> Sequence[Row]:
         """The rows that can be the header."""
         return self.rows[: 1 if self.is_frame else MAX_TITLE_ROWS]
@@ -55,38 +68,31 @@ class Grid:
     @cached_property
     def comments(self) -> frozenset[int]:
         """Rows that start with # and hold nothing else; a name may start with # too."""
-        marked = [n for n, row in enumerate(self.rows) if row and str(row[0])[:1] == "#"]
-        return frozenset(n for n in marked if not holds_anything(self.rows[n][1:]))
+        marked = self.rows.column(0).find_start(b"#") if len(self.rows.cells) else np.arange(0)
+        return frozenset(marked[~self.rows.take(marked).where_any(holds_anything, 1)].tolist())
+
+    def copies_of(self, row: int) -> Positions:
+        """A row and its repeats. Files that were joined repeat their header."""
+        return np.array([row]) if self.is_frame else self.rows.find(self.rows[row])
+
+    def with_row(self, row: int, new: Row) -> Grid:
+        """With `new` in the place of a row and its repeats."""
+        return replace(self, rows=self.rows.replaced(self.copies_of(row), new))
+
+    def label(self, line: int) -> object:
+        """What the user calls one of `lines`."""
+        return line if self.index is None else self.index[line : line + 1].tolist()[0]
 
     def place(self, row: int) -> str:
         if self.is_frame and row == 0:
             return self.source
-        return f"{self.source}, {self.row_word} {self.lines[row]}"
+        return f"{self.source}, {self.row_word} {self.label(int(self.lines[row]))}"
 
 
 def text_of(cell: Cell) -> str:
     """A cell as trimmed text. A spreadsheet stores the id 418 as 418.0."""
-    if not isinstance(cell, str):
-        return str(cell).removesuffix(".0")
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
+    return visible_text(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")
 
 
-def holds_anything(row: Row) -> bool:
-    return any(not isinstance(cell, str) or cell.strip() for cell in row)
-
-
-class Problems(list[str]):
-    """Gathers faults, so that the user sees all of them at once."""
-
-    @contextmanager
-    def gathering(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.extend(error.problems)
-
-    def check(self, what: str) -> None:
-        if self:
-            raise InputError(f"cannot read {what}", self)
+def holds_anything(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())

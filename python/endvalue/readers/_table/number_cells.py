@@ -1,13 +1,15 @@
 """Reads numbers with a decimal point or comma, and with or without marks between thousands."""
 
-import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue.readers._table.grid import Cell, text_of
+from endvalue._base.units import is_money
+from endvalue._native import parse_cells
+from endvalue.readers._table.cells import Cell, Cells
+from endvalue.readers._table.grid import text_of
 
 MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none", "<na>", "\\n"})
 
@@ -22,12 +24,13 @@ _NUMBER = {
     )
     for mark, other in _OTHER.items()
 }
-_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _OTHER}
+_BARE = {mark: re.compile(rf"[0-9eE+\-{mark}]+") for mark in _OTHER}
 _UNGROUPED = re.compile(r"[+-]?[1-9]\d{3}")
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
+_CURRENCY = re.compile(r"^[+-]?([€$£]|[^\W\d_]{2,3}) ?|(?<=\d) ?([€$£]|[^\W\d_]{2,3})$")
 
 
-def _tidy(cell: str) -> str:
+def _tidy(cell: Cell) -> str:
     text = text_of(cell)
     # Spreadsheets keep a cell as text with a leading apostrophe.
     return (text if text.isascii() else text.translate(_TYPOGRAPHY)).removeprefix("'")
@@ -38,13 +41,30 @@ def _marks(text: str) -> list[str]:
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(text)]
 
 
-def _value(text: str, mark: str) -> float:
-    return float(text.replace(" ", "").replace("'", "").replace(_OTHER[mark], "").replace(",", "."))
+def _split_currency(text: str) -> tuple[str, str]:
+    """The number and the currency in a text such as -€75 or 75 kr. Other text has no currency."""
+    found = _CURRENCY.search(text)
+    if found and is_money(currency := found[1] or found[2]):
+        number = re.sub(rf" ?{re.escape(currency)} ?", "", text, count=1)
+        if _marks(number):
+            return number, currency
+    return text, ""
+
+
+def _marks_shown(cell: str) -> list[str]:
+    """The decimal marks with which a cell is a number, a percentage or an amount of money."""
+    return _marks(_split_currency(_tidy(cell).removesuffix("%").rstrip())[0])
 
 
 def is_number(cell: Cell) -> bool:
     """Whether a cell holds a number or a percentage, with either decimal mark."""
     return not isinstance(cell, str) or bool(_marks(_tidy(cell).removesuffix("%").rstrip()))
+
+
+def currencies_in(cells: Sequence[Cell]) -> list[str]:
+    """The distinct currencies in cells such as €75, as they are written."""
+    found = (_split_currency(_tidy(cell))[1] for cell in Cells.of(cells).shapes()[0])
+    return list(dict.fromkeys(filter(None, found)))
 
 
 class NumberReader:
@@ -63,83 +83,97 @@ class NumberReader:
         self._shown: set[str] | None = None
 
     def read(
-        self, cells: Sequence[Cell], *, percent: bool = False, unbounded: bool = False
+        self,
+        cells: Sequence[Cell],
+        *,
+        percent: bool = False,
+        money: bool = False,
+        unbounded: bool = False,
+        missing: Collection[str] = (),
     ) -> tuple[Floats, dict[int, str]]:
-        """The numbers, with NaN for empty and bad cells, and the fault of each bad one."""
-        if (plain := self._read_plain(cells)) is not None:
-            return plain, {}
-        tidy = {cell: _tidy(cell) for cell in set(cells) if isinstance(cell, str)}
-        ungrouped = any(map(_UNGROUPED.match, tidy.values()))
-        known: dict[Cell, float] = {}
-        faults: dict[Cell, str] = {}
-        for cell in set(cells):
+        """The numbers, with NaN for empty and bad cells, and the fault of each bad one.
+
+        Args:
+            cells: One column.
+            percent: Whether a number may end with %.
+            money: Whether a number may have a currency; see `currencies_in`.
+            unbounded: Whether a number may be infinite.
+            missing: More words than `MISSING` that stand for an empty cell, in lower case.
+        """
+        column = Cells.of(cells)
+        examples, shapes = column.shapes()
+        texts = {n: _tidy(cell) for n, cell in enumerate(examples) if isinstance(cell, str)}
+        own_mark = None if self._decimal else _find_own_mark(examples)
+        ungrouped = any(map(_UNGROUPED.match, texts.values()))
+
+        def find_mark(text: str) -> str:
+            digits = text.removesuffix("%").rstrip() if percent else text
+            digits = _split_currency(digits)[0] if money else digits
+            return self._find_mark(text, digits, own_mark, ungrouped)
+
+        marks = np.zeros(len(examples), dtype=np.uint8)
+        infinite, faulty = np.zeros((2, len(examples)), dtype=bool)
+        for shape, text in texts.items():
+            if _INFINITY.fullmatch(text):
+                infinite[shape] = True
+            elif text.casefold() not in MISSING and text.casefold() not in missing:
+                try:
+                    marks[shape] = ord(find_mark(text))
+                except ValueError:
+                    faulty[shape] = True
+        values = parse_cells(column, marks[shapes])
+        values[infinite[shapes]] = np.inf
+
+        def describe(cell: Cell) -> str:
             try:
-                value = self._number(tidy[cell], percent, ungrouped) if cell in tidy else cell
-                known[cell] = float(value)
-                if math.isinf(known[cell]) and not (unbounded and known[cell] > 0):
-                    raise ValueError(f"expected a finite number, found {cell!r}")
-            except (ValueError, OverflowError) as error:
-                known[cell], faults[cell] = math.nan, str(error)
-        values = np.array([known[cell] for cell in cells], dtype=np.float64)
-        return values, {row: faults[cell] for row, cell in enumerate(cells) if cell in faults}
+                if isinstance(cell, str) and not _INFINITY.fullmatch(_tidy(cell)):
+                    find_mark(_tidy(cell))
+            except ValueError as error:
+                return str(error)
+            return f"expected a finite number, found {cell!r}"
 
-    def _read_plain(self, cells: Sequence[Cell]) -> Floats | None:
-        """The quick way, for columns of bare numbers."""
-        try:
-            if str in set(map(type, cells)):
-                text = "".join(cells)  # type: ignore[arg-type]
-                mark = "," if "," in text else "."
-                if not _PLAIN[mark].fullmatch(text):
-                    return None
-                shown = not self._decimal and any(_marks(str(x)) == [mark] for x in cells[:1000])
-                if mark in text and not shown and self._mark() != mark:
-                    return None
-                if mark == ",":
-                    cells = [str(cell).replace(",", ".") for cell in cells]
-            values = np.array(cells, dtype=np.float64)
-        except (TypeError, ValueError, OverflowError):
-            return None
-        return values if np.isfinite(values).all() else None
+        bad = np.flatnonzero(faulty[shapes] | (np.isinf(values) & ((values < 0) | (not unbounded))))
+        values[bad] = np.nan
+        bad_cells, codes = column.take(bad).distinct()
+        faults = [describe(cell) for cell in bad_cells]
+        return values, dict(zip(bad.tolist(), map(faults.__getitem__, codes.tolist()), strict=True))
 
-    def _mark(self) -> str | None:
+    def _table_mark(self) -> str | None:
         """The table's decimal mark, if that is beyond doubt."""
-        if self._decimal:
-            return self._decimal
         if self._shown is None:
-            self._shown = set()
-            # Once a mark is seen, only cells with the other one, or with groups, can tell more.
-            for cell in self._cells():
-                if not isinstance(cell, str):
-                    continue
-                points, commas = cell.count("."), cell.count(",")
-                lone = "" if points + commas > 1 else "." if points else ","
-                if points + commas and lone not in self._shown:
-                    marks = _marks(_tidy(cell).removesuffix("%").rstrip())
-                    self._shown.update(marks if len(marks) == 1 else ())
+            shown = (_marks_shown(cell) for cell in self._cells() if isinstance(cell, str))
+            self._shown = {marks[0] for marks in shown if len(marks) == 1}
         if not self._shown:
             return self._usual
         return next(iter(self._shown)) if len(self._shown) == 1 else None
 
-    def _number(self, text: str, percent: bool, ungrouped: bool) -> float:
-        if text.casefold() in MISSING:
-            return math.nan
-        if _INFINITY.fullmatch(text):
-            return math.inf
-        digits = text.removesuffix("%").rstrip() if percent else text
+    def _find_mark(self, text: str, digits: str, own_mark: str | None, ungrouped: bool) -> str:
+        """The decimal mark of `digits`, which is the number in the cell `text`."""
         marks = _marks(digits)
         if not marks:
             raise ValueError(f"expected a number, found {text[:40]!r}")
         if self._decimal and self._decimal not in marks:
             name = _NAMES[self._decimal]
             raise ValueError(f"expected a number with a decimal {name}, found {text!r}")
-        if len(marks) == 1 or _value(digits, ".") == _value(digits, ","):
-            return _value(digits, marks[0])
-        mark = self._mark()
-        # Thousands need more than habit behind them, and a column that groups all of its own.
-        if mark and (self._decimal or mark in digits or (self._shown and not ungrouped)):
-            return _value(digits, mark)
-        low, high = sorted((_value(digits, mark) for mark in marks), key=abs)
+        if len(marks) == 1 or not ("." in digits or "," in digits):
+            return marks[0]
+        if mark := self._decimal or own_mark:
+            return mark
+        mark = self._table_mark()
+        # A mark between thousands needs evidence, and a column that groups all its thousands.
+        if mark and (mark in digits or (self._shown and not ungrouped)):
+            return mark
+        low, high = float(digits.replace(",", ".")), float(re.sub("[.,]", "", digits))
         raise ValueError(
             f"{text!r} can mean {low:g} or {high:g}; name the decimal mark with decimal='.' or "
             "decimal=',' (--decimal)"
         )
+
+
+def _find_own_mark(examples: Sequence[Cell]) -> str | None:
+    """The decimal mark of a column of bare numbers in which one, such as 2.5, shows it."""
+    for mark, bare in _BARE.items():
+        texts = [cell for cell in examples if isinstance(cell, str) and bare.fullmatch(cell)]
+        if len(texts) == len(examples) and any(_marks(text) == [mark] for text in texts):
+            return mark
+    return None

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
+import copy
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
 from endvalue.readers._table import column_units, headers, heading_hints
-from endvalue.readers._table.grid import LEFT_OUT, Cell, Grid, Problems, text_of
+from endvalue.readers._table.cells import Cell, Cells, Mask, Positions
+from endvalue.readers._table.grid import LEFT_OUT, Grid, text_of
 from endvalue.readers._table.notes import start_notes
 from endvalue.readers._table.number_cells import NumberReader, is_number
+from endvalue.readers._table.problems import Problems, by_kind, tell_once
 from endvalue.readers._table.table_body import body_rows, check_consecutive, notes, row_problems
 from endvalue.size_limits import MAX_CELLS, check_size
 
@@ -61,7 +64,7 @@ class Table:
         problems.check("the table")
         self._take_notes()
         problems += row_problems(grid, header, self._rows)
-        if not self._rows:
+        if not len(self):
             problems.append(f"{self.header_place}: found no rows below the header")
         problems.check("the table")
         self.reader = NumberReader(self._evidence, decimal, "." if grid.delimiter == "," else None)
@@ -87,8 +90,13 @@ class Table:
             self.reading_notes.remarks.append(text)
 
     def leave_out(self, rows: Iterable[int]) -> None:
-        dropped = set(rows)
-        self._rows = [position for row, position in enumerate(self._rows) if row not in dropped]
+        self._rows = np.delete(self._rows, list(rows))
+
+    def select(self, rows: Positions | Mask) -> Self:
+        """A view of some rows, counted from 0 again. It shares the columns, notes and reader."""
+        view = copy.copy(self)
+        view._rows = self._rows[rows]
+        return view
 
     def place(self, row: int) -> str:
         """The file and line of a row, for a message."""
@@ -98,12 +106,24 @@ class Table:
         """A row's place without the file."""
         return self.place(row).removeprefix(f"{self.source}, ")
 
-    def cells(self, position: int) -> list[Cell]:
-        rows = map(self._grid.rows.__getitem__, self._rows)
-        return [row[position] if position < len(row) else "" for row in rows]
+    def cells(self, position: int) -> Cells:
+        return self._grid.rows.take(self._rows).column(position)
 
     def texts(self, column: str) -> list[str]:
         """A column as trimmed text, so 0418 stays 0418."""
+        texts, codes = self.labels(column)
+        return [texts[code] for code in codes.tolist()]
+
+    def text_cells(self, column: str) -> Cells:
+        """The `texts` of a column in which most rows differ, as dates do."""
+        cells = self.cells(self.columns[column].position)
+        if all(cell == _plain_text(cell) for cell in cells.shapes()[0]):
+            return cells
+        texts, codes = self.labels(column)
+        return Cells.of(texts).take(codes)
+
+    def labels(self, column: str) -> tuple[list[str], Positions]:
+        """The distinct `texts` of a column, and each row's index into them."""
         position, unit = self.columns[column]
         if column_units.is_unit(unit):
             raise InputError(
@@ -111,13 +131,14 @@ class Table:
                 "if the column holds something else, leave it out "
                 f"({heading_hints.rename_advice(self.heading(column), '')})"
             )
-        cells = self.cells(position)
-        known = {cell: _unguarded(text_of(cell)) for cell in set(cells)}
-        texts = [known[cell] for cell in cells]
-        if failed := set(filter(_FAILED.fullmatch, known.values())):
-            faults = {row: f"found {text}" for row, text in enumerate(texts) if text in failed}
-            Problems(self.describe(column, faults.items())).check("the table")
-        return texts
+        cells, codes = self.cells(position).distinct()
+        known: dict[str, int] = {}
+        merged = [known.setdefault(_plain_text(cell), len(known)) for cell in cells]
+        texts, codes = list(known), np.array(merged, dtype=np.intp)[codes]
+        failed = np.array([bool(_FAILED.fullmatch(text)) for text in texts], dtype=bool)[codes]
+        faults = self.describe_rows(column, failed, lambda row: f"found {texts[codes[row]]}")
+        Problems(faults).check("the table")
+        return texts, codes
 
     def numbers(
         self,
@@ -156,8 +177,17 @@ class Table:
         check_consecutive(self._grid, self._rows)
 
     def describe(self, column: str, faults: Iterable[tuple[int, str]]) -> list[str]:
-        """Each (row, fault) with its place."""
-        return [f"{self.place(row)}, column {column}: {fault}" for row, fault in faults]
+        """Each (row, fault) with its place. Many faults of one kind are told once."""
+        kinds = map(dict, by_kind(faults, lambda fault: fault[1]))
+        return [x for kind in kinds for x in self.describe_rows(column, [*kind], kind.__getitem__)]
+
+    def describe_rows(
+        self, column: str, rows: Sequence[int] | Positions | Mask, fault: Callable[[int], str]
+    ) -> list[str]:
+        """As `describe`, for rows with faults of one kind. `column` may be empty."""
+        in_column = f", column {column}" if column else ""
+        positions = np.arange(len(self))[rows].tolist()
+        return tell_once(positions, lambda row: f"{self.place(row)}{in_column}: {fault(row)}")
 
     def _find_columns(
         self, required: Sequence[str], optional: Sequence[str], index_as: str | None
@@ -214,9 +244,11 @@ class Table:
         heading = self._grid.rows[self._header]
         positions = [n for name, (n, _) in self.columns.items() if name not in headers.TEXT_COLUMNS]
         positions += [n for n, cell in enumerate(heading) if is_number(cell)]
-        return itertools.chain(heading, itertools.chain.from_iterable(map(self.cells, positions)))
+        return [*heading, *(cell for n in positions for cell in self.cells(n).shapes()[0])]
 
 
-def _unguarded(text: str) -> str:
+def _plain_text(cell: Cell) -> str:
+    """Without what a writer adds to keep a spreadsheet from changing the text."""
+    text = text_of(cell)
     formula = _AS_FORMULA.fullmatch(text)
     return formula[1] if formula else _GUARD.sub("", text)

@@ -1,26 +1,28 @@
 """Tells a table's rows from the other lines below its header, and checks that they line up."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+
+import numpy as np
 
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers._table.grid import Grid, Row, holds_anything, text_of
+from endvalue.readers._table.cells import Positions, Row
+from endvalue.readers._table.grid import Grid, holds_anything, text_of
 from endvalue.readers._table.headers import columns_in, unit_in
 from endvalue.readers._table.number_cells import is_number
+from endvalue.readers._table.problems import tell_once
 from endvalue.weeks import YEAR
 
 
-def body_rows(grid: Grid, header: int) -> tuple[list[int], dict[int, str]]:
+def body_rows(grid: Grid, header: int) -> tuple[Positions, dict[int, str]]:
     """The rows of data, and each column's unit if a row of units follows the header."""
-    rows, heading, comments = grid.rows, grid.rows[header], grid.comments
-    fillings_only = all(map(is_number, heading))
-    body = [
-        position
-        for position in range(header + 1, len(rows))
-        # Files that were joined repeat their header. One of fillings alone could be a curve.
-        if (rows[position] != heading or fillings_only) and position not in comments
-    ]
-    units = _read_units(rows[body[0]], heading) if body else None
+    heading = grid.rows[header]
+    is_data = np.arange(len(grid.rows)) > header
+    is_data[list(grid.comments)] = False
+    # A row that equals a header of fillings alone could be a curve.
+    if not all(map(is_number, heading)):
+        is_data[grid.copies_of(header)] = False
+    body = np.flatnonzero(is_data)
+    units = _read_units(grid.rows[body[0]], heading) if len(body) else None
     return (body, {}) if units is None else (body[1:], units)
 
 
@@ -30,18 +32,17 @@ def notes(grid: Grid, start: int) -> str:
     return " ".join(text_of(cell) for row in rows for cell in row)
 
 
-def check_consecutive(grid: Grid, body: Sequence[int]) -> None:
+def check_consecutive(grid: Grid, body: Sequence[int] | Positions) -> None:
     """Where rows count as weeks, an empty one may be a week that is missing."""
-    if grid.empty_rows:
-        raise InputError(
-            f"{grid.source}: no values at index {listing(grid.empty_rows)}; each row is a week"
-        )
+    if grid.empty_lines:
+        labels = listing([grid.label(line) for line in grid.empty_lines])
+        raise InputError(f"{grid.source}: no values at index {labels}; each row is a week")
     if grid.is_frame:
         return
-    steps = {b: grid.lines[b] - grid.lines[a] - (b - a) for a, b in itertools.pairwise(body)}
+    empty_above = np.diff(grid.lines[body]) > np.diff(body)
     # Whole years lack nothing, and some programs leave a line empty after every row.
-    if len(body) % YEAR and any(steps.values()) and (len(steps) == 1 or 0 in steps.values()):
-        below = next(row for row, step in steps.items() if step)
+    if len(body) % YEAR and empty_above.any() and (len(body) == 2 or not empty_above.all()):
+        below = body[empty_above.argmax() + 1]
         warn(
             InputWarning(
                 f"{grid.place(below)}: the empty row above is not counted as a week; add a week "
@@ -60,25 +61,23 @@ def _read_units(row: Row, heading: Row) -> dict[int, str] | None:
     return None if any(n in texts and units[n] == texts[n] for n in names) else units
 
 
-def row_problems(grid: Grid, header: int, body: Sequence[int]) -> Iterator[str]:
+def row_problems(grid: Grid, header: int, body: Positions) -> list[str]:
     """Rows of a text file whose cells may have slid into the wrong columns."""
-    if not grid.delimiter:
-        return
-    heading = grid.rows[header]
+    heading, rows = grid.rows[header], grid.rows.take(body)
     width = len(heading)
     named = max((n + 1 for n, cell in enumerate(heading) if text_of(cell)), default=0)
-    lengths = {len(grid.rows[position]) for position in body}
-    if lengths == {named}:
-        return
-    commas = grid.delimiter == ","
-    advice = "; quote cells that hold a comma, or separate by semicolons" if commas else ""
-    for position in body:
-        row = grid.rows[position]
-        if (
-            holds_anything(row[width:])
-            # An unquoted decimal comma can push an empty cell out, or a number under no heading.
-            or (commas and len(row) > max(width, min(lengths)))
-            or (commas and any(map(is_number, row[named:])))
-            or (grid.delimiter == " " and len(row) != width)
-        ):
-            yield f"{grid.place(position)}: found {len(row)} cells under {named} headings{advice}"
+    if not grid.delimiter or (rows.lengths == named).all():
+        return []
+    slid, advice = rows.where_any(holds_anything, width), ""
+    if grid.delimiter == ",":
+        # An unquoted decimal comma can push an empty cell out, or a number under no heading.
+        slid |= (rows.lengths > max(width, rows.lengths.min())) | rows.where_any(is_number, named)
+        advice = "; quote cells that hold a comma, or separate by semicolons"
+    elif grid.delimiter == " ":
+        slid |= rows.lengths != width
+
+    def describe(row: int) -> str:
+        found = grid.rows.lengths[row]
+        return f"{grid.place(row)}: found {found} cells under {named} headings{advice}"
+
+    return tell_once(body[slid].tolist(), describe)

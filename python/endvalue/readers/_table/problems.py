@@ -1,0 +1,49 @@
+"""Gathers the faults of a table, and tells one that repeats only once."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from endvalue.errors import InputError
+
+Fault = TypeVar("Fault")
+
+_MOST_OF_A_KIND = 3
+# What differs between two faults of one kind: their figures, and the text that they quote.
+_DETAILS = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")|-?\d[\d.,:e+-]*""")
+_LINE = re.compile(r"\b(?:line|row|index) [^,]*?(?=,|: )")
+
+
+class Problems(list[str]):
+    """Gathers faults, so that the user sees all of them at once."""
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.extend(error.problems)
+
+    def check(self, what: str) -> None:
+        if self:
+            kinds = by_kind(self, str)
+            raise InputError(f"cannot read {what}", [x for k in kinds for x in tell_once(k, str)])
+
+
+def by_kind(faults: Iterable[Fault], text: Callable[[Fault], str]) -> list[list[Fault]]:
+    """Groups of faults whose texts differ only in their details."""
+    kinds: dict[str, list[Fault]] = {}
+    for fault in faults:
+        kinds.setdefault(_DETAILS.sub("", text(fault)), []).append(fault)
+    return list(kinds.values())
+
+
+def tell_once(faults: Sequence[Fault], describe: Callable[[Fault], str]) -> list[str]:
+    """A few faults of one kind each in full, or else the first with a count of the rest."""
+    if len(faults) <= _MOST_OF_A_KIND:
+        return [describe(fault) for fault in faults]
+    others = [_LINE.search(describe(faults[n])) for n in (1, 2, -1)]
+    lines = [found[0] for found in others if found]
+    where = f": {lines[0]}, {lines[1]}, …, {lines[2]}" if len(set(lines)) == 3 else ""
+    return [f"{describe(faults[0])} (and {len(faults) - 1:,} more like it{where})"]

@@ -1,0 +1,78 @@
+//! The cells of a user's table.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+
+use crate::table;
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// The attributes of Python's `Cells`.
+#[derive(FromPyObject)]
+struct Cells<'py> {
+    buffer: Bound<'py, PyBytes>,
+    starts: PyReadonlyArray1<'py, u32>,
+    ends: PyReadonlyArray1<'py, u32>,
+}
+
+impl Cells<'_> {
+    fn view(&self) -> PyResult<table::Cells<'_>> {
+        Ok(table::Cells {
+            buffer: self.buffer.as_bytes(),
+            starts: self.starts.as_slice()?,
+            ends: self.ends.as_slice()?,
+        })
+    }
+}
+
+/// Returns the cells' buffer and the fields of `table::Split`. The error holds a line's number.
+#[pyfunction]
+fn split_cells<'py>(
+    py: Python<'py>,
+    text: &[u8],
+    delimiter: u8,
+) -> PyResult<(Bound<'py, PyBytes>, [Array<'py, u32>; 3])> {
+    let mut fields = [Vec::new(), Vec::new(), Vec::new()];
+    let buffer = PyBytes::new_with(py, text.len() + 1, |out| {
+        let split = py.detach(|| table::split(text, delimiter, out));
+        let split = split.map_err(|table::BadQuotes(line)| PyValueError::new_err(line))?;
+        fields = [split.bounds, split.rows, split.lines];
+        Ok(())
+    })?;
+    Ok((buffer, fields.map(|field| field.into_pyarray(py))))
+}
+
+/// Returns the fields of `table::Groups`.
+#[pyfunction]
+#[pyo3(signature = (cells, *, by_shape))]
+fn group_cells<'py>(
+    py: Python<'py>,
+    cells: Cells,
+    by_shape: bool,
+) -> PyResult<(Array<'py, isize>, Array<'py, isize>)> {
+    let cells = cells.view()?;
+    let groups = py.detach(|| cells.group(by_shape));
+    Ok((
+        groups.firsts.into_pyarray(py),
+        groups.codes.into_pyarray(py),
+    ))
+}
+
+#[pyfunction]
+fn parse_cells<'py>(
+    py: Python<'py>,
+    cells: Cells,
+    marks: PyReadonlyArray1<u8>,
+) -> PyResult<Array<'py, f64>> {
+    let (cells, marks) = (cells.view()?, marks.as_slice()?);
+    Ok(py.detach(|| cells.numbers(marks)).into_pyarray(py))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("STORED_NUMBER", table::STORED_NUMBER)?;
+    module.add_function(wrap_pyfunction!(split_cells, module)?)?;
+    module.add_function(wrap_pyfunction!(group_cells, module)?)?;
+    module.add_function(wrap_pyfunction!(parse_cells, module)?)
+}
