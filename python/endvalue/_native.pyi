@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.csv_text import Marks
 from endvalue._method.solver import System
-from endvalue.export.csv_text import Marks
-from endvalue.export.layer_csv import Cases
+from endvalue.export.layer_csv import RowsToWrite
+from endvalue.fitting._operation import Operation
 from endvalue.fitting._program import Program
 from endvalue.readers._table.cells import Cells
 
@@ -24,6 +25,7 @@ __all__ = [
     "filling_at",
     "group_cells",
     "layer_sizes",
+    "operate",
     "parse_cells",
     "read_csv_rows",
     "read_vverd",
@@ -77,8 +79,14 @@ def value_in_place(
     values: NDArray[np.float64],
 ) -> None: ...
 def sweep_year(program: Program, curves: NDArray[np.float64], *, threads: int | None) -> float: ...
+def operate(operation: Operation) -> NDArray[np.float64]: ...
 def write_csv_rows(
-    cases: Cases, out: NDArray[np.uint8], *, marks: Marks, skip_empty: bool, threads: int | None
+    cases: RowsToWrite,
+    out: NDArray[np.uint8],
+    *,
+    marks: Marks,
+    skip_empty: bool,
+    threads: int | None,
 ) -> list[tuple[int, int]]: ...
 def read_csv_rows(text: bytes, *, marks: Marks) -> list[dict[str, Any]]: ...
 def split_cells(text: bytes, delimiter: int) -> tuple[bytes, list[NDArray[np.uint32]]]: ...

@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.headings import read_heading
 from endvalue.errors import InputError
 from endvalue.readers._table.cells import Cells, Mask, Positions
 from endvalue.readers._table.grid import text_of
@@ -153,10 +154,10 @@ def read_times(
         refuse(~marked[codes], "expected a UTC offset, as other rows have")
     positions = {table.columns[name].position for name in (column, time_column)}
     headings = [own[n] for own in (table.headings, table.own_headings) for n in positions]
-    stated = " ".join(map(str, [*headings, *examples]))
-    if re.search(r"(?i)(utc|gmt)(?! ?[+-])", stated) and not marked.any():
+    stated = {read_heading(str(text)).zone for text in (*headings, *examples)}
+    if stated & {"UTC", "GMT"} and not marked.any():
         return Times(clock, np.zeros_like(clock))
-    if need_offsets and (summer_time := re.search(r"\b[WCE]EST\b", stated)):
+    if need_offsets and (summer_time := re.search("[WCE]EST", " ".join(stated))):
         by_rule = _european_offsets(clock, _ZONES[summer_time[0]] - HOUR)
         return Times(clock, np.where(marked[codes], offsets[codes], by_rule))
     return Times(clock, None)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from endvalue._base.headings import price_units_in
+from endvalue._base.units import is_unit
 from endvalue.errors import InputError, listing
 from endvalue.readers._table.cells import Cell, Cells, Row, Rows
-from endvalue.readers._table.column_units import is_unit, money_units
 from endvalue.readers._table.grid import Grid, holds_anything
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.libraries import is_instance
@@ -69,7 +70,7 @@ def _xarray_frame(data: Any, source: str) -> Any:
             "them, or pass its values to WaterValues(...)"
         )
     if is_array:
-        units = data.attrs.get("units") or "".join(money_units(str(data.name))[:1])
+        units = data.attrs.get("units") or "".join(price_units_in(str(data.name))[:1])
         data = data.assign_attrs(units=units).to_dataset(name="value")
     headings = {}
     for name, variable in data.variables.items():

@@ -9,9 +9,11 @@ from typing import Self
 
 import numpy as np
 
+from endvalue._base import units
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import other_volume_unit
 from endvalue.errors import InputError
-from endvalue.readers._table import column_units, headers, heading_hints
+from endvalue.readers._table import headers, heading_hints
 from endvalue.readers._table.cells import Cell, Cells, Mask, Positions
 from endvalue.readers._table.grid import LEFT_OUT, Grid, text_of
 from endvalue.readers._table.notes import start_notes
@@ -78,7 +80,7 @@ class Table:
     def stated_unit(self, column: str) -> str:
         """Empty if the table lacks the column, or states no unit for it."""
         unit = self.columns[column].unit if self.has(column) else ""
-        return "" if column_units.states_nothing(unit) else unit
+        return "" if units.states_nothing(unit) else unit
 
     def heading(self, column: str) -> str:
         """What the source calls a column."""
@@ -125,7 +127,7 @@ class Table:
     def labels(self, column: str) -> tuple[list[str], Positions]:
         """The distinct `texts` of a column, and each row's index into them."""
         position, unit = self.columns[column]
-        if column_units.is_unit(unit):
+        if units.is_unit(unit):
             raise InputError(
                 f"{self.header_place}, column {column}: expected names, found the unit {unit!r}; "
                 "if the column holds something else, leave it out "
@@ -151,8 +153,8 @@ class Table:
         """A column in `unit`, with NaN for empty cells. `unbounded` allows inf, and `percent` %."""
         position, stated = self.columns[column]
         try:
-            factor = column_units.factor(stated, unit)
-            if not stated and (other := column_units.other_volume_unit(self.notes, unit)):
+            factor = units.factor(stated, unit)
+            if not stated and (other := other_volume_unit(self.notes, unit)):
                 raise InputError(f"the title mentions {other}; state the column's own unit")
         except InputError as error:
             raise InputError(f"{self.header_place}, column {column}: {error}") from None
@@ -200,7 +202,7 @@ class Table:
                 advice = heading_hints.rename_advice(self.own_headings[column.position], "")
                 yield f"{place}: columns {first} and {second} are both {name}; keep one ({advice})"
             below = self.unit_row.get(column.position, "")
-            if column.unit and below and below != column.unit:
+            if column.unit and below and not _agree(column.unit, below):
                 yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
             self.columns[name] = column._replace(unit=column.unit or below)
         used = {column.position for column in self.columns.values()}
@@ -245,6 +247,13 @@ class Table:
         positions = [n for name, (n, _) in self.columns.items() if name not in headers.TEXT_COLUMNS]
         positions += [n for n, cell in enumerate(heading) if is_number(cell)]
         return [*heading, *(cell for n in positions for cell in self.cells(n).shapes()[0])]
+
+
+def _agree(in_heading: str, below: str) -> bool:
+    """Whether the row of units says what the heading says, or repeats its money, as € does."""
+    if units.kind_of(below) == "money" and units.kind_of(in_heading) == "price":
+        return not units.money_conflict([in_heading, f"{below}/{in_heading.rpartition('/')[2]}"])
+    return in_heading == below
 
 
 def _plain_text(cell: Cell) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from endvalue._base.headings import unit_in
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._table.cells import Positions, Row
 from endvalue.readers._table.grid import Grid, holds_anything, text_of
-from endvalue.readers._table.headers import columns_in, unit_in
+from endvalue.readers._table.headers import columns_in
 from endvalue.readers._table.number_cells import is_number
 from endvalue.readers._table.problems import tell_once
 from endvalue.weeks import YEAR
