@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import split_labels
-from endvalue._base.units import currency, money_conflict, most_telling
+from endvalue._base.units import currency, money_conflict, most_specific
 from endvalue._inputs.alignment import align_axis, align_numbers
 from endvalue._inputs.week_labels import order_weeks, sort_axis
 from endvalue._layer_figures import FromCurves, FromTable, layer_edges
@@ -144,7 +144,7 @@ class Layers(Frozen):
         """The money of `values`, such as "EUR"; None unless all areas' units name the same."""
         if not self.units or money_conflict(self.units) or None in map(currency, self.units):
             return None
-        return currency(most_telling(self.units))
+        return currency(most_specific(self.units))
 
     @property
     def smoothing_by_area(self) -> tuple[int, ...]:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from endvalue._base.read_options import ReadOptions
 from endvalue.errors import InputError
 from endvalue.export.result_parts import Progress, Results, each_result
 from endvalue.readers._saved.layer_grid import LayerGrid, lay_out
-from endvalue.readers._saved.layer_sources import TableOptions, read_rows
+from endvalue.readers._saved.layer_sources import read_rows
 from endvalue.readers._saved.layer_table import unify_spellings
 from endvalue.readers._sources import TableSource
 from endvalue.result import EndValues
@@ -110,7 +111,7 @@ def read_their_layers(
     Raises:
         InputError: If it is no table of layers.
     """
-    rows, record = read_rows(source, TableOptions(sheet, decimal, encoding, rename))
+    rows, record = read_rows(source, ReadOptions(sheet, decimal, encoding, rename))
     return lay_out(rows, first_layer=0) if record else lay_out(unify_spellings(rows))
 
 

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, Literal, NamedTuple
 from endvalue._base.csv_text import Marks
 from endvalue._base.files import accessing
 from endvalue._base.layer_format import ROWS_SHEET
+from endvalue._base.read_options import ReadOptions
 from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.readers._saved import layer_parquet, layer_workbook
@@ -34,24 +35,6 @@ class SavedLayers(NamedTuple):
     provenance: Mapping[str, Any] | None
 
 
-class TableOptions(NamedTuple):
-    """The keywords of the general table reader."""
-
-    sheet: str | int | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    rename: Mapping[str, str] | None = None
-
-    def suit_own_csv(self, marks: Marks) -> bool:
-        """Whether they say nothing against reading a CSV file the way that we write it."""
-        return (
-            self.sheet is None
-            and self.decimal in (None, marks.decimal)
-            and str(self.encoding).lower() in ("none", "utf-8", "utf8", "utf-8-sig")
-            and not set(self.rename or ()) & {*COLUMNS, *LEVEL_COLUMNS}
-        )
-
-
 def describe_saved(source: TableSource) -> SavedLayers | None:
     """What a file of `write_layers` says of itself, without reading its rows; None for any other.
 
@@ -74,7 +57,7 @@ def describe_saved(source: TableSource) -> SavedLayers | None:
 
 
 def read_rows(
-    source: TableSource, options: TableOptions, refuse_open_line: bool = False
+    source: TableSource, options: ReadOptions, refuse_open_line: bool = False
 ) -> tuple[LayerRows, dict[str, Any] | None]:
     """The rows, and the file's record of a result if it has one.
 
@@ -90,7 +73,7 @@ def read_rows(
         marks = find_marks(head)
         if marks and refuse_open_line:
             _check_last_line(file, name)
-        if marks and options.suit_own_csv(marks):
+        if marks and _suit_own_csv(options, marks):
             try:
                 return read_own_rows(file, name, marks), None
             except NotOurSpelling as error:
@@ -100,11 +83,21 @@ def read_rows(
         own_sheet = opened.form == "workbook" and options.sheet in (None, ROWS_SHEET)
         if own_sheet and (record := layer_workbook.read_record(opened)):
             return layer_workbook.read_own_sheet(opened), record
-        return read_table_rows(opened, **options._asdict()), None
+        return read_table_rows(opened, options), None
     except SizeLimitError as error:
         if unusual is None:
             raise
         raise InputError(f"{unusual}, and other tables must be smaller: {error}") from None
+
+
+def _suit_own_csv(options: ReadOptions, marks: Marks) -> bool:
+    """Whether the options agree with reading a CSV file the way that we write it."""
+    return (
+        options.sheet is None
+        and options.decimal in (None, marks.decimal)
+        and str(options.encoding).lower() in ("none", "utf-8", "utf8", "utf-8-sig")
+        and not set(options.rename or ()) & {*COLUMNS, *LEVEL_COLUMNS}
+    )
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
+from endvalue._base.read_options import ReadOptions
 from endvalue.errors import InputError
 from endvalue.readers._sources import Source, read_table
 from endvalue.size_limits import MAX_POINTS, MAX_WEEK
@@ -50,9 +51,9 @@ class LayerRows:
         return np.diff(self.runs[:, 0], append=len(self.layers))
 
 
-def read_table_rows(source: Source, **options: Any) -> LayerRows:
-    """The rows of any table. `options` are those of `read_table`."""
-    table = read_table(source, required=REQUIRED, optional=OPTIONAL, **options)
+def read_table_rows(source: Source, options: ReadOptions) -> LayerRows:
+    """The rows of any table."""
+    table = read_table(source, required=REQUIRED, optional=OPTIONAL, options=options)
     numeric = [column for column in (*REQUIRED, *OPTIONAL) if column not in ("area", "reservoir")]
     figures = {column: table.numbers(column) for column in numeric if table.has(column)}
     areas = table.texts("area") if table.has("area") else [""] * len(table)

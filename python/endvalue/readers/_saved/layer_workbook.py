@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.layer_format import RECORD_NAME, ROWS_SHEET, unpack_bytes
+from endvalue._base.read_options import ReadOptions
 from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError
 from endvalue.readers._saved.layer_record import parse_record, reading_record
@@ -17,7 +18,7 @@ from endvalue.readers._table.grid import text_of
 def read_record(workbook: Source) -> dict[str, Any] | None:
     """The record of a workbook that we wrote."""
     try:
-        (grid,) = workbook.grids((), RECORD_NAME, None)
+        (grid,) = workbook.grids((), ReadOptions(sheet=RECORD_NAME))
     except FileFormatError:
         raise
     except InputError:
@@ -30,7 +31,7 @@ def read_record(workbook: Source) -> dict[str, Any] | None:
 
 def read_own_sheet(workbook: Source) -> LayerRows:
     """The rows of a workbook with a record. The general reader would tidy the names."""
-    (grid,) = workbook.grids(COLUMNS, ROWS_SHEET, None)
+    (grid,) = workbook.grids(COLUMNS, ReadOptions(sheet=ROWS_SHEET))
     # Columns that the user has added to the right of the table are passed over.
     headings: tuple[str, ...] = COLUMNS + LEVEL_COLUMNS
     if tuple(grid.rows[0][: len(headings)]) != headings:

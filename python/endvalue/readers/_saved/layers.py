@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 
+from endvalue._base.read_options import ReadOptions
 from endvalue.errors import InputError
 from endvalue.readers import read_reservoirs
 from endvalue.readers._saved.bare_result import build_result
 from endvalue.readers._saved.layer_grid import lay_out
 from endvalue.readers._saved.layer_record import restore_result
-from endvalue.readers._saved.layer_sources import TableOptions, read_rows
+from endvalue.readers._saved.layer_sources import read_rows
 from endvalue.readers._saved.layer_table import unify_spellings
 from endvalue.readers._sources import TableSource
 from endvalue.reservoirs import Reservoirs
@@ -62,7 +63,7 @@ def read_layers(
     """
     if reservoirs is not None and not isinstance(reservoirs, Reservoirs):
         reservoirs = read_reservoirs(reservoirs)
-    options = TableOptions(sheet, decimal, encoding, rename)
+    options = ReadOptions(sheet, decimal, encoding, rename)
     rows, record = read_rows(source, options, refuse_open_line=True)
     first_layer = 0 if record else None
     if record and record["result"] is not None:
