@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from endvalue.fitting.model import FittedModel
     from endvalue.readers._history.history import History, read_history
 
 __all__ = [
@@ -132,13 +133,13 @@ def read_water_values(
     decimal: str | None = None,
     encoding: str | None = None,
     rename: Mapping[str, str] | None = None,
-) -> WaterValues | dict[str, WaterValues]:
+) -> WaterValues | FittedModel | Mapping[str, WaterValues | FittedModel]:
     """Read an area's water values, or those of several areas.
 
     Args:
-        source: A VVERD file, an EMPS folder, a long or wide table (text, Excel, pandas or
-            polars), an Antares table, a Series by filling, Prodrisk's list of Series, or a
-            DataArray whose dimensions are named like a long table's columns.
+        source: A VVERD file, a model file, a folder of those, a long or wide table (text, Excel,
+            pandas or polars), an Antares table, a Series by filling, Prodrisk's list of Series,
+            or a DataArray whose dimensions are named like a long table's columns.
         unit: Such as "EUR/MWh", or a mapping by area. It must agree with any unit that the
             source states. With neither, the values are read as "mu/GWh", with a `UnitWarning`.
         order: "empty_to_full" or "full_to_empty", for values without fillings.
@@ -151,7 +152,7 @@ def read_water_values(
 
     Returns:
         `WaterValues`, or a dict of them by area for a folder and for a table with an `area`
-        column. Each has a record of its file in `files`.
+        column. A model file gives a `FittedModel`. Each has a record of its file in `files`.
 
     Raises:
         InputError: The source cannot be used, or an option does not apply to it. The message
@@ -161,9 +162,18 @@ def read_water_values(
     opened = open_source(source)
     reading = ReadOptions(sheet, decimal, encoding, rename)
     check_options([opened], reading, order=order, first_week=first_week)
+    models: dict[str, FittedModel] = {}
     with checking_rename(rename):
+        if opened.form == "model":
+            from endvalue.readers._saved.model_sources import load_model
+
+            return load_model(opened.name, opened.content, options)
         if opened.form == "folder":
-            water_values = folder_water_values(opened.given, options)
+            if any(path.suffix.lower() == ".npz" for path in opened.given.glob("*.*")):
+                from endvalue.readers._saved.model_sources import folder_models
+
+                models = folder_models(opened.given, options)
+            water_values = folder_water_values(opened.given, options, list(models))
         elif opened.form == "vverd":
             water_values = load_vverd(opened.given, options.given_unit(), opened.content)
         else:
@@ -176,7 +186,7 @@ def read_water_values(
         without_unit = [area for area in areas if options.given_unit(area) is None]
     if without_unit:
         warn_of_missing_unit(opened.name, opened.folder, without_unit)
-    return water_values
+    return {**water_values, **models} if isinstance(water_values, dict) else water_values
 
 
 def identify(
@@ -185,7 +195,7 @@ def identify(
     sheet: str | int | None = None,
     encoding: str | None = None,
     rename: Mapping[str, str] | None = None,
-) -> Literal["detd", "vverd", "folder", "reservoirs", "limits", "water_values"]:
+) -> Literal["detd", "vverd", "model", "folder", "reservoirs", "limits", "water_values"]:
     """Tell what a file holds, by its content where the suffix does not tell.
 
     Args:
@@ -196,7 +206,8 @@ def identify(
         rename: As for the readers, which also check that every entry matches a heading.
 
     Returns:
-        "detd", "vverd" or "folder", or for a table "reservoirs", "limits" or "water_values".
+        "detd", "vverd", "model" or "folder", or for a table "reservoirs", "limits" or
+        "water_values".
 
     Raises:
         FileFormatError: It is none of those.
@@ -205,6 +216,8 @@ def identify(
     opened = open_source(path)
     if opened.form == "detd" or opened.form == "vverd" or opened.form == "folder":
         return opened.form
+    if opened.form == "model":
+        return "model"
     from endvalue.readers._study.reading import identify_table
 
     return identify_table(opened, ReadOptions(sheet, None, encoding, rename))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
+from endvalue._base.model_format import DESCRIPTION
 from endvalue._base.read_options import ReadOptions
 from endvalue.errors import InputError
 from endvalue.readers._records import file_record, sha256_of
@@ -31,11 +32,12 @@ if TYPE_CHECKING:
 TableSource: TypeAlias = (
     "FilePath | Source | pd.DataFrame | pl.DataFrame | pl.LazyFrame | xr.Dataset"
 )
-Form: TypeAlias = Literal["folder", "vverd", "detd", "text", "workbook", "frame", "series"]
+Form: TypeAlias = Literal["folder", "vverd", "model", "detd", "text", "workbook", "frame", "series"]
 
 DESCRIPTIONS: dict[Form, str] = {
     "folder": "a folder",
     "vverd": "a VVERD file of water values",
+    "model": "a model file",
     "detd": "a DETD file of reservoirs",
     "text": "a text table",
     "workbook": "an Excel workbook",
@@ -148,6 +150,8 @@ def _form(head: bytes, path: Path) -> Form:
     suffix = path.suffix.lower()
     if suffix in (".samk", ".eops", ".vverd"):
         return "vverd"
+    if suffix == ".npz" or (head.startswith(ZIP_MARK) and DESCRIPTION.encode() in head[:64]):
+        return "model"
     if head.startswith((ZIP_MARK, XLS_MARK)):
         return "workbook"
     text = head.decode(marked_encoding(head) or "latin-1", errors="replace")

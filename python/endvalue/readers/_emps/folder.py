@@ -3,6 +3,7 @@
 import re
 import struct
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 from endvalue._base.file_records import FileRecord
@@ -44,10 +45,14 @@ def folder_areas(folder: Path, options: DetdOptions) -> list[DetdArea]:
 
 
 def folder_water_values(
-    folder: Path, options: ValueOptions
+    folder: Path, options: ValueOptions, with_models: Sequence[str] = ()
 ) -> WaterValues | dict[str, WaterValues]:
-    """Each area's water values, under the name of its DETD file if it has one."""
-    detd = _detd_files(folder)
+    """Each area's water values, under the name of its DETD file if it has one.
+
+    `with_models` are the areas that have a model file in the folder, and so need no curves.
+    """
+    modelled = set(map(name_key, with_models))
+    detd = {key: path for key, path in _detd_files(folder).items() if key not in modelled}
     files = _files(folder, ".samk", ".vverd")
     # EOPS files are the one-area model's, and count only where EMPS has left no water values.
     if not any(_area_number(path) is not None or _starts_as_vverd(path) for path in files):
@@ -55,7 +60,7 @@ def folder_water_values(
     area_names, area_list = _read_area_list(folder, files)
     candidates, unplaced = _place_files(files, area_names)
     single = [path for path in files if path.suffix.lower() == ".eops"]
-    if len(single) == 1 and unplaced == [single[0].name]:
+    if len(single) == 1 and unplaced == [single[0].name] and not modelled:
         if len(detd) != 1:
             return load_vverd(single[0], options.given_unit())
         area = next(iter(detd.values())).stem
@@ -64,6 +69,8 @@ def folder_water_values(
     for key, placed in candidates.items():
         area, path = placed[0]
         with problems.gathering():
+            if key in modelled:
+                raise InputError(f"{area} has both {path.name} and a model file; keep one")
             if len(placed) > 1:
                 names = " and ".join(path.name for _, path in placed)
                 raise InputError(f"{names} are both water values for {area}; keep one")
@@ -86,8 +93,10 @@ def folder_water_values(
         "not readable as water values, and left out:": foreign,
     }
     notes = [f"{what} {', '.join(names)}" for what, names in unpaired.items() if names]
-    if not found:
-        expected = f"expected <area>.SAMK, .VVERD or .EOPS, or VVERD_nnn.SAMK with {AREA_LIST}"
+    if not found and not modelled:
+        expected = (
+            f"expected <area>.SAMK, .VVERD, .EOPS or .npz, or VVERD_nnn.SAMK with {AREA_LIST}"
+        )
         raise InputError("; ".join([f"{folder}: found no water values", expected, *notes[-2:]]))
     if notes:
         warn(InputWarning(f"{folder}: {'; '.join(notes)}"))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import as_price_unit, price_units_in
 from endvalue._base.units import states_nothing
+from endvalue._inputs.fitted_for import LIMIT_COLUMNS, read_limit_columns
 from endvalue.errors import InputError, listing
 from endvalue.readers._study.fillings import check_direction, read_fillings
 from endvalue.readers._study.value_axes import AXES, arrange_values
@@ -27,7 +28,7 @@ OPTIONAL = ("area", *AXES, "unit")
 
 def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
     try:
-        table = Table(grid, REQUIRED, OPTIONAL, options.decimal)
+        table = Table(grid, REQUIRED, (*OPTIONAL, *LIMIT_COLUMNS), options.decimal)
     except InputError as error:
         if found_columns(grid, REQUIRED):
             raise
@@ -104,6 +105,7 @@ def _split_by_area(
     table = columns.table
     areas, units = columns.areas(), columns.texts("unit")
     keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
+    limits = np.column_stack([columns.figures(name, "GWh") for name in LIMIT_COLUMNS])
     columns.problems.check("the water values")
     stated = [*stated, *price_units_in(table.notes)]
     rows_of: dict[str, list[int]] = {}
@@ -135,6 +137,7 @@ def _split_by_area(
                     source=source,
                     files=options.files,
                     week_stated=table.has("week") and len(array) == 1,
+                    fitted_for=read_limit_columns(area, own_keys[:, 0], limits[rows]),
                 )
             )
     if table.has("week"):
