@@ -216,8 +216,10 @@ def test_not_settling_says_why_and_the_advice_helps():
     large = {"storage": 60_000, "max_iterations": 30}
     with pytest.raises(ev.InputError, match=r"not settled after 30 years.*0\.07\d+ times the"):
         fit(**large)
-    for advice in ({"discount_rate": 0.9}, {"max_iterations": 2000}, {"tolerance": 5}):
+    for advice in ({"discount_rate": 0.9}, {"max_iterations": 2000}):
         assert fit(**(large | advice)).iterations > 1
+    with pytest.warns(ev.InputWarning, match="may still be"):
+        fit(**large, tolerance=5)
 
 
 def test_progress_is_told_and_can_stop_the_fit():

@@ -36,6 +36,13 @@ def test_a_year_on_a_border_is_split():
     assert_allclose(_levels.to_levels(np.array([0.0, 3, 9]), centres), [0, 0.25, 1])
 
 
+def test_years_that_tie_are_split_evenly():
+    # Three years share the ranks 1 to 3: one rank in the lower half, and two in the upper.
+    index = np.array([[5.0], [1], [5 + 1e-14], [5]])
+    shares = _levels.level_shares(index, 2)
+    assert_allclose(shares[:, 0], [[1 / 3, 2 / 3], [1, 0], [1 / 3, 2 / 3], [1 / 3, 2 / 3]])
+
+
 def test_transitions_cross_new_year_only_between_years_in_a_row():
     shares = _levels.level_shares(np.repeat([[0.0], [1.0]], 52, axis=1), 2)
     # Of the nine weeks around week 1, the dry year turns wet in one.

@@ -49,8 +49,10 @@ def parse_model(name: str, content: bytes) -> FittedModel:
         record = file_record(name, sha256_of(content), "water_values", "model")
         model = FittedModel(**_checked(fields) | {"files": (record,)})
         model._set(_median_filling=_array(fields, "median_filling", (YEAR,), 0.0, 1.0 + 1e-9))
-    except (FileFormatError, SizeLimitError):
+    except FileFormatError:
         raise
+    except SizeLimitError as error:
+        raise SizeLimitError(f"{name}: {error}") from None
     except InputError as error:
         raise archive.damaged(str(error)[:300]) from None
     except KeyError as error:

@@ -1,0 +1,131 @@
+"""A recent history sets the levels of any week."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import endvalue as ev
+from endvalue.fitting._levels import INFLOW_RULE, LevelAxis
+
+
+def up_to(history, year, week):
+    """The history as it was then. It ends in week 30 of 2026."""
+    count = len(history.recent_prices) - (2026 - year) * 52 - (30 - week)
+    weeks = {name: getattr(history, name)[:count] for name in ("recent_inflow", "recent_prices")}
+    return dataclasses.replace(history, last_year=year, last_week=week, **weeks)
+
+
+@pytest.fixture
+def level(fjell, fjell_model):
+    def find(week, recent, **options):
+        return ev.disaggregate(fjell, fjell_model, week, recent=recent, **options).levels[0][0]
+
+    return find
+
+
+def test_a_week_within_the_history_has_the_level_of_a_simulation(level, fjell_history, fjell_model):
+    simulated = fjell_model.simulate().price_level
+    assert level(10, fjell_history, first_year=2020) == pytest.approx(simulated[6, 9])
+    assert level(62.5, fjell_history, first_year=2019) == pytest.approx(simulated[6, 9])
+    assert level("2020-03-05", up_to(fjell_history, 2020, 10), first_year=2020) == level(
+        10, fjell_history, first_year=2020
+    )
+
+
+def test_later_weeks_follow_the_transitions():
+    # A dry year and then a wet one: of the nine weeks around week 1, dry turns wet in one.
+    axis = LevelAxis(
+        INFLOW_RULE._replace(fades=(1.0,), weights=(1.0,)),
+        np.repeat([[0.0], [2.0]], 52, axis=1),
+        np.tile([-1.0, 1.0], (52, 1)),
+        [False, True],
+    )
+    # From the end of week 47: week 48 is not pooled with week 1, but weeks 49 and 50 are.
+    assert_allclose(axis.expected_levels(0.0, 46, 3), [0, 1 / 9, 1 - (8 / 9) ** 2])
+    assert_allclose(axis.expected_levels(0.5, 46, 2), [0.5, 0.5 + 0.5 / 9])
+
+
+def test_levels_return_to_the_middle_and_a_batch_equals_its_weeks(
+    level, fjell, fjell_history, fjell_model
+):
+    dear = dataclasses.replace(fjell_history, recent_prices=fjell_history.recent_prices + 20)
+    ahead = ev.disaggregate_weeks(fjell, fjell_model, range(30, 400), recent=dear).levels[0][:, 0]
+    assert ahead[0] > 4
+    assert (np.diff(ahead[:20]) < 0).all()
+    assert ahead[-1] == pytest.approx(2.5, abs=0.05)
+    assert [level(week, dear) for week in (30, 31, 43)] == ahead[[0, 1, 13]].tolist()
+
+
+@pytest.mark.parametrize(
+    ("last", "week", "first_year", "weeks_on"),
+    [
+        ((2022, 52), 1, None, 1),
+        ((2022, 52), 53, None, 1),
+        ((2022, 52), 0.5, None, 0),
+        ((2022, 52), 1, 2023, 1),
+        ((2022, 52), "2023-01-05", 2023, 1),
+        ((2022, 52), "2023-01-05", 2022, 1),
+        ((2022, 50), 3, None, 5),
+        ((2023, 2), 55, None, 1),
+        ((2023, 2), 55, 2022, 1),
+        ((2023, 2), 52, None, -2),
+        ((2023, 2), 3, None, 1),
+    ],
+)
+def test_weeks_across_new_year(level, fjell_history, last, week, first_year, weeks_on):
+    recent = up_to(fjell_history, *last)
+    # Counted from 2021, no week is in doubt.
+    plain = (last[0] - 2021) * 52 + last[1] + weeks_on
+    assert level(week, recent, first_year=first_year) == level(plain, recent, first_year=2021)
+
+
+def test_the_released_call_knows_the_years_of_a_history(level, fjell_history, fjell_model):
+    recent = up_to(fjell_history, 2022, 52)
+    found = fjell_model.levels("2023-01-05", recent, first_year=2023)
+    assert found["price_level"] == level(53, recent, first_year=2022)
+    prices = pd.DataFrame(fjell_history.prices[:9].mean(axis=2), range(2014, 2023), range(1, 53))
+    prices = prices.rename_axis(index="year", columns="week")
+    with pytest.warns(ev.InputWarning, match="lies in 2023, but its level is read from 2022"):
+        fjell_model.levels("2023-01-05", prices=prices, first_year=2023)
+
+
+def test_a_stale_history_is_warned_of(level, fjell_history):
+    level(43, fjell_history)
+    for week, first_year, count in ((44, None, 14), (82, None, 52), (30, 2028, 104)):
+        with pytest.warns(ev.InputWarning, match=f"week 30 of 2026, {count} weeks before"):
+            level(week, fjell_history, first_year=first_year)
+    level(44, fjell_history, check_recent=False)
+
+
+def test_thirteen_weeks_of_prices_are_enough(level, fjell_history):
+    weeks = {"recent_inflow": None, "recent_prices": fjell_history.recent_prices[-13:]}
+    short = dataclasses.replace(fjell_history, years=(), inflow=None, **weeks)
+    assert level(30, short) == pytest.approx(level(30, fjell_history), abs=0.1)
+    with pytest.raises(ev.InputError, match="13 weeks up to week 30 of 2026.*20 weeks before"):
+        level(10, short)
+
+
+@pytest.mark.parametrize("price", [103, 393, -20])
+def test_prices_outside_the_fitted_years_are_warned_of(level, fjell_history, fjell_model, price):
+    prices = np.append(fjell_history.recent_prices[:-13], [price] * 13)
+    with pytest.warns(ev.InputWarning, match="outside the fitted years.*scaled_to"):
+        level(30, dataclasses.replace(fjell_history, recent_prices=prices))
+    with pytest.warns(ev.InputWarning, match="outside the fitted years.*scaled_to"):
+        fjell_model.levels(30, prices=prices)
+
+
+def test_a_history_that_cannot_set_the_levels_is_refused(level, fjell, fjell_history, fjell_model):
+    for recent, message in [
+        (None, "6 price levels; give the latest history as recent="),
+        (dataclasses.replace(fjell_history, area="Fjord"), "that of 'Fjord'.*is for 'Fjell'"),
+        (dataclasses.replace(fjell_history, recent_prices=None), "holds no prices"),
+        (fjell_history.recent_prices, "expected recent= to be a History"),
+        ({"Fjel": fjell_history}, "no recent history for area 'Fjell'"),
+    ]:
+        with pytest.raises(ev.InputError, match=message):
+            level(30, recent)
+    with pytest.raises(ev.InputError, match="Give the model itself"):
+        ev.disaggregate(fjell, fjell_model.water_values, 30, recent=fjell_history)

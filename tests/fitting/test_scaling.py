@@ -1,0 +1,75 @@
+"""Models and curves in today's money."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import endvalue as ev
+
+
+def test_curves_are_multiplied_by_one_factor():
+    # At 25 % the curve of week 1 is 40, halfway between 60 and 20.
+    values = ev.WaterValues([[60, 20, 5], [30, 10, 0]], unit="EUR/MWh")
+    scaled = values.scaled_to(100, week=1, filling=0.25)
+    assert scaled.table.ravel().tolist() == [150, 50, 12.5, 75, 25, 0]
+    assert scaled.scaling == {"factor": 2.5, "price": 100, "week": 1, "filling": 0.25}
+    again = pickle.loads(pickle.dumps(scaled)).scaled_to(50, week=2, filling=0.5)
+    assert again.scaling["factor"] == 5
+
+
+@pytest.mark.parametrize("seasons", [None, ev.Seasons(start_threshold=30, end_threshold=20)])
+def test_scaled_curves_keep_their_layers_sizes(fjell, seasons):
+    values, options = ev.demo.study()[1]["Fjell"], {"snow_level": 1, "seasons": seasons}
+    scaled = values.scaled_to(120, week=30, filling=0.5, snow_level=1)
+    factor = 120 / np.interp(0.5, np.linspace(0, 1, values.points), values.curve(30, 1))
+    before, after = (ev.disaggregate_weeks(fjell, x, "1-52", **options) for x in (values, scaled))
+    assert_allclose(after.sizes, before.sizes, atol=1e-9)
+    assert_allclose(after.values, factor * before.values)
+    assert after.provenance["scaling"]["Fjell"]["factor"] == pytest.approx(factor)
+    assert after.provenance["inputs"] == before.provenance["inputs"]
+    assert ev.verify(fjell, scaled, [5], **options)
+
+
+@pytest.mark.parametrize(
+    ("price", "filling", "message"),
+    [
+        (0, 0.5, "expected a number above 0"),
+        (np.nan, 0.5, "expected a number above 0"),
+        (50, 71, "expected a share from 0 to 1"),
+        (50, 1.0, "the water is worth 0 at a filling of 1"),
+    ],
+)
+def test_what_gives_no_factor_is_refused(price, filling, message):
+    with pytest.raises(ev.InputError, match=message):
+        ev.WaterValues([60, 20, 0]).scaled_to(price, week=1, filling=filling)
+
+
+def test_a_scaled_model_is_the_fit_of_scaled_prices(fjell, fjell_history, fjell_model):
+    scaled = fjell_model.scaled_to(80, week=30, filling=0.7, price_level=2)
+    factor = scaled.scaling["factor"]
+    market = ev.Market(prices=factor * fjell_history.prices)
+    refitted = ev.fit_water_values(fjell_history, market, reservoirs=fjell)
+    assert_allclose(scaled.grid_values, refitted.grid_values, rtol=1e-9, atol=1e-9)
+    assert_allclose(scaled.price_centres, refitted.price_centres, atol=1e-9)
+    assert_allclose(scaled.simulate().cost, refitted.simulate().cost, rtol=1e-6)
+    # The filling is a share of the whole storage: 0.7 is the edge between cells 349 and 350.
+    assert scaled.grid_values[29, 2, 0, 349:351].mean() == pytest.approx(80, rel=1e-3)
+    with pytest.raises(ev.InputError, match=r"keeps the area between 0\.0534 and 1"):
+        fjell_model.scaled_to(80, week=30, filling=0.01, price_level=2)
+
+
+def test_scaling_answers_prices_outside_the_history(fjell, fjell_history, fjell_model, tmp_path):
+    prices = np.append(fjell_history.recent_prices[:-20], [103] * 20)
+    today = dataclasses.replace(fjell_history, recent_prices=prices)
+    ev.write_model(
+        tmp_path / "a.npz", fjell_model.scaled_to(103, week=30, filling=0.7, recent=today)
+    )
+    end = ev.disaggregate(fjell, ev.read_model(tmp_path / "a.npz"), 30, recent=today)
+    stored = end.energy_equivalent @ end.targets
+    middles = (stored[:-1] + stored[1:]) / 2 / 2882.5
+    assert np.interp(0.7, middles, end.values[0] / 1900) == pytest.approx(103, rel=1e-3)
+    assert 0 < end.levels[0][0] < 5
+    assert end.provenance["scaling"]["Fjell"]["price"] == 103
