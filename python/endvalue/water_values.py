@@ -344,7 +344,9 @@ class WaterValues(Frozen):
         if self.repeats:
             rows = [(int(week) - first) % count for week in weeks]
         else:
-            rows = [min(max(int(week) - first, 0), count - 1) for week in weeks]
+            rows = [int(week) - first for week in weeks]
+            if rows and (min(rows) < 0 or max(rows) >= count):
+                rows = [min(max(row, 0), count - 1) for row in rows]
         if all(isinstance(level, float) and level.is_integer() for level in levels):
             price, snow, inflow = map(int, levels)
             return self.table[:, price, snow, inflow][rows]

@@ -99,10 +99,10 @@ def test_fitted_curves_in_a_loop_warn_of_their_thresholds_once(fjell, fjell_mode
 @pytest.mark.parametrize("as_curves", [False, True])
 def test_another_area_is_refused_and_other_limits_are_warned_of(fjell, fjell_model, as_curves):
     source = fjell_model.water_values if as_curves else fjell_model
-    with pytest.raises(ev.InputError, match="made for the area 'Fjell'.*lie in 'Fjord'"):
+    with pytest.raises(ev.InputError, match=r"made for the area 'Fjell'.*lie in 'Fjord'"):
         ev.disaggregate(STUDY.select("Fjord"), {"Fjord": source}, 30, price_level=2)
     for other in (fjell.replace(min_volume=None), fjell.replace(max_volume=fjell.max_volume * 1.1)):
-        with pytest.warns(ev.InputWarning, match="storage or limits differ.*check_limits=False"):
+        with pytest.warns(ev.InputWarning, match=r"storage or limits differ.*check_limits=False"):
             ev.disaggregate(other, source, 30, price_level=2)
         ev.disaggregate(other, source, 30, price_level=2, check_limits=False)
     ev.disaggregate(fjell.replace(area="FJELL"), source, 30, price_level=2)

@@ -104,16 +104,16 @@ def test_thirteen_weeks_of_prices_are_enough(level, fjell_history):
     weeks = {"recent_inflow": None, "recent_prices": fjell_history.recent_prices[-13:]}
     short = dataclasses.replace(fjell_history, years=(), inflow=None, **weeks)
     assert level(30, short) == pytest.approx(level(30, fjell_history), abs=0.1)
-    with pytest.raises(ev.InputError, match="13 weeks up to week 30 of 2026.*20 weeks before"):
+    with pytest.raises(ev.InputError, match=r"13 weeks up to week 30 of 2026.*20 weeks before"):
         level(10, short)
 
 
 @pytest.mark.parametrize("price", [103, 393, -20])
 def test_prices_outside_the_fitted_years_are_warned_of(level, fjell_history, fjell_model, price):
     prices = np.append(fjell_history.recent_prices[:-13], [price] * 13)
-    with pytest.warns(ev.InputWarning, match="outside the fitted years.*scaled_to"):
+    with pytest.warns(ev.InputWarning, match=r"outside the fitted years.*scaled_to"):
         level(30, dataclasses.replace(fjell_history, recent_prices=prices))
-    with pytest.warns(ev.InputWarning, match="outside the fitted years.*scaled_to"):
+    with pytest.warns(ev.InputWarning, match=r"outside the fitted years.*scaled_to"):
         fjell_model.levels(30, prices=prices)
 
 

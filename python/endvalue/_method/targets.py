@@ -1,5 +1,7 @@
 """Layer sizes by the target reservoir method, and by equal shares."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from endvalue import _native
@@ -7,6 +9,8 @@ from endvalue._base.arrays import Floats
 from endvalue._method.areas import AreaInput
 from endvalue._method.solver import Request
 from endvalue.options import Options
+from endvalue.seasons import Seasons
+from endvalue.weeks import YEAR
 
 
 def target_sizes(request: Request) -> Floats:
@@ -14,7 +18,8 @@ def target_sizes(request: Request) -> Floats:
     shape = len(request.weeks), len(request.areas)
     taper, goal_filling = np.zeros(shape), np.zeros(shape)
     for index, area in enumerate(request.areas):
-        progress = [area.seasons.progress(week) for week in request.weeks]
+        by_week, _ = _through_year(area.seasons)
+        progress = [by_week[week % YEAR] for week in request.weeks]
         if any(progress):
             taper[:, index] = progress
             goal_filling[:, index] = _goal_filling(request, index)
@@ -48,12 +53,19 @@ def goal_week(week: int, area: AreaInput, options: Options) -> int | None:
     return seasons.closing_week(week) if options["depletion_curve"] == "end" else week
 
 
+@lru_cache
+def _through_year(seasons: Seasons) -> tuple[list[float], list[float]]:
+    """The progress of depletion and the threshold, for each week modulo the year."""
+    return list(map(seasons.progress, range(YEAR))), list(map(seasons.threshold, range(YEAR)))
+
+
 def _goal_filling(request: Request, index: int) -> Floats | list[float] | float:
     """The filling that one area aims for in each week of depletion; other weeks' go unused."""
     area, weeks = request.areas[index], request.weeks
     if area.seasons.end_filling is not None:
         return area.seasons.end_filling
-    thresholds = [area.seasons.threshold(week) for week in weeks]
+    _, by_week = _through_year(area.seasons)
+    thresholds = [by_week[week % YEAR] for week in weeks]
     if request.curves is not None and request.options["depletion_curve"] == "week":
         return _native.filling_at(request.curves[index], thresholds)
     # Only curves in use are checked, so filling weeks stay out.
