@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, is_whole
 
-# SINTEF's thresholds. They are told from equal numbers of the user's by their identity, so that
-# giving 15 and 10 settles the warning that they may not fit the unit.
+# These are SINTEF's thresholds. `Seasons` tests for them with `is`, so a user who writes 15 and 10
+# counts as having chosen them, and gets no warning that they may not fit the unit.
 _START_THRESHOLD, _END_THRESHOLD = 15.0, 10.0
 
 
@@ -39,7 +39,7 @@ class Seasons:
     end_threshold: float = _END_THRESHOLD
     end_filling: float | None = None
 
-    # Without an annotation it is no field, and so no part of comparisons. Older pickles lack it.
+    # This has no annotation, so that it is not a field and is not compared. Older pickles lack it.
     _default_thresholds = None
 
     def __post_init__(self) -> None:

@@ -108,6 +108,15 @@ def test_another_area_is_refused_and_other_limits_are_warned_of(fjell, fjell_mod
     ev.disaggregate(fjell.replace(area="FJELL"), source, 30, price_level=2)
 
 
+def test_the_same_reservoirs_under_another_name_may_keep_their_curves(fjell, fjell_model):
+    renamed = fjell.replace(area="NO2")
+    with pytest.warns(ev.InputWarning, match="made for the area 'Fjell'"):
+        ev.disaggregate(renamed, fjell_model.water_values, 30, price_level=2)
+    ev.disaggregate(renamed, fjell_model.water_values, 30, price_level=2, check_limits=False)
+    with pytest.raises(ev.InputError, match=r"replace\(area='Fjell'\)"):
+        ev.disaggregate(renamed, fjell_model, 30, price_level=2, check_limits=False)
+
+
 @pytest.mark.parametrize("rule", [None, "mean"])
 def test_curves_stand_beside_a_model(fjell, fjell_history, fjell_model, rule):
     both = {"Fjell": fjell_model, "Fjord": CURVES["Fjord"]}

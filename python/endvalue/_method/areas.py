@@ -104,12 +104,7 @@ def pair_areas(
             problems[name] = error
     for name in sources:
         try:
-            area = _pair_area(name, sources, weeks, options)
-            if options["check_limits"] and area.water_values.fitted_for:
-                members = reservoirs.by_area[names.index(name)]
-                doubts = models.doubts_of_limits(members, area.water_values)
-                area = area._replace(doubts=[*doubts, *area.doubts])
-            areas.append(area)
+            areas.append(_pair_area(name, reservoirs, sources, weeks, options))
         except InputError as error:
             problems[name] = error
     if problems and len(names) == 1:
@@ -121,17 +116,25 @@ def pair_areas(
 
 
 def _pair_area(
-    name: str, sources: Mapping[str, Any], weeks: Sequence[float], options: Options
+    name: str,
+    reservoirs: Reservoirs,
+    sources: Mapping[str, Any],
+    weeks: Sequence[float],
+    options: Options,
 ) -> AreaInput:
     """`sources` holds the model or curves of every area in the run."""
-    source, recent, doubts = sources[name], None, []
+    source, recent = sources[name], None
+    doubts: list[str] = []
     model = None if isinstance(source, WaterValues) else source
     layer_value = options["layer_value"] or ("upper" if model is None else "mean")
     if model is None:
         table = source
     else:
         table = model._layer_means if layer_value == "mean" else model.water_values
-    models.check_area(name, table)
+    if table.fitted_for:
+        members = reservoirs.by_area[reservoirs.area_names.index(name)]
+        of_limits = models.check_fit(members, table, of_model=model is not None)
+        doubts += of_limits if options["check_limits"] else []
     table.check_weeks(whole_weeks(weeks))
     seasons = _seasons(name, sources, options)
     if table.scaling:
@@ -147,7 +150,8 @@ def _pair_area(
         _refuse_recent(sources, options["recent"])
         levels = _curve_levels(name, sources, weeks, options)
     else:
-        levels, recent, doubts = models.model_levels(name, sources, weeks, options)
+        levels, recent, of_recent = models.model_levels(name, sources, weeks, options)
+        doubts += of_recent if options["check_recent"] else []
     return AreaInput(
         name=name,
         water_values=table,
@@ -158,7 +162,7 @@ def _pair_area(
         layer_value=layer_value,
         model=model,
         recent=recent,
-        doubts=doubts if options["check_recent"] else [],
+        doubts=doubts,
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue._base.names import matching_names
 from endvalue._inputs.by_area import for_area, is_by_area, lacks_area, levels_for
 from endvalue.errors import InputError
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from endvalue.fitting.model import FittedModel
     from endvalue.readers.history import History
 
+_SETTLE_LIMITS = "check_limits=False (--no-check-limits)"
 _SETTLE_RECENT = "check_recent=False (--no-check-recent)"
 _SAME_STORAGE = 0.005
 """Energy that differs by less than this share of the storage counts as the same."""
@@ -103,21 +105,25 @@ def _recent_of(name: str, sources: Mapping[str, Any], given: Any) -> Any:
     return given
 
 
-def check_area(name: str, table: WaterValues) -> None:
-    """Refuse curves that were fitted for another area."""
-    own = table.fitted_for["area"] if table.fitted_for else ""
-    if name and own and not matching_names(own, [name]):
-        raise InputError(
-            f"{table.source}: made for the area {own!r}, but the reservoirs lie in {name!r}. If "
-            f"those are two names of one area, fit with area={name!r}"
-        )
+def check_fit(members: Reservoirs, table: WaterValues, *, of_model: bool) -> list[str]:
+    """Refuse what was fitted for another area than that of `members`; give lesser doubts."""
+    assert table.fitted_for is not None
+    doubts = _doubts_of_limits(members, table.fitted_for["curve_range"])
+    own, (name,) = table.fitted_for["area"], members.area_names
+    if not (name and own) or matching_names(own, [name]):
+        return doubts
+    message = (
+        f"{table.source}: made for the area {own!r}, but the reservoirs lie in {name!r}. If those "
+        f"are two names of one area, give reservoirs.replace(area={own!r})"
+    )
+    # Curves have been usable under any name, and here the reservoirs seem to be the same ones.
+    if not (of_model or doubts):
+        return [f"{message}, or {_SETTLE_LIMITS}"]
+    raise InputError(message)
 
 
-def doubts_of_limits(members: Reservoirs, table: WaterValues) -> list[str]:
+def _doubts_of_limits(members: Reservoirs, fitted: Floats) -> list[str]:
     """Whether one area's reservoirs hold other energy between their limits than the fit's did."""
-    if table.fitted_for is None:
-        return []
-    fitted = table.fitted_for["curve_range"]
     energy = np.stack([x @ members.energy_equivalent for x in members.limit_tables], axis=1)
     rows = np.arange(YEAR if len(energy) == 1 else len(energy))
     found, fitted = energy[rows % len(energy)], fitted[rows % YEAR]
@@ -130,5 +136,5 @@ def doubts_of_limits(members: Reservoirs, table: WaterValues) -> list[str]:
         f"they were made for: in week {row + 1} the reservoirs hold from {found[row, 0]:,.1f} to "
         f"{found[row, 1]:,.1f} GWh, and those of the fit from {fitted[row, 0]:,.1f} to "
         f"{fitted[row, 1]:,.1f}. Use the fit's reservoirs and limits (--limits), fit again with "
-        "reservoirs=, or accept it with check_limits=False (--no-check-limits)"
+        f"reservoirs=, or accept it with {_SETTLE_LIMITS}"
     ]

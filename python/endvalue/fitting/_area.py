@@ -13,9 +13,9 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.weeks import YEAR
 
 GWH_A_WEEK = 7 * 24 / 1000
-"""From 1 MW."""
+"""What 1 MW produces in a week."""
 _MW = 3.6
-"""From 1 m³/s at 1 kWh/m³."""
+"""The power of 1 m³/s of water that yields 1 kWh/m³."""
 
 
 class Area(NamedTuple):
@@ -93,7 +93,7 @@ def _usable_range(reservoirs: Reservoirs) -> Floats:
     years = max(len(lower) // YEAR, 1)
     rows = reservoirs.limit_rows(range(1, years * YEAR + 1))
     equivalent = reservoirs.energy_equivalent
-    # Summed alike, so that an area without limits gets exactly 1.
+    # This sum runs in the same order as the storage's, so an area without limits gets exactly 1.
     limits = np.stack([lower, upper], axis=1)[rows]
     shares = (limits * equivalent).sum(axis=2) / reservoirs.energy.sum()
     by_year: Floats = shares.reshape(years, YEAR, 2).clip(0.0, 1.0)

@@ -15,6 +15,7 @@ POOLED_WEEKS = 4
 _TIE = 1e-9
 """Indexes that differ by less than this share of the largest differ by rounding alone."""
 _MARGIN = 0.25
+"""How far an index may lie outside those of the history, as a share of their range."""
 
 
 class IndexRule(NamedTuple):
@@ -148,8 +149,8 @@ class LevelAxis:
     def has_seen(self, index: float) -> bool:
         """Whether an index lies within those of the history, or near them.
 
-        A new year sets a record now and then, so the range is widened by a quarter on each side.
-        For a history that hardly varies, the margin is the index of a month that is a half off.
+        A new year sets a record now and then, so the range is widened on each side. A history that
+        hardly varies still allows the index of a month that lies 50 % from its mean.
         """
         low, high = self._index.min(), self._index.max()
         month = self.rule._replace(lasts=False).of_weeks(

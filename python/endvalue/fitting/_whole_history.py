@@ -119,7 +119,7 @@ def choose_area(
     if area is not None:
         if area and own and not matching_names(area, [own]):
             raise InputError(f"area is {area!r}, but the reservoirs lie in {own!r}")
-        return own or area
+        return area and (own or area)
     read = getattr(history, "area", None) or ""
     if own and read and not matching_names(read, [own]):
         message = (
@@ -142,5 +142,5 @@ def describe_fit(
         "options": dict(options),
         "inputs": copy_records(files),
     }
-    plain: dict[str, Any] = json.loads(json.dumps(record))
+    plain: dict[str, Any] = json.loads(json.dumps(record, default=str))
     return plain

@@ -168,7 +168,15 @@ def fit_water_values(
         tolerance_given=tolerance_given,
     )
     files = [*getattr(whole, "files", ()), *getattr(reservoirs, "files", ())]
-    provenance = describe_fit(files, getattr(whole, "area", None), {"tolerance": tolerance})
+    options = {
+        "price_levels": price_levels,
+        "inflow_levels": inflow_levels,
+        "points": points,
+        "grid": grid,
+        "discount_rate": rate,
+        "tolerance": tolerance,
+    }
+    provenance = describe_fit(files, getattr(whole, "area", None), options)
     return model._replace(area=area, provenance=provenance)
 
 
