@@ -6,6 +6,7 @@ import pytest
 
 import endvalue as ev
 from detd_text import CASCADE
+from endvalue._base.headings import read_heading
 from endvalue.readers import identify, reading_notes
 
 HEADER = "name,max_volume,energy_equivalent,regulation"
@@ -206,5 +207,49 @@ def test_a_mistyped_filling_is_not_passed_over(file):
     path = file("week,0,5O,100\n1,60,20,5\n")
     with pytest.warns(ev.InputWarning, match="'5O' stands among the fillings") as caught:
         ev.read_water_values(path, "EUR/MWh")
-    found = [ev.read_water_values(path, "EUR/MWh", rename=x) for x in advised(caught[0].message)]
+    renames = advised(str(caught[0].message).replace("FILLING", "50"))
+    found = [ev.read_water_values(path, "EUR/MWh", rename=x) for x in renames]
     assert [values.curve(1).tolist() for values in found] == [[60, 20, 5], [60, 5]]
+
+
+@pytest.mark.parametrize(
+    ("heading", "parts"),
+    [
+        ("SpotPriceDKK", ("SpotPrice", ("DKK",), "", "")),
+        ("Price (EUR/MWhe)", ("Price", ("EUR/MWhe",), "", "")),
+        ("Zone 2 [€/MWh] Original", ("Zone 2", ("€/MWh",), "", "Original")),
+        ("Total Load [MW] - Sweden (SE)", ("Total Load", ("MW",), "", "Sweden SE")),
+        ("Tilsig (målt før 2015)", ("Tilsig", (), "", "målt før 2015")),
+        ("inflow_gwh_no2", ("inflow", ("gwh",), "", "no2")),
+        ("natural_mwmed", ("natural", ("mwmed",), "", "")),
+        ("inflow (MWh) (x1000)", ("inflow", ("MWh", "x1000"), "", "")),
+        ("inflow GWh/month", ("inflow", ("GWh/month",), "", "")),
+        ("inflow (acre feet)", ("inflow", ("acre feet",), "", "")),
+        ("inflow_a", ("inflow_a", (), "", "")),
+        ("iso_aar", ("iso_aar", (), "", "")),
+        ("MTU (CET/CEST)", ("MTU", (), "CET/CEST", "")),
+        ("Time (UTC+1)", ("Time", (), "UTC+1", "")),
+        *((f"time{zone}", ("time", (), "UTC", "")) for zone in ("UTC", "Utc", "utc", "_utc")),
+        ("outcome", ("outcome", (), "", "")),
+    ],
+)
+def test_the_parts_of_a_heading(heading, parts):
+    assert read_heading(heading) == parts
+
+
+def test_a_remark_on_a_volume_is_not_passed_over(file):
+    for heading, rename in (("max_volume", None), ("Size", {"Size": "max_volume"})):
+        path = file(f"name,{heading} (Mm cubed),energy_equivalent,regulation\nA,5,1,1\n")
+        with pytest.raises(ev.InputError, match="cannot convert 'Mm cubed'"):
+            ev.read_reservoirs(path, rename=rename)
+
+
+def test_a_hint_that_cannot_tell_lists_the_candidates(file):
+    path = file("name,max_volume_1,max_volume_2,energy_equivalent,regulation\nA,40,50,1,1\n")
+    with pytest.raises(ev.InputError, match="'max_volume_1', 'max_volume_2'") as caught:
+        ev.read_reservoirs(path)
+    assert advised(caught.value) == [{"HEADING": "max_volume"}]
+
+
+def test_a_country_is_not_the_area_of_reservoirs(file):
+    assert ev.read_reservoirs(file(f"{HEADER},Country\nA,5,1,1,NO\n")).area == ("",)

@@ -81,7 +81,7 @@ def test_all_problems_are_reported_with_line_and_column(read):
         (f"{HEADER}\nA,5,1,1\nB,5,1,1\nSum,12,2,2", "line 4, .*row of sums"),
         (f"{HEADER},area\nA,5,1,1,NO1\nB,5,1,1,", "line 3, column area"),
         (f"{HEADER},area (km2)\nA,5,1,1,2.5", "found the unit 'km2'"),
-        (f"{HEADER},aera\nA,5,1,1,NO1", "rename it, to area"),
+        (f"{HEADER},aera\nA,5,1,1,NO1", "meant as area, rename it"),
         ("name,max_volume,energy_equivalent\nA,5,1", "no column regulation or annual_inflow"),
     ],
 )

@@ -112,7 +112,7 @@ def test_the_unit_of_another_column_is_not_taken(read):
         (LONG.replace(",100,", ",98,"), {}, "run from 0 to 98"),
         (LONG.replace("value", "value (NOK/Mm3)"), {}, "unknown water value unit 'NOK/Mm3'"),
         (LONG.replace("fill", "fill (Mm3)"), {}, "cannot convert 'Mm3'"),
-        (LONG.replace("week", "wek"), {}, "rename it, to week"),
+        (LONG.replace("week", "wek"), {}, "meant as week, rename it"),
         (LONG.replace("value", "value (EUR/MWh x 10)"), {}, "unknown water value unit"),
         ("fill (%),value\n0,2\n1,1\n", {}, "from 0 to 100"),
         ("snow_level,fill,value\n1,0,2\n1,1,1\n", {}, "snow_level 0; levels count from 0"),

@@ -11,8 +11,9 @@ from endvalue._base.words import is_word, means
 
 LONGEST_HEADING = 200
 
+# A zone may be joined to its word, as in HourUTC, but "outcome" holds none.
 _ZONE = re.compile(
-    r"(?:(?<![A-Z])(?:UTC|GMT)|(?<![A-Z])[CE]ES?T(?![A-Za-z])|(?:utc|gmt)(?![a-z])"
+    r"(?:UTC|Utc|GMT|Gmt|(?:utc|gmt)(?![a-z])|(?<![A-Z])[CE]ES?T(?![A-Za-z])"
     r"|(?<![A-Za-z])(?i:utc|gmt|[ce]es?t(?![a-z])|wet/west))"
     r"(?i:[/_][ce]es?t| ?[+-] ?\d\d?(?::?\d\d)?)?"
 )
@@ -31,7 +32,8 @@ _AMOUNT = re.compile(
 )
 _MEASURE = re.compile(
     rf"(?i){MULTIPLE}$|[x×*] ?10|\b(?:10{{3,}}|thousands?|tusen|[mb]illi\w+|[ck]ubi\w+|acres?"
-    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?|\w*(?:joule|watt)\w*|[kmgtp]j|per|pr)\b|[%€$£]"
+    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?"
+    r"|\w*(?:joule|watt)\w*|[kmgtp]j|k?cfs|cms|\w*btu)\b"
 )
 _VOLUME = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-z]*m3(?![\w/])")
 # "Price per MWh" leaves the money open, and so does ENTSO-E's "Currency/MWh".
@@ -78,7 +80,7 @@ def read_heading(heading: str) -> Heading:
     zone = _ZONE.search(text)
     pieces = _BRACKETS.split(_ZONE.sub("", text, count=1))
     outside = [piece.strip(_EDGES) for piece in pieces[::2] if piece.strip(_EDGES)]
-    inside = [piece.strip() for piece in pieces[1::2] if piece.strip()]
+    inside = [x.strip() for piece in pieces[1::2] for x in re.split(", |;", piece) if x.strip()]
 
     stated = [piece for piece in inside if is_unit(piece)]
     word, unit, after = _split_at_unit(outside[0] if outside else "")
@@ -103,9 +105,16 @@ def read_heading(heading: str) -> Heading:
     )
 
 
+def is_measure(text: str) -> bool:
+    """Whether text speaks of energy, water or money, even if it is no unit that is known."""
+    if kind := kind_of(text):
+        return kind in ("energy", "volume", "money", "price")
+    return bool(_MEASURE.search(text) or _AMOUNT.search(text) or PRICE.search(text))
+
+
 def _may_be_unit(text: str, has_unit: bool) -> bool:
     """Whether unknown text in brackets must be refused as a unit, and not passed as a remark."""
-    if _MEASURE.search(text) or _AMOUNT.search(text) or PRICE.search(text):
+    if is_measure(text) or re.search(r"(?i)[%€$£]|\b(?:per|pr)\b", text):
         return True
     if has_unit or units.states_nothing(text) or _AREA_CODE.fullmatch(text):
         return False

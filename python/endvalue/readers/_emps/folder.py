@@ -14,7 +14,7 @@ from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
 from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._sources import has_vverd_header
 from endvalue.readers._study.value_options import ValueOptions
-from endvalue.readers._table.grid import Problems
+from endvalue.readers._table.problems import Problems
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.readers.vverd import load_vverd
 from endvalue.water_values import WaterValues

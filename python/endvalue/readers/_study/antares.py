@@ -54,7 +54,7 @@ def _is_zigzag_form(curves: Floats) -> bool:
 
 
 def _refuse_zigzag(curves: Floats, source: str, first_week: int) -> None:
-    """No repair can find a water value in most weeks going up and down at every other point."""
+    """Refuse a table that goes up and down at every other point, which no repair can mend."""
     steps = np.diff(curves)
     noise = ROUNDING * np.abs(curves).max(axis=1, keepdims=True)
     rises, falls = steps > noise, steps < -noise

@@ -9,8 +9,10 @@ from endvalue.readers._study import antares
 from endvalue.readers._study.fillings import check_direction
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.wide_checks import DAYS
-from endvalue.readers._table.grid import Grid, Problems, Row, text_of
+from endvalue.readers._table.cells import Row
+from endvalue.readers._table.grid import Grid, text_of
 from endvalue.readers._table.number_cells import NumberReader
+from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.table_body import check_consecutive, notes
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
 from endvalue.water_values import WaterValues

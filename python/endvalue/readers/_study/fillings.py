@@ -12,7 +12,7 @@ from endvalue.errors import InputError
 from endvalue.size_limits import MAX_POINTS, MAX_TABLE_VALUES, check_size
 from endvalue.water_values import WaterValues
 
-# A share of the step between points; it lets 33 and 67 stand for thirds.
+# Fillings may lie this share of a step from even ones, so that 33 and 67 can stand for thirds.
 _SLACK = 0.02
 _MOST_STEPS = 1000
 

@@ -1,15 +1,16 @@
 """Tells which of our tables a grid holds."""
 
 import re
-from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from endvalue._base.headings import price_units_in
+from endvalue._base.units import converts
 from endvalue.readers._study import antares, limit_table, reservoir_table, value_table
 from endvalue.readers._study.fillings import are_even
-from endvalue.readers._table.grid import Grid, Row, text_of
+from endvalue.readers._table.cells import Row
+from endvalue.readers._table.grid import Grid, text_of
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.number_cells import NumberReader, is_number
 from endvalue.readers._table.table import found_columns
@@ -24,11 +25,11 @@ COLUMNS = tuple(
         for name in (*module.REQUIRED, *module.OPTIONAL)
     )
 )
-_ENERGY = re.compile(r"(\d[\d., ]*?) ?([MGT]Wh)", re.IGNORECASE)
+_FIGURE_AND_WORD = re.compile(r"(\d[\d., ]*?) ?([A-Za-z]+)")
 
 
 def table_kind(grid: Grid) -> TableKind | None:
-    """By the columns that only one kind has; a table that lacks others is told so later."""
+    """Tell the kind by the columns that only it has. Its reader reports any that are missing."""
     found = found_columns(grid, COLUMNS)
     if {"max_volume", "energy_equivalent"} <= found:
         return "reservoirs"
@@ -121,21 +122,21 @@ class EnergyHeader(NamedTuple):
 def find_energy_header(grid: Grid) -> EnergyHeader | None:
     """A wide table's header, if its fillings are such as "0 GWh" and "500 GWh"."""
     for position, row in enumerate(grid.top):
-        matches = [_ENERGY.fullmatch(text_of(cell)) for cell in row]
+        matches = [_FIGURE_AND_WORD.fullmatch(text_of(cell)) for cell in row]
+        matches = [match if match and converts(match[2], "GWh") else None for match in matches]
         units = [match[2] for match in matches if match]
         if len(units) >= 2 and len(set(units)) == 1 and not any(map(is_number, row)):
-            rows = list(grid.rows)
-            rows[position] = [m[1] if m else cell for m, cell in zip(matches, row, strict=True)]
-            # A title may name two sizes too, but no curve starts there.
-            if 0 in _read_roughly(rows[position]):
-                return EnergyHeader(replace(grid, rows=rows), position, units[0])
+            header = [m[1] if m else cell for m, cell in zip(matches, row, strict=True)]
+            # A title may name two sizes too, but only fillings include 0.
+            if 0 in _read_roughly(header):
+                return EnergyHeader(grid.with_row(position, header), position, units[0])
         if names_in(row[:10], value_table.REQUIRED):
             break
     return None
 
 
 def _read_roughly(row: Row) -> list[float]:
-    """A decimal mark in doubt makes no difference to what a row is."""
+    """The numbers in a row. They only tell what kind of row it is, so any decimal mark will do."""
     cells = [cell.replace(",", ".") if isinstance(cell, str) else cell for cell in row]
     values, _ = NumberReader(tuple, ".", None).read(cells, percent=True)
     return [float(value) for value in values[~np.isnan(values)]]

@@ -14,10 +14,10 @@ from endvalue.readers._study.fillings import check_direction, on_even_grid, read
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.value_table import read_long
 from endvalue.readers._table.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
-from endvalue.readers._table.grid import Problems
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.notes import start_notes
 from endvalue.readers._table.number_cells import NumberReader
+from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.renaming import rename_headings
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, check_size
 from endvalue.water_values import WaterValues

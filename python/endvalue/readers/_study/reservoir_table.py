@@ -130,7 +130,7 @@ def _name_faults(table: Table, names: list[str], areas: list[str]) -> Iterator[t
     for row, (area, name) in enumerate(zip(areas, names, strict=True)):
         if name and first.setdefault((area, name), row) != row:
             yield row, f"{name!r} is also on {table.line(first[area, name])}; rename one of them"
-        # Those that add up are gone by now; read as a reservoir, this might double the energy.
+        # Sums that add up are already left out. One that does not could double the area's energy.
         if STARTS_AS_TOTAL.fullmatch(name) and len(names) > 1:
             doubt = f"{name!r} looks like a row of sums, but max_volume does not add up"
             yield row, f"{doubt}; remove it, or rename the reservoir"

@@ -32,7 +32,7 @@ def leave_out_totals(table: Table) -> None:
     parts[candidates] = 0
     totals, previous = [], 0
     for row in candidates[:1000]:
-        # Of the whole table, of the row's area, and of the rows since the last sum.
+        # The row may sum the whole table, its own area, or the rows since the last sum.
         sums = np.array([parts.sum(), parts[areas == areas[row]].sum(), parts[previous:row].sum()])
         if volumes[row] > 0 and (np.abs(sums - volumes[row]) <= _ROUNDING * volumes[row]).any():
             totals.append(row)

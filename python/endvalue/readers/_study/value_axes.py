@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.readers._study.fillings import Fillings, on_even_grid
-from endvalue.readers._table.grid import Problems
+from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.table import Table
 
 AXES = ("week", "price_level", "snow_level", "inflow_level")

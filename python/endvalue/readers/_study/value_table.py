@@ -14,8 +14,9 @@ from endvalue.readers._study.fillings import check_direction, read_fillings
 from endvalue.readers._study.value_axes import AXES, arrange_values
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.wide_checks import check_wide_table
+from endvalue.readers._table.cells import Cell
 from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.grid import Cell, Grid, text_of
+from endvalue.readers._table.grid import Grid, text_of
 from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.readers._table.number_cells import is_number
 from endvalue.readers._table.table import Table, found_columns
@@ -62,7 +63,8 @@ def read_wide(
     stated = [unit for n in positions for unit in _stated_units(table.unit_row.get(n, ""))]
     stated += [unit for n in positions for unit in price_units_in(table.own_headings[n])]
     for position, text in enumerate(table.headings):
-        # A unit above other numbers is theirs; one above none is a note beside the header.
+        # A unit that heads another column of numbers belongs to that column. One with no numbers
+        # below it is a note on the water values.
         if price_units_in(text) and not any(map(is_number, table.cells(position))):
             stated += price_units_in(text)
     fillings = np.broadcast_to(fillings, values.shape)
@@ -70,7 +72,7 @@ def read_wide(
 
 
 def _stated_units(unit: str) -> list[str]:
-    """What stands where the values' unit belongs must be understood, or it is refused later."""
+    """The unit that a heading states, even if it is unknown, so that it can be refused."""
     return [] if states_nothing(unit) else [as_price_unit(unit)]
 
 
@@ -147,7 +149,7 @@ def _split_by_area(
 
 
 def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
-    """Only curves that repeat would stand in for a lacking week; others refuse it when asked."""
+    """Find areas whose curves repeat, and would so hide that they lack another area's week."""
     weeks = {week for water_values in areas.values() for week in water_values.weeks}
     for water_values in areas.values():
         lacking = sorted(weeks.difference(water_values.weeks))

@@ -9,7 +9,7 @@ from endvalue._base.arrays import Floats
 from endvalue.readers._table.checked_columns import CheckedColumns
 from endvalue.readers._table.table import Table
 
-_ENERGY_IN_TITLE = re.compile(r"\b(?:in|i) ([MGT]Wh)\b(?!\s*(?:/|per|pr))", re.IGNORECASE)
+_AFTER_IN = re.compile(r"\b(?:in|i) (?=(\w+)\b(?!\s*(?:/|per|pr)))", re.IGNORECASE)
 _ROUNDING = 1e-12
 
 
@@ -56,5 +56,5 @@ def energy_unit_nearby(table: Table) -> str | None:
     """A unit of energy that a volume column without a unit of its own may be meant to share."""
     if is_energy(table, "max_volume"):
         return table.stated_unit("max_volume")
-    match = _ENERGY_IN_TITLE.search(table.notes)
-    return match[1] if match else None
+    words = _AFTER_IN.findall(table.notes)
+    return next((word for word in words if units.converts(word, "GWh")), None)

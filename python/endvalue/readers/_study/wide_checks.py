@@ -34,7 +34,7 @@ def check_wide_table(
         )
     if not table.has("week"):
         _check_without_weeks(columns, positions, options)
-        # In a file without a header, the pair 0 and 100 passes for one.
+        # In a file of pairs without a header, a first row of 0 and 100 looks like a header.
         if _are_pairs(np.vstack([fillings, values]) if grid.labelled else values):
             columns.problems.append(
                 f"{table.source}: the rows look like pairs of filling and value; head the columns "
@@ -75,7 +75,7 @@ def _warn_of_skipped_fillings(table: Table, positions: Sequence[int]) -> None:
             InputWarning(
                 f"{table.header_place}: {listing(skipped)} stands among the fillings but is no "
                 f"number, so its column is ignored; give it its filling "
-                f"({rename_advice(skipped[0], '50')}), or leave it out "
+                f"({rename_advice(skipped[0], 'FILLING')}), or leave it out "
                 f"({rename_advice(skipped[0], '')})"
             )
         )

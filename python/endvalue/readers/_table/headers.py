@@ -4,12 +4,11 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from endvalue._base.headings import read_heading, unit_in
+from endvalue._base.headings import LONGEST_HEADING, read_heading
 from endvalue._base.units import is_unit, kind_of
 from endvalue._base.words import means, word_key
-from endvalue.readers._table.grid import Grid, Row, text_of
-
-__all__ = ["unit_in"]
+from endvalue.readers._table.cells import Row
+from endvalue.readers._table.grid import Grid, text_of
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
 _LETTERS = re.compile(r"[^\W\d_]")
@@ -26,20 +25,23 @@ def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
 
     Another word for a column counts only if no cell has the column's own name.
     """
-    own, others = [], []
+    own, others, keys = [], [], {word_key(name): name for name in names}
     for position, cell in enumerate(row):
-        if not (isinstance(cell, str) and _LETTERS.search(cell)):
+        if not (isinstance(cell, str) and len(cell) <= LONGEST_HEADING and _LETTERS.search(cell)):
             continue
         text = text_of(cell)
         word, units, _, remark = read_heading(text)
+        # A column's own name may end in a unit, as size_mm3 does.
+        stem = re.split(r"[(\[{]", text)[0]
+        if word_key(stem) in keys:
+            word, (_, units, _, remark) = stem, read_heading(text[len(stem) :])
         # "max_volume (Mm3) in 1990" is a further column, and not the one that is wanted.
         if remark and not text.rstrip(":*'").endswith((")", "]", "}")):
             continue
         # These columns have a default unit, so a remark such as "(acre feet)" must not pass.
         column = Column(position, " ".join(filter(None, [*units, remark])))
-        exact = [name for name in names if word_key(name) == word_key(word)]
-        if exact and kind_of(column.unit) != "money":
-            own.append((exact[0], column))
+        if word_key(word) in keys and kind_of(column.unit) != "money":
+            own.append((keys[word_key(word)], column))
             continue
         # "Magasin (Mm3)" holds volumes, although "Magasin" alone holds names.
         possible = [x for x in names if not (x in TEXT_COLUMNS and is_unit(column.unit))]

@@ -2,23 +2,27 @@
 
 import difflib
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from endvalue._base.headings import read_heading
 from endvalue._base.words import KEYS, means, word_key
 from endvalue.errors import InputWarning, listing, warn
 
-# Words that differ by one letter from a column's name, and mean something else.
+# These words differ by one letter from a column's name, and mean something else.
 _OTHER_WORDS = {"areal", "full", "file", "peak", "date", "data", "rate", "time"}
-# A heading with a word of one group is not meant as a column without any.
+# Each group names one quantity. A heading such as min_discharge has a word of the first group, so
+# it cannot be meant as min_volume, which has none.
 _QUANTITIES = (
     {"discharge", "flow", "release", "outflow", "bypass", "spill", "vannføring", "tappning"},
     {"generation", "production", "power", "output", "produksjon", "produktion", "effekt"},
     {"head", "fallhøyde", "fallhöjd"},
     {"min", "minimum"},
     {"max", "maks", "maximum"},
+    {"mean", "average", "forecast"},
 )
-# Parts of words, as `word_key` spells them, for the columns whose loss nothing else shows.
+# These optional columns could be lost unnoticed, so a heading that holds one of their clues gives
+# a warning. The clues are spelt as `word_key` spells them.
 _CLUES = {
     "area": ("omrade", "region", "zone", "sone"),
     "min_volume": ("lower", "nedre", "undre", "lavest", "lagst", "grense", "grans", "restri"),
@@ -36,9 +40,21 @@ def _split_words(heading: str) -> list[str]:
 
 
 def _likeness(heading: str, name: str) -> float:
-    """From 0 to 1."""
+    """How alike the two are spelt, from 0 to 1."""
     stem = "".join(_split_words(heading))
     return difflib.SequenceMatcher(None, stem, name.replace("_", "")).ratio()
+
+
+def _means_something_else(heading: str, name: str) -> bool:
+    words, own = _split_words(heading), name.split("_")
+    other_quantity = any(
+        group.intersection(words) and group.isdisjoint(own) for group in _QUANTITIES
+    )
+    return other_quantity or "".join(words) in _OTHER_WORDS
+
+
+def _is_alike(heading: str, name: str, least: float) -> bool:
+    return _likeness(heading, name) >= least and not _means_something_else(heading, name)
 
 
 def _is_one_slip(typed: str, meant: str) -> bool:
@@ -54,10 +70,10 @@ def _is_misspelling(heading: str, name: str) -> bool:
     stem = "".join(_split_words(heading))
     if stem in _OTHER_WORDS:
         return False
-    # Short Nordic words lie one letter from too many others.
-    nordic = [key for key in KEYS.get(name, ()) if len(key) > 7]
+    # Short synonyms are left out, since too many other words lie one letter from them.
+    synonyms = [key for key in KEYS.get(name, ()) if len(key) > 7]
     return _is_one_slip(stem, name.replace("_", "")) or any(
-        _is_one_slip(word_key(stem), key) for key in nordic
+        _is_one_slip(word_key(stem), key) for key in synonyms
     )
 
 
@@ -66,6 +82,16 @@ def rename_advice(heading: str, name: str) -> str:
     pair = f"{heading}={name}"
     flag = pair if re.fullmatch(r"[\w=.\-]+", pair) else f'"{pair}"'
     return f"rename={{{heading!r}: {name!r}}}, --rename {flag}"
+
+
+def _advice(candidates: Sequence[str], name: str, required: Sequence[str] = ()) -> str:
+    """Of several candidates none is put forward, since following that hint could misread."""
+    heading = candidates[0] if len(candidates) == 1 else "HEADING"
+    which = "it" if len(candidates) == 1 else "one of them"
+    advice = f"if {which} is meant as {name}, rename it ({rename_advice(heading, name)})"
+    if name in required:
+        return advice
+    return f"{advice}, or leave it out ({rename_advice(heading, '')})"
 
 
 def heading_problems(
@@ -77,15 +103,15 @@ def heading_problems(
     """The required columns that are absent, and misspellings; each heading gets one hint."""
     problems, missing, spare = [], [], list(ignored)
     for name in absent:
-        near = [heading for heading in spare if _is_misspelling(heading, name)]
-        if name in required:
-            near += [heading for heading in spare if _likeness(heading, name) >= 0.8]
+        near = [
+            heading
+            for heading in spare
+            if _is_misspelling(heading, name)
+            or (name in required and _is_alike(heading, name, 0.8))
+        ]
+        spare = [heading for heading in spare if heading not in near]
         if near:
-            spare.remove(near[0])
-            advice = f"rename it, to {name} if that is meant ({rename_advice(near[0], name)})"
-            if name not in required:
-                advice += f", or leave it out ({rename_advice(near[0], '')})"
-            problems.append(f"unknown column {near[0]!r}; {advice}")
+            problems.append(f"unknown column {listing(near)}; {_advice(near, name, required)}")
         elif name in required:
             missing.append(name)
     if missing:
@@ -103,30 +129,28 @@ def describe_missing(missing: Sequence[str], found: Sequence[str], *, any_of: bo
 
 
 def _is_related(heading: str, name: str) -> bool:
-    words, own = _split_words(heading), name.split("_")
-    if any(group.intersection(words) and group.isdisjoint(own) for group in _QUANTITIES):
-        return False
-    if "".join(words) in _OTHER_WORDS:
+    words, first = _split_words(heading), name.split("_")[0]
+    if _means_something_else(heading, name):
         return False
     return (
-        _likeness(heading, name) >= 0.7
-        or any(len(w) >= 3 and (w.startswith(own[0]) or own[0].startswith(w)) for w in words)
+        _is_alike(heading, name, 0.7)
+        or any(len(w) >= 3 and (w.startswith(first) or first.startswith(w)) for w in words)
         or any(clue in word_key("".join(words)) for clue in _CLUES.get(name, ()))
     )
 
 
 def warn_of_related(place: str, absent: Sequence[str], ignored: Sequence[str]) -> None:
     """Warn, once, of ignored columns that resemble a column that the table lacks."""
-    doubts = []
+    doubts, candidates = [], defaultdict(list)
     for heading in ignored:
         if related := [name for name in absent if _is_related(heading, name)]:
-            meant = max(related, key=lambda name: _likeness(heading, name))
-            advice = f"if it is meant as {meant}, rename it ({rename_advice(heading, meant)})"
+            candidates[max(related, key=lambda name: _likeness(heading, name))].append(heading)
         elif means(read_heading(heading).word, "unit"):
-            advice = "state units in the header, as in 'max_volume (Mm3)'"
-        else:
-            continue
-        leave_out = f"or leave it out ({rename_advice(heading, '')})"
-        doubts.append(f"the column {heading!r} is ignored; {advice}, {leave_out}")
+            doubts.append(
+                f"the column {heading!r} is ignored; state units in the header, as in "
+                f"'max_volume (Mm3)', or leave it out ({rename_advice(heading, '')})"
+            )
+    for name, headings in candidates.items():
+        doubts.append(f"the column {listing(headings)} is ignored; {_advice(headings, name)}")
     if doubts:
         warn(InputWarning(f"{place}: {'. Also, '.join(doubts)}"))

@@ -5,11 +5,12 @@ from typing import Any
 
 from endvalue._base.read_options import ReadOptions
 from endvalue.errors import FileFormatError, InputError, listing
+from endvalue.readers._table.cells import Row
 from endvalue.readers._table.decoding import decode
 from endvalue.readers._table.delimited import split_text
 from endvalue.readers._table.excel import sheet_grids
 from endvalue.readers._table.frames import frame_grid
-from endvalue.readers._table.grid import Grid, Row
+from endvalue.readers._table.grid import Grid
 from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.renaming import rename_headings, rename_row
 

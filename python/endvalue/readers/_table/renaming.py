@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from endvalue._base.headings import read_heading
 from endvalue._base.names import matching_names
 from endvalue._base.units import converts
-from endvalue.readers._table.grid import LEFT_OUT, Cell, Grid, Row, text_of
+from endvalue.readers._table.cells import Cell, Row
+from endvalue.readers._table.grid import LEFT_OUT, Grid, text_of
 from endvalue.readers._table.headers import TEXT_COLUMNS, names_in
 from endvalue.readers._table.number_cells import is_number
 
@@ -40,13 +41,16 @@ def _new_heading(old: str, new: object) -> Cell:
     if heading in ("value", "price"):
         # In a heading such as price_mwh, the energy is what the money is per.
         kept = [f"mu/{unit}" if converts(unit, "GWh") else unit for unit in kept]
+    if not (before.units or after.units) and before.remark:
+        # The remark may be a unit that we do not know, which must be refused and not lost.
+        kept.append(before.remark)
     if before.zone and not after.zone:
         kept.append(before.zone)
     return heading + "".join(f" ({part})" for part in kept)
 
 
 def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str]) -> Grid:
-    """Rename in the row that then is most like a header, so that a name below it stays."""
+    """Rename the cells of the header alone, so that a reservoir called "Lake" keeps its name."""
     if not rename or not grid.rows:
         return grid
     candidates = [rename_row(row, rename) for row in grid.top]
@@ -55,11 +59,8 @@ def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str
     old, (new, applied) = grid.rows[header], candidates[header]
     if not applied:
         return grid
-    # Files that were joined repeat their header.
-    rows = [new if row == old else row for row in grid.rows]
     return dataclasses.replace(
-        grid,
-        rows=rows,
+        grid.with_row(header, new),
         old_headings={position: text_of(old[position]) for position in applied},
         renamed={key: rename[key] for key in applied.values()},
     )
