@@ -33,6 +33,9 @@ def matching_names(name: str, candidates: Iterable[Name]) -> list[Name]:
     >>> matching_names("fjell", ["Fjell", "Fjord"]), matching_names("a", ["A", "a"])
     (['Fjell'], ['a'])
     """
+    candidates = list(candidates)
+    if exact := [candidate for candidate in candidates if candidate == name]:
+        return exact
     key = name_key(name)
     alike = [candidate for candidate in candidates if name_key(candidate) == key]
     closest = min((_distance(name, candidate) for candidate in alike), default=0)

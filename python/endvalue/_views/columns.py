@@ -15,7 +15,7 @@ COLUMNS = ("area", "week", "reservoir", "layer", "start_mm3", "size_mm3", "value
 TEXT_COLUMNS = ("area", "reservoir")
 LEVEL_COLUMNS = ("price_level", "snow_level", "inflow_level")
 ROWS_PER_PART = 2**18
-"""So many are worked on at a time: 2 MB of each column."""
+"""How many rows are worked on at a time. That is 2 MB of each column."""
 
 
 class Layout(NamedTuple):
@@ -46,7 +46,7 @@ def has_fractions(weeks: Iterable[float]) -> bool:
 
 
 def split_weeks(result: Result) -> Iterator[Result]:
-    """The result in parts of whole weeks. What they compute is not kept on the result."""
+    """The result in parts of whole weeks, so that its `values` and `targets` need not be held."""
     if result.sizes.ndim == 2:
         yield result
         return
@@ -63,24 +63,25 @@ def levels_by_week(result: Layers) -> Floats:
     return by_area[:, result._area_index]
 
 
-def number_columns(result: Layers, layout: Layout) -> dict[str, NDArray[Any]]:
-    """The columns but area and reservoir, as read-only views of [week, reservoir, layer]."""
+def number_column(result: Layers, heading: str, layout: Layout) -> NDArray[Any]:
+    """Any column but area and reservoir, as a read-only view of [week, reservoir, layer]."""
     shape = (len(result._weeks), *result.sizes.shape[-2:])
-    columns = {
-        "week": np.array(result._weeks, dtype=layout.dtype("week"))[:, None, None],
-        "layer": np.arange(shape[-1], dtype=layout.dtype("layer")),
-        "start_mm3": result.targets[..., :-1],
-        "size_mm3": result.sizes,
-        "value_per_mm3": result.values,
-    }
-    if layout.with_levels:
-        levels = levels_by_week(result)
-        columns |= {name: levels[..., axis, None] for axis, name in enumerate(LEVEL_COLUMNS)}
-    return {name: np.broadcast_to(column, shape) for name, column in columns.items()}
+    column: NDArray[Any]
+    if heading == "week":
+        column = np.array(result._weeks, dtype=layout.dtype(heading))[:, None, None]
+    elif heading == "layer":
+        column = np.arange(shape[-1], dtype=layout.dtype(heading))
+    elif heading == "start_mm3":
+        column = result.targets[..., :-1]
+    elif heading in LEVEL_COLUMNS:
+        column = levels_by_week(result)[..., LEVEL_COLUMNS.index(heading), None]
+    else:
+        column = result.sizes if heading == "size_mm3" else result.values
+    return np.broadcast_to(column, shape)
 
 
 def kept_rows(sizes: Floats) -> NDArray[np.bool_]:
-    """The layers that are not empty. A reservoir without any keeps layer 0, so as not to vanish."""
+    """The layers that are not empty. A reservoir with none keeps layer 0, to stay in the table."""
     kept: NDArray[np.bool_] = sizes != 0
     kept[..., 0] |= ~kept.any(axis=-1)
     return kept
@@ -88,7 +89,8 @@ def kept_rows(sizes: Floats) -> NDArray[np.bool_]:
 
 def flat_columns(result: Layers, layout: Layout) -> dict[str, NDArray[Any]]:
     """Every column as [row]. Those of area and reservoir hold positions in `result.names`."""
-    columns = number_columns(result, layout)
+    numeric = [heading for heading in layout.headings if heading not in TEXT_COLUMNS]
+    columns = {heading: number_column(result, heading, layout) for heading in numeric}
     positions = np.arange(len(result.names), dtype=np.int32)[:, None]
     columns["reservoir"] = np.broadcast_to(positions, columns["week"].shape)
     if layout.skip_empty:

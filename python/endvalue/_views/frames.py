@@ -15,7 +15,7 @@ from endvalue._views.columns import (
     Layout,
     has_fractions,
     levels_by_week,
-    number_columns,
+    number_column,
     split_weeks,
 )
 
@@ -30,22 +30,27 @@ def to_pandas(result: Layers) -> pd.DataFrame:
     layout = Layout(has_fractions(result._weeks), _mixes_levels(result))
     shape = (len(result._weeks), *result.sizes.shape[-2:])
     texts = {"area": result.areas, "reservoir": result.names}
-    numbers = {
-        heading: np.empty(shape, layout.dtype(heading))
-        for heading in layout.headings
-        if heading not in texts
-    }
-    first = 0
-    for part in split_weeks(result):
-        for heading, column in number_columns(part, layout).items():
-            numbers[heading][first : first + len(column)] = column
-        first += len(part._weeks)
-    columns = {
-        heading: _repeat_texts(pandas, texts[heading], shape)
-        if heading in texts
-        else numbers[heading].ravel()
-        for heading in layout.headings
-    }
+
+    def make_column(heading: str) -> Any:
+        if heading in texts:
+            return _repeat_texts(pandas, texts[heading], shape)
+        column, first = np.empty(shape, layout.dtype(heading)), 0
+        for part in split_weeks(result):
+            column[first : first + len(part._weeks)] = number_column(part, heading, layout)
+            first += len(part._weeks)
+        return column.ravel()
+
+    if result.sizes.size <= ROWS_PER_PART:
+        columns = {heading: make_column(heading) for heading in layout.headings}
+    else:
+        # This is slow to import, and a small table needs no threads.
+        from concurrent.futures import ThreadPoolExecutor
+
+        # The starts take as long as half of the other columns, so they begin first.
+        order = sorted(layout.headings, key=lambda heading: heading != "start_mm3")
+        with ThreadPoolExecutor(2) as pool:
+            made = dict(zip(order, pool.map(make_column, order), strict=True))
+        columns = {heading: made[heading] for heading in layout.headings}
     return cast("pd.DataFrame", pandas.DataFrame(columns, copy=False))
 
 

@@ -12,7 +12,7 @@ from endvalue.export.background import map_in_background, start_flushing
 from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Result
 
-_FIGURES = ("start_mm3", "size_mm3", "value_per_mm3")
+_PLAIN = ("layer", "start_mm3", "size_mm3", "value_per_mm3")
 
 
 def write_parquet(
@@ -21,13 +21,12 @@ def write_parquet(
     """Write a row group for each part, while the next one is prepared."""
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")
     text = arrow.dictionary(arrow.int32(), arrow.string())
-    schema = arrow.schema(
-        (
-            heading,
-            text if heading in TEXT_COLUMNS else arrow.from_numpy_dtype(layout.dtype(heading)),
-        )
+    types = {
+        heading: text if heading in TEXT_COLUMNS else arrow.from_numpy_dtype(layout.dtype(heading))
         for heading in layout.headings
-    )
+    }
+    # No cell is ever null, and saying so saves a third of the time.
+    schema = arrow.schema(arrow.field(*column, nullable=False) for column in types.items())
     recorder = Recorder()
 
     def to_table(part: Result) -> Any:
@@ -40,8 +39,8 @@ def write_parquet(
     writer = parquet.ParquetWriter(
         file,
         schema,
-        # Seeking repeats among the figures takes longer than all else, and saves little.
-        use_dictionary=[heading for heading in layout.headings if heading not in _FIGURES],
+        # A dictionary of numbers is slow to build, and saves little after compression.
+        use_dictionary=[heading for heading in layout.headings if heading not in _PLAIN],
         write_statistics=["week"],
         write_batch_size=2**14,
         # Without Arrow's own schema, readers see plain text and not our dictionaries.
