@@ -34,6 +34,11 @@ def test_tables_take_every_spelling(name):
     assert_array_equal(ev.read_layers(table, reservoirs=LAKES).sizes[0], END.sizes)
 
 
+def test_a_route_takes_every_spelling():
+    routes = [LAKES.replace(discharge_to=[name, ""]).discharge_to for name in SPELLINGS]
+    assert set(routes) == {("Blåsjø", "")}
+
+
 def test_areas_are_selected_in_any_spelling():
     assert END.select("FJORD").areas == LAKES.select("fjord").area == ("Fjord", "Fjord")
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
-from endvalue._base.names import matching_names
+from endvalue._base.names import NameIndex, matching_names
 from endvalue._base.units import currency
 from endvalue._inputs.filling_path import filling_path
 from endvalue._method.smoothing import transition_near
@@ -207,11 +207,11 @@ def _choose_named(result: _Result, rows: list[int], highlight: Highlight) -> lis
             top_values = np.atleast_2d(np.abs(result.values).max(axis=-1)).max(axis=0)
             energy = result.max_volume * top_values
         return sorted(rows, key=lambda row: -energy[row])[: max(int(highlight), 0)]
-    by_name = {result.names[row]: row for row in rows}
+    index = NameIndex([result.names[row] for row in rows], [result.areas[row] for row in rows])
     wanted = [highlight] if isinstance(highlight, str) else cast(Sequence[str], highlight)
-    if unknown := [name for name in wanted if not matching_names(name, by_name)]:
+    if unknown := [name for name in wanted if not index.find(str(name))]:
         raise InputError(f"cannot highlight {listing(unknown)}: not among this area's layers")
-    named = [by_name[match] for name in wanted for match in matching_names(name, by_name)]
+    named = [rows[match] for name in wanted for match in index.find(str(name))]
     return list(dict.fromkeys(named))
 
 
@@ -237,7 +237,7 @@ def _draw_reservoirs(
     # A line through a single week would not show.
     marker = "o" if all(len(x) == 1 for x, _ in lines.values()) else None
     others = [row for row in lines if row not in named]
-    # The more there are, the fainter, so that they stay a background.
+    # Many grey lines are drawn fainter, so that they stay in the background.
     alpha = 0.5 if len(others) < 30 else 0.3
     grey = [
         ax.plot(*lines[row], color="0.5", linewidth=0.6, alpha=alpha, marker=marker)[0]

@@ -11,6 +11,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import split_labels
+from endvalue._base.names import NameIndex
 from endvalue._inputs.reservoir_labels import ArgumentAligner
 from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue.errors import InputError, InputWarning, listing, warn
@@ -29,7 +30,7 @@ _FIGURES = {
     "max_limit": math.inf,
 }
 _WEEKLY = ("min_volume", "max_limit")
-# Mm³ and GWh, somewhat above any real reservoir.
+# These are in Mm³ and GWh, and somewhat above those of any real reservoir.
 _LARGEST_VOLUME, _LARGEST_ENERGY = 3e5, 1e5
 
 
@@ -66,6 +67,7 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
     if len(fields) == len(given):
         problems += _regulation_problems(fields, places)
         problems += _limit_problems(fields, places)
+        fields["discharge_to"] = _spell_receivers(names, areas, fields["discharge_to"])
         problems += _route_problems(fields, places)
     if problems:
         raise InputError("invalid reservoirs", problems)
@@ -73,7 +75,7 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def warn_of_huge_volumes(labels: Sequence[str], volume: Floats, equivalent: Floats) -> None:
-    """A model in other units throughout has a tiny energy equivalent to match, and passes."""
+    """Warns of volumes that seem to be in m³, unless a tiny energy equivalent makes up for it."""
     huge = np.flatnonzero(
         (volume > _LARGEST_VOLUME) & (volume * equivalent > _LARGEST_ENERGY)
     ).tolist()
@@ -88,7 +90,7 @@ def warn_of_huge_volumes(labels: Sequence[str], volume: Floats, equivalent: Floa
 
 
 def places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
-    """How each reservoir's problems begin."""
+    """The words that name each reservoir at the start of a message."""
     several = len(set(areas)) > 1
     return [
         f"reservoir {name!r}" + (f" in {area}" if several else "")
@@ -199,6 +201,18 @@ def _limit_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
     for cell, place in _faults((lower > upper) & (upper >= 0), places):
         ceiling = "max_volume" if upper[cell] == fields["max_volume"][cell[-1]] else "max_limit"
         yield f"{place}: min_volume {lower[cell]:.12g} is above {ceiling} {upper[cell]:.12g}"
+
+
+def _spell_receivers(
+    names: tuple[str, ...], areas: tuple[str, ...], receivers: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Each receiver as its own reservoir spells it. An unknown one stays as it is."""
+    if not any(receivers):
+        return receivers
+    index = NameIndex(names, areas)
+    found = [index.find(key) for key in zip(areas, receivers, strict=True)]
+    pairs = zip(found, receivers, strict=True)
+    return tuple(names[rows[0]] if len(rows) == 1 else given for rows, given in pairs)
 
 
 def _route_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
