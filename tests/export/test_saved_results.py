@@ -272,3 +272,65 @@ def test_pandas_and_xarray_hold_levels_fractions_and_provenance():
     assert data["snow_level"].sel(reservoir="B").to_numpy().tolist() == [0, 2, 1]
     assert json.loads(data.attrs["provenance"]) == result.provenance
     assert data.attrs["currency"] == "EUR"
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    """One area's reservoirs, their history, and a model that was fitted with a minimum."""
+    folder = ev.demo.FOLDER
+    lakes = ev.demo.study()[0].select("Fjord")
+    history = ev.read_history(folder / "inflow.csv", folder / "prices.csv", area="Fjord")
+    model = ev.fit_water_values(
+        history, reservoirs=lakes, points=11, grid=50, price_levels=2, min_filling=0.25
+    )
+    return lakes, history, model
+
+
+@WHOLE
+def test_layers_from_a_model_come_back_whole(tmp_path, suffix, fitted):
+    lakes, history, model = fitted
+    scaled = model.scaled_to(60, week=31, filling=0.5, recent=history)
+    result = ev.disaggregate_weeks(lakes, scaled, [31, 32.5, 40], recent=history)
+    ev.write_layers(tmp_path / f"a.{suffix}", result)
+    back = ev.read_layers(tmp_path / f"a.{suffix}")
+    assert_whole(back, result)
+    assert back.provenance["options"]["recent"] == {"last_year": 2026, "last_week": 30}
+    assert back.provenance.keys() >= {"models", "scaling"}
+    assert {"inflow.csv", "prices.csv"} <= {file["name"] for file in back.provenance["inputs"]}
+    # The levels follow from the recent weeks, so next year's week 31 is another week.
+    with pytest.raises(ev.InputError, match="week 83 is not in"):
+        back.at_week(83)
+
+
+def test_a_csv_from_a_model_is_read_with_its_reservoirs(tmp_path, fitted):
+    lakes, history, model = fitted
+    result = ev.disaggregate_weeks(lakes, model, [31, 32], recent=history)
+    ev.write_layers(tmp_path / "a.csv", result)
+    assert_same(ev.read_layers(tmp_path / "a.csv", reservoirs=lakes, partial=True), result, "sizes")
+    # An edge has moved onto the fit's limit, so the layers differ in energy.
+    with pytest.raises(ev.FileFormatError, match=r"from a fit with limits.* give the reservoirs"):
+        ev.read_layers(tmp_path / "a.csv", partial=True)
+
+
+def test_a_saved_year_serves_other_years_where_the_input_repeats(tmp_path):
+    lakes, values = ev.demo.study()
+    options = {"snow_level": 1, "smoothing": 2}
+    ev.write_layers(tmp_path / "a.parquet", ev.iter_weeks(lakes, values, "1-52", **options))
+    year = ev.read_layers(tmp_path / "a.parquet")
+    for week in (0, 0.25, 52.5, 53, 70, 134.5):
+        found, expected = year.at_week(week), ev.disaggregate(lakes, values, week, **options)
+        assert found.week == week
+        assert_same(found, expected, "sizes", "values", "lower", "upper")
+
+
+def test_a_year_serves_no_other_if_its_layers_might_differ():
+    lakes, values = ev.demo.study()
+    year = ev.disaggregate_weeks(lakes, values, "1-52", snow_level=1)
+    for batch in (
+        ev.disaggregate_weeks(lakes, values, "1-52", snow_level=np.linspace(0, 2, 52)),
+        ev.disaggregate_weeks(pair(min_volume=np.zeros((104, 2))), CURVE, "1-52"),
+        ev.read_layers(year.to_pandas(), partial=True),
+        year.with_sizes(year.sizes),
+    ):
+        with pytest.raises(ev.InputError, match="make them anew for the weeks 1-53 "):
+            batch.at_week(52.5)
