@@ -37,7 +37,7 @@ class InputError(EndValueError, ValueError):
         super().__init__(message)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Without one of our own, Dask's traceback library builds subclasses of OSError wrongly.
+        # Without this method, Dask's traceback library unpickles subclasses of OSError wrongly.
         return type(self), self.args, self.__dict__
 
 

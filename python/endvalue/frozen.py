@@ -19,7 +19,7 @@ class Frozen:
 
     @classmethod
     def _rebuild(cls, **arguments: Any) -> Self:
-        """An object from arguments that the user has been warned of already."""
+        """Makes an object again. A subclass overrides this to skip its constructor's warnings."""
         return cls(**arguments)
 
     def _set(self, **attributes: object) -> None:

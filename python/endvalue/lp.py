@@ -135,7 +135,7 @@ def build_block(
         first = np.flatnonzero(np.concatenate([[True], differs]))
         upper = np.add.reduceat(upper, first)
         reservoir, segment, value = reservoir[first], segment[first], value[first]
-    # Unlike -value, this gives no -0.0.
+    # Subtracting from 0 avoids the -0.0 that negating would give for a value of 0.
     cost = 0.0 - value if sense == "min" else value
     return LPBlock(names, sense, cost, upper, reservoir, segment - 1, labels=labels)
 

@@ -357,7 +357,7 @@ class Reservoirs(Frozen):
             fields[field] = (
                 [value[i] for i in kept] if isinstance(value, tuple) else value[..., kept]
             )
-        # Water passes through those that are left out.
+        # A route to a reservoir that is left out continues to the next one that remains.
         route = dict(zip(zip(self.area, self.names, strict=True), self.discharge_to, strict=True))
         remaining = set(zip(fields["area"], fields["names"], strict=True))
         receivers = []

@@ -165,7 +165,7 @@ def _to_datetime(date: Any) -> datetime.datetime:
             moment = datetime.datetime.fromisoformat(date)
         else:
             moment = date
-        # Raises for all that is no date, pandas' NaT included.
+        # This call fails for anything but a date, and also for pandas' NaT.
         moment.isocalendar()
     except (AttributeError, ValueError) as error:
         raise InputError(f"expected a date such as 2026-12-31, found {date!r}") from error

@@ -12,7 +12,7 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def read_only(array: Array) -> Array:
-    """Lock an array that nobody else holds."""
+    """Locks the array itself, so it must not be one that the user still holds."""
     array.setflags(write=False)
     return array
 
@@ -33,7 +33,7 @@ def to_floats(given: object, name: str) -> Floats:
 def blend(before: Floats, after: Floats, share: float) -> Floats:
     """(1 − share) × before + share × after, held between the two against rounding.
 
-    So equal figures stay exact, and what falls along both arrays falls along their blend.
+    Equal figures then stay exact, and the blend of two falling curves never rises.
     """
     mixed = (1 - share) * before + share * after
     return np.clip(mixed, np.minimum(before, after), np.maximum(before, after))

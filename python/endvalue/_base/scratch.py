@@ -12,7 +12,8 @@ from pathlib import Path
 # By default these end the process without running any `finally`. Windows has no SIGHUP.
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
-# Each path's process: a forked child inherits the handler, and must leave its parent's files.
+# The process that made each path. A forked child inherits the handler, but must not remove its
+# parent's files.
 _owners: dict[Path, int] = {}
 
 
@@ -42,7 +43,7 @@ def removed_afterwards(path: Path) -> Iterator[None]:
 @contextmanager
 def scratch_folder(parent: Path | None = None) -> Iterator[Path]:
     """Yield a private, empty folder in `parent`, by default the system's temporary folder."""
-    # Slow to import, and most runs need none.
+    # This is slow to import, and most runs need no such folder.
     import tempfile
 
     folder = Path(tempfile.mkdtemp(prefix="endvalue-", dir=parent))
@@ -62,7 +63,7 @@ def _clean_up_and_stop(number: int, _frame: object) -> None:
             _remove_path(path)
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)
-    # A container's first process survives the default action.
+    # The first process of a container survives that signal, so it has to exit by itself.
     raise SystemExit(128 + number)
 
 

@@ -96,7 +96,7 @@ def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int 
 
 def _count_names(reservoirs: Reservoirs, axis: Axis) -> int:
     texts = set(map(label_text, axis.labels))
-    # Row numbers from 0 are a plain list, unless they hold all the names.
+    # Reservoirs may be called 0, 1 and 2. Row numbers count as names only if they name them all.
     if axis.is_range and axis.labels[:1] == [0] and not texts >= set(reservoirs.included.names):
         return 0
     return sum(bool(reservoirs._name_index.find(text)) for text in texts)
@@ -154,7 +154,7 @@ def _find_all(reservoirs: Reservoirs, labels: Sequence[Any], what: str) -> list[
 
 
 def _in_one_order(items: list[Any], what: str) -> list[Any]:
-    """Items that are labelled themselves, such as by scenario, in the order of the first."""
+    """If the items have labels of their own, such as scenarios, orders them all as the first."""
     tables = [split_labels(item) for item in items]
     first = next((table for table in tables if table is not None), None)
     rows = []

@@ -11,8 +11,8 @@ from endvalue.errors import InputWarning, warn
 def warn_of_shared_lakes(parts: Iterable[Any]) -> None:
     """Warn if `Reservoirs` from different DETD files have lakes of the same name and volume.
 
-    In NVE's model, exactly the shared lakes agree in both. Tables are left alone: their
-    author chose the rows, and round figures with plain names would agree by chance.
+    In NVE's model, only the shared lakes have both in common. Tables are not checked, since
+    their author chose the rows, and plain names with round figures could agree by chance.
     """
     found: defaultdict[tuple[str, float], list[tuple[int, str, str, bool]]] = defaultdict(list)
     for number, part in enumerate(parts):

@@ -75,7 +75,7 @@ def _read_numbers(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, fl
 
 
 def _hold_within(volumes: Floats, max_volume: Floats, labels: Sequence[str]) -> Floats:
-    """Clips `volumes`, which nobody else may hold, and refuses those that are far outside."""
+    """Clips `volumes` in place, and refuses those that are far outside their range."""
     slack = _SLACK_MM3 + _SLACK_SHARE * max_volume
     sound = (volumes >= -slack) & (volumes <= max_volume + slack)
     if not sound.all():

@@ -16,17 +16,17 @@ def map_in_background(
     """Like `map`, but a second thread works on one item ahead, unless `threads` is 1.
 
     The calling thread draws the items and writes, so Ctrl-C waits for one item's work at most.
-    Closing the generator ends the thread, which a forked child therefore never misses.
+    Closing the generator ends the thread, so it is safe to fork afterwards.
     """
     opening = list(itertools.islice(items, 2))
     alone = threads == 1 or len(opening) < 2
-    # A list's iterator lets go of it at the end, so the first items do not stay in memory.
+    # Only the iterator keeps the list, so the first two items are freed once they are used.
     items = itertools.chain(iter(opening), items)
     del opening
     if alone:
         yield from map(work, items)
         return
-    # Slow to import, and a small file needs none.
+    # This is slow to import, and a small file needs no second thread.
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(1) as helper:
@@ -43,7 +43,7 @@ def start_flushing(file: BinaryIO, count: int) -> None:
     Linux takes this advice as a request to write them. It keeps pages that are not yet saved.
     """
     if hasattr(os, "posix_fadvise"):
-        # Pipes, and files in memory, take no advice.
+        # The call fails for pipes and for files in memory, which need no flushing.
         with contextlib.suppress(OSError):
             start = max(file.tell() - count, 0)
             os.posix_fadvise(file.fileno(), start, count, os.POSIX_FADV_DONTNEED)

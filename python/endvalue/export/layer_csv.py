@@ -72,7 +72,7 @@ def _split_cases(parts: Iterable[Layers], layout: Layout, marks: Marks) -> Itera
             np.ascontiguousarray(array).reshape(len(heads), -1)
             for array in (part.targets, part.sizes, part.values)
         ]
-        # A single week can be larger than a part should be.
+        # A part holds whole weeks, so a very large week is split further here.
         step = max(1, ROWS_PER_PART // part.sizes.shape[-1])
         for first in range(0, len(heads), step):
             own = slice(first, first + step)

@@ -46,7 +46,7 @@ def each_result(results: Results) -> Iterator[Result]:
             "found no results; an iterator such as iter_weeks(...) can be gone through only "
             "once, so call it again, or keep the weeks with disaggregate_weeks(...)"
         ) from None
-    # An iterator lets go of its list when it ends, whereas `chain` would hold on to it.
+    # Given the list itself, `chain` would keep the first result in memory until the end.
     return itertools.chain(iter([first]), map(_check_result, items))
 
 
@@ -75,7 +75,8 @@ def open_parts(results: Results, skip_empty: bool, progress: Progress | None) ->
             if isinstance(results, Result | Sequence):
                 loaders = [partial(_check_result, item) for item in items]
             else:
-                # Only its end shows whether a week recurs, so its layers wait on disk.
+                # The header depends on whether a week recurs, which only the iterator's end
+                # tells. Until then, its layers wait on disk.
                 import tempfile
 
                 file = stack.enter_context(tempfile.SpooledTemporaryFile(2**20))
@@ -106,7 +107,8 @@ def _set_aside(result: Result, file: IO[bytes]) -> Loader:
 
 
 def _survey(loaders: list[Loader]) -> Layout:
-    # By week and area, and then by levels: the result and position of each occurrence.
+    """Finds the layout, and refuses results that the table could not tell apart."""
+    # seen[week, area][levels] lists where that week occurs, as a result and a position in it.
     seen: dict[tuple[float, str], dict[bytes, list[tuple[Loader, int]]]] = defaultdict(dict)
     for load in loaders:
         result = load()

@@ -15,7 +15,7 @@ from endvalue.size_limits import check_size
 Cell: TypeAlias = str | int | float | None
 
 MAX_SHEET_ROWS = 2**20 - 1
-"""Below the header."""
+"""This counts the rows below the header."""
 MAX_CELL_CHARACTERS = 32_767
 # The library would stamp the clock's time, and the same input must give the same bytes.
 _CREATED = datetime.datetime(2000, 1, 1)
@@ -66,7 +66,7 @@ def open_workbook(path: Path) -> Iterator[Any]:
             yield book
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
-            # It wraps the system's error, such as a full disk.
+            # The library wraps the system's error, such as that of a full disk.
             raise error.args[0] from None
         finally:
             for sheet in book.worksheets():

@@ -71,7 +71,7 @@ def build_result(
 
 
 def _stand_in(grid: LayerGrid, targets: Floats) -> Reservoirs:
-    """Names and volumes. The result lacks the equivalents, and never uses the regulation."""
+    """Reservoirs with true names and volumes. Their equivalents and regulation are never used."""
     areas, names = zip(*grid.reservoirs, strict=True)
     try:
         return Reservoirs(names, targets[..., -1].max(axis=0), 0, 1, area=areas)

@@ -102,7 +102,7 @@ def _suit_own_csv(options: ReadOptions, marks: Marks) -> bool:
 
 @contextmanager
 def _open_bytes(source: TableSource) -> Iterator[tuple[TableSource, str, BinaryIO]]:
-    """The source to go on with, its name and its bytes. A file may be larger than any table."""
+    """The source, its name and its bytes. A file on disk is not loaded, as it may be very large."""
     if isinstance(source, str | os.PathLike):
         name = os.fsdecode(source)
         with accessing(name):

@@ -13,7 +13,7 @@ from endvalue.errors import FileFormatError
 from endvalue.readers._saved.layer_table import LayerRows, encode
 from endvalue.size_limits import MAX_POINTS, MAX_RESULT_LAYERS, MAX_WEEK, check_size
 
-# Small enough for Ctrl-C to be heard at once.
+# Rust does not notice Ctrl-C within a block, so each must be quick to read.
 _BLOCK_BYTES = 2**23
 
 
@@ -40,7 +40,7 @@ def read_own_rows(file: BinaryIO, source: str, marks: Marks) -> LayerRows:
     reservoirs: dict[tuple[str, str], int] = {}
     moments: dict[tuple[float, ...], int] = {}
     parts, count = [], 0
-    # Each part lists the reservoirs anew.
+    # Every part lists its reservoirs, so the same cells come up many times.
     parse_reservoir = functools.cache(_parse_reservoir)
     for part in _read_parts(file, marks):
         try:

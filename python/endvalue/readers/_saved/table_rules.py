@@ -12,13 +12,13 @@ from endvalue.seasons import Seasons
 from endvalue.weeks import YEAR
 
 DAMAGED = "the table is cut off or edited; write it anew"
-# Of a reservoir's top or of a value. A spreadsheet that saves a CSV keeps ten digits.
+# A spreadsheet that saves a CSV keeps ten digits, so volumes and values may be off by this share.
 ROUNDING = 1e-8
-# Of an area's energy, as in `verify`.
+# Layers count as equal within this share of the area's energy, as in `verify`.
 _ENERGY_ROUNDING = 1e-9
-# Weeks on each side of a change of season that are taken to be smoothed if they look so.
+# Uneven layers within this many weeks of a change of season are put down to smoothing.
 _USUAL_SMOOTHING = 4
-# So many are worked on at a time, which keeps them in cache.
+# Working on this many cells at a time keeps them in the processor's cache.
 _CELLS_PER_STEP = 2**15
 
 
@@ -35,7 +35,7 @@ def _steps(slots: int, cells_per_slot: int) -> Iterator[slice]:
 
 
 def check_rows(grid: LayerGrid) -> None:
-    """Only empty layers may be absent, and then all of them."""
+    """A table must have either every layer, or exactly those that are not empty."""
     if grid.is_full:
         return
     counts = grid.present.sum(axis=-1)
@@ -72,7 +72,7 @@ def stack_layers(grid: LayerGrid, starts: Floats) -> Floats:
 
 
 def infer_equivalents(grid: LayerGrid, values: Floats) -> Floats:
-    """[reservoir]: the energy equivalents, on a scale of each area's own; NaN if untold.
+    """[reservoir]: the energy equivalents, on a scale of each area's own; NaN if unknown.
 
     An area's reservoirs share one curve, so their values in any layer go as their equivalents.
     """
@@ -87,9 +87,9 @@ def infer_equivalents(grid: LayerGrid, values: Floats) -> Floats:
 
 def _extend_equivalents(equivalents: Floats, values: Floats) -> Floats:
     """Add those of the reservoirs that share a layer with a known one, in one week's values."""
-    telling = np.count_nonzero(np.abs(values) > 0, axis=1)
-    if np.isnan(equivalents).all() and telling.any():
-        equivalents[telling.argmax()] = 1.0
+    nonzero = np.count_nonzero(np.abs(values) > 0, axis=1)
+    if np.isnan(equivalents).all() and nonzero.any():
+        equivalents[nonzero.argmax()] = 1.0
     while True:
         curve = _infer_curves(equivalents, values)
         shared = ~np.isnan(values) & (np.abs(curve) > 0)
@@ -101,7 +101,7 @@ def _extend_equivalents(equivalents: Floats, values: Floats) -> Floats:
 
 
 def _infer_curves(equivalents: Floats, values: Floats) -> Floats:
-    """[..., 1, layer] from an area's values as [..., reservoir, layer]; NaN where untold."""
+    """[..., 1, layer] from an area's values as [..., reservoir, layer]; NaN where unknown."""
     usable = np.where(equivalents > 0, equivalents, np.nan)
     curves: Floats = np.fmax.reduce(values / usable[:, None], axis=-2, keepdims=True)
     return curves
@@ -158,15 +158,16 @@ def check_energy(grid: LayerGrid, equivalents: Floats, tops: Floats) -> list[flo
             week = grid.slot_weeks[(uneven & ~explained).argmax()]
             raise FileFormatError(
                 f"{grid.source}: the layers of {area} do not all hold the same energy in week "
-                f"{week}; {DAMAGED}. If they are smoothed, your own, or those of some reservoirs "
-                "only, give the reservoirs (reservoirs=, --reservoirs) or custom=True (--custom)"
+                f"{week}; {DAMAGED}. If they are smoothed, from a fit with limits, your own, or "
+                "those of some reservoirs only, give the reservoirs (reservoirs=, --reservoirs) or "
+                "custom=True (--custom)"
             )
         doubtful.update(grid.slot_weeks[slot] for slot in np.flatnonzero(uneven))
     return sorted(doubtful)
 
 
 def _has_neighbour(weeks: Floats, others: Floats) -> NDArray[np.bool_]:
-    """Whether each week has another of `others`, which hold it too, within a week's distance."""
+    """For weeks that are among `others`, whether another of those lies within one week."""
     others = np.unique(others)
     return np.searchsorted(others, weeks + 1, "right") - np.searchsorted(others, weeks - 1) > 1
 
@@ -175,12 +176,12 @@ def _find_uneven(
     grid: LayerGrid, rows: NDArray[np.intp], equivalents: Floats, tops: Floats
 ) -> NDArray[np.bool_]:
     """[slot]: whether the layers of one area differ in energy."""
-    untold = np.isnan(equivalents)
+    unknown = np.isnan(equivalents)
     weights = np.nan_to_num(equivalents)
     energy = np.empty((len(grid.sizes), grid.sizes.shape[-1]))
     for own in _steps(len(energy), len(rows) * energy.shape[1]):
         sizes = grid.sizes[own].take(rows, axis=1)
-        energy[own] = np.where(sizes[:, untold].any(axis=1), np.nan, weights @ sizes)
+        energy[own] = np.where(sizes[:, unknown].any(axis=1), np.nan, weights @ sizes)
     # An area with fewer points than another has empty layers on top.
     energy = energy[:, : np.flatnonzero(energy.any(axis=0)).max(initial=0) + 1]
     spread = np.fmax.reduce(energy, axis=1) - np.fmin.reduce(energy, axis=1)
