@@ -113,19 +113,13 @@ class Layers(Frozen):
 
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> dict[str, Any]:
         """The constructor's keywords except the weeks, with `change` applied to each array."""
-        return {
-            "reservoirs": self.reservoirs,
+        kept = {name: getattr(self, name) for name in Layers._fields if name != "provenance"}
+        return kept | {
+            "provenance": self._provenance,
             "sizes": change(self.sizes),
             "curves": tuple(map(change, self.curves)),
-            "seasons": self.seasons,
-            "smoothing": self.smoothing,
-            "method": self.method,
-            "layer_value": self.layer_value,
             "levels": None if self.levels is None else tuple(map(change, self.levels)),
-            "units": self.units,
-            "provenance": self._provenance,
             "table": {name: change(array) for name, array in self.table.items()},
-            "lacks": self.lacks,
         }
 
     @property

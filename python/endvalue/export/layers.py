@@ -1,8 +1,6 @@
 """Saves results as CSV, Parquet or Excel."""
 
 # Each format's code is imported on use, which keeps a run that writes CSV quick to start.
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -47,29 +45,27 @@ def write_layers(
     """
     marks, threads = marks_of(style), check_threads(threads)
     suffix = Path(path).suffix.lower()
-    if suffix in CSV_SUFFIXES:
-        with open_parts(results, skip_empty, progress) as (layout, parts), _create(path) as file:
-            write_csv(file, parts, layout, marks, threads)
-    elif suffix in (".parquet", ".pq"):
-        from endvalue.export.layer_parquet import write_parquet
-
-        with open_parts(results, skip_empty, progress) as (layout, parts), _create(path) as file:
-            write_parquet(file, parts, layout, threads)
-    elif suffix == ".xlsx":
+    if suffix == ".xlsx":
         from endvalue.export.layer_workbook import gather_parts, write_workbook
 
         with open_parts(results, skip_empty, None) as (layout, parts):
             gathered = gather_parts(parts, layout, str(path))
         with atomic_path(path) as draft:
             write_workbook(draft, gathered, layout, progress)
-    else:
+        return
+    if suffix not in (*CSV_SUFFIXES, ".parquet", ".pq"):
         raise InputError(f"{path}: cannot write layers as {suffix}; use .csv, .parquet or .xlsx")
+    with (
+        open_parts(results, skip_empty, progress) as (layout, parts),
+        atomic_path(path) as draft,
+        draft.open("wb") as file,
+    ):
+        if suffix in CSV_SUFFIXES:
+            write_csv(file, parts, layout, marks, threads)
+        else:
+            from endvalue.export.layer_parquet import write_parquet
 
-
-@contextmanager
-def _create(path: FilePath) -> Iterator[BinaryIO]:
-    with atomic_path(path) as draft, draft.open("wb") as file:
-        yield file
+            write_parquet(file, parts, layout, threads)
 
 
 def stream_csv(

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import IO, Any, NamedTuple, TypeAlias
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
@@ -19,11 +19,6 @@ Results: TypeAlias = Result | Iterable[Result]
 Progress: TypeAlias = Callable[[int], object]
 """Is told how many more weeks are done."""
 Loader: TypeAlias = Callable[[], Result]
-
-
-class Parts(NamedTuple):
-    layout: Layout
-    parts: Iterator[Result]
 
 
 def each_result(results: Results) -> Iterator[Result]:
@@ -60,7 +55,9 @@ def _check_result(item: object) -> Result:
 
 
 @contextmanager
-def open_parts(results: Results, skip_empty: bool, progress: Progress | None) -> Iterator[Parts]:
+def open_parts(
+    results: Results, skip_empty: bool, progress: Progress | None
+) -> Iterator[tuple[Layout, Iterator[Result]]]:
     """The table's layout and its parts.
 
     Raises:
@@ -83,7 +80,7 @@ def open_parts(results: Results, skip_empty: bool, progress: Progress | None) ->
                 loaders = [_set_aside(item, file) for item in items]
             layout = _survey(loaders)
             items = (load() for load in loaders)
-        yield Parts(layout._replace(skip_empty=bool(skip_empty)), _split(items, progress))
+        yield layout._replace(skip_empty=bool(skip_empty)), _split(items, progress)
 
 
 def _split(results: Iterator[Result], progress: Progress | None) -> Iterator[Result]:

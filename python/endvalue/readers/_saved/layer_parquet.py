@@ -72,7 +72,11 @@ class ParquetLayers:
         )
 
     def _read_column(self, heading: str) -> Any:
-        return self._file.read([heading]).column(0)
+        column = self._file.read([heading]).column(0)
+        # pyarrow can give a damaged column too few rows, without an error.
+        if len(column) != self._file.metadata.num_rows:
+            raise self._arrow.ArrowInvalid(f"{heading} has {len(column)} rows")
+        return column
 
     def _read_texts(self, heading: str) -> tuple[list[str], Any]:
         """The distinct texts, and each row's position among them. A null is an empty text."""

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
 from endvalue._base.read_options import ReadOptions
+from endvalue._views.columns import LEVEL_COLUMNS, TEXT_COLUMNS
 from endvalue.errors import InputError
 from endvalue.readers._sources import Source, read_table
 from endvalue.size_limits import MAX_POINTS, MAX_WEEK
@@ -17,8 +18,7 @@ from endvalue.size_limits import MAX_POINTS, MAX_WEEK
 Key = TypeVar("Key")
 
 REQUIRED = ("week", "reservoir", "layer", "size_mm3")
-LEVELS = ("price_level", "snow_level", "inflow_level")
-OPTIONAL = ("area", "start_mm3", "value_per_mm3", *LEVELS)
+OPTIONAL = ("area", "start_mm3", "value_per_mm3", *LEVEL_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class LayerRows:
 def read_table_rows(source: Source, options: ReadOptions) -> LayerRows:
     """The rows of any table."""
     table = read_table(source, required=REQUIRED, optional=OPTIONAL, options=options)
-    numeric = [column for column in (*REQUIRED, *OPTIONAL) if column not in ("area", "reservoir")]
+    numeric = [column for column in (*REQUIRED, *OPTIONAL) if column not in TEXT_COLUMNS]
     figures = {column: table.numbers(column) for column in numeric if table.has(column)}
     areas = table.texts("area") if table.has("area") else [""] * len(table)
     codes: dict[tuple[str, str], int] = {}
@@ -73,10 +73,10 @@ def rows_of_columns(
     for column, numbers in figures.items():
         _check_figures(column, numbers, place)
     keys = [figures["week"]]
-    if any(column in figures for column in LEVELS):
+    if any(column in figures for column in LEVEL_COLUMNS):
         # Level -1 stands for one that the table does not state.
         unknown = np.full(len(reservoir), np.nan)
-        keys += [np.nan_to_num(figures.get(column, unknown), nan=-1) for column in LEVELS]
+        keys += [np.nan_to_num(figures.get(column, unknown), nan=-1) for column in LEVEL_COLUMNS]
     changes = np.zeros(len(reservoir), dtype=bool)
     changes[0] = True
     for key in (reservoir, *keys):
@@ -137,7 +137,7 @@ def _check_figures(column: str, numbers: Floats, place: Callable[[int], str]) ->
     elif column == "layer":
         sound = (numbers == numbers.round()) & (numbers >= 0) & (numbers <= MAX_POINTS)
         expected = f"a whole number from 0 to {MAX_POINTS}"
-    elif column in LEVELS:
+    elif column in LEVEL_COLUMNS:
         sound, expected = ~(numbers < 0), "a level, 0 or more"
     else:
         sound, expected = np.isfinite(numbers), "a number"
