@@ -54,16 +54,6 @@ def water_values(weeks: int = 10 * WEEKS) -> ev.WaterValues:
     return ev.WaterValues(25 * np.exp(-3 * (filling - usual)) * (1 - filling**8), unit="EUR/MWh")
 
 
-def real_area() -> tuple[ev.Reservoirs, ev.WaterValues]:
-    """The largest DETD area with its buffers, or a generated stand-in."""
-    if not SHARED.is_dir():
-        return resized(country()[0], 130), water_values()
-    return (
-        ev.read_reservoirs(SHARED / "detd" / "SORLAND.DETD", include_buffers=True, pumps=False),
-        ev.read_water_values(SHARED / "vverd" / "TELEMARK.SAMK", unit="EUR/MWh"),
-    )
-
-
 def streamer(reservoirs: ev.Reservoirs, weeks: int) -> Callable[[], Iterator[ev.EndValues]]:
     """A call that starts a new stream of so many weeks."""
     values = dict.fromkeys(reservoirs.area_names, water_values())
@@ -101,10 +91,9 @@ def write_country(folder: Path) -> list[object]:
     return [folder / "reservoirs.csv", folder, *options]
 
 
-def area_files() -> tuple[str, list[object]]:
-    """A real area's name and the command's arguments for its files, or else the demo study's."""
+def area_files() -> list[object]:
+    """The command's arguments for the files of a real area, or else for the demo study's."""
     options = ["--unit", "EUR/MWh", "--snow-level", 1]
     if not SHARED.is_dir():
-        return "the demo study", [ev.demo.FOLDER / "reservoirs.csv", ev.demo.FOLDER, *options]
-    files = SHARED / "detd" / "TELEMARK.DETD", SHARED / "vverd" / "TELEMARK.SAMK"
-    return "TELEMARK", [*files, *options]
+        return [ev.demo.FOLDER / "reservoirs.csv", ev.demo.FOLDER, *options]
+    return [SHARED / "detd" / "TELEMARK.DETD", SHARED / "vverd" / "TELEMARK.SAMK", *options]

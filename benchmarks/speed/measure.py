@@ -2,7 +2,6 @@
 
 import os
 import re
-import statistics
 import subprocess
 import sys
 import time
@@ -31,6 +30,10 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.2f}"
+        if self.at_most is not None:
+            ratio += f" (≤{self.at_most:g})"
+        if self.at_least is not None:
+            ratio += f" (≥{self.at_least:g})"
         return f"| {self.work} | {self.measured} | {self.baseline} | {ratio} |"
 
 
@@ -40,12 +43,13 @@ def side_by_side(
     repeats: int = 1,
     tidy: Callable[[], object] | None = None,
 ) -> list[float]:
-    """Each call's median seconds. They take turns, so that a drifting machine slows them alike.
+    """Each call's best time in seconds, since a disturbance can only add to it.
 
-    `tidy` runs after each call, and is not timed.
+    The calls take turns, so that a drifting machine slows them alike. `tidy` runs after each call,
+    and is not timed.
     """
     times: list[list[float]] = [[] for _ in calls]
-    for _ in range(rounds + 1):
+    for _ in range(rounds):
         for call, own in zip(calls, times, strict=True):
             start = time.perf_counter()
             for _ in range(repeats):
@@ -53,8 +57,7 @@ def side_by_side(
             own.append((time.perf_counter() - start) / repeats)
             if tidy:
                 tidy()
-    # The first round warms up.
-    return [statistics.median(own[1:]) for own in times]
+    return [min(own) for own in times]
 
 
 def process(*arguments: object) -> Callable[[], bytes]:
@@ -95,7 +98,7 @@ def _read_status(field: str) -> int:
 def duration(seconds: float) -> str:
     if seconds < 1e-3:
         return f"{seconds * 1e6:.0f} µs"
-    return f"{seconds * 1e3:.1f} ms" if seconds < 1 else f"{seconds:.2f} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.999 else f"{seconds:.2f} s"
 
 
 def megabytes(count: float) -> str:

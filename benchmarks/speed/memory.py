@@ -11,12 +11,11 @@ from benchmarks.speed.inputs import COUNT, POINTS, SCENARIOS, WEEKS
 from benchmarks.speed.measure import Row, extra_bytes, in_new_process, megabytes
 
 
-def of_batch(smoothing: int) -> int:
+def of_batch() -> int:
+    """With smoothing, which must not need a second copy of the result."""
     reservoirs, values = inputs.country()[0].as_one_area(), inputs.water_values()
     weeks = range(1, WEEKS + 1)
-    return extra_bytes(
-        lambda: ev.disaggregate_weeks(reservoirs, values, weeks, smoothing=smoothing)
-    )
+    return extra_bytes(lambda: ev.disaggregate_weeks(reservoirs, values, weeks, smoothing=2))
 
 
 def of_stream(suffix: str, weeks: int) -> int:
@@ -38,15 +37,13 @@ def _measure(call: str) -> float:
 
 def peaks() -> Iterator[Row]:
     size = 8 * WEEKS * COUNT * (POINTS - 1)
-    for work, smoothing in (("Peak memory of a batch", 0), ("The same with `smoothing=2`", 2)):
-        peak = _measure(f"of_batch({smoothing})")
-        yield Row(work, megabytes(peak), f"result {megabytes(size)}", peak / size, 1.25)
+    peak = _measure("of_batch()")
+    yield Row("Solve", megabytes(peak), f"result {megabytes(size)}", peak / size, 1.25)
 
     peak, size = _measure("of_value_at()"), 8 * SCENARIOS * COUNT
-    work = f"Peak memory of `value_at` for {SCENARIOS:,} scenarios"
-    yield Row(work, megabytes(peak), f"input {megabytes(size)}", peak / size, 5)
+    yield Row("`value_at`", megabytes(peak), f"input {megabytes(size)}", peak / size, 5)
 
     for suffix, name in (("csv", "CSV"), ("parquet", "Parquet")):
         short, long = (_measure(f"of_stream({suffix!r}, {weeks})") for weeks in (52, 520))
-        work = f"Peak memory of streaming 520 weeks to {name}"
+        work = f"Stream 520 weeks, {name}"
         yield Row(work, megabytes(long), f"52 weeks {megabytes(short)}", long / short, 1.2)

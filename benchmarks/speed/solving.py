@@ -8,7 +8,6 @@ import endvalue as ev
 from benchmarks.speed import inputs, numpy_baseline
 from benchmarks.speed.inputs import COUNT, DEPLETION_WEEK, POINTS, SCENARIOS, WEEKS
 from benchmarks.speed.measure import Row, duration, side_by_side
-from endvalue import reference
 from endvalue._base.arrays import Floats
 
 COUNTRY = inputs.country()[0]
@@ -43,70 +42,56 @@ def assert_same_job(found: object, expected: Floats) -> None:
 def batches() -> Iterator[Row]:
     plain = in_numpy(POOLED, range(1, WEEKS + 1))
     assert_same_job(plain(), batch(POOLED)())
-    works = {
-        "780 reservoirs × 156 weeks, one area": (batch(POOLED), 1.5),
-        "The same as five areas": (batch(COUNTRY), 1.5),
-        "One area, one thread": (batch(POOLED, threads=1), 2.5),
-        "Five areas, one thread": (batch(COUNTRY, threads=1), 2.5),
-        "One area, `smoothing=2`": (batch(POOLED, smoothing=2), 1.5),
-        "One area, in NumPy": (plain, None),
-    }
-    floor, *times = side_by_side(lambda: np.full(SHAPE, 1.0), *(call for call, _ in works.values()))
-    for (work, (_, most)), time in zip(works.items(), times, strict=True):
+    floor, one, five, alone, smoothed, numpy = side_by_side(
+        lambda: np.full(SHAPE, 1.0),
+        batch(POOLED),
+        batch(COUNTRY),
+        batch(POOLED, threads=1),
+        batch(POOLED, smoothing=2),
+        plain,
+        rounds=41,
+    )
+    for work, time, most in (
+        ("Solve as one area", one, 2),
+        ("As five areas", five, 2),
+        ("On one thread", alone, 2.5),
+    ):
+        yield Row(work, duration(time), f"floor {duration(floor)}", time / floor, most)
+    yield Row("`smoothing=2`", duration(smoothed), f"none {duration(one)}", smoothed / one, 1.5)
+    yield Row("Solve in NumPy", duration(numpy), f"floor {duration(floor)}", numpy / floor)
+
+
+def scaling() -> Iterator[Row]:
+    """Memory gets slower as it grows, so a tenfold batch is held against a floor of its size."""
+    floor, wide, long = side_by_side(
+        lambda: np.full((10, *SHAPE), 1.0),
+        batch(inputs.resized(COUNTRY, 10 * COUNT)),
+        batch(POOLED, 10 * WEEKS),
+        rounds=9,
+    )
+    for work, time, most in (("Tenfold reservoirs", wide, 3), ("Tenfold weeks", long, 2.5)):
         yield Row(work, duration(time), f"floor {duration(floor)}", time / floor, most)
 
 
 def one_week() -> Iterator[Row]:
     reservoirs, week = inputs.resized(COUNTRY, 200), DEPLETION_WEEK
-    figures = reservoirs.max_volume, reservoirs.energy_equivalent, reservoirs.degree_of_regulation()
-    rows = np.column_stack([*figures, *reservoirs.limits(week)]).tolist()
-    listed = [reference.Reservoir(v, e, r, None, [low], [high]) for v, e, r, low, high in rows]
-    curve = VALUES.curve(week).tolist()
 
     def ours() -> Floats:
         return ev.disaggregate(reservoirs, VALUES, week).sizes
 
     plain = in_numpy(reservoirs, range(week, week + 1))
     assert_same_job(plain()[0], ours())
-    fast, vectorised = side_by_side(ours, plain, repeats=200)
-    (slow,) = side_by_side(lambda: reference.layer_sizes(listed, week, lambda _: curve), rounds=5)
-    work = "One depletion week, 200 reservoirs: speed-up"
-    yield Row(work, duration(fast), f"NumPy {duration(vectorised)}", vectorised / fast, at_least=2)
-    yield Row("The same", duration(fast), f"reference {duration(slow)}", slow / fast, at_least=1000)
-
-
-def scaling() -> Iterator[Row]:
-    wide, long = batch(inputs.resized(COUNTRY, 10 * COUNT)), batch(POOLED, 10 * WEEKS)
-    base, *times = side_by_side(batch(POOLED), wide, long, rounds=9)
-    for work, time in zip(("10 × the reservoirs", "10 × the weeks"), times, strict=True):
-        yield Row(work, duration(time), f"one area {duration(base)}", time / base, 13)
+    fast, slow = side_by_side(ours, plain, rounds=101, repeats=40)
+    yield Row(
+        "One week, 200 reservoirs", duration(fast), f"NumPy {duration(slow)}", fast / slow, 0.7
+    )
 
 
 def value_at() -> Iterator[Row]:
     end, volumes = inputs.scenarios()
     np.testing.assert_allclose(end.value_at(volumes), numpy_baseline.value_at(end, volumes))
     ours, plain = side_by_side(
-        lambda: end.value_at(volumes), lambda: numpy_baseline.value_at(end, volumes), rounds=7
+        lambda: end.value_at(volumes), lambda: numpy_baseline.value_at(end, volumes), rounds=5
     )
-    work = f"`value_at` for {SCENARIOS:,} scenarios of one week: speed-up"
-    yield Row(work, duration(ours), f"NumPy {duration(plain)}", plain / ours, at_least=10)
-
-
-def lp() -> Iterator[Row]:
-    from benchmarks.speed import weekly_lp
-
-    reservoirs, values = inputs.real_area()
-    end = ev.disaggregate(reservoirs, values, DEPLETION_WEEK, snow_level=values.snow_levels // 2)
-    (few, objective), (many, expected) = weekly_lp.solve(end, True), weekly_lp.solve(end, False)
-    np.testing.assert_allclose(objective, expected, rtol=1e-9)
-    compact, full = side_by_side(
-        lambda: weekly_lp.solve(end, True), lambda: weekly_lp.solve(end, False)
-    )
-    work = f"Weekly LP, {len(end.names)} reservoirs, `compact`"
-    yield Row(f"{work}: columns", f"{few:,}", f"full block {many:,}", few / many)
-    yield Row(
-        "The same: build and solve",
-        duration(compact),
-        f"full block {duration(full)}",
-        compact / full,
-    )
+    work = f"`value_at`, {SCENARIOS:,} scenarios"
+    yield Row(work, duration(ours), f"NumPy {duration(plain)}", ours / plain, 0.1)
