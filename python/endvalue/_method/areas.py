@@ -87,15 +87,13 @@ def pair_areas(
 ) -> list[AreaInput]:
     """An `AreaInput` for each of `reservoirs.area_names`, checked for these weeks."""
     names = reservoirs.area_names
-    is_single = isinstance(water_values, WaterValues) or models.is_model(water_values)
-    if is_single and len(names) > 1:
+    if len(names) > 1 and (isinstance(water_values, WaterValues) or models.is_model(water_values)):
         raise InputError(
             f"the reservoirs lie in {len(names)} areas ({listing(names)}), but the water values "
             "are for one. Give a mapping from area to water values (or a folder), pick an area "
             "with select() (--area), or pool them with as_one_area() (--one-area)"
         )
-    whole = whole_weeks(weeks)
-    reservoirs.limit_rows(whole)
+    reservoirs.limit_rows(whole_weeks(weeks))
     sources, areas, problems = {}, [], {}
     for name in names:
         try:
@@ -135,7 +133,8 @@ def _pair_area(
         members = reservoirs.by_area[reservoirs.area_names.index(name)]
         of_limits = models.check_fit(members, table, of_model=model is not None)
         doubts += of_limits if options["check_limits"] else []
-    table.check_weeks(whole_weeks(weeks))
+    if not table.repeats:
+        table.check_weeks(whole_weeks(weeks))
     seasons = _seasons(name, sources, options)
     if table.scaling:
         seasons = seasons._scaled(table.scaling["factor"])
@@ -180,19 +179,26 @@ def _curve_levels(
     name: str, sources: Mapping[str, Any], weeks: Sequence[float], options: Options
 ) -> list[Any]:
     """Levels that are given for the models alone leave the areas with curves without one."""
-    with_models = [area for area, source in sources.items() if not isinstance(source, WaterValues)]
     levels = []
     for option in ("price_level", "snow_level", "inflow_level"):
         given = options.get(option)
-        if with_models and lacks_area(name, given, [name, *with_models]):
+        if (
+            given is not None
+            and len(sources) > 1
+            and lacks_area(name, given, [name, *_with_models(sources)])
+        ):
             given = None
         levels.append(levels_for(name, given, weeks, options["first_year"], option))
     return levels
 
 
+def _with_models(sources: Mapping[str, Any]) -> list[str]:
+    return [name for name, source in sources.items() if not isinstance(source, WaterValues)]
+
+
 def _refuse_recent(sources: Mapping[str, Any], recent: object) -> None:
     """One history that no model can use would otherwise be passed over in silence."""
-    if recent is None or isinstance(recent, Mapping) or any(map(models.is_model, sources.values())):
+    if recent is None or isinstance(recent, Mapping) or _with_models(sources):
         return
     raise InputError(
         "recent= sets the levels of a model, but these water values are curves alone. Give the "

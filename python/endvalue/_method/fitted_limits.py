@@ -31,10 +31,10 @@ def move_edges(sizes: Floats, request: Request) -> None:
 
 
 def needs_own_values(area: AreaInput) -> bool:
-    """Whether a limit keeps the area's rule from giving the value of every layer."""
+    """Whether a model, or a limit, gives some layer another value than the area's rule would."""
     layers = area.water_values._limit_layers
-    if layers is None or area.holds_means:
-        return False
+    if layers is None or area.model:
+        return area.model is not None
     if area.layer_value == "upper":
         return bool(layers.moved.any())
     return bool(layers.on_minimum.any() or layers.above_maximum.any())

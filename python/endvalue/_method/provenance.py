@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from endvalue._method.areas import AreaInput
 from endvalue._native import __version__
 from endvalue.options import Options
@@ -50,9 +52,9 @@ def record_provenance(
 def _repeats(area: AreaInput) -> bool:
     """Whether the area's curves and levels are the same a year later."""
     table = area.water_values
-    for_one_week = table.week_stated and len(table.table) == 1
-    steady = area.recent is None and all(isinstance(level, float) for level in area.levels)
-    return table.repeats and steady and not for_one_week
+    if area.recent is not None or np.ndarray in map(type, area.levels):
+        return False
+    return not table.week_stated if len(table.table) == 1 else len(table.table) == YEAR
 
 
 def _describe_origins(areas: Sequence[AreaInput]) -> dict[str, dict[str, Any]]:

@@ -49,14 +49,15 @@ class Run:
         self._widest_window = 2 * max([area.smoothing for area in self.areas])
         # A result has one rule for all its areas. Where that will not do, its curves hold the
         # values of the layers themselves, which the rule "upper" then hands on as they are.
-        self._by_layer = any(area.model or needs_own_values(area) for area in self.areas)
+        self._fitted = [area for area in self.areas if area.water_values.fitted_for]
+        self._by_layer = any(map(needs_own_values, self._fitted))
         self.provenance = record_provenance(reservoirs, self.areas, self.options)
 
     def warn_of_input(self) -> None:
         """Give the warnings that need no solving."""
         whole = split_fractions(self.weeks, self.areas)
         diagnostics.warn_of_mixed_money(self.areas)
-        diagnostics.warn_of_fitted(self.areas)
+        diagnostics.warn_of_fitted(self._fitted)
         diagnostics.warn_of_other_weeks(whole.areas, whole.weeks)
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
@@ -87,7 +88,8 @@ class Run:
         sizes = method(request)
         if self._widest_window and method is not equal_sizes:
             smooth(sizes, request, method)
-        move_edges(sizes, request)
+        if self._fitted:
+            move_edges(sizes, request)
 
         in_money, levels, seasons, smoothing, units = [], [], [], [], []
         for curve, area in zip(curves, areas, strict=True):
