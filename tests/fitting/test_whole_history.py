@@ -162,4 +162,4 @@ def test_a_fitted_table_keeps_its_area_and_limits():
     with pytest.warns(ev.InputWarning, match="from 0.0 to 3,000.0 GWh.*from 200.0 to 3,000.0"):
         ev.disaggregate(LAKES.replace(min_volume=None), values, 30, price_level=1)
     with pytest.raises(ev.InputError, match="made for the area 'Vest'"):
-        ev.disaggregate(LAKES.replace(area="Nord"), values, 30, price_level=1)
+        ev.disaggregate(LAKES.replace(area="Nord", min_volume=None), values, 30, price_level=1)
