@@ -7,7 +7,7 @@ import pytest
 import endvalue as ev
 from adapters.pair import END, VALUE
 from adapters.recipes import run_recipe
-from adapters.solvers import PYPSA_OPTIONS
+from adapters.solvers import solve_network
 from endvalue.adapters.pypsa import extra_functionality, reservoirs
 
 
@@ -54,8 +54,8 @@ def test_hydro_units_become_reservoirs_in_delivered_energy():
 
 def test_units_and_areas_can_be_chosen():
     network = europe()
-    assert reservoirs(network, carriers=["PHS", "hydro"]).names == ("NO0 PHS", "Upper", "Lower")
-    assert reservoirs(network, units=["Lower"], area_by="bus").area == ("SE0",)
+    assert reservoirs(network, carriers=["ror", "hydro"]).names == ("Upper", "Lower")
+    assert reservoirs(network, units=["lower"], area_by="bus").area == ("SE0",)
     network.storage_units.loc["Upper", "active"] = False
     del network.buses["country"]
     assert (reservoirs(network).names, reservoirs(network).area) == (("Lower",), ("",))
@@ -106,9 +106,8 @@ def test_the_recipe_with_the_networks_own_reservoirs():
     network = prepared()
     curve = ev.WaterValues([50, 30, 10], unit="EUR/MWh")
     extra = extra_functionality(reservoirs(network).as_one_area(), curve, week=1, method="equal")
-    network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
-    kept = network.storage_units_t.state_of_charge.loc[1, ["Upper", "Lower"]]
-    assert kept.tolist() == pytest.approx([100e3, 10e3])
+    _, kept = solve_network(network, extra)
+    assert [kept["Upper"], kept["Lower"]] == pytest.approx([100e3, 10e3])
     assert extra.block.value() == pytest.approx(30 * 88e3)
 
 
@@ -122,5 +121,31 @@ def test_the_advice_for_reservoirs_of_ones_own():
         extra(network, network.snapshots)
     units, hydro = network.storage_units, list(END.names)
     units.loc[hydro, "max_hours"] /= units.loc[hydro, "efficiency_dispatch"]
-    network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
+    solve_network(network, extra)
     assert extra.block.value() == pytest.approx(VALUE)
+
+
+def test_a_unit_that_can_pump_warns_until_it_is_allowed():
+    network = europe()
+    for chosen in ({"carriers": ["hydro", "PHS"]}, {"units": ["NO0 PHS", "Upper"]}):
+        with pytest.warns(ev.InputWarning, match="^'NO0 PHS' can pump.* allow_pumping=True"):
+            reservoirs(network, **chosen)
+        assert "NO0 PHS" in reservoirs(network, allow_pumping=True, **chosen).names
+
+    # Without an efficiency in storing, a negative p_min_pu fills nothing.
+    network.storage_units_t.p_min_pu = pd.DataFrame({"Lower": [0, -0.5]}, network.snapshots)
+    assert reservoirs(network).names == ("Upper", "Lower")
+    network.storage_units["efficiency_store"] = 0.9
+    with pytest.warns(ev.InputWarning, match="^'Lower' can pump"):
+        reservoirs(network)
+
+
+def test_a_unit_on_a_bus_of_water_delivers_what_its_turbine_passes_on():
+    network = europe()
+    network.add("Bus", "lake", carrier="water", country="NO")
+    network.add("Link", "turbine", bus0="lake", bus1="NO0", efficiency=0.5, p_nom=200)
+    network.storage_units.loc["Upper", "bus"] = "lake"
+    found = reservoirs(network)
+    assert found.energy == pytest.approx([80, 16])
+    assert found.annual_inflow[0] == pytest.approx(0.4 * 219)
+    assert 3.6 * found.max_discharge == pytest.approx([90, 40])

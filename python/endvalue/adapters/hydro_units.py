@@ -7,7 +7,9 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
+from endvalue._base.names import NameIndex
 from endvalue._inputs.alignment import align_numbers
+from endvalue.adapters._shared.pypsa_outlets import Outlets, extremes
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.reservoirs import Reservoirs
 
@@ -15,7 +17,7 @@ _MWH_PER_GWH = 1000.0
 _HOURS_A_YEAR = 8760.0
 # Some networks hold 52 weeks, or leave out a leap day.
 _SHORTEST_YEAR_HOURS = 360 * 24
-# From 1 m³/s at 1 kWh/m³.
+# A flow of 1 m³/s gives this much power at an energy equivalent of 1 kWh/m³.
 _MW_PER_M3S = 3.6
 
 
@@ -26,21 +28,23 @@ def reservoirs(
     units: Iterable[str] | None = None,
     area_by: str | None = None,
     annual_inflow: Any = None,
+    allow_pumping: bool = False,
 ) -> Reservoirs:
     """One reservoir for each hydro StorageUnit, sized so that `extra_functionality` accepts it.
 
     A network knows energy, not water. So one "Mm³" here is one GWh delivered, after
     `efficiency_dispatch`, and every energy equivalent is 1. The network is not changed, and its
-    units may be cyclic.
+    units may be cyclic. Stores are not read, since their inflow and turbines are other components.
 
     Args:
         network: A `pypsa.Network` without scenarios or investment periods.
-        carriers: Those of the StorageUnits to take, of which inactive ones are left out. PyPSA-Eur
-            calls reservoirs "hydro" and pumped storage "PHS"; its "ror" plants store nothing.
+        carriers: The carriers of the StorageUnits to take. Inactive units are left out.
         units: The names of the StorageUnits, in place of `carriers`.
         area_by: The column of `network.buses` that gives each unit's area, or "bus". By default
             "country" if the buses have it, and else all are in one area.
         annual_inflow: GWh delivered in a year, by unit, in place of the mean over the snapshots.
+        allow_pumping: Accept units that can pump, such as a large reservoir with a small pump.
+            Storage that lives by pumping needs a curve of its own; see docs/how-to/battery.md.
 
     Returns:
         Reservoirs named as the units, with `max_volume` from `p_nom × max_hours`, `annual_inflow`
@@ -50,7 +54,8 @@ def reservoirs(
         InputError: If no unit is found, or one is extendable or has a gap in its figures.
 
     Warns:
-        InputWarning: If the snapshots cover less than a year, or Stores have those carriers.
+        InputWarning: If the snapshots cover less than a year, a unit can pump, or Stores have
+            those carriers.
     """
     check_network(network)
     table = _select_units(network, carriers, units)
@@ -59,11 +64,14 @@ def reservoirs(
             f"{listing(extendable)} are extendable, but a reservoir's volume is fixed; set "
             "p_nom_extendable=False, or call network.optimize.fix_optimal_capacities() first"
         )
-    efficiency = _read_series(network, "efficiency_dispatch", table.index)
+    if not allow_pumping:
+        _warn_of_pumps(network, table)
+    outlets = Outlets(network, network.snapshots[-1])
+    through_links = [outlets.efficiency("StorageUnit", bus) for bus in table["bus"]]
+    efficiency = _read_series(network, "efficiency_dispatch", table.index) * through_links
     stored = (table["p_nom"] * table["max_hours"]).to_numpy() / _MWH_PER_GWH
-    power = table["p_nom"].to_numpy() * _mean(
-        network, _read_series(network, "p_max_pu", table.index)
-    )
+    available = _mean(network, _read_series(network, "p_max_pu", table.index))
+    power = table["p_nom"].to_numpy() * available * through_links
     found = Reservoirs(
         names=list(table.index),
         max_volume=stored * _mean(network, efficiency),
@@ -95,13 +103,15 @@ def check_network(network: Any) -> None:
 
 
 def _select_units(network: Any, carriers: str | Iterable[str], units: Iterable[str] | None) -> Any:
-    """Their rows of `network.storage_units`."""
+    """The rows of `network.storage_units` that are to be reservoirs."""
     table = network.storage_units
     if units is not None:
         names = [units] if isinstance(units, str) else list(units)
-        if unknown := [name for name in names if name not in table.index]:
+        index = NameIndex(list(table.index), [""] * len(table))
+        rows = [index.find(str(name)) for name in names]
+        if unknown := [name for name, found in zip(names, rows, strict=True) if len(found) != 1]:
             raise InputError(f"the network has no StorageUnit named {listing(unknown)}")
-        return table.loc[names]
+        return table.iloc[[row for (row,) in rows]]
     wanted = [carriers] if isinstance(carriers, str) else list(carriers)
     chosen = table[table["carrier"].isin(wanted) & table["active"]]
     stores = list(network.stores.index[network.stores["carrier"].isin(wanted)])
@@ -135,7 +145,7 @@ def _find_areas(network: Any, table: Any, area_by: str | None) -> list[str] | No
 
 
 def _read_series(network: Any, attribute: str, names: Any) -> Floats:
-    """[snapshot, unit], whether the attribute is static or varies."""
+    """An attribute as [snapshot, unit], whether it is static or varies."""
     series = network.get_switchable_as_dense("StorageUnit", attribute)[names]
     figures: Floats = series.to_numpy(dtype=np.float64)
     if not np.isfinite(figures).all():
@@ -145,9 +155,24 @@ def _read_series(network: Any, attribute: str, names: Any) -> Floats:
 
 
 def _mean(network: Any, series: Floats) -> Floats:
-    """[unit], over the hours that the storage counts."""
+    """Each unit's mean over the snapshots, weighted by their `stores` hours."""
     mean: Floats = np.average(series, axis=0, weights=network.snapshot_weightings["stores"])
     return mean
+
+
+def _warn_of_pumps(network: Any, table: Any) -> None:
+    draws_power = extremes(network, "StorageUnit", "p_min_pu")[0] < 0
+    stores_it = extremes(network, "StorageUnit", "efficiency_store")[1] > 0
+    if pumping := [name for name in table.index if draws_power[name] and stores_it[name]]:
+        warn(
+            InputWarning(
+                f"{listing(pumping)} can pump (p_min_pu is below 0), but an area's layers are "
+                "shared out as if reservoirs were filled by inflow alone. A unit with little "
+                "inflow gets the dearest layers, so the model may buy dear power to fill it. "
+                "Leave pumped storage out, or set p_min_pu=0 where there is no pump; to keep them "
+                "as they are, give allow_pumping=True"
+            )
+        )
 
 
 def _warn_of_short_year(network: Any) -> None:

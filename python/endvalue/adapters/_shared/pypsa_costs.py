@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue.adapters._shared.pypsa_outlets import Outlets
 from endvalue.adapters.storage import Storage
 
 # Running costs of hydropower are a few per cent of its water value.
@@ -21,7 +22,7 @@ def find_priced_water(
     `sizes` and `values` are [storage, segment], in units of its level and the objective's money.
     """
     hours = network.snapshot_weightings.loc[snapshots]
-    # The end values' weight makes up for an objective that counts other hours than the storage.
+    # If the objective counts a snapshot as more hours than the storage does, each cost weighs more.
     stretch = hours["objective"].sum() / hours["stores"].sum()
 
     def series(component: str, attribute: str) -> Any:
@@ -32,6 +33,7 @@ def find_priced_water(
     holding = {kind: hours["objective"] @ series(kind, "marginal_cost_storage") for kind in kinds}
     efficiency = series("StorageUnit", "efficiency_dispatch").mean()
     link_costs = series("Link", "marginal_cost").mean()
+    outlets = Outlets(network, snapshots[-1])
 
     found = []
     for storage, own_sizes, own_values in zip(storages, sizes, values, strict=True):
@@ -43,7 +45,8 @@ def find_priced_water(
         per_level = stretch * (efficiency[name] if kind == "StorageUnit" else 1.0)
         costs = {f"{kind} {name!r}": running[kind][name]}
         if kind == "Store":
-            for link in _outlets(network, name):
+            drawing = outlets.of(network.stores.at[name, "bus"])
+            for link in [outlet.name for outlet in drawing if outlet.component == "Link"]:
                 if link_costs[link] * per_level <= _PENALTY_FACTOR * own_values.max():
                     costs[f"Link {link!r}"] = link_costs[link]
         for owner, cost in costs.items():
@@ -61,17 +64,12 @@ def find_priced_water(
 
 
 def _median_value(sizes: Floats, values: Floats) -> float:
-    """Of the water that is worth something. A mean would follow the shortage cost at the bottom."""
+    """The median value of the water that is worth something.
+
+    A mean would be dominated by the shortage cost in the bottom layers.
+    """
     valued = (sizes > 0) & (values > 0)
     if not valued.any():
         return 0.0
     middles = np.cumsum(sizes[valued]) - sizes[valued] / 2
     return float(np.interp(sizes[valued].sum() / 2, middles, values[valued]))
-
-
-def _outlets(network: Any, store: str) -> list[str]:
-    """The links that draw on a Store's bus, unless that bus is part of the grid."""
-    bus, lines = network.stores.at[store, "bus"], network.lines
-    if bus in {*network.loads["bus"], *lines["bus0"], *lines["bus1"]}:
-        return []
-    return list(network.links.index[network.links["bus0"] == bus])
