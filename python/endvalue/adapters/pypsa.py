@@ -47,24 +47,39 @@ def extra_functionality(
 ) -> ExtraFunctionality:
     """What to give `optimize` or `optimize_with_rolling_horizon` as `extra_functionality`.
 
+    A snapshot is named by its start, and lasts for its `stores` weighting, but never past the next
+    snapshot. A window takes the ISO week in which its last snapshot ends, overlap included. One
+    that runs up to Monday 00:00 takes the week that closes then, and week 53 counts as 52.
+
     Args:
-        source: One week's result, a batch of weeks, or reservoirs.
-        water_values, options: With reservoirs, as for `disaggregate`. `first_year` turns the end
-            of each window into a week, with a batch too.
-        week: In place of that: a week, or a function from a window's snapshots to its week.
+        source: Reservoirs, a batch of weeks, or one week's result for every window.
+        water_values, options: With reservoirs, as for `disaggregate`: curves, or models with
+            `recent`. Each window reads `recent` up to its own week and no further. `first_year`
+            is the year that holds week 1. Models need none, nor does a batch that was made with it.
+        week: In place of the dates: a week, or a function from a window's snapshots to its week.
         component: The kind to look among; by default both.
         names: The component's name for each reservoir; by default the reservoir's own.
         volume_unit: Mm³ in one unit of a component's level, for all or by reservoir. By default
-            the level is MWh down to the sea, before a StorageUnit's `efficiency_dispatch`.
-        capacity_tolerance: The share by which a capacity may differ from its reservoir's.
+            the level is MWh down to the sea, before the losses in `efficiency_dispatch` and in the
+            Links that lead to the grid. Of several ways, the most efficient counts. The grid is
+            the buses with a load, a line, or a generator that buys; if some of those are AC or
+            DC, only they count. A reservoir with energy equivalent 0 is skipped unless it has a
+            `volume_unit`.
+        capacity_tolerance: The share by which a capacity may differ from its reservoir's. The
+            reservoir's volume caps the last level in any case.
         compact, limit_penalty, weight, total_weight: As for `endvalue.adapters.linopy.attach`.
         exact_time: Value the storage at the moment when each window ends, as a blend of the weeks
             on either side (see `week_at`). By default it is valued as at the end of that week.
-        allow_costs: Accept marginal costs that are large enough to be water values.
+        allow_costs: Accept costs of over a quarter of a reservoir's median water value, which may
+            count the water twice. They are sought in the component's `marginal_cost` and
+            `marginal_cost_storage`, and in the Links from a Store's own bus, except those that
+            cost over twice the highest water value, as a penalty for spill does.
 
     Returns:
         The callback. It checks the network when PyPSA calls it, and raises `InputError` if a
-        reservoir has no component that fits, or its week is not among those given.
+        reservoir has no component that fits, or its week is not among those given. Components must
+        be active, and neither cyclic nor extendable. The network must have no scenarios or
+        investment periods, and needs `weight` if its `objective` and `stores` weightings differ.
 
     Raises:
         InputError: If the arguments do not go together.
@@ -93,7 +108,7 @@ class ExtraFunctionality:
         block: The end values in the latest window; `block.value()` is their part of its objective.
     """
 
-    # For pickles that lack them.
+    # Pickles from 0.1.0 lack these attributes.
     _total_weight, _check_costs = 1.0, True
 
     def __init__(
@@ -159,12 +174,12 @@ class ExtraFunctionality:
                 "give allow_costs=True"
             )
         )
-        # Once is enough for a rolling horizon.
+        # A rolling horizon would otherwise repeat the warning in every window.
         self._check_costs = False
 
 
 def _objective_weight(network: Any, snapshots: Any) -> float:
-    """1, once it is clear that the objective is the money spent in the window itself."""
+    """The default weight, 1, which needs the objective to count the same hours as the storage."""
     hours = network.snapshot_weightings.loc[snapshots]
     if not np.allclose(hours["objective"], hours["stores"], rtol=1e-6):
         raise InputError(

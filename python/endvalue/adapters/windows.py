@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from endvalue._base.extras import require
-from endvalue._method.areas import AreaWaterValues
+from endvalue._method.areas import AreaWaterValues, tables_in_use
+from endvalue._method.models import is_model
 from endvalue.disaggregation import disaggregate
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import Options, with_defaults
@@ -20,14 +21,14 @@ Source: TypeAlias = EndValues | WeeklyEndValues | Reservoirs
 WeekRule: TypeAlias = "Week | Callable[[Any], Week] | None"
 
 _SECOND = datetime.timedelta(seconds=1)
-# In weeks. A fraction that was typed with two decimals is nearer than this.
+# One hour, in weeks. A week typed with two decimals, such as 29.48, is within this of its moment.
 _HOUR = 1 / 168
 
 
 class Schedule:
     """The user's end values, and the rule that picks a week of them."""
 
-    # For pickles that lack it.
+    # Pickles from 0.1.0 lack this attribute.
     exact_time = False
 
     def __init__(
@@ -68,38 +69,59 @@ class Schedule:
         if isinstance(source, EndValues):
             self._check_week(source, network, snapshots)
             return source
-        week = self._find_week(network, snapshots)
+        first_year = self._find_first_year(network, snapshots)
+        week = self._find_week(network, snapshots, first_year)
         try:
             if isinstance(source, WeeklyEndValues):
                 return source.at_week(week)
             assert self.water_values is not None
-            return disaggregate(source, self.water_values, week, **self.options)
+            options: Options = {**self.options, "first_year": first_year}
+            return disaggregate(source, self.water_values, week, **options)
         except InputError as error:
             raise InputError(f"the window with last snapshot {snapshots[-1]}: {error}") from error
 
-    def _find_week(self, network: Any, snapshots: Any) -> float:
+    def _find_first_year(self, network: Any, snapshots: Any) -> int | None:
+        """The year that is given, else that of a batch; models go by the window's own year."""
+        if self.first_year is not None or self.week is not None:
+            return self.first_year
+        if isinstance(self.source, WeeklyEndValues):
+            of_batch: int | None = self.source.provenance["options"].get("first_year")
+            return of_batch
+        stop = window_end(network, snapshots)
+        if stop is None or not self._is_alike_every_year():
+            return None
+        return int(_last_moment(stop, snapshots).isocalendar().year)
+
+    def _is_alike_every_year(self) -> bool:
+        """Whether every area has a model, and no limit differs from one year to the next."""
+        assert isinstance(self.source, Reservoirs)
+        assert self.water_values is not None
+        sources = tables_in_use(self.source, self.water_values).values()
+        return all(map(is_model, sources)) and len(self.source.limit_tables[0]) in (1, YEAR)
+
+    def _find_week(self, network: Any, snapshots: Any, first_year: int | None) -> float:
         if self.week is not None:
             week = self.week(snapshots) if callable(self.week) else self.week
-            return to_week(week, self.first_year)
+            return to_week(week, first_year)
         stop = window_end(network, snapshots)
         if stop is None:
             raise InputError(
                 f"the snapshots are not dates (the last is {snapshots[-1]}); give week=, a number "
                 "or a function from a window's snapshots to its last week"
             )
-        if self.first_year is None:
+        if first_year is None:
             raise InputError(
                 f"to find the week of {snapshots[-1]:%Y-%m-%d}, give first_year=, the year that "
                 "holds week 1 of the water values; or give week="
             )
         if self.exact_time:
-            return to_week(week_at(stop, self.first_year))
-        return to_week(week_of(_last_moment(stop, snapshots), self.first_year))
+            return to_week(week_at(stop, first_year))
+        return to_week(week_of(_last_moment(stop, snapshots), first_year))
 
     def _check_week(self, end: EndValues, network: Any, snapshots: Any) -> None:
-        """One result serves every window, which is seldom meant in a rolling horizon."""
+        """Warn if a window ends in another week than the one result that serves them all."""
         if self.week is not None:
-            if (week := self._find_week(network, snapshots)) != end.week:
+            if (week := self._find_week(network, snapshots, self.first_year)) != end.week:
                 raise InputError(f"week= gives week {week}, but the result is for week {end.week}")
             return
         stop = window_end(network, snapshots)
@@ -113,7 +135,7 @@ class Schedule:
             week = week_of(moment, first_year)
         distance: float = week - end.week
         if not self.first_year:
-            # Only the week of the year can be compared.
+            # Without a first year, week 54 of the study cannot be told from week 2.
             distance = math.remainder(distance, YEAR)
         if abs(distance) > _HOUR:
             warn(
@@ -137,10 +159,10 @@ def window_end(network: Any, snapshots: Any) -> Any:
     hours = float(network.snapshot_weightings.at[start, "stores"])
     stop = start + round(hours * 3600) * _SECOND
     later = network.snapshots[network.snapshots > start]
-    # A weighting that stands for several periods does not make the snapshot longer.
+    # One day may be weighted to stand for a whole month, but it still ends when the next begins.
     return min(stop, later.min()) if len(later) else stop
 
 
 def _last_moment(stop: Any, snapshots: Any) -> Any:
-    """Just inside a window: one that runs up to Monday 00:00 belongs to the week that closes."""
+    """A window's last second, so that one that ends on Monday 00:00 counts in the week before."""
     return max(snapshots[-1], stop - _SECOND)
