@@ -15,7 +15,7 @@ import pypsa
 import xarray as xr
 
 import endvalue as ev
-from adapters.solvers import PYPSA_OPTIONS, SOLVERS
+from adapters.solvers import SOLVERS, solve_network
 
 
 class Cascade(NamedTuple):
@@ -135,9 +135,8 @@ def with_pypsa(case, sign, folder, **options):
     network.add("Link", labels, suffix=" spill", p_nom=1e9, marginal_cost=1 / mwh, **route)
     in_mm3 = dict.fromkeys(labels[end.energy_equivalent == 0], 1.0)
     extra = ev.adapters.pypsa.extra_functionality(end, volume_unit=in_mm3, **options)
-    network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
-    volumes = network.stores_t.e.iloc[-1][labels].to_numpy() / mwh
-    return Solution(-network.objective, volumes, extra.block.value())
+    objective, levels = solve_network(network, extra)
+    return Solution(-objective, [levels[label] for label in labels] / mwh, extra.block.value())
 
 
 ADAPTERS = {

@@ -10,7 +10,7 @@ import pytest
 
 import endvalue as ev
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
-from adapters.solvers import PYPSA_OPTIONS
+from adapters.solvers import PYPSA_OPTIONS, solve_network
 from endvalue.adapters._shared.pypsa_costs import find_priced_water
 from endvalue.adapters._shared.scaling import check_scaling
 from endvalue.adapters.pypsa import extra_functionality
@@ -158,7 +158,7 @@ def test_one_result_warns_in_a_window_of_another_week():
     extra = extra_functionality(END, capacity_tolerance=math.inf, weight=0.9)
     extra = pickle.loads(pickle.dumps(extra))
     with pytest.warns(ev.InputWarning, match="in week 2, but the end values are for week 1"):
-        network.optimize(extra_functionality=extra, **PYPSA_OPTIONS)
+        solve_network(network, extra)
     assert extra.block.value() == pytest.approx(0.9 * 30 * (100e3 + 5e3))
 
 

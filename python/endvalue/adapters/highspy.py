@@ -63,9 +63,12 @@ def attach(
             since another week may need them; presolve removes them.
         limit_penalty: Money per Mm³ above a maximum restriction.
         weight: Multiplies the values: a discount factor, a probability or an exchange rate.
-        volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
+        volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir. A
+            layer thinner than 1e-6 of that unit is joined to its neighbour, since solvers cannot
+            resolve it.
         sense: "min" or "max", only for a model with no objective of its own.
-        total_weight: What the weights of several blocks on one variable may add up to.
+        total_weight: What the weights of several blocks on one variable may add up to. A block
+            that was read from a file counts as weight 1.
 
     Returns:
         The block, which tells its value after a solve and can move to another week.
@@ -132,7 +135,10 @@ class HighsBlock:
 
     @property
     def columns(self) -> NDArray[np.int32]:
-        """[reservoir, segment]: the model's columns, laid out as `end.segments()`."""
+        """[reservoir, segment]: the model's columns, laid out as `end.segments()`.
+
+        They are found again after other columns are deleted, and after `writeModel` renames them.
+        """
         columns = find_block(self.model, self._placement)
         if columns is None:
             raise block_removed()
@@ -175,7 +181,7 @@ class HighsBlock:
 
     def _warn_of_weights(self, scale: Scaling) -> None:
         others = earlier_blocks(self.model, ignored=self._placement)
-        # A row's first column is the user's, since ours were added after it.
+        # The first column in each row is the user's end volume, since the layers were added later.
         rows = rows_of(self.model, self.columns)
         volumes = [int(self.model.getRowEntries(row)[1].min()) for row in rows]
         warn_of_weights(self.end.labels, [others.describe(column) for column in volumes], scale)

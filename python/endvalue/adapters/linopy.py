@@ -87,7 +87,7 @@ def attach(
 
 
 def _by_coordinate(variable: Any, scalar: Any) -> Any:
-    """Single variables, as a Series that keeps the labels."""
+    """Split a variable with one dimension into a Series of single variables, by its labels."""
     labels = variable.labels
     if labels.ndim == 0:
         return [variable]
@@ -101,7 +101,8 @@ def _by_coordinate(variable: Any, scalar: Any) -> Any:
         labels = labels.squeeze(drop=True)
     series = labels.to_series()
     if isinstance(series.index, require("pandas", "linopy").RangeIndex):
-        # Every dimension has a name in linopy, so here a name does not make the numbers labels.
+        # Elsewhere a named range of numbers counts as labels. But linopy names every dimension,
+        # so here it stands for positions.
         series = series.rename_axis(None)
     return series.map(lambda label: scalar(int(label), variable.model))
 

@@ -59,7 +59,7 @@ def attached_weights(model: Any) -> defaultdict[int, float]:
     """By a variable's label, the sum of the weights of the end values that it has."""
     weights: defaultdict[int, float] = defaultdict(float)
     for name in model.constraints:
-        # The dimension tells ours from a constraint of the user's with the same name.
+        # The user may have a constraint with the same name, but only ours has this dimension.
         if name.startswith(names.BLOCK) and f"{name}_reservoir" in model.constraints[name].dims:
             weight = float(model.variables[name].attrs.get("weight", 1.0))
             for label in model.constraints[name].to_polars()["vars"]:
@@ -73,7 +73,7 @@ def add_block(
     """Add the block, with the variables labelled `volumes` as each row's end volume."""
     xarray = require("xarray", "linopy")
     name = names.unused_name(names.BLOCK, [*model.variables, *model.constraints])
-    # Dimensions of their own, since linopy aligns those that share a name.
+    # Each block gets its own dimensions, since linopy aligns dimensions that share a name.
     upper = xarray.DataArray(block.upper, {f"{name}_column": np.arange(len(block.upper))})
     layers = model.add_variables(lower=0.0, upper=upper, name=name).labels.to_numpy()
     model.variables[name].attrs["weight"] = weight

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.files import FilePath, is_same_file
+from endvalue._base.read_options import ReadOptions
 from endvalue.adapters._shared import highs_files, highs_model, names
 from endvalue.adapters._shared.checks import check_sense
 from endvalue.adapters._shared.column_table import match_columns
@@ -53,6 +54,15 @@ def attach(
 ) -> Summary:
     """Read a model, add the end values, and write it. Each path's suffix tells its format.
 
+    The sense, bounds, integer and semi-continuous columns, quadratic costs and names are kept.
+    Comments, free rows and the objective's name may be lost. The objective is the row that OBJNAME
+    names, or else the first row of type N. In LP output, a row with two bounds becomes two rows,
+    with "lo" and "up" after its name. Except from MPS to MPS, a constant in the objective becomes
+    the cost of a column `objective_constant`, which is fixed at 1.
+
+    A weight other than 1 is noted in a comment at the top of the output, for a later attach to add
+    up. The work is done in the system's temporary folder, which needs room for one unpacked copy.
+
     Args:
         model_path: An .mps or .lp file, which may be packed as .gz.
         end: One week's result.
@@ -90,9 +100,8 @@ def attach(
     scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
     formats = highs_files.format_of(model_path, zipped=True), highs_files.format_of(output_path)
     _protect_inputs(output_path, model_path, columns, in_place)
-    given = match_columns(
-        end, columns, ignore_unmatched, sheet=sheet, encoding=encoding, rename=rename
-    )
+    reading = ReadOptions(sheet=sheet, encoding=encoding, rename=rename)
+    given = match_columns(end, columns, ignore_unmatched, reading)
     model, header = highs_files.read_model(model_path)
     try:
         sense = check_sense(header.sense, sense or header.sense or "min", how="")
@@ -111,7 +120,8 @@ def attach(
     before, prefix = model.getNumCol(), highs_model.free_prefix(model)
     block = scale.block(end, sense, compact)
     highs_model.add_block(model, block, volumes, end.sizes.shape[1], prefix)
-    # From MPS to MPS, each solver goes on reading the constant in its own way.
+    # Solvers differ on the sign of a constant in MPS. From MPS to MPS it is left as it was, so
+    # that the user's solver reads it as before.
     if formats != ("mps", "mps"):
         _move_offset_to_column(model)
     if sense == "max" and formats[1] == "mps":

@@ -74,6 +74,9 @@ def attach(
 ) -> PyomoBlock:
     """Add the end values to the active objective. Set the objective and its sense first.
 
+    The model can still be cloned and pickled. A persistent solver that does not track changes must
+    be given the model after this call.
+
     Args:
         model: A concrete model, or one of its blocks.
         end: One week's result.

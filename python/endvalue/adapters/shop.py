@@ -23,6 +23,9 @@ def water_value_input(
 ) -> dict[str, list[pd.Series[float]]]:
     """For each reservoir, a list of one Series: money per Mm³ by each segment's start volume.
 
+    The segments run from 0 to the physical maximum. Neighbours of equal value are merged, and so
+    is a layer thinner than 1e-6 Mm³. The reservoirs in `end.excluded` get no table.
+
     Args:
         end: One week's result.
         names: SHOP's name for each reservoir, by name or in order; by default `end.labels`.
@@ -58,7 +61,7 @@ def to_yaml(
     class Name(str):
         """Always quoted: YAML readers disagree on whether 0418, NO and 1e3 are text."""
 
-    # A class of our own, so that the user's other YAML is not affected.
+    # A representer is added to a whole class, so a subclass leaves the user's other YAML alone.
     dumper: Any = type("Dumper", (yaml.SafeDumper,), {})
     text = "tag:yaml.org,2002:str"
     dumper.add_representer(Name, lambda self, name: self.represent_scalar(text, str(name), '"'))
@@ -100,7 +103,7 @@ def _build_tables(
         if str(name) in tables:
             raise InputError(f"two reservoirs would be called {name!r} in SHOP; check names=")
         own = slice(block.starts[row], block.starts[row + 1])
-        # The block has no slivers, so the starts rise strictly.
+        # The block has joined very thin layers to their neighbours, so the starts rise strictly.
         starts = np.concatenate([[0.0], np.cumsum(block.upper[own])[:-1]])
         # A reservoir without volume has no segments, but SHOP's table needs a point.
         tables[str(name)] = starts.tolist(), block.cost[own].tolist() or [0.0]

@@ -8,7 +8,7 @@ from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import Sense
 from endvalue.result import EndValues
 
-# Data sets round the same reservoir's volume differently.
+# Two data sets may round the volume of one reservoir differently, by up to this share.
 CAPACITY_TOLERANCE = 0.01
 # Solvers, and many modellers, write no bound as a number this large.
 _NO_BOUND = 1e20
@@ -20,12 +20,12 @@ class Variable(NamedTuple):
     """One of the user's end-volume variables."""
 
     key: int
-    """Tells it from the model's other variables."""
+    """A number that no other variable of the model has."""
     upper: float
     weight: float
     """The sum of the weights of the end values that it has already."""
-    lookalikes: int = 0
-    """How many other rows value it as end values do. Each counts as weight 1."""
+    unnamed_blocks: int = 0
+    """How many rows split it into layers without having our names. Each counts as weight 1."""
 
 
 def check_variables(
@@ -53,7 +53,7 @@ def check_variables(
 def refuse_second_block(
     labels: Sequence[str], variables: Sequence[Variable], scale: Scaling
 ) -> None:
-    """A second block is a mistake, unless its weight makes it part of an average."""
+    """Refuse a block of weight 1 on variables that have end values already."""
     problems = [
         f"{label!r} has end values already, and more would count its water twice"
         for label, variable in zip(labels, variables, strict=True)
@@ -68,13 +68,15 @@ def warn_of_weights(labels: Sequence[str], variables: Sequence[Variable], scale:
     over = {
         label: variable
         for label, variable in zip(labels, variables, strict=True)
-        if _exceeds_total(variable.weight + variable.lookalikes, scale)
+        if _exceeds_total(variable.weight + variable.unnamed_blocks, scale)
     }
     if not over:
         return
-    total = max(variable.weight + variable.lookalikes for variable in over.values()) + scale.weight
+    total = (
+        max(variable.weight + variable.unnamed_blocks for variable in over.values()) + scale.weight
+    )
     found = "have end values already"
-    if any(variable.lookalikes for variable in over.values()):
+    if any(variable.unnamed_blocks for variable in over.values()):
         found = "have rows that look like end values under other names (taken as weight 1)"
     warn(
         InputWarning(
@@ -136,7 +138,7 @@ def objective_changed(advice: str) -> InputError:
 
 
 def block_removed() -> InputError:
-    """The error for a block that is no longer whole."""
+    """The error for a block that has lost some of its rows or columns."""
     return InputError(
         "part of the end values was deleted from the model, switched off, or changed past "
         "recognition; build the model again, since attaching to what is left can count water twice"
@@ -144,5 +146,5 @@ def block_removed() -> InputError:
 
 
 def not_solved() -> InputError:
-    """The error for asking too early."""
+    """The error for asking what the water is worth before the model is solved."""
     return InputError("the model has no solution with these end values; solve it first")

@@ -5,18 +5,21 @@ from collections.abc import Mapping
 from typing import Any
 
 from endvalue._base.labels import labelled
+from endvalue._base.read_options import ReadOptions
 from endvalue._inputs.alignment import excluded_among
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._sources import Source, open_source, read_table
 from endvalue.result import EndValues
 
 
-def match_columns(end: EndValues, given: Any, ignore_unmatched: bool, **reading: Any) -> list[Any]:
-    """One column for each of `end.names`. `reading` holds the options of `read_table`."""
+def match_columns(
+    end: EndValues, given: Any, ignore_unmatched: bool, reading: ReadOptions
+) -> list[Any]:
+    """One column for each of `end.names`."""
     if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
         source = open_source(given)
         where, columns = source.name, _read_columns(source, end, reading)
-    elif options := [name for name, value in reading.items() if value is not None]:
+    elif options := [name for name, value in vars(reading).items() if value is not None]:
         raise InputError(f"{listing(options)} can only apply to a table of columns; leave it out")
     else:
         where, columns = "columns", given
@@ -33,8 +36,10 @@ def match_columns(end: EndValues, given: Any, ignore_unmatched: bool, **reading:
     return matched
 
 
-def _read_columns(source: Source, end: EndValues, reading: dict[str, Any]) -> dict[Any, str]:
-    table = read_table(source, required=("reservoir", "column"), optional=("area",), **reading)
+def _read_columns(source: Source, end: EndValues, reading: ReadOptions) -> dict[Any, str]:
+    table = read_table(
+        source, required=("reservoir", "column"), optional=("area",), options=reading
+    )
     reservoirs = table.texts("reservoir")
     areas = table.texts("area") if table.has("area") else [""] * len(reservoirs)
     columns: dict[Any, str] = {}
@@ -42,7 +47,7 @@ def _read_columns(source: Source, end: EndValues, reading: dict[str, Any]) -> di
     for row, (area, reservoir, column) in enumerate(
         zip(areas, reservoirs, table.texts("column"), strict=True)
     ):
-        # Reservoirs that name no area go by their names alone.
+        # If the reservoirs have no areas, the table's areas cannot match and are passed over.
         key = (area, reservoir) if area and any(end.areas) else reservoir
         if key in columns:
             problems.append(f"{table.place(row)}: {reservoir!r} is listed again; keep one row")

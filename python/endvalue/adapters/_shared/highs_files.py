@@ -91,9 +91,9 @@ def write_model(model: Any, path: FilePath, weights: Mapping[str, float]) -> Non
 
 @contextmanager
 def _staging_folder(path: FilePath, verb: str) -> Iterator[Path]:
-    """HiGHS sees only plain files with ASCII paths: on Windows it opens nothing else.
+    """A scratch folder with an ASCII path, since HiGHS can open no other on Windows.
 
-    There the temporary folder holds the user's name, which may not be ASCII.
+    The usual temporary folder there holds the user's name, which may not be ASCII.
     """
     with accessing(path, verb):
         parents = [tempfile.gettempdir(), *map(os.environ.get, _SHARED_FOLDER_VARIABLES)]
@@ -106,7 +106,7 @@ def _write_text(model: Any, path: Path) -> bytes:
     model.writeModel(str(path))
     text = path.read_bytes() if path.exists() else b""
     if not model_text.is_complete(text):
-        # HiGHS ignores a write that fails. One of our own makes the system name the cause.
+        # HiGHS ignores a write that fails, so write more here to make the system name the cause.
         with path.open("ab") as file:
             file.write(bytes(2**16))
         raise OSError(errno.EIO, "HiGHS wrote only part of the model; is the disk full?")
@@ -117,7 +117,7 @@ def _load_model(path: Path) -> tuple[Any, list[str], list[str]]:
     """The model in a staging folder, with the errors and warnings that HiGHS only logs."""
     model = library().Highs()
     model.setOptionValue("log_to_console", False)
-    # The least that HiGHS allows; it drops smaller coefficients.
+    # HiGHS drops coefficients below this option, so it is set to the least that is allowed.
     model.setOptionValue("small_matrix_value", 1e-12)
     log = path.with_name("highs.log")
     model.setOptionValue("log_file", str(log))
@@ -135,7 +135,7 @@ def _load_model(path: Path) -> tuple[Any, list[str], list[str]]:
 
 
 def _find_differences(before: Any, after: Any) -> list[str]:
-    """What was lost. Given one name that it dislikes, HiGHS renames every column or row."""
+    """Describe what writing has lost. If HiGHS dislikes one name, it renames them all."""
     position = {name: column for column, name in enumerate(after.col_names_)}
     names = before.col_names_
     found = np.array([position.get(name.replace(" ", "_"), -1) for name in names])
@@ -143,7 +143,7 @@ def _find_differences(before: Any, after: Any) -> list[str]:
     # An LP file has no place for a column that nothing mentions.
     mentioned = (np.diff(before.a_matrix_.start_) > 0) | (figures[:, 0] != 0)
     lost = [names[column] for column in np.flatnonzero(mentioned & (found < 0))]
-    # It also splits a range in two, and leaves out free rows.
+    # In an LP file, HiGHS splits a row with two bounds in two, and leaves out rows with none.
     rows = set(after.row_names_)
     for name, lower, upper in zip(
         before.row_names_, before.row_lower_, before.row_upper_, strict=True

@@ -73,7 +73,9 @@ class EarlierBlocks:
         earnings = np.array(lp.col_cost_) * (1 if sense_of(model) == "max" else -1)
         counts, rows, _ = column_entries(model, np.flatnonzero(self._is_bounded & (earnings > 0)))
         is_balance = (np.array(lp.row_lower_) == 0) & (np.array(lp.row_upper_) == 0)
-        # Reading a row takes a pass over the matrix, so read only those with a layer that earns.
+        # HiGHS passes over the whole matrix to read one row. So only the rows that could be end
+        # values are read: those equal to 0, with a bounded column that earns money
+        # and is in no other row.
         earning_rows = rows[np.repeat(counts == 1, counts)]
         self._suspects = set(earning_rows[is_balance[earning_rows]].tolist()) - set(self._weights)
 
@@ -81,13 +83,14 @@ class EarlierBlocks:
         """A column, with the end values that it has."""
         rows = column_entries(self._model, [column])[1].tolist()
         weight = sum(self._weights.get(row, 0.0) for row in rows)
-        lookalikes = sum(self._is_split(column, row) for row in self._suspects.intersection(rows))
-        return Variable(column, self._upper[column], weight, lookalikes)
+        candidates = self._suspects.intersection(rows)
+        unnamed_blocks = sum(self._splits_into_layers(column, row) for row in candidates)
+        return Variable(column, self._upper[column], weight, unnamed_blocks)
 
-    def _is_split(self, column: int, row: int) -> bool:
+    def _splits_into_layers(self, column: int, row: int) -> bool:
         """Whether the row splits the column into layers that do nothing else.
 
-        That is all that remains of a block in a file from linopy or Pyomo, or renamed by HiGHS.
+        A block has only this form to be known by, once linopy, Pyomo or HiGHS has renamed it.
         """
         _, columns, factors = self._model.getRowEntries(row)
         layers = np.sort(columns[columns != column])
@@ -98,7 +101,7 @@ class EarlierBlocks:
 
 
 def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
-    """For columns in rising order: how many entries each has, and all their rows and factors."""
+    """How many entries each column has, and all their rows and factors. Columns must rise."""
     columns = np.asarray(columns, dtype=np.int32)
     # highspy pads empty arrays with one element.
     total = model.getCols(len(columns), columns)[5]
@@ -124,7 +127,7 @@ def find_columns(
                 return f"the model has several columns named {item!r}"
             item = by_name[item]
         elif isinstance(item, library().highs.highs_var):
-            if not _belongs(item, model):
+            if not _belongs_to(item, model):
                 return "the variable belongs to another model"
         elif isinstance(item, bool) or not isinstance(item, numbers.Integral):
             return f"expected a variable, or a column's number or name, found {type(item).__name__}"
@@ -136,7 +139,7 @@ def find_columns(
     return [variable.key for variable in check_variables(end, given, scale, describe)]
 
 
-def _belongs(variable: Any, model: Any) -> bool:
+def _belongs_to(variable: Any, model: Any) -> bool:
     try:
         return bool(variable.highs == model)
     except ReferenceError:

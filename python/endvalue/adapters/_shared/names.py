@@ -6,9 +6,9 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 BLOCK = "end_values"
-"""In linopy and Pyomo. With a dash in it, PyPSA would look for a component of that name."""
+"""Its name in linopy and Pyomo. PyPSA would take the text before a dash for a component."""
 
-# Not "endvalue": LP readers may take a leading e for an exponent.
+# The prefix is not "endvalue", since LP readers may take a leading e for an exponent.
 _PREFIX = "wv"
 _ROW = re.compile(rf"({_PREFIX}\d*)_r\d+_[A-Za-z0-9_]*")
 # CBC's LP reader allows 100 characters in a name.

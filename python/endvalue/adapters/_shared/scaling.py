@@ -54,7 +54,7 @@ def check_scaling(
 
 
 def check_weight(weight: float, name: str = "weight") -> float:
-    """A negative weight would make the layers fill from the top."""
+    """A weight as a float. It cannot be negative, or the layers would fill from the top."""
     number = to_floats(weight, name)
     if number.ndim or not 0 <= number < np.inf:
         raise InputError(
