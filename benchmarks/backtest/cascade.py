@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 SEA = -1
 MM3_A_WEEK = 7 * 24 * 3600 / 1e6
-"""From 1 m³/s."""
+"""What a flow of 1 m³/s comes to."""
 
 
 @dataclass(frozen=True)
@@ -79,12 +79,12 @@ class Cascade:
 
     @property
     def inflow_gwh(self) -> float:
-        """In the mean year."""
+        """The inflow of the mean year."""
         return float(self.inflow @ self.equivalent)
 
     @property
     def capacity_gwh(self) -> float:
-        """In a week."""
+        """The most that the plants produce in a week."""
         return float(self.max_discharge @ self.local_equivalent)
 
     @property

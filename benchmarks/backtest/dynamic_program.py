@@ -6,7 +6,7 @@ from benchmarks.backtest.data import Floats
 from benchmarks.backtest.market import Market
 
 POINTS = 51
-# A week moves a large area by about one of 50 layers, which a grid that coarse would smear.
+# A large area moves by about 2 % in a week, so a grid as coarse as the curve would blur it.
 LAYERS = 500
 TOLERANCE = 1e-3
 MAX_YEARS = 2000

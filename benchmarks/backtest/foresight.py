@@ -14,10 +14,7 @@ END_SEGMENTS = 1000
 
 
 def foresee(cascade: Cascade, market: Market, weather: Floats, end_curve: Floats) -> History:
-    """Like `simulate`, with the energy that is left at the end valued by `end_curve`.
-
-    The market's prices may also be [year, week, step].
-    """
+    """Like `simulate`, with the energy that is left at the end valued by `end_curve`."""
     weeks, modules, steps = weather.size, len(cascade.max_volume), len(market.step_sizes)
     stores = cascade.stores
     equivalent, volume = cascade.equivalent[stores], cascade.max_volume[stores]
@@ -33,7 +30,7 @@ def foresee(cascade: Cascade, market: Market, weather: Floats, end_curve: Floats
     given = np.column_stack([np.outer(weather, cascade.inflow), demand])
     given[0, stores] += START_FILLING * volume
 
-    prices = np.broadcast_to(market.step_prices, (*weather.shape, steps)).reshape(weeks, steps)
+    prices = market.prices_by_year(weather.shape).reshape(weeks, steps)
     middles = (np.arange(END_SEGMENTS) + 0.5) / END_SEGMENTS
     cost = [
         np.column_stack([np.zeros((weeks, 2 * modules)), prices]).ravel(),

@@ -23,7 +23,11 @@ class Market:
     step_sizes: Floats
     """[step], GWh a week. The last is rationing, and has no limit."""
     step_prices: Floats
-    """[week, step], EUR/MWh"""
+    """[week, step] or [year, week, step], EUR/MWh"""
+
+    def prices_by_year(self, shape: tuple[int, ...]) -> Floats:
+        """The steps' prices as [year, week, step], for so many years and weeks."""
+        return np.broadcast_to(self.step_prices, (*shape, len(self.step_sizes)))
 
     def for_fitting(self) -> ev.Market:
         return ev.Market(

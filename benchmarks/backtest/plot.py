@@ -15,7 +15,7 @@ _STYLES = {
 }
 
 
-def save_plot(outcomes: Outcomes, market: str, path: Path) -> None:
+def save_plot(outcomes: Outcomes, path: Path) -> None:
     figure = Figure(figsize=(8, 1.5 + 0.32 * len(outcomes)), layout="constrained")
     axes = figure.subplots()
     rows = range(len(outcomes))
@@ -27,6 +27,6 @@ def save_plot(outcomes: Outcomes, market: str, path: Path) -> None:
     axes.set_yticks(rows, list(outcomes))
     axes.invert_yaxis()
     axes.grid(color="#e5e5e5")
-    axes.set_xlabel(f"Cost above the cheaper of equal and target, % ({market} market)")
+    axes.set_xlabel("Cost above the cheaper of equal and target, %")
     figure.legend(loc="outside upper center", ncols=len(_STYLES), frameon=False)
     figure.savefig(path, dpi=120)

@@ -1,13 +1,16 @@
-"""The outcomes in one market as Markdown tables."""
+"""The back-tests' outcomes as Markdown tables."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from statistics import fmean
 
 from benchmarks.backtest.data import LARGE, OTHERS
-from benchmarks.backtest.study import Outcome
+from benchmarks.backtest.single_reservoir import ROTATIONS, Trial
+from benchmarks.backtest.study import COMPARED, Outcome
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]
-"""By area, then by method."""
+"""A cascade's outcome by area, then by method."""
+Trials = Mapping[str, list[Trial]]
+"""A single reservoir's trials by area."""
 
 GROUPS = {"large areas": LARGE, "others": OTHERS}
 
@@ -23,36 +26,71 @@ def extra_cost(by_method: Mapping[str, Outcome], method: str) -> float:
 
 def cost_table(outcomes: Outcomes) -> Iterator[str]:
     """A row for each area, and the mean of each group that was run in full."""
-    methods = list(next(iter(outcomes.values())))
-    yield from table_head(["Area", "MEUR a year", *methods])
+    yield from table_head(["Area", "MEUR", *COMPARED])
     for area, found in outcomes.items():
-        extras = (f"{extra_cost(found, method):+.1f}" for method in methods)
-        yield table_row([area, f"{baseline(found):.2f}", *extras])
+        yield table_row([area, f"{baseline(found):.1f}", *_mean_extra_costs([found])])
     for group, areas in GROUPS.items():
         if all(area in outcomes for area in areas):
-            means = (fmean(extra_cost(outcomes[a], method) for a in areas) for method in methods)
-            yield table_row([f"**Mean, {group}**", "", *(f"{mean:+.1f}" for mean in means)])
+            means = _mean_extra_costs([outcomes[area] for area in areas])
+            yield table_row([f"**Mean, {group}**", "", *means])
 
 
-def detail_table(outcomes: Outcomes) -> Iterator[str]:
-    """Every figure; then sums, and the mean price jump, if all large areas were run."""
-    yield from table_head(
-        ["Area", "Method", "MEUR", "Spill, GWh", "Rationing, GWh", "Jump, EUR/MWh"]
-    )
-    rows = dict(outcomes)
-    if all(area in outcomes for area in LARGE):
-        large = [outcomes[area] for area in LARGE]
-        rows["Large areas"] = {name: _total([found[name] for found in large]) for name in large[0]}
-    for area, found in rows.items():
-        for method, (cost, spill, rationing, jump) in found.items():
-            yield table_row(
-                [area, method, f"{cost:.2f}", f"{spill:.0f}", f"{rationing:.1f}", f"{jump:.1f}"]
-            )
+def total_table(outcomes: Outcomes) -> Iterator[str]:
+    """Each method's sums over the large areas that were run, and its mean price jump."""
+    yield from table_head(["Method", "MEUR", "Spill, GWh", "Rationing, GWh", "Jump, EUR/MWh"])
+    large = [found for area, found in outcomes.items() if area in LARGE]
+    for method in large[0] if large else ():
+        by_area = [found[method] for found in large]
+        cost, spill, rationing, jump = map(sum, zip(*by_area, strict=True))
+        sums = f"{cost:.1f}", f"{spill:.0f}", f"{rationing:.0f}"
+        yield table_row([method, *sums, f"{jump / len(large):.1f}"])
 
 
-def _total(outcomes: list[Outcome]) -> Outcome:
-    cost, spill, rationing, jump = map(sum, zip(*outcomes, strict=True))
-    return Outcome(cost, spill, rationing, jump / len(outcomes))
+def scenario_table(by_scenario: Mapping[str, Outcomes]) -> Iterator[str]:
+    """A row of means for each scenario, and the cost of `balanced` where it does worst."""
+    yield from table_head(["Assumption", *COMPARED, "balanced at worst"])
+    for scenario, outcomes in by_scenario.items():
+        worst = max(extra_cost(found, "balanced") for found in outcomes.values())
+        yield table_row([scenario, *_mean_extra_costs(list(outcomes.values())), f"{worst:+.1f}"])
+
+
+def _mean_extra_costs(areas: list[Mapping[str, Outcome]]) -> list[str]:
+    return [
+        f"{fmean(extra_cost(found, method) for found in areas):+.1f}" if method in areas[0] else ""
+        for method in COMPARED
+    ]
+
+
+def saving_table(trials: Trials) -> Iterator[str]:
+    """The mean saving of each area in each split, and the extremes among the single trials."""
+    yield from table_head(["Area", *(f"Rotated by {years}" for years in ROTATIONS), "Mean"])
+    every = [trial for own in trials.values() for trial in own]
+    rows = [(area, own, fmean) for area, own in trials.items()]
+    rows += [("**Mean**", every, fmean), ("Worst trial", every, min), ("Best trial", every, max)]
+    for name, own, summary in rows:
+        splits = [[trial for trial in own if trial.rotation == years] for years in ROTATIONS]
+        savings = (summary([trial.saving for trial in split]) for split in [*splits, own])
+        yield table_row([name, *(f"{saving:.1f}" for saving in savings)])
+
+
+def revenue_table(trials: Trials) -> Iterator[str]:
+    """The mean share of foresight's revenue in each area."""
+    yield from table_head(["Area", "Constant", "One level", "Default fit"])
+    every = [trial for own in trials.values() for trial in own]
+    for name, own in {**trials, "**Mean**": every}.items():
+        shares = [
+            fmean(100 * getattr(trial, rule) / trial.foresight for trial in own)
+            for rule in ("constant", "one_level", "fitted")
+        ]
+        yield table_row([name, *(f"{share:.1f}" for share in shares)])
+
+
+def layer_table(by_market: Mapping[str, Trials]) -> Iterator[str]:
+    """What the default fit loses when an LP uses its layers in place of its own grid."""
+    yield from table_head(["Market", "Trials", "Mean", "Worst"])
+    for market, trials in by_market.items():
+        losses = [trial.loss_from_layers for own in trials.values() for trial in own]
+        yield table_row([market, str(len(losses)), f"{fmean(losses):.2f}", f"{max(losses):.2f}"])
 
 
 def table_head(cells: list[str]) -> list[str]:

@@ -56,17 +56,20 @@ class History:
 
 def simulate(cascade: Cascade, market: Market, weather: Floats, segments: Segments) -> History:
     """`weather` is [year, week], as shares of the mean year's inflow. The years follow in turn."""
-    model = WeeklyLP(cascade, market, segments[0][0].shape[1])
+    model = WeeklyLP(cascade, market.step_sizes, segments[0][0].shape[1])
     equivalent, loss = cascade.equivalent[cascade.stores], cascade.spill_loss
     volumes = START_FILLING * cascade.max_volume[cascade.stores]
     at_start = float(volumes @ equivalent)
+    prices = market.prices_by_year(weather.shape)
     figures = np.empty((6, *weather.shape))
     for (year, week), share in np.ndenumerate(weather):
         layers = segments[(year * weather.shape[1] + week) % len(segments)]
-        done = model.solve(week, volumes, share * cascade.inflow, *layers)
+        done = model.solve(
+            market.demand[week], prices[year, week], volumes, share * cascade.inflow, *layers
+        )
         volumes = done.volumes
         figures[:, year, week] = (
-            done.bought @ market.step_prices[week],
+            done.bought @ prices[year, week],
             done.discharge @ cascade.local_equivalent,
             done.spill @ loss,
             done.bought[-1],

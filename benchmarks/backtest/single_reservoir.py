@@ -1,7 +1,8 @@
 """Fitted water values on unseen years, with each area as a single reservoir."""
 
-from collections.abc import Iterator, Mapping
-from statistics import fmean
+import math
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,95 +12,141 @@ from benchmarks.backtest.cascade import Cascade
 from benchmarks.backtest.data import WEEKS, Floats, read_prices, read_weather
 from benchmarks.backtest.foresight import foresee
 from benchmarks.backtest.market import MARKETS, Market
-from benchmarks.backtest.report import table_head, table_row
-from benchmarks.backtest.simulation import START_FILLING, net_cost
-from benchmarks.backtest.study import UNIT, Setup, read_area
+from benchmarks.backtest.simulation import START_FILLING, net_cost, simulate
+from benchmarks.backtest.study import UNIT, model_segments, read_area
 
 # The defaults of `fit_water_values` were chosen on the first two.
 AREAS = ("TELEMARK", "HELGELAND", "SORLAND", "NORGEMIDT", "HAUGESUND")
+ROTATIONS = (0, 8, 17)
+"""How many of the last years are put first before the years are split in two halves."""
 CONSTANTS = 100
 """The constant values that are tried, evenly spaced among the prices."""
 
 
-class Costs(NamedTuple):
-    """MEUR a year, less the gain in stored energy. For a price taker, minus the revenue."""
+class Trial(NamedTuple):
+    """A fit to one half of the years, run through the other.
+
+    Costs are MEUR a year, less the gain in stored energy. A price taker's are minus its revenue,
+    and only it has the last two.
+    """
 
     one_level: float
     fitted: float
-    foresight: float
-    constant: float | None = None
+    """The default fit, like `one_level` through the layers that a user's LP gets."""
+    on_grid: float
+    """The default fit, through the model's own `simulate`."""
+    rotation: int = 0
+    foresight: float = math.nan
+    constant: float = math.nan
+
+    @property
+    def saving(self) -> float:
+        """Per cent of the cost with one level."""
+        return 100 * (1 - self.fitted / self.one_level)
+
+    @property
+    def loss_from_layers(self) -> float:
+        """Per cent of the cost or revenue on the grid."""
+        return 100 * (self.fitted - self.on_grid) / abs(self.on_grid)
 
 
-Study = Mapping[str, Mapping[str, Costs]]
-"""By area, then by the years that were fitted to."""
-
-
-def both_ways(years: int, first_year: int = 1) -> Iterator[tuple[str, slice, slice]]:
-    """Each half of the years as the past, by name, with the other as the future."""
+def both_ways(years: int) -> Iterator[tuple[slice, slice]]:
+    """Each half of the years as the past, with the other as the future."""
     first, second = slice(0, years // 2), slice(years // 2, years)
-    for past, future in ((first, second), (second, first)):
-        yield f"{first_year + past.start}-{first_year + past.stop - 1}", past, future
+    yield from ((first, second), (second, first))
 
 
-def run_isolated(area: str, setup: Setup) -> dict[str, Costs]:
-    single = read_area(area, setup)[0].as_single_reservoir()
-    weather = np.roll(read_weather(setup.data, area), setup.rotate, axis=0)
+def run_isolated(area: str, data: Path) -> list[Trial]:
+    single = read_area(area, data)[0].as_single_reservoir()
     market = MARKETS["isolated"].scaled(single.inflow_gwh)
-    return {
-        name: meet_demand(single, market, weather[past], weather[future])
-        for name, past, future in both_ways(len(weather))
-    }
+    trials = []
+    for rotation in ROTATIONS:
+        weather = np.roll(read_weather(data, area), rotation, axis=0)
+        for past, future in both_ways(len(weather)):
+            trial = meet_demand(single, market, weather[past], weather[future])
+            trials.append(trial._replace(rotation=rotation))
+    return trials
 
 
-def run_price_taker(area: str, setup: Setup) -> dict[str, Costs]:
-    single = read_area(area, setup)[0].as_single_reservoir()
-    years, prices = read_prices(setup.data)
-    weather = read_weather(setup.data, area)[years]
-    return {
-        name: take_prices(single, weather[past], prices[past], weather[future], prices[future])
-        for name, past, future in both_ways(len(weather), years.start + 1)
-    }
+def run_price_taker(area: str, data: Path) -> list[Trial]:
+    single = read_area(area, data)[0].as_single_reservoir()
+    years, prices = read_prices(data)
+    weather = read_weather(data, area)[years]
+    return [
+        take_prices(single, weather[past], prices[past], weather[future], prices[future])
+        for past, future in both_ways(len(weather))
+    ]
 
 
-def meet_demand(single: Cascade, market: Market, past: Floats, future: Floats) -> Costs:
+def meet_demand(single: Cascade, market: Market, past: Floats, future: Floats) -> Trial:
     same = market.for_fitting()
-    one_level, fitted, curve = _fit_and_run(single, past, same, future, same)
-    foresight = foresee(single, market, future, curve).net_cost(curve, single.storage_gwh)
-    return Costs(one_level, fitted, foresight / 1000)
+    plain, default, curve = _fit(single, past, same)
+    return Trial(
+        one_level=_cost_on_layers(single, plain, future, same, market, curve),
+        fitted=_cost_on_layers(single, default, future, same, market, curve),
+        on_grid=_cost_on_grid(single, default, future, same, curve),
+    )
 
 
 def take_prices(
     single: Cascade, past: Floats, past_prices: Floats, future: Floats, prices: Floats
-) -> Costs:
-    markets = ev.Market(prices=past_prices), ev.Market(prices=prices)
-    one_level, fitted, curve = _fit_and_run(single, past, markets[0], future, markets[1])
+) -> Trial:
+    plain, default, curve = _fit(single, past, ev.Market(prices=past_prices))
+    selling = ev.Market(prices=prices)
 
-    # To sell at most the capacity is to meet it as a demand, buying back the blocks not produced.
+    # The LP can only meet a demand. So it sells its whole capacity in advance, and buys back the
+    # blocks in which it does not produce.
     capacity, blocks = single.capacity_gwh, prices.shape[2]
     buying_back = Market(np.full(WEEKS, capacity), np.full(blocks, capacity / blocks), prices)
-    bought = foresee(single, buying_back, future, curve).net_cost(curve, single.storage_gwh)
-    foresight = (bought - capacity * WEEKS * prices.mean()) / 1000
+    sold = capacity * WEEKS * prices.mean() / 1000
+    foresight = foresee(single, buying_back, future, curve).net_cost(curve, single.storage_gwh)
 
     constants = np.quantile(past_prices, np.linspace(0, 1, CONSTANTS))
     best = constants[np.argmin(constant_costs(single, past, past_prices, constants, curve))]
-    (constant,) = constant_costs(single, future, prices, np.array([best]), curve)
-    return Costs(one_level, fitted, foresight, constant)
+    return Trial(
+        one_level=_cost_on_layers(single, plain, future, selling, buying_back, curve) - sold,
+        fitted=_cost_on_layers(single, default, future, selling, buying_back, curve) - sold,
+        on_grid=_cost_on_grid(single, default, future, selling, curve),
+        foresight=foresight / 1000 - sold,
+        constant=constant_costs(single, future, prices, np.array([best]), curve)[0],
+    )
 
 
-def _fit_and_run(
-    single: Cascade, past: Floats, past_market: ev.Market, future: Floats, market: ev.Market
-) -> tuple[float, float, Floats]:
-    """The costs with one level and with the defaults, and the curve that values what is left."""
-    storage, inflow = single.storage_gwh, single.inflow_gwh
-    area = {"storage": storage, "capacity": single.capacity_mw, "unit": UNIT}
-    plain = ev.fit_water_values(past * inflow, past_market, **area, inflow_levels=1, price_levels=1)
-    curve = plain.water_values.curve(WEEKS)
-    costs = []
-    for model in (plain, ev.fit_water_values(past * inflow, past_market, **area)):
-        run = model.simulate(future * inflow, market, start=START_FILLING)
-        start, end = run.start * storage, run.filling[-1, -1] * storage
-        costs.append(net_cost(run.cost, start, end, curve, storage) / 1000)
-    return costs[0], costs[1], curve
+def _as_reservoirs(single: Cascade) -> ev.Reservoirs:
+    return ev.Reservoirs(["Area"], single.storage_gwh, 1, annual_inflow=single.inflow_gwh)
+
+
+def _fit(
+    single: Cascade, past: Floats, market: ev.Market
+) -> tuple[ev.FittedModel, ev.FittedModel, Floats]:
+    """The fit with one level, the default fit, and the curve that values what is left."""
+    inflow = past * single.inflow_gwh
+    area = {"storage": single.storage_gwh, "capacity": single.capacity_mw, "unit": UNIT}
+    # Some of the areas are too large to be price takers, but here the prices are given.
+    area["price_taker"] = market.prices is not None
+    plain = ev.fit_water_values(inflow, market, **area, inflow_levels=1, price_levels=1)
+    return plain, ev.fit_water_values(inflow, market, **area), plain.water_values.curve(WEEKS)
+
+
+def _cost_on_layers(
+    single: Cascade,
+    model: ev.FittedModel,
+    weather: Floats,
+    market: ev.Market,
+    lp_market: Market,
+    curve: Floats,
+) -> float:
+    segments = model_segments(_as_reservoirs(single), model, weather * single.inflow_gwh, market)
+    return simulate(single, lp_market, weather, segments).net_cost(curve, single.storage_gwh) / 1000
+
+
+def _cost_on_grid(
+    single: Cascade, model: ev.FittedModel, weather: Floats, market: ev.Market, curve: Floats
+) -> float:
+    storage = single.storage_gwh
+    run = model.simulate(weather * single.inflow_gwh, market, start=START_FILLING)
+    start, end = run.start * storage, run.filling[-1, -1] * storage
+    return net_cost(run.cost, start, end, curve, storage) / 1000
 
 
 def constant_costs(
@@ -119,24 +166,3 @@ def constant_costs(
         stored, costs[:, year, week] = water - released, -sold @ falling
     pairs = zip(costs, stored, strict=True)
     return [net_cost(cost, start, end, curve, storage) / 1000 for cost, end in pairs]
-
-
-def isolated_table(study: Study) -> Iterator[str]:
-    yield from table_head(["Area", "Fitted to", "One level", "Default", "Foresight", "Saved, %"])
-    savings = []
-    for area, ways in study.items():
-        for years, costs in ways.items():
-            savings.append(100 * (1 - costs.fitted / costs.one_level))
-            figures = (f"{cost:.2f}" for cost in costs[:3])
-            yield table_row([area, years, *figures, f"{savings[-1]:.1f}"])
-    yield table_row(["**Mean**", "", "", "", "", f"{fmean(savings):.1f}"])
-
-
-def price_table(study: Study) -> Iterator[str]:
-    yield from table_head(["Area", "Fitted to", "Constant", "One level", "Default"])
-    rows = []
-    for area, ways in study.items():
-        for years, (one_level, fitted, foresight, constant) in ways.items():
-            rows.append([100 * cost / foresight for cost in (constant, one_level, fitted)])
-            yield table_row([area, years, *(f"{share:.1f}" for share in rows[-1])])
-    yield table_row(["**Mean**", "", *(f"{mean:.1f}" for mean in np.mean(rows, axis=0))])

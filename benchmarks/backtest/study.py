@@ -9,30 +9,40 @@ import numpy as np
 
 import endvalue as ev
 from benchmarks.backtest.cascade import Cascade
-from benchmarks.backtest.data import DATA, WEEKS, Floats, detd_path, read_weather
+from benchmarks.backtest.data import LARGE, OTHERS, WEEKS, Floats, detd_path, read_weather
 from benchmarks.backtest.dynamic_program import water_values
-from benchmarks.backtest.foresight import foresee
 from benchmarks.backtest.market import MARKETS, Market
 from benchmarks.backtest.simulation import Segments, simulate
 
 METHODS = ("none", "equal", "target", "smoothed", "mean", "balanced", "fitted")
-"""`fitted` is `balanced` on water values with inflow levels; the others have one level."""
+"""`fitted` is `balanced` on a fitted model with inflow levels; the others have one level."""
+COMPARED = ("equal", "target", "mean", "balanced", "fitted")
+"""The methods whose cost is shown for each area."""
 SMOOTHING = 4
-# Read as money per GWh, EUR/MWh gives the LP's kEUR.
+# One EUR/MWh is one kEUR/GWh, so this unit gives layers in the LP's kEUR.
 UNIT = "mu/GWh"
 
 
 @dataclass(frozen=True)
-class Setup:
-    """The defaults are the back-test proper; the rest shows how much its result depends on them."""
+class Scenario:
+    """The assumptions of one run through the cascades."""
 
-    data: Path = DATA
-    buffers: bool = True
-    restrictions: bool = False
-    optional_fields: bool = True
-    in_sample: bool = False
-    rotate: int = 0
+    areas: tuple[str, ...] = LARGE
+    methods: tuple[str, ...] = ("equal", "target", "mean", "balanced")
+    market: str = "isolated"
+    swap_halves: bool = False
+    """Take the water values from the last half of the years, and run through the first."""
     capacity: float = 1.0
+    """Multiplies the simulated discharge capacities."""
+
+
+MAIN = "Main"
+SCENARIOS = {
+    MAIN: Scenario(LARGE + OTHERS, METHODS),
+    "Drier years": Scenario(methods=COMPARED, swap_halves=True),
+    "Ample imports": Scenario(market="connected"),
+    "Triple capacity": Scenario(capacity=3.0),
+}
 
 
 class Outcome(NamedTuple):
@@ -48,23 +58,20 @@ class Outcome(NamedTuple):
     """EUR/MWh, at the two changes of season."""
 
 
-def read_area(area: str, setup: Setup) -> tuple[Cascade, ev.Reservoirs]:
-    path = detd_path(setup.data, area)
-    reservoirs = ev.read_reservoirs(
-        path, include_buffers=setup.buffers, restrictions=setup.restrictions, pumps=False
-    )
-    cascade = Cascade.of(ev.read_detd(path), reservoirs)
-    cascade = replace(cascade, max_discharge=cascade.max_discharge * setup.capacity)
-    if not setup.optional_fields:
-        reservoirs = reservoirs.replace(max_discharge=None, discharge_to=None)
-    return cascade, reservoirs
+def read_area(area: str, data: Path) -> tuple[Cascade, ev.Reservoirs]:
+    path = detd_path(data, area)
+    reservoirs = ev.read_reservoirs(path, include_buffers=True, restrictions=False, pumps=False)
+    return Cascade.of(ev.read_detd(path), reservoirs), reservoirs
 
 
-def run_area(area: str, market: str, methods: list[str], setup: Setup) -> dict[str, Outcome]:
-    cascade, reservoirs = read_area(area, setup)
-    past, future = np.split(np.roll(read_weather(setup.data, area), setup.rotate, axis=0), 2)
-    scaled = MARKETS[market].scaled(cascade.inflow_gwh)
-    return compare(cascade, reservoirs, scaled, past, past if setup.in_sample else future, methods)
+def run_area(area: str, scenario: Scenario, data: Path) -> dict[str, Outcome]:
+    cascade, reservoirs = read_area(area, data)
+    cascade = replace(cascade, max_discharge=cascade.max_discharge * scenario.capacity)
+    past, future = np.split(read_weather(data, area), 2)
+    if scenario.swap_halves:
+        past, future = future, past
+    market = MARKETS[scenario.market].scaled(cascade.inflow_gwh)
+    return compare(cascade, reservoirs, market, past, future, scenario.methods)
 
 
 def compare(
@@ -73,7 +80,7 @@ def compare(
     market: Market,
     past: Floats,
     future: Floats,
-    methods: list[str],
+    methods: tuple[str, ...],
 ) -> dict[str, Outcome]:
     """Water values from the weather of the `past`, and each method's outcome in the `future`."""
     storage = cascade.storage_gwh
@@ -81,13 +88,12 @@ def compare(
     values, seasons = ev.WaterValues(table, unit=UNIT), ev.Seasons()
     outcomes = {}
     for method in methods:
-        if method == "foresight":
-            history = foresee(cascade, market, future, table[-1])
-        elif method == "fitted":
-            layers = fitted_segments(cascade, reservoirs, market, past, future)
-            history = simulate(cascade, market, future, layers)
+        if method == "fitted":
+            model = fit_area(cascade, reservoirs, market, past)
+            layers = model_segments(reservoirs, model, future * cascade.inflow_gwh)
         else:
-            history = simulate(cascade, market, future, segments(method, reservoirs, values))
+            layers = segments(method, reservoirs, values)
+        history = simulate(cascade, market, future, layers)
         outcomes[method] = Outcome(
             cost=history.net_cost(table[-1], storage) / 1000,
             spill=float(history.spill.sum(axis=1).mean()),
@@ -97,22 +103,25 @@ def compare(
     return outcomes
 
 
-def fitted_segments(
-    cascade: Cascade, reservoirs: ev.Reservoirs, market: Market, past: Floats, future: Floats
+def fit_area(
+    cascade: Cascade, reservoirs: ev.Reservoirs, market: Market, past: Floats
+) -> ev.FittedModel:
+    inflow, capacity = past * cascade.inflow_gwh, cascade.capacity_mw
+    return ev.fit_water_values(
+        inflow, market.for_fitting(), reservoirs=reservoirs, capacity=capacity, unit=UNIT
+    )
+
+
+def model_segments(
+    reservoirs: ev.Reservoirs,
+    model: ev.FittedModel,
+    inflow: Floats,
+    market: ev.Market | None = None,
 ) -> Segments:
-    """The whole chain: a default fit, each week's level from the weeks so far, and `balanced`."""
-    model = ev.fit_water_values(
-        past * cascade.inflow_gwh,
-        market.for_fitting(),
-        reservoirs=reservoirs,
-        capacity=cascade.capacity_mw,
-        unit=UNIT,
-    )
-    levels = model.simulate(future * cascade.inflow_gwh).inflow_level.ravel()
-    weeks = range(1, len(levels) + 1)
-    ends = ev.iter_weeks(
-        reservoirs, model.water_values, weeks, method="balanced", inflow_level=levels
-    )
+    """The `balanced` layers of every week, at the levels that the weeks up to it give."""
+    run = model.simulate(inflow, market)
+    levels = {"inflow_level": run.inflow_level.ravel(), "price_level": run.price_level.ravel()}
+    ends = ev.iter_weeks(reservoirs, model, range(1, inflow.size + 1), method="balanced", **levels)
     return [end.segments() for end in ends]
 
 

@@ -9,7 +9,6 @@ from scipy.sparse import coo_array, hstack
 
 from benchmarks.backtest.cascade import SEA, Cascade
 from benchmarks.backtest.data import Floats
-from benchmarks.backtest.market import Market
 
 # Breaks ties in favour of keeping water; it is no part of the reported cost. kEUR per Mm³.
 SPILL_PENALTY = 1e-3
@@ -60,10 +59,10 @@ class WeeklyLP:
     Columns: discharge, spill, the market's steps, and `segments` for each reservoir's end volume.
     """
 
-    def __init__(self, cascade: Cascade, market: Market, segments: int) -> None:
-        self.market, self.stores = market, cascade.stores
+    def __init__(self, cascade: Cascade, step_sizes: Floats, segments: int) -> None:
+        self.step_sizes, self.stores = step_sizes, cascade.stores
         self.modules = modules = len(cascade.max_volume)
-        self.steps = steps = len(market.step_sizes)
+        self.steps = steps = len(step_sizes)
         parts = [operation_matrix(cascade, steps), storage_matrix(cascade, segments)]
         matrix = hstack(parts).tocsr()
         count = matrix.shape[1]
@@ -83,19 +82,25 @@ class WeeklyLP:
         )
 
     def solve(
-        self, week: int, volumes: Floats, inflow: Floats, sizes: Floats, values: Floats
+        self,
+        demand: float,
+        prices: Floats,
+        volumes: Floats,
+        inflow: Floats,
+        sizes: Floats,
+        values: Floats,
     ) -> Operation:
-        """`week` counts from 0; `sizes` and `values` are [reservoir, segment] at its end."""
+        """`prices` are the steps'; `sizes` and `values` are [reservoir, segment]."""
         highs, count = self.highs, len(self.weekly)
-        highs.changeColsCost(count, self.weekly, np.append(self.market.step_prices[week], -values))
-        upper = np.append(self.market.step_sizes, sizes)
+        highs.changeColsCost(count, self.weekly, np.append(prices, -values))
+        upper = np.append(self.step_sizes, sizes)
         highs.changeColsBounds(count, self.weekly, np.zeros(count), upper)
-        given = np.append(inflow, self.market.demand[week])
+        given = np.append(inflow, demand)
         given[self.stores] += volumes
         highs.changeRowsBounds(len(given), self.rows, given, given)  # type: ignore[attr-defined]
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise RuntimeError(f"week {week + 1} ended as {highs.getModelStatus().name}")
+            raise RuntimeError(f"the weekly LP ended as {highs.getModelStatus().name}")
         solution = highs.getSolution()
         ends = np.cumsum([self.modules, self.modules, self.steps])
         discharge, spill, bought, layers = np.split(np.array(solution.col_value), ends)

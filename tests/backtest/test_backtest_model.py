@@ -10,7 +10,7 @@ from benchmarks.backtest.dynamic_program import step_back, water_values
 from benchmarks.backtest.foresight import foresee
 from benchmarks.backtest.market import MARKETS, Market
 from benchmarks.backtest.simulation import History, simulate
-from benchmarks.backtest.single_reservoir import constant_costs, take_prices
+from benchmarks.backtest.single_reservoir import constant_costs, meet_demand, take_prices
 from benchmarks.backtest.study import METHODS, compare, segments
 from benchmarks.backtest.weekly_lp import WeeklyLP
 
@@ -33,8 +33,9 @@ def flat_market(demand):
 
 
 def one_week(demand, volume, inflow, value):
-    model = WeeklyLP(RIVER, flat_market(demand), segments=1)
-    return model.solve(0, np.array([volume]), np.array(inflow), *np.array([[[100.0]], [[value]]]))
+    market = flat_market(demand)
+    model, layer = WeeklyLP(RIVER, market.step_sizes, segments=1), np.array([[[100.0]], [[value]]])
+    return model.solve(demand, market.step_prices[0], np.array([volume]), np.array(inflow), *layer)
 
 
 def test_the_cascade_as_a_single_reservoir():
@@ -110,8 +111,10 @@ def test_no_method_beats_perfect_foresight():
     year = np.where((np.arange(52) >= 18) & (np.arange(52) < 38), 0.8 / 20, 0.2 / 32)
     market = MARKETS["isolated"].scaled(800)
     weather = year * np.random.default_rng(1).uniform(0.8, 1.2, (9, 1))
-    found = compare(cascade, reservoirs, market, weather[:6], weather[6:], [*METHODS, "foresight"])
-    assert min(found, key=lambda method: found[method].cost) == "foresight"
+    found = compare(cascade, reservoirs, market, weather[:6], weather[6:], METHODS)
+    curve = water_values(440, 34, 800 * weather[:6], market)[-1]
+    least = foresee(cascade, market, weather[6:], curve).net_cost(curve, 440) / 1000
+    assert least < min(outcome.cost for outcome in found.values())
     assert max(found, key=lambda method: found[method].cost) == "none"
 
 
@@ -139,3 +142,11 @@ def test_a_price_taker_earns_most_with_foresight():
     costs = take_prices(single, weather[:6], prices[:6], weather[6:], prices[6:])
     assert costs.foresight < min(costs.one_level, costs.fitted, costs.constant)
     assert costs.fitted == pytest.approx(costs.foresight, rel=0.05)
+    assert abs(costs.loss_from_layers) < 0.5
+
+
+def test_an_lp_on_a_models_layers_costs_what_its_own_grid_does():
+    weather = np.random.default_rng(3).gamma(2, 1 / 104, (10, 52))
+    single = RIVER.as_single_reservoir()
+    trial = meet_demand(single, MARKETS["isolated"].scaled(884), weather[:6], weather[6:])
+    assert trial.fitted == pytest.approx(trial.on_grid, rel=0.005)
