@@ -1,5 +1,20 @@
-"""The balanced rule, as docs/explanation/choosing-a-method.md states it. Logarithms make it
-inexact.
+"""The balanced rule in plain Python. It uses logarithms, so it is not exact.
+
+docs/explanation/choosing-a-method.md gives the idea and the equations. These are the details.
+
+- The regulation R is √(own volume × volume with all upstream) / yearly inflow. Without an
+  `annual_inflow`, the inflow is `max_volume / regulation`.
+- The running time T is the energy equivalent / the yearly output for each Mm³ stored, with the
+  plants below at capacity and each drawing evenly on the storage above it. A reservoir's plant has
+  its energy equivalent less that of the next reservoir, and at least 0. A discharge capacity counts
+  up to four times the mean inflow, since gates without a plant have nominal ones.
+- R and T are held within 0.01 to 10 years, and divided by the area's geometric mean, weighted by
+  stored energy. T is unknown if a plant below lacks `max_discharge`, or if both the output and the
+  energy equivalent are 0. R then stands in for it.
+- Reservoirs that follow a predefined volume count neither as storage upstream nor as plants.
+- The curves are straight between the 24 `LEVELS`, and are cut where each layer holds the same
+  energy. Where several levels give that energy, to 1e-12, the lowest is used. An area without
+  usable energy gets equal shares.
 """
 
 import math
