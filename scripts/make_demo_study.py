@@ -60,6 +60,7 @@ Fjord,Gas,25,75
 
 # GWh a year: about what the reservoirs' own inflow yields.
 INFLOW = {"Fjell": 2290, "Fjord": 1410}
+FJELL_STORAGE = 2882.5
 # Twelve whole years, and one that is under way.
 HISTORY_WEEKS = [(2014 + n // 52, n % 52 + 1) for n in range(12 * 52 + 30)]
 
@@ -117,6 +118,20 @@ def demand() -> str:
     return "\n".join([*rows, ""])
 
 
+def record(inflow_table: str) -> str:
+    """How Fjell was run, by a rule of thumb: produce more in winter, and when fuller than usual."""
+    rows = ["area,year,week,stored (GWh),production (GWh)"]
+    stored, habits = 0.62 * FJELL_STORAGE, weather(4, 0.85)
+    for line in inflow_table.splitlines()[1:]:
+        year, week, inflow = (float(cell) for cell in line.split(",")[:3])
+        usual = np.interp(week, [3, 16, 19, 27, 44], [0.63, 0.39, 0.39, 0.61, 0.76], period=52)
+        planned = 0.85 * INFLOW["Fjell"] / 52 * (1 + 0.3 * winter(int(week)) + 0.1 * next(habits))
+        production = round(planned + 0.15 * inflow + 0.025 * (stored - usual * FJELL_STORAGE), 1)
+        stored = round(stored + inflow - production, 1)
+        rows.append(f"Fjell,{year:.0f},{week:.0f},{stored:.1f},{production:.1f}")
+    return "\n".join([*rows, ""])
+
+
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     inflow, prices = history()
@@ -127,6 +142,7 @@ def write(folder: Path) -> None:
         "prices": prices,
         "demand": demand(),
         "supply": SUPPLY,
+        "record": record(inflow),
     }
     for name, text in tables.items():
         (folder / f"{name}.csv").write_bytes(text.encode())

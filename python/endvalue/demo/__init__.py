@@ -55,6 +55,18 @@ def history(area: str = "Fjell", market: Literal["prices", "demand"] = "prices")
     raise InputError(f"market is {market!r}; expected 'prices' or 'demand'")
 
 
+def record() -> History:
+    """The input of `calibrate_water_values`: how Fjell was run, in the years of `history`.
+
+    Returns:
+        What `read_history` gives for its stored energy, its production and the prices.
+    """
+    from endvalue.readers import read_history
+
+    table = FOLDER / "record.csv"
+    return read_history(stored=table, production=table, prices=FOLDER / "prices.csv", area="Fjell")
+
+
 def write(folder: FilePath) -> list[Path]:
     """Write the study's input files as templates.
 
