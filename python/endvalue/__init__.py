@@ -36,7 +36,14 @@ if TYPE_CHECKING:
     from endvalue import reference as reference
     from endvalue.export.layers import write_layers
     from endvalue.export.model_file import write_model
-    from endvalue.fitting import FittedModel, Market, Simulation, fit_water_values
+    from endvalue.fitting import (
+        Calibration,
+        FittedModel,
+        Market,
+        Simulation,
+        calibrate_water_values,
+        fit_water_values,
+    )
     from endvalue.readers import History, read_history, read_reservoirs, read_water_values
     from endvalue.readers._saved.layers import read_layers
     from endvalue.readers._saved.model_file import read_model
@@ -48,12 +55,14 @@ _released_paths.install()
 
 # Loaded on first use, to keep `import endvalue` quick.
 _LAZY = {
+    "Calibration": "fitting",
     "Comparison": "verification",
     "Verification": "verification",
     "FittedModel": "fitting",
     "History": "readers",
     "Market": "fitting",
     "Simulation": "fitting",
+    "calibrate_water_values": "fitting",
     "compare_layers": "verification",
     "fit_water_values": "fitting",
     "read_history": "readers",
@@ -70,6 +79,7 @@ _LAZY = {
 _SUBMODULES = ("adapters", "demo", "plot", "reference")
 
 __all__ = [
+    "Calibration",
     "Comparison",
     "EndValueError",
     "EndValueWarning",
@@ -97,6 +107,7 @@ __all__ = [
     "WeekStream",
     "WeeklyEndValues",
     "__version__",
+    "calibrate_water_values",
     "compare_layers",
     "disaggregate",
     "disaggregate_weeks",

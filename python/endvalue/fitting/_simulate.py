@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
-from endvalue.fitting._area import Area
+from endvalue.fitting._area import GWH_A_WEEK, Area
+from endvalue.fitting._behaviour import storable_part
 from endvalue.fitting._history import History, check_history, follows_on, to_number
 from endvalue.fitting._levels import to_levels
 from endvalue.fitting._operation import market_outcome, operate
 from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
+from endvalue.fitting._whole_history import choose_market, choose_unit, take_inflow
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
+from endvalue.readers.history import History as WholeHistory
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from endvalue.fitting.model import FittedModel
+Model: TypeAlias = Any
+"""A `FittedModel`. Its module imports this one, so it cannot be named here."""
 
 
 def simulate(
-    model: FittedModel,
-    inflow: ArrayLike | None,
+    model: Model,
+    inflow: ArrayLike | WholeHistory | None,
     market: Market | None,
     start: float,
     unregulated: ArrayLike | None,
@@ -38,25 +42,44 @@ def simulate(
     start = to_number(start, "start", "a filling from 0 to 1", highest=1.0)
     if inflow is None:
         inflow, years = model.inflow, model.years if years is None else years
+    whole = inflow if isinstance(inflow, WholeHistory) else None
+    inflow, unregulated, years = take_inflow(inflow, unregulated, years)
     history = _with_unregulated(model, check_history(inflow, unregulated, years), unregulated)
-    market = _choose_market(model, market, history)
+    if market is None:
+        market = _default_market(model, history, whole)
     history = line_up(history, market)
     if (market.prices is None) != (model.market.prices is None):
         kind = "a demand" if model.market.prices is None else "prices"
         raise InputError(f"the model was fitted to a market with {kind}; give one of that kind")
     if check_units:
         warn_of_units(_doubts(model, history, market))
-    levels = _levels_by_week(model, history, market)
-    area = Area(*(getattr(model, name) for name in Area._fields))
+
     starts = np.append(start, np.full(len(history.inflow) - 1, np.nan))
-    arrays = operate(history, market, area, model.grid_values, starts=starts, **levels)
+    share = None if model.calibration is None else model.calibration.parameters["run_of_river"]
+    arrays = run_model(model, history, market, starts, run_of_river=share)
+    numbers = history.years or tuple(range(1, len(history.inflow) + 1))
+    return Simulation(**arrays, start=start, years=numbers)
+
+
+def run_model(
+    model: Model, history: History, market: Market, starts: Floats, *, run_of_river: float | None
+) -> dict[str, Floats]:
+    """The arrays of a `Simulation`. `run_of_river` is None unless the model is a calibrated one."""
+    area = Area(*(getattr(model, name) for name in Area._fields))
+    levels = _levels_by_week(model, history, market)
+    traded = history if run_of_river is None else storable_part(history, run_of_river)
+    arrays = operate(traded, market, area, model.grid_values, starts=starts, **levels)
     arrays |= market_outcome(market, area, arrays["release"])
     arrays["cost"] *= unit_factor(model.unit)
-    numbers = history.years or tuple(range(1, len(history.inflow) + 1))
-    return Simulation(**arrays, **levels, start=start, years=numbers)
+    if run_of_river is not None:
+        # What passes the reservoirs and the market by is produced as far as the plants allow.
+        outflow = arrays["release"] + history.inflow - traded.inflow + history.unregulated
+        arrays["release"] = outflow.clip(max=area.capacity * GWH_A_WEEK)
+        arrays["spill"] += outflow - arrays["release"]
+    return arrays | levels
 
 
-def _with_unregulated(model: FittedModel, history: History, given: object) -> History:
+def _with_unregulated(model: Model, history: History, given: object) -> History:
     if given is not None:
         return history
     if np.array_equal(history.inflow, model.inflow):
@@ -69,18 +92,30 @@ def _with_unregulated(model: FittedModel, history: History, given: object) -> Hi
     return history._replace(unregulated=history.unregulated + model.unregulated[0])
 
 
-def _choose_market(model: FittedModel, given: Market | None, history: History) -> Market:
-    if given is not None:
-        return given
-    if model.market._by_year and not np.array_equal(history.inflow, model.inflow):
+def _default_market(model: Model, history: History, whole: WholeHistory | None) -> Market:
+    """The model's own, unless that belongs to other years and the history brings its own."""
+    market: Market = model.market
+    if not market._by_year or np.array_equal(history.inflow, model.inflow):
+        return market
+    if whole is None or (whole.prices is None and whole.demand is None):
         raise InputError(
             "the model was fitted with a market that differs by year; give that of these "
-            "years as market="
+            "years as market=, or a history that holds it"
         )
-    return model.market
+    if (market.prices is None) == (whole.demand is None):
+        kind = "a demand" if market.prices is None else "prices and no demand"
+        raise InputError(f"the model was fitted to a market with {kind}; give such a history")
+    if market.demand is not None and whole.supply is None:
+        return market.replace(demand=whole.demand)
+    choose_unit(model.unit, whole.unit)
+    # A model that was scaled to today's money scales the history's money alike.
+    factor = model.scaling["factor"] if model.scaling else 1.0
+    shortage_cost = None if market.shortage_cost is None else market.shortage_cost / factor
+    own: Market = choose_market(whole, None, shortage_cost)
+    return own._scaled(factor)
 
 
-def _doubts(model: FittedModel, history: History, market: Market) -> list[str]:
+def _doubts(model: Model, history: History, market: Market) -> list[str]:
     doubts = doubts_of_scale("inflow", history.inflow, model.inflow)
     if market is not model.market:
         doubts += doubts_of_demand(market, float((model.inflow + model.unregulated).mean()))
@@ -89,12 +124,14 @@ def _doubts(model: FittedModel, history: History, market: Market) -> list[str]:
     return doubts
 
 
-def _levels_by_week(model: FittedModel, history: History, market: Market) -> dict[str, Floats]:
+def _levels_by_week(model: Model, history: History, market: Market) -> dict[str, Floats]:
     shape = history.inflow.shape
     follows = follows_on(history.years, shape[0])
     levels = {"inflow_level": np.zeros(shape), "price_level": np.zeros(shape)}
-    for axis, (rule, fitted, centres) in model._scales().items():
-        series = history.inflow if axis == "inflow" else market._blocks.mean(axis=2)
-        deviations = np.broadcast_to(series - fitted.mean(axis=0), shape)
-        levels[f"{axis}_level"] = to_levels(rule.of_years(deviations, follows), centres)
+    for name, axis in model._axes.items():
+        if axis.count > 1:
+            series = history.inflow if name == "inflow" else market._blocks.mean(axis=2)
+            deviations = np.broadcast_to(series - axis.history.mean(axis=0), shape)
+            index = axis.rule.of_years(deviations, follows)
+            levels[f"{name}_level"] = to_levels(index, axis.centres)
     return levels

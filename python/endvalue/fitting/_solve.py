@@ -37,10 +37,9 @@ def solve_model(
     follows = follows_on(history.years, count)
     wetness = dearness = np.zeros((count, YEAR))
     if inflow_levels > 1:
-        wetness = INFLOW_RULE.of_years(history.inflow - history.inflow.mean(axis=0), follows)
+        wetness = INFLOW_RULE.of_history(history.inflow, follows)
     if price_levels > 1:
-        prices = market._blocks.mean(axis=2)
-        dearness = PRICE_RULE.of_years(prices - prices.mean(axis=0), follows)
+        dearness = PRICE_RULE.of_history(market._blocks.mean(axis=2), follows)
     inflow_shares = level_shares(wetness, inflow_levels)
     price_shares = level_shares(dearness, price_levels)
     program = build_program(

@@ -32,7 +32,7 @@ class Simulation(Frozen):
 
     Attributes:
         filling: The share of the storage that is filled at the end of the week.
-        release: GWh produced, unregulated inflow included.
+        release: GWh produced, unregulated inflow and a calibration's run of river included.
         spill: GWh lost.
         shortage: GWh of demand that is not met.
         cost: Money for supply and shortage, such as EUR. For a price taker, minus the revenue.

@@ -1,0 +1,152 @@
+"""What a calibration takes from an observed record: its fillings, inflow and prices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue.errors import InputError
+from endvalue.fitting._history import History as InflowHistory
+from endvalue.fitting._history import check_history, follows_on
+from endvalue.readers._history.balance import even_out
+from endvalue.readers.history import History
+
+_SAME_STORAGE = 0.02
+"""Two storages that differ by less than this share count as the same."""
+_OTHER_STORAGE = 0.1
+"""Two storages that differ by more than this share can hardly be those of one area."""
+_MOST_UNEXPLAINED = 0.1
+"""The share of the inflow by which the stored energy may rise without any inflow to explain it."""
+
+
+class Record(NamedTuple):
+    """Whole years of an area's operation.
+
+    Attributes:
+        filling: [year, week]: the share of the storage at the end of the week.
+        before: [year]: the filling just before the first week.
+        prices: [year, week], or None unless the record has prices by year.
+    """
+
+    history: InflowHistory
+    filling: Floats
+    before: Floats
+    prices: Floats | None
+
+    @property
+    def years(self) -> tuple[int, ...]:
+        return self.history.years or ()
+
+    @property
+    def follows(self) -> list[bool]:
+        return follows_on(self.years, len(self.years))
+
+    @property
+    def starts(self) -> Floats:
+        """[year]: the observed filling where a run of years begins, and NaN within it."""
+        return np.where(self.follows, np.nan, self.before)
+
+    @property
+    def rise(self) -> Floats:
+        """[year, week]: the change in the filling."""
+        return np.diff(self.filling, prepend=self.before[:, None])
+
+    def select(self, years: Iterable[int]) -> Record:
+        chosen = tuple(years)
+        rows = [self.years.index(year) for year in chosen]
+        history = InflowHistory(self.history.inflow[rows], self.history.unregulated[rows], chosen)
+        prices = None if self.prices is None else self.prices[rows]
+        return Record(history, self.filling[rows], self.before[rows], prices)
+
+
+def check_record(given: object) -> History:
+    """Refuses what is no history, or lacks what a calibration needs."""
+    if not isinstance(given, History):
+        raise InputError(
+            f"expected a record from read_history(stored=...), found {type(given).__name__}"
+        )
+    if given.stored is None and given.filling is None:
+        raise InputError("the record holds no stored energy; read it with stored= (--stored)")
+    if given.inflow is None and given.production is None:
+        raise InputError("the record needs inflow= or production= (--inflow, --production) too")
+    if not given.years:
+        why = "".join(f"; {remark}" for remark in given.remarks)
+        raise InputError(f"too few years: the record has no whole year from week 1 to 52{why}")
+    return given
+
+
+def take_record(given: History, storage: float) -> tuple[Record, list[str]]:
+    """The record of an area with `storage` GWh, and remarks on what had to be adjusted."""
+    remarks = []
+    if given.filling is not None:
+        filling = given.filling
+    else:
+        assert given.stored is not None
+        filling = given.stored / storage
+    if filling.max() > 1 + _SAME_STORAGE:
+        raise InputError(
+            f"the record holds up to {filling.max() * storage:,.6g} GWh, but the storage is only "
+            f"{storage:,.6g} GWh. Check their units, and that both cover the same reservoirs"
+        )
+    if filling.max() > 1:
+        remarks.append(f"fillings of up to {filling.max():.1%} count as full")
+    filling = filling.clip(0.0, 1.0)
+
+    # Each year's own storage turns the energy before it into a filling.
+    storages = np.full(len(filling), storage)
+    if given.storage is not None:
+        storages = given.storage[:, 0]
+        least, most = given.storage.min(), given.storage.max()
+        if most > least * (1 + _SAME_STORAGE):
+            remarks.append(
+                f"the storage varies from {least:,.0f} to {most:,.0f} GWh; each week's filling is "
+                f"applied to the model's {storage:,.0f} GWh"
+            )
+    before = _filling_before(given, filling, storages)
+
+    inflow = given.inflow
+    if inflow is None:
+        implied = given.production + storage * np.diff(filling, prepend=before[:, None])
+        inflow = even_out(implied)
+        if weeks := np.count_nonzero(implied < 0):
+            remarks.append(
+                f"the balance implies a negative inflow in {weeks} week(s). Those are set to 0 "
+                "and the nearest ones lowered, so that each year keeps its sum"
+            )
+    history = check_history(inflow, given.unregulated, given.years)
+    if not history.inflow.any():
+        raise InputError("the record has no inflow in any week; check its units")
+    by_year = given.prices is not None and given.prices.shape[:-1] == filling.shape
+    prices = given.prices.mean(axis=2) if given.prices is not None and by_year else None
+    return Record(history, filling, before, prices), remarks
+
+
+def _filling_before(given: History, filling: Floats, storages: Floats) -> Floats:
+    """Where neither the record nor the year before tells, week 1 is taken to move as week 2."""
+    guessed = 2 * filling[:, 0] - filling[:, 1]
+    follows = follows_on(given.years, len(filling))
+    before = np.where(follows, np.roll(filling[:, -1], 1), guessed)
+    if given.stored_before is not None and (given.filling is None or given.storage is not None):
+        before = np.where(np.isnan(given.stored_before), before, given.stored_before / storages)
+    return before.clip(0.0, 1.0)
+
+
+def doubts_of_record(given: History, record: Record, storage: float) -> list[str]:
+    """Signs that the storage, the stored energy and the inflow do not belong together."""
+    doubts = []
+    if given.storage is not None and abs(given.storage[-1, -1] / storage - 1) > _OTHER_STORAGE:
+        stated = given.storage[-1, -1]
+        doubts.append(f"the storage is {storage:,.6g} GWh, but the record states {stated:,.6g}")
+    if record.filling.max() < 0.4:
+        doubts.append(f"the record never fills more than {record.filling.max():.1%} of the storage")
+    inflow = record.history.inflow
+    unexplained = (record.rise * storage - inflow).clip(min=0.0).sum() / inflow.sum()
+    if unexplained > _MOST_UNEXPLAINED:
+        doubts.append(
+            f"the water balance does not close, as the stored energy rises by {unexplained:.0%} "
+            "of the inflow in weeks without inflow to explain it"
+        )
+    return doubts
