@@ -186,7 +186,7 @@ def test_hours_may_give_way_to_quarters(table):
     assert_allclose(history.inflow, 168)
     assert history.prices[0, [0, -1], 0].tolist() == [0, 22.5]
     with pytest.raises(ev.InputError, match="week 52 of year 2021, first at 2022-01-02 21:00"):
-        ev.read_history(table("time,inflow (MW),price", rows[:-10] + rows[-9:]))
+        ev.read_history(table("time,inflow (MW),price", rows[:-10] + rows[-9:]), fill_gaps=0)
 
 
 def swap(day):
@@ -204,21 +204,18 @@ def swap(day):
         ([*DAYS, "Notes"], "line 366, column date: expected a date"),
         ([*DAYS, "2022-01-03T00:00Z"], "expected a UTC offset"),
         ([f"{day:%d.%m.%y}" for day in DAYS], "four-digit year"),
-        (range(44200, 44564), "four-digit year"),
         ([f"01/{month}/2021" for month in range(1, 13)], "the day or the month first"),
         ([f"2021-{month}-01" for month in range(1, 13)], r"31 day\(s\) apart"),
         (["13/01/2021", "01/14/2021"], "'13/01/2021' has the day first"),
         (list(map(swap, moments("2021-01-01", "2023-01-01", days=1))), "change places"),
-        (DAYS[1:], "too few years.*weeks 2 to 52"),
-        (DAYS[:-3], "too few years.*weeks 1 to 51"),
-        (DAYS[:3], "too few years"),
+        (DAYS[:3], "no whole week"),
         (DAYS[:1], "one date"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_dates_that_cannot_be_used(table, dates, message):
     with pytest.raises(ev.InputError, match=message):
-        ev.read_history(table("date,inflow (GWh)", [[date, 1] for date in dates]))
+        ev.read_history(table("date,inflow (GWh)", [[date, 1] for date in dates]), fill_gaps=0)
 
 
 def test_of_two_date_columns_the_start_is_named(table):

@@ -134,7 +134,7 @@ def test_a_change_of_unit_that_no_heading_tells(table):
 def test_an_area_is_chosen_among_columns(table):
     rows = [[*row, 2 * row[2]] for row in weekly_rows(2021, 2022)]
     path = table("year,week,Nord (GWh),inflow SØR (GWh)", rows)
-    with pytest.raises(ev.InputError, match=r"'Nord \(GWh\)=inflow'.*area="):
+    with pytest.raises(ev.InputError, match=r"'Nord \(GWh\)', 'inflow SØR.*HEADING=inflow.*area="):
         ev.read_history(path)
     with pytest.raises(ev.InputError, match="no column inflow or 'Vest'"):
         ev.read_history(path, area="Vest")
@@ -199,7 +199,7 @@ def test_gaps_are_listed_and_can_be_passed_by(table):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ([2021, 7, 1.0], "line 54, column week: week 7 of 2021 is also on line 8"),
+        ([2021, 7, 1.0], "line 54: week 7 of 2021 is also on line 8"),
         ([2022, 0, 1.0], "line 54, column week: expected a whole number from 1 to 53, found '0'"),
         (["Notes", "", 99.0], "line 54, column year"),
         ([2022, 1, -9999], "expected 0 or more, found -9999"),
@@ -235,10 +235,16 @@ def test_an_area_that_is_named_like_a_block(table):
     assert_array_equal(ev.read_history(path, area="H1").inflow, BOTH)
 
 
-def test_too_few_years(table):
-    rows = weekly_rows(2021, 2022)[10:70]
-    with pytest.raises(ev.InputError, match=r"too few years.*week 11 of year 2021 to week 18 of"):
-        ev.read_history(table("year,week,inflow (GWh)", rows))
+def test_a_few_weeks_make_a_history_without_years(table):
+    rows = weekly_rows(2021, 2022)[45:58]
+    history = ev.read_history(table("year,week,inflow (GWh)", rows))
+    assert (history.years, history.last_year, history.last_week) == ((), 2022, 6)
+    assert history.recent_inflow.tolist() == [row[2] for row in rows]
+    assert "too few weeks for a fit: week 46 of year 2021 to week 6 of" in history.remarks[0]
+
+    prices_alone = ev.read_history(prices=table("year,week,price (EUR/MWh)", rows))
+    assert prices_alone.inflow is None
+    assert prices_alone.recent_prices.tolist() == [row[2] for row in rows]
 
 
 def test_part_years_stay_out_of_the_fit_but_count_for_the_levels(table):
@@ -271,7 +277,7 @@ def test_blocks_as_columns_or_rows(table, inflow):
         ("block_1,block_3", None, "but not 2"),
         ("block_1 (EUR/MWh),block_2 (NOK/MWh)", None, "mixed units"),
         ("price (øre/kWh),note", "NOK/MWh", "mixed units"),
-        ("price (EUR),note", None, "money per energy"),
+        ("price (GWh),note", None, "money per energy"),
         ("block_1,hours", None, "equally long"),
         ("peak,offpeak", None, "no column price"),
     ],
@@ -292,7 +298,7 @@ def test_one_table_serves_several_arguments(table):
     assert (history.prices == 30).all()
     assert history.unit.upper() == "EUR/MWH"
     assert {tuple(read.ignored) for read in notes.tables} == {("note",)}
-    with pytest.raises(ev.InputError, match=r"unregulated=history\.unregulated"):
+    with pytest.raises(ev.InputError, match="give the history itself"):
         np.asarray(history)
 
 

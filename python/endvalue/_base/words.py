@@ -46,25 +46,30 @@ _SYNONYMS = {
     "month": "måned, månad",
     "day": "dag",
     "week": "weeks, iso week, uke, iso uke, veke, ukenr, ukenummer, vecka, veckonr, veckonummer",
-    "date": "dato, datum, datum von, timestamp, datetime, snapshot, start, from, fra, mtu",
-    "hour": "hours, time, tid, klokkeslett, timme, klockslag",
+    "date": "dato, datum, datum von, timestamp, datetime, snapshot, start, from, fra, mtu, "
+    "start date, start time, delivery start, anfang, dato id",
+    "hour": "hours, time, tid, klokkeslett, timme, klockslag, uhrzeit, time of day",
     "block": "blocks, blokk, prisavsnitt",
     "step": "steps",
     # Histories. A region is the area of a history, but not of a table of reservoirs, where such a
     # column often stands beside the areas of the study.
     "region": "price area, bidding zone, zone, map code, area name, country, subsystem, "
-    "id subsistema",
+    "area map code, iso3 code, id subsistema, nom subsistema",
+    "area_type": "omrtype",
+    "area_number": "omrnr",
     "currency": "valuta",
     "figures": "value, values, verdi, värde",
     "inflow": "inflows, tilsig, tillrinning",
     "unregulated": "uregulert, oreglerad",
     "price": "prices, spot price, day-ahead price, pris, priser, spotpris",
-    "demand": "load, actual total load, forbruk, förbrukning, last",
+    "demand": "load, total load, actual total load, total load value, grid load, consumption, "
+    "netzlast, forbruk, förbrukning, last",
     "supply": "capacity, kapasitet, kapacitet, tilbud, utbud",
     "cost": "marginal cost, kostnad, price, pris",
-    "stored": "stored energy, magasininnhold, magasinsinnehåll",
+    "stored": "stored energy, stored energy value, magasininnhold, magasinsinnehåll",
     "storage": "capacity, kapasitet, kapacitet, magasinkapasitet, magasinskapacitet",
-    "production": "generation, produksjon, produktion",
+    "production": "generation, hydro production, hydro generation, actual generation output, "
+    "produksjon, produktion",
 }
 WORDS = {
     meaning: (meaning, *filter(None, synonyms.split(", ")))

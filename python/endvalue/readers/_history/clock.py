@@ -1,20 +1,29 @@
 """Puts a table's times on the market's clock, and knows when that clock is changed."""
 
 import datetime
-from collections.abc import Callable
-from typing import Literal, TypeAlias
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
 from endvalue.errors import InputError
-from endvalue.readers._history.dates import HOUR, Ints, Times, to_datetime
+from endvalue.readers._history.dates import HOUR, WEEK, Ints, Times, to_datetime
 
 Change: TypeAlias = Literal["skipped", "repeated"] | None
 ChangeAt: TypeAlias = Callable[[int], Change]
 """What daylight saving does to the hour that holds a time."""
 
 _MINUTE = datetime.timedelta(minutes=1)
+
+
+class Clock(NamedTuple):
+    change_at: ChangeAt
+    is_known: bool
+    """False where the table is only taken to follow European summer time."""
+    has_offsets: bool
 
 
 def find_zone(name: str | None) -> datetime.tzinfo | None:
@@ -31,25 +40,51 @@ def find_zone(name: str | None) -> datetime.tzinfo | None:
         ) from None
 
 
-def to_local(times: Times, zone: datetime.tzinfo | None) -> tuple[Ints, ChangeAt]:
-    """The times on the zone's clock, or else as written."""
-    if zone is None:
-        if times.offsets is None:
-            return times.clock, _european_change
-        return times.clock, _changes_in(times.clock, times.offsets)
+def to_local(
+    files: Sequence[Times], zone: datetime.tzinfo | None, place: str
+) -> tuple[Ints, Clock]:
+    """The times of one file after another, on the zone's clock, or else as written."""
+    offsets = [times.offsets for times in files if times.offsets is not None]
+    if zone is not None:
+        local = [
+            x.clock if x.offsets is None else _from_utc(x.clock - x.offsets, zone) for x in files
+        ]
+        return np.concatenate(local), Clock(partial(_change_in_zone, zone), True, bool(offsets))
+    written = np.concatenate([times.clock for times in files])
+    if not offsets:
+        return written, Clock(_european_change, is_known=False, has_offsets=False)
+    if len(offsets) < len(files):
+        raise InputError(
+            f"{place}: only some of the files are in UTC or state an offset; name the clock of "
+            "the others with timezone= (--timezone)"
+        )
+    return written, Clock(_changes_in(written, np.concatenate(offsets)), True, has_offsets=True)
 
-    def change_at(minutes: int) -> Change:
-        moment = to_datetime(minutes).replace(tzinfo=zone)
-        before, after = _offset_of(moment), _offset_of(moment.replace(fold=1))
-        if before == after:
-            return None
-        return "skipped" if after > before else "repeated"
 
-    if times.offsets is None:
-        return times.clock, change_at
-    utc = times.clock - times.offsets
-    moments = (to_datetime(minutes).replace(tzinfo=datetime.UTC) for minutes in utc.tolist())
-    return utc + np.array([_offset_of(moment.astimezone(zone)) for moment in moments]), change_at
+def _from_utc(utc: Ints, zone: datetime.tzinfo) -> Ints:
+    """The zone is asked once for each week, and more often only if its clock changes then."""
+
+    def offset_at(minutes: int) -> int:
+        moment = to_datetime(max(minutes, WEEK)).replace(tzinfo=datetime.UTC)
+        return _offset_of(moment.astimezone(zone))
+
+    starts, offsets = [], []
+    for monday in (np.unique(utc // WEEK) * WEEK).tolist():
+        starts.append(monday)
+        offsets.append(first := offset_at(monday))
+        if (last := offset_at(monday + WEEK)) != first:
+            week = range(monday, monday + WEEK)
+            starts.append(monday + bisect_left(week, True, key=lambda x: offset_at(x) == last))
+            offsets.append(last)
+    return utc + np.array(offsets)[np.searchsorted(starts, utc, side="right") - 1]
+
+
+def _change_in_zone(zone: datetime.tzinfo, minutes: int) -> Change:
+    moment = to_datetime(minutes).replace(tzinfo=zone)
+    before, after = _offset_of(moment), _offset_of(moment.replace(fold=1))
+    if before == after:
+        return None
+    return "skipped" if after > before else "repeated"
 
 
 def _offset_of(moment: datetime.datetime) -> int:
@@ -58,7 +93,7 @@ def _offset_of(moment: datetime.datetime) -> int:
 
 def _changes_in(clock: Ints, offsets: Ints) -> ChangeAt:
     """The changes that the times' own offsets show."""
-    order = np.argsort(clock - offsets)
+    order = np.argsort(clock - offsets, kind="stable")
     clock, shifts = clock[order], np.diff(offsets[order])
     changes: dict[int, Change] = {}
     for row in np.flatnonzero(np.abs(shifts) == HOUR).tolist():

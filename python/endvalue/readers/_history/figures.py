@@ -1,178 +1,216 @@
-"""Reads one quantity's table, in any layout, as a series of weeks."""
+"""Reads one quantity's files, in any layout, as a series of weeks."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
 from endvalue.errors import InputError, listing
-from endvalue.readers._history.columns import HistoryTable
+from endvalue.readers._history.areas import matching_labels
+from endvalue.readers._history.by_date import DatedWeeks, gather_by_date, read_dated_rows
+from endvalue.readers._history.by_week import gather_by_week, has_years
+from endvalue.readers._history.columns import Layout, find_layout, meanings_of
 from endvalue.readers._history.dates import HOUR
-from endvalue.readers._history.series import WEEK_HOURS, Series
-from endvalue.readers._history.units import (
-    settle_energy_unit,
-    settle_money_unit,
-)
-from endvalue.readers._history.weeks import DatedRows
-from endvalue.readers._table.grid import Problems
+from endvalue.readers._history.gaps import fill_weeks
+from endvalue.readers._history.joined import Part
+from endvalue.readers._history.request import USE_A_DATAFRAME
+from endvalue.readers._history.series import Series
+from endvalue.readers._history.table import HistoryTable
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
 
-_LAST_YEAR = 9999
+# A net load, and a production less pumping, can be negative in some hours.
+_NET = ("demand", "production")
 
 
-def read_series(source: HistoryTable, unit: str | None) -> Series:
-    """`unit` is the one that the caller gave for this table."""
-    table, is_price = source.table, source.quantity == "price"
-    if not (table.has("date") or table.has("week") or table.has("year")):
+def read_series(sources: Sequence[HistoryTable]) -> Series:
+    """Prices by block, or the GWh of each week."""
+    parts = read_parts(sources, [find_figures(source) for source in sources])
+    source = parts[0].source
+    if source.request.quantity == "price":
+        unit = settle_money_unit(stated_units(parts), source.request.unit, source.place)
+        return dataclasses.replace(to_series(parts, gather_means(parts)), unit=unit)
+    gathered = _gather_energy(parts)
+    return to_series(parts, gathered._replace(periods=gathered.periods.sum(axis=1, keepdims=True)))
+
+
+def find_figures(source: HistoryTable) -> Layout:
+    keys = source.keys.keys() & {"date", "day", "year", "week"}
+    if not keys:
+        found = listing([column.written[:40] for column in source.columns])
         raise InputError(
             f"{source.place}: expected the columns year and week, or dates like 2026-01-05; found "
-            f"{listing([heading[:40] for heading in table.headings])}. Name them with rename= "
-            "(--rename HEADING=date)"
+            f"{found}. Name them with rename= (--rename HEADING=date), or {USE_A_DATAFRAME}"
         )
-    across, numbers, positions = _find_figures(source)
-    source.use(source.quantity, positions)
-    figures = source.read_figures(positions, signed=is_price)
-    filled = np.flatnonzero(~np.isnan(figures).all(axis=1))
-    rows, figures = [source.rows[n] for n in filled], figures[filled]
-    if not rows:
-        raise InputError(f"{source.place}: found no figures for {source.quantity}")
-    stated = source.find_units(positions, rows, money=is_price)
+    request, in_rows = source.request, source.area is not None
+    layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
+    if layout.across == "block" and (count := len(layout.columns)) > 1:
+        if request.quantity != "price":
+            source.remark(
+                f"the {count} numbered columns are read as equal parts of each row's time"
+            )
+        elif layout.columns[0].heading.word.isdecimal():
+            source.remark(f"the {count} numbered columns are read as equally long blocks")
+    return layout
 
-    gaps: dict[tuple[int, int], str] = {}
-    if table.has("date"):
-        dated = DatedRows(source, rows)
-        if not is_price:
-            hours = dated.steps[:, None] / HOUR / figures.shape[1]
-            figures = to_gwh(source, figures, hours, stated, unit)
-        labels, values, gaps = dated.gather(figures, add=not is_price)
-    else:
-        labels, values = _gather_by_week(source, rows, figures, across, numbers)
-        if not is_price:
-            values = to_gwh(source, values, np.array(WEEK_HOURS / values.shape[1]), stated, unit)
-    if not is_price:
-        values = values.sum(axis=1, keepdims=True)
 
-    by_week = {
-        _number(*label): row for label, row in zip(labels, values, strict=True) if label[1] <= YEAR
-    }
-    week_53 = {y: float(row.mean()) for (y, w), row in zip(labels, values, strict=True) if w > YEAR}
-    if week_53:
-        source.remark(f"week 53 is left out, in {listing(sorted(week_53))}")
-    if not by_week:
-        raise InputError(f"{table.source}: found no whole week")
-    first, weeks = min(by_week), max(by_week) - min(by_week) + 1
-    check_size(f"{source.place}: weeks × blocks", weeks * values.shape[1], MAX_CELLS)
-    dense = np.full((weeks, values.shape[1]), np.nan)
-    dense[np.array(list(by_week)) - first] = list(by_week.values())
-    return Series(
-        source.quantity,
-        table.source,
+def read_parts(
+    sources: Sequence[HistoryTable], layouts: Sequence[Layout], quantity: str | None = None
+) -> list[Part]:
+    """The rows that have figures. A file with none, such as next year's, is passed over."""
+    quantity = quantity or sources[0].request.quantity
+    parts = []
+    for source, layout in zip(sources, layouts, strict=True):
+        figures = source.read_figures(quantity, layout.columns, signed=quantity in ("price", *_NET))
+        if quantity in _NET:
+            _check_negative(source, figures)
+        filled = ~np.isnan(figures).all(axis=1)
+        if filled.any():
+            view = source.select(filled)
+            units = view.find_units(layout.columns, money=quantity == "price")
+            parts.append(Part(view, layout, figures[filled], units))
+    if not parts:
+        raise InputError(f"{sources[0].place}: found no figures for {quantity}")
+    for part in parts[1:]:
+        _check_alike(parts[0], part)
+    return parts
+
+
+def stated_units(parts: Sequence[Part]) -> list[str]:
+    """Those of all the files. One file's unit says nothing of another's."""
+    stated = sorted({unit for part in parts for unit in part.units})
+    for part in parts:
+        if stated and not part.units and part.source.request.unit is None:
+            request = part.source.request
+            name = "unit" if request.quantity == "price" else f"{request.unit_name}_unit"
+            raise InputError(
+                f"{part.source.place}: found no unit, where other files state {listing(stated)}; "
+                f"if it is the same, give it ({name}=, --{name.replace('_', '-')})"
+            )
+    return stated
+
+
+def gather_means(parts: Sequence[Part]) -> DatedWeeks:
+    """The figures of each period as they stand, for a quantity that does not add up over time."""
+    if not parts[0].source.is_dated:
+        return _gather_weeks(parts)
+    rows = read_dated_rows(parts, are_rates=parts[0].source.request.quantity == "price")
+    return gather_by_date(rows, rows.entries.figures, add=False)
+
+
+def to_series(parts: Sequence[Part], gathered: DatedWeeks, quantity: str | None = None) -> Series:
+    """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
+    source, (years, weeks, periods, filled_hours, gap_times) = parts[0].source, gathered
+    name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
+    is_kept, numbers = weeks <= YEAR, YEAR * years + weeks - 1
+    if not is_kept.any():
+        raise InputError(f"{name}: too few rows; found no whole week, from Monday to Sunday")
+    is_left_out = ~is_kept & ~np.isnan(periods).any(axis=1)
+    if long_years := years[is_left_out].tolist():
+        source.remark(f"week 53 is left out, in {listing(long_years)}")
+    first, last = numbers[is_kept][[0, -1]].tolist()
+    check_size(f"{name}: weeks × blocks", (last - first + 1) * periods.shape[1], MAX_CELLS)
+    figures = np.full((last - first + 1, periods.shape[1]), np.nan)
+    figures[numbers[is_kept] - first] = periods[is_kept]
+    filled = is_kept & (filled_hours > 0)
+    series = Series(
+        quantity or source.request.quantity,
+        name,
         source.remark,
         first,
-        dense,
-        has_years=table.has("date") or table.has("year") or across == "year",
-        unit=settle_money_unit(stated, unit, source.place) if is_price else None,
-        week_53=week_53,
-        gap_times={_number(*label): time for label, time in gaps.items() if label[1] <= YEAR},
+        figures,
+        has_years=has_years(parts[0]),
+        week_53=dict(zip(long_years, periods[is_left_out].mean(axis=1).tolist(), strict=True)),
+        gap_times={int(numbers[n]): time for n, time in gap_times.items() if is_kept[n]},
+        filled_hours=dict(
+            zip(numbers[filled].tolist(), filled_hours[filled].tolist(), strict=True)
+        ),
     )
+    return fill_weeks(series) if source.request.fill_hours >= WEEK_HOURS else series
 
 
-def to_gwh(
-    source: HistoryTable, figures: Floats, hours: Floats, stated: list[str], given: str | None
-) -> Floats:
+def to_gwh(source: HistoryTable, figures: Floats, hours: Floats, stated: list[str]) -> Floats:
     """The energy of figures that are each for a period of `hours`."""
-    shortest, name = float(hours.min()), source.quantity
-    unit = settle_energy_unit(stated, given, shortest, source.place)
+    request, shortest = source.request, float(hours.min())
+    unit = settle_energy_unit(stated, request.unit, shortest, source.place)
     if unit is not None:
         return figures / unit.divisor(hours)
-    name = "inflow" if name in ("unregulated", "production") else name
     if shortest < WEEK_HOURS:
         raise InputError(
-            f"{source.place}: the {source.quantity} states no unit, and could be power or energy. "
-            f"State it in the heading, as in '{source.quantity} (MW)', or give {name}_unit= "
-            f"(--{name}-unit) as MW, MWh or GWh"
+            f"{source.place}: the {request.quantity} states no unit, and could be power or energy. "
+            f"State it in the heading, as in '{request.quantity} (MW)', or give "
+            f"{request.unit_name}_unit= (--{request.unit_name}-unit) as MW, MWh or GWh"
         )
-    source.options.without_unit[name] = source.table.source
+    request.without_unit[request.unit_name] = source.table.source
     return figures
 
 
-def _number(year: int, week: int) -> int:
-    return YEAR * year + week - 1
+def _gather_energy(parts: Sequence[Part]) -> DatedWeeks:
+    """The GWh of each period."""
+    source, stated = parts[0].source, stated_units(parts)
+    if not source.is_dated:
+        gathered = _gather_weeks(parts)
+        hours = np.array(WEEK_HOURS / gathered.periods.shape[1])
+        return gathered._replace(periods=to_gwh(source, gathered.periods, hours, stated))
+    units = [parse_unit(str(text)) for text in [*stated, source.request.unit] if text is not None]
+    rows = read_dated_rows(parts, are_rates=bool(units) and all(x and x.hours for x in units))
+    figures = rows.entries.figures
+    energy = to_gwh(source, figures, rows.steps[:, None] / HOUR / figures.shape[1], stated)
+    return gather_by_date(rows, energy, add=True)
 
 
-def _find_figures(source: HistoryTable) -> tuple[str, list[int], list[int]]:
-    """What runs across the columns ("block", "year" or "week"), their numbers and positions."""
-    table = source.table
-    keys = {key for key in ("date", "year", "week") if table.has(key)}
-    named = source.find_named(source.quantity)
-    blocks, numbered = source.find_numbered(blocks=True), source.find_numbered(blocks=False)
-    if keys == {"year"}:
-        if not numbered:
-            raise InputError(f"{source.place}: expected a column week, or a column for each week")
-        if outside := [week for week in numbered if not 1 <= week <= YEAR + 1]:
-            raise InputError(f"{source.place}: expected weeks 1 to 53, found {listing(outside)}")
-        return "week", list(numbered), list(numbered.values())
-    if named is not None and (not blocks or named in blocks.values()):
-        return "block", [1], [named]
-    if keys == {"week"} and numbered and not blocks:
-        return "year", list(numbered), list(numbered.values())
-    # Fewer bare numbers are more probably those of areas.
-    if source.quantity == "price" and len(numbered) >= 7 and not blocks:
-        blocks = numbered
-        source.remark(f"the {len(blocks)} numbered columns are read as equally long blocks")
-    if not blocks:
-        return "block", [1], [source.find_only()]
-    _check_blocks(list(blocks), source.place)
-    if source.quantity != "price":
-        source.remark(
-            f"the {len(blocks)} numbered columns are read as equal parts of each row's time"
-        )
-    return "block", list(blocks), list(blocks.values())
+def _gather_weeks(parts: Sequence[Part]) -> DatedWeeks:
+    years, weeks, periods = gather_by_week(parts)
+    return DatedWeeks(years, weeks, periods, np.zeros(len(weeks)), {})
 
 
-def _check_blocks(numbers: list[int], place: str) -> None:
-    if missing := sorted(set(range(min(numbers[0], 1), numbers[-1])) - set(numbers)):
-        raise InputError(f"{place}: found blocks up to {numbers[-1]}, but not {listing(missing)}")
-
-
-def _gather_by_week(
-    source: HistoryTable, rows: list[int], figures: Floats, across: str, numbers: list[int]
-) -> tuple[list[tuple[int, int]], Floats]:
-    """Each (year, week) that has a figure, and its figures by block; NaN for those it lacks."""
-    table = source.table
-    if table.has("hour"):
-        heading = table.headings[table.columns["hour"].position]
+def _check_alike(first: Part, other: Part) -> None:
+    """Files make one table only if they tell time alike, and hold the same area."""
+    place, name = other.source.place, first.source.table.source
+    if _shape_of(first) != _shape_of(other):
+        raise InputError(f"{place}: expected the times and blocks that {name} has")
+    one, another = _area_of(first), _area_of(other)
+    if (
+        other.source.request.area is None
+        and one
+        and another
+        and not matching_labels(one, [another])
+    ):
         raise InputError(
-            f"{source.place}: cannot use {heading!r} without a date, and blocks must be equally "
-            f"long. If it numbers the hours of the week, use --rename '{heading}=block' (rename=)"
+            f"{place}: found {another!r}, where {name} has {one!r}; choose an area (area=, "
+            "--area), or name the column of each file (rename=, --rename)"
         )
-    keys = {}
-    for key, first, last in (("year", 0, _LAST_YEAR), ("week", 1, YEAR + 1), ("block", 0, 10_000)):
-        if table.has(key):
-            keys[key] = np.array(source.read_counts(key, rows, first, last))[:, None]
-    if len(numbers) > 1 or across != "block":
-        if across in keys:
-            raise InputError(f"{source.place}: found both a column {across} and one for each")
-        keys[across] = np.array([numbers])
-    filled = ~np.isnan(figures)
-    years, weeks, blocks = (
-        np.broadcast_to(keys.get(key, 0), figures.shape)[filled]
-        for key in ("year", "week", "block")
-    )
-    row_of = np.nonzero(filled)[0]
 
-    labels, week_of = np.unique(years * 100 + weeks, return_inverse=True)
-    block_numbers = np.unique(keys.get("block", 0))
-    _check_blocks(block_numbers.tolist(), source.place)
-    check_size(f"{source.place}: weeks × blocks", len(labels) * len(block_numbers), MAX_CELLS)
-    cells = week_of * len(block_numbers) + blocks - block_numbers[0]
-    order = np.argsort(cells, kind="stable")
-    faults = {}
-    for n in np.flatnonzero(np.diff(cells[order]) == 0).tolist():
-        earlier, later = order[n], order[n + 1]
-        of_year = f" of {years[later]}" if "year" in keys else ""
-        other = table.line(rows[row_of[earlier]])
-        faults[rows[row_of[later]]] = f"week {weeks[later]}{of_year} is also on {other}; keep one"
-    Problems(table.describe("week", sorted(faults.items()))).check(f"the {source.quantity} table")
-    values = np.full(len(labels) * len(block_numbers), np.nan)
-    values[cells] = figures[filled]
-    return [divmod(label, 100) for label in labels.tolist()], values.reshape(len(labels), -1)
+
+def _area_of(part: Part) -> str | None:
+    """What may be the name of the area in a file: its label, or else the figures' own heading."""
+    if part.source.area or len(part.layout.columns) > 1 or part.layout.across != "block":
+        return part.source.area
+    (column,) = part.layout.columns
+    is_named = column.means("", "figures", *meanings_of(part.source.request.quantity), "storage")
+    return None if is_named else column.heading.word
+
+
+def _shape_of(part: Part) -> tuple[bool, bool, int]:
+    is_dated = part.source.is_dated
+    return is_dated, has_years(part), part.figures.shape[1] if is_dated else 0
+
+
+def _check_negative(source: HistoryTable, figures: Floats) -> None:
+    """Refuse the negative figures that cannot be those of a net load."""
+    negative, quantity = figures[figures < 0], source.request.quantity
+    if not len(negative):
+        return
+    place = source.table.place(int((figures < 0).any(axis=1).argmax()))
+    if np.ptp(negative) == 0 and re.fullmatch(r"-(1|9{2,}(\.9+)?)", f"{negative[0]:.10g}"):
+        raise InputError(
+            f"{place}: the {quantity} is {negative[0]:g} in {len(negative):,} cell(s) and never "
+            "negative otherwise, so that seems to mark a missing figure; leave those cells empty"
+        )
+    if np.nansum(figures) <= 0:
+        raise InputError(
+            f"{place}: expected a {quantity} of 0 or more on average, found {np.nanmean(figures):g}"
+        )

@@ -1,11 +1,14 @@
 """Fills short gaps in a series, and notices zeros that stand for weeks yet to come."""
 
 import dataclasses
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Iterable, Sequence
 
 import numpy as np
 
+from endvalue._base.units import WEEK_HOURS
 from endvalue.errors import InputWarning, warn
+from endvalue.readers._history.request import DEFAULT_FILL_HOURS
 from endvalue.readers._history.series import Series
 from endvalue.readers._history.week_numbers import describe_weeks, runs_in
 from endvalue.weeks import YEAR
@@ -14,12 +17,12 @@ from endvalue.weeks import YEAR
 _MOST_WEEKS_IN_A_ROW = 2
 
 
-def fill_weeks(series: Series) -> tuple[Series, list[int]]:
-    """The series with straight lines across its short gaps, and the weeks that were filled."""
+def fill_weeks(series: Series) -> Series:
+    """The series with straight lines across the gaps that last for a whole week or two."""
     if series.has_years and series.first % YEAR == 1 and len(series.figures) >= YEAR - 1:
         # A year that lacks only its first week is worth keeping.
         series = series.over(range(series.first - 1, series.span.stop))
-    figures, filled = series.figures.copy(), []
+    figures, filled = series.figures.copy(), dict(series.filled_hours)
     for run in runs_in(series.lacking(series.span)):
         if len(run) > _MOST_WEEKS_IN_A_ROW or run.stop == series.span.stop:
             continue
@@ -33,8 +36,32 @@ def fill_weeks(series: Series) -> tuple[Series, list[int]]:
             line = np.linspace(before, after, len(run) + 2)[1:-1]
         gap = figures[run.start - series.first : run.stop - series.first]
         np.copyto(gap, line, where=np.isnan(gap))
-        filled += run
-    return dataclasses.replace(series, figures=figures), filled
+        filled |= dict.fromkeys(run, WEEK_HOURS)
+    return dataclasses.replace(series, figures=figures, filled_hours=filled)
+
+
+def tell_of_filling(tables: Iterable[Series], used: Container[int], *, settled: bool) -> None:
+    """Remark on the gaps that were filled in the `used` weeks, and warn unless that is settled."""
+    told, most = [], 0.0
+    for series in tables:
+        filled = {
+            week: hours
+            for week, hours in sorted(series.filled_hours.items())
+            if week in used or not series.has_years
+        }
+        if not filled:
+            continue
+        runs = [describe_weeks(run, series.has_years) for run in runs_in(filled)]
+        where = ", ".join(runs[:3]) + (f" and {len(runs) - 3} more" if runs[3:] else "")
+        total = sum(filled.values())
+        text = f"{total:g} missing hour(s) of {series.quantity} are filled, in {where}"
+        series.remark(text)
+        told.append(f"{series.source}: {text}")
+        most = max(most, *filled.values())
+    if told and not settled:
+        hours = max(DEFAULT_FILL_HOURS, math.ceil(most))
+        advice = f"Accept that with fill_gaps={hours} (--fill-gaps {hours}), or refuse it with 0"
+        warn(InputWarning(f"{'; '.join(told)}. {advice}"))
 
 
 def check_trailing_zeros(series: Series, years: Sequence[int] | None) -> Series:

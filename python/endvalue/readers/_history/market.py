@@ -1,20 +1,21 @@
 """Reads what a fit takes by week alone: a supply curve, and limits on the area's filling."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.read_options import ReadOptions
+from endvalue._base.units import WEEK_HOURS, settle_money_unit
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError, listing
-from endvalue.readers._history.columns import HistoryTable
 from endvalue.readers._history.figures import to_gwh
-from endvalue.readers._history.series import WEEK_HOURS
-from endvalue.readers._history.units import settle_money_unit
+from endvalue.readers._history.header import Column, use_columns
+from endvalue.readers._history.table import HistoryTable
 from endvalue.readers._sources import TableSource, read_table
 from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.grid import Problems
+from endvalue.readers._table.problems import Problems
 from endvalue.weeks import YEAR
 
 _NO_LIMITS = {"min_filling": 0.0, "max_filling": 1.0}
@@ -28,56 +29,70 @@ class SupplyCurve(NamedTuple):
     unit: str | None
 
 
-def read_supply(source: HistoryTable, supply_unit: str | None, unit: str | None) -> SupplyCurve:
-    table, rows = source.table, source.rows
-    if table.has("year") or table.has("date"):
-        raise InputError(
-            f"{source.place}: a supply curve can differ by week, but not by year or date"
-        )
-    positions = {}
-    for name in ("supply", "cost"):
-        position = source.find_named(name)
-        if position is None:
-            raise InputError(
-                f"{source.place}: no column {name} among {listing(table.headings)}; name it with "
-                f"rename= (--rename HEADING={name})"
-            )
-        source.use(name, [position])
-        positions[name] = [position]
-    sizes = source.read_figures(positions["supply"], signed=False, unbounded=True)[:, 0]
-    costs = source.read_figures(positions["cost"], signed=True)[:, 0]
-    problems = Problems()
-    for name, figures in (("supply", sizes), ("cost", costs)):
-        empty = np.flatnonzero(np.isnan(figures)).tolist()
-        problems += table.describe(name, [(rows[n], "expected a number") for n in empty])
-    problems.check("the supply table")
-
-    stated = source.find_units(positions["supply"], rows, money=False)
-    sizes = to_gwh(source, sizes, np.array(float(WEEK_HOURS)), stated, supply_unit)
-    # A unit column speaks of the sizes.
-    stated = source.find_units(positions["cost"], [], money=True)
-    unit = settle_money_unit(stated, unit, source.place)
-    if not table.has("week"):
+def read_supply(sources: Sequence[HistoryTable], money_unit: str | None) -> SupplyCurve:
+    """The steps of all the files make one curve."""
+    steps = [_read_steps(source) for source in sources]
+    first = sources[0]
+    unit = settle_money_unit(
+        sorted({x for step in steps for x in step[2]}), money_unit, first.place
+    )
+    sizes, costs = (np.concatenate([step[n] for step in steps]) for n in (0, 1))
+    by_week = {"week" in source.keys for source in sources}
+    if by_week == {False}:
         return SupplyCurve(sizes, costs, unit)
+    if len(by_week) > 1:
+        raise InputError(f"{first.place}: only some of the supply's files have a column week")
 
-    steps = defaultdict(list)
-    for n, week in enumerate(source.read_counts("week", rows, 1, YEAR + 1)):
-        steps[week].append(n)
-    if steps.pop(YEAR + 1, None):
-        source.remark("week 53 is left out")
-    if missing := [week for week in range(1, YEAR + 1) if week not in steps]:
-        raise InputError(f"{source.place}: found no supply in week {listing(missing)}")
-    shape = (YEAR, max(map(len, steps.values())))
+    weeks = np.concatenate([source.read_counts("week", 1, YEAR + 1) for source in sources])
+    rows = [np.flatnonzero(weeks == week) for week in range(1, YEAR + 1)]
+    if (weeks > YEAR).any():
+        first.remark("week 53 is left out")
+    if missing := [week for week, found in enumerate(rows, start=1) if not len(found)]:
+        raise InputError(f"{first.place}: found no supply in week {listing(missing)}")
+    shape = (YEAR, max(map(len, rows)))
     # A week with fewer steps is padded with empty ones.
     supply, cost = np.zeros(shape), np.full(shape, costs.min())
-    for week, found in steps.items():
-        supply[week - 1, : len(found)], cost[week - 1, : len(found)] = sizes[found], costs[found]
+    for week, found in enumerate(rows):
+        supply[week, : len(found)], cost[week, : len(found)] = sizes[found], costs[found]
     return SupplyCurve(supply, cost, unit)
 
 
+def _read_steps(source: HistoryTable) -> tuple[Floats, Floats, list[str]]:
+    """Each step's GWh a week and its cost, and the units that the costs state."""
+    if source.is_dated or "year" in source.keys:
+        raise InputError(
+            f"{source.place}: a supply curve can differ by week, but not by year or date"
+        )
+    size, cost = (_find_column(source, name) for name in ("supply", "cost"))
+    sizes = source.read_figures("supply", [size], signed=False, unbounded=True)[:, 0]
+    costs = source.read_figures("cost", [cost], signed=True)[:, 0]
+    problems = Problems()
+    for name, figures in (("supply", sizes), ("cost", costs)):
+        problems += source.table.describe_rows(
+            name, np.isnan(figures), lambda _: "expected a number"
+        )
+    problems.check("the supply table")
+    stated = source.find_units([size], money=False)
+    sizes = to_gwh(source, sizes, np.array(float(WEEK_HOURS)), stated)
+    # A column of units speaks of the sizes.
+    return sizes, costs, source.find_units([cost], money=True, in_rows=False)
+
+
+def _find_column(source: HistoryTable, name: str) -> Column:
+    column = source.find_named(name)
+    if column is None:
+        raise InputError(
+            f"{source.place}: no column {name} among {listing(source.table.own_headings)}; name it "
+            f"with rename= (--rename HEADING={name})"
+        )
+    use_columns(source.table, name, [column])
+    return column
+
+
 def read_filling_limits(source: TableSource, **options: Any) -> tuple[Floats, Floats]:
-    """The lowest and the highest share of the storage, [week]. `options` are `read_table`'s."""
-    table = read_table(source, required=("week",), optional=tuple(_NO_LIMITS), **options)
+    """The lowest and the highest share of the storage, [week]. `options` are `ReadOptions`'s."""
+    reading = ReadOptions(**options)
+    table = read_table(source, required=("week",), optional=tuple(_NO_LIMITS), options=reading)
     columns = CheckedColumns(table)
     weeks = columns.counts("week", YEAR)
     limits = {name: columns.figures(name, "%") for name in _NO_LIMITS}

@@ -29,7 +29,7 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
     for name, found in by_year.items():
         if not found.has_years:
             raise InputError(f"{found.source}: the {found.quantity} needs a column year, or dates")
-        if name != "unregulated":
+        if name != "unregulated" and not (name == "filling" and "stored" in series):
             by_year[name] = check_trailing_zeros(found, given)
     years = choose_years(list(by_year.values()), given)
 
@@ -55,6 +55,13 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
         "recent_inflow": recent.get("inflow"),
         "recent_prices": recent.get("prices"),
     }
+
+
+def weeks_in_use(fields: Mapping[str, Any]) -> set[int]:
+    """Those of the whole years, and the latest 52."""
+    last = YEAR * fields["last_year"] + fields["last_week"] - 1
+    in_years = {week for year in fields["years"] for week in weeks_of(year)}
+    return in_years | set(range(last - YEAR + 1, last + 1))
 
 
 def _serves_every_year(

@@ -10,8 +10,6 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue.weeks import YEAR
 
-WEEK_HOURS = 168
-
 
 @dataclasses.dataclass(frozen=True)
 class Series:
@@ -32,6 +30,8 @@ class Series:
     """The mean figure of the week that is left out, by year."""
     gap_times: Mapping[int, str] = dataclasses.field(default_factory=dict)
     """For a table by date, the first time that each week with a gap lacks."""
+    filled_hours: Mapping[int, float] = dataclasses.field(default_factory=dict)
+    """The hours that were filled in, by week."""
 
     @property
     def span(self) -> range:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from endvalue.errors import InputError
 from endvalue.weeks import YEAR, is_whole
 
@@ -9,6 +12,14 @@ from endvalue.weeks import YEAR, is_whole
 def weeks_of(year: int) -> range:
     """Week 1 of a year has the number 52 × year."""
     return range(YEAR * year, YEAR * (year + 1))
+
+
+def iso_weeks(weeks: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The ISO year and week of weeks that count from Monday 1 January of year 1."""
+    # A week belongs to the year of its Thursday.
+    thursdays = np.datetime64("0001-01-04") + 7 * weeks
+    years = thursdays.astype("datetime64[Y]")
+    return years.astype(np.int64) + 1970, (thursdays - years).astype(np.int64) // 7 + 1
 
 
 def check_years(given: Iterable[int]) -> tuple[int, ...]:
