@@ -79,7 +79,7 @@ def model_levels(
             given = given if count > 1 else None
         levels[axis] = levels_for(name, given, weeks, options["first_year"], option)
     open_axes = [axis for axis, level in levels.items() if level is None]
-    doubts = []
+    doubts: list[str] = []
     if recent is not None:
         found, doubts = model._today(recent, weeks, options["first_year"], open_axes, area=name)
         levels |= {axis: x if len(x) > 1 else float(x[0]) for axis, x in found.items()}

@@ -91,9 +91,8 @@ def recent_prices(given: Any, week: int, first_week: int | None, blocks: int) ->
 def warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:
     """A table's last row is read as this year, which its own year numbers may deny."""
     whole = history_of(given)
-    if whole is not None:
-        years = whole.years
-    else:
+    years = None if whole is None else whole.years
+    if whole is None:
         layouts = [BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block")]
         years = read_labelled(given, what, *layouts).years
     year = first_year + (week - 1) // YEAR

@@ -155,7 +155,8 @@ def _level_choices(
     with_models = [name for name in tables if is_model(tables[name])]
     for axis in AXES:
         option = f"{axis}_level"
-        chosen, given, counts = options.get(option), {}, {}
+        chosen, counts = options.get(option), {}
+        given: dict[str, Any] = {}
         for name, table in tables.items():
             given[name] = None
             if not (with_models and lacks_area(name, chosen, tables)):
