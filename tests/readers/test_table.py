@@ -165,7 +165,7 @@ def test_an_encoding_can_be_named(read):
 
 @pytest.mark.parametrize("heading", ["min_volme", "Min volme (Mm3)", "mni_volume", "min_volue_mm3"])
 def test_a_misspelt_optional_column_is_refused(read, heading):
-    with pytest.raises(ev.InputError, match="rename it, to min_volume"):
+    with pytest.raises(ev.InputError, match="meant as min_volume, rename it"):
         read(f"name,max_volume,{heading}\na,2,1", ["min_volume"])
 
 

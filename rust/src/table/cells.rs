@@ -51,7 +51,7 @@ impl Cells<'_> {
         let read = |(cell, &mark): (&[u8], &u8)| match cell {
             [STORED_NUMBER, bytes @ ..] => bytes.try_into().map_or(f64::NAN, f64::from_le_bytes),
             _ if mark == 0 => f64::NAN,
-            _ => fast_float2::parse(bare_number(cell, mark, &mut bare)).unwrap_or(f64::NAN),
+            _ => parse(cell, mark, &mut bare),
         };
         self.iter().zip(marks).map(read).collect()
     }
@@ -79,8 +79,12 @@ fn shape_of<'a>(cell: &[u8], shape: &'a mut Vec<u8>) -> &'a [u8] {
     shape
 }
 
-/// The signs, digits, decimal point and exponent of a cell that is known to hold a number.
-fn bare_number<'a>(cell: &[u8], mark: u8, bare: &'a mut Vec<u8>) -> &'a [u8] {
+/// The number in a cell that is known to hold one. `bare` is scratch space.
+fn parse(cell: &[u8], mark: u8, bare: &mut Vec<u8>) -> f64 {
+    if let (b'.', Ok(number)) = (mark, fast_float2::parse(cell)) {
+        return number;
+    }
+    // Spaces, currencies and the marks between thousands are dropped.
     bare.clear();
     for (at, &byte) in cell.iter().enumerate() {
         match byte {
@@ -92,7 +96,7 @@ fn bare_number<'a>(cell: &[u8], mark: u8, bare: &'a mut Vec<u8>) -> &'a [u8] {
             _ => {}
         }
     }
-    bare
+    fast_float2::parse(bare).unwrap_or(f64::NAN)
 }
 
 fn has_digit(text: &[u8]) -> bool {

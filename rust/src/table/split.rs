@@ -1,6 +1,7 @@
 //! Splits delimited text into cells, with `csv_core` as the tokenizer.
 
-use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
+use memchr::{memchr2, memchr2_iter, memmem};
 
 /// A longer cell, in bytes, is taken for a quotation mark that was never closed.
 const LONGEST_CELL: usize = 1 << 19;
@@ -24,96 +25,125 @@ pub struct BadQuotes(pub u32);
 ///
 /// `out` must be longer than `text`, and shorter than 4 GB.
 pub fn split(text: &[u8], delimiter: u8, out: &mut [u8]) -> Result<Split, BadQuotes> {
-    let mut reader = ReaderBuilder::new().delimiter(delimiter).build();
+    let mut tokenizer = Tokenizer::new(text, delimiter);
     let mut split = Split {
         bounds: vec![0],
         rows: vec![0],
         lines: Vec::new(),
     };
-    let (mut read, mut written, mut line) = (0, 0, 1);
-    let (mut has_stray_quote, mut first_broken_row) = (false, None);
-    let mut counted = 0;
-    loop {
-        read += count_leading(&text[read..], b" \r\n");
-        if read == text.len() {
-            return Ok(split);
+    let (mut written, mut line, mut start) = (0, 1, 0);
+    while let Some(next) = tokenizer.find_row() {
+        line += count_lines(&text[start..next]);
+        start = next;
+        let cells = tokenizer.read_row(&mut out[written..]);
+        let ends = &tokenizer.ends[..cells];
+        let row = &out[written..written + ends.last().unwrap_or(&0)];
+        if !has_sound_quotes(&text[start..tokenizer.read], row, ends) {
+            return Err(BadQuotes(line));
         }
-        line += count_lines(&text[counted..read]);
-        counted = read;
-        let (first_cell, first_byte) = (split.bounds.len(), written);
-        loop {
-            let field = read_field(&mut reader, &text[read..], &mut out[written..]);
-            let cell = &out[written..written + field.written];
-            if text.get(read) == Some(&b'"') {
-                has_stray_quote |= !is_quoted_form(&text[read..read + field.length], cell);
-                if memchr::memchr2(b'\r', b'\n', cell).is_some() {
-                    first_broken_row.get_or_insert(line);
-                }
-                // Text after a closing quote does no harm, as long as no quote swallows a line.
-                if let (true, Some(line)) = (has_stray_quote, first_broken_row) {
-                    return Err(BadQuotes(line));
-                }
-            }
-            if cell.len() > LONGEST_CELL {
-                return Err(BadQuotes(line));
-            }
-            written += field.written;
-            // Where spaces part the cells, those that end a line start no cell.
-            if !(delimiter == b' ' && field.length == 0) {
-                split.bounds.push(written as u32);
-            }
-            read += field.read;
-            if field.ends_row {
-                break;
-            }
-            read += count_leading(&text[read..], b" ");
-        }
-        if is_blank(&out[first_byte..written]) {
-            split.bounds.truncate(first_cell);
-            written = first_byte;
-        } else {
+        if !is_blank(row) {
+            let bounds = ends.iter().map(|end| (written + end) as u32);
+            split.bounds.extend(bounds);
             split.rows.push(split.bounds.len() as u32 - 1);
             split.lines.push(line);
+            written += row.len();
         }
     }
+    Ok(split)
 }
 
-struct Field {
-    /// Bytes of text without the delimiter or line break, and with it.
-    length: usize,
+/// `csv_core`, with the spaces that start a cell left out, so that `a, "b,c"` is two cells.
+struct Tokenizer<'a> {
+    reader: Reader,
+    text: &'a [u8],
+    delimiter: u8,
     read: usize,
-    written: usize,
-    ends_row: bool,
+    /// The next space that follows a delimiter, or else the end of the text.
+    pause: usize,
+    /// Where each cell of the last row ends, followed by room for more.
+    ends: Vec<usize>,
 }
 
-fn read_field(reader: &mut Reader, text: &[u8], out: &mut [u8]) -> Field {
-    let (result, read, written) = reader.read_field(text, out);
-    let (length, ends_row) = match result {
-        ReadFieldResult::Field { record_end } if read > 0 => (read - 1, record_end),
-        _ => (read, true),
-    };
-    Field {
-        length,
-        read,
-        written,
-        ends_row,
+impl<'a> Tokenizer<'a> {
+    fn new(text: &'a [u8], delimiter: u8) -> Self {
+        Self {
+            reader: ReaderBuilder::new().delimiter(delimiter).build(),
+            text,
+            delimiter,
+            read: 0,
+            pause: 0,
+            ends: vec![0; 64],
+        }
+    }
+
+    /// Moves past empty lines, and returns where the next row starts.
+    fn find_row(&mut self) -> Option<usize> {
+        self.skip(|byte| matches!(byte, b' ' | b'\r' | b'\n'));
+        (self.read < self.text.len()).then_some(self.read)
+    }
+
+    /// Writes the next row to `out`, and returns its number of cells.
+    fn read_row(&mut self, out: &mut [u8]) -> usize {
+        let (mut written, mut cells) = (0, 0);
+        loop {
+            if self.pause <= self.read {
+                let found = memmem::find(&self.text[self.read..], &[self.delimiter, b' ']);
+                self.pause = found.map_or(self.text.len(), |at| self.read + at + 1);
+            }
+            let input = &self.text[self.read..self.pause];
+            let (result, read, bytes, ended) =
+                (self.reader).read_record(input, &mut out[written..], &mut self.ends[cells..]);
+            (self.read, written, cells) = (self.read + read, written + bytes, cells + ended);
+            match result {
+                ReadRecordResult::Record => break,
+                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * cells, 0),
+                ReadRecordResult::InputEmpty => {}
+                ReadRecordResult::OutputFull | ReadRecordResult::End => return cells,
+            }
+            // Spaces within quotation marks stay.
+            if ended > 0 && self.ends[cells - 1] == written {
+                self.skip(|byte| byte == b' ');
+            }
+        }
+        // Where spaces part the cells, those that end a line start no cell.
+        let line = &self.text[..self.read];
+        let ends_with_space = matches!(line, [.., b' '] | [.., b' ', b'\r' | b'\n']);
+        let is_empty = matches!(self.ends[..cells], [.., start, end] if start == end);
+        cells - usize::from(self.delimiter == b' ' && ends_with_space && is_empty)
+    }
+
+    fn skip(&mut self, test: impl Fn(u8) -> bool) {
+        let rest = self.text[self.read..].iter();
+        self.read += rest.take_while(|&&byte| test(byte)).count();
     }
 }
 
-/// Whether `text` is `cell` in quotation marks, with each of the cell's own doubled.
-fn is_quoted_form(text: &[u8], cell: &[u8]) -> bool {
-    let inner = cell.iter().filter(|&&byte| byte == b'"').count();
-    text.len() == cell.len() + inner + 2 && text.ends_with(b"\"")
+/// Text after a closing quotation mark does no harm, unless the cell has swallowed a line.
+fn has_sound_quotes(text: &[u8], row: &[u8], ends: &[usize]) -> bool {
+    let is_sound =
+        |cell: &[u8]| cell.len() <= LONGEST_CELL && memchr2(b'\r', b'\n', cell).is_none();
+    let starts = [0].iter().chain(ends);
+    let mut cells = starts.zip(ends).map(|(&start, &end)| &row[start..end]);
+    let mut rest = text;
+    is_sound(row)
+        || cells.all(|cell| {
+            is_sound(cell) || (cell.len() <= LONGEST_CELL && skip_quoted(cell, &mut rest))
+        })
 }
 
-fn count_leading(text: &[u8], bytes: &[u8]) -> usize {
-    text.iter().take_while(|byte| bytes.contains(byte)).count()
+/// Moves past the cell, if `text` holds it in quotation marks and with each of its own doubled.
+fn skip_quoted(cell: &[u8], text: &mut &[u8]) -> bool {
+    let parts: Vec<_> = cell.split(|&byte| byte == b'"').collect();
+    let quoted = [b"\"", &parts.join(&b"\"\""[..])[..], b"\""].concat();
+    let found = memmem::find(text, &quoted);
+    *text = &text[found.map_or(0, |at| at + quoted.len())..];
+    found.is_some()
 }
 
 /// A line ends with CR, LF or both.
 fn count_lines(text: &[u8]) -> u32 {
     let ends_line = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    let breaks = memchr::memchr2_iter(b'\r', b'\n', text);
+    let breaks = memchr2_iter(b'\r', b'\n', text);
     breaks.filter(ends_line).count() as u32
 }
 

@@ -36,6 +36,7 @@ _DAY = re.compile(
     r"|\d\d?\.?[- ]?[a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}",
     re.IGNORECASE | re.ASCII,
 )
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
 _TIME = re.compile(
     r"(?:(?:T|,? +)(?:kl\.? ?)?(?P<hour>\d\d?)"
     r"(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?[ \u202f]?(?P<half>[ap]m)?"
@@ -265,14 +266,14 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
 
 def _read_day(text: str, month_first: bool = False) -> int:
     """Days from 1 January of year 1, or −1 for a day that does not exist."""
-    with suppress(ValueError):
-        return datetime.date.fromisoformat(text).toordinal() - 1
     if _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + int(text) if 10_000 <= int(text) <= _LAST_SERIAL else -1
-    figures = re.findall(r"\d+", text)
-    numbers = [int(figure) for figure in figures]
-    letters = re.sub(r"[^a-z]", "", text.lower())
     try:
+        if _ISO_DAY.fullmatch(text):
+            return datetime.date.fromisoformat(text).toordinal() - 1
+        figures = re.findall(r"\d+", text)
+        numbers = [int(figure) for figure in figures]
+        letters = re.sub(r"[^a-z]", "", text.lower())
         if letters == "w":
             return datetime.date.fromisocalendar(numbers[0], numbers[1], 1).toordinal() - 1
         if letters:

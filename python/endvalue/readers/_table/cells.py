@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -107,6 +108,10 @@ class Cells(Sequence[Cell]):
         A million times or prices have only a few shapes. A first digit of 0 makes a shape of
         its own, and all stored numbers share one.
         """
+        return self._shapes
+
+    @cached_property
+    def _shapes(self) -> tuple[list[Cell], Positions]:
         firsts, codes = group_cells(self, by_shape=True)
         return list(self.take(firsts)), codes
 
