@@ -81,17 +81,17 @@ def peaks() -> Iterator[Row]:
         path = Path(folder, "history.csv")
         write_history(path, THIRTY_YEARS, 96)
         peak, size = _measure_memory(path), path.stat().st_size
-        work = "Its memory, in quarter hours"
+        work = "`read_history`, quarter hours"
         yield Row(work, megabytes(peak), f"file {megabytes(size)}", peak / size, 5)
 
         write_history(path, (MAX_ROWS - 1) // 96, 96)
         peak = _measure_memory(path)
-        work = "Its memory, at the row limit"
+        work = "At the row limit"
         yield Row(work, megabytes(peak), "2 GB", peak / 2e9, 1)
 
         (reading,) = side_by_side(lambda: read(path), rounds=1)
         with path.open("a") as file:
             file.write("2104-12-31 00:00,1,1,1,1,1,1\n" * 100)
         refusing = _seconds_to_refuse(path)
-        work = "A refusal past that limit"
+        work = "Time to refuse, past the limit"
         yield Row(work, duration(refusing), f"reading {duration(reading)}", refusing / reading, 0.5)

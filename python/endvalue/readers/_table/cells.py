@@ -64,6 +64,11 @@ class Cells(Sequence[Cell]):
         return Cells(stored.tobytes(), starts, ends)
 
     @staticmethod
+    def of_bytes(texts: NDArray[np.bytes_]) -> Cells:
+        starts = np.arange(0, texts.nbytes, texts.itemsize, dtype=np.uint32)
+        return Cells(texts.tobytes(), starts, starts + np.char.str_len(texts).astype(np.uint32))
+
+    @staticmethod
     def joined(parts: Sequence[Cells]) -> Cells:
         sizes = [len(part.buffer) for part in parts]
         check_size("bytes in the table's cells", sum(sizes), np.iinfo(np.uint32).max)

@@ -15,6 +15,8 @@ from endvalue.readers._table.headers import names_in
 from endvalue.readers._table.libraries import is_instance
 from endvalue.size_limits import MAX_CELLS, check_size
 
+_EXACT = 2**53
+"""A float holds every whole number up to this one."""
 # Dimensions that count from 0, and so need no labels.
 _LEVELS = ("price_level", "snow_level", "inflow_level")
 KEYS_OF_CURVES = ("area", "week", *_LEVELS)
@@ -32,16 +34,43 @@ def cell_of(value: object) -> Cell:
         return str(value)
     if isinstance(value, int | np.integer):
         # A long id would lose digits as a float.
-        return int(value) if abs(int(value)) <= 2**53 else str(value)
+        return int(value) if abs(int(value)) <= _EXACT else str(value)
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else float(value)
     return "" if value is None else str(value)
 
 
 def cells_of(values: Any) -> list[Cell]:
-    """A Series or an Index."""
+    """A pandas Series or Index, or a polars Series."""
+    if not hasattr(values, "isna"):
+        return list(map(cell_of, values.to_list()))
     pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
     return ["" if missing else cell_of(value) for value, missing in pairs]
+
+
+def _to_column(values: Any) -> Cells:
+    """The same as `cells_of`, without a Python object for each number or time."""
+    is_pandas = hasattr(values, "isna")
+    if is_pandas and str(values.dtype).startswith("datetime64") and not values.hasnans:
+        return _times_to_column(values.array)
+    if values.dtype.kind in "fiu" if is_pandas else values.dtype.is_numeric():
+        numbers = values.to_numpy()
+        if numbers.dtype.kind in "fiu" and not (np.abs(numbers.astype(float)) >= _EXACT).any():
+            return Cells.of_numbers(numbers.astype(float))
+    return Cells.of(cells_of(values))
+
+
+def _times_to_column(times: Any) -> Cells:
+    """What follows the day in a time's text depends only on its time of day and UTC offset."""
+    clock = times.tz_localize(None).to_numpy()
+    days = clock.astype("datetime64[D]")
+    offsets = (clock - times.to_numpy(clock.dtype)) // np.timedelta64(1, "s")
+    keys = (clock - days).astype(np.int64) + 1j * offsets
+    _, firsts, rest_codes = np.unique(keys, return_index=True, return_inverse=True)
+    rests = np.array([" " + str(times[n]).partition(" ")[2] for n in firsts], dtype=bytes)
+    days, day_codes = np.unique(days, return_inverse=True)
+    day_texts = np.array(np.datetime_as_string(days).tolist(), dtype=bytes)
+    return Cells.of_bytes(np.char.add(day_texts[day_codes], rests[rest_codes]))
 
 
 def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
@@ -55,7 +84,7 @@ def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
 
 def _polars_grid(frame: Any, source: str) -> Grid:
     check_size(f"{source}: cells", frame.height * frame.width, MAX_CELLS)
-    columns = [Cells.of(map(cell_of, column.to_list())) for column in frame.get_columns()]
+    columns = [_to_column(column) for column in frame.get_columns()]
     return _grid_of(source, list(frame.columns), columns)
 
 
@@ -94,8 +123,8 @@ def _pandas_grid(frame: Any, source: str) -> Grid:
     levels = [] if counts_from_zero(index) else range(index.nlevels)
     # set_index(drop=False) leaves the same column twice.
     levels = [n for n in levels if index.names[n] is None or index.names[n] not in labels]
-    columns = [Cells.of(cells_of(index.get_level_values(n))) for n in levels]
-    columns += [Cells.of(cells_of(frame.iloc[:, n])) for n in range(len(labels))]
+    columns = [_to_column(index.get_level_values(n)) for n in levels]
+    columns += [_to_column(frame.iloc[:, n]) for n in range(len(labels))]
     header = [*(cell_of(index.names[n]) for n in levels), *labels]
     labelled = not counts_from_zero(frame.columns)
     grid = _grid_of(source, header, columns)

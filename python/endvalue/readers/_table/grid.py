@@ -45,10 +45,6 @@ class Grid:
     old_headings: Mapping[int, str] = field(default_factory=dict)
     """What the renamed columns are called in the source, by position."""
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.rows, Rows):
-            object.__setattr__(self, "rows", Rows.of(self.rows))
-
     @staticmethod
     def of(source: str, rows: Sequence[Row], sheet: str | None = None) -> Grid:
         """From rows that the user counts from 1, the empty ones included."""

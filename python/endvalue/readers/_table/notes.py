@@ -84,10 +84,6 @@ def start_notes(source: str) -> TableNotes:
 @contextmanager
 def checking_rename(rename: Mapping[str, str] | None) -> Iterator[None]:
     """Refuse a `rename` of which the tables read in the block leave an entry unused."""
-    if rename is not None and not isinstance(rename, Mapping):
-        raise InputError(
-            f"rename must map headings to columns, as in {{'Magasin': 'name'}}; found {rename!r}"
-        )
     shared = any(notes.shared_rename for notes in _collecting.get())
     with reading_notes() as notes:
         yield

@@ -24,7 +24,7 @@ _NUMBER = {
     )
     for mark, other in _OTHER.items()
 }
-_BARE = {mark: re.compile(rf"[0-9eE+\-{mark}]+") for mark in _OTHER}
+_BARE = re.compile(r"[0-9eE+\-.,]+")
 _UNGROUPED = re.compile(r"[+-]?[1-9]\d{3}")
 _INFINITY = re.compile(r"\+?(inf|infinity|∞)", re.IGNORECASE)
 _CURRENCY = re.compile(r"^[+-]?([€$£]|[^\W\d_]{2,3}) ?|(?<=\d) ?([€$£]|[^\W\d_]{2,3})$")
@@ -172,8 +172,8 @@ class NumberReader:
 
 def _find_own_mark(examples: Sequence[Cell]) -> str | None:
     """The decimal mark of a column of bare numbers in which one, such as 2.5, shows it."""
-    for mark, bare in _BARE.items():
-        texts = [cell for cell in examples if isinstance(cell, str) and bare.fullmatch(cell)]
-        if len(texts) == len(examples) and any(_marks(text) == [mark] for text in texts):
-            return mark
-    return None
+    if not all(isinstance(cell, str) and _BARE.fullmatch(cell) for cell in examples):
+        return None
+    marks = set(_OTHER).intersection(*(_marks(str(cell)) for cell in examples))
+    mark = marks.pop() if len(marks) == 1 else None
+    return mark if mark and not any(_OTHER[mark] in str(cell) for cell in examples) else None
