@@ -80,7 +80,7 @@ def check_record(given: object) -> History:
 
 def take_record(given: History, storage: float) -> tuple[Record, list[str]]:
     """The record of an area with `storage` GWh, and remarks on what had to be adjusted."""
-    remarks = []
+    remarks = [_without_folder(remark, given) for remark in given.remarks]
     if given.filling is not None:
         filling = given.filling
     else:
@@ -122,6 +122,12 @@ def take_record(given: History, storage: float) -> tuple[Record, list[str]]:
     by_year = given.prices is not None and given.prices.shape[:-1] == filling.shape
     prices = given.prices.mean(axis=2) if given.prices is not None and by_year else None
     return Record(history, filling, before, prices), remarks
+
+
+def _without_folder(remark: str, given: History) -> str:
+    """A model is handed on, so it names files without the folders of this machine."""
+    starts = [remark.find(f"{file['name']}: ") for file in given.files]
+    return remark[min((start for start in starts if start >= 0), default=0) :]
 
 
 def _filling_before(given: History, filling: Floats, storages: Floats) -> Floats:

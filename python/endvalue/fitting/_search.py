@@ -24,7 +24,7 @@ INFLOW_LEVELS = 3
 MAX_ITERATIONS = 2000
 _GRID = 100
 """The search needs fewer cells than the model that it leads to."""
-_TOLERANCE = 0.002
+_TOLERANCE = 0.001
 """In normal prices."""
 
 # The search moves log(caution / price_response) and run_of_river, which are what fillings tell.
@@ -102,13 +102,14 @@ def search(record: Record, area: Area, slope: float) -> Parameters:
         prior = float(distance @ distance) / (_ERRORS_A_YEAR * len(record.years))
         return math.log(variance + 1e-12) + prior
 
-    # Cells and steps make the error slightly rough, so a method without gradients is used.
+    # Cells, steps and warm starts make the error slightly rough. So the method uses no gradient,
+    # and stops on the size of its simplex alone.
     best = minimize(
         badness,
         np.zeros(2),
         method="Nelder-Mead",
         bounds=(_BOUNDS - _USUAL[:, None]) / _SPREAD[:, None],
-        options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 0.1, "fatol": 0.005},
+        options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 0.1, "fatol": math.inf},
     )
     return _tune(trials, _moved_to(start, _USUAL + _SPREAD * best.x), slope)
 

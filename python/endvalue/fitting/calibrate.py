@@ -148,7 +148,7 @@ def calibrate_water_values(
         seen_error=rmse(run["filling"], seen.filling),
         slope=curve_slope(final.model.grid_values, normal_filling),
         price_slope=price_slope(seen),
-        remarks=(*record.remarks, *remarks),
+        remarks=tuple(remarks),
     )
     _warn_of_misses(calibration, slope)
     factor = price / float(run["water_value"].mean())
