@@ -1,3 +1,4 @@
+import csv
 import shlex
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import endvalue as ev
 from command_line import call, clean_run, refusal, rows_of, write
-from endvalue.cli.fit import _showing_progress
+from endvalue.cli.fit_inputs import _showing_progress
 
 PRICES = ("inflow.csv", "--prices", "prices.csv", "--area", "Fjell", "--grid", 40)
 DEMAND = ("--demand", "demand.csv", "--supply", "supply.csv", "--shortage-cost", 300)
@@ -24,8 +25,7 @@ def _in_the_study(study, monkeypatch):
 
 def fit_in_python(**options):
     history = ev.demo.history()
-    market = ev.Market(prices=history.prices)
-    return ev.fit_water_values(history, market, unit="EUR/MWh", grid=40, **options)
+    return ev.fit_water_values(history, grid=40, **options)
 
 
 def todays_flags(done):
@@ -43,9 +43,9 @@ def test_a_worked_calculation_in_mixed_units():
     )
     market = "--demand", "load.csv", "--supply", "steps.csv", "--shortage-cost", 300
     area = "--storage", 100, "--capacity", 300, "--inflow-levels", 1
-    done = clean_run("fit", "steady.csv", *market, *area, "-o", "values.csv")
+    done = clean_run("fit", "steady.csv", *market, *area, "-o", "values.npz")
     assert "520 GWh of inflow a year" in done.stdout
-    values = ev.read_water_values("values.csv")
+    values = ev.read_model("values.npz").water_values
     assert values.unit == "NOK/MWh"
     assert values.curve(30)[25] == pytest.approx(40, abs=0.01)
 
@@ -56,25 +56,78 @@ def test_a_worked_calculation_in_mixed_units():
 )
 def test_each_format_holds_the_fitted_values(name, more):
     levels = "--price-levels", 2, "--inflow-levels", 3, "--points", 7, "--discount-rate", 0.05
-    clean_run("fit", *PRICES, *AREA, *levels, *more, "-o", name)
+    line = "fit", *PRICES, *AREA, *levels, *more, "-o", name
+    warned = call(*line).stderr
+    assert (warned.count("warning:"), "-o Fjell.npz" in warned) == (1, True)
+    clean_run(*line, "--curves-only")
     model = fit_in_python(
         storage=2800, capacity=550, price_levels=2, inflow_levels=3, points=7, discount_rate=0.05
     )
     is_vverd = name.endswith("SAMK")
     values = ev.read_water_values(name, "EUR/MWh" if is_vverd else None)
+    values = values if is_vverd else values["Fjell"]
     assert (values.unit, values.first_week, values.repeats) == ("EUR/MWh", 1, True)
     assert_allclose(values.table, model.water_values.table, rtol=1e-7 if is_vverd else 1e-15)
 
 
-@pytest.mark.parametrize("market", [("--prices", "prices.csv"), DEMAND])
-@pytest.mark.parametrize("name", ["v.csv", "v.SAMK"])
-def test_layers_takes_the_file_and_the_printed_flags(market, name):
-    done = clean_run("fit", "inflow.csv", *market, *LAKES, "--area", "fjord", "-o", name)
+@pytest.mark.parametrize(("market", "name"), [(PRICES[1:3], "v.csv"), (DEMAND, "v.SAMK")])
+def test_the_printed_flags_are_all_that_curves_need(market, name):
+    small = "--grid", 40, "--points", 11, "--curves-only"
+    done = clean_run("fit", "inflow.csv", *market, *LAKES, "--area", "fjell", *small, "-o", name)
     assert "ends with week 30 of year 2026" in done.stdout
-    inputs = "reservoirs.csv", name, "--limits", "limits.csv", "--area", "Fjord"
-    rows = rows_of(clean_run("layers", *inputs, *todays_flags(done)).stdout)
-    assert {(row["week"], row["area"]) for row in rows} == {("30", "Fjord")}
+    rows = rows_of(clean_run("layers", "reservoirs.csv", name, *todays_flags(done)).stdout)
+    assert {(row["week"], row["area"]) for row in rows} == {("30", "Fjell")}
+    # limits.csv gives Midtvatn a minimum of 140 Mm³ in week 30.
+    assert next(row for row in rows if row["reservoir"] == "Midtvatn")["start_mm3"] == "140.0"
+    # A script may give the area and the limits itself as well.
+    inputs = "reservoirs.csv", name, "--limits", "./limits.csv", "--area", "fjell"
     clean_run("layers", *inputs, *todays_flags(done)[2:], "--week", 10)
+
+
+def test_a_fitted_table_knows_its_area_and_limits():
+    done = clean_run("fit", *PRICES, *AREA, "--points", 5, "--curves-only", "-o", "v.csv")
+    line = "layers", "reservoirs.csv", "v.csv", *todays_flags(done), "--area"
+    assert "no water values for area 'Fjord'" in refusal(*line, "Fjord")
+    assert "differ from the fit's" in call(*line, "Fjell").stderr
+
+
+def test_the_printed_flags_follow_the_areas_seasons():
+    text = Path("study.toml").read_text().replace("depletion_end = 18", "depletion_end = 24", 1)
+    Path("study.toml").write_text(text)
+    flags = todays_flags(clean_run("fit", "--config", "study.toml", "--grid", 40))
+    model = fit_in_python(reservoirs=ev.demo.study()[0].select("Fjell"))
+    assert flags[flags.index("--end-filling") + 1] == f"{model.seasons(40, 24).end_filling:.3f}"
+    assert flags[flags.index("--depletion-end") + 1] == "24"
+
+
+def test_several_files_their_own_area_name_and_a_gap():
+    """Hourly prices of 40 in 2024 and 2025, which lack one hour, beside another area's of 90."""
+    hours = np.arange("2024-01-01T00", "2025-12-29T00", dtype="datetime64[h]")
+    rows = [f"{hour}:00,40,90\n" for hour in np.delete(hours, 1000).astype(str)]
+    heading = "time,Oslo (EUR/MWh),Bergen (EUR/MWh)\n"
+    write(spot_1=heading + "".join(rows[:9000]), spot_2=heading + "".join(rows[9000:]))
+    line = "fit", "--inflow", "inflow.csv", *PRICES[3:], *AREA, "--years", "2024-2025"
+    line += ("--price-levels", 1, "--history-area", "prices=Oslo")
+    pattern = "--prices", "spot_*.csv"
+    assert "--fill-gaps" in call(*line, *pattern).stderr
+    assert "gaps" in refusal(*line, *pattern, "--fill-gaps", 0)
+    clean_run(
+        *line, "--prices", "spot_1.csv", "--prices", "spot_2.csv", "--fill-gaps", 1, "-o", "m"
+    )
+    model = ev.read_model("m/Fjell.npz")
+    assert (model.area, model.years) == ("Fjell", (2024, 2025))
+    assert_allclose(model.market.prices, 40)
+    assert "one of the input files" in refusal(*line, *pattern, "-o", "spot_2.csv")
+    daily = "layers", "reservoirs.csv", "m", "--area", "Fjell", "-w", 52, "--no-check-limits"
+    clean_run(*daily, *pattern, "--history-area", "prices=Oslo", "--fill-gaps", 1)
+
+
+def test_a_large_price_taker_is_confirmed_by_its_flag():
+    rows = [f"{year},{week},300\n" for year in range(2014, 2026) for week in range(1, 53)]
+    write(large="year,week,inflow (GWh)\n" + "".join(rows))
+    line = "fit", "large.csv", *PRICES[1:], "--storage", 9000, "--capacity", 3500
+    assert "--price-taker" in call(*line).stderr
+    clean_run(*line, "--price-taker")
 
 
 def test_todays_level_follows_the_running_year():
@@ -94,12 +147,12 @@ def test_todays_level_follows_the_running_year():
 def test_filling_limits_by_week():
     write(band="week,min_filling (%),max_filling\n10,0,0.9\n30,40,\n40,0,\n")
     limits = "--filling-limits", "band.csv", "--min-filling", 0.1
-    clean_run("fit", *PRICES, *AREA, *limits, "--price-levels", 1, "-o", "v.csv")
+    clean_run("fit", *PRICES, *AREA, *limits, "--price-levels", 1, "-o", "v.npz")
     lowest = np.interp(np.arange(1, 53), [10, 30, 40], [0, 0.4, 0]).clip(0.1)
     model = fit_in_python(
         storage=2800, capacity=550, price_levels=1, min_filling=lowest, max_filling=0.9
     )
-    assert_array_equal(ev.read_water_values("v.csv").table, model.water_values.table)
+    assert_array_equal(ev.read_model("v.npz").grid_values, model.grid_values)
     write(band="week,min_filling\n10,40\n")
     assert "a heading with (%)" in refusal("fit", *PRICES, *AREA, *limits)
 
@@ -170,6 +223,11 @@ def test_a_failed_run_leaves_both_outputs(fault):
         ((*PRICES, *AREA, "--limits", "limits.csv"), "--filling-limits"),
         ((*PRICES[:3], *LAKES), "choose one with --area"),
         ((*PRICES, *AREA, "--area", "Fjord"), "one area"),
+        ((*PRICES, *AREA, "--area", "Fjord", "-o", "models"), "cannot share a size"),
+        ((*PRICES, *AREA, "--inflow", "inflow.csv"), "put the pattern in quotes"),
+        ((*PRICES, *AREA, "--history-area", "price=Oslo"), "did you mean 'prices'?"),
+        ((*PRICES, *AREA, "--points", 10001, "-o", "v.xlsx"), "rows: found 3,120,312"),
+        ((*PRICES, *AREA, "-o", "-"), "expected a name that ends in"),
         ((*PRICES, *AREA, "--min-filling", 20), "shares from 0 to 1"),
         ((*PRICES, *AREA, "--years", "2020-2015"), "--years is"),
         ((*PRICES, *AREA, "--years", "2020", "--price-levels", 3), "too few years"),
@@ -193,5 +251,18 @@ def test_real_files(shared):
     market = "--prices", shared / "prices/blocks.csv", "--unit", "EUR/MWh", "--years", "24-50"
     area = "--reservoirs", shared / "detd/TELEMARK.DETD"
     inflow = shared / "inflow/weekly_gwh.csv", "--inflow-unit", "GWh"
-    done = clean_run("fit", *inflow, *market, *area, "--grid", 40, "-o", "v.SAMK")
-    clean_run("layers", area[1], "v.SAMK", *todays_flags(done))
+    done = clean_run("fit", *inflow, *market, *area, "--grid", 40, "--price-taker", "-o", "v.npz")
+
+    with inflow[0].open() as file:
+        rows = [row for row in csv.DictReader(file) if int(row["year"]) >= 24]
+    yearly = sum(float(row["TELEMARK"]) for row in rows) / 27
+    assert f"{yearly:,.0f} GWh of inflow a year" in done.stdout
+    with market[1].open() as file:
+        blocks = np.loadtxt(file, delimiter=",", skiprows=1)[:, 2:]
+    model = ev.read_model("v.npz")
+    assert (model.area, model.years) == ("TELEMARK", tuple(range(24, 51)))
+    assert_array_equal(model.market.prices.ravel(), blocks.ravel())
+
+    recent = "--inflow", *inflow, *market
+    rows = rows_of(clean_run("layers", area[1], "v.npz", *recent, "-w", 52).stdout)
+    assert len(rows) == 26 * 50

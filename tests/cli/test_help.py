@@ -39,7 +39,7 @@ def test_the_first_help_lists_every_command():
 
 
 def test_every_flag_that_a_message_names_exists():
-    known = {"--help", "--version", "--fill-gaps"}.union(*map(flags_of, COMMANDS))
+    known = {"--help", "--version"}.union(*map(flags_of, COMMANDS))
     unknown = {
         (path.name, flag)
         for path in Path(ev.__file__).parent.rglob("*.py")

@@ -41,7 +41,8 @@ def test_the_same_value_may_come_twice(lakes):
 def test_the_help_states_the_librarys_defaults():
     defaults = {**with_defaults(Options()), **vars(Seasons())}
     shared = [name for name in defaults if hasattr(Study, name)]
-    assert len(shared) == 15
+    shared.remove("layer_value")  # Its default depends on the water values, as the help says.
+    assert len(shared) == 16
     assert {name: getattr(Study, name) for name in shared} == {n: defaults[n] for n in shared}
 
 
@@ -67,9 +68,10 @@ def test_mistakes_in_the_line(arguments, message):
 
 def test_a_moment_is_a_fractional_week(lakes):
     write(curve="week,0,100\n29,50,40\n30,50,20\n")
-    unit = "--unit", "EUR/MWh"
+    unit, dotted = ("--unit", "EUR/MWh"), ("--at", "23.07.2026 12:00")
     done = clean_run("layers", *lakes, *unit, "--at", "2026-07-23T12:00", "--first-year", 2026)
     assert done.stdout == clean_run("layers", *lakes, *unit, "-w", 29.5).stdout
+    assert done.stdout == clean_run("layers", *lakes, *unit, *dotted, "--first-year", 2026).stdout
     row = rows_of(done.stdout)[0]
     assert (row["week"], float(row["value_per_mm3"])) == ("29.5", 30 * 1000 * 2)
 

@@ -65,6 +65,20 @@ def test_weeks_that_the_file_cannot_give(saved, more, message):
     assert message in refusal("value", "--layers", "layers.parquet", *TODAY, *more)
 
 
+def test_a_saved_year_serves_new_year_and_a_printed_week(lakes):
+    write(today="name,volume\nA,60\n")
+    line = *lakes, "--first-year", 2026, "--end-filling", 0.3
+    clean_run("layers", *line, "-w", "1-52", "-o", "year.parquet")
+    for moment in ("2025-12-31T12:00", "2027-01-07T12:00"):
+        asked = "--at", moment, *TODAY, "-o", "-"
+        expected = clean_run("value", *line, *asked).stdout
+        assert clean_run("value", "--layers", "year.parquet", *asked).stdout == expected
+    clean_run("layers", *line, "--at", "2026-07-23T08:00", "-o", "now.parquet")
+    shown = clean_run("value", "--layers", "now.parquet", *TODAY).stdout
+    assert "at week 29.4762" in shown
+    assert clean_run("value", "--layers", "now.parquet", "-w", 29.4762, *TODAY).stdout == shown
+
+
 def test_a_csv_says_what_it_lacks_and_the_advice_settles_it(saved):
     line = "value", "--layers", "layers.csv", "-w", 30, *TODAY
     shown = call(*line).stderr

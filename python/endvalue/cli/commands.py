@@ -30,6 +30,9 @@ COMMANDS = {
     "plot": Entry("plot", _USE, "config output week area layers"),
     "verify": Entry("verify", _USE, "config week against"),
     "fit": Entry("fit", _MAKE, "config inflow prices reservoirs limits area output"),
+    "calibrate": Entry(
+        "calibrate", _MAKE, "config stored production prices reservoirs area output picture"
+    ),
 }
 
 _WITHOUT_STUDY_FILE = ("demo", "inspect")

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import typer
 
 from endvalue._base.files import is_closed_pipe
-from endvalue.errors import EndValueError, EndValueWarning
+from endvalue.errors import EndValueError, EndValueWarning, InputError
 
 Item = TypeVar("Item")
 
@@ -65,6 +65,26 @@ def quiet_on_closed_pipe() -> Iterator[None]:
 def _discard_output() -> None:
     """Python flushes standard output again on exit, and would report the closed pipe there."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@contextmanager
+def naming_area(area: str, among_several: bool) -> Iterator[None]:
+    """Begin the block's errors and warnings with the area, if there are several that it can be."""
+    if not among_several:
+        yield
+        return
+    show = warnings.showwarning
+
+    def show_with_area(message: Warning | str, *details: Any, **more: Any) -> None:
+        show(f"area {area}: {message}", *details, **more)
+
+    warnings.showwarning = show_with_area
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"area {area}: {error}") from None
+    finally:
+        warnings.showwarning = show
 
 
 @contextmanager

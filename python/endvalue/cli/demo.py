@@ -60,12 +60,15 @@ def _summarise(folder: Path | None) -> str:
             [*lines, "Write the input files as templates: endvalue demo --write study"]
         )
     names = ", ".join(path.name for path in fictional.write(folder))
-    study_file = shlex.quote(str(folder / "study.toml"))
+    study_file, fitted = (shlex.quote(str(folder / x)) for x in ("study.toml", "fitted.toml"))
     return "\n".join(
         [
             *lines,
             f"Wrote {names} to {folder}. Next:",
             f"  endvalue layers --config {study_file} -o layers.csv",
             f"  endvalue value --config {study_file}",
+            "Or, without EMPS, fit now and then, and run every day:",
+            f"  endvalue fit --config {fitted}",
+            f"  endvalue value --config {fitted} --at 2026-07-23T08:00",
         ]
     )

@@ -1,198 +1,213 @@
-"""`endvalue fit`: computes an area's water values from its history."""
+"""`endvalue fit`: computes areas' water values from their history."""
 
 import shlex
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import numpy as np
 from typer import Option
 
-from endvalue._base.extras import require
-from endvalue._base.files import atomic_path
-from endvalue.cli.console import count, tell
-from endvalue.cli.fit_inputs import Inputs
-from endvalue.errors import InputError, listing
-from endvalue.water_values import WaterValues
+from endvalue._base.csv_text import marks_of
+from endvalue.cli.area_options import model_seasons
+from endvalue.cli.console import count, naming_area
+from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
+from endvalue.cli.modelling import (
+    MODEL_SUFFIX,
+    Task,
+    drawing,
+    is_model_file,
+    model_name,
+    tell_written,
+    write_models,
+)
+from endvalue.cli.parameters import call_with
+from endvalue.errors import InputWarning, warn
+from endvalue.size_limits import check_size
+from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
-    from endvalue.fitting import FittedModel, Market
-    from endvalue.readers import History
+    from endvalue.fitting import FittedModel
+    from endvalue.readers.history import History
 
 _VVERD = (".samk", ".eops", ".vverd")
-_TABLES = (".csv", ".xlsx")
-_PICTURES = (".png", ".svg", ".pdf")
+_OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *_VVERD)
 
 
 def fit(
-    inputs: Inputs,
+    inputs: FitInputs,
     output: Annotated[
-        Path | None, Option("--output", "-o", help="The water values: .csv, .xlsx or .SAMK.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="The model, such as NO2.npz, or a folder for each area's. Default: the study's "
+            "water_values.",
+        ),
     ] = None,
-    style: Annotated[
-        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
-    ] = "standard",
     picture: Annotated[
         Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
     ] = None,
-    inflow_levels: Annotated[
-        int | None, Option(help="Classes of recent inflow. Default: by market and years.")
-    ] = None,
-    price_levels: Annotated[int | None, Option(help="Classes of recent prices, likewise.")] = None,
-    discount_rate: Annotated[float | None, Option(help="A share a year, such as 0.05.")] = None,
-    points: Annotated[int | None, Option(help="On each curve. Default: 51.")] = None,
-    grid: Annotated[int | None, Option(help="Layers that the program works with.")] = None,
-    tolerance: Annotated[
-        float | None, Option(help="The change in a year at which values count as settled.")
-    ] = None,
-    max_iterations: Annotated[int | None, Option(help="The most years to step back.")] = None,
-    check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True,
-    threads: Annotated[int | None, Option(help="At most so many. Default: all cores.")] = None,
+    curves_only: Annotated[
+        bool, Option(help="Accept an -o of .csv, .xlsx or .SAMK, which holds no whole model.")
+    ] = False,
+    style: Annotated[
+        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
+    ] = "standard",
+    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
 ) -> None:
-    """Compute an area's water values from its inflow and market.
+    """Fit a model of water values to an area's inflow and market.
 
-    The area is on its own: no trade, no snow, no head effects.
+    With --prices it is a producer too small to move them, and with --demand a whole system. The
+    area is on its own: no trade, no snow, no head effects.
 
-    Example:
-      endvalue fit --config study/study.toml -o Fjell.csv
+    Examples:
+      endvalue fit --config study/fitted.toml
+      endvalue fit --inflow study/inflow.csv --prices study/prices.csv \\
+          --reservoirs study/reservoirs.csv --area Fjell -o Fjell.npz
+
+    The other commands take the model as their water values, and today's levels from --inflow and
+    --prices. Either every area's model is saved, or none is.
     """
-    from endvalue.fitting import fit_water_values
+    marks_of(cast(Any, style))
+    inputs.areas.check_picture(picture)
+    # Every area is read before any is fitted, so that a fault in the last one shows at once.
+    read = []
+    with inputs.areas.reading.noting():
+        tasks = inputs.areas.plan("fit", output, _OUTPUTS)
+        for task in tasks:
+            with naming_area(task.area, len(tasks) > 1):
+                read.append(call_with(FitInputs, task.given).read(task))
 
-    for path, suffixes in ((output, (*_TABLES, *_VVERD)), (picture, _PICTURES)):
-        if path is not None:
-            inputs.protect(path)
-            if path.suffix.lower() not in suffixes:
-                raise InputError(f"{path}: expected a name that ends in {listing(suffixes)}")
-    if picture:
-        require("matplotlib.figure", "plot")
-    with inputs.reading.noting():
-        reservoirs = inputs.read_reservoirs()
-        history = inputs.read_history(reservoirs)
-        limits = inputs.read_filling_limits()
-    for remark in history.remarks:
-        tell(f"note: {remark}")
+    models, summaries = [], []
+    for task, (history, options) in zip(tasks, read, strict=True):
+        with naming_area(task.area, len(tasks) > 1):
+            model = fit_with_progress(history, threads=threads, **options)
+            _check_rows(task.output, model)
+            models.append(model)
+            summaries.append("\n".join(_summarise(task, model, history, options["check_units"])))
 
-    options: dict[str, Any] = {
-        "unit": history.unit,
-        "inflow_levels": inflow_levels,
-        "price_levels": price_levels,
-        "discount_rate": discount_rate,
-        "points": points,
-        "grid": grid,
-        "tolerance": tolerance,
-        "max_iterations": max_iterations,
-        "threads": threads,
-    }
-    with _showing_progress() as progress:
-        model = fit_water_values(
-            history.inflow,
-            _build_market(history, inputs.shortage_cost),
-            storage=inputs.storage,
-            capacity=inputs.capacity,
-            reservoirs=reservoirs,
-            unregulated=history.unregulated,
-            years=history.years,
-            check_units=check_units,
-            progress=progress,
-            **limits,
-            **{name: value for name, value in options.items() if value is not None},
-        )
-    summary = _summarise(model, history, check_units)
-
-    # The picture takes its place last, so that a failure leaves both files as they were.
-    with ExitStack() as drafts:
-        if picture:
-            figure = require("matplotlib.figure", "plot").Figure(layout="constrained")
-            model.plot_filling(figure.subplots())
-            figure.savefig(drafts.enter_context(atomic_path(picture)), dpi=110)
-        if output:
-            area = reservoirs.area_names[0] if reservoirs else ""
-            _write_values(output, model.water_values, area, style)
-    print(summary)
-    written = " and ".join(str(path) for path in (output, picture) if path)
-    tell(f"wrote {written}" if output else "the water values are not saved; give a file with -o")
+    with drawing(picture, [(model.area, model.plot_filling) for model in models]):
+        if tasks[0].output and not is_model_file(tasks[0].output):
+            _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
+        else:
+            write_models(tasks, models)
+    print("\n\n".join(summaries))
+    tell_written(tasks, picture)
 
 
-def _build_market(history: "History", shortage_cost: float | None) -> "Market":
-    from endvalue.fitting import Market
-
-    return Market(
-        prices=history.prices,
-        demand=history.demand,
-        supply=history.supply,
-        cost=history.cost,
-        shortage_cost=shortage_cost,
-    )
-
-
-@contextmanager
-def _showing_progress() -> Iterator[Callable[[int, float], None] | None]:
-    """A line that a terminal rewrites, since the number of years to settle is unknown."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-
-    def show(years: int, change: float) -> None:
-        line = f"Fitting: year {years}, largest change {change:.3g}"
-        print(f"\r{line:<60}", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield show
-    finally:
-        print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)
-
-
-def _summarise(model: "FittedModel", history: "History", check_units: bool) -> str:
-    from endvalue.readers._history.years import describe_years
+def _summarise(
+    task: Task, model: "FittedModel", history: "History", check_units: bool
+) -> Iterator[str]:
+    from endvalue.readers._history.week_numbers import describe_years
 
     run = model.simulate(check_units=False)
     years = len(history.years)
     inflow = (model.inflow + model.unregulated).sum() / years
-    levels = model.levels(**history.so_far(), check_units=check_units)
-    curve = model.water_values.curve(history.last_week, **levels)
-    middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
-    flags = [f"--week {history.last_week}"]
-    if model.inflow_levels > 1:
-        flags.append(f"--inflow-level {levels['inflow_level']:.3f}")
-    if model.price_levels > 1:
-        flags.append(f"--price-level {levels['price_level']:.3f}")
-    flags.append(f"--end-filling {model.seasons().end_filling:.3f}")
-    flags.append(f"--unit {shlex.quote(model.unit)}")
-    return "\n".join(
-        [
-            f"Area: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} MW, and "
-            f"{inflow:,.0f} GWh of inflow a year.",
-            f"Fitted to {describe_years(history.years)}, with "
-            f"{count(model.inflow_levels, 'inflow level')} and "
-            f"{count(model.price_levels, 'price level')}.",
-            f"Simulated: filling from {run.filling.min():.0%} to {run.filling.max():.0%}; "
-            f"{run.spill.sum() / years:,.1f} GWh of spill and {run.shortage.sum() / years:,.1f} "
-            "GWh of shortage a year.",
-            f"The history ends with week {history.last_week} of year {history.last_year}, when "
-            f"the middle of the curve is {middle:.4g} {model.unit}.",
-            "Flags with that week's levels, for `endvalue layers` and `endvalue value`:",
-            "  " + " ".join(flags),
-        ]
+    week = history.last_week
+    levels = model.levels(
+        week, recent=history, first_year=history.last_year, check_units=check_units
     )
+    curve = model.water_values.curve(week, **levels)
+    middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
+    yield (
+        f"{model.area or 'Area'}: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} MW, "
+        f"and {inflow:,.0f} GWh of inflow a year."
+    )
+    yield (
+        f"Fitted to {describe_years(history.years)}, with "
+        f"{count(model.inflow_levels, 'inflow level')} and "
+        f"{count(model.price_levels, 'price level')}."
+    )
+    yield (
+        f"Simulated: filling from {run.filling.min():.0%} to {run.filling.max():.0%}; "
+        f"{run.spill.sum() / years:,.1f} GWh of spill and {run.shortage.sum() / years:,.1f} "
+        "GWh of shortage a year."
+    )
+    yield (
+        f"The history ends with week {week} of year {history.last_year}, when the middle of the "
+        f"curve is {middle:.4g} {model.unit}."
+    )
+    if task.output is None or not is_model_file(task.output):
+        yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
+        yield "  " + shlex.join(_flags_for_curves(task, model, week, dict(levels)))
 
 
-def _write_values(path: Path, values: WaterValues, area: str, style: Any) -> None:
+def _flags_for_curves(
+    task: Task, model: "FittedModel", week: int, levels: dict[str, Any]
+) -> Iterator[str]:
+    """All that the other commands must be told when they get the curves without their model."""
+    settings = task.given.settings()
+    yield from ("--week", str(week))
+    if model.inflow_levels > 1:
+        yield from ("--inflow-level", f"{levels['inflow_level']:.3f}")
+    if model.price_levels > 1:
+        yield from ("--price-level", f"{levels['price_level']:.3f}")
+    weeks = {x: settings[x] for x in ("depletion_start", "depletion_end") if x in settings}
+    seasons = model_seasons(model, weeks)
+    yield from ("--end-filling", f"{seasons.end_filling:.3f}", "--unit", model.unit)
+    if weeks:
+        yield from ("--depletion-start", str(seasons.depletion_start))
+        yield from ("--depletion-end", str(seasons.depletion_end))
+    if task.reservoirs is None:
+        return
+    if task.reservoirs.area_names[0]:
+        yield from ("--area", task.area)
+    if "limits" in settings:
+        yield from ("--limits", str(settings["limits"]))
+    if not settings.get("restrictions", True):
+        yield "--no-restrictions"
+    if settings.get("include_buffers"):
+        yield "--include-buffers"
+    if settings.get("pumps"):
+        yield "--pumps"
+
+
+def _check_rows(output: Path | None, model: "FittedModel") -> None:
+    """Refuse a workbook that is too large before its rows are made, which takes far longer."""
+    from endvalue.export.workbook import MAX_SHEET_ROWS
+
+    if output and output.suffix.lower() == ".xlsx":
+        rows = YEAR * model.price_levels * model.inflow_levels * model.points
+        check_size(
+            f"{output}: rows", rows, MAX_SHEET_ROWS, "save a model (.npz), or fewer --points"
+        )
+
+
+def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed: bool) -> None:
     """VVERD, or a table with a row for each point."""
     from endvalue.export.tables import write_table
     from endvalue.readers.vverd import write_vverd
 
     if path.suffix.lower() in _VVERD:
-        write_vverd(path, values)
-        return
+        write_vverd(path, model.water_values, unit=model.unit)
+        lost = f"unit ({model.unit}), area, limits, seasons and levels"
+    else:
+        write_table(path, _table_of(model), style)
+        lost = "seasons and levels"
+    if not is_confirmed:
+        warn(
+            InputWarning(
+                f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
+                f"printed levels hold only for this week. Save the whole model with -o "
+                f"{model_name(model.area)}, or accept that with --curves-only"
+            )
+        )
+
+
+def _table_of(model: "FittedModel") -> dict[str, Any]:
+    from endvalue._inputs.fitted_for import limit_columns
+
+    values = model.water_values
     week, price_level, _, inflow_level, point = np.indices(values.table.shape).reshape(5, -1)
-    columns: dict[str, Any] = {"area": [area] * len(week)} if area else {}
-    columns |= {
+    area = {"area": [model.area] * len(week)} if model.area else {}
+    return {
+        **area,
         "week": week + values.first_week,
         "price_level": price_level,
         "inflow_level": inflow_level,
         "fill (%)": 100 * point / (values.points - 1),
         f"value ({values.unit})": values.table.ravel(),
+        **limit_columns(values),
     }
-    write_table(path, columns, style)

@@ -21,14 +21,15 @@ _GROUPS = {
     "Weeks and areas": "week at first_year area one_area",
     "The area": "storage capacity min_filling max_filling filling_limits",
     "Reservoirs": "limits restrictions include_buffers pumps allow_shared_lakes",
-    "Water values": "unit snow_level price_level inflow_level scaled_to repair",
-    "History tables": "inflow prices demand supply shortage_cost unregulated stored production "
-    "years inflow_unit demand_unit supply_unit stored_unit timezone fill_gaps history_area "
-    "history_sheet",
+    "Water values": "unit snow_level price_level inflow_level scaled_to repair check_limits",
+    "History, for a model": "inflow prices demand supply shortage_cost unregulated stored "
+    "production years check_recent",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
     "start_threshold end_threshold depletion_curve regulation layer_value",
     "Saved layers": "layers layers_reservoirs partial custom",
-    "Reading tables": "rename decimal encoding sheet water_values_sheet order first_week",
+    "Reading history tables": "inflow_unit demand_unit supply_unit stored_unit production_unit "
+    "timezone fill_gaps history_area history_sheet where",
+    "Reading any table": "rename decimal encoding sheet water_values_sheet order first_week",
 }
 
 

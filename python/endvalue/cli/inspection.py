@@ -1,10 +1,9 @@
 """`endvalue inspect`: tells what a file holds, and how it is read."""
 
-import json
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from typer import Argument, Option
@@ -14,10 +13,10 @@ from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
 from endvalue.cli.console import count, table
 from endvalue.cli.reading import Reading, parse_renames
+from endvalue.cli.saved_description import describe_layers, describe_model
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
 from endvalue.readers._saved.layer_sources import describe_saved
-from endvalue.readers._saved.layers import read_layers
 from endvalue.readers._sources import Source, read_table
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
@@ -29,7 +28,7 @@ def inspect(
     file: Annotated[
         Path,
         Argument(
-            metavar="FILE", help="Reservoirs, limits, water values, an EMPS folder or layers."
+            metavar="FILE", help="Reservoirs, limits, water values, a model, a folder or layers."
         ),
     ],
     reading: Reading,
@@ -44,13 +43,13 @@ def inspect(
       endvalue inspect study/Fjell.SAMK --unit EUR/MWh
 
     For a table, it lists the columns that are used and ignored, and what else the reader did. For
-    saved layers, it gives their options, and the name and SHA-256 of each input.
+    a model or saved layers, it gives their options, and the name and SHA-256 of each input.
     """
     # Saved layers may be larger than any table, and are read in pieces.
     source = file if file.is_file() else reading.open(file)
     with reading_notes(shared_rename=True) as notes:
         if describe_saved(source):
-            lines = list(_describe_layers(source))
+            lines = list(describe_layers(source))
         else:
             lines = list(_describe_input(file, reading, area))
     notes.check_rename(parse_renames(reading.rename))
@@ -93,13 +92,13 @@ def _describe_detd(path: Path, reading: Reading, areas: list[str] | None) -> Ite
 
 def _describe_folder(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
     suffixes = {file.suffix.upper() for file in path.iterdir()}
-    has_values = suffixes & {".SAMK", ".VVERD", ".EOPS"}
+    has_values = suffixes & {".SAMK", ".VVERD", ".EOPS", ".NPZ"}
     if ".DETD" in suffixes:
         reservoirs = reading.read_reservoirs(path, areas)
         yield from _count_reservoirs(reservoirs, with_names=False)
         yield from ("", _tabulate_areas(reservoirs))
     elif not has_values:
-        raise InputError(f"{path}: found no DETD or VVERD files in this folder")
+        raise InputError(f"{path}: found no DETD, VVERD or model files in this folder")
     if has_values:
         yield from _describe_water_values(path, reading, None)
 
@@ -175,8 +174,13 @@ def _describe_water_values(path: Path, reading: Reading, sheet: str | None) -> I
         read = reading.read_water_values(path, reading.unit, sheet)
     by_area = read if isinstance(read, Mapping) else {"": read}
     for area, values in by_area.items():
-        yield f"\nWater values of {area}" if area else "Water values"
-        yield from _describe_curves(values, unit_is_given=reading.unit is not None)
+        if area:
+            yield ""
+        if isinstance(values, WaterValues):
+            yield f"Water values of {area}" if area else "Water values"
+            yield from _describe_curves(values, unit_is_given=reading.unit is not None)
+        else:
+            yield from describe_model(values)
 
 
 def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[str]:
@@ -204,41 +208,6 @@ def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[st
     yield f"  values         {values.table.min():.6g} to {values.table.max():.6g} {unit}"
     total = values.table.size // values.points
     yield f"  rising curves  {rising} of {total}" + (", refused if used" if rising else "")
-
-
-def _describe_layers(source: Path | Source) -> Iterator[str]:
-    result = read_layers(source, partial=True, custom=True)
-    areas = [area for area in result.reservoirs.included.area_names if area]
-    yield "Saved layers"
-    yield f"  weeks          {len(result)}, from {min(result.weeks):.8g} to {max(result.weeks):.8g}"
-    yield f"  reservoirs     {len(result.names)}" + (f" in {', '.join(areas)}" if areas else "")
-    yield f"  layers         {result.sizes.shape[-1]}"
-    provenance = result.provenance
-    if provenance["version"] is None:
-        yield "The file holds only the layers: no unit, options, inputs or energy equivalents."
-        return
-    yield f"  version        endvalue {provenance['version']}"
-    yield f"  unit           {_spell(provenance['unit'])}"
-    yield from ("", "Options")
-    for name, value in provenance["options"].items():
-        yield f"  {name:<16} {_spell(value)}"
-    yield from ("", "Inputs" if provenance["inputs"] else "Inputs: none came from a file")
-    for record in provenance["inputs"]:
-        details = {key: x for key, x in record.items() if key not in ("name", "sha256", "options")}
-        yield f"  {record['name']} ({_spell(details | record.get('options', {}))})"
-        yield f"    SHA-256 {record['sha256']}"
-
-
-def _spell(value: Any) -> str:
-    """A setting from a provenance, without JSON's quotes."""
-    if isinstance(value, Mapping):
-        return ", ".join(
-            f"{key} ({_spell(item)})" if isinstance(item, Mapping) else f"{key}={_spell(item)}"
-            for key, item in value.items()
-        )
-    if value is None:
-        return "none"
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _describe_columns(notes: ReadingNotes) -> Iterator[str]:

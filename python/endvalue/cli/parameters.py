@@ -10,12 +10,12 @@ import functools
 import inspect
 import types
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from endvalue._base.names import matching_names
-from endvalue.errors import InputError
+from endvalue._base.names import matching_names, suggest
+from endvalue.errors import InputError, listing
 from endvalue.seasons import Seasons
 
 Result = TypeVar("Result")
@@ -23,16 +23,28 @@ Settings: TypeAlias = dict[str, Any]
 
 SEASON_SETTINGS = tuple(field.name for field in dataclasses.fields(Seasons))
 LEVEL_SETTINGS = ("snow_level", "price_level", "inflow_level")
-AREA_SETTINGS = ("unit", *LEVEL_SETTINGS, "smoothing", *SEASON_SETTINGS)
-"""What may differ between areas."""
+CURVE_SETTINGS = ("unit", *LEVEL_SETTINGS, "smoothing", *SEASON_SETTINGS)
+AREA_SETTINGS = (
+    *CURVE_SETTINGS,
+    *("water_values", "scaled_to", "rename", "decimal", "encoding", "water_values_sheet"),
+    *("inflow", "prices", "stored", "production", "unregulated", "demand", "supply", "years"),
+    *("inflow_unit", "stored_unit", "production_unit", "demand_unit", "supply_unit"),
+    *("timezone", "fill_gaps", "history_area", "history_sheet", "where"),
+    *("storage", "capacity", "min_filling", "max_filling", "filling_limits", "shortage_cost"),
+    *("inflow_levels", "price_levels", "discount_rate", "points", "grid", "max_iterations"),
+    *("check_units", "price_taker", "price", "slope", "unseen"),
+)
+"""What an area's section of a study file may hold."""
 
-# Two ways to say one thing. A flag for one side displaces a study file's keys for the other side.
+# Two ways to say one thing. Setting one side displaces the other side from any weaker place.
 _RIVALS = (
     ({"week"}, {"at"}),
     ({"end_filling"}, {"start_threshold", "end_threshold"}),
     ({"layers"}, {"water_values"}),
     ({"storage"}, {"reservoirs"}),
     ({"prices"}, {"demand", "supply", "shortage_cost"}),
+    ({"prices"}, {"price"}),
+    ({"inflow"}, {"production"}),
 )
 _SPELLINGS = {
     "reservoirs": "RESERVOIRS",
@@ -85,6 +97,26 @@ class ValueType(NamedTuple):
 
     item: type
     repeats: bool
+
+
+def check_sections(given: Given, sections: Sequence[str], areas: Sequence[str]) -> None:
+    """Refuse any of the study file's `sections` that none of the `areas` would take."""
+    if sections and not any(areas):
+        pooled = given.settings().get("one_area")
+        cause = "--one-area pools them" if pooled else "the reservoirs name no area"
+        raise InputError(
+            f"{given.study_file} has sections for areas, but {cause}; remove the sections"
+        )
+    used = {name for area in areas for name in matching_names(area, given.areas)[:1]}
+    problems = []
+    for name in sections:
+        if name not in used and matching_names(name, areas):
+            problems.append(f"[areas.{name}] repeats another section in another letter case")
+        elif name not in used:
+            hint = suggest(name, areas) or f"; found {listing(areas, 30)}"
+            problems.append(f"[areas.{name}]: unknown area {name!r}{hint}")
+    if problems:
+        raise InputError(str(given.study_file), problems)
 
 
 def _override(weaker: Settings, stronger: Settings) -> Settings:

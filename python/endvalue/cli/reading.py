@@ -1,7 +1,8 @@
 """The options that say how to read input files, for every command that reads them."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias, cast
@@ -13,7 +14,7 @@ from endvalue._base.read_options import ReadOptions
 from endvalue._method.areas import AreaWaterValues
 from endvalue.cli.console import count, tell
 from endvalue.cli.parameters import Given
-from endvalue.errors import InputError, listing
+from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
 from endvalue.readers._sources import TABLES, Source, open_source
 from endvalue.reservoirs import Reservoirs
@@ -147,6 +148,28 @@ def parse_renames(pairs: Iterable[str] | None) -> dict[str, str] | None:
         if renames.setdefault(heading, column) != column:
             raise InputError(f"--rename makes {heading!r} both {renames[heading]!r} and {column!r}")
     return renames or None
+
+
+def parse_pairs(flag: str, pairs: Iterable[str] | None, example: str) -> dict[str, str]:
+    """Each KEY=VALUE of a flag.
+
+    >>> parse_pairs("--history-area", ["prices=BZN|NO2"], "prices=Oslo")
+    {'prices': 'BZN|NO2'}
+    """
+    found: dict[str, str] = {}
+    for pair in pairs or ():
+        key, _, value = pair.partition("=")
+        key = key.strip()
+        if not (key and value):
+            raise InputError(f"{flag} has {pair!r}; expected such as {example}")
+        if found.setdefault(key, value) != value:
+            raise InputError(f"{flag} makes {key!r} both {found[key]!r} and {value!r}")
+    return found
+
+
+def without_warnings() -> AbstractContextManager[None]:
+    """For a first look at a file, whose warnings come when it is read for use."""
+    return warnings.catch_warnings(action="ignore", category=EndValueWarning)
 
 
 def protect_inputs(output: Path, *inputs: Path | None) -> None:

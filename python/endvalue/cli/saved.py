@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from endvalue._base.files import accessing
 from endvalue.cli.console import tell
+from endvalue.cli.history_tables import history_files
 from endvalue.cli.parameters import Given, declared_parameters
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
@@ -136,6 +137,10 @@ def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -
         for role in ("reservoirs", "limits", "water_values"):
             if role in settings:
                 changed += _changed_files(settings[role], records)
+        if area in result.provenance.get("models", {}):
+            tables = {name: settings.get(name, ()) for name in ("inflow", "prices", "stored")}
+            for file in history_files(tables):
+                changed += _changed_files(file, records)
     if records and changed:
         names = ", ".join(map(str, dict.fromkeys(changed)))
         warn(

@@ -3,27 +3,39 @@
 import math
 import re
 import shlex
-import warnings
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
-from endvalue._base.names import matching_names, own_spelling, suggest
+from endvalue._base.names import matching_names
+from endvalue._inputs.by_area import for_area
 from endvalue._method.areas import AreaWaterValues
-from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given
-from endvalue.cli.reading import Reading, Unit, protect_inputs
-from endvalue.errors import EndValueWarning, InputError, listing
+from endvalue.cli.area_options import Prepared, prepare_area
+from endvalue.cli.console import naming_area
+from endvalue.cli.history_tables import HistoryTables, history_files
+from endvalue.cli.parameters import (
+    LEVEL_SETTINGS,
+    Given,
+    call_with,
+    check_sections,
+    declared_parameters,
+)
+from endvalue.cli.reading import Reading, Unit, protect_inputs, without_warnings
+from endvalue.errors import InputError, listing
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
-from endvalue.seasons import Seasons
+from endvalue.water_values import WaterValues
 from endvalue.weeks import Weeks, to_weeks, week_at
 
-_FOR_ALL_AREAS = ("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year")
+_FOR_ALL_AREAS = (
+    *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
+    *("check_limits", "check_recent"),
+)
 
 
 def _choice(name: str, text: str) -> Any:
@@ -39,7 +51,8 @@ class Study:
         Argument(metavar="RESERVOIRS", help="DETD file, CSV or Excel table, or EMPS folder."),
     ] = None
     water_values: Annotated[
-        Path | None, Argument(metavar="WATER_VALUES", help="VVERD file, table, or EMPS folder.")
+        Path | None,
+        Argument(metavar="WATER_VALUES", help="VVERD file, table or model, or a folder of them."),
     ] = None
     week: Annotated[
         list[str] | None,
@@ -71,8 +84,25 @@ class Study:
     snow_level: Annotated[
         float | None, Option(help="Where the curves have several. From 0; fractions interpolate.")
     ] = None
-    price_level: Annotated[float | None, Option(help="As --snow-level.")] = None
-    inflow_level: Annotated[float | None, Option(help="As --snow-level.")] = None
+    price_level: Annotated[
+        float | None, Option(help="Likewise. Default for a model: from its history.")
+    ] = None
+    inflow_level: Annotated[float | None, Option(help="As --price-level.")] = None
+    scaled_to: Annotated[
+        str | None,
+        Option(
+            metavar="price=P,week=W,filling=F",
+            help="Put the values in today's money: multiply them all, so that the water is worth "
+            "that price in that week, at that filling of the area, 0 to 1.",
+        ),
+    ] = None
+    history: HistoryTables
+    check_recent: Annotated[
+        bool, Option(help="Warn if the history is stale, or lies outside a model's years.")
+    ] = True
+    check_limits: Annotated[
+        bool, Option(help="Warn if the storage or limits differ from those of the fit.")
+    ] = True
     method: Annotated[str, _choice("method", "How to size the layers.")] = "target"
     smoothing: Annotated[
         int, Option(metavar="WEEKS", help="Weeks to blend on each side of a change of season.")
@@ -128,15 +158,20 @@ class Study:
             raise InputError(f"--week takes no time of day; write --at {shlex.quote(timed[0])}")
         return to_weeks(",".join(self.week), self.first_year)
 
-    @cached_property
+    @property
     def inputs(self) -> tuple[Reservoirs, AreaWaterValues]:
-        """The reservoirs of the chosen areas, and the water values."""
-        reservoirs, water_values = self._paths()
-        chosen = self.read_reservoirs(reservoirs, self.area)
-        tables = self.reading.read_water_values(water_values, self.unit)
-        if self.given.areas:
-            self._check_sections(chosen, tables)
-        return chosen, tables
+        """The reservoirs of the chosen areas, and each area's water values."""
+        return self._chosen, {area: own.water_values for area, own in self._prepared.items()}
+
+    def options(self) -> Options:
+        """The keywords for `disaggregate`. Those that the user left out keep its defaults."""
+        settings = self.given.settings()
+        options = {name: settings[name] for name in _FOR_ALL_AREAS if name in settings}
+        for name in (*LEVEL_SETTINGS, "seasons", "smoothing", "recent"):
+            by_area = {area: own.options.get(name) for area, own in self._prepared.items()}
+            if any(value is not None for value in by_area.values()):
+                options[name] = by_area
+        return cast(Options, options)
 
     def read_reservoirs(self, path: Path, areas: list[str] | None) -> Reservoirs:
         reservoirs = self.reading.read_reservoirs(path, areas)
@@ -147,89 +182,118 @@ class Study:
         sections = self.given.areas.values()
         return "unit" not in self.given.flags and any("unit" in section for section in sections)
 
-    @cached_property
-    def unit(self) -> Unit:
-        """The unit of the water values; by area if the study file has that."""
+    @property
+    def is_read_as_it_is(self) -> bool:
+        """Whether all areas use the one file or folder of water values, without scaling."""
+        settings = [self.given.for_area(area).settings() for area in self._prepared]
+        same_file = all(own.get("water_values") == self.water_values for own in settings)
+        return same_file and not any("scaled_to" in own for own in settings)
+
+    def unit_of(self, path: Path) -> Unit:
+        """The unit of the water values in a file or folder; by area if the study file has that."""
         if not self.has_units_by_area:
             return self.reading.unit
-        with _without_warnings():
-            tables = self.reading.read_water_values(self._paths()[1], None)
-        areas = tables if isinstance(tables, Mapping) else self._read_area_names(self.area)
-        return {area: self._settings_of(area).get("unit") for area in areas}
-
-    def options(self) -> Options:
-        """The keywords for `disaggregate`."""
-        settings = self.given.settings()
-        options = {name: settings[name] for name in _FOR_ALL_AREAS if name in settings}
-        for name, value in options.items():
-            if isinstance(value, str):
-                options[name] = own_spelling(value, CHOICES[name])
-        if not self.given.areas:
-            return cast(Options, options | _area_options(settings))
-        for area in self.inputs[0].included.area_names:
-            try:
-                own = _area_options(self._settings_of(area))
-            except InputError as error:
-                raise InputError(f"area {area}: {error}") from None
-            for name, value in own.items():
-                options.setdefault(name, {})[area] = value
-        return cast(Options, options)
+        with without_warnings():
+            tables = self.reading.read_water_values(path, None)
+        areas = tables if isinstance(tables, Mapping) else self._areas_reading(path)
+        return {area: self.given.for_area(area).settings().get("unit") for area in areas}
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over one of the study's files, or one of `others`."""
-        own = self.reservoirs, self.water_values, self.reading.limits, self.given.study_file
-        protect_inputs(output, *own, *others)
+        protect_inputs(output, self.reservoirs, self.reading.limits, self.given.study_file, *others)
+        for given in (self.given, *map(self.given.for_area, self.given.areas)):
+            settings = given.settings()
+            if output.is_file():
+                protect_inputs(output, settings.get("water_values"), *history_files(settings))
 
-    def _paths(self) -> tuple[Path, Path]:
-        if self.reservoirs is None or self.water_values is None:
+    @cached_property
+    def _chosen(self) -> Reservoirs:
+        if self.reservoirs is None:
+            raise _missing("RESERVOIRS")
+        if not (self.water_values or self.given.areas):
+            raise _missing("WATER_VALUES")
+        return self.read_reservoirs(self.reservoirs, self.area)
+
+    @cached_property
+    def _prepared(self) -> dict[str, Prepared]:
+        areas = self._chosen.included.area_names
+        shared: Any = {}
+        if self.water_values and self._areas_reading(self.water_values):
+            shared = self._read_shared(self.water_values)
+        if self.given.areas:
+            self._check_sections(shared)
+        prepared = {}
+        for area in areas:
+            given = self.given.for_area(area)
+            with naming_area(area, len(areas) > 1 and bool(self.given.areas)):
+                prepared[area] = prepare_area(area, self._values_of(area, shared, given), given)
+        if all(isinstance(own.water_values, WaterValues) for own in prepared.values()):
+            cause = "only a model (.npz) takes its levels from a history"
+            self.given.refuse_flags(declared_parameters(HistoryTables), cause)
+        return prepared
+
+    def _areas_reading(self, path: Path) -> list[str]:
+        """The chosen areas whose water values are in this file or folder."""
+        return [
+            area
+            for area in self._chosen.included.area_names
+            if self.given.for_area(area).settings().get("water_values") == path
+        ]
+
+    def _read_shared(self, path: Path) -> AreaWaterValues:
+        _check_is_made(path, self.given)
+        values = self.reading.read_water_values(path, self.unit_of(path))
+        areas = self._areas_reading(path)
+        if len(areas) > 1 and not isinstance(values, Mapping):
             raise InputError(
-                f"found no {'WATER_VALUES' if self.reservoirs else 'RESERVOIRS'}; give the "
-                "reservoirs and then the water values, or name them in a study file (--config)"
+                f"the reservoirs lie in {len(areas)} areas ({listing(areas)}), but the water "
+                "values are for one. Give a folder with each area's, pick an area with --area, or "
+                "pool them with --one-area"
             )
-        return self.reservoirs, self.water_values
+        return values
 
-    def _read_area_names(self, chosen: list[str] | None) -> tuple[str, ...]:
-        with _without_warnings():
-            return self.reading.read_reservoirs(self._paths()[0], chosen).area_names
+    def _values_of(self, area: str, shared: AreaWaterValues, given: Given) -> Any:
+        path = given.settings().get("water_values")
+        if path is None:
+            raise _missing("WATER_VALUES")
+        if path == self.water_values:
+            return for_area(area, shared, "water values")
+        _check_is_made(path, given)
+        reading = call_with(Reading, given)
+        return for_area(area, reading.read_water_values(path, reading.unit), "water values")
 
-    def _settings_of(self, area: str) -> dict[str, Any]:
-        return self.given.for_area(area).settings()
-
-    def _check_sections(self, reservoirs: Reservoirs, tables: AreaWaterValues) -> None:
-        """Refuse a section that no area would ever take its settings from."""
-        file, sections = self.given.study_file, self.given.areas
-        if not any(reservoirs.area_names):
-            cause = "--one-area pools them" if self.one_area else "the reservoirs name no area"
-            raise InputError(f"{file} has sections for areas, but {cause}; remove the sections")
-        areas = list(self._read_area_names(None) if self.area else reservoirs.area_names)
-        if isinstance(tables, Mapping):
-            # An area without reservoirs still has water values.
-            areas += [area for area in tables if not matching_names(area, areas)]
-        used = {name for area in areas for name in matching_names(area, sections)[:1]}
-        problems = []
-        for name in sections:
-            if name not in used and matching_names(name, areas):
-                problems.append(f"[areas.{name}] repeats another section in another letter case")
-            elif name not in used:
-                hint = suggest(name, areas) or f"; found {listing(areas, 30)}"
-                problems.append(f"[areas.{name}]: unknown area {name!r}{hint}")
-        if problems:
-            raise InputError(str(file), problems)
+    def _check_sections(self, shared: AreaWaterValues) -> None:
+        areas = list(self._chosen.area_names)
+        if any(areas) and self.area and self.reservoirs:
+            with without_warnings():
+                areas = list(self.reading.read_reservoirs(self.reservoirs).area_names)
+        if any(areas) and isinstance(shared, Mapping):
+            # An area that has water values but no reservoirs may have a section too.
+            areas += [area for area in shared if not matching_names(area, areas)]
+        check_sections(self.given, list(self.given.areas), areas)
 
 
-def _area_options(settings: dict[str, Any]) -> dict[str, Any]:
-    # Seasons must see which thresholds are the user's: only its defaults can misfit the unit.
-    seasons = Seasons(**{name: settings[name] for name in SEASON_SETTINGS if name in settings})
-    if seasons.end_filling is not None and {"start_threshold", "end_threshold"} & settings.keys():
-        raise InputError("--end-filling takes the place of the thresholds; give one of them")
-    levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
-    return {"seasons": seasons, "smoothing": settings.get("smoothing", 0), **levels}
+def _missing(argument: str) -> InputError:
+    return InputError(
+        f"found no {argument}; give the reservoirs and then the water values, or name them in a "
+        "study file (--config)"
+    )
+
+
+def _check_is_made(path: Path, given: Given) -> None:
+    """A study's models are missing until the first fit."""
+    if given.study_file and path.suffix.lower() in ("", ".npz") and not path.exists():
+        command = "calibrate" if "stored" in given.settings() else "fit"
+        raise InputError(
+            f"{path} does not exist. If it is for models, make them with: endvalue {command} "
+            f"--config {shlex.quote(str(given.study_file))}"
+        )
 
 
 def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
     if first_year is None:
         raise InputError("--at needs the study's first year, as in --first-year 2026")
-    weeks = to_weeks([week_at(moment, first_year) for moment in moments])
+    weeks = to_weeks([week_at(_read_moment(moment), first_year) for moment in moments])
     origins: dict[float, str] = {}
     for moment, week in zip(moments, weeks, strict=True):
         for needed in (week, math.floor(week), math.ceil(week)):
@@ -237,6 +301,11 @@ def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
     return weeks.with_origins(origins)
 
 
-def _without_warnings() -> AbstractContextManager[None]:
-    """For a look at a file whose real reading gives the warnings."""
-    return warnings.catch_warnings(action="ignore", category=EndValueWarning)
+def _read_moment(text: str) -> datetime:
+    """ISO text, or any other spelling that a table may have, such as 23.07.2026 08:00."""
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        from endvalue.readers._history.dates import read_moment
+
+        return read_moment(text)

@@ -28,13 +28,14 @@ _ALSO_TAKES: dict[str, tuple[type, ...]] = {
     "at": (datetime.date, datetime.datetime),
     "highlight": (int,),
     "years": (int,),
+    "unseen": (int,),
     "filling": (int, float),
 }
 _BACKSLASH_HINT = (
     "a backslash between double quotes starts an escape; write paths with / or in single quotes"
 )
 _CONTROL_CHARACTERS = frozenset(map(chr, range(32)))
-_TAKES_PAIRS = ("rename", "filling", "history_sheet")
+_TAKES_PAIRS = ("rename", "filling", "history_sheet", "history_area", "where", "scaled_to")
 
 
 def read_study_file(
@@ -61,7 +62,9 @@ def read_study_file(
         name: reader.read_section(f"[{name}] ", section, by_command[name])
         for name, section in sections.items()
     }
-    areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
+    areas = reader.read_areas(
+        area_sections, {name: known[name] for name in AREA_SETTINGS if name in known}
+    )
     if reader.problems:
         raise InputError(str(path), reader.problems)
     return Given(flags, path, shared, own, command, areas)

@@ -1,7 +1,7 @@
 """`endvalue verify`: checks the layers against the reference, or against another table."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -67,15 +67,18 @@ def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
     weeks = study.weeks() if study.has_weeks else None
     with study.reading.noting():
         reservoirs, water_values = study.inputs
-    # Given the path, the reference reads VVERD files by itself. A pipe cannot be read again.
-    path = cast(Path, study.water_values)
-    source = study.reading.open(path)
-    by_path = source.form in ("vverd", "folder") and not source.content
+    # Given a path, the reference reads VVERD files by itself, which checks our reader too.
+    path = study.water_values if study.is_read_as_it_is else None
+    if path is not None:
+        source = study.reading.open(path)
+        is_pipe = bool(source.content)
+        if is_pipe or source.form not in ("vverd", "folder"):
+            path = None
     return ev.verify(
         reservoirs,
-        path if by_path else water_values,
+        path or water_values,
         weeks,
-        unit=cast(Any, study.unit) if by_path else None,
+        unit=study.unit_of(path) if path else None,
         progress=lambda steps: progress(steps, len(steps), "Checking"),
         **limit,
         **study.options(),

@@ -1,0 +1,110 @@
+"""Turns one area's settings into its water values and its options for `disaggregate`."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from endvalue.cli.console import tell
+from endvalue.cli.history_tables import HistoryTables
+from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given, Settings, call_with
+from endvalue.cli.reading import Reading, parse_pairs
+from endvalue.errors import InputError
+from endvalue.seasons import Seasons
+from endvalue.water_values import WaterValues
+
+if TYPE_CHECKING:
+    from endvalue.fitting import FittedModel
+    from endvalue.readers.history import History
+
+_ANCHOR = "price=62,week=30,filling=0.71"
+
+
+class Prepared(NamedTuple):
+    """What `disaggregate` takes for one area."""
+
+    water_values: "WaterValues | FittedModel"
+    options: dict[str, Any]
+
+
+def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -> Prepared:
+    """`given` has the area's own section applied."""
+    settings = given.settings()
+    if isinstance(values, WaterValues):
+        seasons = _seasons(settings)
+        levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
+    else:
+        seasons = model_seasons(values, settings)
+        levels = _model_levels(area, values, given)
+    if "scaled_to" in settings:
+        more = {"first_year": settings.get("first_year")}
+        if not isinstance(values, WaterValues):
+            more["check_recent"] = settings.get("check_recent", True)
+        values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
+    return Prepared(
+        values, levels | {"seasons": seasons, "smoothing": settings.get("smoothing", 0)}
+    )
+
+
+def model_seasons(model: "FittedModel", settings: Settings) -> Seasons:
+    """The model's own seasons, in all that the user has not set."""
+    weeks = {x: settings[x] for x in ("depletion_start", "depletion_end") if x in settings}
+    own = model.seasons(**weeks)
+    if not any(name in settings for name in ("end_filling", "start_threshold", "end_threshold")):
+        return own
+    weeks = {"depletion_start": own.depletion_start, "depletion_end": own.depletion_end}
+    return _seasons(settings | weeks)
+
+
+def _seasons(settings: Settings) -> Seasons:
+    # Pass only what the user set, since Seasons warns if its default thresholds misfit the unit.
+    seasons = Seasons(**{name: settings[name] for name in SEASON_SETTINGS if name in settings})
+    if seasons.end_filling is not None and {"start_threshold", "end_threshold"} & settings.keys():
+        raise InputError("--end-filling takes the place of the thresholds; give one of them")
+    return seasons
+
+
+def _model_levels(area: str, model: "FittedModel", given: Given) -> dict[str, Any]:
+    """The recent history, and the levels that the user chose in place of its own."""
+    recent = _read_recent(area or model.area, model, given)
+    # Levels at the top of a study file serve the areas with curves, and give way to a history.
+    chosen = given.settings() if recent is None else given.section | given.flags
+    levels = {name: chosen.get(name) for name in ("price_level", "inflow_level")}
+    if recent is not None:
+        tell(
+            f"note: {area or 'the model'}: the levels follow the history up to week "
+            f"{recent.last_week} of {recent.last_year}"
+            + "".join(f", but {name} is {x:g}" for name, x in levels.items() if x is not None)
+        )
+    return levels | {"recent": recent}
+
+
+def _read_recent(area: str, model: "FittedModel", given: Given) -> "History | None":
+    tables = call_with(HistoryTables, given)
+    if not tables.paths:
+        _refuse_history_in_other_section(model, given)
+        return None
+    recent = tables.read(call_with(Reading, given), area)
+    # With --history-area, the user has said that the tables' names stand for this area.
+    return dataclasses.replace(recent, area=area or None) if tables.history_area else recent
+
+
+def _refuse_history_in_other_section(model: "FittedModel", given: Given) -> None:
+    needs_levels = model.price_levels > 1 or model.inflow_levels > 1
+    if not needs_levels or any(x in given.settings() for x in ("price_level", "inflow_level")):
+        return
+    for command in ("fit", "calibrate"):
+        if call_with(HistoryTables, dataclasses.replace(given, command=command)).paths:
+            raise InputError(
+                f"the model takes today's levels from the history tables, which {given.study_file} "
+                f"names only in [{command}]; move them above the first section"
+            )
+
+
+def _parse_anchor(text: str) -> dict[str, Any]:
+    """The arguments of `scaled_to`. The week stays text, since it may be a date."""
+    pairs = parse_pairs("--scaled-to", text.split(","), _ANCHOR)
+    if pairs.keys() != {"price", "week", "filling"}:
+        raise InputError(f"--scaled-to is {text!r}; expected these three, as in {_ANCHOR}")
+    try:
+        return pairs | {"price": float(pairs["price"]), "filling": float(pairs["filling"])}
+    except ValueError:
+        raise InputError(f"--scaled-to is {text!r}; expected numbers, as in {_ANCHOR}") from None

@@ -1,0 +1,121 @@
+"""`endvalue calibrate`: finds water values that run an area as it has been run."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from endvalue.cli.console import naming_area, progress
+from endvalue.cli.history_tables import HistoryTables, parse_years
+from endvalue.cli.modelling import MODEL_SUFFIX, Areas, Task, drawing, tell_written, write_models
+from endvalue.cli.parameters import call_with
+from endvalue.errors import InputError
+
+if TYPE_CHECKING:
+    from endvalue.readers.history import History
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationInputs:
+    """An area, its record, and the options of its calibration."""
+
+    tables: HistoryTables
+    areas: Areas
+    price: Annotated[
+        float | None, Option(help="The mean price in --unit, for a record without --prices.")
+    ] = None
+    slope: Annotated[
+        float | None,
+        Option(
+            metavar="PERCENT",
+            help="How much the value falls for ten points of filling. Default: as the report says.",
+        ),
+    ] = None
+    unseen: Annotated[
+        str | None,
+        Option(
+            metavar="LIST",
+            help="Years to leave out and test on, or none. Default: each half is tested by a "
+            "search on the other, and the model then uses all years.",
+        ),
+    ] = None
+    points: Annotated[int | None, Option(help="On each curve. Default: 51.")] = None
+    check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True
+
+    def read(self, task: Task) -> tuple["History", dict[str, Any]]:
+        """The area's record, and the other keywords of `calibrate_water_values`."""
+        if not (self.tables.stored and (self.tables.inflow or self.tables.production)):
+            raise InputError(
+                "found no record; give --stored with --production or --inflow, or name them in a "
+                "study file (--config)"
+            )
+        options = {
+            "area": task.area or None,
+            "reservoirs": task.reservoirs,
+            "storage": self.areas.storage,
+            "capacity": self.areas.capacity,
+            "price": self.price,
+            "unit": self.areas.reading.unit,
+            "slope": self.slope,
+            "unseen": self._unseen_years(),
+            "points": self.points,
+            "check_units": self.check_units,
+        }
+        record = self.areas.read_history(self.tables, task.area)
+        return record, {name: value for name, value in options.items() if value is not None}
+
+    def _unseen_years(self) -> Any:
+        if self.unseen is None:
+            return None
+        return () if self.unseen.lower() == "none" else parse_years("--unseen", self.unseen)
+
+
+def calibrate(
+    inputs: CalibrationInputs,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="The model, such as NO2.npz, or a folder for each area's. Default: the study's "
+            "water_values.",
+        ),
+    ] = None,
+    picture: Annotated[
+        Path | None, Option(help="Observed against simulated filling: .png, .svg or .pdf.")
+    ] = None,
+    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
+) -> None:
+    """Calibrate a model of water values to an area's public record.
+
+    The curves describe how the area has been run. They are no optimum and no price forecast. The
+    report compares observed and simulated filling, in years that the search did not see.
+
+    Example:
+      endvalue calibrate --config study/calibrated.toml --picture filling.png
+
+    The other commands take the model as their water values, and --scaled-to puts it in today's
+    money. In a study file, the areas that have `stored` are calibrated and the others are fitted.
+    """
+    from endvalue.fitting import calibrate_water_values
+
+    inputs.areas.check_picture(picture)
+    read = []
+    with inputs.areas.reading.noting():
+        tasks = inputs.areas.plan("calibrate", output, (MODEL_SUFFIX,))
+        for task in tasks:
+            with naming_area(task.area, len(tasks) > 1):
+                read.append(call_with(CalibrationInputs, task.given).read(task))
+
+    models = []
+    for task, (record, options) in progress(zip(tasks, read, strict=True), len(tasks), "Areas"):
+        with naming_area(task.area, len(tasks) > 1):
+            models.append(calibrate_water_values(record, threads=threads, **options))
+
+    with drawing(picture, [(model.area, model.calibration.plot) for model in models]):
+        write_models(tasks, models)
+    reports = [f"{model.area or 'Area'}\n{model.calibration}" for model in models]
+    print("\n\n".join(reports))
+    tell_written(tasks, picture)
