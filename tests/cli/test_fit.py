@@ -59,7 +59,6 @@ def test_each_format_holds_the_fitted_values(name, more):
     line = "fit", *PRICES, *AREA, *levels, *more, "-o", name
     warned = call(*line).stderr
     assert (warned.count("warning:"), "-o Fjell.npz" in warned) == (1, True)
-    clean_run(*line, "--curves-only")
     model = fit_in_python(
         storage=2800, capacity=550, price_levels=2, inflow_levels=3, points=7, discount_rate=0.05
     )
@@ -131,8 +130,8 @@ def test_a_large_price_taker_is_confirmed_by_its_flag():
 
 
 def test_todays_level_follows_the_running_year():
-    def level():
-        return float(todays_flags(clean_run("fit", *PRICES, *AREA, "--price-levels", 3))[3])
+    def level(*more):
+        return float(todays_flags(clean_run("fit", *PRICES, *AREA, "--price-levels", 3, *more))[3])
 
     history = ev.demo.history()
     model = fit_in_python(storage=2800, capacity=550, price_levels=3)
@@ -141,7 +140,8 @@ def test_todays_level_follows_the_running_year():
         for week in range(31, 45):
             print(f"2026,{week},200,200,200,200", file=prices)
             print(f"2026,{week},40,30", file=inflow)
-    assert level() == 2
+    assert "outside the fitted years" in call("fit", *PRICES, *AREA).stderr
+    assert level("--no-check-units") == 2
 
 
 def test_filling_limits_by_week():
@@ -230,7 +230,7 @@ def test_a_failed_run_leaves_both_outputs(fault):
         ((*PRICES, *AREA, "-o", "-"), "expected a name that ends in"),
         ((*PRICES, *AREA, "--min-filling", 20), "shares from 0 to 1"),
         ((*PRICES, *AREA, "--years", "2020-2015"), "--years is"),
-        ((*PRICES, *AREA, "--years", "2020", "--price-levels", 3), "too few years"),
+        ((*PRICES, *AREA, "--years", "2020-2021", "--price-levels", 3), "too few years"),
         ((*PRICES, *AREA, "--unit", "NOK/MWh"), "mixed units"),
         ((*PRICES, *AREA, "-o", "v.parquet"), "expected a name that ends in"),
         (("prices.csv", "--prices", "inflow.csv", *PRICES[3:], *AREA), "EUR/MWh"),

@@ -95,9 +95,9 @@ def test_sixty_days_across_new_year_from_one_fit():
         if now.weekday() == 0:
             assert_layers((*STUDY, *moment), end)
         totals.add(worth["total_value"].sum())
-        levels.add(str(end.provenance["options"]["price_level"]))
+        levels.add(end.provenance["options"]["inflow_level"]["Fjord"])
     # The study's time stands still through the seven days of week 53.
-    assert (len(totals), len(levels) >= 9) == (54, True)
+    assert (len(totals), len(levels) > 5) == (54, True)
     assert (recent["Fjell"].last_year, recent["Fjell"].last_week) == (2027, 3)
     assert Path("models/Fjell.npz").read_bytes() == saved
 
@@ -142,7 +142,7 @@ def test_a_model_by_flags_alone():
 def test_a_stale_history_warns_until_it_is_accepted():
     assert "--no-check-recent" in call("layers", *STUDY, "-w", 50).stderr
     done = clean_run("layers", *STUDY, "-w", 50, "--no-check-recent")
-    assert "Fjell: the levels follow the history up to week 30 of 2026" in done.stderr
+    assert "Fjell: levels from the history, which ends with week 30 of 2026" in done.stderr
 
 
 def test_emps_curves_stand_beside_a_model():

@@ -70,7 +70,7 @@ def _model_levels(area: str, model: "FittedModel", given: Given) -> dict[str, An
     levels = {name: chosen.get(name) for name in ("price_level", "inflow_level")}
     if recent is not None:
         tell(
-            f"note: {area or 'the model'}: the levels follow the history up to week "
+            f"note: {area or 'the model'}: levels from the history, which ends with week "
             f"{recent.last_week} of {recent.last_year}"
             + "".join(f", but {name} is {x:g}" for name, x in levels.items() if x is not None)
         )

@@ -86,7 +86,6 @@ def calibrate(
     picture: Annotated[
         Path | None, Option(help="Observed against simulated filling: .png, .svg or .pdf.")
     ] = None,
-    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
 ) -> None:
     """Calibrate a model of water values to an area's public record.
 
@@ -107,12 +106,15 @@ def calibrate(
         tasks = inputs.areas.plan("calibrate", output, (MODEL_SUFFIX,))
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
-                read.append(call_with(CalibrationInputs, task.given).read(task))
+                record, options = call_with(CalibrationInputs, task.given).read(task)
+                if picture and options.get("unseen") == ():
+                    raise InputError("--picture shows the unseen years, but --unseen is none")
+                read.append((record, options))
 
     models = []
     for task, (record, options) in progress(zip(tasks, read, strict=True), len(tasks), "Areas"):
         with naming_area(task.area, len(tasks) > 1):
-            models.append(calibrate_water_values(record, threads=threads, **options))
+            models.append(calibrate_water_values(record, **options))
 
     with drawing(picture, [(model.area, model.calibration.plot) for model in models]):
         write_models(tasks, models)

@@ -10,7 +10,7 @@ from typer import Option
 
 from endvalue._base.csv_text import marks_of
 from endvalue.cli.area_options import model_seasons
-from endvalue.cli.console import count, naming_area
+from endvalue.cli.console import count, naming_area, tell
 from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
 from endvalue.cli.modelling import (
     MODEL_SUFFIX,
@@ -79,6 +79,8 @@ def fit(
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
                 read.append(call_with(FitInputs, task.given).read(task))
+    for remark in dict.fromkeys(x for history, _ in read for x in history.remarks):
+        tell(f"note: {remark}")
 
     models, summaries = [], []
     for task, (history, options) in zip(tasks, read, strict=True):

@@ -144,7 +144,7 @@ class FitInputs:
             return {"min_filling": self.min_filling, "max_filling": self.max_filling}
         reading = self.areas.reading
         lowest, highest = read_filling_limits(
-            reading.open(self.filling_limits), options=reading.options_for(self.filling_limits)
+            reading.open(self.filling_limits), **vars(reading.options_for(self.filling_limits))
         )
         return {
             "min_filling": np.maximum(lowest, self.min_filling),

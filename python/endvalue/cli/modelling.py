@@ -120,10 +120,7 @@ class Areas:
 
     def read_history(self, tables: HistoryTables, area: str, **options: Any) -> "History":
         sheet = None if self._sheet_is_of_reservoirs() else self.reading.sheet
-        history = tables.read(self.reading, area, sheet=sheet, **options)
-        for remark in history.remarks:
-            tell(f"note: {remark}")
-        return history
+        return tables.read(self.reading, area, sheet=sheet, **options)
 
     def _read_areas(self) -> dict[str, Reservoirs | None]:
         # The sections of a study for EMPS curves say nothing of the areas to be modelled.

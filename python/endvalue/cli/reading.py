@@ -128,10 +128,16 @@ class Reading:
 
 
 def tell_ignored_columns(notes: ReadingNotes) -> None:
-    # A table that serves several areas has notes from each reading, and is told of once.
-    ignored = {table.source: table.ignored for table in notes.tables if table.ignored}
+    # A table is read once for each area, and a column is ignored only if no area uses it.
+    ignored: dict[str, list[str]] = {}
+    for table in notes.tables:
+        before = ignored.get(table.source, table.ignored)
+        ignored[table.source] = [heading for heading in before if heading in table.ignored]
     for source, headings in ignored.items():
-        tell(f"note: {source}: ignored {count(len(headings), 'column')}: {listing(headings, 30)}")
+        if headings:
+            tell(
+                f"note: {source}: ignored {count(len(headings), 'column')}: {listing(headings, 30)}"
+            )
 
 
 def parse_renames(pairs: Iterable[str] | None) -> dict[str, str] | None:

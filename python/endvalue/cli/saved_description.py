@@ -1,6 +1,7 @@
 """What `endvalue inspect` tells of the files that endvalue itself saves: layers and models."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -44,20 +45,19 @@ def describe_model(model: "FittedModel") -> Iterator[str]:
     if model.calibration is None:
         yield f"  market         {market}"
     yield f"  storage        {model.storage:,.1f} GWh"
-    yield f"  capacity       {model.capacity:,.1f} MW"
+    if math.isfinite(model.capacity):
+        yield f"  capacity       {model.capacity:,.1f} MW"
     yield f"  inflow         {inflow:,.1f} GWh a year"
     yield (
-        f"  limits         a minimum of up to {model.min_filling.max():.1%}, and a maximum of down "
-        f"to {model.max_filling.min():.1%}"
+        f"  limits         highest minimum {model.min_filling.max():.1%}, lowest maximum "
+        f"{model.max_filling.min():.1%}"
     )
     yield (
         f"  depletion      after week {seasons.depletion_start}, to {seasons.end_filling:.1%} in "
         f"week {seasons.depletion_end}"
     )
-    yield f"  points         {model.points}"
     yield f"  price levels   {model.price_levels}"
     yield f"  inflow levels  {model.inflow_levels}"
-    yield f"  discount rate  {model.discount_rate:g}"
     if model.scaling:
         yield f"  scaled         {_spell(model.scaling)}"
     yield f"  version        endvalue {provenance['version'] or 'unknown'}"
