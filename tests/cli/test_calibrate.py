@@ -23,7 +23,9 @@ def fjell():
 
 def test_from_the_record_to_todays_value_as_in_python():
     done = clean_run("calibrate", *STUDY, "--unseen", "2022-2025", "--picture", "filling.png")
-    record = ev.demo.record()
+    record = ev.read_history(
+        stored="record.csv", production="record.csv", prices="prices.csv", area="Fjell"
+    )
     model = ev.calibrate_water_values(record, reservoirs=fjell(), unseen=range(2022, 2026))
     assert str(model.calibration) in done.stdout
     assert Path("filling.png").read_bytes().startswith(b"\x89PNG")
@@ -70,7 +72,6 @@ def test_each_command_makes_its_own_areas_of_one_study():
     [
         (RECORD[:2], "give --stored with --production or --inflow"),
         ((*STUDY, "-o", "v.csv"), "expected a name that ends in '.npz'"),
-        ((*STUDY, "-o", "record.csv"), "one of the input files"),
         ((*STUDY, "--unseen", "late"), "--unseen is 'late'"),
         ((*STUDY, "--unseen", "none", "--picture", "a.png"), "--unseen is none"),
         (("--config", "fitted.toml"), "found no area to calibrate"),
