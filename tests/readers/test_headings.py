@@ -253,3 +253,17 @@ def test_a_hint_that_cannot_tell_lists_the_candidates(file):
 
 def test_a_country_is_not_the_area_of_reservoirs(file):
     assert ev.read_reservoirs(file(f"{HEADER},Country\nA,5,1,1,NO\n")).area == ("",)
+
+
+def test_a_currency_alone_must_agree_with_the_unit_given(file):
+    path, rename = file("fill,PriceEUR\n0,60\n1,5\n"), {"PriceEUR": "value"}
+    assert ev.read_water_values(path, "EUR/MWh", rename=rename).factor == 1000
+    with pytest.raises(ev.InputError, match="states EUR, and the unit given is DKK/MWh"):
+        ev.read_water_values(path, "DKK/MWh", rename=rename)
+    with pytest.warns(ev.UnitWarning):
+        assert ev.read_water_values(path, rename=rename).unit == "mu/GWh"
+
+
+def test_a_renamed_share_stays_a_share(file):
+    path = file(f"{HEADER},fraction allowed\nA,50,1,1,0.5\n")
+    assert ev.read_reservoirs(path, rename={"fraction allowed": "max_limit"}).max_limit[0] == 25

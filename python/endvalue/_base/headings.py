@@ -40,6 +40,7 @@ _VOLUME = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-z]*m3(?!
 _ANY_MONEY = re.compile(
     rf"(?i)(prices?|pris(?:er)?|values?|verdi(?:er)?|värden?|currency)(?:{PER})(?=[kmgt]wh)"
 )
+_UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
 _AREA_CODE = re.compile(r"[A-Z]{2} ?\d")
 # In "Tokke, 430 MW" the figure makes it a plant's size. A year or a multiple of ten does not.
 _SIZE = re.compile(r"(?i)(?<![\d.,])(?!(?:10+|19\d\d|20\d\d)\b)\d[\d.,]* ?[kmgt]wh?\b")
@@ -152,9 +153,11 @@ def _is_unit_after(word: str, text: str) -> bool:
 
 
 def _find_price(text: str) -> re.Match[str] | None:
-    """A price unit within a text, which may be written as eur_mwh if its money is known."""
-    pairs = re.finditer(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])", text)
-    return PRICE.search(text) or next((x for x in pairs if units.is_money(x[1])), None)
+    """A price unit within a text. In "stored_gwh" and "Size/Mm3", the first word is no money."""
+    for match in (*PRICE.finditer(text), *_UNDERSCORED.finditer(text)):
+        if units.is_money(match[1]) or (match.re is PRICE and kind_of(match[2]) == "energy"):
+            return match
+    return None
 
 
 def unit_in(cell: str) -> str | None:

@@ -1,11 +1,17 @@
-"""Takes labelled data apart, without importing the libraries that it comes from."""
+"""Takes apart the labelled data of pandas, polars, xarray and Arrow, without importing them."""
 
 import numbers
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from endvalue._base.headings import read_heading
+from endvalue._base.words import means
+
+_NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d+\.?\d*|\.\d+) *%?")
 
 
 class Axis(NamedTuple):
@@ -17,6 +23,28 @@ class Axis(NamedTuple):
     is_range: bool
     """Whether the labels only count, as pandas' own row numbers do."""
     has_labels: bool = True
+    level_names: tuple[str, ...] = ()
+    """If each label is a tuple, as in a MultiIndex, the name of each of its parts."""
+
+    @classmethod
+    def counting(cls, length: int, name: str = "") -> "Axis":
+        """An axis that was given no labels."""
+        return cls(name, list(range(length)), is_range=True, has_labels=False)
+
+    @property
+    def levels(self) -> list["Axis"]:
+        """An axis for each level of a MultiIndex, or else just this one."""
+        if not self.level_names:
+            return [self]
+        return [
+            Axis(name, [label[n] for label in self.labels], is_range=False)
+            for n, name in enumerate(self.level_names)
+        ]
+
+    @property
+    def is_week(self) -> bool:
+        """Whether its name says that it holds weeks."""
+        return meaning_of(self.name, ["week"]) is not None
 
     @property
     def counts_rows(self) -> bool:
@@ -51,16 +79,41 @@ class Labelled(NamedTuple):
 def split_labels(given: Any) -> Labelled | None:
     """The values and labels of a pandas, xarray, polars or Arrow object; None for all else."""
     if hasattr(given, "axes") and hasattr(given, "iloc"):
-        return Labelled(given.to_numpy(), [_pandas_axis(index) for index in given.axes])
+        return Labelled(given.to_numpy(), [pandas_axis(index) for index in given.axes])
     if hasattr(given, "dims") and hasattr(given, "to_numpy") and given.dims:
         return Labelled(given.to_numpy(), [_xarray_axis(given, dim) for dim in given.dims])
     if hasattr(given, "schema") and hasattr(given, "columns"):
         names = list(getattr(given, "column_names", given.columns))
         values = np.column_stack([np.asarray(given[name]) for name in names])
         if names == [f"column_{n}" for n in range(len(names))]:
-            return Labelled(values, [_counting(len(values)), _counting(len(names))])
-        return Labelled(values, [_counting(len(values)), Axis("", names, False)])
+            return Labelled(values, [Axis.counting(len(values)), Axis.counting(len(names))])
+        return Labelled(values, [Axis.counting(len(values)), Axis("", names, False)])
     return None
+
+
+def meaning_of(name: object, meanings: Sequence[str]) -> str | None:
+    """Which of the meanings an axis' name or a column's heading has, by the words of all tables."""
+    word = read_heading(str(name)).word
+    return next((meaning for meaning in meanings if means(word, meaning)), None)
+
+
+def index_by(table: Labelled, meanings: Sequence[str]) -> Labelled:
+    """A frame whose columns with these meanings, such as "week", have become its row labels."""
+    if len(table.axes) != 2:
+        return table
+    rows, columns = table.axes
+    positions: dict[str, int] = {}
+    for position, heading in enumerate(columns.labels):
+        if meaning := meaning_of(heading, meanings):
+            positions.setdefault(meaning, position)
+    if not positions:
+        return table
+    others = [meaning for meaning in meanings if meaning not in positions]
+    keys = {level.name: level.labels for level in rows.levels if meaning_of(level.name, others)}
+    keys |= {meaning: table.values[:, n].tolist() for meaning, n in positions.items()}
+    rows = Axis("", list(zip(*keys.values(), strict=True)), False, level_names=tuple(keys))
+    rest = table.take([n for n in range(len(columns.labels)) if n not in positions.values()], 1)
+    return Labelled(rest.values, [rows if len(keys) > 1 else rows.levels[0], rest.axes[1]])
 
 
 def labelled(given: Any) -> Any:
@@ -84,28 +137,30 @@ def label_text(label: Any) -> Any:
     return str(label).removesuffix(".0") if isinstance(label, float) else str(label)
 
 
-def label_numbers(labels: Sequence[Any]) -> NDArray[np.float64]:
-    """Each label as a number, also from text such as "30" or "50 %"; NaN where it is none."""
+def label_numbers(labels: Sequence[Any], meaning: str = "") -> NDArray[np.float64]:
+    """Each label as a number, also from text such as "30" or "50 %"; NaN where it is none.
+
+    With a `meaning` such as "week", a label may also be "week 7", "Uke 7" or "w07".
+    """
     found = np.full(len(labels), np.nan)
     for position, label in enumerate(labels):
         if isinstance(label, numbers.Real) and not isinstance(label, bool):
             found[position] = float(label)
-        elif isinstance(label, str):
-            digits = label.removesuffix("%").strip()
-            if digits.replace(".", "", 1).isdecimal():
-                found[position] = float(digits)
+        elif isinstance(label, str) and (match := _NUMBERED.fullmatch(label.strip())):
+            word = match[1].casefold()
+            if word in ("", meaning[:1]) or means(word, meaning):
+                found[position] = float(match[2])
     return found
 
 
-def _counting(length: int, name: str = "") -> Axis:
-    return Axis(name, list(range(length)), is_range=True, has_labels=False)
-
-
-def _pandas_axis(index: Any) -> Axis:
+def pandas_axis(index: Any) -> Axis:
+    """A pandas Index as an `Axis`."""
     name = "" if index.name is None else str(index.name).lower()
     labels = index.tolist()
     from_zero = index.dtype.kind == "i" and labels == list(range(len(labels)))
-    return Axis(name, labels, is_range=from_zero or type(index).__name__ == "RangeIndex")
+    is_range = from_zero or type(index).__name__ == "RangeIndex"
+    levels = tuple(str(x or "").lower() for x in index.names) if index.nlevels > 1 else ()
+    return Axis(name, labels, is_range, level_names=levels)
 
 
 def _xarray_axis(array: Any, dimension: Any) -> Axis:
@@ -114,7 +169,7 @@ def _xarray_axis(array: Any, dimension: Any) -> Axis:
         along = [key for key, labels in array.coords.items() if labels.dims == (dimension,)]
         if len(along) == 1:
             return Axis(str(along[0]).lower(), array[along[0]].to_numpy().tolist(), is_range=False)
-        return _counting(array.sizes[dimension], name)
+        return Axis.counting(array.sizes[dimension], name)
     # xarray makes up names such as dim_0 for the axes of a DataFrame that has none.
     name = "" if name.startswith("dim_") else name
-    return _pandas_axis(array.indexes[dimension])._replace(name=name)
+    return pandas_axis(array.indexes[dimension])._replace(name=name)

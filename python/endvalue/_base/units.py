@@ -207,19 +207,16 @@ def settle_energy_unit(
     return units[0] if units else None
 
 
-def settle_money_unit(stated: Sequence[str], given: str | None, place: str) -> str | None:
+def common_money_unit(stated: Sequence[str], given: str | None, place: str) -> str | None:
     """The unit of prices that all agree on, if any is named.
 
-    A currency alone, as in SpotPriceDKK, must agree with the other units. If there are none, the
-    prices are taken to be per MWh (øre and cents per kWh), with a `UnitWarning`.
+    A currency alone, as in SpotPriceDKK, must agree with the other units. If there are no others,
+    it is returned as it is.
     """
     named = [*stated] if given is None else [*stated, given]
-    currencies = [text for text in stated if kind_of(text) == "money"]
-    units = [text for text in named if text not in currencies or text == given]
-    if not named:
-        return None
-    usual = "kWh" if _key(named[0]) in _HUNDREDTHS else "MWh"
-    per = units[0].rpartition("/")[2] if units else usual
+    currencies = [text for text in stated if kind_of(text) == "money" and text != given]
+    units = [text for text in named if text not in currencies]
+    per = re.split(PER, units[0])[-1] if units else "MWh"
     complete = [*units, *(f"{money}/{per}" for money in currencies)]
     try:
         factors = set(map(unit_factor, complete))
@@ -229,8 +226,16 @@ def settle_money_unit(stated: Sequence[str], given: str | None, place: str) -> s
         ) from None
     if len(factors) > 1 or money_conflict(complete):
         raise _mixed_units(stated, given, place)
-    unit = most_specific(complete)
     if not units:
+        return currencies[0] if currencies else None
+    return most_specific(complete)
+
+
+def settle_money_unit(stated: Sequence[str], given: str | None, place: str) -> str | None:
+    """As `common_money_unit`, but a currency alone is read per MWh, with a `UnitWarning`."""
+    unit = common_money_unit(stated, given, place)
+    if unit is not None and kind_of(unit) == "money":
+        unit += "/kWh" if _key(unit) in _HUNDREDTHS else "/MWh"
         warn(
             UnitWarning(
                 f"{place}: the prices state their currency but not per what, and are read as "
@@ -240,11 +245,20 @@ def settle_money_unit(stated: Sequence[str], given: str | None, place: str) -> s
     return unit
 
 
+def same_money_unit(first: str, second: str) -> bool:
+    """Whether prices can be in both units at once. The first may be a currency alone."""
+    try:
+        common_money_unit([first], second, "")
+    except InputError:
+        return False
+    return True
+
+
 def _mixed_units(stated: Sequence[str], given: str | None, place: str) -> InputError:
-    also = "" if given is None else f", and the unit given is {given!r}"
+    also = "" if given is None else f", and the unit given is {given}"
     return InputError(
-        f"{place}: mixed units; the table states {listing(stated)}{also}. Bring the figures to one "
-        "unit, and state only that"
+        f"{place}: mixed units; the table states {' and '.join(stated)}{also}. Figures are not "
+        "converted, so correct or leave out one of them"
     )
 
 
@@ -355,9 +369,6 @@ def most_specific(units: Iterable[str]) -> str:
         return 1 if code in _FAMILIES else 0
 
     return min(units, key=vagueness)
-
-
-most_telling = most_specific
 
 
 @lru_cache

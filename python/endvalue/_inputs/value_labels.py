@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from endvalue._base.labels import Axis, Labelled, label_numbers
+from endvalue._base.labels import Axis, Labelled, label_numbers, meaning_of
 from endvalue._inputs.week_labels import index_by_week, names_weeks, sort_axis, sort_weeks
 from endvalue.errors import InputError, listing
 
@@ -29,7 +29,7 @@ def arrange_values(table: Labelled, order: str, first_week: int) -> tuple[Any, s
         return table.values, order, first_week
     for role in _ROLES:
         if role not in roles:
-            table = Labelled(table.values[..., None], [*table.axes, Axis("", [0], True)])
+            table = Labelled(table.values[..., None], [*table.axes, Axis.counting(1)])
             roles.append(role)
     places = [roles.index(role) for role in _ROLES]
     table = Labelled(table.values.transpose(places), [table.axes[n] for n in places])
@@ -63,11 +63,11 @@ def _roles(axes: list[Axis]) -> list[str] | None:
 
 
 def _role(axis: Axis) -> str | None:
+    """By a word that tables have for it, or by the start of its name, as in "snow_depth"."""
     if names_weeks(axis):
         return "week"
-    if axis.name.startswith(("fill", "point")):
-        return "point"
-    return next((role for role in _ROLES[1:4] if axis.name.startswith(role)), None)
+    name = meaning_of(axis.name, ("fill", "price_level", "snow_level", "inflow_level")) or axis.name
+    return "point" if name.startswith("fill") else next(filter(name.startswith, _ROLES[1:]), None)
 
 
 def _sort_points(table: Labelled, order: str) -> tuple[Labelled, str]:
@@ -78,7 +78,7 @@ def _sort_points(table: Labelled, order: str) -> tuple[Labelled, str]:
     table = sort_axis(table, -1, _WHAT)
     numbers = np.sort(given)
     even = np.linspace(numbers[0], numbers[-1], len(numbers))
-    # The slack lets 33 and 67 stand for thirds.
+    # Fillings may be rounded, as 33 and 67 are for thirds.
     if np.abs(numbers - even).max() > 0.02 * (even[1] - even[0]):
         raise InputError(
             f"the fillings of {_WHAT} are not evenly spaced: {listing(labels)}; "
@@ -86,7 +86,7 @@ def _sort_points(table: Labelled, order: str) -> tuple[Labelled, str]:
         )
     are_fillings = numbers[0] == 0 and numbers[-1] in (1, 100)
     if not are_fillings:
-        # Other numbers may count the points from either end.
+        # Other numbers only count the points, so the order in which they were given is kept.
         if (np.diff(given) < 0).all():
             return table.take(range(len(labels))[::-1], -1), order
         return table, order

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
-from endvalue._base.labels import Axis, Labelled, label_numbers
+from endvalue._base.labels import Axis, Labelled, index_by, label_numbers
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.weeks import YEAR, week_at, week_of
 
@@ -23,15 +23,7 @@ def are_weeks(labels: Sequence[Any]) -> bool:
 
 def index_by_week(table: Labelled) -> Labelled:
     """A table whose column of weeks, if it has one, has become the labels of its rows."""
-    if len(table.axes) != 2:
-        return table
-    headings = [str(label).lower() for label in table.axes[1].labels]
-    found = [position for position, heading in enumerate(headings) if heading in WEEK_AXES]
-    if not found:
-        return table
-    rest = table.take([n for n in range(len(headings)) if n != found[0]], 1)
-    weeks = Axis("week", table.values[:, found[0]].tolist(), is_range=False)
-    return Labelled(rest.values, [weeks, rest.axes[1]])
+    return index_by(table, ["week"])
 
 
 def pick_weeks(
@@ -90,7 +82,7 @@ def sort_weeks(table: Labelled, first_week: int, what: str) -> tuple[Labelled, i
                 f"{listing(table.axes[0].labels)}; label them by week, or give a plain array"
             )
         start = int(numbers[0])
-        if axis.name in WEEK_AXES or start == first_week:
+        if axis.is_week or start == first_week:
             return table, start
     warn(
         InputWarning(
@@ -136,7 +128,7 @@ def sort_axis(table: Labelled, axis: int, what: str) -> Labelled:
 
 def names_weeks(axis: Axis) -> bool:
     """Whether an axis says itself that it holds weeks."""
-    return axis.name in WEEK_AXES or _are_dates(axis.labels)
+    return axis.is_week or _are_dates(axis.labels)
 
 
 def _are_dates(labels: Sequence[Any]) -> bool:

@@ -1,16 +1,20 @@
 """Checks figures that are given by week or by year and week, and lines their years up."""
 
+import contextlib
+import datetime
 import math
 import numbers
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import as_price_unit
+from endvalue._base.labels import meaning_of, split_labels
+from endvalue._base.units import WEEK_HOURS, common_money_unit, kind_of, settle_energy_unit
+from endvalue._inputs.figures import Figures, read_figures, stated_units
 from endvalue.errors import InputError, listing
-from endvalue.fitting._labels import Figures, read_labelled
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.size_limits import MAX_FIGURE, check_size
 from endvalue.weeks import YEAR, is_whole
@@ -20,10 +24,16 @@ Years: TypeAlias = tuple[int, ...] | None
 
 BY_WEEK, BY_YEAR = ("week",), ("year", "week")
 
-_ENERGY_UNIT = re.compile(r"\b[kmgt]wh?\b|mm3|m3|m³", re.IGNORECASE)
+# The arguments that a table of history can give, and the quantity that each is there.
+_QUANTITIES = {
+    "inflow": "inflow",
+    "unregulated": "unregulated",
+    "demand": "demand",
+    "prices": "price",
+}
 
 
-class History(NamedTuple):
+class Inflows(NamedTuple):
     """Inflow in GWh, [year, week]."""
 
     inflow: Floats
@@ -31,7 +41,10 @@ class History(NamedTuple):
     years: Years
 
 
-def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> History:
+History = Inflows
+
+
+def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> Inflows:
     """`years` are those of an inflow without labels."""
     storable = read_energy(inflow, "inflow", BY_YEAR, BY_WEEK)
     table = np.atleast_2d(storable.values)
@@ -46,33 +59,89 @@ def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = N
     rest = read_energy(given, "unregulated", BY_YEAR, BY_WEEK, ())
     if rest.values.ndim == 2:
         found = common_years(len(table), found, len(rest.values), rest.years, "unregulated")
-    return History(table, np.broadcast_to(rest.values, table.shape).copy(), found)
+    return Inflows(table, np.broadcast_to(rest.values, table.shape).copy(), found)
 
 
-def read_energy(given: Any, what: str, *layouts: tuple[str, ...], lowest: float = 0.0) -> Figures:
+def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     """Whole years of GWh a week."""
-    check_stated_unit(given, what)
     figures = read_weekly(given, what, *layouts)
-    check_figures(figures, what, lowest)
+    check_figures(figures, what, lowest=0.0)
     return figures
 
 
 def check_stated_unit(given: Any, what: str) -> None:
-    """Labelled data may state its unit in `attrs`, in its name or in its headings."""
-    attributes = getattr(given, "attrs", {})
-    texts = [attributes.get("units"), attributes.get("unit")]
-    texts += list(given.columns) if hasattr(given, "columns") else [getattr(given, "name", None)]
-    for text in texts:
-        found = _ENERGY_UNIT.search(str(text).replace("_", " "))
-        if found and found[0].casefold() != "gwh":
-            raise InputError(
-                f"{what} is marked {text!r}; convert it to GWh a week, and change that mark"
-            )
+    """To be removed."""
+
+
+def read_labelled(given: Any, what: str, *layouts: tuple[str, ...], whole: bool = False) -> Figures:
+    """The argument `what` in one of the layouts, with any energy converted to GWh a week.
+
+    A frame that is no plain array of figures is read by the reader of `read_history`. So is one
+    with week 53, and one with part years if only `whole` years are wanted.
+    """
+    is_frame = what in _QUANTITIES and (hasattr(given, "iloc") or hasattr(given, "schema"))
+    try:
+        figures = read_figures(given, what, layouts)
+    except InputError as error:
+        if not is_frame:
+            raise
+        try:
+            return _read_table(given, what, layouts, whole)
+        except InputError:
+            if _is_no_array(given):
+                raise
+            raise error from None
+    has_week_53 = YEAR + 1 in (figures.labels.get("week") or ())
+    if is_frame and (has_week_53 or (whole and np.isnan(figures.values).any())):
+        with contextlib.suppress(InputError):
+            return _read_table(given, what, layouts, whole)
+    return _in_our_units(figures, stated_units(given), what)
+
+
+def _in_our_units(figures: Figures, stated: Sequence[str], what: str) -> Figures:
+    if what in ("prices", "cost"):
+        money = [as_price_unit(x) for x in stated if kind_of(x) not in ("energy", "volume")]
+        return figures._replace(unit=common_money_unit(money, None, what))
+    if stated and what in (*_QUANTITIES, "supply"):
+        unit = settle_energy_unit(stated, None, WEEK_HOURS, what)
+        assert unit is not None
+        return figures._replace(values=figures.values / unit.divisor(WEEK_HOURS))
+    return figures
+
+
+def _is_no_array(frame: Any) -> bool:
+    """Whether a frame has dates, text or unregulated inflow, so that the table's faults matter."""
+    table = split_labels(frame)
+    if table is None or not table.values.size:
+        return False
+    if any(meaning_of(heading, ["unregulated"]) for heading in table.axes[-1].labels):
+        return True
+    is_dated = any(isinstance(level.labels[0], datetime.date) for level in table.axes[0].levels)
+    return is_dated or any(isinstance(x, datetime.date | str) for x in np.ravel(table.values[0]))
+
+
+def _read_table(frame: Any, what: str, layouts: Sequence[tuple[str, ...]], whole: bool) -> Figures:
+    # The table readers are imported here, so that a fit on arrays starts without them.
+    from endvalue.readers._history.history import read_frame
+
+    series = read_frame(frame, _QUANTITIES[what])
+    years = range(series.span.start // YEAR, (series.span.stop - 1) // YEAR + 1)
+    if whole and series.whole_years:
+        years = series.whole_years
+    values = series.take(range(years.start * YEAR, years.stop * YEAR)).reshape(len(years), YEAR, -1)
+    labels = {"year": tuple(years), "week": tuple(range(1, YEAR + 1)), "block": None}
+    if values.shape[2] == 1:
+        values, _ = values[..., 0], labels.pop("block")
+    if not series.has_years:
+        values, _ = values[0], labels.pop("year")
+    if tuple(labels) not in layouts:
+        raise InputError(f"{what} cannot be given by {' and '.join(labels)}")
+    return Figures(values, labels, series.unit)
 
 
 def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     """Figures whose week axis, if they have one, holds weeks 1 to 52."""
-    figures = read_labelled(given, what, *layouts)
+    figures = read_labelled(given, what, *layouts, whole=True)
     if "year" in figures.labels:
         check_size(f"years of {what}", len(figures.values), MAX_HISTORY_YEARS)
     if "week" not in figures.labels:

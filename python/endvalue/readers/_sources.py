@@ -78,15 +78,13 @@ class Source:
         """What a result keeps about this file."""
         return file_record(self.name, sha256_of(self.content), role, self.form, **options)
 
-    def grids(self, columns: Sequence[str], options: Any, *old: Any) -> list[Grid]:
+    def grids(self, columns: Sequence[str], options: ReadOptions) -> list[Grid]:
         """One grid, or one for each sheet that holds anything. `columns` may be in its header."""
         from endvalue.readers._table.opening import open_grids
 
         if self.form not in TABLES:
             raise InputError(f"{self.name}: expected a table, found {DESCRIPTIONS[self.form]}")
         content = self.given if self.form == "frame" else self.content
-        if old:
-            options = ReadOptions(options, None, *old)
         return open_grids(self.form, self.name, content, columns, options)
 
 
@@ -179,7 +177,5 @@ def check_options(
         for option, value in options.items()
         if value is not None and not any(source.form in _APPLIES_TO[option] for source in sources)
     ]
-    if options.get("decimal") not in (None, ".", ","):
-        problems.append(f"decimal is {options['decimal']!r}; expected '.' or ','")
     if problems:
         raise InputError(sources[0].name, problems)

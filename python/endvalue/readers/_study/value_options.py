@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import matching_names
-from endvalue._base.units import DEFAULT_UNIT, money_conflict, most_specific, unit_factor
+from endvalue._base.units import DEFAULT_UNIT, common_money_unit, kind_of, unit_factor
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_WEEK
 from endvalue.weeks import is_whole
@@ -54,23 +54,11 @@ class ValueOptions:
 
     def settled_unit(self, stated: Iterable[str], place: str, area: str = "") -> str:
         """The unit that all agree on. Converting would move the depletion thresholds unseen."""
-        units = {unit: f"the table states {unit}" for unit in stated}
-        for unit in units:
-            try:
-                unit_factor(unit)
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
-        if given := self.given_unit(area):
-            units.setdefault(given, f"the unit given is {given}")
-        if len(set(map(unit_factor, units))) > 1 or money_conflict(units):
-            raise InputError(
-                f"{place}: {', and '.join(units.values())}; water values are not converted, so "
-                "correct or leave out one of them"
-            )
-        if not units:
+        unit = common_money_unit(list(dict.fromkeys(stated)), self.given_unit(area), place)
+        if unit is None or kind_of(unit) == "money":
             self.without_unit.append(area)
             return DEFAULT_UNIT
-        return most_specific(units)
+        return unit
 
     def check_order(self, rising: bool, place: str) -> None:
         """For a source that tells which end is empty."""

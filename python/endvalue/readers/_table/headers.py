@@ -34,7 +34,7 @@ def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
         # A column's own name may end in a unit, as size_mm3 does.
         stem = re.split(r"[(\[{]", text)[0]
         if word_key(stem) in keys:
-            word, (_, units, _, remark) = stem, read_heading(text[len(stem) :])
+            word, (_, units, _, remark) = stem, read_heading(f"name {text[len(stem) :]}")
         # "max_volume (Mm3) in 1990" is a further column, and not the one that is wanted.
         if remark and not text.rstrip(":*'").endswith((")", "]", "}")):
             continue

@@ -1,11 +1,12 @@
 """Gives a grid's headings the names that the user chose for them."""
 
 import dataclasses
+import re
 from collections.abc import Mapping, Sequence
 
 from endvalue._base.headings import read_heading
 from endvalue._base.names import matching_names
-from endvalue._base.units import converts
+from endvalue._base.units import converts, kind_of
 from endvalue.readers._table.cells import Cell, Row
 from endvalue.readers._table.grid import LEFT_OUT, Grid, text_of
 from endvalue.readers._table.headers import TEXT_COLUMNS, names_in
@@ -37,16 +38,25 @@ def _new_heading(old: str, new: object) -> Cell:
     if is_number(heading) or heading in TEXT_COLUMNS:
         return heading
     before, after = read_heading(old), read_heading(heading)
-    kept = [] if after.units else list(before.units)
+    kept = [] if after.units else list(before.units or _possible_units(old))
     if heading in ("value", "price"):
         # In a heading such as price_mwh, the energy is what the money is per.
         kept = [f"mu/{unit}" if converts(unit, "GWh") else unit for unit in kept]
-    if not (before.units or after.units) and before.remark:
-        # The remark may be a unit that we do not know, which must be refused and not lost.
-        kept.append(before.remark)
     if before.zone and not after.zone:
         kept.append(before.zone)
     return heading + "".join(f" ({part})" for part in kept)
+
+
+def _possible_units(heading: str) -> list[str]:
+    """What may be a unit in a heading that states none plainly, and must not be lost.
+
+    That is a last remark in brackets, or a word such as the first in "fraction stored".
+    """
+    remark = read_heading(heading).remark
+    if remark and heading.endswith((")", "]")):
+        return [remark]
+    words = [word for word in re.split(r"[\s_]+", heading) if len(word) > 1]
+    return [word for word in words if kind_of(word) not in (None, "years", "money")][:1]
 
 
 def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str]) -> Grid:
