@@ -11,7 +11,7 @@ from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
 from endvalue.readers._history import steps as stepping
 from endvalue.readers._history.clock import Clock, to_local
-from endvalue.readers._history.dates import DAY, HOUR, WEEK, Ints, read_times, to_datetime
+from endvalue.readers._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
 from endvalue.readers._history.joined import Joined, Part, join, refuse_repeats
 from endvalue.readers._history.week_numbers import iso_weeks
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -50,8 +50,7 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
     """Power and prices are rates, which hold until the next row where the rows lie unevenly."""
     source = parts[0].source
     zone = source.request.zone
-    times = [read_times(part.source.table, need_offsets=zone is not None) for part in parts]
-    local, clock = to_local(times, zone, source.place)
+    local, clock = to_local([part.source.read_times() for part in parts], zone, source.place)
     figures = np.concatenate([part.figures for part in parts]) if parts[1:] else parts[0].figures
     entries = join(Joined(parts, local, figures, np.arange(len(local))), _show)
     is_first = np.diff(entries.times, prepend=-1) != 0

@@ -23,6 +23,7 @@ from endvalue.readers._history.sources import GridCache, open_sources
 from endvalue.readers._history.stored import read_stored
 from endvalue.readers._history.table import HistoryTable, open_history_table
 from endvalue.readers._history.week_numbers import check_years
+from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._sources import Source, TableSource, check_options
 from endvalue.readers._table.notes import checking_rename
 from endvalue.readers.history import History
@@ -285,6 +286,8 @@ def _record_files(
     requests: Mapping[str, Request],
     options: Mapping[str, object],
 ) -> tuple[FileRecord, ...]:
+    files = {id(x): x for group in sources.values() for x in group if x.form != "frame"}
+    hashes = {key: sha256_of(source.content) for key, source in files.items()}
     records = []
     for name, request in requests.items():
         reading = request.reading
@@ -297,7 +300,11 @@ def _record_files(
             "encoding": reading.encoding,
             "rename": {str(key): value for key, value in (reading.rename or {}).items()} or None,
         }
-        records += [x.record(name, **own, **options) for x in sources[name] if x.form != "frame"]
+        records += [
+            file_record(source.name, hashes[id(source)], name, source.form, **own, **options)
+            for source in sources[name]
+            if id(source) in hashes
+        ]
     return tuple(records)
 
 

@@ -1,10 +1,11 @@
 """What the caller of `read_history` asks of one table."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
 from endvalue._base.read_options import ReadOptions
+from endvalue.readers._history.dates import Times
 
 DEFAULT_FILL_HOURS = 24
 USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, and give that"
@@ -12,7 +13,7 @@ USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, a
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments as they apply to one table. The last two gather what all tables report."""
+    """The arguments as they apply to one table. The last three are shared by all tables."""
 
     quantity: str
     """What the table holds, as `words.means` names it."""
@@ -25,6 +26,8 @@ class Request:
     remarks: list[str] = field(default_factory=list)
     without_unit: dict[str, str] = field(default_factory=dict)
     """The tables whose energy was taken to be in GWh, by the argument that would say so."""
+    times_read: dict[Hashable, Times] = field(default_factory=dict)
+    """The dates of a file that serves several arguments are read only once."""
 
     @property
     def argument(self) -> str:

@@ -15,7 +15,7 @@ from endvalue._base.words import means
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers._history import areas, rows
 from endvalue.readers._history.columns import find_named, has_column_of_area
-from endvalue.readers._history.dates import Ints
+from endvalue.readers._history.dates import Ints, Times, read_times
 from endvalue.readers._history.header import ALSO_MISSING, Column, open_table, use_columns
 from endvalue.readers._history.request import Request
 from endvalue.readers._history.time_columns import KEYS, find_key, find_time_columns
@@ -94,6 +94,15 @@ class HistoryTable:
             figures[:, n] = values
         problems.check(f"the {self.request.quantity} table")
         return figures
+
+    def read_times(self) -> Times:
+        positions = {key: column.position for key, column in self.keys.items()}
+        cells = self.table.cells(positions["date" if "date" in positions else "day"])
+        key = (id(cells.buffer), cells.starts.tobytes(), *positions.items())
+        known = self.request.times_read
+        if key not in known:
+            known[key] = read_times(self.table, need_offsets=self.request.zone is not None)
+        return known[key]
 
     def read_counts(self, key: str, first: int, last: int) -> Ints:
         """Whole numbers within bounds, such as years and weeks. "Week 7" is 7."""
