@@ -30,10 +30,10 @@ from endvalue.fitting.calibration import Calibration, rmse
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market
 from endvalue.fitting.model import FittedModel
-from endvalue.readers._history.week_numbers import check_years, describe_years
+from endvalue.readers._history.week_numbers import describe_years
 from endvalue.readers.history import History
 from endvalue.reservoirs import Reservoirs
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, is_whole
 
 FEWEST_YEARS = 2
 """With one year, the normal filling is the observed one, and there is nothing to search for."""
@@ -180,7 +180,9 @@ def _plan_tests(
         halves = [years[:half], years[half:]]
         return years, halves if half >= FEWEST_YEARS else [(year,) for year in years]
     given = tuple(unseen) if isinstance(unseen, Iterable) else (unseen,)
-    left_out = check_years(given) if given else ()
+    if not all(map(is_whole, given)):
+        raise InputError(f"unseen is {unseen!r}; expected years, such as range(2021, 2026)")
+    left_out = tuple(sorted(set(map(int, given))))
     if lacking := set(left_out) - set(years):
         raise InputError(
             f"cannot test on {describe_years(lacking)}: the record has {describe_years(years)}"
