@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue.fitting._history import History
+from endvalue.fitting._history import Inflows
 from endvalue.fitting._record import Record
 from endvalue.fitting.market import Market
 from endvalue.weeks import YEAR
@@ -75,7 +75,7 @@ def storing_reward(normals: Normals, parameters: Parameters, grid: int) -> Float
     return parameters.caution * (aim - fillings) / YEAR
 
 
-def storable_part(history: History, run_of_river: float) -> History:
+def storable_part(history: Inflows, run_of_river: float) -> Inflows:
     """The inflow that reaches the reservoirs. Nothing else is sold in the calibrated market."""
     inflow = history.inflow * (1 - run_of_river)
-    return History(inflow, np.zeros_like(inflow), history.years)
+    return Inflows(inflow, np.zeros_like(inflow), history.years)

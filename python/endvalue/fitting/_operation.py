@@ -7,7 +7,7 @@ import numpy as np
 from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue.fitting._area import GWH_A_WEEK, Area
-from endvalue.fitting._history import History
+from endvalue.fitting._history import Inflows
 from endvalue.fitting.market import Market
 
 
@@ -28,7 +28,7 @@ class Operation(NamedTuple):
 
 
 def operate(
-    history: History,
+    history: Inflows,
     market: Market,
     area: Area,
     curves: Floats,

@@ -9,8 +9,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
-from endvalue.fitting._history import History as InflowHistory
-from endvalue.fitting._history import check_history, follows_on
+from endvalue.fitting._history import Inflows, check_history, follows_on
 from endvalue.readers._history.balance import even_out
 from endvalue.readers.history import History
 
@@ -31,7 +30,7 @@ class Record(NamedTuple):
         prices: [year, week], or None unless the record has prices by year.
     """
 
-    history: InflowHistory
+    history: Inflows
     filling: Floats
     before: Floats
     prices: Floats | None
@@ -57,7 +56,7 @@ class Record(NamedTuple):
     def select(self, years: Iterable[int]) -> Record:
         chosen = tuple(years)
         rows = [self.years.index(year) for year in chosen]
-        history = InflowHistory(self.history.inflow[rows], self.history.unregulated[rows], chosen)
+        history = Inflows(self.history.inflow[rows], self.history.unregulated[rows], chosen)
         prices = None if self.prices is None else self.prices[rows]
         return Record(history, self.filling[rows], self.before[rows], prices)
 

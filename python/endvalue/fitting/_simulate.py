@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import unit_factor
+from endvalue._base.units import same_money_unit, unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._area import GWH_A_WEEK, Area
 from endvalue.fitting._behaviour import storable_part
-from endvalue.fitting._history import History, check_history, follows_on, to_number
+from endvalue.fitting._history import Inflows, check_history, follows_on, to_number
 from endvalue.fitting._levels import to_levels
 from endvalue.fitting._operation import market_outcome, operate
 from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
 from endvalue.fitting._whole_history import choose_market, choose_unit, take_inflow
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
-from endvalue.readers.history import History as WholeHistory
+from endvalue.readers.history import History
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -30,7 +30,7 @@ Model: TypeAlias = Any
 
 def simulate(
     model: Model,
-    inflow: ArrayLike | WholeHistory | None,
+    inflow: ArrayLike | History | None,
     market: Market | None,
     start: float,
     unregulated: ArrayLike | None,
@@ -42,7 +42,7 @@ def simulate(
     start = to_number(start, "start", "a filling from 0 to 1", highest=1.0)
     if inflow is None:
         inflow, years = model.inflow, model.years if years is None else years
-    whole = inflow if isinstance(inflow, WholeHistory) else None
+    whole = inflow if isinstance(inflow, History) else None
     inflow, unregulated, years = take_inflow(inflow, unregulated, years)
     history = _with_unregulated(model, check_history(inflow, unregulated, years), unregulated)
     if market is None:
@@ -62,7 +62,7 @@ def simulate(
 
 
 def run_model(
-    model: Model, history: History, market: Market, starts: Floats, *, run_of_river: float | None
+    model: Model, history: Inflows, market: Market, starts: Floats, *, run_of_river: float | None
 ) -> dict[str, Floats]:
     """The arrays of a `Simulation`. `run_of_river` is None unless the model is a calibrated one."""
     area = Area(*(getattr(model, name) for name in Area._fields))
@@ -79,7 +79,7 @@ def run_model(
     return arrays | levels
 
 
-def _with_unregulated(model: Model, history: History, given: object) -> History:
+def _with_unregulated(model: Model, history: Inflows, given: object) -> Inflows:
     if given is not None:
         return history
     if np.array_equal(history.inflow, model.inflow):
@@ -92,7 +92,7 @@ def _with_unregulated(model: Model, history: History, given: object) -> History:
     return history._replace(unregulated=history.unregulated + model.unregulated[0])
 
 
-def _default_market(model: Model, history: History, whole: WholeHistory | None) -> Market:
+def _default_market(model: Model, history: Inflows, whole: History | None) -> Market:
     """The model's own, unless that belongs to other years and the history brings its own."""
     market: Market = model.market
     if not market._by_year or np.array_equal(history.inflow, model.inflow):
@@ -115,16 +115,18 @@ def _default_market(model: Model, history: History, whole: WholeHistory | None) 
     return own._scaled(factor)
 
 
-def _doubts(model: Model, history: History, market: Market) -> list[str]:
+def _doubts(model: Model, history: Inflows, market: Market) -> list[str]:
     doubts = doubts_of_scale("inflow", history.inflow, model.inflow)
     if market is not model.market:
+        if market.unit and not same_money_unit(market.unit, model.unit):
+            doubts.append(f"the market is marked {market.unit}, and was {model.unit} in the fit")
         doubts += doubts_of_demand(market, float((model.inflow + model.unregulated).mean()))
         fitted = model.market._merit_order()[1].mean(axis=2)
         doubts += doubts_of_scale("price", market._merit_order()[1].mean(axis=2), fitted)
     return doubts
 
 
-def _levels_by_week(model: Model, history: History, market: Market) -> dict[str, Floats]:
+def _levels_by_week(model: Model, history: Inflows, market: Market) -> dict[str, Floats]:
     shape = history.inflow.shape
     follows = follows_on(history.years, shape[0])
     levels = {"inflow_level": np.zeros(shape), "price_level": np.zeros(shape)}

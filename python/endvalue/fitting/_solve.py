@@ -6,7 +6,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue.fitting._area import Area
-from endvalue.fitting._history import History, follows_on
+from endvalue.fitting._history import Inflows, follows_on
 from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
 from endvalue.fitting._program import build_program, settle
 from endvalue.fitting.market import Market
@@ -15,7 +15,7 @@ from endvalue.weeks import YEAR
 
 
 def solve_model(
-    history: History,
+    history: Inflows,
     market: Market,
     area: Area,
     *,

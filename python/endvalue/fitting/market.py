@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.units import common_money_unit
+from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, listing
 from endvalue.fitting._history import (
     BY_WEEK,
     BY_YEAR,
-    History,
+    Inflows,
     check_figures,
-    check_stated_unit,
     common_years,
     read_weekly,
     stated_years,
     to_number,
 )
-from endvalue.fitting._labels import Figures
 from endvalue.fitting.limits import MAX_MARKET_VALUES
 from endvalue.frozen import Frozen
 from endvalue.size_limits import check_size
@@ -38,7 +38,8 @@ class Market(Frozen):
     """Either a demand to meet at the least cost, or prices to sell at.
 
     Costs and prices are in the `unit` of `fit_water_values`, such as EUR/MWh. A year has 52 weeks.
-    pandas, polars and xarray objects are read by their labels.
+    pandas, polars and xarray objects are read by their labels, and any energy or power that they
+    state is converted to GWh a week.
 
     Args:
         demand: GWh a week, as one number, [week] or [year, week]. It may be a net load: in a
@@ -51,6 +52,7 @@ class Market(Frozen):
         prices: For a price taker, in place of the above: [year, week] or [year, week, block],
             or else [week] or [week, block] for every year. A week's blocks are equally long.
         years: The numbers of the years, where `demand` or `prices` has no labels.
+        unit: Of the prices or costs, in place of any that their headings state.
 
     Attributes:
         demand: [week] or [year, week]; None for a price taker, as are the next three.
@@ -58,6 +60,7 @@ class Market(Frozen):
         shortage_cost: As given.
         prices: [week], [week, block] or [year, week, block]; None with a demand.
         years: Rising year numbers, or None if they are unknown.
+        unit: As given or stated; None if it is unknown.
 
     Raises:
         InputError: For a gap, a wrong shape, labels that do not line up, or both kinds at once.
@@ -66,13 +69,14 @@ class Market(Frozen):
     <Market: demand of 5,200 GWh a year, 2 supply steps, shortage at 300>
     """
 
-    _fields = ("demand", "supply", "cost", "shortage_cost", "prices", "years")
+    _fields = ("demand", "supply", "cost", "shortage_cost", "prices", "years", "unit")
     demand: Floats | None = None
     supply: Floats | None = None
     cost: Floats | None = None
     shortage_cost: float | None = None
     prices: Floats | None = None
     years: tuple[int, ...] | None
+    unit: str | None = None
 
     def __init__(
         self,
@@ -83,22 +87,24 @@ class Market(Frozen):
         shortage_cost: float | None = None,
         prices: ArrayLike | None = None,
         years: Iterable[int] | None = None,
+        unit: str | None = None,
     ) -> None:
         if prices is not None and all(x is None for x in (demand, supply, cost, shortage_cost)):
             figures = _read_prices(prices)
-            table = figures.values
+            table, stated = figures.values, figures.unit
             self._set(prices=table)
         elif demand is not None and prices is None:
             figures = _read_demand(demand)
             table = figures.values if figures.values.ndim else np.full(YEAR, figures.values)
             shortage = to_number(shortage_cost, "shortage_cost", "the cost of unmet demand")
-            sizes, costs = _read_steps(supply, cost, shortage)
+            sizes, costs, stated = _read_steps(supply, cost, shortage)
             self._set(demand=table, supply=sizes, cost=costs, shortage_cost=shortage)
         else:
             raise InputError(
                 "a market has either demand=, with supply=, cost= and shortage_cost=, or prices= "
                 "alone"
             )
+        self._set(unit=stated if unit is None else common_money_unit([str(unit)], None, "unit"))
         self._set(years=stated_years(figures.years, years, self.year_count or 0, "the market"))
         steps = 1 if self.cost is None else self.cost.shape[1] + 1
         check_size("figures in the market", table.size * steps, MAX_MARKET_VALUES)
@@ -127,6 +133,8 @@ class Market(Frozen):
         arguments = self._arguments()
         if changes.keys() & {"demand", "prices"}:
             arguments["years"] = None
+        if changes.keys() & {"cost", "prices"}:
+            arguments["unit"] = None
         return Market(**(arguments | changes))
 
     def _scaled(self, factor: float) -> Market:
@@ -180,7 +188,7 @@ class Market(Frozen):
         return np.where(values < 0, 0.0, sizes), np.maximum(values, 0.0)
 
 
-def line_up(history: History, market: Any) -> History:
+def line_up(history: Inflows, market: Any) -> Inflows:
     """The history, with the years that it shares with the market."""
     if not isinstance(market, Market):
         raise InputError(f"expected a Market, found {type(market).__name__}")
@@ -217,7 +225,6 @@ def _read_prices(given: Any) -> Figures:
 
 
 def _read_demand(given: Any) -> Figures:
-    check_stated_unit(given, "demand")
     figures = read_weekly(given, "demand", BY_WEEK, BY_YEAR, ())
     check_figures(figures, "demand")
     if figures.values.max() <= 0 and figures.values.min() < 0:
@@ -225,13 +232,12 @@ def _read_demand(given: Any) -> Figures:
     return figures
 
 
-def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, Floats]:
-    """Sizes and costs as [week, step]."""
+def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, Floats, str | None]:
+    """Sizes and costs as [week, step], and the unit that the costs state."""
     if supply is None and cost is None:
         supply = cost = 0.0
     if supply is None or cost is None:
         raise InputError("supply and cost go together: a size and a cost for each step")
-    check_stated_unit(supply, "supply")
     sizes, costs = read_weekly(supply, "supply", *_BY_STEP), read_weekly(cost, "cost", *_BY_STEP)
     check_figures(sizes, "supply", lowest=0.0, highest=math.inf)
     check_figures(costs, "cost")
@@ -264,4 +270,8 @@ def _read_steps(supply: Any, cost: Any, shortage_cost: float) -> tuple[Floats, F
             f"{shortage_cost:g}, so it would never be used; both are in the same unit"
         )
     shape = (YEAR, size_table.shape[1])
-    return np.broadcast_to(size_table, shape).copy(), np.broadcast_to(cost_table, shape).copy()
+    return (
+        np.broadcast_to(size_table, shape).copy(),
+        np.broadcast_to(cost_table, shape).copy(),
+        costs.unit,
+    )
