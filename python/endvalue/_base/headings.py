@@ -19,6 +19,7 @@ _ZONE = re.compile(
 )
 # Brackets may hold one more pair, as in (MW/(m3/s)). A pair after "MW/" is part of that unit.
 _BRACKETS = re.compile(r"(?<![Ww]/)[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)[)\]}]")
+# A unit may follow a space or a mark, or start a new word as in SizeGWh.
 _GAP = re.compile(r"(?<=\S)(?:[\s_,:/*.\-]+|(?=%)|(?<=[a-z]{2})(?=[A-Z]))")
 _EDGES = " \t\r\n_,:/*.-–'"
 # A multiple before an amount and any period after it are kept, so that "1000 MWh" and "GWh/month"
@@ -30,18 +31,21 @@ _AMOUNT = re.compile(
     r"(?![^\W_])",
     re.IGNORECASE,
 )
+# These scales and units are not converted, but must never pass as a remark.
 _MEASURE = re.compile(
     rf"(?i){MULTIPLE}$|[x×*] ?10|\b(?:10{{3,}}|thousands?|tusen|[mb]illi\w+|[ck]ubi\w+|acres?"
-    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?"
-    r"|\w*(?:joule|watt)\w*|[kmgtp]j|k?cfs|cms|\w*btu)\b"
+    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?|\w*(?:joule|watt)\w*|[kmgtp]j|k?cfs|cms|\w*btu)\b"
 )
 _VOLUME = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-z]*m3(?![\w/])")
 # "Price per MWh" leaves the money open, and so does ENTSO-E's "Currency/MWh".
 _ANY_MONEY = re.compile(
     rf"(?i)(prices?|pris(?:er)?|values?|verdi(?:er)?|värden?|currency)(?:{PER})(?=[kmgt]wh)"
 )
+_PER_PERIOD = re.compile(r"(?i)(?<![^\W_])(?:per|pr\.?)[\s_]+([^\W_]+)")
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
-_AREA_CODE = re.compile(r"[A-Z]{2} ?\d")
+_AREA_OR_YEAR = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d")
+# These are one or two characters, a symbol with a digit, or one that starts like MWmes.
+_LIKE_A_UNIT = re.compile(r"(?i)\S\S?|\S*\d\S*|[kmgt]w\S*|mill\.?|milj\.?|mio\.?")
 # In "Tokke, 430 MW" the figure makes it a plant's size. A year or a multiple of ten does not.
 _SIZE = re.compile(r"(?i)(?<![\d.,])(?!(?:10+|19\d\d|20\d\d)\b)\d[\d.,]* ?[kmgt]wh?\b")
 
@@ -98,12 +102,22 @@ def read_heading(heading: str) -> Heading:
     for piece in inside:
         if not is_unit(piece):
             (stated if _may_be_unit(piece, has_unit) else remarks).append(piece)
+    remark = " ".join(filter(None, remarks))
+    stated = [_with_period(unit, f"{word} {remark}") for unit in stated if unit]
     return Heading(
         word,
-        tuple(dict.fromkeys(filter(None, stated))),
+        tuple(dict.fromkeys(stated)),
         zone[0].upper().replace("_", "/").replace(" ", "") if zone else "",
-        " ".join(filter(None, remarks)),
+        remark,
     )
+
+
+def _with_period(unit: str, words: str) -> str:
+    """The unit of "Inflow per day (GWh)" is GWh/day."""
+    for period in _PER_PERIOD.findall(words):
+        if units.PERIODS.get(period.casefold()) in (1, 24, 168) and units.converts(unit, "GWh"):
+            return f"{unit}/{period}"
+    return unit
 
 
 def is_measure(text: str) -> bool:
@@ -117,9 +131,9 @@ def _may_be_unit(text: str, has_unit: bool) -> bool:
     """Whether unknown text in brackets must be refused as a unit, and not passed as a remark."""
     if is_measure(text) or re.search(r"(?i)[%€$£]|\b(?:per|pr)\b", text):
         return True
-    if has_unit or units.states_nothing(text) or _AREA_CODE.fullmatch(text):
+    if has_unit or units.states_nothing(text) or _AREA_OR_YEAR.fullmatch(text):
         return False
-    return " " not in text or "/" in text
+    return "/" in text or units.is_money(text) or bool(_LIKE_A_UNIT.fullmatch(text))
 
 
 def _split_at_unit(text: str) -> tuple[str, str, str]:
@@ -133,6 +147,7 @@ def _split_at_unit(text: str) -> tuple[str, str, str]:
     for word, unit in splits:
         if is_word(word):
             return word, unit, ""
+    # A unit within the text wins over a shorter one at its end, as "1000 MWh" does over MWh.
     found = _find_price(text) or _AMOUNT.search(text)
     if splits and not (found and found.start() < len(text) - len(splits[0][1])):
         return *splits[0], ""

@@ -13,6 +13,7 @@ from endvalue.errors import InputError, UnitWarning, listing, warn
 
 DEFAULT_UNIT = "mu/GWh"
 WEEK_HOURS = 168
+_LONGEST_UNIT = 100
 
 Kind: TypeAlias = Literal[
     "volume", "energy", "equivalent", "share", "years", "money", "price", "other"
@@ -96,6 +97,7 @@ _MULTIPLES = {
     **dict.fromkeys(("million", "millions", "millioner", "miljoner"), 1e6),
 }
 
+# These patterns match "per" and a multiple such as "1000" or "mill.", however they are spelt.
 PER = r"\s*/\s*|[\s_]+(?:per|pr\.?)[\s_]+"
 MULTIPLE = (
     r"\b(?:10+ ?|10\^?[36³⁶] ?|[kM] "
@@ -124,6 +126,8 @@ def parse_unit(text: str) -> Unit | None:
     >>> parse_unit("GWh/day")
     Unit(kind='energy', size=Fraction(1, 1), hours=Fraction(24, 1))
     """
+    if len(text) > _LONGEST_UNIT:
+        return None
     return _parse(text) or _parse(text.replace("_", "/"))
 
 
