@@ -261,7 +261,7 @@ def test_a_country_is_not_the_area_of_reservoirs(file):
 def test_a_currency_alone_must_agree_with_the_unit_given(file):
     path, rename = file("fill,PriceEUR\n0,60\n1,5\n"), {"PriceEUR": "value"}
     assert ev.read_water_values(path, "EUR/MWh", rename=rename).factor == 1000
-    with pytest.raises(ev.InputError, match="states EUR, and the unit given is DKK/MWh"):
+    with pytest.raises(ev.InputError, match="states 'EUR', and the unit given is DKK/MWh"):
         ev.read_water_values(path, "DKK/MWh", rename=rename)
     with pytest.warns(ev.UnitWarning):
         assert ev.read_water_values(path, rename=rename).unit == "mu/GWh"

@@ -261,7 +261,7 @@ def same_money_unit(first: str, second: str) -> bool:
 def _mixed_units(stated: Sequence[str], given: str | None, place: str) -> InputError:
     also = "" if given is None else f", and the unit given is {given}"
     return InputError(
-        f"{place}: mixed units; the table states {' and '.join(stated)}{also}. Figures are not "
+        f"{place}: mixed units; the table states {listing(stated)}{also}. Figures are not "
         "converted, so correct or leave out one of them"
     )
 
