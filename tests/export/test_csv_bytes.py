@@ -94,6 +94,13 @@ def small_parts(monkeypatch):
     monkeypatch.setattr("endvalue.readers._saved.quick_csv._BLOCK_BYTES", 600_000)
 
 
+def test_a_frame_that_is_filled_on_threads_holds_the_plain_writers_rows(monkeypatch):
+    for module in ("columns", "frames"):
+        monkeypatch.setattr(f"endvalue._views.{module}.ROWS_PER_PART", 1000)
+    batch = ev.disaggregate_weeks(many(9), FINE, range(1, 8))
+    assert batch.to_pandas().to_csv(index=False, lineterminator="\n").encode() == plain_csv(batch)
+
+
 @pytest.mark.parametrize(("count", "weeks"), [(60, [*range(1, 30), 29.5]), (900, [9, 30])])
 def test_every_way_of_writing_gives_the_plain_writers_bytes(tmp_path, small_parts, count, weeks):
     inputs = many(count), FINE, weeks

@@ -195,6 +195,7 @@ def test_an_edited_workbook_is_refused_but_one_saved_again_is_not(tmp_path):
 def test_arguments_that_contradict_a_whole_file_are_refused(tmp_path):
     ev.write_layers(tmp_path / "a.parquet", solve())
     ev.read_layers(tmp_path / "a.parquet", reservoirs=RESERVOIRS, unit="eur/mwh")
+    assert ev.read_layers(tmp_path / "a.parquet", unit="€/MWh").currency == "EUR"
     with pytest.raises(ev.InputError, match="made with the unit 'EUR/MWh', not 'NOK/MWh'"):
         ev.read_layers(tmp_path / "a.parquet", unit="NOK/MWh")
     with pytest.raises(ev.InputError, match="other reservoirs"):

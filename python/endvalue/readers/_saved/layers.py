@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from endvalue._base.read_options import ReadOptions
+from endvalue._base.units import currency, unit_factor
 from endvalue.errors import InputError
 from endvalue.readers import read_reservoirs
 from endvalue.readers._saved.bare_result import build_result
@@ -82,7 +83,8 @@ def _check_agreement(
     result: WeeklyEndValues, source: str, reservoirs: Reservoirs | None, unit: str | None
 ) -> None:
     """Refuses arguments that contradict a whole result, since they cannot change it."""
-    if unit is not None and {own.casefold() for own in result.units or ()} != {unit.casefold()}:
+    own_units = {(currency(own), unit_factor(own)) for own in result.units or ()}
+    if unit is not None and own_units != {(currency(unit), unit_factor(unit))}:
         raise InputError(
             f"{source} was made with the unit {result.provenance['unit']!r}, not {unit!r}; "
             "leave out the unit, or make the layers anew"
