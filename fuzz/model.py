@@ -17,7 +17,7 @@ with atheris.instrument_imports(include=["endvalue.readers"]):
 
 from fitting.model_files import file_of, pack, small_model, unpack
 
-SEEDS = [file_of(small_model(kind)) for kind in ("prices", "demand")]
+SEEDS = [file_of(small_model(kind)) for kind in ("prices", "demand", "calibrated")]
 LAKES = ev.Reservoirs(["Upper", "Lower"], [1000, 2000], [1, 1], [0.5, 2])
 RECENT = ev.demo.history()
 FIGURES = (0, -1, 1, 2, 0.5, 1e-320, 1e30, 1e308, -1e30)

@@ -16,7 +16,6 @@ from endvalue._base.units import unit_factor
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
 from endvalue._inputs.scaling import check_anchor, check_scaling, factor_to, record_scaling
 from endvalue._inputs.value_labels import arrange_values
-from endvalue._inputs.week_labels import WEEK_AXES
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
@@ -111,7 +110,7 @@ class WaterValues(Frozen):
         labelled = split_labels(table)
         if labelled is not None:
             table, direction, first_week = arrange_values(labelled, order, int(first_week))
-            week_stated |= any(axis.name in WEEK_AXES for axis in labelled.axes)
+            week_stated |= any(axis.is_week for axis in labelled.axes)
         array = to_floats(table, "the table of water values")
         if array.ndim not in _MISSING_AXES or array.shape[-1] < 2 or not array.size:
             problems.append(

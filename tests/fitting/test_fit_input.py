@@ -132,12 +132,9 @@ def test_a_market_that_is_refused(changes, message):
         ({"inflow": WIDE.set_axis(WEEKS + 1, axis=1)}, "has week 53 and it lacks week 1"),
         ({"inflow": WIDE.rename(index={2002: 2001})}, "year 2001 more than once"),
         ({"inflow": WIDE.rename(index="block {}".format)}, "where a year number is expected"),
-        ({"inflow": pd.Series(1, pd.date_range("2020", periods=52, freq="W"))}, "read_history"),
         ({"inflow": INFLOW.T}, r"shape \(52, 6\)"),
         ({"inflow": INFLOW.ravel()}, "a row for each year"),
         ({"inflow": -INFLOW}, "year 1, week 1: found -"),
-        ({"inflow": LONG.to_xarray().assign_attrs(units="MWh")}, "is marked 'MWh'"),
-        ({"inflow": LONG.rename("inflow_mwh").reset_index()}, "is marked 'inflow_mwh'"),
         (
             {"inflow": WIDE.rename(index=lambda year: year + 1), "market": ev.Market(prices=CUBE)},
             "only the inflow has 2007 and the inflow lacks 2001",

@@ -57,6 +57,15 @@ def test_a_model_comes_back_whole_and_gives_the_same_bytes(read, fjell_model):
         assert file_of(copy) == file_of(pickle.loads(pickle.dumps(copy))) == content
 
 
+def test_a_calibration_comes_back_and_sets_the_seasons(read):
+    model = small_model("calibrated")
+    copy = read(file_of(model))
+    assert_equal(copy.calibration._arguments(), model.calibration._arguments())
+    # Its normal filling is lowest in week 3, and highest half a year later.
+    assert (copy.seasons().depletion_start, copy.seasons().depletion_end) == (29, 3)
+    assert (copy.seasons(40).depletion_start, copy.seasons(40).depletion_end) == (40, 3)
+
+
 def test_numpy_opens_it_without_pickles():
     with np.load(io.BytesIO(GOOD), allow_pickle=False) as archive:
         assert_array_equal(archive["inflow"], made.inflow(2))

@@ -119,14 +119,12 @@ class LevelAxis:
     Attributes:
         history: [year, week]: the inflow, or the mean prices.
         centres: [week, level].
-        share: The part of a recent figure that counts. A calibration finds some inflow unregulated.
     """
 
     rule: IndexRule
     history: Floats
     centres: Floats
     follows: list[bool]
-    share: float = 1.0
 
     @property
     def count(self) -> int:

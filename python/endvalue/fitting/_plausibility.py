@@ -7,7 +7,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputWarning, warn
 from endvalue.fitting._area import GWH_A_WEEK, Area
-from endvalue.fitting._history import History
+from endvalue.fitting._history import Inflows
 from endvalue.fitting.market import Market
 from endvalue.weeks import YEAR
 
@@ -17,7 +17,7 @@ _OTHER_SCALE = 30.0
 _LARGEST_PRICE_TAKER = 10_000
 
 
-def warn_of_large_price_taker(history: History) -> None:
+def warn_of_large_price_taker(history: Inflows) -> None:
     yearly = float((history.inflow + history.unregulated).mean()) * YEAR
     if yearly > _LARGEST_PRICE_TAKER:
         warn(
@@ -30,7 +30,7 @@ def warn_of_large_price_taker(history: History) -> None:
         )
 
 
-def doubts_of_fit(history: History, market: Market, area: Area) -> list[str]:
+def doubts_of_fit(history: Inflows, market: Market, area: Area) -> list[str]:
     """The ranges are wide enough for real areas, and narrower than a factor of 1,000 from them."""
     inflow = float((history.inflow + history.unregulated).mean())
     if not inflow:

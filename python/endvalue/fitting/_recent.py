@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.units import same_money_unit
+from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._history import (
     BY_WEEK,
     BY_YEAR,
     check_figures,
-    check_stated_unit,
     follows_on,
+    read_labelled,
     to_count,
 )
-from endvalue.fitting._labels import Figures, read_labelled
 from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.fitting._plausibility import doubts_of_scale, warn_of_units
 from endvalue.fitting._today import doubts_of_today
@@ -34,6 +35,7 @@ def levels_of_arrays(
     first_week: int | None,
     first_year: int | None,
     blocks: int,
+    unit: str,
     check_units: bool,
 ) -> dict[str, float]:
     """The level on each axis that has several; see `FittedModel.levels`."""
@@ -50,9 +52,11 @@ def levels_of_arrays(
                 "a history as recent="
             )
         if name == "inflow":
-            weeks = recent_inflow(given[name], week, first_week) * axis.share
+            weeks = recent_inflow(given[name], week, first_week)
         else:
-            weeks = recent_prices(given[name], week, first_week, blocks)
+            weeks, stated = recent_prices(given[name], week, first_week, blocks)
+            if stated and not same_money_unit(stated, unit):
+                of_scale.append(f"the prices are marked {stated}, and were {unit} in the fit")
         if first_year is not None:
             warn_of_other_year(given[name], what, week, first_year)
         rows = np.arange(week - len(weeks), week) % YEAR
@@ -63,19 +67,20 @@ def levels_of_arrays(
     if check_units:
         warn_of_units(of_scale)
         for doubt in () if of_scale else of_today:
-            warn(InputWarning(f"{doubt}; or accept it with check_units=False"))
+            warn(InputWarning(f"{doubt}; or accept it with check_units=False (--no-check-units)"))
     return found
 
 
 def recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:
     """[week]: the inflow of the weeks in a row that end with `week`."""
-    check_stated_unit(given, "inflow")
     figures = read_labelled(given, "inflow", BY_WEEK, BY_YEAR)
     return _up_to(figures, "inflow", week, first_week, lowest=0.0)
 
 
-def recent_prices(given: Any, week: int, first_week: int | None, blocks: int) -> Floats:
-    """[week]: their mean prices. `blocks` is the number that the model was fitted with."""
+def recent_prices(
+    given: Any, week: int, first_week: int | None, blocks: int
+) -> tuple[Floats, str | None]:
+    """[week]: their mean prices, and their stated unit. The fit had `blocks` blocks a week."""
     layouts = [BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block")]
     figures = read_labelled(given, "prices", *layouts)
     if tuple(figures.labels) == BY_YEAR and figures.labels["week"] is None:
@@ -84,8 +89,8 @@ def recent_prices(given: Any, week: int, first_week: int | None, blocks: int) ->
             figures = read_labelled(given, "prices", ("week", "block"), BY_YEAR)
     if "block" in figures.labels:
         labels = {name: found for name, found in figures.labels.items() if name != "block"}
-        figures = Figures(figures.values.mean(axis=-1), labels)
-    return _up_to(figures, "prices", week, first_week, lowest=-MAX_FIGURE)
+        figures = Figures(figures.values.mean(axis=-1), labels, figures.unit)
+    return _up_to(figures, "prices", week, first_week, lowest=-MAX_FIGURE), figures.unit
 
 
 def warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:

@@ -103,7 +103,6 @@ def find_levels(
                 f"for ends {-min(ahead)} weeks before that. Give a longer history, or the year "
                 "that the weeks count from (first_year=, --first-year)"
             )
-        weeks = weeks * axis.share
         rows = np.arange(recent.last_week - len(weeks), recent.last_week) % YEAR
         index = axis.index_of(weeks, rows)
         known = len(weeks) - 1 + np.minimum(ahead, 0)

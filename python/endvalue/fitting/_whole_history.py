@@ -10,7 +10,7 @@ import numpy as np
 
 from endvalue._base.file_records import FileRecord, copy_records
 from endvalue._base.names import matching_names
-from endvalue._base.units import money_conflict, unit_factor
+from endvalue._base.units import money_conflict, same_money_unit, settle_money_unit, unit_factor
 from endvalue._native import __version__
 from endvalue.errors import InputError, InputWarning, UnitWarning, warn
 from endvalue.fitting.market import Market
@@ -91,8 +91,22 @@ def choose_unit(unit: str | None, stated: str | None) -> str:
     return unit
 
 
+def warn_of_other_unit(market: Market, unit: str | None) -> None:
+    """This is no error, since a Series keeps its name when its figures are converted."""
+    if unit and market.unit and not same_money_unit(market.unit, unit):
+        warn(
+            UnitWarning(
+                f"the market's money is marked {market.unit}, but is read as {unit} without being "
+                f"converted. If that is right, say so with Market(..., unit={unit!r})"
+            )
+        )
+
+
 def stated_unit(inflow: Any, market: Market, given: str | None) -> str | None:
-    """The unit that the market's money is known to be in, from the history behind `inflow`."""
+    """The unit that the market's money is known to be in, from its headings or the history."""
+    warn_of_other_unit(market, given)
+    if given is None and market.unit is not None:
+        return settle_money_unit([market.unit], None, "the market")
     if given is None:
         stated = getattr(inflow, "unit", None)
         return stated if isinstance(stated, str) else None

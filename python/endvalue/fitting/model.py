@@ -17,13 +17,13 @@ from endvalue._inputs.scaling import check_anchor, factor_to, record_scaling, so
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import Area
 from endvalue.fitting._curves import means_of_layers, place_on_curve, values_at_points
-from endvalue.fitting._history import History as InflowHistory
-from endvalue.fitting._history import follows_on
+from endvalue.fitting._history import Inflows, follows_on
 from endvalue.fitting._levels import IndexRule, LevelAxis
 from endvalue.fitting._program import shortfall_value
 from endvalue.fitting._recent import levels_of_arrays
 from endvalue.fitting._simulate import simulate
 from endvalue.fitting._today import Today, check_recent, find_levels, recent_series, weeks_ahead
+from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
 from endvalue.frozen import Frozen
@@ -62,10 +62,10 @@ class Levels(TypedDict):
 
 
 class FittedModel(Frozen):
-    """What `fit_water_values` gives. It is immutable, and `write_model` saves it.
+    """What `fit_water_values` and `calibrate_water_values` give. It is immutable.
 
     Give it to `disaggregate` in place of water values. It brings its unit, area and seasons, and
-    takes today's levels from `recent=`.
+    takes today's levels from `recent=`. `write_model` saves it.
 
     Attributes:
         area: The name of its area; empty if that is unknown.
@@ -89,7 +89,7 @@ class FittedModel(Frozen):
     """
 
     _fields = (
-        *InflowHistory._fields,
+        *Inflows._fields,
         *Area._fields,
         "market",
         "grid_values",
@@ -121,7 +121,7 @@ class FittedModel(Frozen):
     points: int
     discount_rate: float
     iterations: int
-    calibration: Any
+    calibration: Calibration | None
     area: str
     scaling: Mapping[str, float] | None
     files: tuple[FileRecord, ...]
@@ -138,10 +138,10 @@ class FittedModel(Frozen):
 
     def __repr__(self) -> str:
         title = f"FittedModel of {self.area}" if self.area else "FittedModel"
+        capacity = f"{self.capacity:,.1f} MW, " if math.isfinite(self.capacity) else ""
         return (
-            f"<{title}: {self.storage:,.1f} GWh, {self.capacity:,.1f} MW, {len(self.inflow)} "
-            f"year(s), {self.inflow_levels} inflow and {self.price_levels} price level(s), "
-            f"{self.unit}>"
+            f"<{title}: {self.storage:,.1f} GWh, {capacity}{len(self.inflow)} year(s), "
+            f"{self.inflow_levels} inflow and {self.price_levels} price level(s), {self.unit}>"
         )
 
     @property
@@ -262,7 +262,9 @@ class FittedModel(Frozen):
             today = self._today(recent, [number], first_year, whole)
             found |= {name: float(levels[0]) for name, levels in today.levels.items()}
             for doubt in today.doubts if check_units else ():
-                warn(InputWarning(f"{doubt}; or accept it with check_units=False"))
+                warn(
+                    InputWarning(f"{doubt}; or accept it with check_units=False (--no-check-units)")
+                )
         found |= levels_of_arrays(
             {name: axis for name, axis in self._axes.items() if name not in whole},
             arrays,
@@ -270,6 +272,7 @@ class FittedModel(Frozen):
             first_week=first_week,
             first_year=first_year,
             blocks=0 if self.market.prices is None else self.market._blocks.shape[2],
+            unit=self.unit,
             check_units=check_units,
         )
         return Levels(inflow_level=found["inflow"], price_level=found["price"])
@@ -281,17 +284,11 @@ class FittedModel(Frozen):
         follows = follows_on(self.years, len(self.inflow))
         if self.inflow_levels > 1:
             rule = IndexRule(**self.inflow_rule)
-            share = 1 - self.calibration.parameters.get("unregulated", 0) if self.calibration else 1
-            axes["inflow"] = LevelAxis(rule, self.inflow, self.inflow_centres, follows, share)
+            axes["inflow"] = LevelAxis(rule, self.inflow, self.inflow_centres, follows)
         if self.market.prices is not None:
             rule, prices = IndexRule(**self.price_rule), self.market._blocks.mean(axis=2)
             axes["price"] = LevelAxis(rule, prices, self.price_centres, follows[: len(prices)])
         return axes
-
-    def _scales(self) -> dict[str, tuple[IndexRule, Floats, Floats]]:
-        """For each axis that has several levels: its rule, its history, and its centres."""
-        several = {name: axis for name, axis in self._axes.items() if axis.count > 1}
-        return {name: (axis.rule, axis.history, axis.centres) for name, axis in several.items()}
 
     def _today(
         self,
@@ -361,7 +358,7 @@ class FittedModel(Frozen):
         factor = solve_factor(price, value) if moves_level else 1.0
         factor = factor_to(price, value(factor), week, filling)
         for doubt in today(factor).doubts if check_recent else ():
-            warn(InputWarning(f"{doubt}; or accept it with check_recent=False"))
+            warn(InputWarning(f"{doubt}; or accept it with check_recent=False (--no-check-recent)"))
         scaled = self._replace(
             market=self.market._scaled(factor),
             grid_values=self.grid_values * factor,
@@ -373,7 +370,7 @@ class FittedModel(Frozen):
 
     def simulate(
         self,
-        inflow: ArrayLike | None = None,
+        inflow: ArrayLike | History | None = None,
         market: Market | None = None,
         start: float = 0.6,
         *,
@@ -384,7 +381,9 @@ class FittedModel(Frozen):
         """Runs the area as one reservoir through some years, each week without sight of the next.
 
         Args:
-            inflow: Storable inflow, GWh, [year, week]; by default the history of the fit.
+            inflow: Storable inflow, GWh, [year, week]; by default that of the fit. A whole history
+                brings its years, its unregulated inflow and, where the model's market differs by
+                year, its market. A calibrated model takes the record's whole inflow.
             market: By default that of the fit. One that differs by year must have these years.
             start: The filling before the first week, 0 to 1.
             unregulated: As in `fit_water_values`; by default that of the fit, if it is the same

@@ -128,8 +128,8 @@ def write_vverd(
         warn(
             UnitWarning(
                 f"{path} will hold no unit, area or limits, and its values must be read as {own}. "
-                "Save the model whole with write_model (-o NAME.npz), or confirm the unit with "
-                f"unit={own!r} (--unit)"
+                "Save the model whole with write_model, or confirm the unit with "
+                f"unit={own!r}"
             )
         )
     try:

@@ -14,6 +14,7 @@ from endvalue._inputs.scaling import check_scaling
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.fitting._history import check_history, to_count, to_number
 from endvalue.fitting._levels import IndexRule
+from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
@@ -153,13 +154,10 @@ def _checked_rule(given: dict[str, Any]) -> dict[str, Any]:
     return rule._replace(lasts=bool(rule.lasts))._asdict()
 
 
-def _checked_calibration(given: dict[str, Any] | None) -> Any:
+def _checked_calibration(given: dict[str, Any] | None) -> Calibration | None:
     if given is None:
         return None
-    from endvalue.fitting.calibration import Calibration
-
     _array(given, "normal_filling", (YEAR,))
-    to_number(given["parameters"].get("unregulated", 0), "unregulated", "a share", highest=1.0)
     calibration = Calibration._rebuild(**given)
     # The report reads every field, so a fault shows here and not when the user prints it.
     str(calibration)
