@@ -1,5 +1,6 @@
 """Random areas against the reference, in floats and in exact rational arithmetic."""
 
+import random
 from fractions import Fraction
 
 import numpy as np
@@ -20,28 +21,31 @@ def seeded(examples):
     )
 
 
-def spread(low, high, ties):
-    """A few round figures, to make ties common, or anything between two powers of ten."""
-    return st.sampled_from(ties) | st.floats(low, high).map(lambda power: 10.0**power)
+def random_area(rng, most, with_maximum):
+    def spread(low, high, ties):
+        """A round figure, to make ties common, or anything between two powers of ten."""
+        if rng.random() < 0.5:
+            return rng.choice(ties)
+        return 10.0 ** rng.choice([low, high, *(rng.uniform(low, high) for _ in range(8))])
 
+    def share():
+        return rng.choice([rng.choice([0.0, 0.25, 0.5, 1.0]), rng.uniform(0.001, 0.999)])
 
-SHARES = st.sampled_from([0.0, 0.25, 0.5, 1.0]) | st.floats(0.001, 0.999)
+    rows = []
+    for _ in range(rng.randint(1, most)):
+        volume = spread(-3, 4, [0.001, 100.0, 10_000.0, 0.0])
+        equivalent = spread(-2, 0.6, [1.0, 0.0, 2.0])
+        regulation, inflow = spread(-7, 7, [0.0, 0.5, 1.0]), spread(-3, 5, [0.0, 100.0])
+        shares = rng.choice([0.0, share()]), rng.choice([1.0, share()]) if with_maximum else 1.0
+        limits = min(shares) * volume, max(shares) * volume
+        rows.append((volume, equivalent, regulation, inflow, *limits))
+    return rows
 
 
 def areas(most, with_maximum):
-    def row(volume, equivalent, regulation, inflow, *shares):
-        return volume, equivalent, regulation, inflow, min(shares) * volume, max(shares) * volume
-
-    reservoir = st.builds(
-        row,
-        spread(-3, 4, [0.001, 100.0, 10_000.0, 0.0]),
-        spread(-2, 0.6, [1.0, 0.0, 2.0]),
-        spread(-7, 7, [0.0, 0.5, 1.0]),
-        spread(-3, 5, [0.0, 100.0]),
-        st.just(0.0) | SHARES,
-        SHARES | st.just(1.0) if with_maximum else st.just(1.0),
-    )
-    return st.lists(reservoir, min_size=1, max_size=most)
+    """Hypothesis draws one seed, since drawing every figure takes longer than the test itself."""
+    seeds = st.integers(0, 2**32)
+    return seeds.map(lambda seed: random_area(random.Random(seed), most, with_maximum))
 
 
 CURVES = st.lists(st.integers(-5, 40).map(float) | st.floats(1, 40), min_size=2, max_size=9).map(
