@@ -1,6 +1,7 @@
 """History tables by year and week."""
 
 import csv
+import hashlib
 import pickle
 import random
 
@@ -114,7 +115,7 @@ def test_a_unit_column_holds_one_unit(table):
     rows = [[*row, "MWh"] for row in weekly_rows(2021, 2022)]
     assert_allclose(ev.read_history(table("year,week,inflow,unit", rows)).inflow, BOTH / 1000)
     rows[70][-1] = "GWh"
-    with pytest.raises(ev.InputError, match="mixed units; the table states 'GWh', 'MWh'"):
+    with pytest.raises(ev.InputError, match=r"mixed units.*GWh.*MWh"):
         ev.read_history(table("year,week,inflow,unit", rows))
 
 
@@ -310,6 +311,43 @@ def test_demand_by_week_by_year_or_from_one_year(table, inflow):
     history = ev.read_history(inflow, demand=table("year,week,load (GWh)", weekly_rows(2030)))
     assert_array_equal(history.demand, expected(2030)[0])
     assert "the demand of year 2030 serves every year" in history.remarks[0]
+
+
+def test_one_year_of_prices_in_blocks_serves_every_year(table, inflow):
+    blocks = np.stack([WEEKS, 2 * WEEKS], axis=1)[None]
+    profile = table("week,block_1,block_2", [[week, week, 2 * week] for week in WEEKS])
+    assert_array_equal(ev.read_history(inflow, profile).prices, blocks)
+    dated = table("year,week,block_1,block_2", [[2030, week, week, 2 * week] for week in WEEKS])
+    with pytest.warns(ev.InputWarning, match=r"serve every year.*years=range\(2021, 2023\)"):
+        ev.read_history(inflow, dated)
+    history = ev.read_history(inflow, dated, years=range(2021, 2023))
+    assert_array_equal(history.select([2022]).prices, blocks)
+
+
+def test_some_years_are_selected_with_all_that_belongs_to_them(table):
+    rows = [[*row, -row[2], 2 * row[2]] for row in weekly_rows(2020, 2021, 2022)]
+    path = table("year,week,inflow (GWh),price,unregulated (GWh)", rows)
+    history = ev.read_history(path, path, area="Fjord").select([2022, 2020])
+    assert (history.years, history.area) == ((2020, 2022), "Fjord")
+    assert_array_equal(history.inflow, expected(2020, 2022))
+    assert_array_equal(history.prices[..., 0], -expected(2020, 2022))
+    assert_array_equal(history.unregulated, 2 * expected(2020, 2022))
+    digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    assert [(x["role"], x["sha256"]) for x in history.files] == [
+        ("inflow", digest),
+        ("prices", digest),
+    ]
+    with pytest.raises(ev.InputError, match="cannot use year 2021"):
+        history.select([2021])
+
+
+@pytest.mark.parametrize("mistyped", ["Fjord.", "Fiord", ""])
+def test_a_supply_step_with_a_mistyped_area(table, inflow, mistyped):
+    rows = [["Fjord", 1, 10], [mistyped, 2, 20], ["Fjell", 3, 30], ["Fjord 2", 4, 40]]
+    options = {"supply": table("area,supply (GWh),cost", rows), "area": "Fjord"}
+    with pytest.warns(ev.InputWarning, match=f"line 3: the supply of the area '{mistyped}' is"):
+        ev.read_history(inflow, **options)
+    assert ev.read_history(inflow, **options, where={"area": "Fjord"}).cost.tolist() == [10]
 
 
 def test_a_supply_curve(table, inflow):

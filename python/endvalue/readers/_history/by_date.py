@@ -85,7 +85,9 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks
     check_size(what, count * figures.shape[1], MAX_CELLS)
     slots = (times - first_week * WEEK) // period
     minutes = np.bincount(slots, rows.steps, minlength=count)
-    periods = np.column_stack([np.bincount(slots, part, minlength=count) for part in figures.T])
+    # Adding in the order of the file's rows rounds as earlier releases did.
+    order = np.argsort(rows.entries.origins, kind="stable")
+    periods = np.column_stack([np.bincount(slots[order], x[order], count) for x in figures.T])
     if not add:
         periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]
 

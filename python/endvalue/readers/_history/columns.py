@@ -227,4 +227,6 @@ def _names_another(column: Column, quantity: str) -> bool:
         return False
     others = [meaning for meaning in _FLOWS_AND_PRICES if meaning != quantity]
     words = areas.words_in(column.heading.word)
-    return _names_a_quantity(column.heading.word) or any(means(word, *others) for word in words)
+    # A production can well stand for an inflow or a demand, as that of a plant without storage.
+    is_other = column.means(*others, "stored", "filling", "storage")
+    return is_other or any(means(word, *others) for word in words)

@@ -19,8 +19,8 @@ def find_even_steps(starts: Ints) -> Ints:
     if step > HOUR or not is_short.any():
         return np.full(len(starts), step)
     steps = np.full(len(starts), _most_common(distances[is_short]))
-    # A row with no other within an hour is hourly, if it is one of many or comes before the rest.
-    is_alone = ~(np.append(is_short, False) | np.insert(is_short, 0, False))
+    # A row that is alone in its hour is hourly, if it is one of many or comes before the rest.
+    is_alone = ~np.append(is_short, False) & (starts % HOUR == 0)
     steps[is_alone & _is_steady(is_alone)] = HOUR
     first_short = int(is_short.argmax())
     if HOUR in distances[:first_short]:

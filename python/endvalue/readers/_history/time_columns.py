@@ -37,15 +37,15 @@ def find_time_columns(
     by_week = {key: keys[key] for key in ("year", "week") if key in keys}
     by_day = {key: keys[key] for key in ("year", "month", "day") if key in keys}
     is_named = any(column.means("date") for column in dated)
+    if len(by_week) == 2 and not _repeats(table, by_week | within):
+        date = _check_against_weeks(table, dated, by_week["week"], request) if dated else None
+        return ({"date": date} if date else by_week) | within
     # Where days repeat, the time of day may stand in the dates alone.
     if len(by_day) == 3 and not is_named and not (dated and _repeats(table, by_day | within)):
         return by_day | within
     if not dated:
         # Only its heading can show that a column holds a spreadsheet's serial numbers.
         return (by_week or ({"date": keys["date"]} if "date" in keys else {})) | within
-    if len(by_week) == 2 and not _repeats(table, by_week | within):
-        date = _check_against_weeks(table, dated, by_week["week"], request)
-        return ({"date": date} if date else by_week) | within
     return {"date": _choose_dates(table, dated, request)} | within
 
 
