@@ -158,6 +158,8 @@ def _checked_calibration(given: dict[str, Any] | None) -> Calibration | None:
     if given is None:
         return None
     _array(given, "normal_filling", (YEAR,))
+    for name in ("observed", "simulated", "seasonal_mean") if given["unseen_years"] else ():
+        _array(given, name, (None, YEAR))
     calibration = Calibration._rebuild(**given)
     # The report reads every field, so a fault shows here and not when the user prints it.
     str(calibration)
