@@ -1,8 +1,10 @@
-"""The time of `fit_water_values`: against the back-test's NumPy program, and as its input grows."""
+"""The time of a fit against the back-test's NumPy program, and of a calibration against a fit."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import endvalue as ev
 from benchmarks.backtest import dynamic_program
@@ -26,39 +28,44 @@ def made_up_inflow(years: int) -> Floats:
     return inflow * (INFLOW / inflow.sum(axis=1).mean())
 
 
-def fit(years: int, levels: int) -> Callable[[], ev.FittedModel]:
-    """On one thread, with the NumPy program's grid and tolerance."""
-    inflow, market = made_up_inflow(years), MARKET.for_fitting()
-    return lambda: ev.fit_water_values(
-        inflow,
-        market,
-        storage=STORAGE,
-        capacity=CAPACITY,
-        inflow_levels=levels,
-        grid=dynamic_program.LAYERS,
-        tolerance=dynamic_program.TOLERANCE,
-        threads=1,
-    )
+def made_up_record(inflow: Floats) -> ev.History:
+    """An area that produces more in winter, and when it is fuller."""
+    weeks = np.arange(inflow.size) % 52
+    planned = inflow.mean() * (1 + 0.25 * np.cos(2 * np.pi * (weeks - 2) / 52))
+    usual = 0.6 * STORAGE + np.cumsum(np.tile(inflow.mean(axis=0), len(inflow)) - planned)
+    stored = [0.6 * STORAGE]
+    for water, plan, normal in zip(inflow.ravel(), planned, usual, strict=True):
+        production = plan + 0.05 * (stored[-1] - normal)
+        stored.append(min(max(stored[-1] + water - production, 0.0), STORAGE))
+    table = pd.DataFrame({"year": 2000 + np.arange(inflow.size) // 52, "week": weeks + 1})
+    table["inflow (GWh)"], table["stored (GWh)"] = inflow.ravel(), stored[1:]
+    return ev.read_history(table, stored=table)
 
 
 def fitting() -> Iterator[Row]:
-    inflow, one_level = made_up_inflow(YEARS), fit(YEARS, 1)
+    """Everything runs on one thread."""
+    inflow, market = made_up_inflow(YEARS), MARKET.for_fitting()
+    area: dict[str, Any] = {"storage": STORAGE, "capacity": CAPACITY, "unit": "EUR/MWh"}
 
     def ours() -> Floats:
-        return one_level().water_values.table[:, 0, 0, 0]
+        grid, tolerance = dynamic_program.LAYERS, dynamic_program.TOLERANCE
+        model = ev.fit_water_values(
+            inflow, market, **area, inflow_levels=1, grid=grid, tolerance=tolerance, threads=1
+        )
+        return model.water_values.table[:, 0, 0, 0]
 
     def plain() -> Floats:
         return dynamic_program.water_values(STORAGE, WEEKLY_CAPACITY, inflow, MARKET)
 
     np.testing.assert_allclose(ours(), plain(), rtol=0, atol=dynamic_program.TOLERANCE)
     fast, slow = side_by_side(ours, plain, rounds=7)
-    work = f"Fitting {YEARS} years, one level: speed-up"
-    yield Row(work, duration(fast), f"NumPy {duration(slow)}", slow / fast, at_least=10)
+    yield Row("Fit, one level", duration(fast), f"NumPy {duration(slow)}", fast / slow, at_most=0.1)
 
-    # How many years it takes to settle depends on the weather, so one of them is compared.
-    fits = [fit(50, 2), fit(500, 2), fit(50, 20)]
-    times = side_by_side(*fits, rounds=3)
-    base, *larger = (time / call().iterations for time, call in zip(times, fits, strict=True))
-    for work, time in zip(("10 × the years", "10 × the levels"), larger, strict=True):
-        baseline = f"50 years, 2 levels {duration(base)}"
-        yield Row(f"One pass of a fit, {work}", duration(time), baseline, time / base, 13)
+    record = made_up_record(inflow)
+    calibrating, one_fit = side_by_side(
+        lambda: ev.calibrate_water_values(record, **area, price=40),
+        lambda: ev.fit_water_values(inflow, market, **area, threads=1),
+        rounds=5,
+    )
+    work, baseline = f"Calibrate {YEARS} years", f"fit {duration(one_fit)}"
+    yield Row(work, duration(calibrating), baseline, calibrating / one_fit, at_most=100)
