@@ -121,7 +121,8 @@ def test_the_layers_in_a_weekly_lp_follow_simulate(record, fjell, model):
     market, share = model.market, model.calibration.parameters["run_of_river"]
     stored, fillings = whole.filling[-3, -1] * STORAGE, []
     for year, week in np.ndindex(2, 52):
-        end = ev.disaggregate(fjell, model, week + 1, recent=record, first_year=2024 + year)
+        today = {"recent": record, "first_year": 2024 + year, "check_recent": False}
+        end = ev.disaggregate(fjell, model, week + 1, **today)
         lp = made.new_lp()
         volumes, spill = lp.addVariables(len(end.names)), lp.addVariable()
         replaced = lp.addVariables(market.supply.shape[1], ub=market.supply[week].tolist())

@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 import pandas as pd
 import pytest
-from command_line import call, clean_run, rows_of
 from numpy.testing import assert_allclose
 
 import endvalue as ev
+from command_line import call, clean_run
 
 STORAGE = 2882.5
 MONEY = {"price": 40, "unit": "EUR/MWh", "unseen": ()}
@@ -62,18 +62,18 @@ def test_a_storage_that_changes_counts_by_its_fillings(record):
 
 
 @pytest.mark.parametrize(
-    ("factors", "storage", "doubt"),
+    ("factors", "doubt"),
     [
-        ({"inflow": 0.2}, STORAGE, "the water balance does not close"),
-        ({"stored": 0.001}, STORAGE, "never fills more than 0.1%"),
-        ({"inflow": 1000}, STORAGE, "the storage is 2,882.5 GWh, and the inflow 2,"),
+        ({"inflow": 0.2}, "the water balance does not close"),
+        ({"stored": 0.001}, "never fills more than 0.1%"),
+        ({"inflow": 1000}, "the storage is 2,882.5 GWh, and the inflow 2"),
     ],
 )
-def test_figures_that_do_not_belong_together_warn(record, factors, storage, doubt):
+def test_figures_that_do_not_belong_together_warn(record, factors, doubt):
     odd = dataclasses.replace(record, **{k: getattr(record, k) * v for k, v in factors.items()})
     with pytest.warns(ev.InputWarning, match=f"{doubt}.*check_units=False"):
-        ev.calibrate_water_values(odd, storage=storage, **MONEY)
-    ev.calibrate_water_values(odd, storage=storage, **MONEY, check_units=False)
+        ev.calibrate_water_values(odd, storage=STORAGE, **MONEY)
+    ev.calibrate_water_values(odd, storage=STORAGE, **MONEY, check_units=False)
 
 
 def test_another_storage_than_the_records_warns(record):
@@ -108,7 +108,9 @@ def test_what_cannot_be_calibrated_is_refused(record, changes, options, message)
 
 def test_a_short_record_is_tested_year_by_year_or_not_at_all(record):
     three = ev.calibrate_water_values(record.select([2014, 2015, 2016]), storage=STORAGE)
-    assert_allclose(three.calibration.seasonal_mean[1] * STORAGE, record.stored[[0, 2]].mean(axis=0))
+    assert_allclose(
+        three.calibration.seasonal_mean[1] * STORAGE, record.stored[[0, 2]].mean(axis=0)
+    )
     with pytest.raises(ev.InputError, match=r"needs 3 whole years; without one, unseen=\(\)"):
         ev.calibrate_water_values(record.select([2014, 2015]), storage=STORAGE)
 
@@ -123,14 +125,19 @@ def test_no2_from_its_record_to_the_value_of_its_reservoirs(shared, tmp_path):
     model = ev.read_model(path)
     assert model.calibration.error < 0.7 * model.calibration.seasonal_error
 
-    # Between two even fillings, the water is worth about the mean price of the record.
     table = pd.read_csv(record)
     reservoirs = pd.read_csv(nve / "reservoirs.csv", dtype={"name": str}).query("area == 'NO2'")
     normal = table[table.week == 45]["stored (GWh)"].mean() / model.storage
-    worth = []
-    for filling in (normal - 0.1, normal):
-        volumes = reservoirs.assign(volume=filling * reservoirs.max_volume)[["name", "volume"]]
-        volumes.to_csv(tmp_path / "today.csv", index=False)
-        arguments = [nve / "reservoirs.csv", path, *lakes, *history, "--week", 45]
-        run = clean_run("value", *arguments, "--first-year", 2019, "--volumes", tmp_path / "today.csv")
-        print(run.stdout[-600:], run.stderr)
+    today, worth = tmp_path / "today.csv", []
+    for filling in (normal - 0.05, normal + 0.05):
+        volumes = reservoirs.assign(volume=filling * reservoirs.max_volume)
+        volumes[["name", "volume"]].to_csv(today, index=False)
+        when = ["--week", 45, "--first-year", 2019, "--volumes", today]
+        run = clean_run("value", nve / "reservoirs.csv", path, *lakes, *history, *when)
+        total = next(line for line in run.stdout.splitlines() if line.split()[:1] == ["Total"])
+        worth.append(float(total.split()[-1].replace(",", "")))
+
+    # Around the normal filling, the water is worth about the mean price of the record.
+    energy = 1000 * (0.1 * reservoirs.max_volume * reservoirs.energy_equivalent).sum()
+    mean_price = table["price (SEK/MWh)"].mean()
+    assert (worth[1] - worth[0]) / energy == pytest.approx(mean_price, rel=0.4)

@@ -61,3 +61,18 @@ def test_a_negative_net_load_leaves_no_use_for_water():
     assert_allclose([run.release[:, windy], run.cost[:, windy]], 0)
     with pytest.raises(ev.InputError, match="never above 0"):
         MARKET.replace(demand=-DEMAND)
+
+
+@pytest.mark.parametrize("factor", [1, 2])
+def test_a_history_brings_its_prices_to_a_simulation(factor):
+    history = ev.demo.history("Fjell")
+    seen, other = history.select(range(2014, 2020)), history.select([2022, 2023])
+    model = ev.fit_water_values(seen, storage=2900, capacity=600, grid=40)
+    expected = model.simulate(other.inflow, ev.Market(prices=other.prices))
+    where = {"week": 30, "filling": 0.5, "price_level": 0}
+    today = model.scaled_to(factor * model.water_values.curve(30, price_level=0)[25], **where)
+    run = today.simulate(other)
+    assert run.years == (2022, 2023)
+    assert_allclose(run.revenue, factor * expected.revenue, rtol=1e-9)
+    with pytest.raises(ev.InputError, match="fitted to a market with prices and no demand"):
+        model.simulate(ev.demo.history("Fjell", market="demand"))

@@ -17,6 +17,8 @@ _SAME_STORAGE = 0.02
 """Two storages that differ by less than this share count as the same."""
 _OTHER_STORAGE = 0.1
 """Two storages that differ by more than this share can hardly be those of one area."""
+_EMPTIEST = 0.15
+"""A real area fills more than this share of its storage at some time, even in a long drought."""
 _MOST_UNEXPLAINED = 0.1
 """The share of the inflow by which the stored energy may rise without any inflow to explain it."""
 
@@ -145,7 +147,7 @@ def doubts_of_record(given: History, record: Record, storage: float) -> list[str
     if given.storage is not None and abs(given.storage[-1, -1] / storage - 1) > _OTHER_STORAGE:
         stated = given.storage[-1, -1]
         doubts.append(f"the storage is {storage:,.6g} GWh, but the record states {stated:,.6g}")
-    if record.filling.max() < 0.4:
+    if record.filling.max() < _EMPTIEST:
         doubts.append(f"the record never fills more than {record.filling.max():.1%} of the storage")
     inflow = record.history.inflow
     unexplained = (record.rise * storage - inflow).clip(min=0.0).sum() / inflow.sum()

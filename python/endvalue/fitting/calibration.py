@@ -109,7 +109,7 @@ class Calibration(Frozen):
     def __str__(self) -> str:
         lines = [f"Calibrated on {describe_years(self.seen_years)}"]
         for name, meaning in _PARAMETERS.items():
-            lines.append(f"  {name:<16}{self._parameters[name]:7.3f}  {meaning}")
+            lines.append(f"  {name:<16}{self._parameters[name]:z7.3f}  {meaning}")
         lines += ["Value lost for ten points of filling, %", f"  {'curves':<16}{self.slope:7.1f}"]
         if self.price_slope is not None:
             lines.append(f"  {'observed prices':<16}{self.price_slope:7.1f}")
