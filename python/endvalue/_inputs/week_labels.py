@@ -13,8 +13,6 @@ from endvalue._base.labels import Axis, Labelled, index_by, label_numbers
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.weeks import YEAR, week_at, week_of
 
-WEEK_AXES: tuple[str, ...] = ("week", "weeks", "uke", "vecka")
-
 
 def are_weeks(labels: Sequence[Any]) -> bool:
     """Whether the labels are numbers or dates, and so not names."""

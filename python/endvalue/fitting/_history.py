@@ -24,7 +24,7 @@ Years: TypeAlias = tuple[int, ...] | None
 
 BY_WEEK, BY_YEAR = ("week",), ("year", "week")
 
-# The arguments that a table of history can give, and the quantity that each is there.
+# These arguments can be a table of history. Each is listed with its column's name in such a table.
 _QUANTITIES = {
     "inflow": "inflow",
     "unregulated": "unregulated",
@@ -39,9 +39,6 @@ class Inflows(NamedTuple):
     inflow: Floats
     unregulated: Floats
     years: Years
-
-
-History = Inflows
 
 
 def check_history(inflow: Any, unregulated: Any, years: Iterable[int] | None = None) -> Inflows:
@@ -67,10 +64,6 @@ def read_energy(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
     figures = read_weekly(given, what, *layouts)
     check_figures(figures, what, lowest=0.0)
     return figures
-
-
-def check_stated_unit(given: Any, what: str) -> None:
-    """To be removed."""
 
 
 def read_labelled(given: Any, what: str, *layouts: tuple[str, ...], whole: bool = False) -> Figures:
@@ -124,16 +117,21 @@ def _read_table(frame: Any, what: str, layouts: Sequence[tuple[str, ...]], whole
     # The table readers are imported here, so that a fit on arrays starts without them.
     from endvalue.readers._history.history import read_frame
 
+    attributes = getattr(frame, "attrs", {})
+    if (unit := attributes.get("units") or attributes.get("unit")) not in (None, "GWh"):
+        raise InputError(f"{what} states {unit!r} in its attrs; state it in the heading instead")
     series = read_frame(frame, _QUANTITIES[what])
     years = range(series.span.start // YEAR, (series.span.stop - 1) // YEAR + 1)
     if whole and series.whole_years:
         years = series.whole_years
     values = series.take(range(years.start * YEAR, years.stop * YEAR)).reshape(len(years), YEAR, -1)
-    labels = {"year": tuple(years), "week": tuple(range(1, YEAR + 1)), "block": None}
-    if values.shape[2] == 1:
-        values, _ = values[..., 0], labels.pop("block")
-    if not series.has_years:
-        values, _ = values[0], labels.pop("year")
+    labels: dict[str, tuple[int, ...] | None] = {"week": tuple(range(1, YEAR + 1))}
+    if series.has_years:
+        labels = {"year": tuple(years), **labels}
+    if values.shape[2] > 1:
+        labels["block"] = None
+    values = values[0] if not series.has_years else values
+    values = values[..., 0] if "block" not in labels else values
     if tuple(labels) not in layouts:
         raise InputError(f"{what} cannot be given by {' and '.join(labels)}")
     return Figures(values, labels, series.unit)
