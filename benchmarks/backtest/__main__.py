@@ -8,12 +8,12 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.backtest import report, single_reservoir
+from benchmarks.backtest import observed, report, single_reservoir
 from benchmarks.backtest.data import DATA, LARGE, OTHERS
 from benchmarks.backtest.study import MAIN, SCENARIOS, run_area
 
-STUDIES = ("fit", "cascades")
-FOLDERS = ("detd", "inflow", "prices")
+STUDIES = ("fit", "cascades", "observed")
+FOLDERS = ("detd", "inflow", "prices", "observed")
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
@@ -65,6 +65,13 @@ def print_cascades(pool: Executor, given: argparse.Namespace) -> None:
         save_plot(main, given.plot)
 
 
+def print_observed(pool: Executor, given: argparse.Namespace) -> None:
+    runs = pool.map(partial(observed.run_area, data=given.data), observed.STORAGE)
+    outcomes = dict(zip(observed.STORAGE, runs, strict=True))
+    print_table("Error of the filling in unseen years, points", observed.error_table(outcomes))
+    print_table("Value lost for ten points of filling, %", observed.slope_table(outcomes))
+
+
 def main(arguments: list[str] | None = None) -> None:
     given = parse(arguments)
     if not all((given.data / folder).is_dir() for folder in FOLDERS):
@@ -78,6 +85,8 @@ def main(arguments: list[str] | None = None) -> None:
             print_fit(pool, given)
         if "cascades" in given.studies:
             print_cascades(pool, given)
+        if "observed" in given.studies:
+            print_observed(pool, given)
 
 
 if __name__ == "__main__":
