@@ -11,11 +11,11 @@ import linopy
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
-import pypsa
 import xarray as xr
 
 import endvalue as ev
-from adapters.solvers import SOLVERS, solve_network
+from adapters.networks import empty_network, solve_network
+from adapters.solvers import SOLVERS
 
 
 class Cascade(NamedTuple):
@@ -120,7 +120,7 @@ def with_pypsa(case, sign, folder, **options):
     """Stores in MWh down to the sea, or in Mm³ where the water gives no energy."""
     end, labels = case.end, pd.Index(case.end.labels)
     mwh = np.where(end.energy_equivalent > 0, 1000 * end.energy_equivalent, 1.0)
-    network = pypsa.Network()
+    network = empty_network()
     network.add("Bus", [*labels, "sea"])
     network.add("Generator", "sea", bus="sea", p_nom=1e9, p_min_pu=-1, p_max_pu=0)
     levels = {"e_initial": case.start * mwh, "e_min_pu": case.floor / end.max_volume}

@@ -8,19 +8,6 @@ import subprocess
 import highspy
 import pytest
 
-PYPSA_OPTIONS = {"io_api": "direct", "include_objective_constant": False, "output_flag": False}
-
-
-def solve_network(network, extra):
-    """The objective and the last levels, without the slow copying of results into the network."""
-    model = network.optimize.create_model()
-    extra(network, network.snapshots)
-    model.solve("highs", io_api="direct", output_flag=False)
-    levels = {}
-    for name in {"Store-e", "StorageUnit-state_of_charge"}.intersection(model.variables):
-        levels |= model.variables[name].solution.isel(snapshot=-1).to_series().to_dict()
-    return model.objective.value, levels
-
 
 def run(*command):
     if not shutil.which(command[0]):

@@ -4,10 +4,10 @@ import highspy
 import linopy
 import pandas as pd
 import pyomo.environ as pyo
-import pypsa
 import pytest
 
 import endvalue as ev
+from adapters.networks import empty_network
 from adapters.pair import END, PRICE
 from adapters.solvers import read
 
@@ -50,7 +50,7 @@ def pyomo_model(folder):
 
 
 def pypsa_model(folder):
-    network = pypsa.Network()
+    network = empty_network()
     network.add("Bus", "grid")
     network.add("Generator", "gas", bus="grid", p_nom=1, marginal_cost=20)
     network.add("Store", list(END.names), bus="grid", e_nom=[200e3, 20e3])

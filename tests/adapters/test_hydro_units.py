@@ -1,13 +1,12 @@
 """Networks in PyPSA-Eur's conventions."""
 
 import pandas as pd
-import pypsa
 import pytest
 
 import endvalue as ev
+from adapters.networks import empty_network, solve_network
 from adapters.pair import END, VALUE
 from adapters.recipes import run_recipe
-from adapters.solvers import solve_network
 from endvalue.adapters.pypsa import extra_functionality, reservoirs
 
 
@@ -16,7 +15,7 @@ def europe():
 
     Upper stores 200 GWh and Lower 20, of which 80 % are delivered.
     """
-    network = pypsa.Network()
+    network = empty_network()
     network.set_snapshots([0, 1])
     network.snapshot_weightings = pd.Series([2190.0, 6570.0])
     network.add("Bus", ["NO0", "SE0"], country=["NO", "SE"])

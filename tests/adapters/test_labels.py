@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyomo.environ as pyo
-import pypsa
 import pytest
 import xarray as xr
 
 import endvalue as ev
+from adapters.networks import empty_network
 from adapters.solvers import highs
 from endvalue.adapters.storage import Pairing
 
@@ -97,7 +97,7 @@ def test_shop(seed):
 
 
 def test_pypsa():
-    network = pypsa.Network()
+    network = empty_network()
     network.add("Bus", "grid")
     network.add("Store", [*"dcba"], bus="grid", e_nom=2 * KEPT[::-1])
     for rng in map(np.random.default_rng, range(20)):
@@ -113,4 +113,4 @@ def test_a_label_given_twice_is_refused():
     with pytest.raises(ev.InputError, match="'Tarn' is given 2 times"):
         ev.adapters.shop.water_value_input(END, names=names)
     with pytest.raises(ev.InputError, match="'Tarn' is given 2 times"):
-        Pairing(None, names, None, 0).find(pypsa.Network(), END, "now")
+        Pairing(None, names, None, 0).find(empty_network(), END, "now")

@@ -5,12 +5,11 @@ import pickle
 import re
 
 import pandas as pd
-import pypsa
 import pytest
 
 import endvalue as ev
+from adapters.networks import PYPSA_OPTIONS, empty_network, solve_network
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
-from adapters.solvers import PYPSA_OPTIONS, solve_network
 from endvalue.adapters._shared.pypsa_costs import find_priced_water
 from endvalue.adapters._shared.scaling import check_scaling
 from endvalue.adapters.pypsa import extra_functionality
@@ -26,7 +25,7 @@ def market(snapshots=(0,), hours=24.0):
 
     Upper's 200 GWh are delivered with a loss of 20 %, from a state of charge of 250 GWh.
     """
-    network = pypsa.Network()
+    network = empty_network()
     network.set_snapshots(snapshots)
     network.snapshot_weightings[["objective", "stores", "generators"]] = float(hours)
     network.add("Bus", "grid")
@@ -69,7 +68,7 @@ def test_a_rolling_horizon_takes_each_windows_week():
 
 
 def week_taken(snapshots, hours, window=slice(None), week=None, **options):
-    network = pypsa.Network()
+    network = empty_network()
     network.set_snapshots(snapshots)
     network.snapshot_weightings[["objective", "stores", "generators"]] = float(hours)
     schedule = Schedule(

@@ -4,11 +4,11 @@ import pickle
 
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
 
 import endvalue as ev
 from adapters.cascades import ADAPTERS, Cascade
+from adapters.networks import empty_network
 from adapters.pair import RESERVOIRS
 from endvalue.adapters.pypsa import extra_functionality
 from endvalue.adapters.windows import Schedule
@@ -34,7 +34,7 @@ def model():
 
 @pytest.fixture(scope="module")
 def network():
-    network = pypsa.Network()
+    network = empty_network()
     network.set_snapshots(DAYS)
     network.snapshot_weightings.loc[:, :] = 24.0
     network.add("Bus", "grid")

@@ -5,15 +5,15 @@ import pypsa
 import pytest
 
 import endvalue as ev
+from adapters.networks import empty_network, solve_network
 from adapters.pair import END, VALUE
-from adapters.solvers import solve_network
 from endvalue.adapters.pypsa import extra_functionality
 from endvalue.adapters.storage import Pairing
 
 
 def two_lakes(upper=250e3, carrier="AC", price=20):
     """Full Stores without outlets, and a buyer. The reservoirs deliver 200 and 20 GWh."""
-    network = pypsa.Network()
+    network = empty_network()
     network.add("Bus", ["grid", "upper", "lower"], carrier=["AC", carrier, carrier])
     buyer = {"p_nom": 1e6, "p_min_pu": -1, "p_max_pu": 0, "marginal_cost": price}
     network.add("Generator", "buyer", bus="grid", **buyer)
@@ -153,7 +153,7 @@ def test_a_store_that_is_sized_without_its_loss_warns_until_that_is_settled():
 
 
 def test_components_are_found_by_the_rule_for_all_names():
-    network = pypsa.Network()
+    network = empty_network()
     network.add("Bus", "grid")
     network.add("Store", ["UPPER", "lower", "Lower"], bus="grid", e_nom=[200e3, 1, 20e3])
     pairing = Pairing(None, None, None, 0.01)
