@@ -31,14 +31,6 @@ def accessing(path: FilePath, verb: str = "read") -> Iterator[None]:
         raise FileAccessError(f"{path}: cannot {verb} it: {error.strerror or error}") from error
 
 
-def is_closed_pipe(error: OSError) -> bool:
-    """Whether a write failed because the reader of a pipe has stopped."""
-    if isinstance(error, BrokenPipeError):
-        return True
-    # Windows reports it as an invalid argument. So it does a bad file name, but then names it.
-    return sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
-
-
 def read_bytes(path: FilePath) -> bytes:
     """The content of a text or Excel file within the size limit."""
     with accessing(path), Path(path).open("rb") as file:

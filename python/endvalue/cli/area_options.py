@@ -28,14 +28,15 @@ class Prepared(NamedTuple):
 def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -> Prepared:
     """`given` has the area's own section applied."""
     settings = given.settings()
+    levels: dict[str, Any]
     if isinstance(values, WaterValues):
         seasons = _seasons(settings)
         levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
     else:
-        seasons = model_seasons(values, settings)
+        seasons = _model_seasons(values, settings)
         levels = _model_levels(area, values, given)
     if "scaled_to" in settings:
-        more = {"first_year": settings.get("first_year")}
+        more: dict[str, Any] = {"first_year": settings.get("first_year")}
         if not isinstance(values, WaterValues):
             more["check_recent"] = settings.get("check_recent", True)
         values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
@@ -44,10 +45,14 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
     )
 
 
-def model_seasons(model: "FittedModel", settings: Settings) -> Seasons:
+def depletion_weeks(settings: Settings) -> dict[str, int]:
+    """Those of the two weeks that the user has set."""
+    return {x: settings[x] for x in ("depletion_start", "depletion_end") if x in settings}
+
+
+def _model_seasons(model: "FittedModel", settings: Settings) -> Seasons:
     """The model's own seasons, in all that the user has not set."""
-    weeks = {x: settings[x] for x in ("depletion_start", "depletion_end") if x in settings}
-    own = model.seasons(**weeks)
+    own = model.seasons(**depletion_weeks(settings))
     if not any(name in settings for name in ("end_filling", "start_threshold", "end_threshold")):
         return own
     weeks = {"depletion_start": own.depletion_start, "depletion_end": own.depletion_end}

@@ -53,15 +53,8 @@ def attach(
     reading = results.study.reading
     with reading.noting():
         end = results.one_week()
-        options = reading.options_for(columns)
-        column_names = match_columns(
-            end,
-            reading.open(columns),
-            ignore_unmatched,
-            sheet=columns_sheet,
-            encoding=options.encoding,
-            rename=options.rename,
-        )
+        options = reading.options_for(columns, sheet=columns_sheet)
+        column_names = match_columns(end, reading.open(columns), ignore_unmatched, options)
     added = model_file.attach(
         model,
         end,

@@ -1,5 +1,6 @@
 """How commands talk: results on standard output, and all else on standard error."""
 
+import errno
 import io
 import os
 import sys
@@ -10,7 +11,6 @@ from typing import Any, TypeVar
 
 import typer
 
-from endvalue._base.files import is_closed_pipe
 from endvalue.errors import EndValueError, EndValueWarning, InputError
 
 Item = TypeVar("Item")
@@ -57,9 +57,16 @@ def quiet_on_closed_pipe() -> Iterator[None]:
         yield
         sys.stdout.flush()
     except OSError as error:
-        if not is_closed_pipe(error):
+        if not _is_closed_pipe(error):
             raise
         _discard_output()
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if isinstance(error, BrokenPipeError):
+        return True
+    # Windows calls it an invalid argument. A bad file name gets that error too, but with the name.
+    return sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
 
 
 def _discard_output() -> None:

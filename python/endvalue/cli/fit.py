@@ -9,7 +9,7 @@ import numpy as np
 from typer import Option
 
 from endvalue._base.csv_text import marks_of
-from endvalue.cli.area_options import model_seasons
+from endvalue.cli.area_options import depletion_weeks
 from endvalue.cli.console import count, naming_area, tell
 from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
 from endvalue.cli.modelling import (
@@ -146,8 +146,8 @@ def _flags_for_curves(
         yield from ("--inflow-level", f"{levels['inflow_level']:.3f}")
     if model.price_levels > 1:
         yield from ("--price-level", f"{levels['price_level']:.3f}")
-    weeks = {x: settings[x] for x in ("depletion_start", "depletion_end") if x in settings}
-    seasons = model_seasons(model, weeks)
+    weeks = depletion_weeks(settings)
+    seasons = model.seasons(**weeks)
     yield from ("--end-filling", f"{seasons.end_filling:.3f}", "--unit", model.unit)
     if weeks:
         yield from ("--depletion-start", str(seasons.depletion_start))

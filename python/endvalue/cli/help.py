@@ -16,20 +16,33 @@ WIDTH = 79
 _TEXT_COLUMN = 26
 _METAVARS = {Path: "FILE", int: "N", float: "NUMBER", str: "TEXT"}
 
-# An option that is in none of these belongs to its command alone, and follows the everyday ones.
-_GROUPS = {
+_RESERVOIRS = "limits restrictions include_buffers pumps allow_shared_lakes"
+_READING_HISTORY = (
+    "inflow_unit demand_unit supply_unit stored_unit production_unit timezone fill_gaps "
+    "history_area history_sheet where"
+)
+_READING = "rename decimal encoding sheet water_values_sheet order first_week"
+
+# An option that is in no group belongs to its command alone, and follows the everyday ones.
+_GROUPS_FOR_LAYERS = {
     "Weeks and areas": "week at first_year area one_area",
-    "The area": "storage capacity min_filling max_filling filling_limits",
-    "Reservoirs": "limits restrictions include_buffers pumps allow_shared_lakes",
-    "Water values": "unit snow_level price_level inflow_level scaled_to repair check_limits",
-    "History, for a model": "inflow prices demand supply shortage_cost unregulated stored "
-    "production years check_recent",
+    "Saved layers": "layers layers_reservoirs partial custom",
+    "Reservoirs": _RESERVOIRS,
+    "Water values": "unit snow_level price_level inflow_level scaled_to repair",
+    "A model and its recent history": "inflow prices stored production years check_recent "
+    "check_limits",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
     "start_threshold end_threshold depletion_curve regulation layer_value",
-    "Saved layers": "layers layers_reservoirs partial custom",
-    "Reading history tables": "inflow_unit demand_unit supply_unit stored_unit production_unit "
-    "timezone fill_gaps history_area history_sheet where",
-    "Reading any table": "rename decimal encoding sheet water_values_sheet order first_week",
+    "Reading history tables": _READING_HISTORY,
+    "Reading any table": _READING,
+}
+_GROUPS_FOR_MODELS = {
+    "History and market": "inflow prices price demand supply shortage_cost unit unregulated "
+    "stored production years",
+    "The area": "storage capacity one_area min_filling max_filling filling_limits",
+    "Reservoirs": _RESERVOIRS,
+    "Reading history tables": _READING_HISTORY,
+    "Reading any table": _READING,
 }
 
 
@@ -52,7 +65,8 @@ def command_help(
         return [rows.pop(name) for name in names if name in rows]
 
     first = take(everyday)
-    groups = {title: take(names.split()) for title, names in _GROUPS.items()}
+    titles = _GROUPS_FOR_MODELS if name in ("fit", "calibrate") else _GROUPS_FOR_LAYERS
+    groups = {title: take(names.split()) for title, names in titles.items()}
     usage = [x.metavar if x.required else f"[{x.metavar}]" for x in arguments]
     opening, closing = _split_docstring(command)
     return _join(

@@ -27,8 +27,8 @@ class HistoryTables:
     inflow: Annotated[
         list[Path] | None,
         Option(
-            help="Table by year and week, or by date. For a table in several files, repeat its "
-            'flag or give a pattern in quotes, as in "inflow-*.csv".'
+            help="Table of inflow, by week or date. For any history table in several files, repeat "
+            'its flag or give a pattern in quotes, as in "inflow-*.csv".'
         ),
     ] = None
     prices: Annotated[list[Path] | None, Option(help="Table of market prices.")] = None

@@ -17,7 +17,7 @@ from endvalue.cli.saved_description import describe_layers, describe_model
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
 from endvalue.readers._saved.layer_sources import describe_saved
-from endvalue.readers._sources import Source, read_table
+from endvalue.readers._sources import TABLES, Source, read_table
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs
@@ -63,8 +63,11 @@ def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> It
     source, options = reading.open(path), reading.options_for(path, sheet=sheet)
     try:
         kind = identify(source, sheet=sheet, encoding=options.encoding, rename=options.rename)
-    except FileFormatError:
+    except FileFormatError as error:
         # Numbers without a header are water values once the user says which way they run.
+        if reading.order is None and source.form in TABLES:
+            hint = "A history table is not inspected; `endvalue fit` tells how it is read"
+            raise FileFormatError(f"{error}. {hint}") from None
         if reading.order is None:
             raise
         kind = "water_values"

@@ -30,6 +30,8 @@ def layers(
       endvalue layers --config study/study.toml -o layers.parquet
       endvalue layers study/reservoirs.csv study --limits study/limits.csv \\
           --week 1-52 --snow-level 1 --unit EUR/MWh -o layers.csv
+      endvalue layers reservoirs.csv NO2.npz --inflow inflow.csv \\
+          --prices prices.csv --week 32
 
     Parquet and Excel keep the whole result, with its unit, options and inputs; CSV holds only the
     layers. CSV and Parquet are written as the weeks are solved, so a long study needs little

@@ -59,7 +59,7 @@ def command_class(
             if help_option and help_option.name in words:
                 super().parse_args(ctx, ["--help"])
             if extra:
-                ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)})")
+                ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)}); quote any pattern")
             ctx.params = words
             return []
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from endvalue._base.files import accessing
+from endvalue.cli.area_values import has_units_by_area
 from endvalue.cli.console import tell
 from endvalue.cli.history_tables import history_files
 from endvalue.cli.parameters import Given, declared_parameters
@@ -92,7 +93,7 @@ def _read_bare_table(
         return read_layers(
             source,
             reservoirs=study.read_reservoirs(reservoirs, areas) if reservoirs else None,
-            unit=None if study.has_units_by_area else reading.unit,
+            unit=None if has_units_by_area(study.given) else reading.unit,
             partial=partial,
             custom=custom,
             sheet=None if reservoirs else reading.sheet,

@@ -13,20 +13,19 @@ from typing import Annotated, Any, cast
 from typer import Argument, Option
 
 from endvalue._base.names import matching_names
-from endvalue._inputs.by_area import for_area
 from endvalue._method.areas import AreaWaterValues
 from endvalue.cli.area_options import Prepared, prepare_area
+from endvalue.cli.area_values import missing_input, read_shared, values_of
 from endvalue.cli.console import naming_area
 from endvalue.cli.history_tables import HistoryTables, history_files
 from endvalue.cli.parameters import (
     LEVEL_SETTINGS,
     Given,
-    call_with,
     check_sections,
     declared_parameters,
 )
-from endvalue.cli.reading import Reading, Unit, protect_inputs, without_warnings
-from endvalue.errors import InputError, listing
+from endvalue.cli.reading import Reading, protect_inputs, without_warnings
+from endvalue.errors import InputError
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -177,90 +176,38 @@ class Study:
         reservoirs = self.reading.read_reservoirs(path, areas)
         return reservoirs.as_one_area() if self.one_area else reservoirs
 
-    @property
-    def has_units_by_area(self) -> bool:
-        sections = self.given.areas.values()
-        return "unit" not in self.given.flags and any("unit" in section for section in sections)
-
-    @property
-    def is_read_as_it_is(self) -> bool:
-        """Whether all areas use the one file or folder of water values, without scaling."""
-        settings = [self.given.for_area(area).settings() for area in self._prepared]
-        same_file = all(own.get("water_values") == self.water_values for own in settings)
-        return same_file and not any("scaled_to" in own for own in settings)
-
-    def unit_of(self, path: Path) -> Unit:
-        """The unit of the water values in a file or folder; by area if the study file has that."""
-        if not self.has_units_by_area:
-            return self.reading.unit
-        with without_warnings():
-            tables = self.reading.read_water_values(path, None)
-        areas = tables if isinstance(tables, Mapping) else self._areas_reading(path)
-        return {area: self.given.for_area(area).settings().get("unit") for area in areas}
-
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over one of the study's files, or one of `others`."""
+        if not output.is_file():
+            return
         protect_inputs(output, self.reservoirs, self.reading.limits, self.given.study_file, *others)
         for given in (self.given, *map(self.given.for_area, self.given.areas)):
             settings = given.settings()
-            if output.is_file():
-                protect_inputs(output, settings.get("water_values"), *history_files(settings))
+            protect_inputs(output, settings.get("water_values"), *history_files(settings))
 
     @cached_property
     def _chosen(self) -> Reservoirs:
         if self.reservoirs is None:
-            raise _missing("RESERVOIRS")
+            raise missing_input("RESERVOIRS")
         if not (self.water_values or self.given.areas):
-            raise _missing("WATER_VALUES")
+            raise missing_input("WATER_VALUES")
         return self.read_reservoirs(self.reservoirs, self.area)
 
     @cached_property
     def _prepared(self) -> dict[str, Prepared]:
         areas = self._chosen.included.area_names
-        shared: Any = {}
-        if self.water_values and self._areas_reading(self.water_values):
-            shared = self._read_shared(self.water_values)
+        shared = read_shared(self.reading, areas)
         if self.given.areas:
             self._check_sections(shared)
         prepared = {}
         for area in areas:
-            given = self.given.for_area(area)
             with naming_area(area, len(areas) > 1 and bool(self.given.areas)):
-                prepared[area] = prepare_area(area, self._values_of(area, shared, given), given)
+                values = values_of(area, shared, self.given)
+                prepared[area] = prepare_area(area, values, self.given.for_area(area))
         if all(isinstance(own.water_values, WaterValues) for own in prepared.values()):
             cause = "only a model (.npz) takes its levels from a history"
             self.given.refuse_flags(declared_parameters(HistoryTables), cause)
         return prepared
-
-    def _areas_reading(self, path: Path) -> list[str]:
-        """The chosen areas whose water values are in this file or folder."""
-        return [
-            area
-            for area in self._chosen.included.area_names
-            if self.given.for_area(area).settings().get("water_values") == path
-        ]
-
-    def _read_shared(self, path: Path) -> AreaWaterValues:
-        _check_is_made(path, self.given)
-        values = self.reading.read_water_values(path, self.unit_of(path))
-        areas = self._areas_reading(path)
-        if len(areas) > 1 and not isinstance(values, Mapping):
-            raise InputError(
-                f"the reservoirs lie in {len(areas)} areas ({listing(areas)}), but the water "
-                "values are for one. Give a folder with each area's, pick an area with --area, or "
-                "pool them with --one-area"
-            )
-        return values
-
-    def _values_of(self, area: str, shared: AreaWaterValues, given: Given) -> Any:
-        path = given.settings().get("water_values")
-        if path is None:
-            raise _missing("WATER_VALUES")
-        if path == self.water_values:
-            return for_area(area, shared, "water values")
-        _check_is_made(path, given)
-        reading = call_with(Reading, given)
-        return for_area(area, reading.read_water_values(path, reading.unit), "water values")
 
     def _check_sections(self, shared: AreaWaterValues) -> None:
         areas = list(self._chosen.area_names)
@@ -271,23 +218,6 @@ class Study:
             # An area that has water values but no reservoirs may have a section too.
             areas += [area for area in shared if not matching_names(area, areas)]
         check_sections(self.given, list(self.given.areas), areas)
-
-
-def _missing(argument: str) -> InputError:
-    return InputError(
-        f"found no {argument}; give the reservoirs and then the water values, or name them in a "
-        "study file (--config)"
-    )
-
-
-def _check_is_made(path: Path, given: Given) -> None:
-    """A study's models are missing until the first fit."""
-    if given.study_file and path.suffix.lower() in ("", ".npz") and not path.exists():
-        command = "calibrate" if "stored" in given.settings() else "fit"
-        raise InputError(
-            f"{path} does not exist. If it is for models, make them with: endvalue {command} "
-            f"--config {shlex.quote(str(given.study_file))}"
-        )
 
 
 def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:

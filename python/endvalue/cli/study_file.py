@@ -48,6 +48,8 @@ def read_study_file(
     """
     document = _parse(path)
     by_command = {name: declared_parameters(function) for name, function in commands.items()}
+    # The positional INFLOW is only another spelling of --inflow, and has no key of its own.
+    del by_command["fit"]["inflow_argument"]
     # Where two commands give a name different types, the running one decides.
     known = {name: found for declared in by_command.values() for name, found in declared.items()}
     known |= by_command[command]
@@ -62,9 +64,7 @@ def read_study_file(
         name: reader.read_section(f"[{name}] ", section, by_command[name])
         for name, section in sections.items()
     }
-    areas = reader.read_areas(
-        area_sections, {name: known[name] for name in AREA_SETTINGS if name in known}
-    )
+    areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
     if reader.problems:
         raise InputError(str(path), reader.problems)
     return Given(flags, path, shared, own, command, areas)

@@ -11,7 +11,8 @@ from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, listing
 from endvalue.readers._sources import read_table
-from endvalue.readers._table.grid import Problems, text_of
+from endvalue.readers._table.grid import text_of
+from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.table import Table
 from endvalue.result import EndValues
 

@@ -7,6 +7,7 @@ import typer
 from typer import Option
 
 import endvalue as ev
+from endvalue.cli.area_values import are_shared_unchanged, shared_unit
 from endvalue.cli.console import MISMATCH, progress, progress_bar, quiet_on_closed_pipe
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
@@ -68,7 +69,8 @@ def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
     with study.reading.noting():
         reservoirs, water_values = study.inputs
     # Given a path, the reference reads VVERD files by itself, which checks our reader too.
-    path = study.water_values if study.is_read_as_it_is else None
+    areas = reservoirs.included.area_names
+    path = study.water_values if are_shared_unchanged(study.given, areas) else None
     if path is not None:
         source = study.reading.open(path)
         is_pipe = bool(source.content)
@@ -78,7 +80,7 @@ def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
         reservoirs,
         path or water_values,
         weeks,
-        unit=study.unit_of(path) if path else None,
+        unit=shared_unit(study.reading, areas) if path else None,
         progress=lambda steps: progress(steps, len(steps), "Checking"),
         **limit,
         **study.options(),
