@@ -29,9 +29,9 @@ fn value_error(error: impl ToString) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
-/// The attributes of Python's `Cases`; see `csv::Layers`.
+/// The attributes of Python's `RowsToWrite`; see `csv::Layers`.
 #[derive(FromPyObject)]
-struct Cases<'py> {
+struct RowsToWrite<'py> {
     heads: Vec<Bound<'py, PyBytes>>,
     tails: Vec<Bound<'py, PyBytes>>,
     targets: PyReadonlyArray2<'py, f64>,
@@ -44,7 +44,7 @@ struct Cases<'py> {
 #[pyo3(signature = (cases, out, *, marks, skip_empty, threads))]
 fn write_csv_rows(
     py: Python<'_>,
-    cases: Cases,
+    cases: RowsToWrite,
     mut out: PyReadwriteArray1<u8>,
     marks: Marks,
     skip_empty: bool,
