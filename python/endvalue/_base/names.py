@@ -34,7 +34,8 @@ def matching_names(name: str, candidates: Iterable[Name]) -> list[Name]:
     (['Fjell'], ['a'])
     """
     candidates = list(candidates)
-    if exact := [candidate for candidate in candidates if candidate == name]:
+    exact: list[Name] = [candidate for candidate in candidates if candidate == name]
+    if exact:
         return exact
     key = name_key(name)
     alike = [candidate for candidate in candidates if name_key(candidate) == key]
@@ -100,10 +101,12 @@ class NameIndex:
         self._ignores_areas = in_any_area and not any(areas)
         self._paths = [f"{area}/{name}" for area, name in zip(areas, names, strict=True)]
         self._by_name, self._by_path = _rows_by_key(names), _rows_by_key(self._paths)
+        # Programs ask for the same labels in every step of a loop.
+        self._searched: dict[Any, tuple[tuple[int, int], list[int]]] = {}
 
     def find(self, label: Any) -> list[int]:
         """The rows that a label can mean. An empty area in a pair stands for any area."""
-        return self._search(label)[1]
+        return list(self._search(label)[1])
 
     def match(self, labels: Iterable[Any], among: Container[int] | None = None) -> Matches:
         """Pairs labels with reservoirs, and passes over the labels that mean none.
@@ -115,7 +118,7 @@ class NameIndex:
                 reservoir is not ambiguous.
         """
         claims: defaultdict[int, list[tuple[tuple[int, int], int]]] = defaultdict(list)
-        ambiguous = {}
+        ambiguous: dict[int, Any] = {}
         for position, label in enumerate(labels):
             rank, rows = self._search(label)
             if among is not None:
@@ -137,8 +140,12 @@ class NameIndex:
 
     def _search(self, label: Any) -> tuple[tuple[int, int], list[int]]:
         """The label's rank and its rows. The rank is its distance, and then how little it says."""
-        if not isinstance(label, tuple):
-            return self._search_text(label)
+        if label not in self._searched:
+            search = self._search_pair if isinstance(label, tuple) else self._search_text
+            self._searched[label] = search(label)
+        return self._searched[label]
+
+    def _search_pair(self, label: tuple[str, ...]) -> tuple[tuple[int, int], list[int]]:
         if len(label) != 2:
             return (0, 0), []
         area, name = label

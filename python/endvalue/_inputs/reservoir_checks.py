@@ -207,7 +207,8 @@ def _spell_receivers(
     names: tuple[str, ...], areas: tuple[str, ...], receivers: tuple[str, ...]
 ) -> tuple[str, ...]:
     """Each receiver as its own reservoir spells it. An unknown one stays as it is."""
-    if not any(receivers):
+    known = set(zip(areas, names, strict=True))
+    if all(key in known for key in zip(areas, receivers, strict=True) if key[1]):
         return receivers
     index = NameIndex(names, areas)
     found = [index.find(key) for key in zip(areas, receivers, strict=True)]

@@ -1,7 +1,6 @@
 """Puts the labelled arguments of `Reservoirs` in the order of its names."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 from endvalue._base.labels import Axis, Labelled, label_text, split_labels
@@ -25,10 +24,14 @@ class ArgumentAligner:
         self._names = names
         self._name_rows = None if name_rows is None else name_rows.labels
         self._first_rows = self._name_rows
+        self._indexes: dict[tuple[str, ...], NameIndex] = {}
 
-    @cached_property
-    def _without_areas(self) -> NameIndex:
-        return NameIndex(self._names, [""] * len(self._names))
+    def _index(self, areas: Sequence[str] | None = None) -> NameIndex:
+        """The areas are an argument too, so they may not be known yet."""
+        known = tuple(areas or [""] * len(self._names))
+        if known not in self._indexes:
+            self._indexes[known] = NameIndex(self._names, known)
+        return self._indexes[known]
 
     def in_order(self, field: str, given: Any, areas: Sequence[str] | None) -> Any:
         """A plain array or list for labelled data; anything else as it is."""
@@ -65,7 +68,7 @@ class ArgumentAligner:
         return table
 
     def _has_all_names(self, axis: Axis) -> bool:
-        found = (self._without_areas.find(label_text(label)) for label in axis.labels)
+        found = (self._index().find(label_text(label)) for label in axis.labels)
         return len(set().union(*found)) == len(self._names)
 
     def _are_the_names(self, axis: Axis) -> bool:
@@ -101,7 +104,7 @@ class ArgumentAligner:
         texts = [text for text in axis.labels if isinstance(text, str) and "/" not in text]
         if len(texts) != len(axis.labels) or not set(texts).isdisjoint(self._names):
             return False
-        found = [self._without_areas.find(text) for text in texts]
+        found = [self._index().find(text) for text in texts]
         return not all(found) and all(rows in ([], [n]) for n, rows in enumerate(found))
 
     def _by_name(
@@ -111,8 +114,7 @@ class ArgumentAligner:
         texts = tuple(map(label_text, labels))
         if texts == self._names:
             return list(range(len(texts)))
-        index = self._without_areas if areas is None else NameIndex(self._names, areas)
-        matches = index.match(texts)
+        matches = self._index(areas).match(texts)
         if not any(matches):
             return None
         missing = [name for row, name in enumerate(self._names) if row not in matches.found]
