@@ -45,7 +45,7 @@ def area_in_heading(heading: str) -> str:
 def numbered_area(kind: str, number: str) -> str:
     """The name of an area that NVE gives as a kind and a number: EL 2 is NO2, and NO 0 is NO."""
     number = number.removesuffix(".0")
-    return ("NO" if kind == "EL" else kind) + ("" if number == "0" else number)
+    return ("NO" if kind.upper() == "EL" else kind) + ("" if number == "0" else number)
 
 
 def _spellings(label: str) -> list[str]:

@@ -84,10 +84,10 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks
     what = f"{source.place}: periods from {_show(times[0])} to {_show(times[-1])}"
     check_size(what, count * figures.shape[1], MAX_CELLS)
     slots = (times - first_week * WEEK) // period
-    minutes = np.bincount(slots, rows.steps, minlength=count)
+    minutes = _sum_by(slots, rows.steps, count)
     # Adding in the order of the file's rows rounds as earlier releases did.
     order = np.argsort(rows.entries.origins, kind="stable")
-    periods = np.column_stack([np.bincount(slots[order], x[order], count) for x in figures.T])
+    periods = np.column_stack([_sum_by(slots[order], x[order], count) for x in figures.T])
     if not add:
         periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]
 
@@ -112,6 +112,10 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks
     by_week = periods.reshape(len(lacking), each_week, -1)
     filled_hours = _fill_gaps(by_week, lacking, inside, source.request.fill_hours)
     return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
+
+
+def _sum_by(slots: Ints, figures: Floats | Ints, count: int) -> Floats:
+    return np.asarray(np.bincount(slots, figures, count), dtype=np.float64)
 
 
 def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
@@ -209,7 +213,7 @@ def _keep_whole_weeks(
     """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
     period, first_week = WEEK // by_week.shape[1], int(rows.entries.times[0]) // WEEK
     years, weeks = iso_weeks(first_week + np.arange(len(by_week)))
-    is_kept = inside.all(axis=1)
+    is_kept = np.asarray(inside.all(axis=1))
     for n in np.flatnonzero(~is_kept & inside.any(axis=1)).tolist():
         outside = (first_week + n) * WEEK + period * np.flatnonzero(~inside[n])
         if _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):

@@ -76,7 +76,7 @@ def _from_utc(utc: Ints, zone: datetime.tzinfo) -> Ints:
             week = range(monday, monday + WEEK)
             starts.append(monday + bisect_left(week, True, key=lambda x: offset_at(x) == last))
             offsets.append(last)
-    return utc + np.array(offsets)[np.searchsorted(starts, utc, side="right") - 1]
+    return utc + np.array(offsets, np.int64).take(np.searchsorted(starts, utc, "right") - 1)
 
 
 def _change_in_zone(zone: datetime.tzinfo, minutes: int) -> Change:

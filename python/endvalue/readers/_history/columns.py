@@ -1,7 +1,7 @@
 """Finds the columns that hold a quantity's figures, among those that tell no time or area."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from endvalue._base.headings import as_price_unit
@@ -120,7 +120,7 @@ def _is_of_area(column: Column, area: str, meanings: Sequence[str], alone: bool)
 
 def _narrow(found: list[Column], quantity: str, unit: str | None) -> list[Column]:
     """Of several columns that could serve, those that pass each test which any of them passes."""
-    tests = (
+    tests: tuple[Callable[[Column], bool], ...] = (
         lambda column: bool(column.first_cell),
         lambda column: _has_unit_of(column, quantity),
         lambda column: not column.heading.remark,

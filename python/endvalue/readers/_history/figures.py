@@ -67,7 +67,7 @@ def read_parts(
         figures = source.read_figures(quantity, layout.columns, signed=quantity in ("price", *_NET))
         if quantity in _NET:
             _check_negative(source, figures)
-        filled = ~np.isnan(figures).all(axis=1)
+        filled = np.asarray(~np.isnan(figures).all(axis=1))
         if filled.any():
             view = source.select(filled)
             units = view.find_units(layout.columns, money=quantity == "price")

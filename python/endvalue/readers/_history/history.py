@@ -252,7 +252,7 @@ def _check_where(where: Mapping[str, object], tables: Mapping[str, Sequence[Hist
 
 
 def _read_all_series(tables: Mapping[str, Sequence[HistoryTable]]) -> dict[str, Series]:
-    series = {}
+    series: dict[str, Series] = {}
     for name, files in tables.items():
         if name == "stored":
             series |= read_stored(files)

@@ -20,6 +20,7 @@ from endvalue.readers._history.years import (
 from endvalue.weeks import YEAR
 
 _MAY_SERVE_EVERY_YEAR = ("prices", "demand", "unregulated")
+_SET_LEVELS = frozenset({"inflow", "prices"})
 
 
 def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> dict[str, Any]:
@@ -44,7 +45,7 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
         fields["stored_before"] = balance.stored_before(by_year["stored"], first_weeks)
 
     known = implied | by_year
-    watched = {name: known[name] for name in ("inflow", "prices") if name in known}
+    watched = {name: found for name, found in known.items() if name in _SET_LEVELS}
     last, recent = take_latest(watched or by_year, years, given is not None)
     for found in by_year.values():
         remark_on_part_years(found)

@@ -12,8 +12,8 @@ from endvalue.readers._history.header import TIMES
 from endvalue.readers._sources import Source, open_source
 from endvalue.readers._table.grid import Grid
 
-_HEADINGS = (*TIMES, "inflow", "unregulated", "price", "demand", "supply", "cost")
-_HEADINGS += ("stored", "filling", "production")
+_MARKET = ("price", "demand", "supply", "cost")
+_HEADINGS = (*TIMES, *_MARKET, "inflow", "unregulated", "stored", "filling", "production")
 
 
 def expand(table: Any) -> list[Any]:

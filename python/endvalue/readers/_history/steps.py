@@ -51,17 +51,16 @@ def find_holding_times(starts: Ints, place: str) -> Ints:
     days = np.datetime64("0001-01-01") + starts // DAY
     months = days.astype("datetime64[M]")
     if (months == days).all() and not (starts % DAY).any():
-        return ((months + 1).astype(days.dtype) - days).astype(np.int64) * DAY
+        return np.asarray((months + 1).astype(days.dtype) - days, dtype=np.int64) * DAY
     distances = np.diff(starts)
     if np.median(distances) > WEEK:
         raise refuse_step(_most_common(distances), place)
     steady = np.flatnonzero(_is_steady(distances))
     if len(steady) < len(distances) / 2:
         return np.append(np.minimum(distances, WEEK), min(distances.max(), WEEK))
-    latest_steady = steady[
-        np.maximum(np.searchsorted(steady, np.arange(len(starts)), "right") - 1, 0)
-    ]
-    return np.minimum(distances[latest_steady], np.append(distances, WEEK))
+    # A row lasts no longer than those of the latest steady stretch, and the rest is a gap.
+    stretch = np.maximum(np.searchsorted(steady, np.arange(len(starts)), "right") - 1, 0)
+    return np.asarray(np.minimum(distances[steady[stretch]], np.append(distances, WEEK)))
 
 
 def refuse_step(step: int, place: str) -> InputError:

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -27,15 +27,17 @@ def find_time_columns(
     """The columns by their key. A heading that we know goes before cells that look like dates."""
     dated = [column for column in columns if _is_dated(table, column)]
     others = [column for column in columns if column not in dated]
-    keys = {key: found for key in KEYS if (found := find_key(table, others, key))}
-    within = {key: keys[key] for key in ("hour", "block") if key in keys}
+    keys: dict[str, Column] = {
+        key: found for key in KEYS if (found := find_key(table, others, key))
+    }
+    within = _pick(keys, "hour", "block")
     if "hour" not in within:
         # A column such as "Start" may hold the time of day that belongs to the dates beside it.
         starts = [x for x in others if x.means("date") and _CLOCK_TIME.fullmatch(x.first_cell)]
         within |= {"hour": starts[0]} if starts else {}
 
-    by_week = {key: keys[key] for key in ("year", "week") if key in keys}
-    by_day = {key: keys[key] for key in ("year", "month", "day") if key in keys}
+    by_week = _pick(keys, "year", "week")
+    by_day = _pick(keys, "year", "month", "day")
     is_named = any(column.means("date") for column in dated)
     if len(by_week) == 2 and not _repeats(table, by_week | within):
         date = _check_against_weeks(table, dated, by_week["week"], request) if dated else None
@@ -45,7 +47,7 @@ def find_time_columns(
         return by_day | within
     if not dated:
         # Only its heading can show that a column holds a spreadsheet's serial numbers.
-        return (by_week or ({"date": keys["date"]} if "date" in keys else {})) | within
+        return (by_week or _pick(keys, "date")) | within
     return {"date": _choose_dates(table, dated, request)} | within
 
 
@@ -60,6 +62,10 @@ def find_key(table: Table, columns: Sequence[Column], key: str) -> Column | None
             f"tables side by side, {USE_A_DATAFRAME}"
         )
     return found[0] if found else None
+
+
+def _pick(keys: Mapping[str, Column], *wanted: str) -> dict[str, Column]:
+    return {key: keys[key] for key in wanted if key in keys}
 
 
 def _is_dated(table: Table, column: Column) -> bool:

@@ -91,7 +91,7 @@ def _take_recent(series: Series, last: int, years: Sequence[int]) -> Floats:
     if gaps := series.lacking(weeks):
         weeks = range(gaps[-1] + 1, last + 1)
         series.remark(f"today's levels rest on the {len(weeks)} weeks since a gap")
-    recent = series.take(weeks).mean(axis=1)
+    recent: Floats = series.take(weeks).mean(axis=1)
     fitted = series.take([week for year in years for week in weeks_of(year)])
     latest, usual = np.abs(recent[-YEAR:]), float(np.abs(fitted).max(initial=0))
     if latest.max() > _OTHER_UNIT / 5 * usual > 0:
@@ -110,7 +110,7 @@ def check_gaps(series: Series, weeks: Sequence[int]) -> None:
         where = describe_weeks(run, series.has_years)
         problems.append(f"{where}, first at {time}" if time else where)
     if problems:
-        advice = "fill them, raise fill_gaps= (--fill-gaps)"
+        advice = "fill them, allow up to 168 hours a week with fill_gaps= (--fill-gaps)"
         if series.has_years:
             advice += ", or choose other years with years= (--years)"
         name = f"{series.source}: the {series.quantity}"
