@@ -62,6 +62,8 @@ def test_pooled_reservoirs_take_the_areas_of_a_table_only_on_request():
 def test_two_spellings_of_one_reservoir_are_refused():
     with pytest.raises(ev.InputError, match="'Small' is given 2 times"):
         END.explain({"small": 1, "SMALL": 2})
+    with pytest.raises(ev.InputError, match="'small' names a reservoir that has a volume already"):
+        END.explain({"small": 1, "Small": 2})
 
 
 def test_labels_that_only_resemble_names_go_by_position_unless_they_contradict_it():

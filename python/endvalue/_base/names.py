@@ -4,7 +4,6 @@ The closest spelling wins: the exact one, then one that differs only in ways tha
 and last one in another letter case. So "small" finds "Small", unless there is a "small" too.
 """
 
-import difflib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
@@ -55,6 +54,9 @@ def own_spelling(name: str, candidates: Iterable[str]) -> str:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The end of a message, with the choice that `word` most probably misspells; or nothing."""
+    # This is slow to import, and only an error needs it.
+    import difflib
+
     by_key = {name_key(choice): choice for choice in choices}
     close = difflib.get_close_matches(name_key(word)[:100], by_key, n=1)
     return f"; did you mean {by_key[close[0]]!r}?" if close else ""
@@ -107,6 +109,11 @@ class NameIndex:
     def find(self, label: Any) -> list[int]:
         """The rows that a label can mean. An empty area in a pair stands for any area."""
         return list(self._search(label)[1])
+
+    def is_exact(self, label: Any) -> bool:
+        """Whether a label that means a reservoir also spells it exactly."""
+        (distance, _), _ = self._search(label)
+        return distance == 0
 
     def match(self, labels: Iterable[Any], among: Container[int] | None = None) -> Matches:
         """Pairs labels with reservoirs, and passes over the labels that mean none.

@@ -44,6 +44,11 @@ def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
             f"{listing(reservoirs.included.labels)}"
         )
     found, problems = _find(reservoirs, labels)
+    for position in set(range(len(labels))) - set(found.values()):
+        label, rows = labels[position], _rows_of(reservoirs, labels[position])
+        is_exact = reservoirs._name_index.is_exact(label_text(label))
+        if not (problems or is_exact or reservoirs.follows_target[rows].all()):
+            raise InputError(f"{label!r} names a reservoir that has a {what} already; keep one")
     if problems:
         raise InputError(f"a reservoir takes one {what}", dict.fromkeys(problems.values()))
     return {row: items[position] for row, position in found.items()}
