@@ -86,7 +86,10 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks
     slots = (times - first_week * WEEK) // period
     minutes = _sum_by(slots, rows.steps, count)
     # Adding in the order of the file's rows rounds as earlier releases did.
-    order = np.argsort(rows.entries.origins, kind="stable")
+    origins = rows.entries.origins
+    order = (
+        np.argsort(origins, kind="stable") if (origins[1:] < origins[:-1]).any() else slice(None)
+    )
     periods = np.column_stack([_sum_by(slots[order], x[order], count) for x in figures.T])
     if not add:
         periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]

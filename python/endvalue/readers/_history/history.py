@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from endvalue._base.file_records import FileRecord
@@ -148,7 +149,10 @@ def read_history(
         for name in sources
     }
 
-    with checking_rename(rename):
+    # Hashing a large file takes as long as splitting it, and can run beside that.
+    with ThreadPoolExecutor(max_workers=1) as pool, checking_rename(rename):
+        options = {"timezone": timezone, "fill_gaps": fill_gaps}
+        files = pool.submit(_record_files, sources, requests, options)
         tables = _open_tables(sources, requests)
     _check_where(shared.where, tables)
     series = _read_all_series(tables)
@@ -159,7 +163,6 @@ def read_history(
     _warn_of_units(shared.without_unit)
     if "prices" in series:
         unit = series["prices"].unit
-    options = {"timezone": timezone, "fill_gaps": fill_gaps}
     return History(
         **fields,
         supply=curve.supply if curve else None,
@@ -167,7 +170,7 @@ def read_history(
         unit=curve.unit if curve else unit,
         remarks=tuple(dict.fromkeys(shared.remarks)),
         area=_name_area(area, tables),
-        files=_record_files(sources, requests, options),
+        files=files.result(),
     )
 
 

@@ -57,7 +57,11 @@ def find_totals(table: Table, columns: Sequence[Column], quantity: str) -> Posit
     is_total = np.zeros(len(table), dtype=bool)
     for column in columns:
         cells = table.cells(column.position)
-        is_total |= cells.where_shape(lambda cell: pattern.fullmatch(text_of(cell)))
+        # A look at the first byte passes over nearly all of a million dates.
+        rows = np.flatnonzero(cells.ends > cells.starts)
+        first_bytes = np.frombuffer(cells.buffer, dtype=np.uint8)[cells.starts[rows]]
+        rows = rows[(first_bytes < ord("0")) | (first_bytes > ord("9"))]
+        is_total[rows] |= cells.take(rows).where_shape(lambda x: pattern.fullmatch(text_of(x)))
     return np.flatnonzero(is_total)
 
 

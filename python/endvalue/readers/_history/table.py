@@ -39,6 +39,8 @@ class HistoryTable:
     """The columns that tell the time, the unit and the currency."""
     area: str | None
     """What the table calls its area, if the rows or all the headings name one."""
+    _currencies: dict[Column, list[str]] = dataclasses.field(default_factory=dict)
+    """Those that `read_figures` met in cells such as €75."""
 
     @property
     def place(self) -> str:
@@ -79,11 +81,13 @@ class HistoryTable:
         use_columns(table, name, columns)
         figures = np.empty((len(table), len(columns)))
         for n, column in enumerate(columns):
+            cells, is_money = table.cells(column.position), name in ("price", "cost")
+            self._currencies[column] = currencies_in(cells) if is_money else []
             values, faults = table.reader.read(
-                table.cells(column.position),
+                cells,
                 unbounded=unbounded,
                 missing=ALSO_MISSING,
-                money=name in ("price", "cost"),
+                money=is_money,
                 percent=name == "stored",
             )
             problems += table.describe(column.written, faults.items())
@@ -133,7 +137,7 @@ class HistoryTable:
         table, found = self.table, []
         for column in columns:
             found += [*column.heading.units, table.unit_row.get(column.position, "")]
-            found += currencies_in(table.cells(column.position)) if money else []
+            found += self._currencies.get(column, [])
         for key, applies in (("unit", in_rows), ("currency", money)):
             if applies and key in self.keys:
                 found += table.labels(key)[0]

@@ -72,7 +72,8 @@ def _is_dated(table: Table, column: Column) -> bool:
     has_figures = any(kind_of(unit) in ("energy", "price") for unit in column.heading.units)
     if has_figures or not starts_with_date(column.first_cell):
         return False
-    return holds_dates(table.cells(column.position))
+    # Only bare digits, such as 20240101, could be something else.
+    return not column.first_cell.isdecimal() or holds_dates(table.cells(column.position))
 
 
 def _repeats(table: Table, keys: dict[str, Column]) -> bool:
