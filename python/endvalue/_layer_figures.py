@@ -5,7 +5,6 @@ has no curves, and takes them from the table. The arrays of a batch have a leadi
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +17,19 @@ from endvalue.reservoirs import Reservoirs
 _MWH_PER_GWH = 1000
 
 
-@dataclass(frozen=True)
 class FromCurves:
     """Each figure is computed when it is first asked for, since a batch can be large."""
 
-    reservoirs: Reservoirs
-    weeks: tuple[float, ...]
-    sizes: Floats
-    curves: tuple[Floats, ...]
-    layer_value: str
+    def __init__(
+        self,
+        reservoirs: Reservoirs,
+        weeks: tuple[float, ...],
+        sizes: Floats,
+        curves: tuple[Floats, ...],
+        layer_value: str,
+    ) -> None:
+        self.reservoirs, self.weeks, self.sizes = reservoirs, weeks, sizes
+        self.curves, self.layer_value = curves, layer_value
 
     @property
     def layer_counts(self) -> list[int]:
