@@ -76,6 +76,10 @@ def test_pipes_are_read_once(file, samk):
             assert found.curve(1).tolist() == [60, 5]
         else:
             found = ev.read_reservoirs(source)
+            # In the DETD file, TOP's water passes plants of 0.5, 1 and 0.25 kWh/m³.
+            figures = {"detd": (44, 1.75), "reservoirs": (5, 1)}[kind]
+            row = found.names.index("TOP")
+            assert (found.max_volume[row], found.energy_equivalent[row]) == figures
         assert found.files[0]["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
 
 

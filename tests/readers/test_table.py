@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import endvalue as ev
+from endvalue._base.read_options import ReadOptions
 from endvalue.readers._sources import read_table
 
 CLEAN = "name,max_volume\nBlåsjø,3105.5\n0418,0.25\n"
@@ -17,7 +18,8 @@ def read(tmp_path):
     def read(content, optional=(), **options):
         path = tmp_path / "t.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, required=("name", "max_volume"), optional=optional, **options)
+        given = ReadOptions(**options)
+        return read_table(path, required=("name", "max_volume"), optional=optional, options=given)
 
     return read
 
