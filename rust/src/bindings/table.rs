@@ -44,6 +44,12 @@ fn split_cells<'py>(
     Ok((buffer, fields.map(|field| field.into_pyarray(py))))
 }
 
+/// Many times as fast as `bytes.count`.
+#[pyfunction]
+fn count_byte(text: &[u8], byte: u8) -> usize {
+    memchr::memchr_iter(byte, text).count()
+}
+
 /// Returns the fields of `table::Groups`.
 #[pyfunction]
 #[pyo3(signature = (cells, *, by_shape))]
@@ -72,6 +78,7 @@ fn parse_cells<'py>(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("STORED_NUMBER", table::STORED_NUMBER)?;
+    module.add_function(wrap_pyfunction!(count_byte, module)?)?;
     module.add_function(wrap_pyfunction!(split_cells, module)?)?;
     module.add_function(wrap_pyfunction!(group_cells, module)?)?;
     module.add_function(wrap_pyfunction!(parse_cells, module)?)

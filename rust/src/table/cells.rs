@@ -27,19 +27,22 @@ impl Cells<'_> {
         let mut groups = Groups::default();
         groups.codes.reserve_exact(self.starts.len());
         let mut known: HashMap<Vec<u8>, isize, foldhash::fast::RandomState> = HashMap::default();
-        let mut shape = Vec::new();
+        let (mut shape, mut last_key, mut code) = (Vec::new(), Vec::new(), 0);
         for (n, cell) in self.iter().enumerate() {
             let key = if by_shape {
                 shape_of(cell, &mut shape)
             } else {
                 cell
             };
-            let code = known.get(key).copied().unwrap_or_else(|| {
-                let code = groups.firsts.len() as isize;
-                groups.firsts.push(n as isize);
-                known.insert(key.to_vec(), code);
-                code
-            });
+            // Most cells are in the group of the cell above.
+            if n == 0 || key != last_key {
+                code = known.get(key).copied().unwrap_or_else(|| {
+                    known.insert(key.to_vec(), groups.firsts.len() as isize);
+                    groups.firsts.push(n as isize);
+                    groups.firsts.len() as isize - 1
+                });
+                key.clone_into(&mut last_key);
+            }
             groups.codes.push(code);
         }
         groups

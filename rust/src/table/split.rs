@@ -1,7 +1,7 @@
 //! Splits delimited text into cells, with `csv_core` as the tokenizer.
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
-use memchr::{memchr2, memchr2_iter, memmem};
+use memchr::{memchr2, memmem};
 
 /// A longer cell, in bytes, is taken for a quotation mark that was never closed.
 const LONGEST_CELL: usize = 1 << 19;
@@ -38,7 +38,10 @@ pub fn split(text: &[u8], delimiter: u8, out: &mut [u8]) -> Result<Split, BadQuo
         let cells = tokenizer.read_row(&mut out[written..]);
         let ends = &tokenizer.ends[..cells];
         let row = &out[written..written + ends.last().unwrap_or(&0)];
-        if !has_sound_quotes(&text[start..tokenizer.read], row, ends) {
+        if is_plain(row) {
+            // Only the row's last byte can be a line break.
+            start = tokenizer.read - 1;
+        } else if !has_sound_quotes(&text[start..tokenizer.read], row, ends) {
             return Err(BadQuotes(line));
         }
         if !is_blank(row) {
@@ -118,17 +121,16 @@ impl<'a> Tokenizer<'a> {
     }
 }
 
+/// Whether cells lie on one line, and are not too long.
+fn is_plain(cells: &[u8]) -> bool {
+    cells.len() <= LONGEST_CELL && memchr2(b'\r', b'\n', cells).is_none()
+}
+
 /// Text after a closing quotation mark does no harm, unless the cell has swallowed a line.
-fn has_sound_quotes(text: &[u8], row: &[u8], ends: &[usize]) -> bool {
-    let is_sound =
-        |cell: &[u8]| cell.len() <= LONGEST_CELL && memchr2(b'\r', b'\n', cell).is_none();
+fn has_sound_quotes(mut text: &[u8], row: &[u8], ends: &[usize]) -> bool {
     let starts = [0].iter().chain(ends);
     let mut cells = starts.zip(ends).map(|(&start, &end)| &row[start..end]);
-    let mut rest = text;
-    is_sound(row)
-        || cells.all(|cell| {
-            is_sound(cell) || (cell.len() <= LONGEST_CELL && skip_quoted(cell, &mut rest))
-        })
+    cells.all(|cell| is_plain(cell) || (cell.len() <= LONGEST_CELL && skip_quoted(cell, &mut text)))
 }
 
 /// Moves past the cell, if `text` holds it in quotation marks and with each of its own doubled.
@@ -142,9 +144,12 @@ fn skip_quoted(cell: &[u8], text: &mut &[u8]) -> bool {
 
 /// A line ends with CR, LF or both.
 fn count_lines(text: &[u8]) -> u32 {
-    let ends_line = |&at: &usize| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n');
-    let breaks = memchr2_iter(b'\r', b'\n', text);
-    breaks.filter(ends_line).count() as u32
+    let ends_line = |&at: &usize| match text[at..] {
+        [b'\r', b'\n', ..] => false,
+        [byte, ..] => byte == b'\r' || byte == b'\n',
+        [] => false,
+    };
+    (0..text.len()).filter(ends_line).count() as u32
 }
 
 fn is_blank(row: &[u8]) -> bool {

@@ -36,7 +36,7 @@ _DAY = re.compile(
     r"|\d\d?\.?[- ]?[a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}",
     re.IGNORECASE | re.ASCII,
 )
-_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
+_ISO_DAY = re.compile(r"(?!0000)\d{4}-\d\d-\d\d")
 _TIME = re.compile(
     r"(?:(?:T|,? +)(?:kl\.? ?)?(?P<hour>\d\d?)"
     r"(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?[ \u202f]?(?P<half>[ap]m)?"
@@ -104,14 +104,11 @@ def read_moment(text: str) -> datetime.datetime:
     return to_datetime(days.pop() * DAY + time.minutes).replace(tzinfo=zone if time.zone else None)
 
 
-def read_times(
-    table: Table, rows: Sequence[int] | None = None, *, need_offsets: bool = False
-) -> Times:
+def read_times(table: Table, *, need_offsets: bool = False) -> Times:
     """The times in the column `date`, or in `year`, `month` and `day`, and perhaps `hour`.
 
     With `need_offsets`, times that are said to follow European summer time get its offsets.
     """
-    table = table if rows is None else table.select(np.array(rows))
     column = "date" if table.has("date") else "day"
     cells = table.text_cells(column) if table.has("date") else _join_year_month_day(table)
 
@@ -235,9 +232,9 @@ def _european_offsets(clock: Ints, winter_offset: int) -> Ints:
 
 def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
     """For each row, the day that `texts[code]` is. Refuses days and months that may be swapped."""
-    day_first = month_first = np.array([_read_day(text) for text in texts], dtype=np.int64)
+    day_first = month_first = _read_each_day(texts, month_first=False)
     if not all(text[:4].isdecimal() for text in texts):
-        month_first = np.array([_read_day(text, month_first=True) for text in texts], np.int64)
+        month_first = _read_each_day(texts, month_first=True)
     only_day_first = np.flatnonzero((day_first >= 0) & (month_first < 0))
     only_month_first = np.flatnonzero((month_first >= 0) & (day_first < 0))
     advice = "write the dates as 2026-01-05"
@@ -264,20 +261,28 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
     return days[codes]
 
 
+def _read_each_day(texts: Sequence[str], month_first: bool) -> Ints:
+    if all(map(_ISO_DAY.fullmatch, texts)):
+        # NumPy refuses them all if one does not exist, and the loop below then tells which.
+        with suppress(ValueError):
+            return (np.array(texts, "datetime64[D]") - np.datetime64("0001-01-01")).astype(np.int64)
+    return np.array([_read_day(text, month_first) for text in texts], dtype=np.int64)
+
+
 def _read_day(text: str, month_first: bool = False) -> int:
     """Days from 1 January of year 1, or −1 for a day that does not exist."""
     if _SERIAL.fullmatch(text):
         return _SERIAL_ZERO + int(text) if 10_000 <= int(text) <= _LAST_SERIAL else -1
+    figures = re.findall(r"\d+", text)
+    numbers = [int(figure) for figure in figures]
+    letters = re.sub(r"[^a-z]", "", text.lower())
     try:
-        if _ISO_DAY.fullmatch(text):
-            return datetime.date.fromisoformat(text).toordinal() - 1
-        figures = re.findall(r"\d+", text)
-        numbers = [int(figure) for figure in figures]
-        letters = re.sub(r"[^a-z]", "", text.lower())
         if letters == "w":
             return datetime.date.fromisocalendar(numbers[0], numbers[1], 1).toordinal() - 1
         if letters:
             year, month, day = numbers[1], _MONTHS.get(letters[:3], 0), numbers[0]
+        elif len(figures) == 1:
+            year, month, day = int(text[:4]), int(text[4:6]), int(text[6:])
         elif len(figures[0]) == 4:
             year, month, day = numbers
         elif month_first:

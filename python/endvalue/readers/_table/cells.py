@@ -185,7 +185,9 @@ class Rows(Sequence[Row]):
     def column(self, position: int) -> Cells:
         """A row that is too short for the column has an empty cell in it."""
         short = self.lengths <= position
-        column = self.cells.take(np.where(short, 0, self.firsts + position))
+        at = np.add(self.firsts, position, dtype=np.intp)
+        at[short] = 0
+        column = self.cells.take(at)
         column.ends[short] = column.starts[short]
         return column
 

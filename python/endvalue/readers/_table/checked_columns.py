@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
-from endvalue.readers._table.grid import Problems, text_of
+from endvalue.readers._table.grid import text_of
+from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.table import Table
 from endvalue.size_limits import MAX_FIGURE
 

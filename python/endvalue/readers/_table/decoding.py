@@ -58,6 +58,13 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     return text
 
 
+def to_utf8(content: bytes, source: str, encoding: str | None) -> bytes:
+    """The text that `decode` gives, as UTF-8. Plain ASCII is that already, and needs no copy."""
+    if encoding is None and content.isascii() and b"\0" not in content:
+        return content.rstrip(b"\x1a")
+    return decode(content, source, encoding).encode(errors="backslashreplace")
+
+
 def _windows_1252(content: bytes, source: str) -> str:
     text = content.decode("cp1252", errors="replace")
     garbled = re.search("\ufffd", text) or _GARBLED.search(text)

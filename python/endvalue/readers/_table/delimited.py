@@ -2,11 +2,11 @@
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from endvalue._native import split_cells
+from endvalue._native import count_byte, split_cells
 from endvalue.errors import FileFormatError
 from endvalue.readers._table.cells import Cells, Positions, Row, Rows
 from endvalue.readers._table.grid import MAX_TITLE_ROWS, Grid
@@ -17,25 +17,23 @@ from endvalue.size_limits import MAX_CELLS, MAX_ROWS, check_size
 # In order of preference: a file with semicolons may also hold decimal commas.
 _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
-_SAMPLE_CHARACTERS = 100_000
+_SAMPLE_BYTES = 100_000
 
 
-def split_text(text: str, source: str, count_columns: Callable[[Row], int]) -> Grid:
-    """`count_columns` tells how many known column names a row holds."""
-    if is_html(text):
-        return html_grid(text, source)
-    if declared := _DECLARED.match(text):
-        delimiter, text = declared[1], text[declared.end() :]
+def split_text(content: bytes, source: str, count_columns: Callable[[Row], int]) -> Grid:
+    """`content` is UTF-8, and `count_columns` tells how many known column names a row holds."""
+    sample = content.lstrip()[:_SAMPLE_BYTES].decode(errors="ignore")
+    if is_html(sample):
+        return html_grid(content.decode(), source)
+    if declared := _DECLARED.match(content[:_SAMPLE_BYTES].decode(errors="ignore")):
+        delimiter, content = declared[1], content[len(declared[0].encode()) :]
     else:
-        delimiter = _find_delimiter(text.lstrip()[:_SAMPLE_CHARACTERS], count_columns)
+        delimiter = _find_delimiter(sample, count_columns)
     if not delimiter.isascii():
         # The tokenizer needs a delimiter of one byte.
-        delimiter, text = "\x1f", text.replace(delimiter, "\x1f")
-    content = text.encode(errors="surrogatepass")
-    # A large file's text is freed before its cells take their memory.
-    del text
-    check_size(f"{source}: lines", max(_count(content, "\n"), _count(content, "\r")), MAX_ROWS)
-    check_size(f"{source}: cells", _count(content, delimiter), MAX_CELLS)
+        delimiter, content = "\x1f", content.replace(delimiter.encode(), b"\x1f")
+    check_size(f"{source}: lines", max(count_byte(content, end) for end in b"\r\n"), MAX_ROWS)
+    check_size(f"{source}: cells", count_byte(content, ord(delimiter)), MAX_CELLS)
     try:
         rows, lines = _split(content, delimiter)
     except ValueError as error:
@@ -43,11 +41,6 @@ def split_text(text: str, source: str, count_columns: Callable[[Row], int]) -> G
             f'{source}, line {error}: a quotation mark (") is not closed, or a cell is far too long'
         ) from None
     return Grid(source, rows, lines, "line", delimiter)
-
-
-def _count(content: bytes, character: str) -> int:
-    """Ten times as fast as `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(content, dtype=np.uint8) == ord(character)))
 
 
 def _split(content: bytes, delimiter: str) -> tuple[Rows, Positions]:
@@ -60,14 +53,19 @@ def _find_delimiter(sample: str, count_columns: Callable[[Row], int]) -> str:
     """The one that brings out most column names in a row, or failing that most numbers."""
     lines = list(itertools.islice(filter(str.strip, sample.splitlines()), MAX_TITLE_ROWS))
 
-    def score(delimiter: str) -> tuple[int, int]:
+    def split_lines(delimiter: str) -> Iterator[Row]:
         # Each line is split alone, since a wrong delimiter may leave a quotation open.
-        holding = [line.encode(errors="replace") for line in lines if delimiter in line]
-        rows = [tuple(_split(line, delimiter)[0].cells[:200]) for line in holding]
-        rows = [row for row in rows if len(row) > 1]
+        rows = (_split(line.encode(), delimiter)[0].cells for line in lines if delimiter in line)
+        return (tuple(cells[:200]) for cells in rows if len(cells) > 1)
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = list(split_lines(delimiter))
         names = max(map(count_columns, rows), default=0)
         return names, max((sum(map(is_number, row)) for row in rows), default=0)
 
+    present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in lines)]
+    if len(present) == 1 and any(map(count_columns, split_lines(present[0]))):
+        return present[0]
     scores = {delimiter: score(delimiter) for delimiter in _DELIMITERS}
     best = max(scores, key=scores.__getitem__)
     # Spaces also stand in titles, names and thousands, so they are the last resort.

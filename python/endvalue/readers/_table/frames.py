@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.headings import price_units_in
+from endvalue._base.labels import pandas_axis
 from endvalue._base.units import is_unit
 from endvalue.errors import InputError, listing
 from endvalue.readers._table.cells import Cell, Cells, Row, Rows
@@ -24,8 +25,7 @@ KEYS_OF_CURVES = ("area", "week", *_LEVELS)
 
 def counts_from_zero(labels: Any) -> bool:
     """Whether an axis has the labels that pandas gives when the user gives none."""
-    plain = labels.nlevels == 1 and labels.name is None and labels.dtype.kind == "i"
-    return plain and labels.tolist() == list(range(len(labels)))
+    return labels.dtype.kind == "i" and pandas_axis(labels).is_unlabelled
 
 
 def cell_of(value: object) -> Cell:

@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.names import visible_text
-from endvalue.readers._table.cells import Cell as Cell
-from endvalue.readers._table.cells import Positions, Rows
-from endvalue.readers._table.cells import Row as Row
+from endvalue.readers._table.cells import Cell, Positions, Row, Rows
 from endvalue.readers._table.problems import Problems as Problems
 
 MAX_TITLE_ROWS = 100
@@ -64,7 +62,9 @@ class Grid:
     @cached_property
     def comments(self) -> frozenset[int]:
         """Rows that start with # and hold nothing else; a name may start with # too."""
-        marked = self.rows.column(0).find_start(b"#") if len(self.rows.cells) else np.arange(0)
+        if b"#" not in self.rows.cells.buffer:
+            return frozenset()
+        marked = self.rows.column(0).find_start(b"#")
         return frozenset(marked[~self.rows.take(marked).where_any(holds_anything, 1)].tolist())
 
     def copies_of(self, row: int) -> Positions:

@@ -6,7 +6,7 @@ from typing import Any
 from endvalue._base.read_options import ReadOptions
 from endvalue.errors import FileFormatError, InputError, listing
 from endvalue.readers._table.cells import Row
-from endvalue.readers._table.decoding import decode
+from endvalue.readers._table.decoding import to_utf8
 from endvalue.readers._table.delimited import split_text
 from endvalue.readers._table.excel import sheet_grids
 from endvalue.readers._table.frames import frame_grid
@@ -34,7 +34,7 @@ def open_grids(
     elif form == "workbook":
         grids = sheet_grids(content, name, options.sheet)
     else:
-        grids = [split_text(decode(content, name, options.encoding), name, count_columns)]
+        grids = [split_text(to_utf8(content, name, options.encoding), name, count_columns)]
     if not any(grid.rows for grid in grids):
         raise FileFormatError(f"{name}: expected a table, but it is empty")
     return [rename_headings(grid, rename, columns) for grid in grids if grid.rows]
