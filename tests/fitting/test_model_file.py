@@ -146,7 +146,7 @@ def test_a_folder_holds_models_beside_curves(study, fjell, fjell_history, fjell_
     kinds = {area: type(values) for area, values in found.items()}
     assert kinds == {"Fjell": ev.FittedModel, "Fjord": ev.WaterValues}
     assert ev.verify(fjell, study / "June.npz", [30], recent=fjell_history)
-    with pytest.raises(ev.InputError, match="EUR/MWh, and the unit given is øre/kWh"):
+    with pytest.raises(ev.InputError, match=r"EUR/MWh'?, and the unit given is øre/kWh"):
         ev.read_water_values(study / "June.npz", "øre/kWh")
     ev.write_model(study / "July.npz", fjell_model)
     with pytest.raises(ev.InputError, match=r"July\.npz and June\.npz are both for Fjell"):

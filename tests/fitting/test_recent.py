@@ -86,6 +86,8 @@ def test_the_released_call_knows_the_years_of_a_history(level, fjell_history, fj
     recent = up_to(fjell_history, 2022, 52)
     found = fjell_model.levels("2023-01-05", recent, first_year=2023)
     assert found["price_level"] == level(53, recent, first_year=2022)
+    assert fjell_model.levels(53, recent, recent.prices) == found
+    assert fjell_model.levels(53, recent, [60])["price_level"] > found["price_level"]
     prices = pd.DataFrame(fjell_history.prices[:9].mean(axis=2), range(2014, 2023), range(1, 53))
     prices = prices.rename_axis(index="year", columns="week")
     with pytest.warns(ev.InputWarning, match="lies in 2023, but its level is read from 2022"):

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 import endvalue as ev
-from endvalue import _layers, _native
+from endvalue import _layer_figures, _native
 from endvalue._inputs import curves
 from endvalue._method.run import Run
 from endvalue.cli.app import app
@@ -36,7 +36,9 @@ def plant_in_sizes(monkeypatch):
 
 
 def plant_in_values(monkeypatch):
-    monkeypatch.setattr(_layers, "layer_values", lambda c, _: curves.layer_values(c, "lower"))
+    monkeypatch.setattr(
+        _layer_figures, "layer_values", lambda c, _: curves.layer_values(c, "lower")
+    )
 
 
 def plant_in_parser(monkeypatch):

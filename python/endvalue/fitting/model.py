@@ -250,13 +250,15 @@ class FittedModel(Frozen):
         """
         number = to_week(week, first_year)
         arrays = {"inflow": inflow, "price": prices}
-        if recent is None and isinstance(inflow, History):
-            recent = inflow
-            whole = ["inflow"] if prices is not None and recent.recent_prices is None else [*arrays]
-        elif recent is not None and (inflow is not None or prices is not None):
+        if recent is not None and (inflow is not None or prices is not None):
             raise InputError("give either recent=, or inflow= and prices=")
-        else:
-            whole = [] if recent is None else [*arrays]
+        # A history may stand for the inflow. It then brings its prices, unless others are given.
+        has_own_prices = prices is None or prices is getattr(inflow, "prices", None)
+        if isinstance(inflow, History):
+            recent = inflow
+        whole = []
+        if recent is not None:
+            whole = ["inflow", "price"] if has_own_prices else ["inflow"]
         found = {"inflow": 0.0, "price": 0.0}
         if recent is not None:
             today = self._today(recent, [number], first_year, whole)
