@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from endvalue.fitting.model import FittedModel
-    from endvalue.readers._history.history import History, read_history
+    from endvalue.readers._history.history import read_history
+    from endvalue.readers.history import History
 
 __all__ = [
     "History",

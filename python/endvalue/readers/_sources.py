@@ -94,14 +94,13 @@ def read_table(
     required: Sequence[str],
     optional: Sequence[str] = (),
     options: ReadOptions | None = None,
-    **old: Any,
 ) -> Table:
     """The table with these columns, which are named in lower case with underscores."""
     from endvalue.readers._table.opening import only_grid
     from endvalue.readers._table.table import Table, found_columns
 
     opened = open_source(source)
-    options = options or ReadOptions(**old)
+    options = options or ReadOptions()
     check_options([opened], options)
     with checking_rename(options.rename):
         grids = opened.grids([*required, *optional], options)
