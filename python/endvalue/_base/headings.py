@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from endvalue._base import units
-from endvalue._base.units import MULTIPLE, PER, PRICE, is_unit, kind_of
+from endvalue._base.units import MULTIPLE, PER, PRICE_PATTERN, is_unit, kind_of
 from endvalue._base.words import is_word, means
 
 LONGEST_HEADING = 200
@@ -42,6 +42,7 @@ _ANY_MONEY = re.compile(
     rf"(?i)(prices?|pris(?:er)?|values?|verdi(?:er)?|värden?|currency)(?:{PER})(?=[kmgt]wh)"
 )
 _PER_PERIOD = re.compile(r"(?i)(?<![^\W_])(?:per|pr\.?)[\s_]+([^\W_]+)")
+_PRICE = re.compile(PRICE_PATTERN)
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
 _AREA_OR_YEAR = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d")
 # These are one or two characters, a symbol with a digit, or one that starts like MWmes.
@@ -124,7 +125,7 @@ def is_measure(text: str) -> bool:
     """Whether text speaks of energy, water or money, even if it is no unit that is known."""
     if kind := kind_of(text):
         return kind in ("energy", "volume", "money", "price")
-    return bool(_MEASURE.search(text) or _AMOUNT.search(text) or PRICE.search(text))
+    return bool(_MEASURE.search(text) or _AMOUNT.search(text) or _PRICE.search(text))
 
 
 def _may_be_unit(text: str, has_unit: bool) -> bool:
@@ -161,7 +162,7 @@ def _is_unit_after(word: str, text: str) -> bool:
     if text.casefold() in ("a", "y"):
         return means(word, "regulation")
     # In "inflow_stored_gwh" the middle word is no currency, as it would be in "value_xyz_gwh".
-    if kind_of(text) == "price" and not PRICE.fullmatch(text):
+    if kind_of(text) == "price" and not _PRICE.fullmatch(text):
         money = text.partition("_")[0]
         return units.is_money(money) or money.casefold() in ("per", "pr") or means(word, "value")
     return is_unit(text)
@@ -169,8 +170,8 @@ def _is_unit_after(word: str, text: str) -> bool:
 
 def _find_price(text: str) -> re.Match[str] | None:
     """A price unit within a text. In "stored_gwh" and "Size/Mm3", the first word is no money."""
-    for match in (*PRICE.finditer(text), *_UNDERSCORED.finditer(text)):
-        if units.is_money(match[1]) or (match.re is PRICE and kind_of(match[2]) == "energy"):
+    for match in (*_PRICE.finditer(text), *_UNDERSCORED.finditer(text)):
+        if units.is_money(match[1]) or (match.re is _PRICE and kind_of(match[2]) == "energy"):
             return match
     return None
 
@@ -186,7 +187,7 @@ def price_units_in(text: str) -> list[str]:
     """The units like EUR/MWh that occur in a title, a heading or a name."""
     text = re.sub(r"(?i)_(?:per_)?(?=[kmgt]wh)", "/", text)
     text = re.sub(r"(?i)(?<![^\W_])per(?=/)", "mu", _ANY_MONEY.sub(" mu/", text))
-    found = [f"{money}/{per}" for money, per in PRICE.findall(text)]
+    found = [f"{money}/{per}" for money, per in _PRICE.findall(text)]
     return found or [f"mu/{per}" for per in re.findall(r"(?i)\bper ([kmgt]wh)\b", text)]
 
 

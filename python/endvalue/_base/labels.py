@@ -8,9 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from endvalue._base.headings import read_heading
-from endvalue._base.words import means
-
 _NUMBERED = re.compile(r"([^\W\d_]*)[ _]?(\d+\.?\d*|\.\d+) *%?")
 
 
@@ -93,6 +90,10 @@ def split_labels(given: Any) -> Labelled | None:
 
 def meaning_of(name: object, meanings: Sequence[str]) -> str | None:
     """Which of the meanings an axis' name or a column's heading has, by the words of all tables."""
+    # These are imported here, so that a run without labelled data starts sooner.
+    from endvalue._base.headings import read_heading
+    from endvalue._base.words import means
+
     word = read_heading(str(name)).word
     return next((meaning for meaning in meanings if means(word, meaning)), None)
 
@@ -148,7 +149,7 @@ def label_numbers(labels: Sequence[Any], meaning: str = "") -> NDArray[np.float6
             found[position] = float(label)
         elif isinstance(label, str) and (match := _NUMBERED.fullmatch(label.strip())):
             word = match[1].casefold()
-            if word in ("", meaning[:1]) or means(word, meaning):
+            if word in ("", meaning[:1]) or meaning_of(word, [meaning]):
                 found[position] = float(match[2])
     return found
 

@@ -103,13 +103,11 @@ MULTIPLE = (
     r"\b(?:10+ ?|10\^?[36³⁶] ?|[kM] "
     r"|(?:mill(?:ions?|ioner)?|milj(?:oner)?|mio|tusen|thousands?)(?:\. ?| (?:of )?))"
 )
-PRICE = re.compile(
-    rf"((?:{MULTIPLE})?(?:(?:\b[kMcR])?[€$£]|[^\W\d_]+))(?:{PER})"
-    r"([kMGT]Wh|M?m[3³])(?:el?)?(?![^\W_])",
-    re.IGNORECASE,
+PRICE_PATTERN = (
+    rf"(?i)((?:{MULTIPLE})?(?:(?:\b[kMcR])?[€$£]|[^\W\d_]+))(?:{PER})"
+    r"([kMGT]Wh|M?m[3³])(?:el?)?(?![^\W_])"
 )
 """Matches a price unit, with its money and its energy as groups. Any one word can be money."""
-_NO_UNIT = re.compile(r"-?|1|no|nr|#|number|\d+[-–]\d+")
 
 
 def _key(unit: str) -> str:
@@ -147,7 +145,7 @@ def _parse(text: str) -> Unit | None:
         # An energy equivalent is energy per volume, or power per flow.
         if water and water.kind == "volume" and bool(amount.hours) == bool(water.hours):
             return Unit("equivalent", amount.size / water.size * (water.hours or 1))
-    return Unit("price") if PRICE.fullmatch(text.strip()) else None
+    return Unit("price") if re.fullmatch(PRICE_PATTERN, text.strip()) else None
 
 
 def kind_of(text: str) -> Kind | None:
@@ -162,7 +160,7 @@ def is_unit(text: str) -> bool:
 
 def states_nothing(unit: str) -> bool:
     """Whether what stands in a unit's place is only such as "-" or the range "0-100"."""
-    return bool(_NO_UNIT.fullmatch(_key(unit)))
+    return bool(re.fullmatch(r"-?|1|no|nr|#|number|\d+[-–]\d+", _key(unit)))
 
 
 def _ratio(stated: str, wanted: str) -> float | None:
