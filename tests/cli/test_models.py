@@ -206,7 +206,7 @@ def test_a_folder_and_one_picture_for_several_areas():
     clean_run("fit", *STUDY, *SMALL, "-o", "new/place", "--picture", "both.svg")
     assert Path("new/place/Fjord.npz").read_bytes() == Path("models/Fjord.npz").read_bytes()
     picture = Path("both.svg").read_text("utf-8")
-    assert ("Fjell" in picture, "Fjord" in picture) == (True, True)
+    assert ("Fjell: Filling" in picture, "Fjord: Filling" in picture) == (True, True)
 
 
 def test_history_that_only_the_fit_can_see_is_pointed_out():

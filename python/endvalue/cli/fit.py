@@ -184,7 +184,7 @@ def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed:
 
     if path.suffix.lower() in _VVERD:
         write_vverd(path, model.water_values, unit=model.unit)
-        lost = f"unit ({model.unit}), area, limits, seasons and levels"
+        lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, seasons and levels"
     else:
         write_table(path, _table_of(model), style)
         lost = "seasons and levels"

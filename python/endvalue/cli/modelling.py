@@ -176,7 +176,7 @@ def drawing(
     ):
         draw(ax)
         if len(panels) > 1:
-            ax.figure.text(0, 1.12, area, transform=ax.transAxes, weight="bold", parse_math=False)
+            ax.set_title(f"{area}: {ax.get_title()}", parse_math=False)
     with atomic_path(picture) as draft:
         figure.savefig(draft, dpi=110)
         yield
