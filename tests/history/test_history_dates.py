@@ -208,6 +208,7 @@ def swap(day):
         ([f"2021-{month}-01" for month in range(1, 13)], r"31 day\(s\) apart"),
         (["13/01/2021", "01/14/2021"], "'13/01/2021' has the day first"),
         (list(map(swap, moments("2021-01-01", "2023-01-01", days=1))), "change places"),
+        ([*DAYS, "0221-01-05"], "line 366: there is no row between 0221-01-05 and 2021-01-04"),
         (DAYS[:3], "no whole week"),
         (DAYS[:1], "one date"),
     ],

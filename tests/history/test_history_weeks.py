@@ -359,6 +359,11 @@ def test_a_supply_curve(table, inflow):
         ev.read_history(inflow, supply=table("supply,cost", [[1, ""]]))
 
 
+def test_a_supply_step_may_say_where_it_comes_from(table, inflow):
+    steps = table("from,country,supply (GWh),cost", [["Cable", "DE", 1, 70], ["Line", "SE", 2, 30]])
+    assert ev.read_history(inflow, supply=steps, area="SE").cost.tolist() == [70, 30]
+
+
 def test_a_supply_curve_by_week(table, inflow):
     rows = [[2, 7, 90], *([week, week, 20] for week in WEEKS[::-1])]
     history = ev.read_history(inflow, supply=table("week,supply,cost", rows), supply_unit="GWh")

@@ -55,7 +55,8 @@ class History:
         area: The area that was chosen, or that the table names.
         files: The name and SHA-256 of each file, and the options that it was read with.
         stored: GWh in the reservoirs at the end of each week, [year, week].
-        filling: The same as a share of the storage, if the table gives one of those.
+        filling: The same as a share of the storage. If the table has no storage, only one of
+            `stored` and `filling` is known.
         production: GWh, [year, week]. With `stored` and `inflow`, it is what their balance implies.
         storage: GWh that the reservoirs can hold, [year, week], if the table gives it.
         stored_before: GWh just before each year's first week, [year]; NaN where it is unknown.

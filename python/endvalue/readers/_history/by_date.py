@@ -13,6 +13,7 @@ from endvalue.readers._history import steps as stepping
 from endvalue.readers._history.clock import Clock, to_local
 from endvalue.readers._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
 from endvalue.readers._history.joined import Joined, Part, join, refuse_repeats
+from endvalue.readers._history.series import GatheredWeeks
 from endvalue.readers._history.week_numbers import iso_weeks
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
@@ -22,6 +23,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 _ZONES_APART = 3 * HOUR
 # A clock is changed twice a year, so more repeated hours than this have another cause.
 _MOST_CHANGES = 20_000
+_LONGEST_GAP = 100 * 365 * DAY
 _ZONE_ADVICE = "if the clock was changed then, name it with timezone= (--timezone)"
 
 
@@ -31,19 +33,6 @@ class DatedRows(NamedTuple):
     entries: Joined
     steps: Ints
     clock: Clock
-
-
-class DatedWeeks(NamedTuple):
-    """The weeks that a table spans from Monday to Sunday."""
-
-    years: Ints
-    weeks: Ints
-    periods: Floats
-    """[week, period], with NaN in a gap."""
-    filled_hours: Floats
-    """[week]."""
-    gap_times: dict[int, str]
-    """The first time that a week lacks, by the week's position, unless it lacks them all."""
 
 
 def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
@@ -74,15 +63,14 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
     return DatedRows(entries, steps[of_row], clock)
 
 
-def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks:
+def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
     """The sum of each period's figures, or else their mean. They are [row, part of the row]."""
     source, times = rows.entries.parts[0].source, rows.entries.times
     # Shorter periods are gathered into hours.
     period = max(int(rows.steps.max()), HOUR)
     first_week, each_week = int(times[0]) // WEEK, WEEK // period
     count = (int(times[-1]) // WEEK - first_week + 1) * each_week
-    what = f"{source.place}: periods from {_show(times[0])} to {_show(times[-1])}"
-    check_size(what, count * figures.shape[1], MAX_CELLS)
+    _check_span(rows.entries, count)
     slots = (times - first_week * WEEK) // period
     minutes = _sum_by(slots, rows.steps, count)
     # Adding in the order of the file's rows rounds as earlier releases did.
@@ -115,6 +103,20 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> DatedWeeks
     by_week = periods.reshape(len(lacking), each_week, -1)
     filled_hours = _fill_gaps(by_week, lacking, inside, source.request.fill_hours)
     return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
+
+
+def _check_span(entries: Joined, periods: int) -> None:
+    """One mistyped year could make us lay out the hours of many centuries."""
+    times = entries.times
+    after = int(np.diff(times).argmax()) + 1
+    if times[after] - times[after - 1] > _LONGEST_GAP:
+        stray = after if 2 * after > len(times) else after - 1
+        raise InputError(
+            f"{entries.place(stray)}: there is no row between {_show(times[after - 1])} and "
+            f"{_show(times[after])}; is a year mistyped?"
+        )
+    what = f"{entries.parts[0].source.place}: periods from the first date to the last"
+    check_size(what, periods * entries.figures.shape[1], MAX_CELLS)
 
 
 def _sum_by(slots: Ints, figures: Floats | Ints, count: int) -> Floats:
@@ -212,7 +214,7 @@ def _keep_whole_weeks(
     by_week: Floats,
     inside: NDArray[np.bool_],
     filled_hours: Floats,
-) -> DatedWeeks:
+) -> GatheredWeeks:
     """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
     period, first_week = WEEK // by_week.shape[1], int(rows.entries.times[0]) // WEEK
     years, weeks = iso_weeks(first_week + np.arange(len(by_week)))
@@ -233,7 +235,7 @@ def _keep_whole_weeks(
     for n in np.flatnonzero(is_gap.any(axis=1) & ~is_gap.all(axis=1)).tolist():
         gap_times[n] = _show((first_week + kept[n]) * WEEK + period * is_gap[n].argmax())
     periods = by_week[kept].reshape(len(kept), by_week[0].size)
-    return DatedWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times)
+    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times)
 
 
 def _lie_beyond_year(times: Ints, period: int, year: int, week: int) -> bool:

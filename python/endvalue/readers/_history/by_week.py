@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
 from endvalue.readers._history.columns import check_blocks
 from endvalue.readers._history.dates import Ints
 from endvalue.readers._history.joined import Joined, Part, join, refuse_repeats
+from endvalue.readers._history.series import GatheredWeeks
 from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
 
 _BOUNDS = {"year": (0, 9999), "week": (1, YEAR + 1), "block": (0, 10_000)}
+# A year, a week and a block are packed into one number that sorts by time.
 _WEEKS, _BLOCKS = YEAR + 2, 10_001
 
 
@@ -21,8 +22,8 @@ def has_years(part: Part) -> bool:
     return part.source.is_dated or "year" in part.source.keys or part.layout.across == "year"
 
 
-def gather_by_week(parts: Sequence[Part]) -> tuple[Ints, Ints, Floats]:
-    """The year and the week of each week that has a figure, and its figures: [week, block]."""
+def gather_by_week(parts: Sequence[Part]) -> GatheredWeeks:
+    """The weeks that have a figure. Their periods are their blocks."""
     times, figures, origins, blocks, first_row = [], [], [], set(), 0
     for part in parts:
         keys = _read_keys(part)
@@ -53,7 +54,7 @@ def gather_by_week(parts: Sequence[Part]) -> tuple[Ints, Ints, Floats]:
     check_size(f"{place}: weeks × blocks", len(labels) * len(numbers), MAX_CELLS)
     table = np.full((len(labels), len(numbers)), np.nan)
     table[positions, entries.times % _BLOCKS - numbers[0]] = entries.figures[:, 0]
-    return labels // _WEEKS, labels % _WEEKS, table
+    return GatheredWeeks(labels // _WEEKS, labels % _WEEKS, table, np.zeros(len(labels)), {})
 
 
 def _read_keys(part: Part) -> dict[str, Ints]:

@@ -10,14 +10,14 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
 from endvalue.errors import InputError, listing
 from endvalue.readers._history.areas import matching_labels
-from endvalue.readers._history.by_date import DatedWeeks, gather_by_date, read_dated_rows
+from endvalue.readers._history.by_date import gather_by_date, read_dated_rows
 from endvalue.readers._history.by_week import gather_by_week, has_years
 from endvalue.readers._history.columns import Layout, find_layout, meanings_of
 from endvalue.readers._history.dates import HOUR
 from endvalue.readers._history.gaps import fill_weeks
 from endvalue.readers._history.joined import Part
 from endvalue.readers._history.request import USE_A_DATAFRAME
-from endvalue.readers._history.series import Series
+from endvalue.readers._history.series import GatheredWeeks, Series
 from endvalue.readers._history.table import HistoryTable
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
@@ -93,15 +93,17 @@ def stated_units(parts: Sequence[Part]) -> list[str]:
     return stated
 
 
-def gather_means(parts: Sequence[Part]) -> DatedWeeks:
+def gather_means(parts: Sequence[Part]) -> GatheredWeeks:
     """The figures of each period as they stand, for a quantity that does not add up over time."""
     if not parts[0].source.is_dated:
-        return _gather_weeks(parts)
+        return gather_by_week(parts)
     rows = read_dated_rows(parts, are_rates=parts[0].source.request.quantity == "price")
     return gather_by_date(rows, rows.entries.figures, add=False)
 
 
-def to_series(parts: Sequence[Part], gathered: DatedWeeks, quantity: str | None = None) -> Series:
+def to_series(
+    parts: Sequence[Part], gathered: GatheredWeeks, quantity: str | None = None
+) -> Series:
     """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
     source, (years, weeks, periods, filled_hours, gap_times) = parts[0].source, gathered
     name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
@@ -148,11 +150,11 @@ def to_gwh(source: HistoryTable, figures: Floats, hours: Floats, stated: list[st
     return figures
 
 
-def _gather_energy(parts: Sequence[Part]) -> DatedWeeks:
+def _gather_energy(parts: Sequence[Part]) -> GatheredWeeks:
     """The GWh of each period."""
     source, stated = parts[0].source, stated_units(parts)
     if not source.is_dated:
-        gathered = _gather_weeks(parts)
+        gathered = gather_by_week(parts)
         hours = np.array(WEEK_HOURS / gathered.periods.shape[1])
         return gathered._replace(periods=to_gwh(source, gathered.periods, hours, stated))
     units = [parse_unit(str(text)) for text in [*stated, source.request.unit] if text is not None]
@@ -160,11 +162,6 @@ def _gather_energy(parts: Sequence[Part]) -> DatedWeeks:
     figures = rows.entries.figures
     energy = to_gwh(source, figures, rows.steps[:, None] / HOUR / figures.shape[1], stated)
     return gather_by_date(rows, energy, add=True)
-
-
-def _gather_weeks(parts: Sequence[Part]) -> DatedWeeks:
-    years, weeks, periods = gather_by_week(parts)
-    return DatedWeeks(years, weeks, periods, np.zeros(len(weeks)), {})
 
 
 def _check_alike(first: Part, other: Part) -> None:

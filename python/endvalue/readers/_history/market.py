@@ -31,12 +31,10 @@ class SupplyCurve(NamedTuple):
 
 def read_supply(sources: Sequence[HistoryTable], money_unit: str | None) -> SupplyCurve:
     """The steps of all the files make one curve."""
-    steps = [_read_steps(source) for source in sources]
-    first = sources[0]
-    unit = settle_money_unit(
-        sorted({x for step in steps for x in step[2]}), money_unit, first.place
-    )
-    sizes, costs = (np.concatenate([step[n] for step in steps]) for n in (0, 1))
+    sizes_by_file, costs_by_file, units_by_file = zip(*map(_read_steps, sources), strict=True)
+    sizes, costs, first = np.concatenate(sizes_by_file), np.concatenate(costs_by_file), sources[0]
+    stated = sorted({unit for units in units_by_file for unit in units})
+    unit = settle_money_unit(stated, money_unit, first.place)
     by_week = {"week" in source.keys for source in sources}
     if by_week == {False}:
         return SupplyCurve(sizes, costs, unit)

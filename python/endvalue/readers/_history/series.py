@@ -4,11 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.weeks import YEAR
+
+
+class GatheredWeeks(NamedTuple):
+    """The whole weeks of a table, rising, with any week 53 still among them."""
+
+    years: NDArray[np.int64]
+    weeks: NDArray[np.int64]
+    periods: Floats
+    """[week, period], with NaN in a gap."""
+    filled_hours: Floats
+    """[week]."""
+    gap_times: dict[int, str]
+    """The first time that a week lacks, by the week's position, unless it lacks them all."""
 
 
 @dataclasses.dataclass(frozen=True)

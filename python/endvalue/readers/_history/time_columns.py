@@ -9,6 +9,7 @@ import numpy as np
 from endvalue._base.units import kind_of
 from endvalue._base.words import word_key
 from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.readers._history.areas import words_in
 from endvalue.readers._history.dates import WEEK, holds_dates, read_times, starts_with_date
 from endvalue.readers._history.header import Column
 from endvalue.readers._history.request import USE_A_DATAFRAME, Request
@@ -45,9 +46,11 @@ def find_time_columns(
     # Where days repeat, the time of day may stand in the dates alone.
     if len(by_day) == 3 and not is_named and not (dated and _repeats(table, by_day | within)):
         return by_day | within
+    if not dated and (by_week or request.quantity == "supply"):
+        return by_week | within
     if not dated:
         # Only its heading can show that a column holds a spreadsheet's serial numbers.
-        return (by_week or _pick(keys, "date")) | within
+        return _pick(keys, "date") | within
     return {"date": _choose_dates(table, dated, request)} | within
 
 
@@ -122,6 +125,7 @@ def _choose_dates(table: Table, dated: Sequence[Column], request: Request) -> Co
         [column for column in named if column.renamed]
         or [column for column in named if column.means("date")]
         or named
+        or [column for column in dated if "start" in words_in(column.heading.word)]
         or list(dated)
     )
     in_utc = [column for column in found if column.heading.zone in ("UTC", "GMT")]
