@@ -133,7 +133,7 @@ def test_what_is_no_energy_is_refused_by_every_route(unit):
 
 def test_the_fit_reads_frames_by_date_and_with_part_years():
     days = pd.date_range("2020-12-01", "2023-02-01")
-    weeks = days[days.dayofweek == 0].isocalendar()
+    weeks = days[days.day_of_week == 0].isocalendar()
     by_date = pd.Series(100.0, days, name="load (MW)")
     with_week_53 = weeks[["year", "week"]].reset_index(drop=True).assign(**{"load (MW)": 100.0})
     for frame in (by_date, with_week_53, with_week_53.assign(source="measured")):
