@@ -142,10 +142,10 @@ def test_water_is_worth_the_mean_price_and_the_price_moves_no_filling(record, mo
     run = model.simulate(start=0.62)
     assert run.water_value.mean() == pytest.approx(seen.prices.mean(), rel=0.002)
     assert model.unit == "EUR/MWh"
-    bare = dataclasses.replace(seen, prices=None, unit=None)
-    cents = calibrate(bare, price=4, unit="cent/kWh", slope=model.calibration.slope)
+    cents = calibrate(seen, price=4, unit="cent/kWh")
+    assert cents.unit == "cent/kWh"
     assert cents.simulate(start=0.62).water_value.mean() == pytest.approx(4, rel=0.002)
-    assert_allclose(cents.simulate(start=0.62).filling, run.filling, atol=0.01)
+    assert_allclose(cents.simulate(start=0.62).filling, run.filling, atol=1e-9)
 
 
 @pytest.mark.parametrize("slope", [8, 35])

@@ -79,7 +79,7 @@ def calibrate_water_values(
         capacity: MW of all its plants. By default only the market limits production.
         price: The mean value of water over the record's years, in `unit`. By default the mean of
             the record's prices.
-        unit: Such as "EUR/MWh". By default that of the record's prices.
+        unit: Such as "EUR/MWh". By default that of the record's prices; another needs `price`.
         area: The name of the model's area. By default that of the reservoirs, else the record's.
         slope: The per cent of value that ten more points of filling take away, 1 to 100. By
             default what the record's prices suggest, drawn towards 20 as far as its years
@@ -111,8 +111,10 @@ def calibrate_water_values(
     area = choose_area(area, reservoirs, record)
     whole, remarks = take_record(record, reservoir.storage)
     seen_years, tests = _plan_tests(whole.years, unseen)
+    # With a price and a unit of the caller's, the record's prices give only the slope.
+    own_money = record.prices is None or (price is not None and unit is not None)
     price = _choose_price(price, record.select(seen_years))
-    unit = choose_unit(unit, None if record.prices is None else record.unit)
+    unit = choose_unit(unit, None if own_money else record.unit)
     if slope is not None:
         expected = "per cent of value for ten points of filling, from 1 to 100"
         slope = to_number(slope, "slope", expected, lowest=1.0, highest=100.0)

@@ -24,7 +24,7 @@ from endvalue.fitting._history import (
 )
 from endvalue.fitting.limits import MAX_MARKET_VALUES
 from endvalue.frozen import Frozen
-from endvalue.size_limits import check_size
+from endvalue.size_limits import MAX_FIGURE, check_size
 from endvalue.weeks import YEAR, is_whole
 
 if TYPE_CHECKING:
@@ -173,7 +173,8 @@ class Market(Frozen):
         order = np.argsort(self.cost, kind="stable")
         sizes = np.column_stack([np.take_along_axis(self.supply, order, 1), np.full(YEAR, np.inf)])
         costs = np.column_stack([np.sort(self.cost), np.full(YEAR, self.shortage_cost)])
-        bought = np.minimum(sizes.cumsum(axis=1), self.demand.clip(min=0.0).reshape(-1, YEAR, 1))
+        running = sizes.clip(max=MAX_FIGURE).cumsum(axis=1)
+        bought = np.minimum(running, self.demand.clip(min=0.0).reshape(-1, YEAR, 1))
         used = np.diff(bought, prepend=0.0)[..., ::-1]
         return used, np.broadcast_to(costs[:, ::-1], used.shape)
 

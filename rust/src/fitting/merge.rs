@@ -1,8 +1,8 @@
 //! One week's problem. Water goes to whatever is worth most, a use now or a cell kept, so the
 //! marginal value of any amount is read from the two falling lists merged into one.
 //!
-//! The merged list is never built. It is runs of cells with a use between them, and each part is
-//! cut straight into the cells at the start of the week.
+//! The merged list is never built. It consists of runs of end-of-week cells with a use between
+//! them. Each such part is added straight to the cells of the curve at the start of the week.
 
 /// The market's uses, and the curve at the end of the week.
 pub(super) struct Merge<'a> {
@@ -76,7 +76,7 @@ struct Cutter<'a> {
     weight: f64,
     /// What is left of the inflow. It fills the head of the list; stored water comes after it.
     inflow: f64,
-    /// The cell of `curve` that is begun, the share of it that is covered, and that share's value.
+    /// The cell of `curve` that is being filled, its filled share, and that share's value.
     cell: usize,
     filled: f64,
     sum: f64,
@@ -103,7 +103,7 @@ impl Cutter<'_> {
         }
     }
 
-    /// Each cell of the run straddles two of `curve`.
+    /// The run is shifted by `filled`, so each of its cells is split between two cells of `curve`.
     #[inline(always)]
     fn add_cells(&mut self, mut run: &[f64]) {
         if self.inflow > 0.0 {
