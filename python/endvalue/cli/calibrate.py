@@ -116,7 +116,8 @@ def calibrate(
         with naming_area(task.area, len(tasks) > 1):
             models.append(calibrate_water_values(record, **options))
 
-    with drawing(picture, [(model.area, model.calibration.plot) for model in models]):
+    panels = [(model.area, model.calibration.plot) for model in models if model.calibration]
+    with drawing(picture, panels):
         write_models(tasks, models)
     reports = [f"{model.area or 'Area'}\n{model.calibration}" for model in models]
     print("\n\n".join(reports))
