@@ -10,7 +10,7 @@ from endvalue._method.solver import System
 from endvalue.export.layer_csv import RowsToWrite
 from endvalue.fitting._operation import Operation
 from endvalue.fitting._program import Program
-from endvalue.readers._table.cells import Cells
+from endvalue.readers._table.cells import Cells, Rows
 
 __all__ = [
     "CSV_ROW_BYTES",
@@ -24,6 +24,7 @@ __all__ = [
     "decode_vverd",
     "encode_vverd",
     "filling_at",
+    "find_column",
     "group_cells",
     "layer_sizes",
     "operate",
@@ -92,5 +93,8 @@ def write_csv_rows(
 def read_csv_rows(text: bytes, *, marks: Marks) -> list[dict[str, Any]]: ...
 def count_byte(text: bytes, byte: int) -> int: ...
 def split_cells(text: bytes, delimiter: int) -> tuple[bytes, list[NDArray[np.uint32]]]: ...
+def find_column(
+    rows: Rows, chosen: NDArray[np.intp], position: int
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]: ...
 def group_cells(cells: Cells, *, by_shape: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
 def parse_cells(cells: Cells, marks: NDArray[np.uint8]) -> NDArray[np.float64]: ...

@@ -27,6 +27,14 @@ impl Cells<'_> {
     }
 }
 
+/// The attributes of Python's `Rows`.
+#[derive(FromPyObject)]
+struct Rows<'py> {
+    cells: Cells<'py>,
+    firsts: PyReadonlyArray1<'py, u32>,
+    lengths: PyReadonlyArray1<'py, u32>,
+}
+
 /// Returns the cells' buffer and the fields of `table::Split`. The error holds a line's number.
 #[pyfunction]
 fn split_cells<'py>(
@@ -48,6 +56,24 @@ fn split_cells<'py>(
 #[pyfunction]
 fn count_byte(text: &[u8], byte: u8) -> usize {
     memchr::memchr_iter(byte, text).count()
+}
+
+/// Returns the starts and ends of one column's cells in the `chosen` rows.
+#[pyfunction]
+fn find_column<'py>(
+    py: Python<'py>,
+    rows: Rows,
+    chosen: PyReadonlyArray1<isize>,
+    position: u32,
+) -> PyResult<(Array<'py, u32>, Array<'py, u32>)> {
+    let (firsts, lengths) = (rows.firsts.as_slice()?, rows.lengths.as_slice()?);
+    let row = |&n: &isize| match (firsts.get(n as usize), lengths.get(n as usize)) {
+        (Some(&first), Some(&length)) => (first, length),
+        _ => (0, 0),
+    };
+    let chosen = chosen.as_slice()?.iter().map(row);
+    let (starts, ends) = rows.cells.view()?.column(chosen, position);
+    Ok((starts.into_pyarray(py), ends.into_pyarray(py)))
 }
 
 /// Returns the fields of `table::Groups`.
@@ -80,6 +106,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("STORED_NUMBER", table::STORED_NUMBER)?;
     module.add_function(wrap_pyfunction!(count_byte, module)?)?;
     module.add_function(wrap_pyfunction!(split_cells, module)?)?;
+    module.add_function(wrap_pyfunction!(find_column, module)?)?;
     module.add_function(wrap_pyfunction!(group_cells, module)?)?;
     module.add_function(wrap_pyfunction!(parse_cells, module)?)
 }

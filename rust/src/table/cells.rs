@@ -59,6 +59,23 @@ impl Cells<'_> {
         self.iter().zip(marks).map(read).collect()
     }
 
+    /// The starts and ends of a column, in rows that are given by their first cell and length.
+    /// A row that is too short for the column has an empty cell in it.
+    pub fn column(
+        &self,
+        rows: impl Iterator<Item = (u32, u32)>,
+        position: u32,
+    ) -> (Vec<u32>, Vec<u32>) {
+        let span = |(first, length): (u32, u32)| {
+            let cell = first as usize + position as usize;
+            match (self.starts.get(cell), self.ends.get(cell)) {
+                (Some(&start), Some(&end)) if position < length => (start, end),
+                _ => (0, 0),
+            }
+        };
+        rows.map(span).unzip()
+    }
+
     fn iter(&self) -> impl Iterator<Item = &[u8]> {
         let spans = self.starts.iter().zip(self.ends);
         spans.map(|(&start, &end)| self.buffer.get(start as usize..end as usize).unwrap_or(&[]))

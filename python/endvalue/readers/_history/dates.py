@@ -47,6 +47,8 @@ _TIME = re.compile(
 # A spreadsheet counts days from 30 December 1899. Five digits begin in 1927, and we stop at 2100.
 _SERIAL = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
 _SERIAL_ZERO, _LAST_SERIAL = datetime.date(1899, 12, 30).toordinal() - 1, 73_050
+# The week around a later time would reach past the last year that `datetime` has.
+_LATEST = datetime.date(9999, 12, 1).toordinal() * DAY
 _EXPECTED = "expected a date with a four-digit year, such as 2026-01-05 or 05.01.2026 13:00"
 
 
@@ -100,8 +102,11 @@ def read_moment(text: str) -> datetime.datetime:
     if len(days) != 1:
         fault = "can have the day or the month first" if days else "is no day that exists"
         raise InputError(f"{day[0]!r} {fault}; write it as 2026-01-05")
-    zone = datetime.timezone(datetime.timedelta(minutes=_offset_of(time.zone)))
-    return to_datetime(days.pop() * DAY + time.minutes).replace(tzinfo=zone if time.zone else None)
+    minutes, offset = days.pop() * DAY + time.minutes, _offset_of(time.zone)
+    if minutes >= _LATEST or abs(offset) >= DAY:
+        raise InputError(f"{_EXPECTED}, found {text[:40]!r}")
+    zone = datetime.timezone(datetime.timedelta(minutes=offset)) if time.zone else None
+    return to_datetime(minutes).replace(tzinfo=zone)
 
 
 def read_times(table: Table, *, need_offsets: bool = False) -> Times:
@@ -140,7 +145,7 @@ def read_times(table: Table, *, need_offsets: bool = False) -> Times:
         # A day that runs to 24:00 is stamped with the end of each period.
         minutes -= minutes.min()
     clock = days * DAY + minutes[codes]
-    refuse(clock >= (datetime.date.max.toordinal() - 14) * DAY, "expected an earlier day")
+    refuse(clock >= _LATEST, "expected an earlier day")
 
     zones = {time.zone for time in times}
     offsets = np.array([_offset_of(time.zone) for time in times], dtype=np.int64)

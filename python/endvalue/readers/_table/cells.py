@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._native import STORED_NUMBER, group_cells
+from endvalue._native import STORED_NUMBER, find_column, group_cells
 from endvalue.size_limits import check_size
 
 Cell: TypeAlias = str | float
@@ -100,7 +100,8 @@ class Cells(Sequence[Cell]):
 
     def cut(self, start: NDArray[np.uint32] | int, end: NDArray[np.uint32]) -> Cells:
         """The bytes from `start` to `end` of each cell."""
-        return Cells(self.buffer, self.starts + start, self.starts + end)
+        starts = np.add(self.starts, start, dtype=np.uint32)
+        return Cells(self.buffer, starts, self.starts + end)
 
     def distinct(self) -> tuple[list[Cell], Positions]:
         """The distinct cells in the order in which they appear, and each row's index into them."""
@@ -149,14 +150,14 @@ class Rows(Sequence[Row]):
     """Rows of any lengths. Row `n` is `lengths[n]` of the `cells`, from `firsts[n]` on."""
 
     cells: Cells
-    firsts: Positions
-    lengths: Positions
+    firsts: NDArray[np.uint32]
+    lengths: NDArray[np.uint32]
 
     @staticmethod
     def of(rows: Sequence[Row]) -> Rows:
-        lengths = np.array([len(row) for row in rows], dtype=np.intp)
+        lengths = np.array([len(row) for row in rows], dtype=np.uint32)
         cells = Cells.of(cell for row in rows for cell in row)
-        return Rows(cells, np.cumsum(lengths) - lengths, lengths)
+        return Rows(cells, np.cumsum(lengths, dtype=np.uint32) - lengths, lengths)
 
     @staticmethod
     def of_columns(header: Row, columns: Sequence[Cells]) -> Rows:
@@ -164,7 +165,8 @@ class Rows(Sequence[Row]):
         by_row = np.arange(width * (height - 1)).reshape(width, height - 1).T.ravel()
         cells = Cells.joined([Cells.of(header), *columns])
         cells = cells.take(np.concatenate([np.arange(width), width + by_row]))
-        return Rows(cells, np.arange(height) * width, np.full(height, width))
+        firsts = (np.arange(height) * width).astype(np.uint32)
+        return Rows(cells, firsts, np.full(height, width, dtype=np.uint32))
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -182,14 +184,10 @@ class Rows(Sequence[Row]):
     def take(self, rows: Positions | Mask) -> Rows:
         return Rows(self.cells, self.firsts[rows], self.lengths[rows])
 
-    def column(self, position: int) -> Cells:
-        """A row that is too short for the column has an empty cell in it."""
-        short = self.lengths <= position
-        at = np.add(self.firsts, position, dtype=np.intp)
-        at[short] = 0
-        column = self.cells.take(at)
-        column.ends[short] = column.starts[short]
-        return column
+    def column(self, position: int, rows: Positions | None = None) -> Cells:
+        """In some `rows`, or in all. A row that is too short has an empty cell in the column."""
+        chosen = np.arange(len(self)) if rows is None else np.ascontiguousarray(rows, np.intp)
+        return Cells(self.cells.buffer, *find_column(self, chosen, position))
 
     def where_any(self, test: Callable[[Cell], object], start: int = 0) -> Mask:
         """The rows with a cell, from column `start` on, that passes a test of its shape."""
@@ -199,7 +197,7 @@ class Rows(Sequence[Row]):
             left = left[(self.lengths[left] > position) & ~found[left]]
             if not len(left):
                 break
-            found[left] = self.take(left).column(position).where_shape(test)
+            found[left] = self.column(position, left).where_shape(test)
         return found
 
     def find(self, row: Row) -> Positions:

@@ -11,7 +11,6 @@ import numpy as np
 
 from endvalue._base.names import visible_text
 from endvalue.readers._table.cells import Cell, Positions, Row, Rows
-from endvalue.readers._table.problems import Problems as Problems
 
 MAX_TITLE_ROWS = 100
 """How far down a header is looked for."""

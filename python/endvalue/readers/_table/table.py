@@ -59,8 +59,7 @@ class Table:
         """Before any renaming."""
         self.notes = notes(grid, header)
         self._grid, self._header = grid, header
-        rows, self.unit_row = body_rows(grid, header)
-        self._keep(rows)
+        self._rows, self.unit_row = body_rows(grid, header)
         check_size(f"{self.source}: cells", len(self._rows) * len(self.headings), MAX_CELLS)
         self.columns: dict[str, headers.Column] = {}
         problems = Problems(self._find_columns(required, optional, index_as))
@@ -93,12 +92,12 @@ class Table:
             self.reading_notes.remarks.append(text)
 
     def leave_out(self, rows: Iterable[int]) -> None:
-        self._keep(np.delete(self._rows, list(rows)))
+        self._rows = np.delete(self._rows, list(rows))
 
     def select(self, rows: Positions | Mask) -> Self:
         """A view of some rows, counted from 0 again. It shares the columns, notes and reader."""
         view = copy.copy(self)
-        view._keep(self._rows[rows])
+        view._rows = self._rows[rows]
         return view
 
     def place(self, row: int) -> str:
@@ -110,10 +109,7 @@ class Table:
         return self.place(row).removeprefix(f"{self.source}, ")
 
     def cells(self, position: int) -> Cells:
-        if position not in self._last_read:
-            # Several rules in turn ask for one column. To keep more would cost memory.
-            self._last_read = {position: self._grid.rows.take(self._rows).column(position)}
-        return self._last_read[position]
+        return self._grid.rows.column(position, self._rows)
 
     def texts(self, column: str) -> list[str]:
         """A column as trimmed text, so 0418 stays 0418."""
@@ -195,11 +191,6 @@ class Table:
         given = np.asarray(rows)
         positions = (np.flatnonzero(given) if given.dtype == bool else given).tolist()
         return tell_once(positions, lambda row: f"{self.place(row)}{in_column}: {fault(row)}")
-
-    def _keep(self, rows: Positions) -> None:
-        """Let the table be these rows of the grid."""
-        self._rows = rows
-        self._last_read: dict[int, Cells] = {}
 
     def _find_columns(
         self, required: Sequence[str], optional: Sequence[str], index_as: str | None

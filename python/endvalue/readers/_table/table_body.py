@@ -43,7 +43,7 @@ def check_consecutive(grid: Grid, body: Sequence[int] | Positions) -> None:
     empty_above = np.diff(grid.lines[body]) > np.diff(body)
     # Whole years lack nothing, and some programs leave a line empty after every row.
     if len(body) % YEAR and empty_above.any() and (len(body) == 2 or not empty_above.all()):
-        below = body[empty_above.argmax() + 1]
+        below = body[int(empty_above.argmax()) + 1]
         warn(
             InputWarning(
                 f"{grid.place(below)}: the empty row above is not counted as a week; add a week "
@@ -64,11 +64,12 @@ def _read_units(row: Row, heading: Row) -> dict[int, str] | None:
 
 def row_problems(grid: Grid, header: int, body: Positions) -> list[str]:
     """Rows of a text file whose cells may have slid into the wrong columns."""
-    heading, rows = grid.rows[header], grid.rows.take(body)
+    heading = grid.rows[header]
     width = len(heading)
     named = max((n + 1 for n, cell in enumerate(heading) if text_of(cell)), default=0)
-    if not grid.delimiter or (rows.lengths == named).all():
+    if not grid.delimiter or (grid.rows.lengths[body] == named).all():
         return []
+    rows = grid.rows.take(body)
     slid, advice = rows.where_any(holds_anything, width), ""
     if grid.delimiter == ",":
         # An unquoted decimal comma can push an empty cell out, or a number under no heading.
