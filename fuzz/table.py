@@ -1,0 +1,73 @@
+"""Any bytes give an InputError or a table, with the cells and numbers that Python finds in them."""
+
+import contextlib
+import csv
+import io
+import math
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["endvalue.readers"]):
+    import endvalue as ev
+    from endvalue.readers._sources import Source
+    from endvalue.readers._table.delimited import split_text
+    from endvalue.readers._table.number_cells import NumberReader
+
+from readers.test_mutations import PIECES, RESERVOIRS, SAMPLES
+from readers.test_table import FORMS
+
+HTML = (
+    '<table><tr><th colspan="2">EUR/MWh<tr><td>fill<td>value'
+    '<tr><td>0<td rowspan="2">9&nbsp;000,5<tr><td>1</table>'
+)
+SEEDS = [RESERVOIRS, HTML, *(SAMPLES[kind][0] for kind in ("long", "wide", "bare"))]
+SEEDS += FORMS.values()
+
+
+def mutate(content: bytes, most: int, seed: int) -> bytes:
+    """Half the time, put in a piece that means something in a table."""
+    if seed % 2:
+        return atheris.Mutate(content, most)
+    at = seed // 2 % (len(content) + 1)
+    piece = PIECES[seed // 4096 % len(PIECES)].encode()
+    return (content[:at] + piece + content[at + seed // 2**20 % 4 :])[:most]
+
+
+def check_cells(text: str) -> None:
+    grid = split_text(b"sep=;\n" + text.encode(), "fuzz.csv", len)
+    rows = csv.reader(io.StringIO("\n" + text, newline=""), delimiter=";", skipinitialspace=True)
+    plain = [tuple(row) for row in rows if "".join(row).strip()]
+    assert [row for row in grid.rows if "".join(row).strip()] == plain
+    cells = [cell for row in plain for cell in row]
+    numbers, _ = NumberReader(tuple, ".", None).read(cells)
+    for cell, number in zip(cells, numbers.tolist(), strict=True):
+        with contextlib.suppress(ValueError):
+            assert math.isnan(number) or number == float(cell)
+
+
+def check(content: bytes) -> None:
+    source = Source("text", "fuzz.csv", "fuzz.csv", content)
+    with contextlib.suppress(ev.InputError):
+        check_cells(content.decode(errors="ignore"))
+    with contextlib.suppress(ev.InputError):
+        assert (ev.read_reservoirs(source).max_volume >= 0).all()
+    with contextlib.suppress(ev.InputError):
+        ev.read_water_values(source, order="empty_to_full" if len(content) % 2 else None)
+
+
+def run(check_one, seeds) -> None:
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", ev.EndValueWarning)
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(seeds):
+            Path(corpus, str(number)).write_bytes(seed.encode() if isinstance(seed, str) else seed)
+        atheris.Setup([*sys.argv, corpus], check_one, custom_mutator=mutate)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    run(check, SEEDS)
