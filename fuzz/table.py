@@ -7,6 +7,7 @@ import math
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import atheris
@@ -59,7 +60,7 @@ def check(content: bytes) -> None:
         ev.read_water_values(source, order="empty_to_full" if len(content) % 2 else None)
 
 
-def run(check_one, seeds) -> None:
+def run(check_one: Callable[[bytes], None], seeds: Iterable[str | bytes]) -> None:
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", ev.EndValueWarning)
     with tempfile.TemporaryDirectory() as corpus:
