@@ -110,6 +110,7 @@ def take_record(given: History, storage: float) -> tuple[Record, list[str]]:
 
     inflow = given.inflow
     if inflow is None:
+        assert given.production is not None
         implied = given.production + storage * np.diff(filling, prepend=before[:, None])
         inflow = even_out(implied)
         if weeks := np.count_nonzero(implied < 0):

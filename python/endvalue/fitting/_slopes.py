@@ -19,7 +19,8 @@ def curve_slope(grid_values: Floats, normal_filling: Floats) -> float:
     curves = grid_values.mean(axis=(1, 2))
     cells = (np.arange(curves.shape[1]) + 0.5) / curves.shape[1]
     around = normal_filling.clip(0.05, 0.95)[:, None] + [-0.05, 0.0, 0.05]
-    below, at, above = sum(np.interp(x, cells, y) for x, y in zip(around, curves, strict=True))
+    values = [np.interp(x, cells, curve) for x, curve in zip(around, curves, strict=True)]
+    below, at, above = np.sum(values, axis=0)
     return float(100 * (below - above) / at) if at > 0 else 0.0
 
 
