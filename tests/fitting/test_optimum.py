@@ -117,7 +117,8 @@ def test_a_curve_is_the_value_at_the_end_of_its_week():
     random = np.random.default_rng(3)
     inflow, demand = random.integers(3, 16, (3, 52)) * 10.0, random.integers(8, 17, (3, 52)) * 10.0
     area = {"storage": 200, "capacity": 1000, "inflow_levels": 1, "grid": 20, "tolerance": 1e-9}
-    cells = ev.fit_water_values(inflow, MARKET.replace(demand=demand), **area).grid_values[:, 0, 0]
+    model = ev.fit_water_values(inflow, MARKET.replace(demand=demand), **area, unit="EUR/MWh")
+    cells = model.grid_values[:, 0, 0]
 
     def cost(lp, week, stored):
         if week == 52:
@@ -157,7 +158,7 @@ def test_one_level_agrees_with_the_numpy_program(name):
 
 def test_discounting_is_by_the_year():
     # Only week 27 pays, and takes all that can be stored.
-    market = ev.Market(prices=np.where(WEEKS == 27, 50.0, 0.0))
+    market = ev.Market(prices=np.where(WEEKS == 27, 50.0, 0.0), unit="EUR/MWh")
     model = ev.fit_water_values(
         np.full(52, 2.0), market, storage=200, capacity=2000, discount_rate=0.21, inflow_levels=1
     )
