@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from endvalue._base.units import default_threshold_advice, money_conflict, money_of
 from endvalue._method.areas import AreaInput
 from endvalue._method.smoothing import window_of
 from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
+from endvalue.weeks import YEAR
 
 _SETTLE = (
     "Set them with Seasons(start_threshold=, end_threshold=) or --start-threshold and "
@@ -45,6 +48,32 @@ def warn_of_fitted(areas: Sequence[AreaInput]) -> None:
     for area in areas:
         for doubt in area.doubts:
             warn(InputWarning(f"{area.name}: {doubt}".removeprefix(": ")))
+
+
+def warn_of_lost_minimum(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None:
+    """Warn if `layer_value="mean"` takes the mean across the jump that a fit puts on a minimum.
+
+    A VVERD file, or a table from 0.2.0, does not tell that it was fitted. Its sign is a year of
+    curves that start at the table's highest value at every level, and then fall off a cliff.
+    """
+    levels = (1, 2, 3)
+    for area in areas:
+        table = area.water_values
+        if table.fitted_for or len(table.table) != YEAR:
+            continue
+        curves = table.table[(np.array(weeks) - table.first_week) % YEAR]
+        on_top, falls = curves[..., :-2] == table.table.max(), -np.diff(curves)
+        is_cliff = falls[..., :-1] > np.maximum(10 * falls[..., 1:], curves[..., :-2] / 10)
+        if table.points > 10 and (on_top.all(axis=levels) & is_cliff.any(axis=levels)).any():
+            warn(
+                InputWarning(
+                    f"{table.source or area.name or 'the water values'}: the curves jump from "
+                    f"{table.table.max():g} {table.unit}, as fitted ones do at a minimum, and "
+                    "layer_value='mean' gives half of that to the layer above it. Give the model "
+                    "itself (its .npz file), or accept it with check_limits=False "
+                    "(--no-check-limits)"
+                )
+            )
 
 
 def warn_of_other_weeks(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None:

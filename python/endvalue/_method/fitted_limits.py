@@ -6,7 +6,9 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._inputs.curves import layer_values
+from endvalue._inputs.fitted_for import LimitLayers
 from endvalue._method.areas import AreaInput
+from endvalue._method.fractions import WholeWeeks
 from endvalue._method.solver import Request
 from endvalue.weeks import YEAR
 
@@ -40,13 +42,29 @@ def needs_own_values(area: AreaInput) -> bool:
     return bool(layers.on_minimum.any() or layers.above_maximum.any())
 
 
-def layer_curves(area: AreaInput, weeks: Sequence[int], curves: Floats) -> Floats:
-    """[week, point]: each curve's first point, and then the value of each of its layers."""
+def layer_curves(area: AreaInput, whole: WholeWeeks, curves: Floats) -> Floats:
+    """[week of the batch, point]: each curve's first point, and then each layer's value.
+
+    `curves` are those of the whole weeks.
+    """
+    blended = whole.to_batch(curves)
     if area.holds_means:
-        return curves
+        return blended
     layers = area.water_values._limit_layers
+    plain = _by_rule(blended, area.layer_value)
     if layers is None:
-        return np.hstack([curves[:, :1], layer_values(curves, area.layer_value)])
+        return plain
+    # A week that no limit touches keeps the very bits that plain curves would give it.
+    own = _beside_limits(curves, whole.weeks, layers, area.layer_value)
+    touched = whole.to_batch(np.abs(own - _by_rule(curves, area.layer_value))).any(axis=1)
+    return np.where(touched[:, None], whole.to_batch(own), plain)
+
+
+def _by_rule(curves: Floats, rule: str) -> Floats:
+    return np.hstack([curves[:, :1], layer_values(curves, rule)])
+
+
+def _beside_limits(curves: Floats, weeks: Sequence[int], layers: LimitLayers, rule: str) -> Floats:
     rows = [(week - 1) % YEAR for week in weeks]
     lower, upper, too_high = curves[:, :-1], curves[:, 1:], layers.above_maximum[rows]
     # The point on a limit holds the value below that limit, so no layer above it may use it.
@@ -54,7 +72,7 @@ def layer_curves(area: AreaInput, weeks: Sequence[int], curves: Floats) -> Float
     next_fall = np.pad(np.where(too_high, 0.0, lower - upper)[:, 1:], ((0, 0), (0, 1)))
     lower = np.where(layers.on_minimum[rows], np.minimum(lower, upper + next_fall), lower)
     lower = np.where(too_high, upper, lower)
-    values = layer_values(np.stack([lower, upper], axis=2), area.layer_value)[..., 0]
+    values = layer_values(np.stack([lower, upper], axis=2), rule)[..., 0]
     # A layer whose upper edge has moved down to the minimum has no point that holds its value.
     too_low = layers.below_minimum[rows] & layers.moved[rows, None]
     return np.hstack([curves[:, :1], np.where(too_low, curves[:, :1], values)])

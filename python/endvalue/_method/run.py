@@ -57,7 +57,10 @@ class Run:
         """Give the warnings that need no solving."""
         whole = split_fractions(self.weeks, self.areas)
         diagnostics.warn_of_mixed_money(self.areas)
-        diagnostics.warn_of_fitted(self._fitted)
+        if self._fitted:
+            diagnostics.warn_of_fitted(self._fitted)
+        if self.options["layer_value"] == "mean" and self.options["check_limits"]:
+            diagnostics.warn_of_lost_minimum(whole.areas, whole.weeks)
         diagnostics.warn_of_other_weeks(whole.areas, whole.weeks)
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
@@ -94,9 +97,8 @@ class Run:
         in_money, levels, seasons, smoothing, units = [], [], [], [], []
         for curve, area in zip(curves, areas, strict=True):
             money = curve * area.water_values.factor
-            if self._by_layer:
-                money = layer_curves(area, whole.weeks, money)
-            in_money.append(whole.to_batch(money)[kept])
+            money = layer_curves(area, whole, money) if self._by_layer else whole.to_batch(money)
+            in_money.append(money[kept])
             levels.append(area.level_table(len(weeks))[kept])
             seasons.append(area.seasons)
             smoothing.append(area.smoothing)
