@@ -74,6 +74,34 @@ def test_a_price_spike_stays_out_of_the_first_layer_above_a_minimum(rule):
     assert ev.verify(lakes, model.water_values, [30, 30.5], layer_value=rule)
 
 
+def test_weeks_without_a_limit_have_the_bits_of_plain_curves(fjell, fjell_model):
+    fitted, options = fjell_model.water_values, {"price_level": 2, "layer_value": "mean"}
+    first, second = (
+        ev.disaggregate_weeks(fjell, curves, [37, 38.3], **options).values
+        for curves in (fitted, fitted.replace(fitted_for=None))
+    )
+    assert_array_equal(first, second)
+
+
+def test_curves_that_have_lost_their_minimum_warn_of_the_mean(fjell, fjell_model, tmp_path):
+    ev.write_vverd(tmp_path / "Fjell.SAMK", fjell_model, unit="EUR/MWh")
+    curves = ev.read_water_values(tmp_path / "Fjell.SAMK", "EUR/MWh")
+    options = {"price_level": 2, "layer_value": "mean"}
+    with pytest.warns(ev.InputWarning, match="jump from 97 EUR/MWh.*check_limits=False"):
+        ev.disaggregate(fjell, curves, 30, **options)
+    ev.disaggregate(fjell, curves, 30, **options, check_limits=False)
+    # Week 38 has no minimum.
+    ev.disaggregate(fjell, curves, 38, **options)
+
+
+def test_two_spellings_of_an_area_are_not_solved_apart():
+    lakes, curve = LAKES.replace(area=["Fjord", "FJORD"]), ev.WaterValues([30, 20, 10])
+    with pytest.raises(ev.InputError, match="'Fjord' and 'FJORD' seem to be one"):
+        ev.disaggregate(lakes, {"Fjord": curve}, 30)
+    apart = ev.disaggregate(lakes, {"Fjord": curve, "FJORD": curve}, 30)
+    assert_allclose(apart.sizes, [[500, 500], [1000, 1000]])
+
+
 def test_a_model_brings_its_seasons(fjell, fjell_model):
     median = np.median(fjell_model._simulated_history.filling, axis=0)
     year = ev.disaggregate_weeks(fjell, fjell_model, "1-52", price_level=2)
@@ -127,7 +155,7 @@ def test_curves_stand_beside_a_model(fjell, fjell_history, fjell_model, rule):
         "Fjord": ev.disaggregate_weeks(STUDY.select("Fjord"), both["Fjord"], weeks, **options),
     }
     for area, own in alone.items():
-        assert_allclose(year.select(area).values, own.values, rtol=1e-15)
+        assert_array_equal(year.select(area).values, own.values)
         assert_array_equal(year.select(area).sizes, own.sizes)
     streamed = ev.iter_weeks(STUDY, both, weeks, recent=fjell_history, **options)
     assert_array_equal([end.values for end in streamed], year.values)

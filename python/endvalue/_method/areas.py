@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, Union
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.names import name_key
 from endvalue._inputs.by_area import for_area, lacks_area, levels_for
 from endvalue._inputs.curves import level_rises
 from endvalue._method import models
@@ -87,12 +88,8 @@ def pair_areas(
 ) -> list[AreaInput]:
     """An `AreaInput` for each of `reservoirs.area_names`, checked for these weeks."""
     names = reservoirs.area_names
-    if len(names) > 1 and (isinstance(water_values, WaterValues) or models.is_model(water_values)):
-        raise InputError(
-            f"the reservoirs lie in {len(names)} areas ({listing(names)}), but the water values "
-            "are for one. Give a mapping from area to water values (or a folder), pick an area "
-            "with select() (--area), or pool them with as_one_area() (--one-area)"
-        )
+    if len(names) > 1:
+        _check_several_areas(names, water_values)
     reservoirs.limit_rows(whole_weeks(weeks))
     sources, areas, problems = {}, [], {}
     for name in names:
@@ -111,6 +108,26 @@ def pair_areas(
         listed = [f"{name}: {problems[name]}" for name in names if name in problems]
         raise InputError("cannot use the water values", listed)
     return areas
+
+
+def _check_several_areas(names: Sequence[str], water_values: AreaWaterValues) -> None:
+    if isinstance(water_values, WaterValues) or models.is_model(water_values):
+        raise InputError(
+            f"the reservoirs lie in {len(names)} areas ({listing(names)}), but the water values "
+            "are for one. Give a mapping from area to water values (or a folder), pick an area "
+            "with select() (--area), or pool them with as_one_area() (--one-area)"
+        )
+    if not isinstance(water_values, Mapping) or all(name in water_values for name in names):
+        return
+    # Two spellings of one area would both match its water values, and be solved apart.
+    first: dict[str, str] = {}
+    for name in names:
+        other = first.setdefault(name_key(name), name)
+        if other != name and not (name in water_values and other in water_values):
+            raise InputError(
+                f"the areas {other!r} and {name!r} seem to be one. Spell it one way, or give water "
+                "values under each of the two names"
+            )
 
 
 def _pair_area(
@@ -146,7 +163,8 @@ def _pair_area(
             f"{shortest} weeks; use at most {shortest // 2}"
         )
     if model is None:
-        _refuse_recent(sources, options["recent"])
+        if options["recent"] is not None:
+            _refuse_recent(sources, options["recent"])
         levels = _curve_levels(name, sources, weeks, options)
     else:
         levels, recent, of_recent = models.model_levels(name, sources, weeks, options)
@@ -182,13 +200,11 @@ def _curve_levels(
     levels = []
     for option in ("price_level", "snow_level", "inflow_level"):
         given = options.get(option)
-        if (
-            given is not None
-            and len(sources) > 1
-            and lacks_area(name, given, [name, *_with_models(sources)])
-        ):
-            given = None
-        levels.append(levels_for(name, given, weeks, options["first_year"], option))
+        if given is not None and type(given) is not int:
+            if lacks_area(name, given, [name, *_with_models(sources)]):
+                given = None
+            given = levels_for(name, given, weeks, options["first_year"], option)
+        levels.append(given)
     return levels
 
 
@@ -198,7 +214,7 @@ def _with_models(sources: Mapping[str, Any]) -> list[str]:
 
 def _refuse_recent(sources: Mapping[str, Any], recent: object) -> None:
     """One history that no model can use would otherwise be passed over in silence."""
-    if recent is None or isinstance(recent, Mapping) or _with_models(sources):
+    if isinstance(recent, Mapping) or _with_models(sources):
         return
     raise InputError(
         "recent= sets the levels of a model, but these water values are curves alone. Give the "
