@@ -2,20 +2,27 @@ import copy
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import endvalue as ev
+from command_line import call
 from endvalue import _layer_figures, _native
 from endvalue._inputs import curves
 from endvalue._method.run import Run
-from endvalue.cli.app import app
 from endvalue.verification import rules
 from samples import CURVE, pair
 
 
+@pytest.fixture
+def study(study):
+    """The demo with 6 of its 51 points, since the reference solves each point by itself."""
+    for path in study.glob("*.SAMK"):
+        values = ev.read_water_values(path, "EUR/MWh")
+        ev.write_vverd(path, values.replace(table=values.table[..., ::10]))
+    return study
+
+
 def verify_command(study, *more):
-    arguments = [study / "reservoirs.csv", study, "--limits", study / "limits.csv", *more]
-    return CliRunner().invoke(app, ["verify", *map(str, arguments)])
+    return call("verify", study / "reservoirs.csv", study, "--limits", study / "limits.csv", *more)
 
 
 def test_by_default_a_year_is_checked_at_every_level(study):
@@ -209,9 +216,10 @@ def test_the_demo_files(study, options):
 @each_option
 def test_real_files(shared, options):
     paths = shared / "detd/HELGELAND.DETD", shared / "vverd/TELEMARK.SAMK"
-    report = ev.verify(*paths, unit="EUR/MWh", **options)
+    # The demo is checked in every week. These lie in each season, and on each side of its end.
+    report = ev.verify(*paths, [1, 10, 18, 19, 30, 41, 52], unit="EUR/MWh", **options)
     assert report.ok, str(report)
-    assert report.cases == 52
+    assert report.cases == 7
 
 
 def test_no_false_alarm_where_rounding_decides_a_reservoir_without_energy():
