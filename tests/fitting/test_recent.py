@@ -102,6 +102,24 @@ def test_a_stale_history_is_warned_of(level, fjell_history):
     level(44, fjell_history, check_recent=False)
 
 
+def test_a_week_long_past_may_be_meant_for_next_year(level, fjell_history):
+    level(17, fjell_history)
+    level(16, fjell_history, first_year=2026)
+    with pytest.warns(ev.InputWarning, match="14 weeks before that, not in the coming year"):
+        level(16, fjell_history)
+
+
+def test_the_released_call_still_takes_any_area_and_a_model_without_a_unit(fjell_history):
+    in_cents = dataclasses.replace(fjell_history, unit="cent/kWh", area="NO2")
+    lake = ev.Reservoirs(["Lake"], [2900], [1], 1, area="Fjell")
+    inflow, market = fjell_history.inflow.copy(), ev.Market(prices=in_cents.prices)
+    with pytest.warns(ev.UnitWarning):
+        model = ev.fit_water_values(inflow, market, reservoirs=lake, capacity=600, grid=20)
+    with pytest.warns(ev.InputWarning, match="that of 'NO2', but the model is for 'Fjell'"):
+        found = model.levels(30, in_cents, in_cents.prices)
+    assert found == model.levels(30, prices=in_cents.recent_prices)
+
+
 def test_thirteen_weeks_of_prices_are_enough(level, fjell_history):
     weeks = {"recent_inflow": None, "recent_prices": fjell_history.recent_prices[-13:]}
     short = dataclasses.replace(fjell_history, years=(), inflow=None, **weeks)
@@ -110,7 +128,7 @@ def test_thirteen_weeks_of_prices_are_enough(level, fjell_history):
         level(10, short)
 
 
-@pytest.mark.parametrize("price", [103, 393, -20])
+@pytest.mark.parametrize("price", [103, 393, 4, -20])
 def test_prices_outside_the_fitted_years_are_warned_of(level, fjell_history, fjell_model, price):
     prices = np.append(fjell_history.recent_prices[:-13], [price] * 13)
     with pytest.warns(ev.InputWarning, match=r"outside the fitted years.*scaled_to"):

@@ -61,15 +61,38 @@ def test_a_scaled_model_is_the_fit_of_scaled_prices(fjell, fjell_history, fjell_
         fjell_model.scaled_to(80, week=30, filling=0.01, price_level=2)
 
 
-def test_scaling_answers_prices_outside_the_history(fjell, fjell_history, fjell_model, tmp_path):
-    prices = np.append(fjell_history.recent_prices[:-20], [103] * 20)
-    today = dataclasses.replace(fjell_history, recent_prices=prices)
-    ev.write_model(
-        tmp_path / "a.npz", fjell_model.scaled_to(103, week=30, filling=0.7, recent=today)
-    )
-    end = ev.disaggregate(fjell, ev.read_model(tmp_path / "a.npz"), 30, recent=today)
+def with_prices(history, price):
+    prices = np.append(history.recent_prices[:-20], [price] * 20)
+    return dataclasses.replace(history, recent_prices=prices)
+
+
+def worth(end, filling):
+    """EUR/MWh at a share of Fjell's 2,882.5 GWh. The first reservoir yields 1.9 kWh/m³."""
     stored = end.energy_equivalent @ end.targets
-    middles = (stored[:-1] + stored[1:]) / 2 / 2882.5
-    assert np.interp(0.7, middles, end.values[0] / 1900) == pytest.approx(103, rel=1e-3)
-    assert 0 < end.levels[0][0] < 5
-    assert end.provenance["scaling"]["Fjell"]["price"] == 103
+    return np.interp(filling, (stored[:-1] + stored[1:]) / 2 / 2882.5, end.values[0] / 1900)
+
+
+@pytest.mark.parametrize(("spot", "price"), [(34, 62), (34, 20), (103, 103), (393, 300), (4, 12)])
+def test_scaling_multiplies_todays_values_and_moves_no_level(
+    fjell, fjell_history, fjell_model, tmp_path, spot, price
+):
+    today, weeks = with_prices(fjell_history, spot), [30, 32.5, 42]
+    before = ev.disaggregate_weeks(fjell, fjell_model, weeks, recent=today, check_recent=False)
+    scaled = fjell_model.scaled_to(price, week=30, filling=0.7, recent=today)
+    ev.write_model(tmp_path / "a.npz", scaled)
+    # Prices outside the fitted years no longer give a warning.
+    after = ev.disaggregate_weeks(fjell, ev.read_model(tmp_path / "a.npz"), weeks, recent=today)
+    assert_allclose(after.values, before.values * price / worth(before[0], 0.7), rtol=1e-3)
+    assert_allclose(after.levels, before.levels, atol=1e-9)
+    assert after.provenance["scaling"]["Fjell"]["price"] == price
+    by_array = scaled.levels(30, prices=today.recent_prices)["price_level"]
+    assert by_array == pytest.approx(before.levels[0][0, 0], abs=1e-9)
+
+
+def test_a_scaled_model_follows_prices_from_where_they_were(fjell_history, fjell_model):
+    anchor = {"week": 30, "filling": 0.7, "recent": with_prices(fjell_history, 103)}
+    once = fjell_model.scaled_to(103, **anchor)
+    for model in (once, once.scaled_to(90, **anchor)):
+        assert 1 < model.levels(30, recent=with_prices(fjell_history, 80))["price_level"] < 4
+        with pytest.warns(ev.InputWarning, match="outside the fitted years"):
+            model.levels(30, recent=with_prices(fjell_history, 393))

@@ -1,8 +1,7 @@
 """Puts curves in today's money: what `scaled_to` of a model and of `WaterValues` share."""
 
-import math
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from endvalue.errors import InputError
@@ -29,18 +28,6 @@ def factor_to(price: float, value: float, week: float, filling: float) -> float:
     return price / value
 
 
-def solve_factor(price: float, value_at: Callable[[float], float]) -> float:
-    """The factor f for which f × value_at(f) is `price`, by bisection of its logarithm."""
-    low, high = 1e-9, 1e9
-    for _ in range(52):
-        middle = math.sqrt(low * high)
-        if middle * value_at(middle) < price:
-            low = middle
-        else:
-            high = middle
-    return high
-
-
 def record_scaling(
     before: Mapping[str, float] | None, factor: float, price: float, week: float, filling: float
 ) -> dict[str, float]:
@@ -54,7 +41,8 @@ def check_scaling(given: Any) -> dict[str, float] | None:
     if given is None:
         return None
     sound = isinstance(given, Mapping) and all(map(_is_number, given.values()))
-    if not (sound and 0 < given.get("factor", 0) <= MAX_FIGURE):
+    factors = (given.get("factor", 0), given.get("recent_factor", 1)) if sound else (0,)
+    if not all(0 < factor <= MAX_FIGURE for factor in factors):
         raise InputError(f"scaling is {given!r}; expected numbers by name, with a factor above 0")
     return dict(given)
 

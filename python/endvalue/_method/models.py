@@ -81,9 +81,9 @@ def model_levels(
     open_axes = [axis for axis, level in levels.items() if level is None]
     doubts: list[str] = []
     if recent is not None:
-        found, doubts = model._today(recent, weeks, options["first_year"], open_axes, area=name)
-        levels |= {axis: x if len(x) > 1 else float(x[0]) for axis, x in found.items()}
-        doubts = [f"{doubt}; or accept it with {_SETTLE_RECENT}" for doubt in doubts]
+        today = model._today(recent, weeks, options["first_year"], open_axes, area=name)
+        levels |= {axis: x if len(x) > 1 else float(x[0]) for axis, x in today.levels.items()}
+        doubts = [f"{doubt}; or accept it with {_SETTLE_RECENT}" for doubt in today.doubts]
     for axis, count in counts.items():
         if levels[axis] is None and count > 1:
             table = "prices" if axis == "price" else axis

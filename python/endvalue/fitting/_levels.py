@@ -14,8 +14,6 @@ POOLED_WEEKS = 4
 """Transitions are counted over this many weeks on each side, since one week has too few."""
 _TIE = 1e-9
 """Indexes that differ by less than this share of the largest differ by rounding alone."""
-_MARGIN = 0.25
-"""How far an index may lie outside those of the history, as a share of their range."""
 
 
 class IndexRule(NamedTuple):
@@ -119,12 +117,14 @@ class LevelAxis:
     Attributes:
         history: [year, week]: the inflow, or the mean prices.
         centres: [week, level].
+        recent_factor: What puts recent prices on the scale of `history`, once a model is scaled.
     """
 
     rule: IndexRule
     history: Floats
     centres: Floats
     follows: list[bool]
+    recent_factor: float = 1.0
 
     @property
     def count(self) -> int:
@@ -132,7 +132,18 @@ class LevelAxis:
 
     def index_of(self, series: Floats, rows: NDArray[np.intp]) -> Floats:
         """[week]: the index of weeks in a row, which are the weeks `rows` + 1 of their years."""
-        return self.rule.of_weeks(series - self.history.mean(axis=0)[rows])
+        return self.rule.of_weeks(series * self.recent_factor - self.history.mean(axis=0)[rows])
+
+    def excess(self, index: float, rows: NDArray[np.intp]) -> float:
+        """How many times the weeks `rows` + 1, which end with `index`, are the nearest level's.
+
+        It is 1 between the lowest and the highest level, and where a ratio has no meaning.
+        """
+        centres = self.centres[rows[-1]]
+        # An index is linear, so adding that of the normal weeks gives a sum of the figures.
+        normal = self.rule.of_weeks(self.history.mean(axis=0)[rows])[-1]
+        found, nearest = normal + index, normal + np.clip(index, centres[0], centres[-1])
+        return float(found / nearest) if min(found, nearest) > 0 else 1.0
 
     def expected_levels(self, level: float, row: int, weeks: int) -> Floats:
         """[week]: the mean of the Markov chain in each of the weeks after week `row` + 1."""
@@ -144,18 +155,27 @@ class LevelAxis:
             expected[step] = chances @ levels
         return expected.clip(0, self.count - 1)
 
-    def has_seen(self, index: float) -> bool:
-        """Whether an index lies within those of the history, or near them.
+    def has_seen(self, index: float, margin: float) -> bool:
+        """Whether an index lies within the history's range, widened on each side by `margin` of it.
 
-        A new year sets a record now and then, so the range is widened on each side. A history that
-        hardly varies still allows the index of a month that lies 50 % from its mean.
+        A history that hardly varies still allows the index of a month that lies 50 % from its mean.
         """
         low, high = self._index.min(), self._index.max()
-        month = self.rule._replace(lasts=False).of_weeks(
-            np.full(4, np.abs(self.history).mean() / 2)
-        )
-        margin = max(_MARGIN * (high - low), month[-1])
-        return bool(low - margin <= index <= high + margin)
+        slack, month = margin * (high - low), np.full(4, np.abs(self.history).mean() / 2)
+        least = self.rule._replace(lasts=False).of_weeks(month)[-1]
+        return bool(low - slack <= index <= high + slack or abs(index) <= least)
+
+    def is_far_below(self, series: Floats) -> bool:
+        """Whether the running sum of `series` ends under half of the history's lowest.
+
+        Prices can fall to a tenth and still lie near the range of the index, which is a difference.
+        """
+        latest = self.rule.of_weeks(series * self.recent_factor)[-1]
+        return bool(self._lowest_sum > 0 and latest < self._lowest_sum / 2)
+
+    @cached_property
+    def _lowest_sum(self) -> float:
+        return float(self.rule.of_years(self.history, self.follows).min())
 
     @cached_property
     def _index(self) -> Floats:

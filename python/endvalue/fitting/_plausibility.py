@@ -75,6 +75,13 @@ def doubts_of_scale(what: str, given: Floats, fitted: Floats) -> list[str]:
     return []
 
 
+def warn_of_doubts(doubts: list[str], check: str) -> None:
+    """One warning for each doubt. `check` is the argument that turns them off."""
+    for doubt in doubts:
+        flag = f"--no-{check.replace('_', '-')}"
+        warn(InputWarning(f"{doubt}; or accept it with {check}=False ({flag})"))
+
+
 def warn_of_units(doubts: list[str]) -> None:
     if doubts:
         warn(

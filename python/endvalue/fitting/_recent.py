@@ -17,7 +17,7 @@ from endvalue.fitting._history import (
     to_count,
 )
 from endvalue.fitting._levels import LevelAxis, to_levels
-from endvalue.fitting._plausibility import doubts_of_scale, warn_of_units
+from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
 from endvalue.fitting._today import doubts_of_today
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.readers.history import history_of
@@ -25,6 +25,7 @@ from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
 from endvalue.weeks import YEAR
 
 _FIRST_CALENDAR_YEAR = 1800
+_LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
 
 
 def levels_of_arrays(
@@ -62,12 +63,12 @@ def levels_of_arrays(
         rows = np.arange(week - len(weeks), week) % YEAR
         index = axis.index_of(weeks, rows)[-1]
         found[name] = float(to_levels(index, axis.centres[rows[-1]]))
-        of_scale += doubts_of_scale(name, weeks[-YEAR:], axis.history[:, rows[-YEAR:]])
+        fitted = axis.history[:, rows[-YEAR:]] / axis.recent_factor
+        of_scale += doubts_of_scale(name, weeks[-YEAR:], fitted)
         of_today += doubts_of_today(name, axis, index, weeks)
     if check_units:
         warn_of_units(of_scale)
-        for doubt in () if of_scale else of_today:
-            warn(InputWarning(f"{doubt}; or accept it with check_units=False (--no-check-units)"))
+        warn_of_doubts([] if of_scale else of_today, "check_units")
     return found
 
 
@@ -81,8 +82,7 @@ def recent_prices(
     given: Any, week: int, first_week: int | None, blocks: int
 ) -> tuple[Floats, str | None]:
     """[week]: their mean prices, and their stated unit. The fit had `blocks` blocks a week."""
-    layouts = [BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block")]
-    figures = read_labelled(given, "prices", *layouts)
+    figures = read_labelled(given, "prices", *_LAYOUTS)
     if tuple(figures.labels) == BY_YEAR and figures.labels["week"] is None:
         columns = figures.values.shape[1]
         if columns != YEAR or blocks == YEAR:
@@ -96,10 +96,11 @@ def recent_prices(
 def warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:
     """A table's last row is read as this year, which its own year numbers may deny."""
     whole = history_of(given)
-    years = None if whole is None else whole.years
-    if whole is None:
-        layouts = [BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block")]
-        years = read_labelled(given, what, *layouts).years
+    years: tuple[int, ...] | None
+    if whole is not None and given is whole.inflow:
+        years = whole.years
+    else:
+        years = read_labelled(given, what, *_LAYOUTS).years
     year = first_year + (week - 1) // YEAR
     # Weather years are often numbered from 1, and then tell nothing of the calendar.
     if years and years[-1] != year and years[-1] > _FIRST_CALENDAR_YEAR:

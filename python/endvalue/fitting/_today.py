@@ -19,6 +19,9 @@ from endvalue.weeks import YEAR, is_whole
 STALE_WEEKS = 13
 """A history that ends more weeks than this before the first week asked for is stale."""
 _JUST_PASSED = 4
+# A new year sets a record now and then, most of all for inflow, whose wet years come in runs.
+_MARGINS = {"price": 0.25, "inflow": 0.6}
+_NAME_THE_YEAR = "the year that the weeks count from (first_year=, --first-year)"
 
 
 class Today(NamedTuple):
@@ -27,46 +30,73 @@ class Today(NamedTuple):
     levels: dict[str, Floats]
     """[week], for "inflow" and "price"."""
     doubts: list[str]
+    price_excess: float = 1.0
+    """See `LevelAxis.excess`."""
 
 
-def check_recent(recent: Any, areas: Sequence[str | None]) -> None:
-    """Refuse the history of another area. `areas` are the names that the model's area goes by."""
+def other_area(recent: Any, areas: Sequence[str | None]) -> str | None:
+    """What to say if the history is another area's. The model's area goes by the names `areas`."""
     if not isinstance(recent, History):
         raise InputError(
             f"expected recent= to be a History, found {type(recent).__name__}; see read_history()"
         )
     known = [area for area in areas if area]
-    if recent.area and known and not matching_names(recent.area, known):
-        raise InputError(
-            f"the recent history is that of {recent.area!r}, but the model is for {known[0]!r}. If "
-            f"those are two names of one area, give dataclasses.replace(recent, area={known[0]!r})"
-        )
-
-
-def recent_series(recent: History, axis: str, unit: str, factor: float) -> Floats | None:
-    """[week]: the inflow, or the prices in the model's `unit` divided by `factor`."""
-    if axis == "inflow":
-        return recent.recent_inflow
-    if recent.recent_prices is None:
+    if not (recent.area and known) or matching_names(recent.area, known):
         return None
-    if recent.unit is None:
-        return recent.recent_prices / factor
-    ratio = unit_factor(recent.unit) / unit_factor(unit)
-    # "mu" stands for any money, so nothing tells how to convert to or from it.
-    unnamed = "mu" in (money_of(unit).currency, money_of(recent.unit).currency)
-    if money_conflict([recent.unit, unit]) or (unnamed and ratio != 1):
-        raise InputError(
-            f"the recent prices are in {recent.unit}, but the model is in {unit}; money is not "
-            "converted"
+    return (
+        f"the recent history is that of {recent.area!r}, but the model is for {known[0]!r}. If "
+        f"those are two names of one area, give dataclasses.replace(recent, area={known[0]!r})"
+    )
+
+
+def find_levels(
+    axes: dict[str, LevelAxis],
+    recent: History,
+    unit: str,
+    weeks: Sequence[float],
+    first_year: int | None,
+) -> Today:
+    """The levels of a model whose money is in `unit`. No week after the one asked for is read."""
+    ahead = np.array(_weeks_ahead(recent, weeks, first_year))
+    later, weeks_back = ahead > 0, -ahead.min()
+    found, doubts, excess = {}, [], 1.0
+    for name, axis in axes.items():
+        series = recent.recent_inflow if name == "inflow" else _prices_in(unit, recent)
+        if series is None or len(series) <= weeks_back:
+            if axis.count == 1:
+                continue
+            raise InputError(_too_short(name, axis, series, recent, weeks_back))
+        rows = np.arange(recent.last_week - len(series), recent.last_week) % YEAR
+        index = axis.index_of(series, rows)
+        known = len(series) - 1 + np.minimum(ahead, 0)
+        if axis.count > 1:
+            found[name] = levels = to_levels(index[known], axis.centres[rows[known]])
+            if later.any():
+                expected = axis.expected_levels(levels[later][0], rows[-1], ahead.max())
+                levels[later] = expected[ahead[later] - 1]
+        latest = known.max()
+        doubts += doubts_of_today(name, axis, index[latest], series[: latest + 1])
+        if name == "price":
+            excess = axis.excess(index[latest], rows[: latest + 1])
+    if found and ahead.min() > STALE_WEEKS:
+        doubts.append(
+            f"the recent history ends with {_end_of(recent)}, {ahead.min()} weeks before the week "
+            f"asked for, so it says little of the levels. Give a newer one, or {_NAME_THE_YEAR}"
         )
-    return recent.recent_prices * ratio / factor
+    if found and ahead.max() < -STALE_WEEKS and first_year is None:
+        doubts.append(
+            f"the recent history ends with {_end_of(recent)}, and the week asked for is taken to "
+            f"lie {-ahead.max()} weeks before that, not in the coming year. Give {_NAME_THE_YEAR}"
+        )
+    return Today(found, doubts, excess)
 
 
-def weeks_ahead(recent: History, weeks: Sequence[float], first_year: int | None) -> list[int]:
+def _weeks_ahead(recent: History, weeks: Sequence[float], first_year: int | None) -> list[int]:
     """How many weeks after the history's last each week ends. Week 29.5 counts as week 29.
 
-    Without `first_year`, weeks count from the start of the history's last year, except around
-    New Year: week 1 follows a history that ends in week 52, and week 55 one that ends in week 2.
+    Without `first_year`, weeks count from the start of the history's last year. A week that would
+    then lie over half a year back is next year's, so week 1 follows a history that ends in week
+    52. Early in a year, the count may also run on from the year before: week 55 follows week 2.
     """
     ahead = [math.floor(week) - recent.last_week for week in weeks]
     if first_year is not None:
@@ -78,62 +108,50 @@ def weeks_ahead(recent: History, weeks: Sequence[float], first_year: int | None)
     return [count + YEAR if count < -YEAR // 2 else count for count in ahead]
 
 
-def find_levels(
-    axes: dict[str, LevelAxis],
-    series: dict[str, Floats | None],
-    recent: History,
-    ahead: Sequence[int],
-) -> Today:
-    """`series` holds the recent weeks of each axis. No week after the one asked for is read."""
-    today = Today({}, [])
-    end = f"week {recent.last_week} of {recent.last_year}"
-    for name, axis in axes.items():
-        weeks = series[name]
-        if axis.count == 1 and (weeks is None or len(weeks) <= -min(ahead)):
-            continue
-        what = "prices" if name == "price" else name
-        if weeks is None:
-            raise InputError(
-                f"the model has {axis.count} {name} levels, but the recent history holds no "
-                f"{what}; read them too (--{what}), or give {name}_level="
-            )
-        if len(weeks) <= -min(ahead):
-            raise InputError(
-                f"the recent {what} cover the {len(weeks)} weeks up to {end}, but a week asked "
-                f"for ends {-min(ahead)} weeks before that. Give a longer history, or the year "
-                "that the weeks count from (first_year=, --first-year)"
-            )
-        rows = np.arange(recent.last_week - len(weeks), recent.last_week) % YEAR
-        index = axis.index_of(weeks, rows)
-        known = len(weeks) - 1 + np.minimum(ahead, 0)
-        levels = to_levels(index[known], axis.centres[rows[known]])
-        if max(ahead) > 0 and axis.count > 1:
-            later = np.array(ahead) > 0
-            expected = axis.expected_levels(levels[later][0], rows[-1], max(ahead))
-            levels[later] = expected[np.array(ahead)[later] - 1]
-        if axis.count > 1:
-            today.levels[name] = levels
-        latest = known.max()
-        today.doubts.extend(doubts_of_today(name, axis, index[latest], weeks[: latest + 1]))
-    if min(ahead) > STALE_WEEKS and any(axis.count > 1 for axis in axes.values()):
-        today.doubts.append(
-            f"the recent history ends with {end}, {min(ahead)} weeks before the week asked for, "
-            "so it says little of the levels. Give a newer one, or the year that the weeks count "
-            "from (first_year=, --first-year)"
+def _prices_in(unit: str, recent: History) -> Floats | None:
+    if recent.recent_prices is None or recent.unit is None:
+        return recent.recent_prices
+    ratio = unit_factor(recent.unit) / unit_factor(unit)
+    # "mu" stands for any money, so nothing tells how to convert to or from it.
+    unnamed = "mu" in (money_of(unit).currency, money_of(recent.unit).currency)
+    if money_conflict([recent.unit, unit]) or (unnamed and ratio != 1):
+        raise InputError(
+            f"the recent prices are in {recent.unit}, but the model is in {unit}; money is not "
+            "converted"
         )
-    return today
+    return recent.recent_prices * ratio
 
 
-def doubts_of_today(name: str, axis: LevelAxis, index: float, weeks: Floats) -> list[str]:
-    """Whether an index lies beyond all that the fit has seen. `weeks` end with its week."""
-    if axis.has_seen(index):
+def _too_short(
+    name: str, axis: LevelAxis, series: Floats | None, recent: History, weeks_back: int
+) -> str:
+    what = "prices" if name == "price" else name
+    if series is None:
+        return (
+            f"the model has {axis.count} {name} levels, but the recent history holds no {what}; "
+            f"read them too (--{what}), or give {name}_level="
+        )
+    return (
+        f"the recent {what} cover the {len(series)} weeks up to {_end_of(recent)}, but a week "
+        f"asked for ends {weeks_back} weeks before that. Give a longer history, or {_NAME_THE_YEAR}"
+    )
+
+
+def _end_of(recent: History) -> str:
+    return f"week {recent.last_week} of {recent.last_year}"
+
+
+def doubts_of_today(name: str, axis: LevelAxis, index: float, series: Floats) -> list[str]:
+    """Whether an index lies beyond all that the fit has seen. `series` ends with its week."""
+    if axis.has_seen(index, _MARGINS[name]) and not (name == "price" and axis.is_far_below(series)):
         return []
-    month = f"{weeks[-4:].mean():,.4g} in the last month, against {axis.history.mean():,.4g}"
+    usual = axis.history.mean() / axis.recent_factor
+    month = f"{series[-4:].mean():,.4g} in the last month, against {usual:,.4g}"
     if name == "price":
         return [
             f"today's prices lie outside the fitted years ({month} on average), and the water "
             "values cannot follow them there. Put the model in today's money with "
-            "model.scaled_to(price, ...) (--scaled-to), or fit it again"
+            "model.scaled_to(price, ..., recent=) (--scaled-to), or fit it again"
         ]
     return [
         f"today's inflow lies outside the fitted years ({month} GWh a week on average), and the "

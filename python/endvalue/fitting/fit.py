@@ -98,7 +98,7 @@ def fit_water_values(
             taken to follow each other.
         grid: The number of equal cells that the program cuts the storage into.
         tolerance: The year has settled when no value changes by this much, in `unit`, and the
-            error that remains is below it or 0.2 % of the value. By default 1e-5 of the median
+            error that remains is below it or 0.5 % of the value. By default 1e-5 of the median
             cost or price.
         max_iterations: The most years to step back through.
         check_units: Warn of figures so out of proportion that a unit may be wrong.

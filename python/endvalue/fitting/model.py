@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -13,16 +14,18 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._inputs.fitted_for import FittedFor, limit_layers
-from endvalue._inputs.scaling import check_anchor, factor_to, record_scaling, solve_factor
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue._inputs.scaling import check_anchor, factor_to, record_scaling
+from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._curves import means_of_layers, place_on_curve, values_at_points
 from endvalue.fitting._history import Inflows, follows_on
 from endvalue.fitting._levels import IndexRule, LevelAxis
+from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.fitting._program import shortfall_value
 from endvalue.fitting._recent import levels_of_arrays
 from endvalue.fitting._simulate import simulate
-from endvalue.fitting._today import Today, check_recent, find_levels, recent_series, weeks_ahead
+from endvalue.fitting._today import Today, find_levels, other_area
+from endvalue.fitting._whole_history import UNKNOWN_UNIT
 from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
@@ -84,7 +87,8 @@ class FittedModel(Frozen):
         inflow_rule, price_rule: The fades and weights of the running sums in each index.
         iterations: The years it took to settle.
         calibration: The parameters and errors of `calibrate_water_values`; None for a fit.
-        scaling: The "factor", "price", "week" and "filling" of `scaled_to`; None without it.
+        scaling: The "factor", "price", "week" and "filling" of `scaled_to`; None without it. Its
+            "recent_factor" puts recent prices on the scale of those in `market`.
         files: The record of the file that it was read from, if any.
     """
 
@@ -249,27 +253,26 @@ class FittedModel(Frozen):
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
         number = to_week(week, first_year)
-        arrays = {"inflow": inflow, "price": prices}
         if recent is not None and (inflow is not None or prices is not None):
             raise InputError("give either recent=, or inflow= and prices=")
-        # A history may stand for the inflow. It then brings its prices, unless others are given.
-        has_own_prices = prices is None or prices is getattr(inflow, "prices", None)
+        doubts = []
+        from_recent = [] if recent is None else ["inflow", "price"]
         if isinstance(inflow, History):
-            recent = inflow
-        whole = []
-        if recent is not None:
-            whole = ["inflow", "price"] if has_own_prices else ["inflow"]
+            # This released route takes the history of any area, and a model without a unit.
+            unit = None if self.unit == UNKNOWN_UNIT else inflow.unit
+            recent = dataclasses.replace(inflow, area=None, unit=unit)
+            doubts += filter(None, [other_area(inflow, self._area_names)])
+            has_own_prices = prices is None or prices is inflow.prices
+            from_recent = ["inflow", "price"] if has_own_prices else ["inflow"]
         found = {"inflow": 0.0, "price": 0.0}
         if recent is not None:
-            today = self._today(recent, [number], first_year, whole)
+            today = self._today(recent, [number], first_year, from_recent)
             found |= {name: float(levels[0]) for name, levels in today.levels.items()}
-            for doubt in today.doubts if check_units else ():
-                warn(
-                    InputWarning(f"{doubt}; or accept it with check_units=False (--no-check-units)")
-                )
+            if check_units:
+                warn_of_doubts(doubts + today.doubts, "check_units")
         found |= levels_of_arrays(
-            {name: axis for name, axis in self._axes.items() if name not in whole},
-            arrays,
+            {name: axis for name, axis in self._axes.items() if name not in from_recent},
+            {"inflow": inflow, "price": prices},
             math.floor(number),
             first_week=first_week,
             first_year=first_year,
@@ -289,8 +292,18 @@ class FittedModel(Frozen):
             axes["inflow"] = LevelAxis(rule, self.inflow, self.inflow_centres, follows)
         if self.market.prices is not None:
             rule, prices = IndexRule(**self.price_rule), self.market._blocks.mean(axis=2)
-            axes["price"] = LevelAxis(rule, prices, self.price_centres, follows[: len(prices)])
+            axes["price"] = LevelAxis(
+                rule, prices, self.price_centres, follows[: len(prices)], self._recent_factor
+            )
         return axes
+
+    @property
+    def _recent_factor(self) -> float:
+        return self.scaling.get("recent_factor", 1.0) if self.scaling else 1.0
+
+    @property
+    def _area_names(self) -> list[str | None]:
+        return [self.area, self._provenance["history_area"]]
 
     def _today(
         self,
@@ -298,15 +311,13 @@ class FittedModel(Frozen):
         weeks: Sequence[float],
         first_year: int | None,
         names: Iterable[str],
-        *,
         area: str = "",
-        factor: float = 1.0,
     ) -> Today:
-        """The levels on the axes `names`, as they would be with the model's money × `factor`."""
-        check_recent(recent, [self.area, area, self._provenance["history_area"]])
+        """The levels on the axes `names`. `area` is that of the reservoirs, if there are any."""
+        if message := other_area(recent, [*self._area_names, area]):
+            raise InputError(message)
         axes = {name: self._axes[name] for name in names if name in self._axes}
-        series = {name: recent_series(recent, name, self.unit, factor) for name in axes}
-        return find_levels(axes, series, recent, weeks_ahead(recent, weeks, first_year))
+        return find_levels(axes, recent, self.unit, weeks, first_year)
 
     def scaled_to(
         self,
@@ -322,15 +333,16 @@ class FittedModel(Frozen):
     ) -> FittedModel:
         """A model in today's money, in which water is worth `price` at one week and filling.
 
-        Every value, price and cost is multiplied by one factor, so the area is run as before. The
-        factor is kept in `scaling`, and in the provenance of results.
+        Every value, price and cost is multiplied by one factor: `price` over what the water was
+        worth at today's levels. The levels stay, and the area is run as before. The factor is kept
+        in `scaling`, and in the provenance of results.
 
         Args:
             price: What the water is worth today, such as a spot or forward price, in `unit`.
             week: The week in which it is worth that.
             filling: The share of the area's storage that is filled then, 0 to 1.
-            recent: Sets the levels, as in `disaggregate`. Its prices are held against the scaled
-                ones, so the new model gives `price` with this same history.
+            recent: Sets the levels, as in `disaggregate`. If its prices lie beyond the highest or
+                the lowest level, the new model counts such prices as that level's.
             price_level, inflow_level: In place of those from `recent`.
             first_year: The study's first year, for a date, and to place the weeks of `recent`.
             check_recent: Warn if `recent` is stale, or lies outside the years even after scaling.
@@ -343,30 +355,25 @@ class FittedModel(Frozen):
         week = to_week(week, first_year)
         place = place_on_curve(self.curve_range, self._limits, week, filling)
         given = {"price": price_level, "inflow": inflow_level}
-        names = [name for name, level in given.items() if level is None]
-
-        def today(factor: float) -> Today:
-            if recent is None:
-                return Today({}, [])
-            return self._today(recent, [week], first_year, names, factor=factor)
-
-        def value(factor: float) -> float:
-            levels = given | {name: float(x[0]) for name, x in today(factor).levels.items()}
-            curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
-            return self.water_values._value_at(curve, week, place)
-
-        # Scaling moves the fitted prices, and with them the level that today's prices lie at.
-        moves_level = "price" in today(1.0).levels
-        factor = solve_factor(price, value) if moves_level else 1.0
-        factor = factor_to(price, value(factor), week, filling)
-        for doubt in today(factor).doubts if check_recent else ():
-            warn(InputWarning(f"{doubt}; or accept it with check_recent=False (--no-check-recent)"))
+        open_axes = [name for name, level in given.items() if level is None]
+        today = Today({}, [])
+        if recent is not None:
+            today = self._today(recent, [week], first_year, open_axes)
+        levels = given | {name: float(found[0]) for name, found in today.levels.items()}
+        curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
+        factor = factor_to(price, self.water_values._value_at(curve, week, place), week, filling)
+        scaling = record_scaling(self.scaling, factor, price, week, filling)
+        if self.market.prices is not None:
+            scaling["recent_factor"] = self._recent_factor * factor / today.price_excess
         scaled = self._replace(
             market=self.market._scaled(factor),
             grid_values=self.grid_values * factor,
             price_centres=self.price_centres * factor,
-            scaling=record_scaling(self.scaling, factor, price, week, filling),
+            scaling=scaling,
         )
+        if recent is not None and check_recent:
+            doubts = scaled._today(recent, [week], first_year, open_axes).doubts
+            warn_of_doubts(doubts, "check_recent")
         scaled._set(_median_filling=self._median_filling)
         return scaled
 
