@@ -53,7 +53,7 @@ def check_cells(text: str) -> None:
 def check(content: bytes) -> None:
     source = Source("text", "fuzz.csv", "fuzz.csv", content)
     with contextlib.suppress(ev.InputError):
-        check_cells(content.decode(errors="ignore"))
+        check_cells(content.decode(errors="ignore").replace("\ufeff", ""))
     with contextlib.suppress(ev.InputError):
         assert (ev.read_reservoirs(source).max_volume >= 0).all()
     with contextlib.suppress(ev.InputError):
