@@ -39,7 +39,7 @@ def print_fit(pool: Executor, given: argparse.Namespace) -> None:
     )
     print_table("Cost saved by inflow levels, %", report.saving_table(isolated))
     print_table("A price taker's revenue, % of foresight", report.revenue_table(price_taker))
-    by_market = {"isolated": isolated, "price taker": price_taker}
+    by_market = {"Demand": isolated, "Price taker": price_taker}
     print_table("Loss from using layers in place of the grid, %", report.layer_table(by_market))
 
 
