@@ -1,7 +1,8 @@
 import pytest
 
 import endvalue as ev
-from samples import CURVE, pair, run
+from command_line import call
+from samples import CURVE, pair
 from saved_samples import solve
 
 HEADER = "week;reservoir;layer;size_mm3\n"
@@ -47,10 +48,10 @@ def test_bad_tables(tmp_path, rows, message):
 
 def test_the_command_takes_its_weeks_from_the_table(study):
     inputs = study / "reservoirs.csv", study, "--snow-level", 1
-    run("layers", *inputs, "--week", "18,30", "-o", study / "l.csv", check=True)
-    same = run("verify", *inputs, "--against", study / "l.csv")
-    other = run("verify", *inputs, "--against", study / "l.csv", "--unit", "EUR/MWh")
-    assert (same.returncode, other.returncode) == (0, 1)
+    assert call("layers", *inputs, "--week", "18,30", "-o", study / "l.csv").exit_code == 0
+    same = call("verify", *inputs, "--against", study / "l.csv")
+    other = call("verify", *inputs, "--against", study / "l.csv", "--unit", "EUR/MWh")
+    assert (same.exit_code, other.exit_code) == (0, 1)
     assert "Compared 24 cases" in same.stdout
     assert "value_per_mm3" in other.stdout
 

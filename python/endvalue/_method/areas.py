@@ -156,12 +156,8 @@ def _pair_area(
     if table.scaling:
         seasons = seasons._scaled(table.scaling["factor"])
     smoothing = int(for_area(name, options["smoothing"], "smoothing"))
-    shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
-    if 2 * smoothing > shortest:
-        raise InputError(
-            f"smoothing={smoothing} makes the two windows overlap, since the shorter season has "
-            f"{shortest} weeks; use at most {shortest // 2}"
-        )
+    if smoothing:
+        _check_smoothing(smoothing, seasons)
     if model is None:
         if options["recent"] is not None:
             _refuse_recent(sources, options["recent"])
@@ -181,6 +177,15 @@ def _pair_area(
         recent=recent,
         doubts=doubts,
     )
+
+
+def _check_smoothing(smoothing: int, seasons: Seasons) -> None:
+    shortest = min(seasons.depletion_weeks, YEAR - seasons.depletion_weeks)
+    if 2 * smoothing > shortest:
+        raise InputError(
+            f"smoothing={smoothing} makes the two windows overlap, since the shorter season has "
+            f"{shortest} weeks; use at most {shortest // 2}"
+        )
 
 
 def _seasons(name: str, sources: Mapping[str, Any], options: Options) -> Seasons:

@@ -56,8 +56,8 @@ def layer_curves(area: AreaInput, whole: WholeWeeks, curves: Floats) -> Floats:
         return plain
     # A week that no limit touches keeps the very bits that plain curves would give it.
     own = _beside_limits(curves, whole.weeks, layers, area.layer_value)
-    touched = whole.to_batch(np.abs(own - _by_rule(curves, area.layer_value))).any(axis=1)
-    return np.where(touched[:, None], whole.to_batch(own), plain)
+    change = whole.to_batch(np.abs(own - _by_rule(curves, area.layer_value)))
+    return np.where(change.any(axis=1, keepdims=True), whole.to_batch(own), plain)
 
 
 def _by_rule(curves: Floats, rule: str) -> Floats:

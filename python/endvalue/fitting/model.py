@@ -255,7 +255,7 @@ class FittedModel(Frozen):
         number = to_week(week, first_year)
         if recent is not None and (inflow is not None or prices is not None):
             raise InputError("give either recent=, or inflow= and prices=")
-        doubts = []
+        doubts: list[str] = []
         from_recent = [] if recent is None else ["inflow", "price"]
         if isinstance(inflow, History):
             # This released route takes the history of any area, and a model without a unit.
