@@ -1,6 +1,7 @@
 """A name means the same reservoir by every route."""
 
 import unicodedata
+from collections import namedtuple
 
 import pandas as pd
 import pytest
@@ -71,6 +72,18 @@ def test_labels_that_only_resemble_names_go_by_position_unless_they_contradict_i
     assert lakes.max_volume.tolist() == [1, 2]
     with pytest.raises(ev.InputError, match="needs exactly one for 'Blåsjø'"):
         ev.Reservoirs(LAKES.names, pd.Series({"large": 2, "small": 1}), 1, 1)
+
+
+def test_scenarios_that_resemble_names_are_not_taken_for_the_reservoirs():
+    end = ev.disaggregate(ev.Reservoirs(["A", "B"], [100, 100], 1, 1), CURVE, 30)
+    # All these volumes lie in the bottom layer, at 40,000 EUR per Mm³.
+    expected = [[40_000, 80_000], [120_000, 160_000]]
+    by_row = pd.DataFrame([[1, 3], [2, 4]], index=["A", "B"], columns=["a", "b"])
+    assert end.value_at(by_row).tolist() == expected
+    assert end.value_at(by_row.set_axis(["a", "b"]).set_axis([0, 1], axis=1)).tolist() == expected
+    assert end.value_at(pd.DataFrame([[1, 2], [3, 4]], index=["b", "x"])).tolist() == expected
+    assert end.value_at(namedtuple("Row", "a rest")(1, 2)).tolist() == expected[0]
+    assert end.value_at(namedtuple("Row", "b a")(2, 1)).tolist() == expected[0]
 
 
 @pytest.mark.parametrize("count", [1, 4])

@@ -5,11 +5,15 @@ and last one in another letter case. So "small" finds "Small", unless there is a
 """
 
 import unicodedata
-from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from functools import cached_property
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 Name = TypeVar("Name")
+_Rank: TypeAlias = tuple[int, int]
+"""How well a label fits, where less is better: the distance of its spelling, and then its form."""
+_PAIR, _PATH, _NAME = range(3)
+"""The forms of a label: (area, name), "area/name" and a name alone."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
@@ -63,7 +67,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def _distance(one: object, other: object) -> int:
-    """How far apart two spellings of a name are, as 0, 1 or 2."""
+    """0 for the same spelling of a name, 1 if they only look the same, and 2 for another case."""
     if one == other:
         return 0
     return 1 if visible_text(str(one)) == visible_text(str(other)) else 2
@@ -102,18 +106,33 @@ class NameIndex:
         self._names, self._areas = names, areas
         self._ignores_areas = in_any_area and not any(areas)
         self._paths = [f"{area}/{name}" for area, name in zip(areas, names, strict=True)]
-        self._by_name, self._by_path = _rows_by_key(names), _rows_by_key(self._paths)
-        # Programs ask for the same labels in every step of a loop.
-        self._searched: dict[Any, tuple[tuple[int, int], list[int]]] = {}
+        # Most labels are spelt exactly, so those are found with one look-up.
+        self._exact_names = _rows_by(names)
+
+    @cached_property
+    def _exact_pairs(self) -> dict[Any, list[int]]:
+        return _rows_by(zip(self._areas, self._names, strict=True))
+
+    @cached_property
+    def _by_name(self) -> dict[Any, list[int]]:
+        return _rows_by(map(name_key, self._names))
+
+    @cached_property
+    def _by_path(self) -> dict[Any, list[int]]:
+        return _rows_by(map(name_key, self._paths))
 
     def find(self, label: Any) -> list[int]:
         """The rows that a label can mean. An empty area in a pair stands for any area."""
         return list(self._search(label)[1])
 
     def is_exact(self, label: Any) -> bool:
-        """Whether a label that means a reservoir also spells it exactly."""
-        (distance, _), _ = self._search(label)
-        return distance == 0
+        """Whether a label means a reservoir, and spells it exactly."""
+        (distance, _), rows = self._search(label)
+        return distance == 0 and bool(rows)
+
+    def finds_all(self, labels: Iterable[Any], rows: Iterable[int]) -> bool:
+        """Whether each of these rows is meant by at least one label."""
+        return {row for label in labels for row in self._search(label)[1]}.issuperset(rows)
 
     def match(self, labels: Iterable[Any], among: Container[int] | None = None) -> Matches:
         """Pairs labels with reservoirs, and passes over the labels that mean none.
@@ -124,65 +143,67 @@ class NameIndex:
             among: The rows that want a label. A name that one of them shares with another
                 reservoir is not ambiguous.
         """
-        claims: defaultdict[int, list[tuple[tuple[int, int], int]]] = defaultdict(list)
+        best: dict[int, _Rank] = {}
+        found: dict[int, int] = {}
+        repeated: dict[int, int] = {}
         ambiguous: dict[int, Any] = {}
         for position, label in enumerate(labels):
             rank, rows = self._search(label)
             if among is not None:
                 rows = [row for row in rows if row in among]
-            if len(rows) == 1:
-                claims[rows[0]].append((rank, position))
-            else:
+            if len(rows) != 1:
                 ambiguous |= dict.fromkeys(rows, label)
-        found, repeated = {}, {}
-        for row in sorted(claims):
-            best, position = min(claims[row])
-            count = sum(rank == best for rank, _ in claims[row])
-            if count == 1:
-                found[row] = position
-            else:
-                repeated[row] = count
-            ambiguous.pop(row, None)
-        return Matches(found, repeated, ambiguous)
+                continue
+            row = rows[0]
+            if row not in best or rank < best[row]:
+                best[row], found[row] = rank, position
+                repeated.pop(row, None)
+            elif rank == best[row]:
+                repeated[row] = repeated.get(row, 1) + 1
+        return Matches(
+            {row: found[row] for row in sorted(found) if row not in repeated},
+            repeated,
+            {row: label for row, label in ambiguous.items() if row not in found},
+        )
 
-    def _search(self, label: Any) -> tuple[tuple[int, int], list[int]]:
-        """The label's rank and its rows. The rank is its distance, and then how little it says."""
-        if label not in self._searched:
-            search = self._search_pair if isinstance(label, tuple) else self._search_text
-            self._searched[label] = search(label)
-        return self._searched[label]
+    def _search(self, label: Any) -> tuple[_Rank, list[int]]:
+        if label in self._exact_names:
+            return (0, _NAME), self._exact_names[label]
+        return self._search_pair(label) if isinstance(label, tuple) else self._search_text(label)
 
-    def _search_pair(self, label: tuple[str, ...]) -> tuple[tuple[int, int], list[int]]:
-        if len(label) != 2:
-            return (0, 0), []
+    def _search_pair(self, label: tuple[str, ...]) -> tuple[_Rank, list[int]]:
+        if label in self._exact_pairs or len(label) != 2:
+            return (0, _PAIR), self._exact_pairs.get(label, [])
         area, name = label
         if area and self._ignores_areas:
-            # Pooling renames the namesakes to "area/name".
-            pooled = self._search_text(f"{area}/{name}")
-            return pooled if pooled[1] else self._search_text(name)
+            # Pooling renames reservoirs that share a name to "area/name".
+            pooled = self._search(f"{area}/{name}")
+            return pooled if pooled[1] else self._search(name)
         key = name_key(name)
         rows = self._by_name.get(key) or self._by_path.get(key, [])
         in_area = [row for row in rows if name_key(self._areas[row]) == name_key(area)]
         if not area and not in_area:
-            return self._search_text(name)
+            return self._search(name)
         area_distance, rows = _closest(area, in_area, self._areas)
         distance, rows = _closest(name, rows, self._names if key in self._by_name else self._paths)
-        return (max(area_distance, distance), 0), rows
+        return (max(area_distance, distance), _PAIR), rows
 
-    def _search_text(self, text: str) -> tuple[tuple[int, int], list[int]]:
+    def _search_text(self, text: str) -> tuple[_Rank, list[int]]:
         key = name_key(text)
+        if key not in self._by_name and "/" not in key:
+            return (0, _NAME), []
         name_distance, by_name = _closest(text, self._by_name.get(key, []), self._names)
         path_distance, by_path = _closest(text, self._by_path.get(key, []), self._paths)
         # A reservoir that is called "A/B" goes before the reservoir B in area A.
         if by_path and (not by_name or path_distance < name_distance):
-            return (path_distance, 1), by_path
-        return (name_distance, 2), by_name
+            return (path_distance, _PATH), by_path
+        return (name_distance, _NAME), by_name
 
 
-def _rows_by_key(texts: Sequence[str]) -> dict[str, list[int]]:
-    rows: dict[str, list[int]] = {}
-    for row, text in enumerate(texts):
-        rows.setdefault(name_key(text), []).append(row)
+def _rows_by(keys: Iterable[Any]) -> dict[Any, list[int]]:
+    rows: dict[Any, list[int]] = {}
+    for row, key in enumerate(keys):
+        rows.setdefault(key, []).append(row)
     return rows
 
 

@@ -44,13 +44,14 @@ def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
             f"{listing(reservoirs.included.labels)}"
         )
     found, problems = _find(reservoirs, labels)
-    for position in set(range(len(labels))) - set(found.values()):
-        label, rows = labels[position], _rows_of(reservoirs, labels[position])
-        is_exact = reservoirs._name_index.is_exact(label_text(label))
-        if not (problems or is_exact or reservoirs.follows_target[rows].all()):
-            raise InputError(f"{label!r} names a reservoir that has a {what} already; keep one")
     if problems:
         raise InputError(f"a reservoir takes one {what}", dict.fromkeys(problems.values()))
+    # Beside "Small", the label "small" is more probably a slip than something to pass over.
+    for position in sorted(set(range(len(labels))) - set(found.values())):
+        label = labels[position]
+        is_excluded = reservoirs.follows_target[_rows_of(reservoirs, label)].all()
+        if not (is_excluded or reservoirs._name_index.is_exact(label_text(label))):
+            raise InputError(f"{label!r} names a reservoir that has a {what} already; keep one")
     return {row: items[position] for row, position in found.items()}
 
 
@@ -89,28 +90,41 @@ def _rows_of(reservoirs: Reservoirs, label: Any) -> list[int]:
 def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int | None:
     """The axis to read by label; None if the table is to be read by position."""
     usual %= len(table.axes)
-
-    def score(axis: int) -> tuple[int, bool]:
-        return _count_names(reservoirs, table.axes[axis]), axis == usual
-
-    best = max(range(len(table.axes)), key=score)
-    if score(best)[0]:
+    if len(table.axes) == 1 and not table.axes[0].is_range:
+        return 0
+    scores = [_name_score(reservoirs, axis) for axis in table.axes]
+    best = max(range(len(scores)), key=lambda axis: (scores[axis], axis == usual))
+    if scores[best]:
         return best
     return None if table.axes[usual].is_range else usual
 
 
-def _count_names(reservoirs: Reservoirs, axis: Axis) -> int:
+def _name_score(reservoirs: Reservoirs, axis: Axis) -> float:
+    """How surely an axis holds the reservoirs; 0 if nothing suggests it.
+
+    Scenarios "a" and "b" must not be taken for reservoirs A and B that another axis names. So
+    other spellings count only if they name every reservoir, and for less than one exact name.
+    """
     texts = set(map(label_text, axis.labels))
     # Reservoirs may be called 0, 1 and 2. Row numbers count as names only if they name them all.
     if axis.is_range and axis.labels[:1] == [0] and not texts >= set(reservoirs.included.names):
         return 0
-    return sum(bool(reservoirs._name_index.find(text)) for text in texts)
+    index = reservoirs._name_index
+    if exact := sum(map(index.is_exact, texts)):
+        return exact
+    return 0.5 if index.finds_all(texts, _included_rows(reservoirs)) else 0
+
+
+def _included_rows(reservoirs: Reservoirs) -> list[int]:
+    rows: list[int] = np.flatnonzero(~reservoirs.follows_target).tolist()
+    return rows
 
 
 def _has_keys(reservoirs: Reservoirs, given: Any) -> bool:
     if isinstance(given, tuple):
         # A row from `DataFrame.itertuples` has the columns' names as its fields.
-        return any(_rows_of(reservoirs, field) for field in getattr(given, "_fields", ()))
+        fields = list(getattr(given, "_fields", ()))
+        return bool(fields) and _name_score(reservoirs, Axis("", fields, is_range=False)) > 0
     return hasattr(given, "keys")
 
 
@@ -135,7 +149,7 @@ def _labels_and_items(
 def _find(reservoirs: Reservoirs, labels: Sequence[Any]) -> tuple[dict[int, int], dict[int, str]]:
     """For the included reservoirs that `labels` name: the label's position, or what is wrong."""
     included = reservoirs.included
-    own_row = {row: n for n, row in enumerate(np.flatnonzero(~reservoirs.follows_target).tolist())}
+    own_row = {row: n for n, row in enumerate(_included_rows(reservoirs))}
     matches = reservoirs._name_index.match(map(label_text, labels), among=own_row)
     problems = {}
     for row, count in matches.repeated.items():

@@ -1,6 +1,7 @@
 """Puts the labelled arguments of `Reservoirs` in the order of its names."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 from endvalue._base.labels import Axis, Labelled, label_text, split_labels
@@ -24,14 +25,12 @@ class ArgumentAligner:
         self._names = names
         self._name_rows = None if name_rows is None else name_rows.labels
         self._first_rows = self._name_rows
-        self._indexes: dict[tuple[str, ...], NameIndex] = {}
+        self._known_orders: dict[tuple[Any, ...], list[int]] = {}
 
-    def _index(self, areas: Sequence[str] | None = None) -> NameIndex:
-        """The areas are an argument too, so they may not be known yet."""
-        known = tuple(areas or [""] * len(self._names))
-        if known not in self._indexes:
-            self._indexes[known] = NameIndex(self._names, known)
-        return self._indexes[known]
+    @cached_property
+    def _index(self) -> NameIndex:
+        """The names without their areas, which are an argument too and may not be known yet."""
+        return NameIndex(self._names, [""] * len(self._names))
 
     def in_order(self, field: str, given: Any, areas: Sequence[str] | None) -> Any:
         """A plain array or list for labelled data; anything else as it is."""
@@ -68,8 +67,7 @@ class ArgumentAligner:
         return table
 
     def _has_all_names(self, axis: Axis) -> bool:
-        found = (self._index().find(label_text(label)) for label in axis.labels)
-        return len(set().union(*found)) == len(self._names)
+        return self._index.finds_all(map(label_text, axis.labels), range(len(self._names)))
 
     def _are_the_names(self, axis: Axis) -> bool:
         return set(map(label_text, axis.labels)) == set(self._names)
@@ -87,10 +85,13 @@ class ArgumentAligner:
         self, field: str, axis: Axis, areas: Sequence[str] | None
     ) -> list[int] | None:
         """Reservoirs may be called 0, 1 and 2, so a library's own row numbers need care."""
-        if axis.is_range and not self._has_all_names(axis):
+        if axis.is_range and not set(map(str, axis.labels)).issuperset(self._names):
             return None
-        in_order = tuple(map(label_text, axis.labels)) == self._names
-        if axis.is_unlabelled and self._are_the_names(axis) and not in_order:
+        if (
+            axis.is_unlabelled
+            and self._are_the_names(axis)
+            and tuple(map(str, axis.labels)) != self._names
+        ):
             raise InputError(
                 f"{field} is labelled 0, 1, 2 and so on, which may be row numbers or the names in "
                 "another order; give a list in the order of names, or a mapping"
@@ -101,11 +102,13 @@ class ArgumentAligner:
 
     def _only_resembles_names(self, axis: Axis) -> bool:
         """Labels such as "upper" and "rest" for the names Upper and Lower may go by position."""
-        texts = [text for text in axis.labels if isinstance(text, str) and "/" not in text]
-        if len(texts) != len(axis.labels) or not set(texts).isdisjoint(self._names):
+        labels = axis.labels
+        if len(labels) != len(self._names) or not set(labels).isdisjoint(self._names):
             return False
-        found = [self._index().find(text) for text in texts]
-        return not all(found) and all(rows in ([], [n]) for n, rows in enumerate(found))
+        if not all(isinstance(label, str) and "/" not in label for label in labels):
+            return False
+        found = map(self._index.find, labels)
+        return all(not rows or position in rows for position, rows in enumerate(found))
 
     def _by_name(
         self, field: str, labels: list[Any], areas: Sequence[str] | None
@@ -114,7 +117,12 @@ class ArgumentAligner:
         texts = tuple(map(label_text, labels))
         if texts == self._names:
             return list(range(len(texts)))
-        matches = self._index(areas).match(texts)
+        # The columns of one table all come with the same labels, which are matched only once.
+        key = texts, areas is None
+        if key in self._known_orders:
+            return self._known_orders[key]
+        index = self._index if areas is None else NameIndex(self._names, areas)
+        matches = index.match(texts)
         if not any(matches):
             return None
         missing = [name for row, name in enumerate(self._names) if row not in matches.found]
@@ -123,7 +131,7 @@ class ArgumentAligner:
                 f"{field} is read by its labels, and needs exactly one for {listing(missing)}; "
                 "correct them, or give a list in the order of names"
             )
-        return list(matches.found.values())
+        return self._known_orders.setdefault(key, list(matches.found.values()))
 
     def _check_positions(self, field: str, axis: Axis) -> None:
         if self._first_rows is None:
