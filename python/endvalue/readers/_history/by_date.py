@@ -41,14 +41,16 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
     zone = source.request.zone
     local, clock = to_local([part.source.read_times() for part in parts], zone, source.place)
     figures = np.concatenate([part.figures for part in parts]) if parts[1:] else parts[0].figures
-    entries = join(Joined(parts, local, figures, np.arange(len(local))), _show)
+    entries = join(Joined(parts, local, figures, np.arange(len(local), dtype=np.int32)), _show)
     is_first = np.diff(entries.times, prepend=-1) != 0
     _check_repeats(entries, np.flatnonzero(~is_first), clock)
-    starts = entries.times[is_first]
+    # The distinct times are the rows' own unless an hour is repeated, and that saves two copies.
+    has_repeats = not is_first.all()
+    starts = entries.times[is_first] if has_repeats else entries.times
     if len(starts) < 2:
         raise InputError(f"{source.place}: found one date; expected one for each hour, day or week")
 
-    of_row = np.cumsum(is_first) - 1
+    of_row = np.cumsum(is_first, dtype=np.int32) - 1 if has_repeats else slice(None)
     steps = stepping.find_even_steps(starts)
     if are_rates and figures.shape[1] == 1 and not stepping.is_even(starts, steps):
         source.remark("the rows lie unevenly, so each figure holds until the next row")

@@ -50,7 +50,7 @@ def to_local(
             x.clock if x.offsets is None else _from_utc(x.clock - x.offsets, zone) for x in files
         ]
         return np.concatenate(local), Clock(partial(_change_in_zone, zone), True, bool(offsets))
-    written = np.concatenate([times.clock for times in files])
+    written = np.concatenate([times.clock for times in files]) if files[1:] else files[0].clock
     if not offsets:
         return written, Clock(_european_change, is_known=False, has_offsets=False)
     if len(offsets) < len(files):

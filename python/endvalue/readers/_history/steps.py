@@ -18,7 +18,7 @@ def find_even_steps(starts: Ints) -> Ints:
     is_short = distances < HOUR
     if step > HOUR or not is_short.any():
         return np.full(len(starts), step)
-    steps = np.full(len(starts), _most_common(distances[is_short]))
+    steps = np.full(len(starts), step if step < HOUR else _most_common(distances[is_short]))
     # A row that is alone in its hour is hourly, if it is one of many or comes before the rest.
     is_alone = ~np.append(is_short, False) & (starts % HOUR == 0)
     steps[is_alone & _is_steady(is_alone)] = HOUR
