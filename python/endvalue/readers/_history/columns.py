@@ -9,8 +9,8 @@ from endvalue._base.units import kind_of, money_conflict, parse_unit
 from endvalue._base.words import means, word_key
 from endvalue.errors import InputError, listing
 from endvalue.readers._history import areas
-from endvalue.readers._history.header import Column
-from endvalue.readers._history.request import USE_A_DATAFRAME, Request
+from endvalue.readers._history.header import HistoryColumn
+from endvalue.readers._history.request import USE_A_DATAFRAME, HistoryRequest
 from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.readers._table.number_cells import currencies_in, is_number
 from endvalue.weeks import YEAR
@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
     across: str
     numbers: list[int]
-    columns: list[Column]
+    columns: list[HistoryColumn]
 
 
 def meanings_of(quantity: str) -> tuple[str, ...]:
@@ -37,7 +37,11 @@ def meanings_of(quantity: str) -> tuple[str, ...]:
 
 
 def find_layout(
-    columns: Sequence[Column], keys: set[str], request: Request, area_in_rows: bool, place: str
+    columns: Sequence[HistoryColumn],
+    keys: set[str],
+    request: HistoryRequest,
+    area_in_rows: bool,
+    place: str,
 ) -> Layout:
     """`keys` are the times that the rows tell, and `area_in_rows` whether they tell the area."""
     quantity = request.quantity
@@ -69,8 +73,12 @@ def find_layout(
 
 
 def find_named(
-    columns: Sequence[Column], quantity: str, request: Request, area_in_rows: bool, place: str
-) -> Column | None:
+    columns: Sequence[HistoryColumn],
+    quantity: str,
+    request: HistoryRequest,
+    area_in_rows: bool,
+    place: str,
+) -> HistoryColumn | None:
     """The column that is renamed to a quantity, or else that of the area, or else of its name."""
     meanings, area = meanings_of(quantity), request.area
     named = [column for column in columns if column.means(*meanings)]
@@ -88,7 +96,7 @@ def find_named(
     return found[0] if found else None
 
 
-def has_column_of_area(columns: Sequence[Column], request: Request) -> bool:
+def has_column_of_area(columns: Sequence[HistoryColumn], request: HistoryRequest) -> bool:
     meanings, area = meanings_of(request.quantity), request.area
     return area is not None and any(_is_of_area(x, area, meanings, alone=True) for x in columns)
 
@@ -98,11 +106,11 @@ def check_blocks(numbers: Sequence[int], place: str) -> None:
         raise InputError(f"{place}: found blocks up to {numbers[-1]}, but not {listing(missing)}")
 
 
-def _layout(across: str, numbered: dict[int, Column]) -> Layout:
+def _layout(across: str, numbered: dict[int, HistoryColumn]) -> Layout:
     return Layout(across, list(numbered), list(numbered.values()))
 
 
-def _is_of_area(column: Column, area: str, meanings: Sequence[str], alone: bool) -> bool:
+def _is_of_area(column: HistoryColumn, area: str, meanings: Sequence[str], alone: bool) -> bool:
     """Whether a heading is the quantity with the area's name, or that name `alone`."""
     word, remark, name = column.heading.word, column.heading.remark, areas.letters_of(area)
     if stated := areas.area_in_heading(column.written):
@@ -118,9 +126,9 @@ def _is_of_area(column: Column, area: str, meanings: Sequence[str], alone: bool)
     return False
 
 
-def _narrow(found: list[Column], quantity: str, unit: str | None) -> list[Column]:
+def _narrow(found: list[HistoryColumn], quantity: str, unit: str | None) -> list[HistoryColumn]:
     """Of several columns that could serve, those that pass each test which any of them passes."""
-    tests: tuple[Callable[[Column], bool], ...] = (
+    tests: tuple[Callable[[HistoryColumn], bool], ...] = (
         lambda column: bool(column.first_cell),
         lambda column: _has_unit_of(column, quantity),
         lambda column: not column.heading.remark,
@@ -134,13 +142,13 @@ def _narrow(found: list[Column], quantity: str, unit: str | None) -> list[Column
     return found
 
 
-def _has_unit_of(column: Column, quantity: str) -> bool:
+def _has_unit_of(column: HistoryColumn, quantity: str) -> bool:
     """Whether a column states no unit that rules the quantity out."""
     is_money = kind_of(column.heading.unit) in ("money", "price")
     return not column.heading.unit or is_money == (quantity in ("price", "cost"))
 
 
-def _agrees_with(column: Column, unit: str) -> bool:
+def _agrees_with(column: HistoryColumn, unit: str) -> bool:
     own = column.heading.unit
     if kind_of(own) == "money":
         own = f"{own}/{unit.rpartition('/')[2]}"
@@ -149,7 +157,7 @@ def _agrees_with(column: Column, unit: str) -> bool:
     return parse_unit(own) == parse_unit(unit)
 
 
-def _describe_several(found: Sequence[Column], quantity: str) -> str:
+def _describe_several(found: Sequence[HistoryColumn], quantity: str) -> str:
     shown = listing([column.written for column in found])
     if len({column.written for column in found}) == 1:
         return f"found {found[0].written!r} {len(found)} times; keep one, or {USE_A_DATAFRAME}"
@@ -164,10 +172,10 @@ def _choose_advice(quantity: str) -> str:
 
 
 def _find_numbered(
-    columns: Sequence[Column], meanings: Sequence[str], place: str, lowest: int = 0
-) -> dict[int, Column]:
+    columns: Sequence[HistoryColumn], meanings: Sequence[str], place: str, lowest: int = 0
+) -> dict[int, HistoryColumn]:
     """The columns such as "block_3" or "2019" by their numbers, if the word has such a meaning."""
-    found: dict[int, Column] = {}
+    found: dict[int, HistoryColumn] = {}
     for column in columns:
         match = _NUMBERED.fullmatch(column.heading.word)
         if not (match and means(match[1], *meanings) and int(match[2]) >= lowest):
@@ -180,8 +188,8 @@ def _find_numbered(
 
 
 def _find_only(
-    columns: Sequence[Column], request: Request, area_in_rows: bool, place: str
-) -> Column:
+    columns: Sequence[HistoryColumn], request: HistoryRequest, area_in_rows: bool, place: str
+) -> HistoryColumn:
     """The one column of figures that is left, unless it may be of another quantity or area."""
     quantity, area = request.quantity, None if area_in_rows else request.area
     numeric = [
@@ -212,7 +220,7 @@ def _find_only(
     raise InputError(message)
 
 
-def _counts_years(column: Column) -> bool:
+def _counts_years(column: HistoryColumn) -> bool:
     """Such as "climatic_year", which labels the rows and holds no figures."""
     is_last_word = any(means(word, "year") for word in areas.words_in(column.written)[-1:])
     return is_last_word and kind_of(column.heading.unit) in (None, "years")
@@ -222,7 +230,7 @@ def _names_a_quantity(word: str) -> bool:
     return means(word, *_FLOWS_AND_PRICES, *_RECORD)
 
 
-def _names_another(column: Column, quantity: str) -> bool:
+def _names_another(column: HistoryColumn, quantity: str) -> bool:
     if column.means(*meanings_of(quantity)):
         return False
     others = [meaning for meaning in _FLOWS_AND_PRICES if meaning != quantity]

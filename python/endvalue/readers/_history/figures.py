@@ -71,7 +71,7 @@ def read_parts(
         if filled.any():
             view = source.select(filled)
             units = view.find_units(layout.columns, money=quantity == "price")
-            parts.append(Part(view, layout, figures[filled], units))
+            parts.append(Part(view, layout, figures if filled.all() else figures[filled], units))
     if not parts:
         raise InputError(f"{sources[0].place}: found no figures for {quantity}")
     for part in parts[1:]:

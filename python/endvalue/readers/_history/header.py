@@ -9,7 +9,7 @@ from endvalue._base.headings import Heading, read_heading
 from endvalue._base.words import means
 from endvalue.errors import InputError
 from endvalue.readers._history.dates import starts_with_date
-from endvalue.readers._history.request import USE_A_DATAFRAME, Request
+from endvalue.readers._history.request import USE_A_DATAFRAME, HistoryRequest
 from endvalue.readers._table import headers
 from endvalue.readers._table.cells import Cell, Row
 from endvalue.readers._table.grid import LEFT_OUT, Grid, text_of
@@ -23,7 +23,7 @@ ALSO_MISSING = ("n/e",)
 _FIRST_ROWS = 50
 
 
-class Column(NamedTuple):
+class HistoryColumn(NamedTuple):
     position: int
     heading: Heading
     """Its parts, after any renaming."""
@@ -46,7 +46,7 @@ class _OpenTable(Table):
         return []
 
 
-def open_table(grids: Sequence[Grid], request: Request) -> tuple[Table, list[Column]]:
+def open_table(grids: Sequence[Grid], request: HistoryRequest) -> tuple[Table, list[HistoryColumn]]:
     """The table in the sheet that suits the quantity best, and its columns."""
     quantity = request.quantity
     best = max(1, *(_suitability(grid, quantity) for grid in grids))
@@ -57,7 +57,7 @@ def open_table(grids: Sequence[Grid], request: Request) -> tuple[Table, list[Col
     table = _OpenTable(grid, (), (), request.reading.decimal, header=header)
     top = table.select(np.arange(min(len(table), _FIRST_ROWS)))
     columns = [
-        Column(
+        HistoryColumn(
             position,
             read_heading(heading),
             table.own_headings[position],
@@ -70,7 +70,7 @@ def open_table(grids: Sequence[Grid], request: Request) -> tuple[Table, list[Col
     return table, columns
 
 
-def use_columns(table: Table, name: str, columns: Sequence[Column]) -> None:
+def use_columns(table: Table, name: str, columns: Sequence[HistoryColumn]) -> None:
     """Count columns as read, so that they show the decimal mark and are noted as used."""
     positions = [column.position for column in columns]
     table.columns[name] = headers.Column(positions[0], "")

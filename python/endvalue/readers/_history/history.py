@@ -17,7 +17,7 @@ from endvalue.readers._history.figures import read_series
 from endvalue.readers._history.gaps import tell_of_filling
 from endvalue.readers._history.market import read_supply
 from endvalue.readers._history.pairing import pair_series, weeks_in_use
-from endvalue.readers._history.request import DEFAULT_FILL_HOURS, Request
+from endvalue.readers._history.request import DEFAULT_FILL_HOURS, HistoryRequest
 from endvalue.readers._history.rows import find_heading
 from endvalue.readers._history.series import Series
 from endvalue.readers._history.sources import GridCache, open_sources
@@ -132,7 +132,7 @@ def read_history(
     units = {"inflow": inflow_unit, "unregulated": inflow_unit, "prices": unit}
     units |= {"demand": demand_unit, "supply": supply_unit}
     units |= {"stored": stored_unit, "production": production_unit}
-    shared = Request(
+    shared = HistoryRequest(
         "",
         where=where or {},
         zone=find_zone(timezone),
@@ -176,7 +176,7 @@ def read_history(
 
 def read_frame(frame: Any, quantity: str) -> Series:
     """One DataFrame or Series that is given to the fit, where weekly energy is in GWh."""
-    request = Request(quantity)
+    request = HistoryRequest(quantity)
     name = request.argument
     tables = _open_tables(open_sources({name: frame}), {name: request})
     if len(tables) > 1:
@@ -231,16 +231,18 @@ def _choose_areas(area: str | Mapping[str, str] | None, tables: Iterable[str]) -
 
 
 def _open_tables(
-    sources: Mapping[str, Sequence[Source]], requests: Mapping[str, Request]
+    sources: Mapping[str, Sequence[Source]], requests: Mapping[str, HistoryRequest]
 ) -> dict[str, list[HistoryTable]]:
     cache = GridCache()
 
-    def open_files(name: str, request: Request) -> list[HistoryTable]:
+    def open_files(name: str, request: HistoryRequest) -> list[HistoryTable]:
         return [open_history_table(cache.grids(x, request.reading), request) for x in sources[name]]
 
     tables = {name: open_files(name, request) for name, request in requests.items()}
     if "unregulated" not in tables:
-        request = dataclasses.replace(requests.get("inflow", Request("")), quantity="unregulated")
+        request = dataclasses.replace(
+            requests.get("inflow", HistoryRequest("")), quantity="unregulated"
+        )
         inflow = tables.get("inflow", [])
         if any(table.find_named("unregulated") for table in inflow):
             tables["unregulated"] = [dataclasses.replace(x, request=request) for x in inflow]
@@ -286,7 +288,7 @@ def _name_area(
 
 def _record_files(
     sources: Mapping[str, Sequence[Source]],
-    requests: Mapping[str, Request],
+    requests: Mapping[str, HistoryRequest],
     options: Mapping[str, object],
 ) -> tuple[FileRecord, ...]:
     files = {id(x): x for group in sources.values() for x in group if x.form != "frame"}

@@ -14,7 +14,7 @@ from endvalue.errors import InputError, listing
 from endvalue.readers._history import areas
 from endvalue.readers._history.columns import Layout
 from endvalue.readers._history.dates import Ints
-from endvalue.readers._history.header import Column
+from endvalue.readers._history.header import HistoryColumn
 from endvalue.readers._history.request import USE_A_DATAFRAME
 from endvalue.readers._history.rows import labels_in
 from endvalue.readers._history.table import HistoryTable
@@ -115,7 +115,7 @@ def refuse_repeats(
 
 def _find_difference(
     part: Part, rows: Positions, others: Positions
-) -> tuple[Column, list[str]] | None:
+) -> tuple[HistoryColumn, list[str]] | None:
     """The column of few labels that tells every row from its other, and those labels."""
     source, found = part.source, []
     for column in source.columns:

@@ -11,7 +11,7 @@ from endvalue._base.units import WEEK_HOURS, settle_money_unit
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError, listing
 from endvalue.readers._history.figures import to_gwh
-from endvalue.readers._history.header import Column, use_columns
+from endvalue.readers._history.header import HistoryColumn, use_columns
 from endvalue.readers._history.table import HistoryTable
 from endvalue.readers._sources import TableSource, read_table
 from endvalue.readers._table.checked_columns import CheckedColumns
@@ -76,7 +76,7 @@ def _read_steps(source: HistoryTable) -> tuple[Floats, Floats, list[str]]:
     return sizes, costs, source.find_units([cost], money=True, in_rows=False)
 
 
-def _find_column(source: HistoryTable, name: str) -> Column:
+def _find_column(source: HistoryTable, name: str) -> HistoryColumn:
     column = source.find_named(name)
     if column is None:
         raise InputError(

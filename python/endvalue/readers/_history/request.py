@@ -12,7 +12,7 @@ USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, a
 
 
 @dataclass(frozen=True)
-class Request:
+class HistoryRequest:
     """The arguments as they apply to one table. The last three are shared by all tables."""
 
     quantity: str

@@ -12,8 +12,8 @@ from endvalue._base.names import matching_names, name_key
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._history import areas
 from endvalue.readers._history.dates import starts_with_date
-from endvalue.readers._history.header import Column, use_columns
-from endvalue.readers._history.request import Request
+from endvalue.readers._history.header import HistoryColumn, use_columns
+from endvalue.readers._history.request import HistoryRequest
 from endvalue.readers._table.cells import Mask, Positions
 from endvalue.readers._table.grid import text_of
 from endvalue.readers._table.number_cells import is_number
@@ -28,7 +28,7 @@ _MISTYPED = 0.8
 class Labels(NamedTuple):
     """The distinct texts in one or two columns, and each row's index into them."""
 
-    columns: list[Column]
+    columns: list[HistoryColumn]
     texts: list[str]
     codes: Positions
 
@@ -37,12 +37,12 @@ class Labels(NamedTuple):
         return np.array([text in chosen for text in self.texts], dtype=bool)[self.codes]
 
 
-def labels_in(table: Table, column: Column) -> Labels:
+def labels_in(table: Table, column: HistoryColumn) -> Labels:
     cells, codes = table.cells(column.position).distinct()
     return Labels([column], [text_of(cell) for cell in cells], codes)
 
 
-def find_totals(table: Table, columns: Sequence[Column], quantity: str) -> Positions:
+def find_totals(table: Table, columns: Sequence[HistoryColumn], quantity: str) -> Positions:
     """The rows that have a word such as "Sum" in place of their time, or of a step's name."""
     if quantity == "supply":
         # A step may well be called "average".
@@ -65,14 +65,14 @@ def find_totals(table: Table, columns: Sequence[Column], quantity: str) -> Posit
     return np.flatnonzero(is_total)
 
 
-def find_heading(heading: str, columns: Sequence[Column]) -> Column | None:
+def find_heading(heading: str, columns: Sequence[HistoryColumn]) -> HistoryColumn | None:
     """The column that a key of `where` names."""
     by_heading = {column.written: column for column in columns}
     found = matching_names(str(heading), by_heading)
     return by_heading[found[0]] if found else None
 
 
-def select_where(table: Table, columns: Sequence[Column], request: Request) -> Table:
+def select_where(table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest) -> Table:
     """The rows with the values that the caller named, in those columns that the table has."""
     for heading, value in request.where.items():
         if column := find_heading(heading, columns):
@@ -88,7 +88,7 @@ def select_where(table: Table, columns: Sequence[Column], request: Request) -> T
     return table
 
 
-def find_area_labels(table: Table, columns: Sequence[Column]) -> list[Labels]:
+def find_area_labels(table: Table, columns: Sequence[HistoryColumn]) -> list[Labels]:
     """The columns that name each row's area, with those that are headed "area" first."""
     kinds = [column for column in columns if column.means("area_type")]
     numbers = [column for column in columns if column.means("area_number")]
@@ -105,7 +105,7 @@ def find_area_labels(table: Table, columns: Sequence[Column]) -> list[Labels]:
 
 
 def select_area(
-    table: Table, candidates: Sequence[Labels], request: Request
+    table: Table, candidates: Sequence[Labels], request: HistoryRequest
 ) -> tuple[Table, str | None]:
     """The rows of the area, and what the table calls it, which is None if it names no areas."""
     if not candidates:
@@ -135,7 +135,7 @@ def select_area(
     raise InputError(describe_other_area(table, present, request))
 
 
-def describe_other_area(table: Table, present: Sequence[str], request: Request) -> str:
+def describe_other_area(table: Table, present: Sequence[str], request: HistoryRequest) -> str:
     names = [areas.short_name(text) for text in present]
     advice = request.area_advice(names[0]) if len(names) == 1 else request.area_advice()
     return (
@@ -144,12 +144,12 @@ def describe_other_area(table: Table, present: Sequence[str], request: Request) 
     )
 
 
-def holds_names(column: Column) -> bool:
+def holds_names(column: HistoryColumn) -> bool:
     first = column.first_cell
     return bool(first) and not is_number(first) and not starts_with_date(first)
 
 
-def _is_headed_area(column: Column) -> bool:
+def _is_headed_area(column: HistoryColumn) -> bool:
     return column.means("area", "area_type") or "area" in column.heading.word.casefold()
 
 

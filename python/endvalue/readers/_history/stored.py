@@ -16,7 +16,7 @@ from endvalue.readers._history.figures import (
     stated_units,
     to_series,
 )
-from endvalue.readers._history.header import Column
+from endvalue.readers._history.header import HistoryColumn
 from endvalue.readers._history.joined import Part
 from endvalue.readers._history.series import Series
 from endvalue.readers._history.table import HistoryTable
@@ -78,7 +78,7 @@ def _settle_unit(parts: Sequence[Part]) -> Unit:
 
 def _read_storage(sources: Sequence[HistoryTable], stored_unit: Unit) -> Series | None:
     """GWh, if every file has a column of it. Without a unit, it has that of the stored energy."""
-    columns: list[Column] = []
+    columns: list[HistoryColumn] = []
     units = set()
     for source in sources:
         column = source.find_named("storage")

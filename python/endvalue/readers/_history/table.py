@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers._history import areas, rows
 from endvalue.readers._history.columns import find_named, has_column_of_area
 from endvalue.readers._history.dates import Ints, Times, read_times
-from endvalue.readers._history.header import ALSO_MISSING, Column, open_table, use_columns
-from endvalue.readers._history.request import Request
+from endvalue.readers._history.header import ALSO_MISSING, HistoryColumn, open_table, use_columns
+from endvalue.readers._history.request import HistoryRequest
 from endvalue.readers._history.time_columns import KEYS, find_key, find_time_columns
 from endvalue.readers._table.cells import Cells, Mask
 from endvalue.readers._table.grid import Grid, text_of
@@ -33,13 +33,13 @@ _WORD_AND_NUMBER = re.compile(r"([^\W\d_]+)[\s_.]*(\d+)")
 class HistoryTable:
     table: Table
     """A view of the chosen rows."""
-    request: Request
-    columns: list[Column]
-    keys: dict[str, Column]
+    request: HistoryRequest
+    columns: list[HistoryColumn]
+    keys: dict[str, HistoryColumn]
     """The columns that tell the time, the unit and the currency."""
     area: str | None
     """What the table calls its area, if the rows or all the headings name one."""
-    _currencies: dict[Column, list[str]] = dataclasses.field(default_factory=dict)
+    _currencies: dict[HistoryColumn, list[str]] = dataclasses.field(default_factory=dict)
     """Those that `read_figures` met in cells such as €75."""
 
     @property
@@ -51,7 +51,7 @@ class HistoryTable:
         return "date" in self.keys or "day" in self.keys
 
     @property
-    def free_columns(self) -> list[Column]:
+    def free_columns(self) -> list[HistoryColumn]:
         """Those that may hold figures."""
         labels = (*KEYS, "area", "region", "area_type", "area_number", "unit", "currency")
         # A heading such as "time (GWh)" or "Day 3" is no key.
@@ -69,12 +69,12 @@ class HistoryTable:
         self.table.remark(text)
         self.request.remarks.append(f"{self.table.source}: {text}")
 
-    def find_named(self, quantity: str) -> Column | None:
+    def find_named(self, quantity: str) -> HistoryColumn | None:
         in_rows = self.area is not None
         return find_named(self.free_columns, quantity, self.request, in_rows, self.place)
 
     def read_figures(
-        self, name: str, columns: Sequence[Column], *, signed: bool, unbounded: bool = False
+        self, name: str, columns: Sequence[HistoryColumn], *, signed: bool, unbounded: bool = False
     ) -> Floats:
         """[row, column], with NaN for empty cells."""
         table, problems = self.table, Problems()
@@ -100,10 +100,7 @@ class HistoryTable:
         return figures
 
     def read_times(self) -> Times:
-        positions = {key: column.position for key, column in self.keys.items()}
-        cells = self.table.cells(positions["date" if "date" in positions else "day"])
-        key = (id(cells.buffer), cells.starts.tobytes(), *positions.items())
-        known = self.request.times_read
+        known, key = self.request.times_read, self._identify_times()
         if key not in known:
             known[key] = read_times(self.table, need_offsets=self.request.zone is not None)
         return known[key]
@@ -128,7 +125,7 @@ class HistoryTable:
         return values.astype(np.int64)[codes]
 
     def find_units(
-        self, columns: Sequence[Column], *, money: bool, in_rows: bool = True
+        self, columns: Sequence[HistoryColumn], *, money: bool, in_rows: bool = True
     ) -> list[str]:
         """The units of money or of energy that the columns state, or failing that the title.
 
@@ -149,8 +146,14 @@ class HistoryTable:
             units.update(in_title)
         return sorted(units)
 
+    def _identify_times(self) -> Hashable:
+        """What is the same for two tables that take their times from the same cells of one file."""
+        positions = {key: column.position for key, column in self.keys.items()}
+        cells = self.table.cells(positions["date" if "date" in positions else "day"])
+        return id(cells.buffer), cells.starts.tobytes(), *positions.items()
 
-def open_history_table(grids: Sequence[Grid], request: Request) -> HistoryTable:
+
+def open_history_table(grids: Sequence[Grid], request: HistoryRequest) -> HistoryTable:
     """Other areas' rows are dropped before any date or figure is read."""
     table, columns = open_table(grids, request)
     totals = rows.find_totals(table, columns, request.quantity)
@@ -174,7 +177,9 @@ def open_history_table(grids: Sequence[Grid], request: Request) -> HistoryTable:
     return opened
 
 
-def _find_areas(table: Table, columns: Sequence[Column], request: Request) -> list[rows.Labels]:
+def _find_areas(
+    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
+) -> list[rows.Labels]:
     """The columns of areas. Any column of names is one, if it holds the area that was asked for."""
     if request.quantity == "supply" or has_column_of_area(columns, request):
         # A country beside a step of supply, or beside a column for each area, is only a note.
@@ -186,7 +191,9 @@ def _find_areas(table: Table, columns: Sequence[Column], request: Request) -> li
     return [labels for labels in candidates if areas.matching_labels(request.area, labels.texts)]
 
 
-def _find_area_of_headings(table: Table, columns: Sequence[Column], request: Request) -> str | None:
+def _find_area_of_headings(
+    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
+) -> str | None:
     """The one area that the headings name as the whole table's. It must be the one asked for."""
     stated = list(dict.fromkeys(filter(None, (areas.area_in_heading(x.written) for x in columns))))
     if request.area and stated and not areas.matching_labels(request.area, stated):
@@ -197,7 +204,9 @@ def _find_area_of_headings(table: Table, columns: Sequence[Column], request: Req
     return areas.short_name(stated[0]) if len(stated) == 1 else None
 
 
-def _describe_bad(table: Table, column: Column, values: Floats, bad: Mask, what: str) -> list[str]:
+def _describe_bad(
+    table: Table, column: HistoryColumn, values: Floats, bad: Mask, what: str
+) -> list[str]:
     return table.describe_rows(
         column.written, bad, lambda n: f"expected {what}, found {values[n]:g}"
     )

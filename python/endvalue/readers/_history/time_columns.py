@@ -11,8 +11,8 @@ from endvalue._base.words import word_key
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._history.areas import words_in
 from endvalue.readers._history.dates import WEEK, holds_dates, read_times, starts_with_date
-from endvalue.readers._history.header import Column
-from endvalue.readers._history.request import USE_A_DATAFRAME, Request
+from endvalue.readers._history.header import HistoryColumn
+from endvalue.readers._history.request import USE_A_DATAFRAME, HistoryRequest
 from endvalue.readers._history.week_numbers import iso_weeks
 from endvalue.readers._table import headers
 from endvalue.readers._table.heading_hints import rename_advice
@@ -23,12 +23,12 @@ _CLOCK_TIME = re.compile(r"\d\d?:\d\d.*")
 
 
 def find_time_columns(
-    table: Table, columns: Sequence[Column], request: Request
-) -> dict[str, Column]:
+    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
+) -> dict[str, HistoryColumn]:
     """The columns by their key. A heading that we know goes before cells that look like dates."""
     dated = [column for column in columns if _is_dated(table, column)]
     others = [column for column in columns if column not in dated]
-    keys: dict[str, Column] = {
+    keys: dict[str, HistoryColumn] = {
         key: found for key in KEYS if (found := find_key(table, others, key))
     }
     within = _pick(keys, "hour", "block")
@@ -54,7 +54,7 @@ def find_time_columns(
     return {"date": _choose_dates(table, dated, request)} | within
 
 
-def find_key(table: Table, columns: Sequence[Column], key: str) -> Column | None:
+def find_key(table: Table, columns: Sequence[HistoryColumn], key: str) -> HistoryColumn | None:
     """The one column whose heading means `key`. A renamed one goes first, and then its own name."""
     found = [column for column in columns if column.means(key) and not column.heading.remark]
     own = [column for column in found if word_key(column.heading.word) == word_key(key)]
@@ -67,11 +67,11 @@ def find_key(table: Table, columns: Sequence[Column], key: str) -> Column | None
     return found[0] if found else None
 
 
-def _pick(keys: Mapping[str, Column], *wanted: str) -> dict[str, Column]:
+def _pick(keys: Mapping[str, HistoryColumn], *wanted: str) -> dict[str, HistoryColumn]:
     return {key: keys[key] for key in wanted if key in keys}
 
 
-def _is_dated(table: Table, column: Column) -> bool:
+def _is_dated(table: Table, column: HistoryColumn) -> bool:
     has_figures = any(kind_of(unit) in ("energy", "price") for unit in column.heading.units)
     if has_figures or not starts_with_date(column.first_cell):
         return False
@@ -79,7 +79,7 @@ def _is_dated(table: Table, column: Column) -> bool:
     return not column.first_cell.isdecimal() or holds_dates(table.cells(column.position))
 
 
-def _repeats(table: Table, keys: dict[str, Column]) -> bool:
+def _repeats(table: Table, keys: dict[str, HistoryColumn]) -> bool:
     """Whether the table has several rows for most of the times that these columns tell."""
     codes = np.zeros(len(table), dtype=np.int64)
     for column in keys.values():
@@ -89,8 +89,8 @@ def _repeats(table: Table, keys: dict[str, Column]) -> bool:
 
 
 def _check_against_weeks(
-    table: Table, dated: Sequence[Column], weeks: Column, request: Request
-) -> Column | None:
+    table: Table, dated: Sequence[HistoryColumn], weeks: HistoryColumn, request: HistoryRequest
+) -> HistoryColumn | None:
     """The dates of a table with a row for each year and week, or None if those should be used.
 
     Dates that agree with the weeks are safer, since the year may be the calendar's and not ISO's.
@@ -118,7 +118,9 @@ def _check_against_weeks(
     return date
 
 
-def _choose_dates(table: Table, dated: Sequence[Column], request: Request) -> Column:
+def _choose_dates(
+    table: Table, dated: Sequence[HistoryColumn], request: HistoryRequest
+) -> HistoryColumn:
     """The column of dates on which each period starts."""
     named = [column for column in dated if column.means("date", "hour")]
     found = (
@@ -142,7 +144,7 @@ def _choose_dates(table: Table, dated: Sequence[Column], request: Request) -> Co
     return found[0]
 
 
-def _is_twin(column: Column, in_utc: Sequence[Column]) -> bool:
+def _is_twin(column: HistoryColumn, in_utc: Sequence[HistoryColumn]) -> bool:
     """Whether a heading is that of the times in UTC but for its clock, as HourDK is to HourUTC."""
     word = word_key(column.heading.word)
     return any(word.startswith(word_key(other.heading.word)) for other in in_utc)
