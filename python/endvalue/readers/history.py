@@ -27,7 +27,7 @@ _AXES_BY_YEAR = {
     "storage": 2,
     "stored_before": 1,
 }
-_BY_INFLOW: WeakValueDictionary[int, History] = WeakValueDictionary()
+_LIVING: WeakValueDictionary[int, History] = WeakValueDictionary()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -84,8 +84,7 @@ class History:
     stored_before: Floats | None = None
 
     def __post_init__(self) -> None:
-        if self.inflow is not None:
-            _BY_INFLOW[id(self.inflow)] = self
+        _LIVING[id(self)] = self
 
     def __repr__(self) -> str:
         parts = [describe_years(self.years)]
@@ -141,5 +140,14 @@ class History:
 
 
 def history_of(inflow: object) -> History | None:
-    """The history whose `inflow` is this very array, so that a fit can tell what it was without."""
-    return _BY_INFLOW.get(id(inflow))
+    """The newest history whose `inflow` is this array, or holds it as a slice.
+
+    A bare array cannot tell that it has left its unit or its unregulated inflow behind, so the
+    released call `fit_water_values(history.inflow, market)` looks here in order to warn.
+    """
+    if isinstance(inflow, np.ndarray):
+        for reference in reversed(_LIVING.valuerefs()):
+            history = reference()
+            if history and history.inflow is not None and np.shares_memory(inflow, history.inflow):
+                return history
+    return None
