@@ -270,7 +270,8 @@ def _read_each_day(texts: Sequence[str], month_first: bool) -> Ints:
     if all(map(_ISO_DAY.fullmatch, texts)):
         # NumPy refuses them all if one does not exist, and the loop below then tells which.
         with suppress(ValueError):
-            return (np.array(texts, "datetime64[D]") - np.datetime64("0001-01-01")).astype(np.int64)
+            days = np.array(texts, "datetime64[D]") - np.datetime64("0001-01-01")
+            return np.array(days, dtype=np.int64)
     return np.array([_read_day(text, month_first) for text in texts], dtype=np.int64)
 
 
