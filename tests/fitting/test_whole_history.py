@@ -82,6 +82,10 @@ def test_the_released_recipe_tells_what_it_would_lose():
     inflow, market = history.inflow, ev.Market(prices=history.prices)
     with pytest.warns(ev.InputWarning, match=r"unregulated inflow too.*\(history, \.\.\.\)"):
         ev.fit_water_values(inflow, market, **PLANT, unit="cent/kWh")
+    # A copy that is dropped again does not hide the history, and neither does a slice.
+    dataclasses.replace(history, area="Copy")
+    with pytest.warns(ev.InputWarning, match="unregulated inflow too"):
+        ev.fit_water_values(inflow[:3], made.MARKET, **PLANT, unit="EUR/MWh", inflow_levels=1)
     with pytest.warns(ev.UnitWarning, match="no unit"):
         ev.fit_water_values(inflow, market, **PLANT, unregulated=0)
     with pytest.raises(ev.InputError, match="money is in cent/kWh"):
