@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Compiling every module of every dependency would double the time of an install.
+# Compiling every module of every dependency would double the time of an install, so Python
+# compiles and keeps only those that are imported.
 INSTALL := $(BIN)/pip install --quiet --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust/src -name '*.rs')
 
 .PHONY: demo test lint rust-lint docs wheel check-wheel check-lowest bench backtest fuzz pictures
@@ -53,11 +55,15 @@ backtest: $(VENV)/with-highspy $(VENV)/with-plot
 	$(BIN)/python -m benchmarks.backtest
 
 FUZZ_SECONDS ?= 300
-fuzz: $(VENV)/installed
+fuzz: $(VENV)/with-test
 	$(INSTALL) atheris
 	cargo fuzz --version || cargo install cargo-fuzz
-	cargo fuzz run --sanitizer none --debug-assertions vverd -- -max_total_time=$(FUZZ_SECONDS)
-	PYTHONPATH=tests $(BIN)/python fuzz/detd.py -max_total_time=$(FUZZ_SECONDS)
+	set -e; for reader in vverd layers_csv; do \
+	    cargo fuzz run --sanitizer none --debug-assertions $$reader -- -max_total_time=$(FUZZ_SECONDS); \
+	done
+	set -e; for reader in detd table history model; do \
+	    PYTHONPATH=tests $(BIN)/python fuzz/$$reader.py -max_total_time=$(FUZZ_SECONDS); \
+	done
 
 pictures: $(VENV)/with-highspy $(VENV)/with-plot
 	$(BIN)/python -m scripts.make_pictures

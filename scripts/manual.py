@@ -28,6 +28,8 @@ MODULES = (
     *(f"endvalue.adapters.{name}" for name in ev.adapters.__all__),
     "endvalue.plot",
     "endvalue.readers",
+    "endvalue.readers.detd",
+    "endvalue.reference",
     "endvalue.demo",
 )
 
@@ -52,7 +54,7 @@ def python_reference() -> str:
         lines = [f".. currentmodule:: {path}"]
         for name in _public_names(module):
             thing = getattr(module, name)
-            if thing in described:
+            if not callable(thing) or thing in described:
                 continue
             described.add(thing)
             if inspect.isclass(thing):

@@ -162,10 +162,21 @@ def store_fit(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for name, thing in fitted_objects(Path(scratch)).items():
             (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
-        for suffix in ("csv", "xlsx"):
+        for suffix in ("csv", "xlsx", "npz"):
             command = [sys.executable, "-m", "endvalue", "fit", *FIT_FLAGS.split()]
             output = folder.resolve() / f"fitted.{suffix}"
             subprocess.run([*command, "-o", output], cwd=scratch, capture_output=True, check=True)
+
+
+def store_calibration(folder: Path) -> None:
+    """The demo's record, its calibrated model, and layers that are made from both."""
+    record, reservoirs = ev.demo.record(), ev.demo.study()[0].select("Fjell")
+    model = ev.calibrate_water_values(record, reservoirs=reservoirs)
+    for name, thing in (("record", record), ("calibrated", model)):
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+    ev.write_model(folder / "calibrated.npz", model)
+    end = ev.disaggregate(reservoirs, model, record.last_week, recent=record)
+    ev.write_layers(folder / "calibrated.parquet", end)
 
 
 def store(folder: Path) -> None:
@@ -181,7 +192,9 @@ def store(folder: Path) -> None:
     for suffix in ("csv", "parquet", "xlsx"):
         ev.write_layers(folder / f"layers.{suffix}", made["batch"])
     store_fit(folder)
-    shutil.copy(ev.demo.FOLDER / "study.toml", folder)
+    store_calibration(folder)
+    for study_file in ev.demo.FOLDER.glob("*.toml"):
+        shutil.copy(study_file, folder)
 
 
 if __name__ == "__main__":
