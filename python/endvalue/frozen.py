@@ -8,8 +8,8 @@ import numpy as np
 
 from endvalue.errors import InputError
 
-# Format 2 adds keywords whose defaults stand for "unknown", so format 1 needs no migration.
-PICKLE_FORMAT = 2
+# Formats 2 and 3 only add keywords whose defaults stand for "unknown", so none needs a migration.
+PICKLE_FORMAT = 3
 
 
 class Frozen:
