@@ -15,8 +15,8 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
+from endvalue._base.money import currency
 from endvalue._base.names import NameIndex, matching_names
-from endvalue._base.units import currency
 from endvalue._inputs.filling_path import filling_path
 from endvalue._method.smoothing import transition_near
 from endvalue.errors import InputError, listing

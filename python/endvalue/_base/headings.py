@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from endvalue._base import units
+from endvalue._base.money import is_money
 from endvalue._base.units import MULTIPLE, PER, PRICE_PATTERN, is_unit, kind_of
 from endvalue._base.words import is_word, means
 
@@ -134,7 +135,7 @@ def _may_be_unit(text: str, has_unit: bool) -> bool:
         return True
     if has_unit or units.states_nothing(text) or _AREA_OR_YEAR.fullmatch(text):
         return False
-    return "/" in text or units.is_money(text) or bool(_LIKE_A_UNIT.fullmatch(text))
+    return "/" in text or is_money(text) or bool(_LIKE_A_UNIT.fullmatch(text))
 
 
 def _split_at_unit(text: str) -> tuple[str, str, str]:
@@ -164,14 +165,14 @@ def _is_unit_after(word: str, text: str) -> bool:
     # In "inflow_stored_gwh" the middle word is no currency, as it would be in "value_xyz_gwh".
     if kind_of(text) == "price" and not _PRICE.fullmatch(text):
         money = text.partition("_")[0]
-        return units.is_money(money) or money.casefold() in ("per", "pr") or means(word, "value")
+        return is_money(money) or money.casefold() in ("per", "pr") or means(word, "value")
     return is_unit(text)
 
 
 def _find_price(text: str) -> re.Match[str] | None:
     """A price unit within a text. In "stored_gwh" and "Size/Mm3", the first word is no money."""
     for match in (*_PRICE.finditer(text), *_UNDERSCORED.finditer(text)):
-        if units.is_money(match[1]) or (match.re is _PRICE and kind_of(match[2]) == "energy"):
+        if is_money(match[1]) or (match.re is _PRICE and kind_of(match[2]) == "energy"):
             return match
     return None
 

@@ -12,6 +12,7 @@ import numpy as np
 from endvalue._base import units
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import other_volume_unit
+from endvalue._base.money import money_conflict
 from endvalue.errors import InputError
 from endvalue.readers._table import headers, heading_hints
 from endvalue.readers._table.cells import Cell, Cells, Mask, Positions
@@ -253,7 +254,7 @@ class Table:
 def _agree(in_heading: str, below: str) -> bool:
     """Whether the row of units says what the heading says, or repeats its money, as € does."""
     if units.kind_of(below) == "money" and units.kind_of(in_heading) == "price":
-        return not units.money_conflict([in_heading, f"{below}/{in_heading.rpartition('/')[2]}"])
+        return not money_conflict([in_heading, f"{below}/{in_heading.rpartition('/')[2]}"])
     return in_heading == below
 
 
