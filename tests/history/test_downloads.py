@@ -284,3 +284,54 @@ def test_a_layout_that_is_not_read_gets_one_message(table, header, rows, cause):
     with pytest.raises(ev.InputError, match=f"{cause}.*DataFrame") as error:
         ev.read_history(table(header, rows))
     assert len(error.value.problems) == 1
+
+
+def test_weeks_that_are_written_with_their_year(table):
+    def write(title, years):
+        rows = [[f"{w:02}\xa0-\xa0{y % 100:02}", y + w] for y in years for w in range(1, 53)]
+        return table(f"{title};\n;NO", rows, ";")
+
+    files = [write("Hydro reservoir in GWh", [year]) for year in (1999, 2000)]
+    history = ev.read_history(stored=files, area="NO")
+    assert history.years == (1999, 2000)
+    assert_allclose(history.stored[:, [0, 51]], [[2000, 2051], [2001, 2052]])
+    history = ev.read_history(prices=write("Prices in NOK/MWh", [2019]), area="NO")
+    assert (history.years, history.unit, history.prices[0, 9, 0]) == ((2019,), "NOK/MWh", 2029)
+
+
+def test_areas_may_stand_above_their_quantities(table):
+    header = "Delivery Start (CET);FI;;NO2;\n;Buy (MW);Price (EUR);Buy (MW);Price (EUR)"
+    path = table(header, [[f"{t:%d.%m.%Y %H:%M}", 7, 8, 9, price(t)] for t in HOURS], ";")
+    check_prices(ev.read_history(prices=path, area="NO2", unit="EUR/MWh"))
+    with pytest.raises(ev.InputError, match=r"mixed units.*EUR"):
+        ev.read_history(prices=path, area="NO2", unit="NOK/MWh")
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Netzlast [MWh] Berechnete Auflösungen",
+        "Gesamt (Netzlast) [MWh] Originalauflösungen",
+        "Total (grid load) [MWh] Original resolutions",
+    ],
+)
+def test_a_load_whose_heading_tells_its_resolution(table, inflow, heading):
+    rows = [[f"{day:%d.%m.%Y}", "3.000,50", "24.000,00"] for day in DAYS]
+    path = table(f"Datum von;Residuallast [MWh] Originalauflösungen;{heading}", rows, ";")
+    assert_allclose(ev.read_history(inflow, demand=path, area="DE").demand, 168)
+
+
+def test_a_title_shows_that_the_file_holds_another_quantity(table):
+    path = table("Consumption in MWh;\n;NO2", [[span(t), price(t)] for t in HOURS], ";")
+    with pytest.warns(ev.InputWarning, match="title states MWh, which is no unit of price"):
+        ev.read_history(prices=path, area="NO2", unit="EUR/MWh")
+    check_prices(ev.read_history(prices=path, rename={"NO2": "price"}, unit="EUR/MWh"))
+
+
+def test_weeks_that_begin_on_sunday_night_are_in_utc(table):
+    mondays = [day.replace(tzinfo=OSLO) for day in DAYS[:364:7]]
+    path = table("DateTime,stored (GWh)", [[utc(day), n] for n, day in enumerate(mondays, start=1)])
+    with pytest.raises(ev.InputError, match=r"22:00 or 23:00.*'DateTime': 'date \(UTC\)'"):
+        ev.read_history(stored=path)
+    in_utc = {"rename": {"DateTime": "date (UTC)"}, "timezone": "Europe/Oslo"}
+    assert_allclose(ev.read_history(stored=path, **in_utc).stored, [np.arange(1, 53)])

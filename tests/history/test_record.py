@@ -167,3 +167,12 @@ def test_real_records_keep_every_year_and_their_water(shared, name, first, last)
     year_ends = frame["stored (GWh)"].groupby("year").last().to_numpy()
     kept = (history.inflow - history.production).sum(axis=1)
     assert_allclose(year_ends[:-1] + kept[1:], history.stored[1:, -1])
+
+
+def test_reservoirs_that_join_the_area_are_no_silent_inflow(table):
+    weeks = [(year, week) for year in (2021, 2022) for week in range(1, 53)]
+    rows = [[*when, 50, 1000 if when < (2022, 10) else 1200, 20] for when in weeks]
+    path = table("year,week,filling (%),storage (GWh),production (GWh)", rows)
+    with pytest.warns(ev.InputWarning, match="1,000.0 to 1,200.0 GWh in week 10 of year 2022"):
+        assert ev.read_history(stored=path, production=path).inflow[1, 9] == pytest.approx(120)
+    assert ev.read_history(stored=path, production=path, years=[2021]).inflow.max() == 20

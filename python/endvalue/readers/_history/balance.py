@@ -17,6 +17,8 @@ _MOST_NEGATIVE = 0.02
 _MOST_UNEXPLAINED = 0.02
 # As a share of the mean inflow. Figures that lie a week apart miss by more in a typical week.
 _MOST_UNEXPLAINED_IN_A_WEEK = 0.2
+# A share of the storage. A new reservoir or border moves more water than a revised figure does.
+_LARGEST_STEP = 0.05
 
 
 def stored_before(stored: Series, weeks: Sequence[int]) -> Floats:
@@ -82,6 +84,22 @@ def _without_negative_weeks(series: Series) -> Series:
             )
         )
     return dataclasses.replace(padded, figures=evened.reshape(-1, 1)).over(series.span)
+
+
+def check_storage_steady(storage: Series, years: Sequence[int]) -> None:
+    """Warn if reservoirs join or leave the area, since the balance takes their water for a flow."""
+    weeks = [week for year in years for week in weeks_of(year)]
+    before, after = storage.take([week - 1 for week in weeks])[:, 0], storage.take(weeks)[:, 0]
+    if len(steps := np.flatnonzero(np.abs(after - before) > _LARGEST_STEP * before)):
+        first = int(steps[0])
+        warn(
+            InputWarning(
+                f"{storage.source}: the storage goes from {before[first]:,.1f} to "
+                f"{after[first]:,.1f} GWh in {describe_weeks([weeks[first]])}, and the balance "
+                "takes any water that came or went with it for a flow. Leave that year out with "
+                "years= (--years), or name it there to accept this"
+            )
+        )
 
 
 def check_closes(stored: Series, inflow: Series, production: Series, years: Sequence[int]) -> None:

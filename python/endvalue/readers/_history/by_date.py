@@ -15,6 +15,7 @@ from endvalue.readers._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
 from endvalue.readers._history.joined import Joined, Part, join, refuse_repeats
 from endvalue.readers._history.series import GatheredWeeks
 from endvalue.readers._history.week_numbers import iso_weeks
+from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
 
@@ -58,8 +59,8 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
         return _split_evenly(DatedRows(entries, lengths[of_row], clock))
     if not stepping.fills_weeks(step := int(steps.min())):
         raise stepping.refuse_step(step, source.place)
-    if step >= DAY and clock.has_offsets and zone is None:
-        _check_midnight(entries)
+    if step >= DAY:
+        _check_midnight(entries, clock, zone)
     if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
         source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
     return DatedRows(entries, steps[of_row], clock)
@@ -140,8 +141,20 @@ def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
         refuse_repeats(entries, faults, _show, _ZONE_ADVICE if may_be_clock else "")
 
 
-def _check_midnight(entries: Joined) -> None:
-    if len(late := np.flatnonzero(entries.times % DAY > DAY // 2)):
+def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None) -> None:
+    """Days and weeks that are stamped in UTC begin on the evening before."""
+    times_of_day = entries.times % DAY
+    if not clock.has_offsets and set(np.unique(times_of_day).tolist()) == {22 * HOUR, 23 * HOUR}:
+        source = entries.parts[0].source
+        key = "date" if "date" in source.keys else "day"
+        advice = rename_advice(source.keys[key].written, "date (UTC)")
+        raise InputError(
+            f"{source.place}: the rows begin at 22:00 or 23:00, as European days do in UTC. Say "
+            f"that they are in UTC ({advice}), and name the market's clock with timezone= "
+            "(--timezone)"
+        )
+    late = np.flatnonzero(times_of_day > DAY // 2)
+    if clock.has_offsets and zone is None and len(late):
         raise InputError(
             f"{entries.place(late[0])}: {_show(entries.times[late[0]])} may be the next day's "
             "midnight on the market's clock; name that clock with timezone= (--timezone), such "

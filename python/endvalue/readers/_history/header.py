@@ -1,12 +1,14 @@
 """Finds a history table's sheet and header, and describes its columns."""
 
+import itertools
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from endvalue._base.headings import Heading, read_heading
-from endvalue._base.words import means
+from endvalue._base.headings import Heading, read_heading, unit_in
+from endvalue._base.words import is_word, means
 from endvalue.errors import InputError
 from endvalue.readers._history.dates import starts_with_date
 from endvalue.readers._history.request import USE_A_DATAFRAME, HistoryRequest
@@ -20,6 +22,10 @@ from endvalue.readers._table.table import Table
 TIMES = ("year", "week", "date", "hour")
 # ENTSO-E writes n/e for a figure that is not expected.
 ALSO_MISSING = ("n/e",)
+# Nord Pool writes week 1 of 2019 as "01 - 19".
+WEEK_AND_YEAR = re.compile(r"(?P<week>\d\d?)\s+-\s+(?P<year>\d\d)")
+# SMARD ends each heading by telling whether it has resampled the figures.
+_RESOLUTION = re.compile(r"(?i) (original|berechnete|calculated) ?(auflösungen|resolutions)$")
 _FIRST_ROWS = 50
 
 
@@ -53,13 +59,15 @@ def open_table(grids: Sequence[Grid], request: HistoryRequest) -> tuple[Table, l
     flag = "--history-sheet TABLE=SHEET"
     grid = only_grid(grids, lambda grid: _suitability(grid, quantity), best, flag)
     header = _find_header(grid, quantity)
+    if joined := _join_headings(grid, header):
+        grid, header = grid.with_row(header + 1, joined), header + 1
     _check_header(grid, header, quantity)
     table = _OpenTable(grid, (), (), request.reading.decimal, header=header)
     top = table.select(np.arange(min(len(table), _FIRST_ROWS)))
     columns = [
         HistoryColumn(
             position,
-            read_heading(heading),
+            _read_heading(heading),
             table.own_headings[position],
             position in grid.old_headings,
             _first_cell(top, position) or _first_cell(table, position),
@@ -84,6 +92,40 @@ def is_empty(cell: Cell) -> bool:
     return text in MISSING or text in ALSO_MISSING
 
 
+def _read_heading(text: str) -> Heading:
+    """As in any table, but "Total (grid load)" is the grid load."""
+    heading = read_heading(_RESOLUTION.sub("", text))
+    if means(heading.word, "total", "gesamt") and is_word(heading.remark):
+        return heading._replace(word=heading.remark, remark="")
+    return heading
+
+
+def _join_headings(grid: Grid, header: int) -> Row | None:
+    """One row of headings, if areas stand above such words as "Price (EUR)", as at Nord Pool."""
+    if grid.is_frame or header + 1 >= len(grid.rows):
+        return None
+    upper, lower = ([text_of(cell) for cell in grid.rows[n]] for n in (header, header + 1))
+    if lower[0] or not all(_is_word_with_unit(text) for text in lower if text):
+        return None
+    joined: list[Cell] = []
+    area = ""
+    for position, (above, text) in enumerate(itertools.zip_longest(upper, lower, fillvalue="")):
+        # An area's merged cell stands above all its columns.
+        area = grid.old_headings.get(position, above) or area
+        if not text or above == LEFT_OUT:
+            joined.append(above)
+        elif position in grid.old_headings:
+            joined.append(f"{above} ({read_heading(text).unit})")
+        else:
+            joined.append(f"{area} {text}")
+    return joined
+
+
+def _is_word_with_unit(text: str) -> bool:
+    heading = read_heading(text)
+    return heading.word[:1].isalpha() and bool(heading.units) and unit_in(text) is None
+
+
 def _first_cell(table: Table, position: int) -> str:
     return text_of(table.cells(position).first(lambda cell: not is_empty(cell)))
 
@@ -105,7 +147,8 @@ def _find_header(grid: Grid, quantity: str) -> int:
         return header
     # Dates need no heading, so a title such as "Prices" can look more like a header than it does.
     for position, row in enumerate(grid.top):
-        if any(starts_with_date(text_of(cell)) for cell in row) and any(map(is_number, row)):
+        has_time = any(starts_with_date(x) or WEEK_AND_YEAR.fullmatch(x) for x in map(text_of, row))
+        if has_time and any(map(is_number, row)):
             return max(position - 1, header)
     return header
 

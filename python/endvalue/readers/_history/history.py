@@ -150,9 +150,11 @@ def read_history(
     }
 
     # Hashing a large file takes as long as splitting it, and can run beside that.
-    with ThreadPoolExecutor(max_workers=1) as pool, checking_rename(rename):
-        options = {"timezone": timezone, "fill_gaps": fill_gaps}
-        files = pool.submit(_record_files, sources, requests, options)
+    pool = ThreadPoolExecutor(max_workers=1)
+    options = {"timezone": timezone, "fill_gaps": fill_gaps}
+    files = pool.submit(_record_files, sources, requests, options)
+    pool.shutdown(wait=False)  # A refusal need not wait for the hash.
+    with checking_rename(rename):
         tables = _open_tables(sources, requests)
     _check_where(shared.where, tables)
     series = _read_all_series(tables)

@@ -41,6 +41,8 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
     if "stored" in by_year:
         implied = _apply_balance(by_year, series.get("unregulated"), years)
         fields |= {name: _take(found, years) for name, found in implied.items()}
+        if implied and given is None and "storage" in by_year:
+            balance.check_storage_steady(by_year["storage"], years)
         first_weeks = [weeks_of(year).start for year in years]
         fields["stored_before"] = balance.stored_before(by_year["stored"], first_weeks)
 

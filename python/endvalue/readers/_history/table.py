@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import datetime
 import re
 from collections.abc import Hashable, Sequence
 
@@ -11,16 +12,23 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import as_price_unit, energy_units_in, price_units_in
 from endvalue._base.units import kind_of, states_nothing
-from endvalue._base.words import means
+from endvalue._base.words import is_word, means
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers._history import areas, rows
 from endvalue.readers._history.columns import find_named, has_column_of_area
 from endvalue.readers._history.dates import Ints, Times, read_times
-from endvalue.readers._history.header import ALSO_MISSING, HistoryColumn, open_table, use_columns
+from endvalue.readers._history.header import (
+    ALSO_MISSING,
+    WEEK_AND_YEAR,
+    HistoryColumn,
+    open_table,
+    use_columns,
+)
 from endvalue.readers._history.request import HistoryRequest
 from endvalue.readers._history.time_columns import KEYS, find_key, find_time_columns
-from endvalue.readers._table.cells import Cells, Mask
+from endvalue.readers._table.cells import Cell, Cells, Mask
 from endvalue.readers._table.grid import Grid, text_of
+from endvalue.readers._table.heading_hints import rename_advice
 from endvalue.readers._table.number_cells import currencies_in
 from endvalue.readers._table.problems import Problems
 from endvalue.readers._table.table import Table
@@ -108,11 +116,10 @@ class HistoryTable:
     def read_counts(self, key: str, first: int, last: int) -> Ints:
         """Whole numbers within bounds, such as years and weeks. "Week 7" is 7."""
         cells, codes = self.table.cells(self.keys[key].position).distinct()
-        with_word = [_WORD_AND_NUMBER.fullmatch(text_of(cell)) for cell in cells]
-        numbers = Cells.of(
-            found[2] if found and means(found[1], key, key[0]) else cell
-            for found, cell in zip(with_word, cells, strict=True)
-        )
+        if key in ("year", "week") and self.keys.get("year") == self.keys.get("week"):
+            numbers = Cells.of(_part_of_week_and_year(cell, key) for cell in cells)
+        else:
+            numbers = Cells.of(_without_word(cell, key) for cell in cells)
         values, _ = self.table.reader.read(numbers)
         sound = (values >= first) & (values <= last) & (values == np.floor(values))
 
@@ -144,7 +151,23 @@ class HistoryTable:
             if in_title:
                 self.remark(f"the unit {min(in_title)} is taken from the title")
             units.update(in_title)
+        if not units:
+            self._check_title(columns[0], money=money)
         return sorted(units)
+
+    def _check_title(self, column: HistoryColumn, *, money: bool) -> None:
+        """Nord Pool's prices and volumes look alike, and only the title tells them apart."""
+        notes, quantity = self.table.notes, self.request.quantity
+        other = energy_units_in(notes) if money else price_units_in(notes)
+        is_named = column.renamed or is_word(column.heading.word)
+        if other and not is_named and column.heading.word[:1].isalpha():
+            warn(
+                InputWarning(
+                    f"{self.place}: the title states {other[0]}, which is no unit of {quantity}. "
+                    f"Is this the right file? If {column.written!r} is the {quantity}, say so "
+                    f"({rename_advice(column.written, quantity)})"
+                )
+            )
 
     def _identify_times(self) -> Hashable:
         """What is the same for two tables that take their times from the same cells of one file."""
@@ -202,6 +225,20 @@ def _find_area_of_headings(
             raise InputError(message)
         warn(InputWarning(message))
     return areas.short_name(stated[0]) if len(stated) == 1 else None
+
+
+def _without_word(cell: Cell, key: str) -> Cell:
+    """The 7 of "Week 7" or "W7"."""
+    found = _WORD_AND_NUMBER.fullmatch(text_of(cell))
+    return found[2] if found and means(found[1], key, key[0]) else cell
+
+
+def _part_of_week_and_year(cell: Cell, key: str) -> Cell:
+    """The "week" or the "year" of a cell such as "01 - 19", and nothing of any other cell."""
+    found = WEEK_AND_YEAR.fullmatch(text_of(cell))
+    if not found or key == "week":
+        return found["week"] if found else ""
+    return str(datetime.datetime.strptime(found["year"], "%y").year)
 
 
 def _describe_bad(

@@ -11,7 +11,7 @@ from endvalue._base.words import word_key
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._history.areas import words_in
 from endvalue.readers._history.dates import WEEK, holds_dates, read_times, starts_with_date
-from endvalue.readers._history.header import HistoryColumn
+from endvalue.readers._history.header import WEEK_AND_YEAR, HistoryColumn
 from endvalue.readers._history.request import USE_A_DATAFRAME, HistoryRequest
 from endvalue.readers._history.week_numbers import iso_weeks
 from endvalue.readers._table import headers
@@ -36,6 +36,11 @@ def find_time_columns(
         # A column such as "Start" may hold the time of day that belongs to the dates beside it.
         starts = [x for x in others if x.means("date") and _CLOCK_TIME.fullmatch(x.first_cell)]
         within |= {"hour": starts[0]} if starts else {}
+
+    if not dated and not keys.keys() & {"year", "day", "hour"}:
+        for column in others:
+            if column.means("", "week", "date") and WEEK_AND_YEAR.fullmatch(column.first_cell):
+                return {"year": column, "week": column} | within
 
     by_week = _pick(keys, "year", "week")
     by_day = _pick(keys, "year", "month", "day")
