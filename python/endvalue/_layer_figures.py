@@ -18,7 +18,13 @@ _MWH_PER_GWH = 1000
 
 
 class FromCurves:
-    """Each figure is computed when it is first asked for, since a batch can be large."""
+    """Each figure is computed when it is first asked for, since a batch can be large.
+
+    Args:
+        layer_value: The rule that turns `curves` into the layers' values.
+        area_rules: For each area, the rule that was asked for. It differs from `layer_value` where
+            `curves` already hold the layers' values, as they do from a model.
+    """
 
     def __init__(
         self,
@@ -27,9 +33,10 @@ class FromCurves:
         sizes: Floats,
         curves: tuple[Floats, ...],
         layer_value: str,
+        area_rules: list[str],
     ) -> None:
         self.reservoirs, self.weeks, self.sizes = reservoirs, weeks, sizes
-        self.curves, self.layer_value = curves, layer_value
+        self.curves, self.layer_value, self.area_rules = curves, layer_value, area_rules
 
     @property
     def layer_counts(self) -> list[int]:
@@ -69,7 +76,7 @@ class FromCurves:
         """
         fillings, values = np.empty((2, len(self.curves), self.sizes.shape[-1] + 2))
         for area, (curve, own) in enumerate(zip(self.curves, self._area_values(), strict=True)):
-            places = layer_fillings(len(curve) - 1, self.layer_value)
+            places = layer_fillings(len(curve) - 1, self.area_rules[area])
             fillings[area] = [0, *places, *[1] * (len(own) - len(places)), np.nan]
             values[area] = [curve[0], *own, min(own[-1], 0)]
         areas = self.reservoirs.area_index[rows]

@@ -102,7 +102,9 @@ class Layers(Frozen):
         included = self.reservoirs.included
         if self.table:
             return FromTable(included, self.sizes, self.table)
-        return FromCurves(included, self._weeks, self.sizes, self.curves, self.layer_value)
+        asked = self._provenance["options"].get("layer_value") or self.layer_value
+        rules = [asked[area] if isinstance(asked, dict) else asked for area in included.area_names]
+        return FromCurves(included, self._weeks, self.sizes, self.curves, self.layer_value, rules)
 
     def _summary(self) -> str:
         excluded = f" ({len(self.excluded)} excluded)" if self.excluded else ""

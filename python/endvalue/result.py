@@ -64,7 +64,9 @@ class EndValues(_Result):
             From a model, it holds the value below the minimum and then each layer's value.
         levels: For each area: its price, snow and inflow level. None if unknown.
         seasons, units: For each area.
-        method, smoothing, layer_value: The options; `provenance` has them all.
+        method, smoothing: The options; `provenance` has them all.
+        layer_value: The rule that turns `curves` into `values`. It is "upper" where those already
+            hold the layers' values, as from a model; `provenance` has the rule that was asked for.
         lacks: What a result that was read from a bare table does not know.
     """
 

@@ -18,7 +18,7 @@ ROWS_PER_PART = 2**18
 """How many rows are worked on at a time. That is 2 MB of each column."""
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """What must be known of a table before its first row.
 
     Attributes:
@@ -63,7 +63,7 @@ def levels_by_week(result: Layers) -> Floats:
     return by_area[:, result._area_index]
 
 
-def number_column(result: Layers, heading: str, layout: Layout) -> NDArray[Any]:
+def number_column(result: Layers, heading: str, layout: TableLayout) -> NDArray[Any]:
     """Any column but area and reservoir, as a read-only view of [week, reservoir, layer]."""
     shape = (len(result._weeks), *result.sizes.shape[-2:])
     column: NDArray[Any]
@@ -87,7 +87,7 @@ def kept_rows(sizes: Floats) -> NDArray[np.bool_]:
     return kept
 
 
-def flat_columns(result: Layers, layout: Layout) -> dict[str, NDArray[Any]]:
+def flat_columns(result: Layers, layout: TableLayout) -> dict[str, NDArray[Any]]:
     """Every column as [row]. Those of area and reservoir hold positions in `result.names`."""
     numeric = [heading for heading in layout.headings if heading not in TEXT_COLUMNS]
     columns = {heading: number_column(result, heading, layout) for heading in numeric}

@@ -12,7 +12,7 @@ from endvalue._layers import Layers
 from endvalue._views.columns import (
     LEVEL_COLUMNS,
     ROWS_PER_PART,
-    Layout,
+    TableLayout,
     has_fractions,
     levels_by_week,
     number_column,
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def to_pandas(result: Layers) -> pd.DataFrame:
     """The table of layers, in columns that the frame alone owns."""
     pandas = require("pandas", "pandas")
-    layout = Layout(has_fractions(result._weeks), _mixes_levels(result))
+    layout = TableLayout(has_fractions(result._weeks), _mixes_levels(result))
     shape = (len(result._weeks), *result.sizes.shape[-2:])
     texts = {"area": result.areas, "reservoir": result.names}
 

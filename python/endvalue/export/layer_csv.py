@@ -12,7 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.csv_text import Marks, format_number, quote_text
 from endvalue._layers import Layers
 from endvalue._native import CSV_ROW_BYTES, write_csv_rows
-from endvalue._views.columns import ROWS_PER_PART, Layout, levels_by_week
+from endvalue._views.columns import ROWS_PER_PART, TableLayout, levels_by_week
 from endvalue.export.background import map_in_background, start_flushing
 
 
@@ -32,7 +32,7 @@ class RowsToWrite(NamedTuple):
 
 
 def write_csv(
-    file: BinaryIO, parts: Iterable[Layers], layout: Layout, marks: Marks, threads: int | None
+    file: BinaryIO, parts: Iterable[Layers], layout: TableLayout, marks: Marks, threads: int | None
 ) -> None:
     """Write the header and rows. One piece is formatted while the one before is written."""
     buffers = [np.empty(0, dtype=np.uint8), np.empty(0, dtype=np.uint8)]
@@ -59,7 +59,9 @@ def write_csv(
             start_flushing(file, sum(map(len, texts)))
 
 
-def _split_cases(parts: Iterable[Layers], layout: Layout, marks: Marks) -> Iterator[RowsToWrite]:
+def _split_cases(
+    parts: Iterable[Layers], layout: TableLayout, marks: Marks
+) -> Iterator[RowsToWrite]:
     keys: tuple[tuple[str, ...], ...] = ()
     cells: list[tuple[bytes, bytes]] = []
     for part in parts:

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from endvalue._base.extras import require
 from endvalue._base.layer_format import RECORD_NAME
-from endvalue._views.columns import TEXT_COLUMNS, Layout, flat_columns
+from endvalue._views.columns import TEXT_COLUMNS, TableLayout, flat_columns
 from endvalue.export.background import map_in_background, start_flushing
 from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Result
@@ -16,7 +16,7 @@ _PLAIN = ("layer", "start_mm3", "size_mm3", "value_per_mm3")
 
 
 def write_parquet(
-    file: BinaryIO, parts: Iterator[Result], layout: Layout, threads: int | None
+    file: BinaryIO, parts: Iterator[Result], layout: TableLayout, threads: int | None
 ) -> None:
     """Write a row group for each part, while the next one is prepared."""
     arrow, parquet = require("pyarrow", "parquet"), require("pyarrow.parquet", "parquet")

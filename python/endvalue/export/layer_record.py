@@ -1,6 +1,7 @@
 """What Parquet and Excel files keep beside their rows, so that a result comes back whole."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ class Recorder:
         self._is_one_result = True
         self._shared: dict[str, Any] | None = None
         self._reservoirs: Reservoirs | None = None
+        self._first_run: Mapping[str, Any] | None = None
         self._provenance: dict[str, Any] = {}
         self._weeks: list[float] = []
         self._curves: list[tuple[Floats, ...]] = []
@@ -37,9 +39,12 @@ class Recorder:
         if part.table or self._shared not in (None, shared):
             self._is_one_result = False
             return
-        first = self._shared is None
         self._shared, self._reservoirs = shared, part.reservoirs
-        self._provenance = part.provenance if first else _merge(self._provenance, part.provenance)
+        # The parts of one run share their provenance.
+        if self._first_run is None:
+            self._first_run, self._provenance = part._provenance, part.provenance
+        elif part._provenance is not self._first_run:
+            self._provenance = _merge(self._provenance, part.provenance)
         self._weeks += part._weeks
         self._curves.append(part.curves)
         self._levels.append(part.levels)
@@ -85,6 +90,9 @@ def _merge(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
         if key == "inputs":
             known = own or []
             merged[key] = known + [record for record in other or () if record not in known]
+        elif key == "repeats":
+            # Each run may have had curves of its own, so together they tell nothing of next year.
+            merged[key] = None
         elif key == "options":
             merged[key] = _merge(own or {}, other or {})
         else:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from endvalue._base.layer_format import RECORD_NAME, ROWS_SHEET, pack_bytes
-from endvalue._views.columns import Layout, flat_columns, kept_rows
+from endvalue._views.columns import TableLayout, flat_columns, kept_rows
 from endvalue.errors import SizeLimitError
 from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Progress, Result
@@ -21,7 +21,7 @@ from endvalue.export.workbook import (
 from endvalue.size_limits import MAX_SHEET_CELLS
 
 
-def gather_parts(parts: Iterator[Result], layout: Layout, target: str) -> list[Result]:
+def gather_parts(parts: Iterator[Result], layout: TableLayout, target: str) -> list[Result]:
     """All parts, if their rows fit on a sheet that can be read back.
 
     Solving takes a thousandth of the time of writing, so a refusal comes at once.
@@ -42,7 +42,7 @@ def gather_parts(parts: Iterator[Result], layout: Layout, target: str) -> list[R
 
 
 def write_workbook(
-    path: Path, parts: list[Result], layout: Layout, progress: Progress | None
+    path: Path, parts: list[Result], layout: TableLayout, progress: Progress | None
 ) -> None:
     """Write the rows, the provenance for people to read, and the record."""
     recorder = Recorder(keep_sizes=True)

@@ -9,7 +9,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from endvalue._views.columns import Layout, has_fractions, split_weeks
+from endvalue._views.columns import TableLayout, has_fractions, split_weeks
 from endvalue.disaggregation import WeekStream
 from endvalue.errors import InputError
 from endvalue.result import EndValues, WeeklyEndValues
@@ -57,7 +57,7 @@ def _check_result(item: object) -> Result:
 @contextmanager
 def open_parts(
     results: Results, skip_empty: bool, progress: Progress | None
-) -> Iterator[tuple[Layout, Iterator[Result]]]:
+) -> Iterator[tuple[TableLayout, Iterator[Result]]]:
     """The table's layout and its parts.
 
     Raises:
@@ -66,7 +66,7 @@ def open_parts(
     with ExitStack() as stack:
         items = each_result(results)
         if isinstance(results, WeekStream):
-            layout = Layout(has_fractions(results.weeks), results.mixes_levels)
+            layout = TableLayout(has_fractions(results.weeks), results.mixes_levels)
         else:
             loaders: list[Loader]
             if isinstance(results, Result | Sequence):
@@ -94,6 +94,7 @@ def _split(results: Iterator[Result], progress: Progress | None) -> Iterator[Res
 def _set_aside(result: Result, file: IO[bytes]) -> Loader:
     kind, fields, position = type(result), result._arguments(), file.tell()
     shape = fields.pop("sizes").shape
+    fields["provenance"] = result._provenance
     count = file.write(result.sizes.tobytes())
 
     def load() -> Result:
@@ -103,7 +104,7 @@ def _set_aside(result: Result, file: IO[bytes]) -> Loader:
     return load
 
 
-def _survey(loaders: list[Loader]) -> Layout:
+def _survey(loaders: list[Loader]) -> TableLayout:
     """Finds the layout, and refuses results that the table could not tell apart."""
     # seen[week, area][levels] lists where that week occurs, as a result and a position in it.
     seen: dict[tuple[float, str], dict[bytes, list[tuple[Loader, int]]]] = defaultdict(dict)
@@ -119,7 +120,7 @@ def _survey(loaders: list[Loader]) -> Layout:
             if len(occurrences) > 1:
                 _check_repeats(area, occurrences)
     mixed = any(len(by_levels) > 1 for by_levels in seen.values())
-    return Layout(has_fractions(week for week, _ in seen), mixed)
+    return TableLayout(has_fractions(week for week, _ in seen), mixed)
 
 
 def _check_repeats(area: str, occurrences: list[tuple[Loader, int]]) -> None:

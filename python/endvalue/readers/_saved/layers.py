@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 
+from endvalue._base.names import name_key
 from endvalue._base.read_options import ReadOptions
 from endvalue._base.units import currency, unit_factor
 from endvalue.errors import InputError
@@ -72,11 +73,14 @@ def read_layers(
         _check_agreement(result, rows.source, reservoirs, unit)
         return result
     unified = unify_spellings(rows)
-    if unified is not rows:
-        # If this fails, the spellings may stand for different areas, such as "a" and "A".
-        with suppress(InputError):
-            return build_result(lay_out(unified, first_layer), reservoirs, unit, partial, custom)
-    return build_result(lay_out(rows, first_layer), reservoirs, unit, partial, custom)
+    try:
+        return build_result(lay_out(unified, first_layer), reservoirs, unit, partial, custom)
+    except InputError:
+        if unified is not rows:
+            # The spellings may stand for different areas after all, such as "a" and "A".
+            with suppress(InputError):
+                return build_result(lay_out(rows, first_layer), reservoirs, unit, partial, custom)
+        raise
 
 
 def _check_agreement(
@@ -98,4 +102,5 @@ def _check_agreement(
 
 def _summarise(reservoirs: Reservoirs) -> set[tuple[str, str, float, float]]:
     own = reservoirs.included
-    return set(zip(own.area, own.names, own.max_volume, own.energy_equivalent, strict=True))
+    areas, names = map(name_key, own.area), map(name_key, own.names)
+    return set(zip(areas, names, own.max_volume, own.energy_equivalent, strict=True))
