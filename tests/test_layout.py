@@ -2,6 +2,8 @@
 
 import ast
 import importlib
+import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -107,6 +109,17 @@ def test_a_released_path_has_no_file_and_still_imports(path):
     assert path not in MODULES
     assert importlib.import_module(path).__name__ == path
     assert set(_released_paths._MOVED[path]) <= set(MODULES)
+
+
+def test_no_two_classes_share_a_name():
+    """The reference is a package of its own, and mirrors some of our names on purpose."""
+    counts = Counter(
+        name
+        for module, path in MODULES.items()
+        if not module.startswith("endvalue.reference")
+        for name in re.findall(r"^class (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    )
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_the_root_holds_few_modules():

@@ -98,6 +98,19 @@ def test_a_saved_table_is_read_with_a_few_rows_in_another_spelling(tmp_path, old
     assert ev.compare_layers(batch, path, tolerance=0)
 
 
+def test_a_stray_spelling_is_not_blamed_for_a_missing_row():
+    table = ev.disaggregate_weeks(LAKES, CURVE, [30, 31]).to_pandas()
+    table.loc[0, "area"] = "FJORD"
+    with pytest.raises(ev.FileFormatError, match="'Blåsjø' in Fjord, week 31: found no rows"):
+        ev.read_layers(table[:12], partial=True)
+
+
+def test_a_whole_result_agrees_with_its_reservoirs_in_any_spelling(tmp_path):
+    ev.write_layers(tmp_path / "a.parquet", END)
+    found = ev.read_layers(tmp_path / "a.parquet", reservoirs=LAKES.replace(area="FJORD"))
+    assert found.areas == LAKES.area
+
+
 @pytest.mark.parametrize(("names", "areas"), [("aA", "NN"), ("ab", "Nn"), ("aa", "Nn")])
 def test_saved_names_that_differ_only_in_case_stay_apart(names, areas):
     lakes = ev.Reservoirs(list(names), [10, 90], 1, regulation=1, area=list(areas))

@@ -324,6 +324,25 @@ def test_a_saved_year_serves_other_years_where_the_input_repeats(tmp_path):
         assert_same(found, expected, "sizes", "values", "lower", "upper")
 
 
+def test_a_year_of_separate_runs_serves_no_other(tmp_path):
+    path = tmp_path / "a.parquet"
+    curves = {week: ev.WaterValues([100 + week, week], unit="EUR/MWh") for week in range(1, 53)}
+    ev.write_layers(path, (ev.disaggregate(pair(), curves[w], w, method="equal") for w in curves))
+    with pytest.raises(ev.InputError, match="week 53 is not in"):
+        ev.read_layers(path).at_week(53)
+    stream = ev.iter_weeks(pair(), curves[1], "1-52", method="equal")
+    ev.write_layers(path, (end for end in stream))
+    assert ev.read_layers(path).at_week(53).week == 53
+
+
+def test_a_saved_layer_from_a_model_is_explained_by_its_middle(tmp_path, fitted):
+    lakes, history, model = fitted
+    ev.write_layers(tmp_path / "a.parquet", ev.disaggregate(lakes, model, 31, recent=history))
+    end = ev.read_layers(tmp_path / "a.parquet")[0]
+    worth = end.explain(fillings={"Langvatn": 0.9})
+    assert worth["area_filling"] == pytest.approx((worth["layer"] + 0.5) / end.sizes.shape[1])
+
+
 def test_a_year_serves_no_other_if_its_layers_might_differ():
     lakes, values = ev.demo.study()
     year = ev.disaggregate_weeks(lakes, values, "1-52", snow_level=1)
