@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import split_labels
-from endvalue._base.units import currency, money_conflict, most_specific
+from endvalue._base.money import currency, money_conflict, most_specific
 from endvalue._inputs.alignment import align_axis, align_numbers
 from endvalue._inputs.week_labels import order_weeks, sort_axis
 from endvalue._layer_figures import FromCurves, FromTable, layer_edges

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 
+from endvalue._base.money import currency
 from endvalue._base.names import name_key
 from endvalue._base.read_options import ReadOptions
-from endvalue._base.units import currency, unit_factor
+from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
 from endvalue.readers import read_reservoirs
 from endvalue.readers._saved.bare_result import build_result
