@@ -39,6 +39,9 @@ def test_from_the_record_to_todays_value_as_in_python():
     )
     assert_array_equal([float(row["total_value"]) for row in rows], worth["total_value"])
 
+    clean_run("layers", *STUDY, "-w", 30, "-o", "saved.parquet")
+    clean_run("value", *STUDY, "--layers", "saved.parquet")
+
     saved = Path("calibrated/Fjell.npz").read_bytes()
     assert "it is for `calibrate`" in refusal("fit", *STUDY)
     assert Path("calibrated/Fjell.npz").read_bytes() == saved

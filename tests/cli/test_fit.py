@@ -69,18 +69,25 @@ def test_each_format_holds_the_fitted_values(name, more):
     assert_allclose(values.table, model.water_values.table, rtol=1e-7 if is_vverd else 1e-15)
 
 
-@pytest.mark.parametrize(("market", "name"), [(PRICES[1:3], "v.csv"), (DEMAND, "v.SAMK")])
-def test_the_printed_flags_are_all_that_curves_need(market, name):
+def test_the_flags_for_a_vverd_file_bring_the_limits():
     small = "--grid", 40, "--points", 11, "--curves-only"
-    done = clean_run("fit", "inflow.csv", *market, *LAKES, "--area", "fjell", *small, "-o", name)
+    done = clean_run(
+        "fit", "inflow.csv", *DEMAND, *LAKES, "--area", "fjell", *small, "-o", "v.SAMK"
+    )
     assert "ends with week 30 of year 2026" in done.stdout
-    rows = rows_of(clean_run("layers", "reservoirs.csv", name, *todays_flags(done)).stdout)
-    assert {(row["week"], row["area"]) for row in rows} == {("30", "Fjell")}
+    line = "layers", "reservoirs.csv", "v.SAMK", "--area", "Fjell", *todays_flags(done)
+    rows = rows_of(clean_run(*line).stdout)
     # limits.csv gives Midtvatn a minimum of 140 Mm³ in week 30.
     assert next(row for row in rows if row["reservoir"] == "Midtvatn")["start_mm3"] == "140.0"
-    # A script may give the area and the limits itself as well.
-    inputs = "reservoirs.csv", name, "--limits", "./limits.csv", "--area", "fjell"
-    clean_run("layers", *inputs, *todays_flags(done)[2:], "--week", 10)
+    # A script may name the limits itself as well, in any spelling.
+    assert rows_of(clean_run(*line, "--limits", Path("limits.csv").resolve()).stdout) == rows
+
+
+def test_the_flags_for_a_table_leave_the_limits_to_the_script():
+    done = clean_run("fit", *PRICES, *LAKES, "--points", 11, "--curves-only", "-o", "v.csv")
+    line = "layers", "reservoirs.csv", "v.csv", "--area", "Fjell", *todays_flags(done)
+    assert "limits differ from the fit's" in call(*line).stderr
+    clean_run(*line, "--limits", Path("limits.csv").rename("moved.csv"))
 
 
 def test_a_fitted_table_knows_its_area_and_limits():

@@ -214,6 +214,47 @@ def test_history_that_only_the_fit_can_see_is_pointed_out():
     assert "move them above the first section" in refusal("layers", *STUDY, "-w", 30)
 
 
+def test_a_missing_model_names_its_command():
+    Path("models/Fjord.npz").unlink()
+    assert "endvalue fit --config fitted.toml" in refusal("layers", *STUDY, "-w", 30)
+
+
+@pytest.mark.parametrize("command", [("inspect",), ("layers", "-w", 30), ("fit",)])
+def test_a_study_file_without_its_flag(command):
+    assert "--config fitted.toml" in refusal(*command, "fitted.toml")
+
+
+def test_recent_prices_need_not_have_the_years_of_the_inflow():
+    def values():
+        rows = rows_of(clean_run("layers", *STUDY, "-w", 30).stdout)
+        return [float(row["value_per_mm3"]) for row in rows]
+
+    expected = values()
+    heading, *rows = Path("prices.csv").read_text().splitlines(keepends=True)
+    write(prices=heading + "".join(rows[-90:]))
+    assert_allclose(values(), expected, rtol=1e-9)
+
+
+def test_one_inflow_for_two_areas_warns_until_each_names_it():
+    rows = np.loadtxt("inflow.csv", delimiter=",", skiprows=1, usecols=(0, 1, 3))
+    np.savetxt("one.csv", rows, "%g", ",", header="year,week,inflow (GWh)", comments="")
+    edit('"inflow.csv"', '"one.csv"')
+    edit("[areas.Fjell]\n", "[areas.Fjell]\ninflow_levels = 2\nprice_levels = 1\n")
+    fit, daily = ("fit", *STUDY, *SMALL), ("layers", *STUDY, "-w", 30)
+    for line in (fit, daily):
+        assert "Fjell and Fjord get the same inflow" in call(*line).stderr
+    for section in ("[areas.Fjell]\n", "[areas.Fjord]\n"):
+        edit(section, section + 'inflow = "one.csv"\n')
+    clean_run(*daily)
+    assert "the same inflow" in call(*daily, "--inflow", "one.csv").stderr
+
+
+def test_one_demand_for_two_areas_warns():
+    write(load="week,demand (GWh)\n" + "".join(f"{week},30\n" for week in range(1, 53)))
+    market = "--demand", "load.csv", "--supply", "supply.csv", "--shortage-cost", 300
+    assert "get the same demand" in call("fit", *STUDY, *SMALL, *market).stderr
+
+
 def test_a_history_is_refused_where_it_has_no_effect_and_never_overwritten():
     emps = "layers", "--config", "study.toml"
     assert "--inflow would have no effect" in refusal(*emps, "--inflow", "inflow.csv")
@@ -223,7 +264,9 @@ def test_a_history_is_refused_where_it_has_no_effect_and_never_overwritten():
 def test_scaling_a_worked_curve(lakes):
     """The curve is 30 at half full, so a price of 45 there makes its 30 and 10 into 45 and 15."""
     line = "layers", *lakes, "-w", 30, "--method", "equal", "--scaled-to"
-    rows = rows_of(clean_run(*line, "price=45, week=30, filling=0.5").stdout)
+    done = clean_run(*line, "price=45, week=30, filling=0.5")
+    assert "scaled by 1.5\n" in done.stderr
+    rows = rows_of(done.stdout)
     assert [float(row["value_per_mm3"]) for row in rows] == [90_000, 30_000, 45_000, 15_000]
     assert "expected these three" in refusal(*line, "price=45")
     assert "expected such as price=62" in refusal(*line, "45")

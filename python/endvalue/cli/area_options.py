@@ -1,6 +1,7 @@
 """Turns one area's settings into its water values and its options for `disaggregate`."""
 
 import dataclasses
+import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from endvalue.cli.console import tell
@@ -40,6 +41,8 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
         if not isinstance(values, WaterValues):
             more["check_recent"] = settings.get("check_recent", True)
         values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
+        if values.scaling:
+            tell(f"note: {area or 'the area'}: scaled by {values.scaling['factor']:.4g}")
     return Prepared(
         values, levels | {"seasons": seasons, "smoothing": settings.get("smoothing", 0)}
     )
@@ -87,7 +90,10 @@ def _read_recent(area: str, model: "FittedModel", given: Given) -> "History | No
     if not tables.paths:
         _refuse_history_in_other_section(model, given)
         return None
-    recent = tables.read(call_with(Reading, given), area)
+    with warnings.catch_warnings():
+        # Levels need only the latest weeks, so the tables need not have the same whole years.
+        warnings.filterwarnings("ignore", "only years? .* can be used")
+        recent = tables.read(call_with(Reading, given), area)
     # With --history-area, the user has said that the tables' names stand for this area.
     return dataclasses.replace(recent, area=area or None) if tables.history_area else recent
 

@@ -8,7 +8,7 @@ from typing import Any
 from endvalue._inputs.by_area import for_area
 from endvalue._method.areas import AreaWaterValues
 from endvalue.cli.parameters import Given, call_with
-from endvalue.cli.reading import Reading, Unit, without_warnings
+from endvalue.cli.reading import MODEL_SUFFIX, Reading, Unit, without_warnings
 from endvalue.errors import InputError, listing
 
 
@@ -18,7 +18,7 @@ def read_shared(reading: Reading, areas: Sequence[str]) -> AreaWaterValues:
     sharing = _areas_sharing(reading.given, areas)
     if path is None or not sharing:
         return {}
-    _check_exists(path, reading.given)
+    _check_exists(path, reading.given.for_area(sharing[0]))
     values = reading.read_water_values(path, shared_unit(reading, areas))
     if len(sharing) > 1 and not isinstance(values, Mapping):
         raise InputError(
@@ -36,7 +36,12 @@ def values_of(area: str, shared: AreaWaterValues, given: Given) -> Any:
     if path is None:
         raise missing_input("WATER_VALUES")
     if _areas_sharing(given, [area]):
-        return for_area(area, shared, "water values")
+        try:
+            return for_area(area, shared, "water values")
+        except InputError as error:
+            if given.study_file and any(path.glob(f"*{MODEL_SUFFIX}")):
+                raise InputError(f"{error}. Make its model with: {_making(own)}") from None
+            raise
     _check_exists(path, own)
     reading = call_with(Reading, own)
     return for_area(area, reading.read_water_values(path, reading.unit), "water values")
@@ -82,9 +87,12 @@ def _areas_sharing(given: Given, areas: Sequence[str]) -> list[str]:
 
 def _check_exists(path: Path, given: Given) -> None:
     """A study's models are missing until the first fit."""
-    if given.study_file and path.suffix.lower() in ("", ".npz") and not path.exists():
-        command = "calibrate" if "stored" in given.settings() else "fit"
+    if given.study_file and path.suffix.lower() in ("", MODEL_SUFFIX) and not path.exists():
         raise InputError(
-            f"{path} does not exist. If it is for models, make them with: endvalue {command} "
-            f"--config {shlex.quote(str(given.study_file))}"
+            f"{path} does not exist. If it is for models, make them with: {_making(given)}"
         )
+
+
+def _making(given: Given) -> str:
+    """The command line that makes an area's model."""
+    return f"endvalue {given.model_maker} --config {shlex.quote(str(given.study_file))}"

@@ -7,9 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from endvalue.cli.console import naming_area, progress
-from endvalue.cli.history_tables import HistoryTables, parse_years
-from endvalue.cli.modelling import MODEL_SUFFIX, Areas, Task, drawing, tell_written, write_models
+from endvalue.cli.history_tables import HistoryTables, parse_years, warn_of_shared_figures
+from endvalue.cli.modelling import (
+    Areas,
+    ModelOutput,
+    Task,
+    drawing,
+    tell_written,
+    write_models,
+)
 from endvalue.cli.parameters import call_with
+from endvalue.cli.reading import MODEL_SUFFIX
 from endvalue.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +37,8 @@ class CalibrationInputs:
         float | None,
         Option(
             metavar="PERCENT",
-            help="How much the value falls for ten points of filling. Default: as the report says.",
+            help="How much the value falls for ten points of filling. Default: from the prices, "
+            "or 20 without them.",
         ),
     ] = None
     unseen: Annotated[
@@ -40,7 +49,7 @@ class CalibrationInputs:
             "search on the other, and the model then uses all years.",
         ),
     ] = None
-    points: Annotated[int | None, Option(help="On each curve. Default: 51.")] = None
+    points: Annotated[int | None, Option(help="Points on each curve. Default: 51.")] = None
     check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True
 
     def read(self, task: Task) -> tuple["History", dict[str, Any]]:
@@ -73,16 +82,7 @@ class CalibrationInputs:
 
 def calibrate(
     inputs: CalibrationInputs,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="PATH",
-            help="The model, such as NO2.npz, or a folder for each area's. Default: the study's "
-            "water_values.",
-        ),
-    ] = None,
+    output: ModelOutput = None,
     picture: Annotated[
         Path | None, Option(help="Observed against simulated filling: .png, .svg or .pdf.")
     ] = None,
@@ -101,20 +101,21 @@ def calibrate(
     from endvalue.fitting import calibrate_water_values
 
     inputs.areas.check_picture(picture)
-    read = []
+    records, options = {}, {}
     with inputs.areas.reading.noting():
         tasks = inputs.areas.plan("calibrate", output, (MODEL_SUFFIX,))
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
-                record, options = call_with(CalibrationInputs, task.given).read(task)
-                if picture and options.get("unseen") == ():
+                own = call_with(CalibrationInputs, task.given)
+                records[task.area], options[task.area] = own.read(task)
+                if picture and options[task.area].get("unseen") == ():
                     raise InputError("--picture shows the unseen years, but --unseen is none")
-                read.append((record, options))
+    warn_of_shared_figures(records, inputs.areas.given)
 
     models = []
-    for task, (record, options) in progress(zip(tasks, read, strict=True), len(tasks), "Areas"):
+    for task in progress(tasks, len(tasks), "Areas"):
         with naming_area(task.area, len(tasks) > 1):
-            models.append(calibrate_water_values(record, **options))
+            models.append(calibrate_water_values(records[task.area], **options[task.area]))
 
     panels = [(model.area, model.calibration.plot) for model in models if model.calibration]
     with drawing(picture, panels):

@@ -12,8 +12,9 @@ from endvalue._base.csv_text import marks_of
 from endvalue.cli.area_options import depletion_weeks
 from endvalue.cli.console import count, naming_area, tell
 from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
+from endvalue.cli.history_tables import warn_of_shared_figures
 from endvalue.cli.modelling import (
-    MODEL_SUFFIX,
+    ModelOutput,
     Task,
     drawing,
     is_model_file,
@@ -21,7 +22,8 @@ from endvalue.cli.modelling import (
     tell_written,
     write_models,
 )
-from endvalue.cli.parameters import call_with
+from endvalue.cli.parameters import Style, Threads, call_with
+from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 from endvalue.errors import InputWarning, warn
 from endvalue.size_limits import check_size
 from endvalue.weeks import YEAR
@@ -30,32 +32,20 @@ if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
     from endvalue.readers.history import History
 
-_VVERD = (".samk", ".eops", ".vverd")
-_OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *_VVERD)
+_OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
 
 def fit(
     inputs: FitInputs,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="PATH",
-            help="The model, such as NO2.npz, or a folder for each area's. Default: the study's "
-            "water_values.",
-        ),
-    ] = None,
+    output: ModelOutput = None,
     picture: Annotated[
         Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
     ] = None,
     curves_only: Annotated[
         bool, Option(help="Accept an -o of .csv, .xlsx or .SAMK, which holds no whole model.")
     ] = False,
-    style: Annotated[
-        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
-    ] = "standard",
-    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
+    style: Style = "standard",
+    threads: Threads = None,
 ) -> None:
     """Fit a model of water values to an area's inflow and market.
 
@@ -73,22 +63,25 @@ def fit(
     marks_of(cast(Any, style))
     inputs.areas.check_picture(picture)
     # Every area is read before any is fitted, so that a fault in the last one shows at once.
-    read = []
+    histories, options = {}, {}
     with inputs.areas.reading.noting():
         tasks = inputs.areas.plan("fit", output, _OUTPUTS)
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
-                read.append(call_with(FitInputs, task.given).read(task))
-    for remark in dict.fromkeys(x for history, _ in read for x in history.remarks):
+                own = call_with(FitInputs, task.given)
+                histories[task.area], options[task.area] = own.read(task)
+    warn_of_shared_figures(histories, inputs.areas.given)
+    for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):
         tell(f"note: {remark}")
 
     models, summaries = [], []
-    for task, (history, options) in zip(tasks, read, strict=True):
+    for task in tasks:
+        history, check_units = histories[task.area], options[task.area]["check_units"]
         with naming_area(task.area, len(tasks) > 1):
-            model = fit_with_progress(history, threads=threads, **options)
+            model = fit_with_progress(history, threads=threads, **options[task.area])
             _check_rows(task.output, model)
             models.append(model)
-            summaries.append("\n".join(_summarise(task, model, history, options["check_units"])))
+            summaries.append("\n".join(_summarise(task, model, history, check_units)))
 
     with drawing(picture, [(model.area, model.plot_filling) for model in models]):
         if tasks[0].output and not is_model_file(tasks[0].output):
@@ -139,7 +132,7 @@ def _summarise(
 def _flags_for_curves(
     task: Task, model: "FittedModel", week: int, levels: dict[str, Any]
 ) -> Iterator[str]:
-    """All that the other commands must be told when they get the curves without their model."""
+    """What the other commands must be told when they get the curves without their model."""
     settings = task.given.settings()
     yield from ("--week", str(week))
     if model.inflow_levels > 1:
@@ -152,10 +145,11 @@ def _flags_for_curves(
     if weeks:
         yield from ("--depletion-start", str(seasons.depletion_start))
         yield from ("--depletion-end", str(seasons.depletion_end))
-    if task.reservoirs is None:
+    # A table holds the fit's limits, and warns where it is used with others. VVERD cannot.
+    if task.reservoirs is None or not (
+        task.output and task.output.suffix.lower() in VVERD_SUFFIXES
+    ):
         return
-    if task.reservoirs.area_names[0]:
-        yield from ("--area", task.area)
     if "limits" in settings:
         yield from ("--limits", str(settings["limits"]))
     if not settings.get("restrictions", True):
@@ -182,7 +176,7 @@ def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed:
     from endvalue.export.tables import write_table
     from endvalue.readers.vverd import write_vverd
 
-    if path.suffix.lower() in _VVERD:
+    if path.suffix.lower() in VVERD_SUFFIXES:
         write_vverd(path, model.water_values, unit=model.unit)
         lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, seasons and levels"
     else:

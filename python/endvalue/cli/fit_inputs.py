@@ -45,11 +45,11 @@ class FitInputs:
     ] = None
     tables: FitTables
     areas: Areas
-    shortage_cost: Annotated[float | None, Option(help="Of demand that is not met.")] = None
+    shortage_cost: Annotated[float | None, Option(help="Cost of unmet demand, in --unit.")] = None
     min_filling: Annotated[
-        float, Option(metavar="SHARE", help="Of the storage, in every week.")
+        float, Option(metavar="SHARE", help="The least to keep stored, 0 to 1.")
     ] = 0.0
-    max_filling: Annotated[float, Option(metavar="SHARE", help="As --min-filling.")] = 1.0
+    max_filling: Annotated[float, Option(metavar="SHARE", help="The most, likewise.")] = 1.0
     filling_limits: Annotated[
         Path | None, Option(help="Table of week, and min_filling or max_filling.")
     ] = None
@@ -58,14 +58,17 @@ class FitInputs:
     ] = None
     price_levels: Annotated[int | None, Option(help="Classes of recent prices, likewise.")] = None
     discount_rate: Annotated[
-        float | None, Option(metavar="SHARE", help="A year, such as 0.05. Default: 0.")
+        float | None, Option(metavar="SHARE", help="Yearly, such as 0.05. Default: 0.")
     ] = None
-    points: Annotated[int | None, Option(help="On each curve. Default: 51.")] = None
+    points: Annotated[int | None, Option(help="Points on each curve. Default: 51.")] = None
     grid: Annotated[
         int | None, Option(help="The cells that the fit cuts the storage into. Default: 500.")
     ] = None
     tolerance: Annotated[
-        float | None, Option(help="The change in a year at which values count as settled.")
+        float | None,
+        Option(
+            help="In --unit, for values to count as settled. Default: 1e-5 of the median price."
+        ),
     ] = None
     max_iterations: Annotated[int | None, Option(help="The most years to step back.")] = None
     check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True

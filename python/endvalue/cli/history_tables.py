@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
 from typer import Option
 
 from endvalue._base.names import suggest
+from endvalue.cli.parameters import Given
 from endvalue.cli.reading import Reading, parse_pairs
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, InputWarning, listing, warn
 
 if TYPE_CHECKING:
     from endvalue.readers.history import History
@@ -40,7 +43,7 @@ class HistoryTables:
     ] = None
     years: Annotated[
         str | None,
-        Option(metavar="LIST", help="Such as 1991-2020 or 1-10,15. Default: all in common."),
+        Option(metavar="LIST", help="Years to use, such as 1991-2020 or 1-10,15. Default: all."),
     ] = None
     inflow_unit: Annotated[
         str | None, Option(metavar="UNIT", help="GWh, MWh or MW, for a table that does not say.")
@@ -128,6 +131,32 @@ class HistoryTables:
                 raise InputError(f"{flag}: unknown table {name!r}{hint}")
         # A study file may also name tables that only another command or area reads.
         return {name: value for name, value in by_table.items() if name in self.paths}
+
+
+def warn_of_shared_figures(histories: Mapping[str, "History"], given: Given) -> None:
+    """A table that names no area serves any area. That suits prices, but not inflow or demand."""
+    for quantity, field, tables in (
+        ("inflow", "recent_inflow", {"inflow", "stored", "production"}),
+        ("demand", "demand", {"demand"}),
+    ):
+        figures = {
+            area: getattr(history, field)
+            for area, history in histories.items()
+            if getattr(history, field) is not None
+        }
+        for one, other in combinations(figures, 2):
+            is_meant = tables.isdisjoint(given.flags) and all(
+                tables & given.for_area(area).section.keys() for area in (one, other)
+            )
+            if not is_meant and np.array_equal(figures[one], figures[other]):
+                warn(
+                    InputWarning(
+                        f"{one} and {other} get the same {quantity}. Give its table a column for "
+                        "each area, or a column area; or choose one with --area. If it is meant, "
+                        "name the table in each [areas.NAME] section of a study file"
+                    )
+                )
+                break
 
 
 def history_files(settings: Mapping[str, Any]) -> list[Path]:

@@ -12,7 +12,7 @@ from endvalue._base.read_options import ReadOptions
 from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
 from endvalue.cli.console import count, table
-from endvalue.cli.reading import Reading, parse_renames
+from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES, Reading, parse_renames
 from endvalue.cli.saved_description import describe_layers, describe_model
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
@@ -94,9 +94,9 @@ def _describe_detd(path: Path, reading: Reading, areas: list[str] | None) -> Ite
 
 
 def _describe_folder(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
-    suffixes = {file.suffix.upper() for file in path.iterdir()}
-    has_values = suffixes & {".SAMK", ".VVERD", ".EOPS", ".NPZ"}
-    if ".DETD" in suffixes:
+    suffixes = {file.suffix.lower() for file in path.iterdir()}
+    has_values = suffixes & {*VVERD_SUFFIXES, MODEL_SUFFIX}
+    if ".detd" in suffixes:
         reservoirs = reading.read_reservoirs(path, areas)
         yield from _count_reservoirs(reservoirs, with_names=False)
         yield from ("", _tabulate_areas(reservoirs))

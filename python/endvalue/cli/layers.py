@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from typer import Option
 
 from endvalue.cli.console import count, progress_bar, tell
+from endvalue.cli.parameters import Style, Threads
 from endvalue.cli.study import Study
 from endvalue.disaggregation import iter_weeks
 from endvalue.export.layers import stream_csv, write_layers
@@ -18,11 +19,9 @@ def layers(
         Path | None,
         Option("--output", "-o", help=".csv, .parquet or .xlsx. Default: standard output."),
     ] = None,
-    style: Annotated[
-        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
-    ] = "standard",
+    style: Style = "standard",
     skip_empty: Annotated[bool, Option(help="Leave out layers of size 0.")] = False,
-    threads: Annotated[int | None, Option(help="The most to use. Default: all cores.")] = None,
+    threads: Threads = None,
 ) -> None:
     """Write each reservoir's layers: start, size and value.
 

@@ -15,7 +15,13 @@ from endvalue._base.names import name_key
 from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables, history_files
 from endvalue.cli.parameters import CURVE_SETTINGS, Given, check_sections
-from endvalue.cli.reading import Reading, protect_inputs, without_warnings
+from endvalue.cli.reading import (
+    MODEL_SUFFIX,
+    VVERD_SUFFIXES,
+    Reading,
+    protect_inputs,
+    without_warnings,
+)
 from endvalue.errors import InputError, listing
 from endvalue.reservoirs import Reservoirs
 
@@ -23,9 +29,19 @@ if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
     from endvalue.readers.history import History
 
-MODEL_SUFFIX = ".npz"
 _PICTURES = (".png", ".svg", ".pdf")
-_EMPS_SUFFIXES = (".detd", ".samk", ".eops", ".vverd")
+_EMPS_SUFFIXES = (".detd", *VVERD_SUFFIXES)
+
+ModelOutput = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="PATH",
+        help="The model, such as NO2.npz, or a folder for each area's. Default: the study's "
+        "water_values.",
+    ),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,9 +54,7 @@ class ModelReading(Reading):
     ] = None
     sheet: Annotated[
         str | None,
-        Option(
-            metavar="NAME", help="Excel sheet of the reservoirs if they have any, else history."
-        ),
+        Option(metavar="NAME", help="Excel sheet of the reservoirs, or else of the history."),
     ] = None
     order: None = field(default=None, init=False)
     first_week: None = field(default=None, init=False)
@@ -217,7 +231,7 @@ def _own(command: str, tasks: list[Task], output: Path | None) -> list[Task]:
     is_saved = any(task.output for task in tasks)
     own, passed = [], []
     for task in tasks:
-        maker = "calibrate" if "stored" in task.given.settings() else "fit"
+        maker = task.given.model_maker
         has_curves = "water_values" in task.given.section and not _model_place(task.given)
         if has_curves or (is_saved and not task.output):
             passed.append(f"{task.area} has curves, not a model")

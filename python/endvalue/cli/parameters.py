@@ -12,7 +12,9 @@ import types
 import typing
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
+
+from typer import Option
 
 from endvalue._base.names import matching_names, suggest
 from endvalue.errors import InputError, listing
@@ -20,6 +22,11 @@ from endvalue.seasons import Seasons
 
 Result = TypeVar("Result")
 Settings: TypeAlias = dict[str, Any]
+
+Style = Annotated[
+    str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
+]
+Threads = Annotated[int | None, Option(help="The most threads to use. Default: all cores.")]
 
 SEASON_SETTINGS = tuple(field.name for field in dataclasses.fields(Seasons))
 LEVEL_SETTINGS = ("snow_level", "price_level", "inflow_level")
@@ -85,6 +92,11 @@ class Given:
         """What holds in the end. Each place overrides those before it."""
         own = self.commands.get(self.command, {})
         return functools.reduce(_override, (self.shared, own, self.section, self.flags))
+
+    @property
+    def model_maker(self) -> str:
+        """The command that makes a model from these settings."""
+        return "calibrate" if "stored" in self.settings() else "fit"
 
     def refuse_flags(self, names: Collection[str], cause: str) -> None:
         """Raise if one of these is on the command line, where it would have no effect."""

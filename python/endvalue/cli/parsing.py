@@ -7,6 +7,7 @@ long as loading NumPy. This uses the parser inside Typer, so pyproject.toml boun
 
 import copy
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -107,17 +108,23 @@ def _convert_words(
             continue
         kind = value_type(declared[option.name])
         values = [_convert(word, kind.item, _spelling(option)) for word in words[option.name]]
-        if not kind.repeats:
+        if not kind.repeats and not (kind.item is Path and _are_one_file(values)):
             _refuse_different(option, dict(zip(values, words[option.name], strict=True)))
         flags[option.name] = values if kind.repeats else values[0]
     return flags
 
 
 def _convert(word: Any, kind: type, spelling: str) -> Any:
+    if kind is Path and word.lower().endswith(".toml") and not spelling.startswith("-"):
+        raise InputError(f"{word} is a study file, which commands take as --config {word}")
     try:
         return kind(word)
     except ValueError:
         raise InputError(f"{spelling} is {word!r}; expected {_NUMBERS[kind]}") from None
+
+
+def _are_one_file(paths: list[Path]) -> bool:
+    return len({os.path.realpath(path) for path in paths}) == 1
 
 
 def _refuse_different(option: Any, words_by_value: dict[Any, Any]) -> None:

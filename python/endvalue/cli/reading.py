@@ -21,6 +21,9 @@ from endvalue.reservoirs import Reservoirs
 
 Unit: TypeAlias = str | Mapping[str, str | None] | None
 
+MODEL_SUFFIX = ".npz"
+VVERD_SUFFIXES = (".samk", ".eops", ".vverd")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:

@@ -31,7 +31,9 @@ class Results:
     layers_reservoirs: Annotated[
         Path | None, Option("--reservoirs", help="For --layers in CSV: their reservoirs.")
     ] = None
-    partial: Annotated[bool, Option(help="For --layers in CSV: accept what they lack.")] = False
+    partial: Annotated[
+        bool, Option(help="For --layers in CSV: take a reservoir's volume from its layers.")
+    ] = False
     custom: Annotated[
         bool, Option(help="For --layers in CSV: accept layers of unequal energy.")
     ] = False

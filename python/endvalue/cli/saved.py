@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from endvalue._base.files import accessing
 from endvalue.cli.area_values import has_units_by_area
 from endvalue.cli.console import tell
-from endvalue.cli.history_tables import history_files
+from endvalue.cli.history_tables import HistoryTables, history_files
 from endvalue.cli.parameters import Given, declared_parameters
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
@@ -139,7 +139,7 @@ def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -
             if role in settings:
                 changed += _changed_files(settings[role], records)
         if area in result.provenance.get("models", {}):
-            tables = {name: settings.get(name, ()) for name in ("inflow", "prices", "stored")}
+            tables = {name: settings.get(name, ()) for name in declared_parameters(HistoryTables)}
             for file in history_files(tables):
                 changed += _changed_files(file, records)
     if records and changed:

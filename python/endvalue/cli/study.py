@@ -17,7 +17,7 @@ from endvalue._method.areas import AreaWaterValues
 from endvalue.cli.area_options import Prepared, prepare_area
 from endvalue.cli.area_values import missing_input, read_shared, values_of
 from endvalue.cli.console import naming_area
-from endvalue.cli.history_tables import HistoryTables, history_files
+from endvalue.cli.history_tables import HistoryTables, history_files, warn_of_shared_figures
 from endvalue.cli.parameters import (
     LEVEL_SETTINGS,
     Given,
@@ -92,7 +92,7 @@ class Study:
         Option(
             metavar="price=P,week=W,filling=F",
             help="Put the values in today's money: multiply them all, so that the water is worth "
-            "that price in that week, at that filling of the area, 0 to 1.",
+            "that price, in their own unit, in that week and at that filling of the area, 0 to 1.",
         ),
     ] = None
     history: HistoryTables
@@ -111,8 +111,8 @@ class Study:
     start_threshold: Annotated[
         float,
         Option(
-            help="The water value that marks that filling when depletion starts, in the unit of "
-            "the curves."
+            help="The water value that marks the area's filling at the end of depletion, as seen "
+            "when depletion starts. In the unit of the curves."
         ),
     ] = 15.0
     end_threshold: Annotated[float, Option(help="The same when depletion ends.")] = 10.0
@@ -126,7 +126,10 @@ class Study:
     ] = None
     depletion_curve: Annotated[
         str,
-        _choice("depletion_curve", "Seek the threshold in the week's curve, or depletion's last."),
+        _choice(
+            "depletion_curve",
+            "Seek the threshold in this week's curve, or in that of depletion's last week.",
+        ),
     ] = "week"
     regulation: Annotated[
         str,
@@ -138,7 +141,9 @@ class Study:
             "layer_value", "The edge that gives a layer its value. Default: upper; a model's mean."
         ),
     ] = "upper"
-    repair: Annotated[bool, Option(help="Fit falling curves to rising ones.")] = False
+    repair: Annotated[
+        bool, Option(help="Replace a curve that rises by one that falls, and warn.")
+    ] = False
     given: Given
 
     @property
@@ -207,6 +212,12 @@ class Study:
         if all(isinstance(own.water_values, WaterValues) for own in prepared.values()):
             cause = "only a model (.npz) takes its levels from a history"
             self.given.refuse_flags(declared_parameters(HistoryTables), cause)
+        following_inflow = {
+            area: own.options["recent"]
+            for area, own in prepared.items()
+            if own.options.get("recent") and own.water_values.inflow_levels > 1
+        }
+        warn_of_shared_figures(following_inflow, self.given)
         return prepared
 
     def _check_sections(self, shared: AreaWaterValues) -> None:

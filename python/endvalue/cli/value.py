@@ -8,6 +8,7 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 from endvalue.cli.console import count, table, tell
+from endvalue.cli.parameters import Style
 from endvalue.cli.results import Results
 from endvalue.cli.today import read_today
 from endvalue.errors import InputError
@@ -34,9 +35,7 @@ def value(
     output: Annotated[
         Path | None, Option("--output", "-o", help=".csv or .xlsx; - is CSV on standard output.")
     ] = None,
-    style: Annotated[
-        str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
-    ] = "standard",
+    style: Style = "standard",
 ) -> None:
     """Tell what the water is worth at today's volumes.
 
