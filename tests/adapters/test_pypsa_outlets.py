@@ -88,6 +88,10 @@ def with_an_efficiency_that_varies(network):
     link(network, "upper", "grid", pd.Series(0.8, network.snapshots))
 
 
+def with_a_turbine_that_is_out_for_now(network):
+    link(network, "upper", "grid", 0.8, p_max_pu=pd.Series(0.0, network.snapshots))
+
+
 def with_a_demand_in_place_of_the_buyer(network):
     network.generators["p_min_pu"] = 0.0
     network.add("Load", "town", bus="grid", p_set=pd.Series(5.0, network.snapshots))
@@ -105,6 +109,7 @@ def with_a_demand_in_place_of_the_buyer(network):
         in_a_cascade,
         with_a_reversed_link,
         with_an_efficiency_that_varies,
+        with_a_turbine_that_is_out_for_now,
         with_a_demand_in_place_of_the_buyer,
     ],
 )

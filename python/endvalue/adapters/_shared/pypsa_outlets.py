@@ -94,7 +94,8 @@ class Outlets:
             forward = extremes(self._network, component, "p_max_pu")[1] > 0
             backward = extremes(self._network, component, "p_min_pu")[0] < 0
             for name, rates in self._rates(component, table[table["active"]]).items():
-                if forward[name]:
+                # A turbine that is out in all the snapshots will still release the water later.
+                if forward[name] or not backward[name]:
                     flows.append((component, name, rates))
                 if backward[name]:
                     flows.append((component, name, {bus: -rate for bus, rate in rates.items()}))
