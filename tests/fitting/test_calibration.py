@@ -4,6 +4,7 @@ import dataclasses
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -82,6 +83,38 @@ def test_changing_the_unseen_years_changes_nothing_but_their_test(record, fjell,
     assert changed.calibration.error != model.calibration.error
 
 
+def test_an_unseen_year_between_seen_ones_lends_them_only_its_last_filling():
+    def calibrate_with(factor):
+        table = pd.read_csv(ev.demo.FOLDER / "record.csv").query("year < 2019")
+        changed = (table.year == 2016) & (table.week < 52)
+        table.loc[changed, ["stored (GWh)", "production (GWh)"]] *= factor
+        record = ev.read_history(stored=table, production=table)
+        return calibrate(record, price=40, unit="EUR/MWh", unseen=[2016])
+
+    model, changed = calibrate_with(1.0), calibrate_with(0.98)
+    assert_array_equal(changed.grid_values, model.grid_values)
+    assert_array_equal(changed.inflow_centres, model.inflow_centres)
+    assert_array_equal(changed.calibration.seasonal_mean, model.calibration.seasonal_mean)
+    assert changed.calibration.error != model.calibration.error
+
+
+def test_a_run_knows_no_later_inflow(record, model):
+    inflow = record.select(UNSEEN).inflow
+    wetter = np.where(np.arange(inflow.size).reshape(inflow.shape) < 70, inflow, 2 * inflow)
+    run, other = (model.simulate(x).filling.ravel() for x in (inflow, wetter))
+    assert_array_equal(other[:70], run[:70])
+    assert other[70] > run[70]
+
+
+def test_another_market_warns_that_the_run_of_river_stays_outside_it(record, model):
+    market = ev.Market(
+        demand=record.production.mean(axis=0), supply=[10], cost=[60], shortage_cost=300
+    )
+    with pytest.warns(ev.InputWarning, match="outside the market.*check_units=False"):
+        model.simulate(market=market)
+    model.simulate(market=market, check_units=False)
+
+
 def test_the_report_is_what_a_user_gets_from_inflow_alone(record, model):
     unseen, seen = record.select(UNSEEN), record.select(range(2014, 2023))
     run = model.simulate(unseen.inflow, start=unseen.stored_before[0] / STORAGE)
@@ -90,7 +123,7 @@ def test_the_report_is_what_a_user_gets_from_inflow_alone(record, model):
     seasonal = 100 * np.sqrt(np.mean((seen.stored.mean(axis=0) - unseen.stored) ** 2)) / STORAGE
     assert error < seasonal / 2
     report = " ".join(str(model.calibration).split())
-    assert f"unseen years {error:.1f} years 2023 to 2025 seasonal mean {seasonal:.1f}" in report
+    assert f"unseen years {error:.1f} in years 2023 to 2025 seasonal mean {seasonal:.1f}" in report
     assert "no optimum and no price forecast" in report
     assert str(ev.demo.FOLDER) not in report
 
@@ -217,5 +250,5 @@ def test_the_picture_shows_the_unseen_years_with_their_gap(record):
     observed, simulated, seasonal = calibration.plot(Figure().subplots()).lines
     assert_allclose(observed.get_ydata()[53:105], 100 * record.stored[4] / STORAGE)
     assert_allclose(observed.get_xdata()[51:54], [2016, np.nan, 2018 + 1 / 52])
-    assert simulated.get_label() == f"Simulated, error {calibration.error:.1f}"
+    assert simulated.get_label() == f"Simulated, error {calibration.error:.1f} points"
     assert_array_equal(seasonal.get_ydata()[:52], seasonal.get_ydata()[53:105])

@@ -76,3 +76,11 @@ def test_a_history_brings_its_prices_to_a_simulation(factor):
     assert_allclose(run.revenue, factor * expected.revenue, rtol=1e-9)
     with pytest.raises(ev.InputError, match="fitted to a market with prices and no demand"):
         model.simulate(ev.demo.history("Fjell", market="demand"))
+
+
+def test_huge_supply_steps_are_no_limit_and_do_not_overflow():
+    steps = {"cost": [20, 60], "shortage_cost": 300}
+    huge = ev.Market(demand=100, supply=[1e308, 1e308], **steps)
+    with np.errstate(over="raise"):
+        bought, costs = huge._merit_order()
+    assert dict(zip(costs[0, 0], bought[0, 0], strict=True)) == {300: 0, 60: 0, 20: 100}

@@ -8,14 +8,20 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import same_money_unit, unit_factor
+from endvalue._base.money import same_money_unit
+from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._area import GWH_A_WEEK, Area
 from endvalue.fitting._behaviour import storable_part
 from endvalue.fitting._history import Inflows, check_history, follows_on, to_number
 from endvalue.fitting._levels import to_levels
 from endvalue.fitting._operation import market_outcome, operate
-from endvalue.fitting._plausibility import doubts_of_demand, doubts_of_scale, warn_of_units
+from endvalue.fitting._plausibility import (
+    doubts_of_demand,
+    doubts_of_scale,
+    warn_of_doubts,
+    warn_of_units,
+)
 from endvalue.fitting._whole_history import choose_market, choose_unit, take_inflow
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
@@ -51,11 +57,18 @@ def simulate(
     if (market.prices is None) != (model.market.prices is None):
         kind = "a demand" if model.market.prices is None else "prices"
         raise InputError(f"the model was fitted to a market with {kind}; give one of that kind")
+    share = None if model.calibration is None else model.calibration.parameters["run_of_river"]
     if check_units:
         warn_of_units(_doubts(model, history, market))
+        if share and market is not model.market:
+            doubt = (
+                f"this calibrated model produces {share:.0%} of the inflow at once, outside the "
+                "market, so that production meets none of the demand and lowers no cost. Give a "
+                "demand without it, and without unregulated inflow"
+            )
+            warn_of_doubts([doubt], "check_units")
 
     starts = np.append(start, np.full(len(history.inflow) - 1, np.nan))
-    share = None if model.calibration is None else model.calibration.parameters["run_of_river"]
     arrays = run_model(model, history, market, starts, run_of_river=share)
     numbers = history.years or tuple(range(1, len(history.inflow) + 1))
     return Simulation(**arrays, start=start, years=numbers)
@@ -72,7 +85,7 @@ def run_model(
     arrays |= market_outcome(market, area, arrays["release"])
     arrays["cost"] *= unit_factor(model.unit)
     if run_of_river is not None:
-        # What passes the reservoirs and the market by is produced as far as the plants allow.
+        # Run of river and unregulated inflow are produced too, as far as the plants have room.
         outflow = arrays["release"] + history.inflow - traded.inflow + history.unregulated
         arrays["release"] = outflow.clip(max=area.capacity * GWH_A_WEEK)
         arrays["spill"] += outflow - arrays["release"]

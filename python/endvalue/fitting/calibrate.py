@@ -92,13 +92,15 @@ def calibrate_water_values(
 
     Returns:
         The model. Print its `calibration` for the report. Wherever it takes inflow, give the
-        whole of it, as the record has it.
+        whole of it, as the record has it. Its `market` is for the inflow that remains after the
+        share `run_of_river`; your own LP needs only the layers, and keeps its own market.
 
     Raises:
         InputError: If the record lacks a figure, has too few years, or overfills the storage.
 
     Warns:
-        InputWarning: If the model does no better than the seasonal mean in the unseen years.
+        InputWarning: If the model does no better than the seasonal mean in the unseen years, or
+            its curves cannot be given the `slope`.
     """
     record = check_record(record)
     if storage is None and reservoirs is None:

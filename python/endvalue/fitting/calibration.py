@@ -131,8 +131,8 @@ class Calibration(Frozen):
     def _describe_test(self) -> str:
         years = describe_years(self.unseen_years)
         if self.unseen_years == self.seen_years:
-            return f"{years}, each by a search without it"
-        return years
+            return f"in {years}, each by a search without it"
+        return f"in {years}"
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the observed and the simulated filling of the unseen years, and the seasonal mean.
@@ -153,9 +153,9 @@ class Calibration(Frozen):
             ax = cast("Axes", pyplot.subplots(figsize=(9, 4), layout="constrained")[1])
         styles: dict[str, dict[str, Any]] = {
             "observed": {"label": "Observed", "color": "black"},
-            "simulated": {"label": f"Simulated, error {self.error:.1f}", "color": "C0"},
+            "simulated": {"label": f"Simulated, error {self.error:.1f} points", "color": "C0"},
             "seasonal_mean": {
-                "label": f"Seasonal mean, error {self.seasonal_error:.1f}",
+                "label": f"Seasonal mean, error {self.seasonal_error:.1f} points",
                 "color": "C1",
                 "linestyle": "--",
                 "zorder": 1,

@@ -36,6 +36,7 @@ class Simulation(Frozen):
         spill: GWh lost.
         shortage: GWh of demand that is not met.
         cost: Money for supply and shortage, such as EUR. For a price taker, minus the revenue.
+            A calibrated model's market is made up, so only differences in its cost have a meaning.
         water_value: The value of the water at that filling, in the model's unit.
         inflow_level, price_level: The levels at the end of the week.
         start: The filling before the first week.
