@@ -129,7 +129,7 @@ def error_table(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
     for area, outcome in outcomes.items():
         yield table_row([area, *(f"{error:.1f}" for error in outcome.halves)])
     ratios = [np.divide(found.halves, found.halves.seasonal_mean) for found in outcomes.values()]
-    means = (f"{fmean(column):.2f}" for column in zip(*ratios, strict=True))
+    means = (f"{fmean(column):.3f}" for column in zip(*ratios, strict=True))
     yield table_row(["**Mean ratio**", *means])
     for area, outcome in outcomes.items():
         if outcome.single_years is not None:
