@@ -2,7 +2,8 @@
 
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from types import FrameType
 from typing import Any
 
@@ -13,20 +14,32 @@ class EndValueError(Exception):
     """Base of every error from endvalue."""
 
 
+class RepeatedFault(str):
+    """One line of a message that stands for many faults, which `each` tells one by one."""
+
+    __slots__ = ("each",)
+    each: Callable[[], Iterable[str]]
+
+
+def _unfold(faults: Iterable[str]) -> Iterator[str]:
+    for fault in faults:
+        if isinstance(fault, RepeatedFault):
+            yield from _unfold(fault.each())
+        else:
+            yield fault
+
+
 class InputError(EndValueError, ValueError):
     """Input that cannot be used.
 
     Args:
         message: What could not be done, or the one fault.
         problems: The faults, if there are several. The message shows 20 of them.
-
-    Attributes:
-        problems: Every fault found.
     """
 
     def __init__(self, message: str, problems: Iterable[str] = ()) -> None:
         listed = tuple(problems)
-        self.problems = listed or (message,)
+        self._told = listed or (message,)
         if len(listed) == 1:
             message = f"{message}: {listed[0]}"
         elif listed:
@@ -36,9 +49,15 @@ class InputError(EndValueError, ValueError):
             message = "\n  - ".join(lines)
         super().__init__(message)
 
+    @cached_property
+    def problems(self) -> tuple[str, ...]:
+        """Every fault found, also those that the message only counts."""
+        return tuple(_unfold(self._told))
+
     def __reduce__(self) -> tuple[Any, ...]:
         # Without this method, Dask's traceback library unpickles subclasses of OSError wrongly.
-        return type(self), self.args, self.__dict__
+        state = {name: value for name, value in self.__dict__.items() if name != "_told"}
+        return type(self), self.args, state | {"problems": self.problems}
 
 
 class FileFormatError(InputError):
@@ -74,7 +93,7 @@ class ThresholdWarning(EndValueWarning):
 
 
 class UnitWarning(EndValueWarning):
-    """Water values state no unit, and none was given. Any `unit=` settles it."""
+    """Figures state no unit, or another than the one assumed. `unit=` settles it."""
 
 
 def warn(warning: EndValueWarning) -> None:

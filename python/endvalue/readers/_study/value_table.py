@@ -37,7 +37,7 @@ def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, Wate
             "a table with a column for each filling needs those as its headings, from 0 to 100 % "
             f"({rename_advice('HEADING', '50')}), and may have week"
         )
-        raise InputError("cannot read the table", [*error.problems, wide]) from None
+        raise InputError("cannot read the table", [*error._told, wide]) from None
     columns = CheckedColumns(table)
     fill, value = table.columns["fill"], table.columns["value"]
     fillings = _read_numbers(columns, "fill", fill.position, percent=True)

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import TypeVar
 
-from endvalue.errors import InputError
+from endvalue.errors import InputError, RepeatedFault
 
 Fault = TypeVar("Fault")
 
@@ -23,12 +24,13 @@ class Problems(list[str]):
         try:
             yield
         except InputError as error:
-            self.extend(error.problems)
+            self.extend(error._told)
 
     def check(self, what: str) -> None:
         if self:
-            kinds = by_kind(self, str)
-            raise InputError(f"cannot read {what}", [x for k in kinds for x in tell_once(k, str)])
+            # Unlike str(), the identity keeps a `RepeatedFault` whole.
+            told = [tell_once(kind, lambda fault: fault) for kind in by_kind(self, str)]
+            raise InputError(f"cannot read {what}", chain.from_iterable(told))
 
 
 def by_kind(faults: Iterable[Fault], text: Callable[[Fault], str]) -> list[list[Fault]]:
@@ -46,4 +48,7 @@ def tell_once(faults: Sequence[Fault], describe: Callable[[Fault], str]) -> list
     others = [_LINE.search(describe(faults[n])) for n in (1, 2, -1)]
     lines = [found[0] for found in others if found]
     where = f": {lines[0]}, {lines[1]}, …, {lines[2]}" if len(set(lines)) == 3 else ""
-    return [f"{describe(faults[0])} (and {len(faults) - 1:,} more like it{where})"]
+    told = RepeatedFault(f"{describe(faults[0])} (and {len(faults) - 1:,} more like it{where})")
+    # A million rows may have the fault, so the rest are described only if someone asks.
+    told.each = lambda: map(describe, faults)
+    return [told]

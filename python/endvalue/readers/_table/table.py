@@ -191,7 +191,9 @@ class Table:
         in_column = f", column {column}" if column else ""
         given = np.asarray(rows)
         positions = (np.flatnonzero(given) if given.dtype == bool else given).tolist()
-        return tell_once(positions, lambda row: f"{self.place(row)}{in_column}: {fault(row)}")
+        # The faults may be described after `leave_out` has renumbered the table's rows.
+        place = copy.copy(self).place
+        return tell_once(positions, lambda row: f"{place(row)}{in_column}: {fault(row)}")
 
     def _find_columns(
         self, required: Sequence[str], optional: Sequence[str], index_as: str | None
