@@ -15,6 +15,7 @@ from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
 from endvalue._base.names import NameIndex, own_spelling
+from endvalue._inputs.own_units import warn_of_reservoir_units
 from endvalue._inputs.reservoir_checks import (
     check_arguments,
     limit_tables,
@@ -51,7 +52,8 @@ class Reservoirs(Frozen):
     """Reservoirs in one or more areas. Immutable; each argument is kept as an attribute.
 
     A figure is one number for all, a list in the order of `names`, or a mapping, Series or
-    DataArray that is labelled by name.
+    DataArray that is labelled by name. Figures are not converted, and one that states another
+    unit than those below gives a warning.
 
     Args:
         names: Unique within an area.
@@ -121,6 +123,7 @@ class Reservoirs(Frozen):
             "discharge_to": discharge_to,
         }
         self._set(**check_arguments(arguments), files=copy_records(files))
+        warn_of_reservoir_units(arguments, self.energy_equivalent)
         warn_of_huge_volumes(self.labels, self.max_volume, self.energy_equivalent)
 
     @classmethod
@@ -130,6 +133,7 @@ class Reservoirs(Frozen):
             raise TypeError(f"Reservoirs has no argument {listing(sorted(unknown))}")
         rebuilt = cls.__new__(cls)
         rebuilt._set(**check_arguments(arguments), files=copy_records(files))
+        warn_of_reservoir_units(arguments, rebuilt.energy_equivalent)
         return rebuilt
 
     def __len__(self) -> int:

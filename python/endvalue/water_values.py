@@ -14,6 +14,7 @@ from endvalue._base.html import html_table
 from endvalue._base.labels import split_labels
 from endvalue._base.units import unit_factor
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
+from endvalue._inputs.own_units import warn_of_value_unit
 from endvalue._inputs.scaling import check_anchor, check_scaling, factor_to, record_scaling
 from endvalue._inputs.value_labels import arrange_values
 from endvalue.errors import InputError
@@ -40,7 +41,8 @@ class WaterValues(Frozen):
             A Series, DataFrame or DataArray is read by its labels and the names of its axes.
         order: "empty_to_full" or "full_to_empty".
         first_week: The week of the first row. One row, or exactly 52, repeat.
-        unit: Money per GWh or MWh, "øre/kWh" or "cent/kWh".
+        unit: Money per GWh or MWh, "øre/kWh" or "cent/kWh". A labelled table that states another
+            unit gives a warning.
         interest_rate: Kept from and for VVERD files; the method does not use it.
         source: Where the table came from, for messages.
         files: What the readers note of their files, for a result's `provenance`.
@@ -109,6 +111,8 @@ class WaterValues(Frozen):
         direction: str = order
         labelled = split_labels(table)
         if labelled is not None:
+            if not problems:
+                warn_of_value_unit(table, unit)
             table, direction, first_week = arrange_values(labelled, order, int(first_week))
             week_stated |= any(axis.is_week for axis in labelled.axes)
         array = to_floats(table, "the table of water values")

@@ -182,3 +182,59 @@ def test_todays_levels_from_a_frame_of_prices_in_blocks(study):
     assert model.levels(30, prices=frame) == model.levels(**history.so_far())
     with pytest.warns(ev.InputWarning, match="marked NOK/MWh"):
         model.levels(30, prices=frame.rename(columns=lambda text: text.replace("EUR", "NOK")))
+
+
+@pytest.mark.parametrize(
+    ("unit", "gwh"),
+    [
+        ("weekly GWh", 40),
+        ("net MWh", 0.04),
+        ("daily GWh", 280),
+        ("weekly mean MW", 6.72),
+        ("GWh 2020", 40),
+        *((unit, None) for unit in ("monthly GWh", "cumulative GWh", "hundred GWh", "% of GWh")),
+    ],
+)
+def test_words_beside_a_unit(file, unit, gwh):
+    rows = "".join(f"2021;{week};40\n" for week in WEEKS)
+    path = file(f"year;week;NO2 ({unit}) 2020\n{rows}")
+    if gwh is None:
+        with pytest.raises(ev.InputError, match="expected energy or power"):
+            ev.read_history(path)
+    else:
+        assert_allclose(ev.read_history(path).inflow, gwh)
+
+
+def test_a_rate_after_a_slash_is_no_price(file):
+    path = file("name;max_volume;energy_equivalent;Size/GWh/a\nA;100;2;40\n")
+    reservoirs = ev.read_reservoirs(path, rename={"Size/GWh/a": "annual_inflow"})
+    assert reservoirs.annual_inflow.tolist() == [20]
+
+
+def test_reservoirs_warn_of_a_series_in_another_unit():
+    def series(name):
+        return pd.Series([10.0], ["Lake (GWh)"], name=name)
+
+    plain = {"names": ["Lake (GWh)"], "max_volume": 50, "energy_equivalent": 2, "regulation": 1}
+    for argument, other, same in [
+        ("max_volume", "Size (GWh)", "Size (mill. m3)"),
+        ("min_volume", "lowest (%)", "Lake M"),
+        ("energy_equivalent", "e (MWh/Mm3)", "e (kWh/m3)"),
+        ("annual_inflow", "inflow_m3s", "inflow_mm3"),
+    ]:
+        with pytest.warns(ev.InputWarning, match=f"{argument} states the unit"):
+            ev.Reservoirs(**plain | {argument: series(other)})
+        with pytest.warns(ev.InputWarning, match=f"{argument} states the unit"):
+            ev.Reservoirs(**plain).replace(**{argument: series(other)})
+        assert getattr(ev.Reservoirs(**plain | {argument: series(same)}), argument).tolist() == [10]
+    in_energy = plain | {"max_volume": series("Size (GWh)"), "energy_equivalent": 1}
+    assert ev.Reservoirs(**in_energy).energy.tolist() == [10]
+
+
+@pytest.mark.parametrize("name", ["value (EUR/MWh)", "value_eur_mwh"])
+def test_water_values_warn_of_a_series_in_another_unit(name):
+    curve = pd.Series([60.0, 5.0], [0, 100], name=name)
+    for other in ({}, {"unit": "NOK/MWh"}):
+        with pytest.warns(ev.UnitWarning, match="state the unit.*unit="):
+            ev.WaterValues(curve, **other)
+    assert ev.WaterValues(curve, unit="€/MWh").curve(1).tolist() == [60, 5]

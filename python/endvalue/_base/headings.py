@@ -43,6 +43,12 @@ _ANY_MONEY = re.compile(
     rf"(?i)(prices?|pris(?:er)?|values?|verdi(?:er)?|värden?|currency)(?:{PER})(?=[kmgt]wh)"
 )
 _PER_PERIOD = re.compile(r"(?i)(?<![^\W_])(?:per|pr\.?)[\s_]+([^\W_]+)")
+_EVERY = {"hourly": "h", "daily": "day", "daglig": "day", "weekly": "week", "ukentlig": "week"}
+# Beside a unit of energy, these may name a scale, another period or a running sum.
+_CHANGES_UNIT = re.compile(
+    r"[^a-zæøåäö. ]|\b(?:\w|per|pr|mill|milj|mio|kilo|mega)\b|hundr|[ck]umul"
+    r"|da[giy]|døgn|dygn|hour|tim|m[oå]n|quarter|kvartal|year|annu|år"
+)
 _PRICE = re.compile(PRICE_PATTERN)
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
 _AREA_OR_YEAR = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d")
@@ -88,6 +94,7 @@ def read_heading(heading: str) -> Heading:
     pieces = _BRACKETS.split(_ZONE.sub("", text, count=1))
     outside = [piece.strip(_EDGES) for piece in pieces[::2] if piece.strip(_EDGES)]
     inside = [x.strip() for piece in pieces[1::2] for x in re.split(", |;", piece) if x.strip()]
+    inside = [_without_plain_words(piece) for piece in inside]
 
     stated = [piece for piece in inside if is_unit(piece)]
     word, unit, after = _split_at_unit(outside[0] if outside else "")
@@ -114,6 +121,22 @@ def read_heading(heading: str) -> Heading:
     )
 
 
+def _without_plain_words(text: str) -> str:
+    """The unit in "net GWh" is GWh, and in "daily GWh" it is GWh/day. Other text is unchanged."""
+    found = _AMOUNT.search(text)
+    unit = units.parse_unit(found[0]) if found else None
+    if not found or not unit or unit.kind != "energy" or is_unit(text):
+        return text
+    # A year may follow the unit, but a figure before it would scale it.
+    after = re.sub(r" (?:19|20)\d\d$", "", text[found.end() :])
+    words = f"{text[: found.start()]} {after}".casefold().split()
+    periods = [_EVERY[word] for word in words if word in _EVERY]
+    others = " ".join(word for word in words if word not in _EVERY)
+    if is_measure(others) or _CHANGES_UNIT.search(others) or len(periods) > 1:
+        return text
+    return f"{found[0]}/{periods[0]}" if periods and not unit.hours else found[0]
+
+
 def _with_period(unit: str, words: str) -> str:
     """The unit of "Inflow per day (GWh)" is GWh/day."""
     for period in _PER_PERIOD.findall(words):
@@ -135,7 +158,9 @@ def _may_be_unit(text: str, has_unit: bool) -> bool:
         return True
     if has_unit or units.states_nothing(text) or _AREA_OR_YEAR.fullmatch(text):
         return False
-    return "/" in text or is_money(text) or bool(_LIKE_A_UNIT.fullmatch(text))
+    # A slash in a whole sentence makes no unit of it.
+    is_ratio = "/" in text and len(text.split()) <= 4
+    return is_ratio or is_money(text) or bool(_LIKE_A_UNIT.fullmatch(text))
 
 
 def _split_at_unit(text: str) -> tuple[str, str, str]:
@@ -171,10 +196,12 @@ def _is_unit_after(word: str, text: str) -> bool:
 
 def _find_price(text: str) -> re.Match[str] | None:
     """A price unit within a text. In "stored_gwh" and "Size/Mm3", the first word is no money."""
-    for match in (*_PRICE.finditer(text), *_UNDERSCORED.finditer(text)):
-        if is_money(match[1]) or (match.re is _PRICE and kind_of(match[2]) == "energy"):
+    for match in _PRICE.finditer(text):
+        # Nor is it in "Size/GWh/a", where the energy is part of a rate.
+        rest = units.parse_unit(text[match.start(2) :])
+        if is_money(match[1]) or (kind_of(match[2]) == "energy" and not (rest and rest.hours)):
             return match
-    return None
+    return next((match for match in _UNDERSCORED.finditer(text) if is_money(match[1])), None)
 
 
 def unit_in(cell: str) -> str | None:

@@ -47,7 +47,7 @@ _SYNONYMS = {
     "day": "dag",
     "week": "weeks, iso week, uke, iso uke, veke, ukenr, ukenummer, vecka, veckonr, veckonummer",
     "date": "dato, datum, datum von, timestamp, datetime, snapshot, start, from, fra, mtu, "
-    "start date, start time, delivery start, anfang, dato id",
+    "start date, start time, delivery start, anfang, dato id, delivery date",
     "hour": "hours, time, tid, klokkeslett, timme, klockslag, uhrzeit, time of day",
     "block": "blocks, blokk, prisavsnitt",
     "step": "steps",
@@ -63,7 +63,7 @@ _SYNONYMS = {
     "unregulated": "uregulert, oreglerad",
     "price": "prices, spot price, day-ahead price, pris, priser, spotpris",
     "demand": "load, total load, actual total load, total load value, grid load, consumption, "
-    "netzlast, forbruk, förbrukning, last",
+    "gross consumption, netzlast, forbruk, förbrukning, last",
     "supply": "capacity, kapasitet, kapacitet, tilbud, utbud",
     "cost": "marginal cost, kostnad, price, pris",
     "stored": "stored energy, stored energy value, magasininnhold, magasinsinnehåll",

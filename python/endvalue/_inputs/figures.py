@@ -1,6 +1,5 @@
 """Reads figures by year, week, block or step from arrays, mappings and labelled data."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,13 +9,11 @@ import numpy as np
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.headings import is_measure, read_heading
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of, split_labels
+from endvalue._inputs.own_units import own_units
 from endvalue.errors import InputError, listing
 from endvalue.weeks import YEAR
 
 _AXES = ("year", "week", "block", "step")
-_OTHER_PERIOD = re.compile(
-    r"(?i)[/\d]|\b(?:per|pr|a)\b|da[giy]|døgn|hour|time|month|måne|year|annu|år"
-)
 
 
 class Figures(NamedTuple):
@@ -83,24 +80,13 @@ def stated_units(given: Any) -> list[str]:
     if table is None and isinstance(given, Mapping):
         labels = list(given)
         units += [unit for part in given.values() for unit in stated_units(part)]
+    units += own_units(given)
     if hasattr(given, "columns") and table is not None:
-        headings = table.axes[1].labels
-    else:
-        headings = [getattr(given, "name", "")]
-    attributes = getattr(given, "attrs", {})
-    headings = [*headings, *(f"({attributes.get(key, '')})" for key in ("units", "unit"))]
-    units += [unit for heading in headings for unit in read_heading(str(heading)).units]
+        units += [unit for label in table.axes[1].labels for unit in read_heading(str(label)).units]
     # In a row's label only brackets hold a unit, since "gas 400 MW" may be the name of a step.
     for label in {label for label in labels if isinstance(label, str)}:
         units += [x for x in read_heading(label).units if f"({x})" in label or f"[{x}]" in label]
-    return sorted({_as_plain_gwh(unit) for unit in units if is_measure(unit)})
-
-
-def _as_plain_gwh(unit: str) -> str:
-    """Words beside GWh, as in "net GWh", change nothing unless they name a scale or a period."""
-    others = re.sub(r"(?i)\bgwh\b", "", unit)
-    is_plain = others != unit and not is_measure(others) and not _OTHER_PERIOD.search(others)
-    return "GWh" if is_plain else unit
+    return sorted({unit for unit in units if is_measure(unit)})
 
 
 def _without_unit(label: Any) -> Any:

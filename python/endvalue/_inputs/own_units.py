@@ -1,0 +1,72 @@
+"""Checks the unit that a Series or DataArray states against the one that a constructor assumes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue._base.money import same_money_unit
+from endvalue._base.units import converts, factor, kind_of
+from endvalue.errors import InputWarning, UnitWarning, warn
+
+_RESERVOIR_UNITS = {
+    "max_volume": "Mm³",
+    "energy_equivalent": "GWh/Mm³",
+    "regulation": "years",
+    "annual_inflow": "Mm³/year",
+    "min_volume": "Mm³",
+    "max_limit": "Mm³",
+    "max_discharge": "m³/s",
+}
+_IF_CONVERTED = "If the figures are converted already, remove the unit from the name or attrs"
+
+
+def own_units(given: Any) -> list[str]:
+    """The units that labelled data states in its name and its `attrs`."""
+    if not hasattr(given, "to_numpy"):
+        return []
+    # This is imported here, so that a run without labelled data starts sooner.
+    from endvalue._base.headings import read_heading
+
+    # A DataFrame has no name, but gives its column "name" as an attribute.
+    name = "" if hasattr(given, "columns") else getattr(given, "name", "")
+    attributes = getattr(given, "attrs", {})
+    texts = [str(name), *(f"({attributes.get(key, '')})" for key in ("units", "unit"))]
+    return [unit for text in texts for unit in read_heading(text).units]
+
+
+def warn_of_reservoir_units(arguments: Mapping[str, Any], equivalents: Floats) -> None:
+    """Warns and does not convert, since a Series keeps its name when the user converts it."""
+    for argument, wanted in _RESERVOIR_UNITS.items():
+        for stated in own_units(arguments.get(argument)):
+            # Where all energy equivalents are 1, a GWh is a Mm³.
+            in_energy = kind_of(stated) == "energy" and np.all(equivalents == 1)
+            unit = wanted.replace("Mm³", "GWh") if in_energy else wanted
+            if kind_of(stated) in (None, "other") or _is_same(stated, unit):
+                continue
+            warn(
+                InputWarning(
+                    f"{argument} states the unit {stated!r}, but its figures are taken as "
+                    f"{wanted}; convert them, or use read_reservoirs(). {_IF_CONVERTED}"
+                )
+            )
+
+
+def _is_same(stated: str, wanted: str) -> bool:
+    return converts(stated, wanted) and factor(stated, wanted) == 1
+
+
+def warn_of_value_unit(table: Any, unit: str) -> None:
+    """Warns if labelled water values state another unit than `unit`."""
+    from endvalue._base.headings import as_price_unit
+    from endvalue._inputs.figures import stated_units
+
+    for stated in map(as_price_unit, stated_units(table)):
+        if kind_of(stated) in ("price", "money") and not same_money_unit(stated, unit):
+            warn(
+                UnitWarning(
+                    f"the water values state the unit {stated!r}, but are taken as {unit}; name "
+                    f"their unit with unit=. {_IF_CONVERTED}"
+                )
+            )
