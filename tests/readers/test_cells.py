@@ -2,6 +2,7 @@
 
 import csv
 import io
+import pickle
 import random
 
 import pandas as pd
@@ -28,6 +29,23 @@ def test_cells_are_those_that_python_wrote(delimiter):
     stream = io.StringIO(newline="")
     csv.writer(stream, delimiter=delimiter).writerows(rows)
     assert rows_of(f"sep={delimiter}\n{stream.getvalue()}") == rows
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_bare_rows_among_quoted_ones(line_end):
+    rng, pieces = (
+        random.Random(3),
+        ["", "", "1", "ø", "-", "1234567", "12345678", "a b", 'q"', "c,"],
+    )
+    rows = [
+        (*("".join(rng.choices(pieces, k=2)) for _ in range(rng.choice([0, 1, 2, 4]))), "x", end)
+        for end in rng.choices(["", "9", "123456789"], k=500)
+    ]
+    stream = io.StringIO(newline="")
+    csv.writer(stream, lineterminator=line_end).writerows(rows)
+    text = f"sep=,\n{stream.getvalue()}"
+    assert rows_of(text) == rows_of(text.rstrip()) == rows
+    assert split_text(text.encode(), "t", len).lines.tolist() == list(range(2, 502))
 
 
 def test_numbers_are_read_to_the_bit():
@@ -97,11 +115,16 @@ def test_a_fault_that_repeats_is_told_once(file):
     table = read_table(file(f"name,size\n{rows}M,1e999\n"), required=("name", "size"))
     with pytest.raises(ev.InputError) as error:
         table.numbers("size")
-    assert [problem.partition(", ")[2] for problem in error.value.problems] == [
+    assert [line.partition(", ")[2] for line in str(error.value).splitlines()[1:]] == [
         "line 2, column size: expected a number, found '0 m' "
         "(and 999 more like it: line 3, line 4, …, line 1001)",
         "line 1002, column size: expected a finite number, found '1e999'",
     ]
+    for told in (pickle.loads(pickle.dumps(error.value)), error.value):
+        assert len(told.problems) == 1001
+        assert told.problems[500].endswith(
+            "line 502, column size: expected a number, found '500 m'"
+        )
 
 
 def test_a_frame_has_the_cells_that_pandas_prints():

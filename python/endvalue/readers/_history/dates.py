@@ -36,7 +36,7 @@ _DAY = re.compile(
     r"|\d\d?\.?[- ]?[a-z]{3,9}\.?[- ]\d{4}|[a-z]{3,9}\.? \d\d?,? \d{4}",
     re.IGNORECASE | re.ASCII,
 )
-_ISO_DAY = re.compile(r"(?!0000)\d{4}-\d\d-\d\d")
+_ISO_DAYS = re.compile(r"(?:(?!0000)\d{4}-\d\d-\d\d )+")
 _TIME = re.compile(
     r"(?:(?:T|,? +)(?:kl\.? ?)?(?P<hour>\d\d?)"
     r"(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?[ \u202f]?(?P<half>[ap]m)?"
@@ -125,7 +125,7 @@ def read_times(table: Table, *, need_offsets: bool = False) -> Times:
 
     examples, shapes = cells.shapes()
     cuts = np.array([_find_cuts(str(example)) for example in examples], dtype=np.uint32)
-    day_ends, time_ends = cuts[:, 0][shapes], cuts[:, 1][shapes]
+    day_ends, time_ends = cuts.T.take(shapes, axis=1)
     refuse(day_ends == 0, _EXPECTED)
     day_texts, day_codes = cells.cut(0, day_ends).distinct()
     days = _read_days(list(map(str, day_texts)), day_codes, table.header_place)
@@ -140,11 +140,11 @@ def read_times(table: Table, *, need_offsets: bool = False) -> Times:
         texts = [" " + re.split("[-–]", hour)[0].strip() for hour in hours]
     times = _drop_ends_of_spans([_read_time(str(text)) for text in texts])
     minutes = np.array([time.minutes for time in times], dtype=np.int64)
-    refuse(minutes[codes] < 0, fault, time_column)
+    refuse((minutes < 0).take(codes), fault, time_column)
     if minutes.max() == DAY and minutes.min() > 0:
         # A day that runs to 24:00 is stamped with the end of each period.
         minutes -= minutes.min()
-    clock = days * DAY + minutes[codes]
+    clock = days * DAY + minutes.take(codes)
     refuse(clock >= _LATEST, "expected an earlier day")
 
     zones = {time.zone for time in times}
@@ -237,9 +237,12 @@ def _european_offsets(clock: Ints, winter_offset: int) -> Ints:
 
 def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
     """For each row, the day that `texts[code]` is. Refuses days and months that may be swapped."""
-    day_first = month_first = _read_each_day(texts, month_first=False)
-    if not all(text[:4].isdecimal() for text in texts):
-        month_first = _read_each_day(texts, month_first=True)
+    if (iso_days := _read_iso_days(texts)) is not None:
+        day_first = month_first = iso_days
+    else:
+        day_first = month_first = np.array([_read_day(text) for text in texts])
+        if not all(text[:4].isdecimal() for text in texts):
+            month_first = np.array([_read_day(text, month_first=True) for text in texts])
     only_day_first = np.flatnonzero((day_first >= 0) & (month_first < 0))
     only_month_first = np.flatnonzero((month_first >= 0) & (day_first < 0))
     advice = "write the dates as 2026-01-05"
@@ -255,7 +258,8 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
             f"first; {advice}, with a row for each hour, day or week"
         )
     days = month_first if len(only_month_first) else day_first
-    if (days >= 0).all() and not _in_order(days[codes]):
+    by_row: Ints = days.take(codes)
+    if (days >= 0).all() and not _in_order(by_row):
         swapped = np.array([_swap_day_and_month(day) for day in days.tolist()])
         if _in_order(swapped[codes]):
             raise InputError(
@@ -263,16 +267,16 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:
                 f"such as {texts[np.flatnonzero(swapped != days)[0]]!r}. A spreadsheet does that "
                 "when it opens dates from another region; import them again as text"
             )
-    return days[codes]
+    return by_row
 
 
-def _read_each_day(texts: Sequence[str], month_first: bool) -> Ints:
-    if all(map(_ISO_DAY.fullmatch, texts)):
-        # NumPy refuses them all if one does not exist, and the loop below then tells which.
+def _read_iso_days(texts: Sequence[str]) -> Ints | None:
+    """As `_read_day` for each, if all are days that exist and are written as 2026-01-05."""
+    if _ISO_DAYS.fullmatch(" ".join(texts) + " "):
         with suppress(ValueError):
             days = np.array(texts, "datetime64[D]") - np.datetime64("0001-01-01")
             return np.array(days, dtype=np.int64)
-    return np.array([_read_day(text, month_first) for text in texts], dtype=np.int64)
+    return None
 
 
 def _read_day(text: str, month_first: bool = False) -> int:
@@ -301,8 +305,7 @@ def _read_day(text: str, month_first: bool = False) -> int:
 
 
 def _in_order(days: Ints) -> bool:
-    steps = np.diff(days)
-    return bool((steps >= 0).all() or (steps <= 0).all())
+    return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
 def _swap_day_and_month(day: int) -> int:

@@ -34,7 +34,7 @@ def _encode(cell: Cell) -> bytes:
 def _decode(content: bytes) -> Cell:
     if content and content[0] == STORED_NUMBER:
         return float(_STORED.unpack(content)[1])
-    return content.decode(errors="surrogatepass")
+    return content.decode("utf-8", "surrogatepass")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,8 @@ class Cells(Sequence[Cell]):
         return _decode(self.buffer[self.starts[row] : self.ends[row]])
 
     def __iter__(self) -> Iterator[Cell]:
-        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
-        return (_decode(self.buffer[start:end]) for start, end in spans)
+        spans = map(slice, self.starts.tolist(), self.ends.tolist())
+        return map(_decode, map(self.buffer.__getitem__, spans))
 
     def take(self, rows: Positions | Mask) -> Cells:
         return Cells(self.buffer, self.starts[rows], self.ends[rows])

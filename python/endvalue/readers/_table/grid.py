@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ MAX_TITLE_ROWS = 100
 """How far down a header is looked for."""
 LEFT_OUT = "<left out>"
 """The heading of a column that the user renamed to nothing."""
+LETTER = re.compile(r"[^\W\d_]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Grid:
     """The entries of the user's `rename` that matched a heading."""
     old_headings: Mapping[int, str] = field(default_factory=dict)
     """What the renamed columns are called in the source, by position."""
+    _copies: dict[int, Positions] = field(default_factory=dict, init=False)
 
     @staticmethod
     def of(source: str, rows: Sequence[Row], sheet: str | None = None) -> Grid:
@@ -59,6 +62,11 @@ class Grid:
         return self.rows[: 1 if self.is_frame else MAX_TITLE_ROWS]
 
     @cached_property
+    def top_with_letters(self) -> dict[int, Row]:
+        """Those of the `top` rows that can name a column, by position."""
+        return {n: row for n, row in enumerate(self.top) if LETTER.search("".join(map(str, row)))}
+
+    @cached_property
     def comments(self) -> frozenset[int]:
         """Rows that start with # and hold nothing else; a name may start with # too."""
         if b"#" not in self.rows.cells.buffer:
@@ -68,7 +76,9 @@ class Grid:
 
     def copies_of(self, row: int) -> Positions:
         """A row and its repeats. Files that were joined repeat their header."""
-        return np.array([row]) if self.is_frame else self.rows.find(self.rows[row])
+        if row not in self._copies:
+            self._copies[row] = np.array([row]) if self.is_frame else self.rows.find(self.rows[row])
+        return self._copies[row]
 
     def with_row(self, row: int, new: Row) -> Grid:
         """With `new` in the place of a row and its repeats."""

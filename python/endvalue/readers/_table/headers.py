@@ -8,10 +8,9 @@ from endvalue._base.headings import LONGEST_HEADING, read_heading
 from endvalue._base.units import is_unit, kind_of
 from endvalue._base.words import means, word_key
 from endvalue.readers._table.cells import Row
-from endvalue.readers._table.grid import Grid, text_of
+from endvalue.readers._table.grid import LETTER, Grid, text_of
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
-_LETTERS = re.compile(r"[^\W\d_]")
 
 
 class Column(NamedTuple):
@@ -27,7 +26,7 @@ def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
     """
     own, others, keys = [], [], {word_key(name): name for name in names}
     for position, cell in enumerate(row):
-        if not (isinstance(cell, str) and len(cell) <= LONGEST_HEADING and _LETTERS.search(cell)):
+        if not (isinstance(cell, str) and len(cell) <= LONGEST_HEADING and LETTER.search(cell)):
             continue
         text = text_of(cell)
         word, units, _, remark = read_heading(text)
@@ -59,11 +58,13 @@ def header_row(grid: Grid, required: Sequence[str], optional: Sequence[str]) -> 
 
     If no row has any, it is the first of those with most words, so that a message lists those.
     """
-    words = [sum(bool(_LETTERS.search(str(cell))) for cell in row[:20]) for row in grid.top]
-    best, most = words.index(max(words)), (0, 0)
-    for position, row in enumerate(grid.top):
+    best, most = 0, (0, 0)
+    for position, row in grid.top_with_letters.items():
         found = names_in(row[:1000], [*required, *optional])
         score = (len(found.intersection(required)), len(found))
         if score > most:
             best, most = position, score
-    return best
+    if any(most):
+        return best
+    words = [sum(bool(LETTER.search(str(cell))) for cell in row[:20]) for row in grid.top]
+    return words.index(max(words))

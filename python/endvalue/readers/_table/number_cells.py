@@ -121,8 +121,8 @@ class NumberReader:
                     marks[shape] = ord(find_mark(text))
                 except ValueError:
                     faulty[shape] = True
-        values = parse_cells(column, marks[shapes])
-        values[infinite[shapes]] = np.inf
+        values = parse_cells(column, marks.take(shapes))
+        values[infinite.take(shapes)] = np.inf
 
         def describe(cell: Cell) -> str:
             try:
@@ -132,7 +132,8 @@ class NumberReader:
                 return str(error)
             return f"expected a finite number, found {cell!r}"
 
-        bad = np.flatnonzero(faulty[shapes] | (np.isinf(values) & ((values < 0) | (not unbounded))))
+        too_large = values == -np.inf if unbounded else np.isinf(values)
+        bad = np.flatnonzero(faulty.take(shapes) | too_large)
         values[bad] = np.nan
         bad_cells, codes = column.take(bad).distinct()
         faults = [describe(cell) for cell in bad_cells]
