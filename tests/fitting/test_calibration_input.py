@@ -38,6 +38,13 @@ def test_a_filling_gives_what_the_same_energy_does(record, table):
     assert_allclose(found.inflow.ravel()[1:], record.inflow.ravel()[1:], atol=1e-6)
     assert_allclose(found.water_values.table, expected.water_values.table, rtol=0.02, atol=0.1)
 
+    with pytest.raises(ev.InputError, match=r"add a column 'storage \(GWh\)'"):
+        found.levels(52, recent=shares)
+    sized = filling.to_frame().assign(**{"storage (GWh)": STORAGE})
+    recent = read(stored=sized, production=table["production (GWh)"])
+    assert_allclose(recent.recent_inflow[-52:], record.inflow[-1], atol=1e-6)
+    assert 0 <= found.levels(52, recent=recent)["inflow_level"] <= 2
+
 
 def test_a_negative_implied_inflow_is_evened_out_and_told(record, table):
     production = table["production (GWh)"].copy()

@@ -127,6 +127,11 @@ def _too_short(
     name: str, axis: LevelAxis, series: Floats | None, recent: History, weeks_back: int
 ) -> str:
     what = "prices" if name == "price" else name
+    if series is None and name == "inflow" and recent.filling is not None:
+        return (
+            f"the model has {axis.count} inflow levels, but a filling implies no inflow without "
+            "the storage; add a column 'storage (GWh)' to its table, or give inflow_level="
+        )
     if series is None:
         return (
             f"the model has {axis.count} {name} levels, but the recent history holds no {what}; "

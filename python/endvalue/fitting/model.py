@@ -75,7 +75,8 @@ class FittedModel(Frozen):
         water_values: The curves at the end of each of 52 weeks, by price level and inflow level.
         inflow, unregulated: The history, GWh, [year, week].
         years: Its year numbers, or None if it had none.
-        market, unit, points, discount_rate: As given.
+        market, unit, points, discount_rate: As given. A calibration finds its own market, which
+            is for the inflow that remains after the share `run_of_river`.
         storage: GWh.
         capacity: MW.
         min_filling, max_filling: [week], shares of the storage, the reservoirs' limits included.
