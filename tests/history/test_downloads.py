@@ -335,3 +335,13 @@ def test_weeks_that_begin_on_sunday_night_are_in_utc(table):
         ev.read_history(stored=path)
     in_utc = {"rename": {"DateTime": "date (UTC)"}, "timezone": "Europe/Oslo"}
     assert_allclose(ev.read_history(stored=path, **in_utc).stored, [np.arange(1, 53)])
+
+
+def test_a_long_heading_can_be_copied_from_the_hint(table):
+    heading = "Tilsig fra modell (brukes for de eldste årene, og til min/maks/gj.snitt i figurene)"
+    rows = [["NO2", *row, 900] for row in weekly_rows(2021)] + [["Filtre: ingen", "", "", "", ""]]
+    path = table(f"Område;År;Uke;{heading};Snø", rows, ";")
+    with pytest.raises(ev.InputError, match=re.escape(repr(heading))):
+        ev.read_history(path, area="NO2")
+    history = ev.read_history(path, area="NO2", inflow_unit="GWh", rename={heading: "inflow"})
+    assert history.inflow[0, 0] == 21.01

@@ -76,7 +76,7 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> GatheredWe
     _check_span(rows.entries, count)
     slots = (times - first_week * WEEK) // period
     minutes = _sum_by(slots, rows.steps, count)
-    # Adding in the order of the file's rows rounds as earlier releases did.
+    # Figures are added in the file's order, since another order would change the last bits.
     origins = rows.entries.origins
     order = (
         np.argsort(origins, kind="stable") if (origins[1:] < origins[:-1]).any() else slice(None)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from endvalue._base.headings import as_price_unit
-from endvalue._base.units import kind_of, money_conflict, parse_unit
+from endvalue._base.money import money_conflict
+from endvalue._base.units import kind_of, parse_unit
 from endvalue._base.words import means, word_key
 from endvalue.errors import InputError, listing
 from endvalue.readers._history import areas
@@ -63,7 +64,7 @@ def find_layout(
         by_year = numbered or _find_numbered(columns, meanings_of(quantity), place, lowest=1000)
         if by_year:
             return _layout("year", by_year)
-    # Fewer bare numbers are more probably those of areas.
+    # Headings 1 to 5 more probably number areas than blocks of the week.
     if quantity == "price" and len(numbered) >= _FEWEST_BARE_BLOCKS and not blocks:
         blocks = numbered
     if not blocks:
@@ -111,7 +112,7 @@ def _layout(across: str, numbered: dict[int, HistoryColumn]) -> Layout:
 
 
 def _is_of_area(column: HistoryColumn, area: str, meanings: Sequence[str], alone: bool) -> bool:
-    """Whether a heading is the quantity with the area's name, or that name `alone`."""
+    """Whether a heading names the quantity and the area. With `alone`, the area is enough."""
     word, remark, name = column.heading.word, column.heading.remark, areas.letters_of(area)
     if stated := areas.area_in_heading(column.written):
         return column.means(*meanings) and bool(areas.matching_labels(area, [stated]))
@@ -207,7 +208,7 @@ def _find_only(
             return only
 
     wanted = f"{quantity} or {area!r}" if area else quantity
-    shown = listing([column.written[:70] for column in possible or columns], 20)
+    shown = listing([column.written[:120] for column in possible or columns], 20)
     message = f"{place}: no column {wanted} among {shown}"
     if len(possible) == 1:
         heading = possible[0].written

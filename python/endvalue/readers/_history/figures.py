@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
+from endvalue._base.money import settle_money_unit
+from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit
 from endvalue.errors import InputError, listing
 from endvalue.readers._history.areas import matching_labels
 from endvalue.readers._history.by_date import gather_by_date, read_dated_rows

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.money import settle_money_unit
 from endvalue._base.read_options import ReadOptions
-from endvalue._base.units import WEEK_HOURS, settle_money_unit
+from endvalue._base.units import WEEK_HOURS
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError, listing
 from endvalue.readers._history.figures import to_gwh
-from endvalue.readers._history.header import HistoryColumn, use_columns
+from endvalue.readers._history.header import HistoryColumn
 from endvalue.readers._history.table import HistoryTable
 from endvalue.readers._sources import TableSource, read_table
 from endvalue.readers._table.checked_columns import CheckedColumns
@@ -83,7 +84,6 @@ def _find_column(source: HistoryTable, name: str) -> HistoryColumn:
             f"{source.place}: no column {name} among {listing(source.table.own_headings)}; name it "
             f"with rename= (--rename HEADING={name})"
         )
-    use_columns(source.table, name, [column])
     return column
 
 

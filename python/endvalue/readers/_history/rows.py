@@ -21,7 +21,7 @@ from endvalue.readers._table.table import Table
 
 _SUM = re.compile(r"((grand )?total[te]?|sum(ma)?|i alt):?", re.IGNORECASE)
 _SUM_OR_MEAN = re.compile(rf"{_SUM.pattern}|(mean|average|middel|medel|\w*snitt):?", re.IGNORECASE)
-# One wrong letter in five is this close, and "North" and "South" are not.
+# Names that differ in one letter of five are this alike, whereas "North" and "South" are not.
 _MISTYPED = 0.8
 
 
@@ -113,12 +113,12 @@ def select_area(
     area, first = request.area, candidates[0]
     present = list({name_key(text): text for text in first.texts}.values())
     if area is None and len(present) == 1:
-        use_columns(table, "area", first.columns[:1])
+        use_columns(table, "area", first.columns)
         return table, areas.short_name(present[0])
     for labels in candidates if area else ():
         found = areas.matching_labels(str(area), labels.texts)
         if len(set(map(name_key, found))) == 1:
-            use_columns(table, "area", labels.columns[:1])
+            use_columns(table, "area", labels.columns)
             if request.quantity == "supply":
                 _warn_of_mistyped(table, labels, found[0])
             return table.select(labels.rows_with(found)), found[0]

@@ -7,7 +7,7 @@ from endvalue.errors import InputError
 from endvalue.readers._history.dates import DAY, HOUR, WEEK, Ints
 from endvalue.readers._history.request import USE_A_DATAFRAME
 
-# Fewer equal distances in a row are more probably gaps than a change of step.
+# This many equal distances in a row show a new step. Fewer are more probably gaps.
 _STEADY = 6
 
 

@@ -96,7 +96,7 @@ def _read_storage(sources: Sequence[HistoryTable], stored_unit: Unit) -> Series 
 
 
 def _complete(found: dict[str, Series], storage: Series) -> dict[str, Series]:
-    """The stored energy and the filling from one of them. A storage holds until the next."""
+    """The stored energy and the filling, from one of them and the latest storage that is stated."""
     ((name, given),) = found.items()
     known = np.flatnonzero(storage.figures[:, 0] > 0)
     if not len(known):
@@ -104,21 +104,18 @@ def _complete(found: dict[str, Series], storage: Series) -> dict[str, Series]:
     latest = np.searchsorted(storage.first + known, given.span, side="right") - 1
     sizes = storage.figures[known[np.maximum(latest, 0)]]
     _remark_on_change(given, sizes[:, 0])
-    factors = sizes if name == "filling" else 1 / sizes
-    # Week 53 is taken to have the storage of week 52.
-    at_year_end = dataclasses.replace(given, figures=factors)
-    other = dataclasses.replace(
-        given,
-        quantity="stored" if name == "filling" else "filling",
-        figures=given.figures * sizes if name == "filling" else given.figures / sizes,
-        week_53={
-            year: figure * float(at_year_end.take(weeks_of(year)[-1:])[0, 0])
-            for year, figure in given.week_53.items()
-        },
-        filled_hours={},
-    )
     storage = dataclasses.replace(storage, first=given.first, figures=sizes, filled_hours={})
-    return {name: given, other.quantity: other, "storage": storage}
+    quantity, convert = ("stored", np.multiply) if name == "filling" else ("filling", np.divide)
+    # Week 53 is taken to have the storage of week 52.
+    week_53 = {
+        year: convert(figure, storage.take(weeks_of(year)[-1:])).item()
+        for year, figure in given.week_53.items()
+    }
+    figures = convert(given.figures, sizes)
+    other = dataclasses.replace(
+        given, quantity=quantity, figures=figures, week_53=week_53, filled_hours={}
+    )
+    return {name: given, quantity: other, "storage": storage}
 
 
 def _remark_on_change(series: Series, sizes: Floats) -> None:
