@@ -209,6 +209,8 @@ def _fill_gaps(by_week: Floats, lacking: Floats, inside: NDArray[np.bool_], most
     """
     weeks, each_week, _ = by_week.shape
     is_empty = np.isnan(by_week) & inside.reshape(weeks, each_week, 1)
+    if not (is_empty.any() or lacking.any()):
+        return np.zeros(weeks)
     # A row with a column for each hour can lack some of them.
     hours = np.maximum(lacking, is_empty.mean(axis=2) * (WEEK // each_week)).sum(axis=1) / HOUR
     # Whole weeks are left to `gaps.fill_weeks`, which limits how many in a row are filled.

@@ -58,9 +58,8 @@ def find_totals(table: Table, columns: Sequence[HistoryColumn], quantity: str) -
     for column in columns:
         cells = table.cells(column.position)
         # A look at the first byte passes over nearly all of a million dates.
-        rows = np.flatnonzero(cells.ends > cells.starts)
-        first_bytes = np.frombuffer(cells.buffer, dtype=np.uint8)[cells.starts[rows]]
-        rows = rows[(first_bytes < ord("0")) | (first_bytes > ord("9"))]
+        first_bytes = np.frombuffer(cells.buffer or b" ", np.uint8).take(cells.starts, mode="clip")
+        rows = np.flatnonzero((first_bytes < ord("0")) | (first_bytes > ord("9")))
         is_total[rows] |= cells.take(rows).where_shape(lambda x: pattern.fullmatch(text_of(x)))
     return np.flatnonzero(is_total)
 
