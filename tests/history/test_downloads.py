@@ -338,7 +338,7 @@ def test_weeks_that_begin_on_sunday_night_are_in_utc(table):
 
 
 def test_a_long_heading_can_be_copied_from_the_hint(table):
-    heading = "Tilsig fra modell (brukes for de eldste årene, og til min/maks/gj.snitt i figurene)"
+    heading = "Tilsig fra modell (brukes for de eldste årene, og til min/maks/snitt i figurene)"
     rows = [["NO2", *row, 900] for row in weekly_rows(2021)] + [["Filtre: ingen", "", "", "", ""]]
     path = table(f"Område;År;Uke;{heading};Snø", rows, ";")
     with pytest.raises(ev.InputError, match=re.escape(repr(heading))):
