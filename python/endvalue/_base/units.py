@@ -232,11 +232,3 @@ def unit_factor(unit: str) -> float:
         f"unknown water value unit {unit!r}; use money per GWh or MWh, such as 'mu/GWh' or "
         "'EUR/MWh', or 'øre/kWh' or 'cent/kWh'"
     )
-
-
-def __getattr__(name: str) -> object:
-    if name.startswith("_"):
-        raise AttributeError(name)
-    from endvalue._base import money
-
-    return getattr(money, name)
