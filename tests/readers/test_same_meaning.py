@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import endvalue as ev
 from command_line import clean_run, rows_of
+from endvalue._base.headings import read_heading
 
 YEARS, WEEKS = (2021, 2022), range(1, 53)
 YEAR_WORDS = ("year", "years", "weather_year", "År", "aar", "iso_aar")
@@ -238,3 +239,8 @@ def test_water_values_warn_of_a_series_in_another_unit(name):
         with pytest.warns(ev.UnitWarning, match="state the unit.*unit="):
             ev.WaterValues(curve, **other)
     assert ev.WaterValues(curve, unit="€/MWh").curve(1).tolist() == [60, 5]
+
+
+def test_a_sentence_with_slashes_is_no_unit():
+    remark = "brukes før 2015 og til min/maks/gj.snitt"
+    assert read_heading(f"Tilsig ({remark})") == ("Tilsig", (), "", remark)

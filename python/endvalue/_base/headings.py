@@ -35,7 +35,8 @@ _AMOUNT = re.compile(
 # These scales and units are not converted, but must never pass as a remark.
 _MEASURE = re.compile(
     rf"(?i){MULTIPLE}$|[x×*] ?10|\b(?:10{{3,}}|thousands?|tusen|[mb]illi\w+|[ck]ubi\w+|acres?"
-    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?|\w*(?:joule|watt)\w*|[kmgtp]j|k?cfs|cms|\w*btu)\b"
+    r"|f(?:ee)?t|met(?:er|re)s?|lit(?:er|re)s?|\w*(?:joule|watt)\w*"
+    r"|[kmgtp]j(?!\.\w)|k?cfs|cms|\w*btu)\b"
 )
 _VOLUME = re.compile(r"(?<![\w/])(?:(?:mill\w*|milj|mio|10\S*)\.? ?)?[a-z]*m3(?![\w/])")
 # "Price per MWh" leaves the money open, and so does ENTSO-E's "Currency/MWh".

@@ -9,7 +9,6 @@ import numpy as np
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.headings import is_measure, read_heading
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of, split_labels
-from endvalue._inputs.own_units import own_units
 from endvalue.errors import InputError, listing
 from endvalue.weeks import YEAR
 
@@ -87,6 +86,15 @@ def stated_units(given: Any) -> list[str]:
     for label in {label for label in labels if isinstance(label, str)}:
         units += [x for x in read_heading(label).units if f"({x})" in label or f"[{x}]" in label]
     return sorted({unit for unit in units if is_measure(unit)})
+
+
+def own_units(given: Any) -> list[str]:
+    """The units that labelled data states in its name and its `attrs`."""
+    # A DataFrame has no name, but gives its column "name" as an attribute.
+    name = "" if hasattr(given, "columns") else getattr(given, "name", "")
+    attributes = getattr(given, "attrs", {})
+    texts = [str(name), *(f"({attributes.get(key, '')})" for key in ("units", "unit"))]
+    return [unit for text in texts for unit in read_heading(text).units]
 
 
 def _without_unit(label: Any) -> Any:

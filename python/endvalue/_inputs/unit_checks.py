@@ -22,24 +22,15 @@ _RESERVOIR_UNITS = {
 _IF_CONVERTED = "If the figures are converted already, remove the unit from the name or attrs"
 
 
-def own_units(given: Any) -> list[str]:
-    """The units that labelled data states in its name and its `attrs`."""
-    if not hasattr(given, "to_numpy"):
-        return []
-    # This is imported here, so that a run without labelled data starts sooner.
-    from endvalue._base.headings import read_heading
-
-    # A DataFrame has no name, but gives its column "name" as an attribute.
-    name = "" if hasattr(given, "columns") else getattr(given, "name", "")
-    attributes = getattr(given, "attrs", {})
-    texts = [str(name), *(f"({attributes.get(key, '')})" for key in ("units", "unit"))]
-    return [unit for text in texts for unit in read_heading(text).units]
-
-
 def warn_of_reservoir_units(arguments: Mapping[str, Any], equivalents: Floats) -> None:
     """Warns and does not convert, since a Series keeps its name when the user converts it."""
     for argument, wanted in _RESERVOIR_UNITS.items():
-        for stated in own_units(arguments.get(argument)):
+        if not hasattr(arguments.get(argument), "to_numpy"):
+            continue
+        # This is imported here, so that a run without labelled data starts sooner.
+        from endvalue._inputs.figures import own_units
+
+        for stated in own_units(arguments[argument]):
             # Where all energy equivalents are 1, a GWh is a Mm³.
             in_energy = kind_of(stated) == "energy" and np.all(equivalents == 1)
             unit = wanted.replace("Mm³", "GWh") if in_energy else wanted
