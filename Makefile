@@ -36,8 +36,8 @@ ifeq ($(shell uname),Linux)
 PORTABLE := --zig --compatibility manylinux2014
 endif
 
-wheel: $(BIN)/python
-	$(INSTALL) 'maturin[zig]>=1.9.4,<2'
+wheel: $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(VENV) 'maturin[zig]>=1.9.4,<2'
 	rm -f dist/endvalue-*
 	PATH="$(abspath $(BIN)):$$PATH" maturin build --release --locked --strip $(PORTABLE) --out dist
 	$(BIN)/maturin sdist --out dist
@@ -45,8 +45,8 @@ wheel: $(BIN)/python
 check-wheel: wheel $(VENV)/installed
 	VENV=$(abspath $(VENV)) bash .ci/check-install
 
-check-lowest: wheel
-	PYTHON=$(PYTHON) bash .ci/check-lowest
+check-lowest: wheel $(BIN)/uv
+	VENV=$(abspath $(VENV)) bash .ci/check-lowest
 
 bench: $(VENV)/with-test
 	$(BIN)/python -m benchmarks.speed
@@ -71,9 +71,14 @@ pictures: $(VENV)/with-highspy $(VENV)/with-plot
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
+# uv installs many packages in a fraction of pip's time.
+$(BIN)/uv: | $(BIN)/python
+	$(INSTALL) uv
+
 # One install serves the tests, the linters and the site.
-$(VENV)/with-dev: $(SOURCES) | $(BIN)/python
-	$(INSTALL) --editable '.[test,lint,docs]'
+$(VENV)/with-dev: $(SOURCES) | $(BIN)/uv
+	$(BIN)/uv pip install --quiet --python $(VENV) -r pyproject.toml --extra test --extra lint --extra docs
+	$(INSTALL) --editable .
 	touch $(VENV)/installed $(VENV)/with-test $(VENV)/with-docs $@
 
 $(VENV)/installed: $(SOURCES) | $(BIN)/python
