@@ -65,7 +65,7 @@ def read_history(
     """Read an area's inflow, market and record as years of 52 weeks, paired by their numbers.
 
     Each table is a text, HTML or Excel file, a DataFrame or a Series, with `year` and `week` or
-    with dates. A list of them, or a pattern such as "prices-*.csv", makes one table, whose
+    with dates. A list of them, or a pattern such as `prices-*.csv`, makes one table, whose
     overlaps must agree. One table can serve several arguments. Dates count in their ISO week, and
     week 53 is left out. A fit needs a whole year, but a few weeks are enough for `recent=`.
 
