@@ -12,6 +12,9 @@ SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust/src -name '*.r
 demo: $(VENV)/installed
 	$(BIN)/endvalue demo
 
+# The tests fill the cores themselves, so threads in NumPy would only be in their way.
+test check-lowest: export OPENBLAS_NUM_THREADS = 1
+
 test: $(VENV)/with-test
 	cargo test --locked
 	$(BIN)/pytest --numprocesses auto --dist worksteal
