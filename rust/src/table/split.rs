@@ -1,7 +1,7 @@
 //! Splits delimited text into cells, with `csv_core` as the tokenizer.
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
-use memchr::{memchr2, memchr3, memmem};
+use memchr::{memchr2, memmem};
 
 /// A longer cell, in bytes, is taken for a quotation mark that was never closed.
 const LONGEST_CELL: usize = 1 << 19;
@@ -75,7 +75,7 @@ impl<'a> Tokenizer<'a> {
             delimiter,
             read: 0,
             pause: 0,
-            ends: vec![0; 1024],
+            ends: vec![0; 64],
         }
     }
 
@@ -87,40 +87,12 @@ impl<'a> Tokenizer<'a> {
 
     /// Writes the next row to `out`, and returns its number of cells.
     fn read_row(&mut self, out: &mut [u8]) -> usize {
-        self.read_bare_row(out)
-            .unwrap_or_else(|| self.read_any_row(out))
-    }
-
-    /// Reads a short row with no quotation marks and no spaces to leave out, as most rows are.
-    /// This is nearly twice as fast as `csv_core`. Any other row gives `None`, and stays unread.
-    fn read_bare_row(&mut self, out: &mut [u8]) -> Option<usize> {
-        self.find_pause();
-        let rest = &self.text[self.read..self.pause];
-        let length = memchr3(b'"', b'\r', b'\n', rest)?;
-        if rest[length] == b'"' || length >= self.ends.len() || self.delimiter == b' ' {
-            return None;
-        }
-        let (mut at, mut cell) = (0, 0);
-        while at < length {
-            // Eight bytes are copied at a time. Those past the cell's end are overwritten next.
-            let chunk = *self.text.get(self.read + at..)?.first_chunk()?;
-            *out.get_mut(at - cell..)?.first_chunk_mut()? = chunk;
-            let before_delimiter = count_before(self.delimiter, chunk);
-            at += before_delimiter;
-            if before_delimiter < chunk.len() && at < length {
-                self.ends[cell] = at - cell;
-                (at, cell) = (at + 1, cell + 1);
-            }
-        }
-        self.ends[cell] = length - cell;
-        self.read += length + 1;
-        Some(cell + 1)
-    }
-
-    fn read_any_row(&mut self, out: &mut [u8]) -> usize {
         let (mut written, mut cells) = (0, 0);
         loop {
-            self.find_pause();
+            if self.pause <= self.read {
+                let found = memmem::find(&self.text[self.read..], &[self.delimiter, b' ']);
+                self.pause = found.map_or(self.text.len(), |at| self.read + at + 1);
+            }
             let input = &self.text[self.read..self.pause];
             let (result, read, bytes, ended) =
                 (self.reader).read_record(input, &mut out[written..], &mut self.ends[cells..]);
@@ -143,26 +115,10 @@ impl<'a> Tokenizer<'a> {
         cells - usize::from(self.delimiter == b' ' && ends_with_space && is_empty)
     }
 
-    fn find_pause(&mut self) {
-        if self.pause <= self.read {
-            let found = memmem::find(&self.text[self.read..], &[self.delimiter, b' ']);
-            self.pause = found.map_or(self.text.len(), |at| self.read + at + 1);
-        }
-    }
-
     fn skip(&mut self, test: impl Fn(u8) -> bool) {
         let rest = self.text[self.read..].iter();
         self.read += rest.take_while(|&&byte| test(byte)).count();
     }
-}
-
-/// How many bytes of `chunk` come before the first `byte`, or 8 if it holds none.
-fn count_before(byte: u8, chunk: [u8; 8]) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let differences = u64::from_le_bytes(chunk) ^ (ONES * u64::from(byte));
-    // Taking 1 from a byte turns on its top bit only if the byte is 0.
-    let zeros = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
-    zeros.trailing_zeros() as usize / 8
 }
 
 /// Whether cells lie on one line, and are not too long.
