@@ -73,7 +73,7 @@ def speed() -> Iterator[Row]:
             lambda: read(path), lambda: pd.read_csv(path, parse_dates=["date"]), rounds=7
         )
     work = "`read_history`, 30 years of hours"
-    yield Row(work, duration(ours), f"pandas {duration(plain)}", ours / plain, 2)
+    yield Row(work, duration(ours), f"pandas {duration(plain)}", ours / plain, 3)
 
 
 def peaks() -> Iterator[Row]:
