@@ -153,3 +153,12 @@ def test_a_history_without_variation_gives_the_same_curves_at_every_level():
     plain = ev.fit_water_values(inflow[0], MARKET, **AREA, inflow_levels=1).water_values.table
     assert_allclose(model.water_values.table, plain.repeat(3, axis=3), atol=1e-3)
     assert 0 <= model.levels(30, inflow[0, :30])["inflow_level"] <= 2
+
+
+@pytest.mark.parametrize(("normal", "times"), [(10.0, 3.0), (1e-320, 1.0), (0.0, 1.0)])
+def test_prices_have_no_ratio_to_a_history_that_vanishes(normal, times):
+    """Prices of 30 are three times a history of 10, and no multiple of a history of nothing."""
+    history, centres = np.full((2, 52), normal), np.zeros((52, 2))
+    axis = _levels.LevelAxis(_levels.PRICE_RULE, history, centres, [False, True])
+    rows = np.arange(52)
+    assert axis.excess(axis.index_of(np.full(52, 30.0), rows)[-1], rows) == pytest.approx(times)

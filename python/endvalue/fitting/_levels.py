@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue.size_limits import MAX_FIGURE
 from endvalue.weeks import YEAR
 
 POOLED_WEEKS = 4
@@ -143,7 +144,10 @@ class LevelAxis:
         # An index is linear, so adding that of the normal weeks gives a sum of the figures.
         normal = self.rule.of_weeks(self.history.mean(axis=0)[rows])[-1]
         found, nearest = normal + index, normal + np.clip(index, centres[0], centres[-1])
-        return float(found / nearest) if min(found, nearest) > 0 else 1.0
+        # A sum that is 0 or less, or vanishes beside the other, gives no ratio.
+        if min(found, nearest) <= max(found, nearest, 0.0) / MAX_FIGURE:
+            return 1.0
+        return float(found / nearest)
 
     def expected_levels(self, level: float, row: int, weeks: int) -> Floats:
         """[week]: the mean of the Markov chain in each of the weeks after week `row` + 1."""
