@@ -60,10 +60,7 @@ class CalibrationInputs:
                 "study file (--config)"
             )
         options = {
-            "area": task.area or None,
-            "reservoirs": task.reservoirs,
-            "storage": self.areas.storage,
-            "capacity": self.areas.capacity,
+            **self.areas.keywords(task),
             "price": self.price,
             "unit": self.areas.reading.unit,
             "slope": self.slope,

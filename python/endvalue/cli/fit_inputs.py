@@ -89,10 +89,7 @@ class FitInputs:
                 "in their heading"
             )
         options = {
-            "area": task.area or None,
-            "reservoirs": task.reservoirs,
-            "storage": self.areas.storage,
-            "capacity": self.areas.capacity,
+            **self.areas.keywords(task),
             "shortage_cost": self.shortage_cost,
             "inflow_levels": self.inflow_levels,
             "price_levels": self.price_levels,

@@ -132,6 +132,15 @@ class Areas:
             _check_suffix(picture, _PICTURES)
             require("matplotlib.figure", "plot")
 
+    def keywords(self, task: Task) -> dict[str, Any]:
+        """The area's name and size, as a fit and a calibration both take them."""
+        return {
+            "area": task.area or None,
+            "reservoirs": task.reservoirs,
+            "storage": self.storage,
+            "capacity": self.capacity,
+        }
+
     def read_history(self, tables: HistoryTables, area: str, **options: Any) -> "History":
         sheet = None if self._sheet_is_of_reservoirs() else self.reading.sheet
         return tables.read(self.reading, area, sheet=sheet, **options)
