@@ -158,10 +158,14 @@ def fitted_objects(scratch: Path) -> dict[str, Any]:
     return {"history": history, "market": market, "model": model, "simulation": model.simulate()}
 
 
+def store_pickles(folder: Path, things: dict[str, Any]) -> None:
+    for name, thing in things.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+
+
 def store_fit(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for name, thing in fitted_objects(Path(scratch)).items():
-            (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+        store_pickles(folder, fitted_objects(Path(scratch)))
         for suffix in ("csv", "xlsx", "npz"):
             command = [sys.executable, "-m", "endvalue", "fit", *FIT_FLAGS.split()]
             output = folder.resolve() / f"fitted.{suffix}"
@@ -172,8 +176,7 @@ def store_calibration(folder: Path) -> None:
     """The demo's record, its calibrated model, and layers that are made from both."""
     record, reservoirs = ev.demo.record(), ev.demo.study()[0].select("Fjell")
     model = ev.calibrate_water_values(record, reservoirs=reservoirs)
-    for name, thing in (("record", record), ("calibrated", model)):
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+    store_pickles(folder, {"record": record, "calibrated": model})
     ev.write_model(folder / "calibrated.npz", model)
     end = ev.disaggregate(reservoirs, model, record.last_week, recent=record)
     ev.write_layers(folder / "calibrated.parquet", end)
@@ -187,8 +190,7 @@ def store(folder: Path) -> None:
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     with tempfile.TemporaryDirectory() as scratch:
         made = objects(Path(scratch))
-    for name, thing in made.items():
-        (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing, protocol=4))
+    store_pickles(folder, made)
     for suffix in ("csv", "parquet", "xlsx"):
         ev.write_layers(folder / f"layers.{suffix}", made["batch"])
     store_fit(folder)
