@@ -5,6 +5,7 @@ Run it once for each release, with that release installed:
     python -m scripts.store_release tests/stored/VERSION
 """
 
+import contextlib
 import hashlib
 import json
 import pickle
@@ -174,7 +175,12 @@ def store_fit(folder: Path) -> None:
 
 def store_calibration(folder: Path) -> None:
     """The demo's record, its calibrated model, and layers that are made from both."""
-    record, reservoirs = ev.demo.record(), ev.demo.study()[0].select("Fjell")
+    # A history's remarks name its files, and must not tell where the package is installed.
+    with contextlib.chdir(ev.demo.FOLDER):
+        record = ev.read_history(
+            stored="record.csv", production="record.csv", prices="prices.csv", area="Fjell"
+        )
+    reservoirs = ev.demo.study()[0].select("Fjell")
     model = ev.calibrate_water_values(record, reservoirs=reservoirs)
     store_pickles(folder, {"record": record, "calibrated": model})
     ev.write_model(folder / "calibrated.npz", model)
