@@ -7,9 +7,9 @@ import numpy as np
 
 with atheris.instrument_imports(include=["endvalue.readers"]):
     import endvalue as ev
-    from endvalue.readers._history.dates import read_moment
-    from endvalue.readers._history.history import read_history
-    from endvalue.readers._sources import Source
+    from endvalue._history.dates import read_moment
+    from endvalue._history.reading import read_history
+    from endvalue._tables.sources import Source
 
 from table import run
 

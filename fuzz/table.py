@@ -14,9 +14,9 @@ import atheris
 
 with atheris.instrument_imports(include=["endvalue.readers"]):
     import endvalue as ev
-    from endvalue.readers._sources import Source
-    from endvalue.readers._table.delimited import split_text
-    from endvalue.readers._table.number_cells import NumberReader
+    from endvalue._tables.delimited import split_text
+    from endvalue._tables.number_cells import NumberReader
+    from endvalue._tables.sources import Source
 
 from readers.test_mutations import PIECES, RESERVOIRS, SAMPLES
 from readers.test_table import FORMS

@@ -19,6 +19,9 @@ STAGES = (
     ("size_limits",),
     ("_base", "frozen"),
     ("weeks", "seasons", "snow", "options", "_inputs", "reservoirs", "water_values"),
+    ("history",),
+    ("_tables",),
+    ("_history",),
     ("readers",),
     ("fitting",),
     ("_method",),
@@ -96,7 +99,7 @@ def starting(prefix, names):
 
 
 def test_the_general_table_reader_knows_none_of_our_formats():
-    assert starting("readers", used_by("readers._table")) == set()
+    assert starting("readers", used_by("_tables")) == set()
 
 
 def test_writing_and_reading_share_only_the_formats_in_the_base():

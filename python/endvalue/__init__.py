@@ -44,7 +44,8 @@ if TYPE_CHECKING:
         calibrate_water_values,
         fit_water_values,
     )
-    from endvalue.readers import History, read_history, read_reservoirs, read_water_values
+    from endvalue.history import History
+    from endvalue.readers import read_history, read_reservoirs, read_water_values
     from endvalue.readers._saved.layers import read_layers
     from endvalue.readers._saved.model_file import read_model
     from endvalue.readers.detd import read_detd
@@ -59,7 +60,7 @@ _LAZY = {
     "Comparison": "verification",
     "Verification": "verification",
     "FittedModel": "fitting",
-    "History": "readers",
+    "History": "history",
     "Market": "fitting",
     "Simulation": "fitting",
     "calibrate_water_values": "fitting",

@@ -17,10 +17,15 @@ _MOVED: dict[str, tuple[str, ...]] = {
         "endvalue.readers._saved.layers",
         "endvalue.readers._saved.layer_sources",
     ),
+    "endvalue.readers._history": (),
+    "endvalue.readers._history.history": ("endvalue._history.reading",),
+    "endvalue.readers._table": (),
+    "endvalue.readers._table.notes": ("endvalue._tables.notes",),
     "endvalue.readers._tables": (),
-    "endvalue.readers._tables.history": ("endvalue.readers._history.history",),
+    "endvalue.readers._tables.history": ("endvalue._history.reading",),
     "endvalue.readers._tabular": (),
-    "endvalue.readers._tabular.notes": ("endvalue.readers._table.notes",),
+    "endvalue.readers._tabular.notes": ("endvalue._tables.notes",),
+    "endvalue.readers.history": ("endvalue.history",),
 }
 
 

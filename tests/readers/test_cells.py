@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import endvalue as ev
-from endvalue.readers._sources import read_table
-from endvalue.readers._table.delimited import split_text
-from endvalue.readers._table.frames import frame_grid
-from endvalue.readers._table.number_cells import NumberReader, currencies_in
+from endvalue._tables.delimited import split_text
+from endvalue._tables.frames import frame_grid
+from endvalue._tables.number_cells import NumberReader, currencies_in
+from endvalue._tables.sources import read_table
 
 
 def rows_of(text):

@@ -3,10 +3,10 @@ import datetime
 import pytest
 
 import endvalue as ev
-from endvalue._base.read_options import ReadOptions
-from endvalue.readers._history.dates import holds_dates, read_moment, read_times, to_datetime
-from endvalue.readers._sources import read_table
-from endvalue.readers._table.cells import Cells
+from endvalue._history.dates import holds_dates, read_moment, read_times, to_datetime
+from endvalue._tables.cells import Cells
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import read_table
 
 
 @pytest.fixture

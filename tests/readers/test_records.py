@@ -10,8 +10,8 @@ import pytest
 import endvalue as ev
 from detd_text import CASCADE
 from endvalue import _native
+from endvalue._tables.sources import open_source
 from endvalue.readers import identify
-from endvalue.readers._sources import open_source
 
 TABLE = "Lake,max_volume,energy_equivalent,regulation\nTOP,5,1,1\n"
 
@@ -103,4 +103,4 @@ def test_emps_files_are_read_without_the_table_machinery(file, samk):
     command = [sys.executable, "-c", code, file(CASCADE, "A.DETD"), samk]
     loaded = set(subprocess.check_output(command, text=True).split())
     assert "endvalue.readers.detd" in loaded
-    assert not {"endvalue.readers._table.table", "difflib", "csv", "xml"} & loaded
+    assert not {"endvalue._tables.table", "difflib", "csv", "xml"} & loaded

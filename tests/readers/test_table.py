@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import endvalue as ev
-from endvalue._base.read_options import ReadOptions
-from endvalue.readers._sources import read_table
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import read_table
 
 CLEAN = "name,max_volume\nBlåsjø,3105.5\n0418,0.25\n"
 NORDIC = "name;max_volume\r\nBlåsjø;3105,5\r\n0418;0,25\r\n"
@@ -198,5 +198,5 @@ def test_files_are_read_without_pandas(tmp_path):
     path.write_text("fill,value\n0,2\n1,1\n")
     code = "import sys, endvalue; endvalue.read_water_values(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
-    assert "endvalue.readers._table.table" in loaded
+    assert "endvalue._tables.table" in loaded
     assert not {"pandas", "python_calamine", "scipy"} & set(loaded)

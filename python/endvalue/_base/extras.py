@@ -1,6 +1,7 @@
-"""Imports optional dependencies when they are first needed."""
+"""Imports optional libraries when they are first needed, and recognises their objects."""
 
 import importlib
+import sys
 from typing import Any
 
 from endvalue.errors import MissingExtraError
@@ -17,3 +18,9 @@ def require(module: str, extra: str) -> Any:
         raise MissingExtraError(
             f'{package} is not installed; install it with: pip install "endvalue[{extra}]"'
         ) from error
+
+
+def is_instance(given: object, library: str, *kinds: str) -> bool:
+    """Without importing the library: whoever holds one of its objects has done that."""
+    module = sys.modules.get(library)
+    return module is not None and any(isinstance(given, getattr(module, kind)) for kind in kinds)

@@ -22,7 +22,7 @@ from endvalue.weeks import YEAR, whole_weeks
 
 if TYPE_CHECKING:
     from endvalue.fitting.model import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 _Source: TypeAlias = Union[WaterValues, "FittedModel"]
 AreaWaterValues: TypeAlias = _Source | Mapping[str, _Source]

@@ -19,7 +19,7 @@ from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
     from endvalue.fitting.model import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 _SETTLE_LIMITS = "check_limits=False (--no-check-limits)"
 _SETTLE_RECENT = "check_recent=False (--no-check-recent)"

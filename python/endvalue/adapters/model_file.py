@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.files import FilePath, is_same_file
-from endvalue._base.read_options import ReadOptions
+from endvalue._tables.read_options import ReadOptions
 from endvalue.adapters._shared import highs_files, highs_model, names
 from endvalue.adapters._shared.checks import check_sense
 from endvalue.adapters._shared.column_table import match_columns

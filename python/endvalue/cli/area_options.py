@@ -14,7 +14,7 @@ from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 _ANCHOR = "price=62,week=30,filling=0.71"
 

@@ -21,7 +21,7 @@ from endvalue.cli.reading import MODEL_SUFFIX
 from endvalue.errors import InputError
 
 if TYPE_CHECKING:
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,7 +30,7 @@ from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
@@ -95,7 +95,7 @@ def fit(
 def _summarise(
     task: Task, model: "FittedModel", history: "History", check_units: bool
 ) -> Iterator[str]:
-    from endvalue.readers._history.week_numbers import describe_years
+    from endvalue.weeks import describe_years
 
     run = model.simulate(check_units=False)
     years = len(history.years)

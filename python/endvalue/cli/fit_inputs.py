@@ -16,7 +16,7 @@ from endvalue.errors import InputError
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,7 +138,7 @@ class FitInputs:
 
     def _read_filling_limits(self) -> dict[str, Any]:
         """The tighter of the flags and the table."""
-        from endvalue.readers._history.market import read_filling_limits
+        from endvalue._history.market import read_filling_limits
 
         if self.filling_limits is None:
             return {"min_filling": self.min_filling, "max_filling": self.max_filling}

@@ -17,7 +17,7 @@ from endvalue.cli.reading import Reading, parse_pairs
 from endvalue.errors import InputError, InputWarning, listing, warn
 
 if TYPE_CHECKING:
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 TABLES = ("inflow", "prices", "stored", "production", "unregulated", "demand", "supply")
 """By the names of `read_history`'s arguments. The last three are only for a fit."""
@@ -92,8 +92,8 @@ class HistoryTables:
             sheet: For the workbooks that --history-sheet does not name.
             options: More of `read_history`'s.
         """
+        from endvalue._history.sources import expand
         from endvalue.readers import read_history
-        from endvalue.readers._history.sources import expand
 
         files: dict[str, Any] = {name: expand(paths) for name, paths in self.paths.items()}
         sources: dict[str, Any] = {name: list(map(reading.open, x)) for name, x in files.items()}
@@ -164,7 +164,7 @@ def history_files(settings: Mapping[str, Any]) -> list[Path]:
     patterns = [path for name in TABLES for path in settings.get(name, ())]
     if not patterns:
         return []
-    from endvalue.readers._history.sources import expand
+    from endvalue._history.sources import expand
 
     files: list[Any] = []
     for pattern in patterns:

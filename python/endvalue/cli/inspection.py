@@ -8,16 +8,16 @@ from typing import Annotated
 import numpy as np
 from typer import Argument, Option
 
-from endvalue._base.read_options import ReadOptions
 from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import TABLES, Source, read_table
 from endvalue.cli.console import count, table
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES, Reading, parse_renames
 from endvalue.cli.saved_description import describe_layers, describe_model
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
 from endvalue.readers._saved.layer_sources import describe_saved
-from endvalue.readers._sources import TABLES, Source, read_table
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs

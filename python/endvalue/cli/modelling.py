@@ -27,7 +27,7 @@ from endvalue.reservoirs import Reservoirs
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 _PICTURES = (".png", ".svg", ".pdf")
 _EMPS_SUFFIXES = (".detd", *VVERD_SUFFIXES)

@@ -10,13 +10,13 @@ from typing import Annotated, Any, TypeAlias, cast
 from typer import Option
 
 from endvalue._base.files import is_same_file
-from endvalue._base.read_options import ReadOptions
 from endvalue._method.areas import AreaWaterValues
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import TABLES, Source, open_source
 from endvalue.cli.console import count, tell
 from endvalue.cli.parameters import Given
 from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
-from endvalue.readers._sources import TABLES, Source, open_source
 from endvalue.reservoirs import Reservoirs
 
 Unit: TypeAlias = str | Mapping[str, str | None] | None

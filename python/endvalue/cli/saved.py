@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from endvalue._base.files import accessing
+from endvalue._tables.sources import Source
 from endvalue.cli.area_values import has_units_by_area
 from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables, history_files
@@ -16,7 +17,6 @@ from endvalue.cli.study import Study
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers._saved.layer_sources import describe_saved
 from endvalue.readers._saved.layers import read_layers
-from endvalue.readers._sources import Source
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from endvalue._tables.sources import Source
 from endvalue.readers._saved.layers import read_layers
-from endvalue.readers._sources import Source
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
@@ -32,7 +32,7 @@ def describe_layers(source: Path | Source) -> Iterator[str]:
 
 
 def describe_model(model: "FittedModel") -> Iterator[str]:
-    from endvalue.readers._history.week_numbers import describe_years
+    from endvalue.weeks import describe_years
 
     years, seasons = len(model.inflow), model.seasons()
     inflow = (model.inflow + model.unregulated).sum() / years

@@ -247,6 +247,6 @@ def _read_moment(text: str) -> datetime:
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        from endvalue.readers._history.dates import read_moment
+        from endvalue._history.dates import read_moment
 
         return read_moment(text)

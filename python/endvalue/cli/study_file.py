@@ -10,9 +10,9 @@ from typing import Any
 
 from endvalue._base.files import read_bytes
 from endvalue._base.names import suggest
+from endvalue._tables.decoding import decode
 from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, value_type
 from endvalue.errors import FileFormatError, InputError
-from endvalue.readers._table.decoding import decode
 
 _AREAS = "areas"
 _EXPECTED = {

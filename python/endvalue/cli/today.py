@@ -7,13 +7,13 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.names import NameIndex, matching_names, suggest
 from endvalue._base.units import converts, factor
+from endvalue._tables.grid import text_of
+from endvalue._tables.problems import Problems
+from endvalue._tables.sources import read_table
+from endvalue._tables.table import Table
 from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, listing
-from endvalue.readers._sources import read_table
-from endvalue.readers._table.grid import text_of
-from endvalue.readers._table.problems import Problems
-from endvalue.readers._table.table import Table
 from endvalue.result import EndValues
 
 ByReservoir = dict[tuple[str, str], float]

@@ -116,7 +116,7 @@ def _is_no_array(frame: Any) -> bool:
 
 def _read_table(frame: Any, what: str, layouts: Sequence[tuple[str, ...]], whole: bool) -> Figures:
     # The table readers are imported here, so that a fit on arrays starts without them.
-    from endvalue.readers._history.history import read_frame
+    from endvalue._history.reading import read_frame
 
     attributes = getattr(frame, "attrs", {})
     if (unit := attributes.get("units") or attributes.get("unit")) not in (None, "GWh"):

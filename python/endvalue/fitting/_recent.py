@@ -20,7 +20,7 @@ from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
 from endvalue.fitting._today import doubts_of_today
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
-from endvalue.readers.history import history_of
+from endvalue.history import history_of
 from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
 from endvalue.weeks import YEAR
 

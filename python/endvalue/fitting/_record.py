@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._history.balance import even_out
 from endvalue.errors import InputError
 from endvalue.fitting._history import Inflows, check_history, follows_on
-from endvalue.readers._history.balance import even_out
-from endvalue.readers.history import History
+from endvalue.history import History
 
 _SAME_STORAGE = 0.02
 """Two storages that differ by less than this share count as the same."""

@@ -25,7 +25,7 @@ from endvalue.fitting._plausibility import (
 from endvalue.fitting._whole_history import choose_market, choose_unit, take_inflow
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.simulation import Simulation
-from endvalue.readers.history import History
+from endvalue.history import History
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -14,7 +14,7 @@ from endvalue._base.names import matching_names
 from endvalue._base.units import unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
-from endvalue.readers.history import History
+from endvalue.history import History
 from endvalue.weeks import YEAR, is_whole
 
 STALE_WEEKS = 13

@@ -15,9 +15,9 @@ from endvalue._base.units import unit_factor
 from endvalue._native import __version__
 from endvalue.errors import InputError, InputWarning, UnitWarning, warn
 from endvalue.fitting.market import Market
-from endvalue.readers._history.week_numbers import check_years
-from endvalue.readers.history import History, history_of
+from endvalue.history import History, history_of
 from endvalue.reservoirs import Reservoirs
+from endvalue.weeks import check_years
 
 UNKNOWN_UNIT = "mu/MWh"
 

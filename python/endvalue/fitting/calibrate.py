@@ -30,10 +30,9 @@ from endvalue.fitting.calibration import Calibration, rmse
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market
 from endvalue.fitting.model import FittedModel
-from endvalue.readers._history.week_numbers import describe_years
-from endvalue.readers.history import History
+from endvalue.history import History
 from endvalue.reservoirs import Reservoirs
-from endvalue.weeks import YEAR, is_whole
+from endvalue.weeks import YEAR, describe_years, is_whole
 
 FEWEST_YEARS = 2
 """With one year, the normal filling is the observed one, and there is nothing to search for."""

@@ -12,8 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
-from endvalue.readers._history.week_numbers import describe_years, runs_in
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, describe_years, runs_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

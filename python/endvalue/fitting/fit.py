@@ -24,8 +24,8 @@ from endvalue.fitting._whole_history import (
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
+from endvalue.history import History
 from endvalue.options import check_threads
-from endvalue.readers.history import History
 from endvalue.reservoirs import Reservoirs
 
 if TYPE_CHECKING:

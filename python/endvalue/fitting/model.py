@@ -30,7 +30,7 @@ from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
 from endvalue.frozen import Frozen
-from endvalue.readers.history import History
+from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
 from endvalue.weeks import Week, to_week

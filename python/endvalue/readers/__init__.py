@@ -7,18 +7,13 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from endvalue._base.files import FilePath
-from endvalue._base.read_options import ReadOptions
 from endvalue._inputs.shared_lakes import warn_of_shared_lakes
+from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import Source, TableSource, check_options, open_source
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area, warn_of_pumps
 from endvalue.readers._emps.folder import folder_areas, folder_water_values
-from endvalue.readers._sources import Source, TableSource, check_options, open_source
 from endvalue.readers._study.value_options import Order, ValueOptions
-from endvalue.readers._table.notes import (
-    ReadingNotes,
-    TableNotes,
-    checking_rename,
-    reading_notes,
-)
 from endvalue.readers._unit_warning import warn_of_missing_unit
 from endvalue.readers.vverd import load_vverd
 from endvalue.reservoirs import Reservoirs
@@ -29,9 +24,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from endvalue._history.reading import read_history
     from endvalue.fitting.model import FittedModel
-    from endvalue.readers._history.history import read_history
-    from endvalue.readers.history import History
+    from endvalue.history import History
 
 __all__ = [
     "History",
@@ -237,7 +232,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in ("History", "read_history"):
-            from endvalue.readers._history import history
+            from endvalue._history import reading
 
-            return getattr(history, name)
+            return getattr(reading, name)
         raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from endvalue._base.labels import labelled
-from endvalue._base.read_options import ReadOptions
 from endvalue._inputs.alignment import excluded_among
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import Source, open_source, read_table
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers._sources import Source, open_source, read_table
 from endvalue.result import EndValues
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from endvalue._base.file_records import file_record, sha256_of
 from endvalue.errors import InputWarning, warn
 from endvalue.readers._emps.equivalents import energy_equivalents
-from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers.detd import HydroSystem, parse_detd
 from endvalue.readers.detd_reservoirs import reservoirs_of
 from endvalue.reservoirs import Reservoirs

@@ -4,8 +4,8 @@ import codecs
 import math
 import re
 
+from endvalue._tables.decoding import marked_encoding
 from endvalue.errors import FileFormatError
-from endvalue.readers._table.decoding import marked_encoding
 
 # Norwegian letters lie below 0xA0 in CP865 and above it in Latin-1, so one table serves both.
 _MIXED = bytes(range(0xA0)).decode("cp865") + bytes(range(0xA0, 0x100)).decode("latin-1")

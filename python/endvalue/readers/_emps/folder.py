@@ -6,15 +6,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from endvalue._base.file_records import FileRecord
+from endvalue._base.file_records import FileRecord, file_record, sha256_of
 from endvalue._base.files import accessing, read_bytes
 from endvalue._base.names import name_key
+from endvalue._tables.problems import Problems
+from endvalue._tables.sources import has_vverd_header
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
-from endvalue.readers._records import file_record, sha256_of
-from endvalue.readers._sources import has_vverd_header
 from endvalue.readers._study.value_options import ValueOptions
-from endvalue.readers._table.problems import Problems
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.readers.vverd import load_vverd
 from endvalue.water_values import WaterValues

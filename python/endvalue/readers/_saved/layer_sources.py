@@ -10,14 +10,14 @@ from typing import Any, BinaryIO, Literal, NamedTuple
 from endvalue._base.csv_text import Marks
 from endvalue._base.files import accessing
 from endvalue._base.layer_format import ROWS_SHEET
-from endvalue._base.read_options import ReadOptions
+from endvalue._tables.decoding import ZIP_MARK
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import TableSource, open_source
 from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.readers._saved import layer_parquet, layer_workbook
 from endvalue.readers._saved.layer_table import REQUIRED, LayerRows, read_table_rows
 from endvalue.readers._saved.quick_csv import NotOurSpelling, find_marks, read_own_rows
-from endvalue.readers._sources import TableSource, open_source
-from endvalue.readers._table.decoding import ZIP_MARK
 
 _HEAD_BYTES = 256
 

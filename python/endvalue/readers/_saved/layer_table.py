@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
-from endvalue._base.read_options import ReadOptions
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import Source, read_table
 from endvalue._views.columns import LEVEL_COLUMNS, TEXT_COLUMNS
 from endvalue.errors import InputError
-from endvalue.readers._sources import Source, read_table
 from endvalue.size_limits import MAX_POINTS, MAX_WEEK
 
 Key = TypeVar("Key")

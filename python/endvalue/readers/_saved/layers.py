@@ -7,8 +7,9 @@ from contextlib import suppress
 
 from endvalue._base.money import currency
 from endvalue._base.names import name_key
-from endvalue._base.read_options import ReadOptions
 from endvalue._base.units import unit_factor
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import TableSource
 from endvalue.errors import InputError
 from endvalue.readers import read_reservoirs
 from endvalue.readers._saved.bare_result import build_result
@@ -16,7 +17,6 @@ from endvalue.readers._saved.layer_grid import lay_out
 from endvalue.readers._saved.layer_record import restore_result
 from endvalue.readers._saved.layer_sources import read_rows
 from endvalue.readers._saved.layer_table import unify_spellings
-from endvalue.readers._sources import TableSource
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import WeeklyEndValues
 

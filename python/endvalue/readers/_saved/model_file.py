@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from endvalue._base.file_records import copy_records
+from endvalue._base.file_records import copy_records, file_record, sha256_of
 from endvalue._base.files import FilePath, read_bytes
 from endvalue._base.units import unit_factor
 from endvalue._inputs.scaling import check_scaling
@@ -18,7 +18,6 @@ from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market, line_up
 from endvalue.fitting.model import FittedModel
-from endvalue.readers._records import file_record, sha256_of
 from endvalue.readers._saved.model_archive import ModelArchive
 from endvalue.size_limits import MAX_FIGURE
 from endvalue.weeks import YEAR

@@ -5,10 +5,10 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.units import unit_factor
 from endvalue._inputs.curves import ROUNDING
+from endvalue._tables.notes import start_notes
 from endvalue.errors import InputError
 from endvalue.readers._study.fillings import check_direction
 from endvalue.readers._study.value_options import ValueOptions
-from endvalue.readers._table.notes import start_notes
 from endvalue.water_values import WaterValues
 
 SHAPE = (365, 101)

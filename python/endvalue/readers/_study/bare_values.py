@@ -4,16 +4,16 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import price_units_in
+from endvalue._tables.cells import Row
+from endvalue._tables.grid import Grid, text_of
+from endvalue._tables.number_cells import NumberReader
+from endvalue._tables.problems import Problems
+from endvalue._tables.table_body import check_consecutive, notes
 from endvalue.errors import InputError
 from endvalue.readers._study import antares
 from endvalue.readers._study.fillings import check_direction
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.wide_checks import DAYS
-from endvalue.readers._table.cells import Row
-from endvalue.readers._table.grid import Grid, text_of
-from endvalue.readers._table.number_cells import NumberReader
-from endvalue.readers._table.problems import Problems
-from endvalue.readers._table.table_body import check_consecutive, notes
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
 from endvalue.water_values import WaterValues
 

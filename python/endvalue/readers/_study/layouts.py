@@ -7,13 +7,13 @@ import numpy as np
 
 from endvalue._base.headings import price_units_in
 from endvalue._base.units import converts
+from endvalue._tables.cells import Row
+from endvalue._tables.grid import Grid, text_of
+from endvalue._tables.headers import names_in
+from endvalue._tables.number_cells import NumberReader, is_number
+from endvalue._tables.table import found_columns
 from endvalue.readers._study import antares, limit_table, reservoir_table, value_table
 from endvalue.readers._study.fillings import are_even
-from endvalue.readers._table.cells import Row
-from endvalue.readers._table.grid import Grid, text_of
-from endvalue.readers._table.headers import names_in
-from endvalue.readers._table.number_cells import NumberReader, is_number
-from endvalue.readers._table.table import found_columns
 
 TableKind: TypeAlias = Literal["reservoirs", "limits", "water_values"]
 Layout: TypeAlias = Literal["long", "wide", "bare"]

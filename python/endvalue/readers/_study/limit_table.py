@@ -10,13 +10,13 @@ from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
+from endvalue._tables.checked_columns import CheckedColumns
+from endvalue._tables.grid import Grid
+from endvalue._tables.heading_hints import describe_missing
+from endvalue._tables.table import Table
 from endvalue.errors import InputError, listing
 from endvalue.readers._study.unit_doubts import warn_of_units
 from endvalue.readers._study.volume_units import read_volumes
-from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.grid import Grid
-from endvalue.readers._table.heading_hints import describe_missing
-from endvalue.readers._table.table import Table
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
 from endvalue.weeks import YEAR

@@ -9,16 +9,16 @@ from endvalue._base.arrays import Floats
 from endvalue._base.headings import price_units_in, read_heading
 from endvalue._base.labels import label_numbers
 from endvalue._base.units import is_unit
+from endvalue._tables.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
+from endvalue._tables.headers import names_in
+from endvalue._tables.notes import start_notes
+from endvalue._tables.number_cells import NumberReader
+from endvalue._tables.problems import Problems
+from endvalue._tables.renaming import rename_headings
 from endvalue.errors import InputError
 from endvalue.readers._study.fillings import check_direction, on_even_grid, read_fillings
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.value_table import read_long
-from endvalue.readers._table.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
-from endvalue.readers._table.headers import names_in
-from endvalue.readers._table.notes import start_notes
-from endvalue.readers._table.number_cells import NumberReader
-from endvalue.readers._table.problems import Problems
-from endvalue.readers._table.renaming import rename_headings
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, check_size
 from endvalue.water_values import WaterValues
 

@@ -5,9 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from endvalue._base.file_records import FileRecord
-from endvalue._base.read_options import ReadOptions
+from endvalue._tables.grid import Grid, text_of
+from endvalue._tables.headers import header_row
+from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.opening import only_grid
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import DESCRIPTIONS, TABLES, Source
 from endvalue.errors import FileFormatError, InputError, listing
-from endvalue.readers._sources import DESCRIPTIONS, TABLES, Source
 from endvalue.readers._study.bare_values import read_bare
 from endvalue.readers._study.layouts import (
     COLUMNS,
@@ -21,10 +25,6 @@ from endvalue.readers._study.prodrisk import read_series
 from endvalue.readers._study.reservoir_table import reservoirs_in
 from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.value_table import read_long, read_wide
-from endvalue.readers._table.grid import Grid, text_of
-from endvalue.readers._table.headers import header_row
-from endvalue.readers._table.heading_hints import rename_advice
-from endvalue.readers._table.opening import only_grid
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 

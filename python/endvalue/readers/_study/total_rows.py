@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from endvalue._base.names import name_key
+from endvalue._tables.checked_columns import CheckedColumns
+from endvalue._tables.table import Table
 from endvalue.errors import InputWarning, warn
-from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.table import Table
 
 _WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"
 STARTS_AS_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.I)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.table import Table
 from endvalue.errors import InputWarning, warn
 from endvalue.readers._study.volume_units import energy_unit_nearby
-from endvalue.readers._table.heading_hints import rename_advice
-from endvalue.readers._table.table import Table
 
 _HIGHEST_EQUIVALENT, _LOWEST_EQUIVALENT = 10, 0.005
 _HIGHEST_MEDIAN_REGULATION = 10

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._tables.problems import Problems
+from endvalue._tables.table import Table
 from endvalue.readers._study.fillings import Fillings, on_even_grid
-from endvalue.readers._table.problems import Problems
-from endvalue.readers._table.table import Table
 
 AXES = ("week", "price_level", "snow_level", "inflow_level")
 _MOST_LISTED = 100

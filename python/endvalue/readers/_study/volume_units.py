@@ -6,8 +6,8 @@ import numpy as np
 
 from endvalue._base import units
 from endvalue._base.arrays import Floats
-from endvalue.readers._table.checked_columns import CheckedColumns
-from endvalue.readers._table.table import Table
+from endvalue._tables.checked_columns import CheckedColumns
+from endvalue._tables.table import Table
 
 _AFTER_IN = re.compile(r"\b(?:in|i) (?=(\w+)\b(?!\s*(?:/|per|pr)))", re.IGNORECASE)
 _ROUNDING = 1e-12

@@ -1,0 +1,275 @@
+"""Gathers the rows of tables by date into ISO weeks."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from endvalue._base.arrays import Floats
+from endvalue._history import steps as stepping
+from endvalue._history.clock import Clock, to_local
+from endvalue._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
+from endvalue._history.joined import Joined, Part, join, refuse_repeats
+from endvalue._history.series import GatheredWeeks
+from endvalue._tables.heading_hints import rename_advice
+from endvalue.errors import InputError
+from endvalue.size_limits import MAX_CELLS, check_size
+from endvalue.weeks import YEAR, iso_weeks
+
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+# A year that was cut out on one European clock may be stamped on another.
+_ZONES_APART = 3 * HOUR
+# A clock is changed twice a year, so more repeated hours than this have another cause.
+_MOST_CHANGES = 20_000
+_LONGEST_GAP = 100 * 365 * DAY
+_ZONE_ADVICE = "if the clock was changed then, name it with timezone= (--timezone)"
+
+
+class DatedRows(NamedTuple):
+    """Rows by rising time on the market's clock, each of which lasts for its `steps` minutes."""
+
+    entries: Joined
+    steps: Ints
+    clock: Clock
+
+
+def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
+    """Power and prices are rates, which hold until the next row where the rows lie unevenly."""
+    source = parts[0].source
+    zone = source.request.zone
+    local, clock = to_local([part.source.read_times() for part in parts], zone, source.place)
+    figures = np.concatenate([part.figures for part in parts]) if parts[1:] else parts[0].figures
+    entries = join(Joined(parts, local, figures, np.arange(len(local), dtype=np.int32)), _show)
+    is_first = np.diff(entries.times, prepend=-1) != 0
+    _check_repeats(entries, np.flatnonzero(~is_first), clock)
+    # The distinct times are the rows' own unless an hour is repeated, and that saves two copies.
+    has_repeats = not is_first.all()
+    starts = entries.times[is_first] if has_repeats else entries.times
+    if len(starts) < 2:
+        raise InputError(f"{source.place}: found one date; expected one for each hour, day or week")
+
+    of_row = np.cumsum(is_first, dtype=np.int32) - 1 if has_repeats else slice(None)
+    steps = stepping.find_even_steps(starts)
+    if are_rates and figures.shape[1] == 1 and not stepping.is_even(starts, steps):
+        source.remark("the rows lie unevenly, so each figure holds until the next row")
+        lengths = stepping.find_holding_times(starts, source.place)
+        return _split_evenly(DatedRows(entries, lengths[of_row], clock))
+    if not stepping.fills_weeks(step := int(steps.min())):
+        raise stepping.refuse_step(step, source.place)
+    if step >= DAY:
+        _check_midnight(entries, clock, zone)
+    if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
+        source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
+    return DatedRows(entries, steps[of_row], clock)
+
+
+def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
+    """The sum of each period's figures, or else their mean. They are [row, part of the row]."""
+    source, times = rows.entries.parts[0].source, rows.entries.times
+    # Shorter periods are gathered into hours.
+    period = max(int(rows.steps.max()), HOUR)
+    first_week, each_week = int(times[0]) // WEEK, WEEK // period
+    count = (int(times[-1]) // WEEK - first_week + 1) * each_week
+    _check_span(rows.entries, count)
+    slots = (times - first_week * WEEK) // period
+    minutes = _sum_by(slots, rows.steps, count)
+    # Figures are added in the file's order, since another order would change the last bits.
+    origins = rows.entries.origins
+    order = (
+        np.argsort(origins, kind="stable") if (origins[1:] < origins[:-1]).any() else slice(None)
+    )
+    periods = np.column_stack([_sum_by(slots[order], x[order], count) for x in figures.T])
+    if not add:
+        periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]
+
+    if period == HOUR:
+        _allow_clock_changes(rows, periods, minutes, first_week * WEEK, add=add)
+    if len(crowded := np.flatnonzero(minutes > period)):
+        row = int(np.searchsorted(slots, crowded[0])) + 1
+        raise InputError(
+            f"{rows.entries.place(row)}: {_show(times[row])} lies less than the table's step, "
+            f"{stepping.describe_step(rows.steps[row])}, from another row"
+        )
+    # A first or last hour that lacks some of its rows is no gap, but lies outside the table.
+    first, last = slots[0] + (minutes[slots[0]] < period), slots[-1] - (minutes[slots[-1]] < period)
+    inside = np.zeros(count, dtype=bool)
+    inside[first : last + 1] = True
+    lacking = np.where(inside, period - minutes, 0).reshape(-1, each_week)
+    periods[(minutes == 0) | ~inside] = np.nan
+    if add:
+        partial = np.flatnonzero((minutes > 0) & (minutes < period))
+        periods[partial] *= period / minutes[partial, None]
+
+    by_week = periods.reshape(len(lacking), each_week, -1)
+    filled_hours = _fill_gaps(by_week, lacking, inside, source.request.fill_hours)
+    return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
+
+
+def _check_span(entries: Joined, periods: int) -> None:
+    """One mistyped year could make us lay out the hours of many centuries."""
+    times = entries.times
+    after = int(np.diff(times).argmax()) + 1
+    if times[after] - times[after - 1] > _LONGEST_GAP:
+        stray = after if 2 * after > len(times) else after - 1
+        raise InputError(
+            f"{entries.place(stray)}: there is no row between {_show(times[after - 1])} and "
+            f"{_show(times[after])}; is a year mistyped?"
+        )
+    what = f"{entries.parts[0].source.place}: periods from the first date to the last"
+    check_size(what, periods * entries.figures.shape[1], MAX_CELLS)
+
+
+def _sum_by(slots: Ints, figures: Floats | Ints, count: int) -> Floats:
+    return np.asarray(np.bincount(slots, figures, count), dtype=np.float64)
+
+
+def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
+    """Only the hour in which the clock is set back may come twice."""
+    hours = entries.times[repeats] // HOUR
+    distinct = np.unique(hours)
+    if len(distinct) <= _MOST_CHANGES:
+        set_back = [x for x in distinct.tolist() if clock.change_at(x * HOUR) == "repeated"]
+        faults = repeats[~np.isin(hours, set_back)]
+    else:
+        faults = repeats
+    if len(faults):
+        on_weekends = (entries.times[faults] % WEEK >= 5 * DAY).all()
+        may_be_clock = on_weekends and not clock.is_known and (np.diff(entries.times) == HOUR).any()
+        refuse_repeats(entries, faults, _show, _ZONE_ADVICE if may_be_clock else "")
+
+
+def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None) -> None:
+    """Days and weeks that are stamped in UTC begin on the evening before."""
+    times_of_day = entries.times % DAY
+    if not clock.has_offsets and set(np.unique(times_of_day).tolist()) == {22 * HOUR, 23 * HOUR}:
+        source = entries.parts[0].source
+        key = "date" if "date" in source.keys else "day"
+        advice = rename_advice(source.keys[key].written, "date (UTC)")
+        raise InputError(
+            f"{source.place}: the rows begin at 22:00 or 23:00, as European days do in UTC. Say "
+            f"that they are in UTC ({advice}), and name the market's clock with timezone= "
+            "(--timezone)"
+        )
+    late = np.flatnonzero(times_of_day > DAY // 2)
+    if clock.has_offsets and zone is None and len(late):
+        raise InputError(
+            f"{entries.place(late[0])}: {_show(entries.times[late[0]])} may be the next day's "
+            "midnight on the market's clock; name that clock with timezone= (--timezone), such "
+            "as Europe/Oslo, or UTC to take the day as written"
+        )
+
+
+def _split_evenly(rows: DatedRows) -> DatedRows:
+    """Each row as several of one length, which divides an hour or is a day."""
+    times = rows.entries.times
+    step = int(np.gcd.reduce(np.concatenate([times, rows.steps, [DAY]])))
+    step = step if step == DAY else int(np.gcd(step, HOUR))
+    counts = rows.steps // step
+    place = rows.entries.parts[0].source.place
+    check_size(f"{place}: periods of {stepping.describe_step(step)}", int(counts.sum()), MAX_CELLS)
+    entries = rows.entries.take(np.repeat(np.arange(len(times)), counts))
+    within = np.arange(len(entries.times)) - np.repeat(np.cumsum(counts) - counts, counts)
+    entries = entries._replace(times=entries.times + step * within)
+    # The two rows of a repeated time have left their parts out of order.
+    entries = entries.take(np.argsort(entries.times, kind="stable"))
+    return DatedRows(entries, np.full(len(within), step), rows.clock)
+
+
+def _allow_clock_changes(
+    rows: DatedRows, periods: Floats, minutes: Floats, start: int, *, add: bool
+) -> None:
+    """Mark the hours that summer time skips or repeats as whole, in `minutes`.
+
+    A skipped hour has no energy, and takes the price of the hour before.
+    """
+    is_lone_gap = (minutes[1:-1] == 0) & (minutes[:-2] > 0)
+    suspects = np.union1d(np.flatnonzero(is_lone_gap) + 1, np.flatnonzero(minutes > HOUR))
+    changes = 0
+    for slot in suspects.tolist():
+        change = rows.clock.change_at(start + slot * HOUR)
+        if change == "skipped" and minutes[slot] == 0:
+            periods[slot] = 0.0 if add else periods[slot - 1]
+        elif not (change == "repeated" and HOUR < minutes[slot] <= 2 * HOUR):
+            continue
+        minutes[slot] = HOUR
+        changes += 1
+    if changes and not rows.clock.is_known:
+        remark = f"{changes} missing or repeated hours fit European summer time"
+        rows.entries.parts[0].source.remark(remark)
+
+
+def _fill_gaps(by_week: Floats, lacking: Floats, inside: NDArray[np.bool_], most: float) -> Floats:
+    """Fill the weeks that lack at most `most` hours, and give the hours filled in each week.
+
+    A missing period lies on the line between the same time of day on the nearest days that have
+    it, which keeps both the day's shape and the trend. `lacking` is in minutes, [week, period].
+    """
+    weeks, each_week, _ = by_week.shape
+    is_empty = np.isnan(by_week) & inside.reshape(weeks, each_week, 1)
+    if not (is_empty.any() or lacking.any()):
+        return np.zeros(weeks)
+    # A row with a column for each hour can lack some of them.
+    hours = np.maximum(lacking, is_empty.mean(axis=2) * (WEEK // each_week)).sum(axis=1) / HOUR
+    # Whole weeks are left to `gaps.fill_weeks`, which limits how many in a row are filled.
+    may_fill = (hours > 0) & (hours <= most) & (hours < WEEK // HOUR)
+    if may_fill.any():
+        by_day = by_week.reshape(weeks * 7, -1)
+        wanted = (is_empty & may_fill[:, None, None]).reshape(by_day.shape)
+        for time_of_day in np.flatnonzero(wanted.any(axis=0)).tolist():
+            figures, days = by_day[:, time_of_day], np.flatnonzero(wanted[:, time_of_day])
+            if len(known := np.flatnonzero(~np.isnan(figures))):
+                figures[days] = np.interp(days, known, figures[known])
+    by_week[(lacking > 0) & ~may_fill[:, None]] = np.nan
+    return np.where(may_fill, hours, 0.0)
+
+
+def _keep_whole_weeks(
+    rows: DatedRows,
+    by_week: Floats,
+    inside: NDArray[np.bool_],
+    filled_hours: Floats,
+) -> GatheredWeeks:
+    """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
+    period, first_week = WEEK // by_week.shape[1], int(rows.entries.times[0]) // WEEK
+    years, weeks = iso_weeks(first_week + np.arange(len(by_week)))
+    is_kept = np.asarray(inside.all(axis=1))
+    for n in np.flatnonzero(~is_kept & inside.any(axis=1)).tolist():
+        outside = (first_week + n) * WEEK + period * np.flatnonzero(~inside[n])
+        if _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):
+            _fill_from_other_days(by_week[n], inside[n])
+            is_kept[n] = True
+            rows.entries.parts[0].source.remark(
+                f"week {weeks[n]} of {years[n]} reaches outside the table; that part, "
+                f"{1 - inside[n].mean():.0%}, is taken to be like the week's other days"
+            )
+
+    kept = np.flatnonzero(is_kept)
+    is_gap = (np.isnan(by_week).any(axis=2) & inside)[kept]
+    gap_times = {}
+    for n in np.flatnonzero(is_gap.any(axis=1) & ~is_gap.all(axis=1)).tolist():
+        gap_times[n] = _show((first_week + kept[n]) * WEEK + period * is_gap[n].argmax())
+    periods = by_week[kept].reshape(len(kept), by_week[0].size)
+    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times)
+
+
+def _lie_beyond_year(times: Ints, period: int, year: int, week: int) -> bool:
+    """Whether a table of the calendar year would lack these periods of ISO week 1 or 52."""
+    monday = int(times[0]) // WEEK * WEEK
+    if week == 1:
+        new_year = (datetime.date(year, 1, 1).toordinal() - 1) * DAY
+        return bool(times[-1] + period <= max(new_year, monday) + _ZONES_APART)
+    year_end = datetime.date(year, 12, 31).toordinal() * DAY
+    return week == YEAR and bool(times[0] >= min(year_end, monday + WEEK) - _ZONES_APART)
+
+
+def _fill_from_other_days(periods: Floats, inside: NDArray[np.bool_]) -> None:
+    """Give each period outside the table the mean of the same time on the week's other days."""
+    time_of_day = np.arange(len(periods)) % (len(periods) // 7)
+    for slot in np.flatnonzero(~inside):
+        periods[slot] = periods[inside & (time_of_day == time_of_day[slot])].mean(axis=0)
+
+
+def _show(minutes: int) -> str:
+    return to_datetime(minutes).isoformat(" ", "minutes").removesuffix(" 00:00")

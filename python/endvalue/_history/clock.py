@@ -1,0 +1,116 @@
+"""Puts a table's times on the market's clock, and knows when that clock is changed."""
+
+import datetime
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal, NamedTuple, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from endvalue._history.dates import HOUR, WEEK, Ints, Times, to_datetime
+from endvalue.errors import InputError
+
+Change: TypeAlias = Literal["skipped", "repeated"] | None
+ChangeAt: TypeAlias = Callable[[int], Change]
+"""What daylight saving does to the hour that holds a time."""
+
+_MINUTE = datetime.timedelta(minutes=1)
+
+
+class Clock(NamedTuple):
+    change_at: ChangeAt
+    is_known: bool
+    """False where the table is only taken to follow European summer time."""
+    has_offsets: bool
+
+
+def find_zone(name: str | None) -> datetime.tzinfo | None:
+    if name is None:
+        return None
+    if str(name).upper() == "UTC":
+        return datetime.UTC
+    try:
+        return ZoneInfo(str(name))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"unknown timezone {name!r}; expected a name such as 'Europe/Oslo' or 'UTC'. On "
+            "Windows, the names come with `pip install tzdata`"
+        ) from None
+
+
+def to_local(
+    files: Sequence[Times], zone: datetime.tzinfo | None, place: str
+) -> tuple[Ints, Clock]:
+    """The times of one file after another, on the zone's clock, or else as written."""
+    offsets = [times.offsets for times in files if times.offsets is not None]
+    if zone is not None:
+        local = [
+            x.clock if x.offsets is None else _from_utc(x.clock - x.offsets, zone) for x in files
+        ]
+        return np.concatenate(local), Clock(partial(_change_in_zone, zone), True, bool(offsets))
+    written = np.concatenate([times.clock for times in files]) if files[1:] else files[0].clock
+    if not offsets:
+        return written, Clock(_european_change, is_known=False, has_offsets=False)
+    if len(offsets) < len(files):
+        raise InputError(
+            f"{place}: only some of the files are in UTC or state an offset; name the clock of "
+            "the others with timezone= (--timezone)"
+        )
+    return written, Clock(_changes_in(written, np.concatenate(offsets)), True, has_offsets=True)
+
+
+def _from_utc(utc: Ints, zone: datetime.tzinfo) -> Ints:
+    """The zone is asked once for each week, and more often only if its clock changes then."""
+
+    def offset_at(minutes: int) -> int:
+        moment = to_datetime(max(minutes, WEEK)).replace(tzinfo=datetime.UTC)
+        return _offset_of(moment.astimezone(zone))
+
+    starts, offsets = [], []
+    for monday in (np.unique(utc // WEEK) * WEEK).tolist():
+        starts.append(monday)
+        offsets.append(first := offset_at(monday))
+        if (last := offset_at(monday + WEEK)) != first:
+            week = range(monday, monday + WEEK)
+            starts.append(monday + bisect_left(week, True, key=lambda x: offset_at(x) == last))
+            offsets.append(last)
+    return utc + np.array(offsets, np.int64).take(np.searchsorted(starts, utc, "right") - 1)
+
+
+def _change_in_zone(zone: datetime.tzinfo, minutes: int) -> Change:
+    moment = to_datetime(minutes).replace(tzinfo=zone)
+    before, after = _offset_of(moment), _offset_of(moment.replace(fold=1))
+    if before == after:
+        return None
+    return "skipped" if after > before else "repeated"
+
+
+def _offset_of(moment: datetime.datetime) -> int:
+    return (moment.utcoffset() or datetime.timedelta()) // _MINUTE
+
+
+def _changes_in(clock: Ints, offsets: Ints) -> ChangeAt:
+    """The changes that the times' own offsets show."""
+    order = np.argsort(clock - offsets, kind="stable")
+    clock, shifts = clock[order], np.diff(offsets[order])
+    changes: dict[int, Change] = {}
+    for row in np.flatnonzero(np.abs(shifts) == HOUR).tolist():
+        first_hour = int(clock[row + 1]) // HOUR
+        if shifts[row] > 0:
+            changes[first_hour - 1] = "skipped"
+        else:
+            changes[first_hour] = "repeated"
+    return lambda minutes: changes.get(minutes // HOUR)
+
+
+def _european_change(minutes: int) -> Change:
+    """Clocks change at 01:00 UTC on a last Sunday: at 01:00, 02:00 or 03:00, from west to east."""
+    moment = to_datetime(minutes)
+    next_week = moment + datetime.timedelta(days=7)
+    if moment.isoweekday() != 7 or next_week.month == moment.month or not 1 <= moment.hour <= 3:
+        return None
+    if moment.month == 3:
+        return "skipped"
+    return "repeated" if moment.month == (10 if moment.year >= 1996 else 9) else None

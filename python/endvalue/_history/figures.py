@@ -1,0 +1,214 @@
+"""Reads one quantity's files, in any layout, as a series of weeks."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from endvalue._base.arrays import Floats
+from endvalue._base.money import settle_money_unit
+from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit
+from endvalue._history.areas import matching_labels
+from endvalue._history.by_date import gather_by_date, read_dated_rows
+from endvalue._history.by_week import gather_by_week, has_years
+from endvalue._history.columns import Layout, find_layout, meanings_of
+from endvalue._history.dates import HOUR
+from endvalue._history.gaps import fill_weeks
+from endvalue._history.joined import Part
+from endvalue._history.request import USE_A_DATAFRAME
+from endvalue._history.series import GatheredWeeks, Series
+from endvalue._history.table import HistoryTable
+from endvalue.errors import InputError, listing
+from endvalue.size_limits import MAX_CELLS, check_size
+from endvalue.weeks import YEAR
+
+# A net load, and a production less pumping, can be negative in some hours.
+_NET = ("demand", "production")
+
+
+def read_series(sources: Sequence[HistoryTable]) -> Series:
+    """Prices by block, or the GWh of each week."""
+    parts = read_parts(sources, [find_figures(source) for source in sources])
+    source = parts[0].source
+    if source.request.quantity == "price":
+        unit = settle_money_unit(stated_units(parts), source.request.unit, source.place)
+        return dataclasses.replace(to_series(parts, gather_means(parts)), unit=unit)
+    gathered = _gather_energy(parts)
+    return to_series(parts, gathered._replace(periods=gathered.periods.sum(axis=1, keepdims=True)))
+
+
+def find_figures(source: HistoryTable) -> Layout:
+    keys = source.keys.keys() & {"date", "day", "year", "week"}
+    if not keys:
+        found = listing([column.written[:40] for column in source.columns])
+        raise InputError(
+            f"{source.place}: expected the columns year and week, or dates like 2026-01-05; found "
+            f"{found}. Name them with rename= (--rename HEADING=date), or {USE_A_DATAFRAME}"
+        )
+    request, in_rows = source.request, source.area is not None
+    layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
+    if layout.across == "block" and (count := len(layout.columns)) > 1:
+        if request.quantity != "price":
+            source.remark(
+                f"the {count} numbered columns are read as equal parts of each row's time"
+            )
+        elif layout.columns[0].heading.word.isdecimal():
+            source.remark(f"the {count} numbered columns are read as equally long blocks")
+    return layout
+
+
+def read_parts(
+    sources: Sequence[HistoryTable], layouts: Sequence[Layout], quantity: str | None = None
+) -> list[Part]:
+    """The rows that have figures. A file with none, such as next year's, is passed over."""
+    quantity = quantity or sources[0].request.quantity
+    parts = []
+    for source, layout in zip(sources, layouts, strict=True):
+        figures = source.read_figures(quantity, layout.columns, signed=quantity in ("price", *_NET))
+        if quantity in _NET:
+            _check_negative(source, figures)
+        filled = np.asarray(~np.isnan(figures).all(axis=1))
+        if filled.any():
+            view = source.select(filled)
+            units = view.find_units(layout.columns, money=quantity == "price")
+            parts.append(Part(view, layout, figures if filled.all() else figures[filled], units))
+    if not parts:
+        raise InputError(f"{sources[0].place}: found no figures for {quantity}")
+    for part in parts[1:]:
+        _check_alike(parts[0], part)
+    return parts
+
+
+def stated_units(parts: Sequence[Part]) -> list[str]:
+    """Those of all the files. One file's unit says nothing of another's."""
+    stated = sorted({unit for part in parts for unit in part.units})
+    for part in parts:
+        if stated and not part.units and part.source.request.unit is None:
+            request = part.source.request
+            name = "unit" if request.quantity == "price" else f"{request.unit_name}_unit"
+            raise InputError(
+                f"{part.source.place}: found no unit, where other files state {listing(stated)}; "
+                f"if it is the same, give it ({name}=, --{name.replace('_', '-')})"
+            )
+    return stated
+
+
+def gather_means(parts: Sequence[Part]) -> GatheredWeeks:
+    """The figures of each period as they stand, for a quantity that does not add up over time."""
+    if not parts[0].source.is_dated:
+        return gather_by_week(parts)
+    rows = read_dated_rows(parts, are_rates=parts[0].source.request.quantity == "price")
+    return gather_by_date(rows, rows.entries.figures, add=False)
+
+
+def to_series(
+    parts: Sequence[Part], gathered: GatheredWeeks, quantity: str | None = None
+) -> Series:
+    """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
+    source, (years, weeks, periods, filled_hours, gap_times) = parts[0].source, gathered
+    name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
+    is_kept, numbers = weeks <= YEAR, YEAR * years + weeks - 1
+    if not is_kept.any():
+        raise InputError(f"{name}: too few rows; found no whole week, from Monday to Sunday")
+    is_left_out = ~is_kept & ~np.isnan(periods).any(axis=1)
+    if long_years := years[is_left_out].tolist():
+        source.remark(f"week 53 is left out, in {listing(long_years)}")
+    first, last = numbers[is_kept][[0, -1]].tolist()
+    check_size(f"{name}: weeks × blocks", (last - first + 1) * periods.shape[1], MAX_CELLS)
+    figures = np.full((last - first + 1, periods.shape[1]), np.nan)
+    figures[numbers[is_kept] - first] = periods[is_kept]
+    filled = is_kept & (filled_hours > 0)
+    series = Series(
+        quantity or source.request.quantity,
+        name,
+        source.remark,
+        first,
+        figures,
+        has_years=has_years(parts[0]),
+        week_53=dict(zip(long_years, periods[is_left_out].mean(axis=1).tolist(), strict=True)),
+        gap_times={int(numbers[n]): time for n, time in gap_times.items() if is_kept[n]},
+        filled_hours=dict(
+            zip(numbers[filled].tolist(), filled_hours[filled].tolist(), strict=True)
+        ),
+    )
+    return fill_weeks(series) if source.request.fill_hours >= WEEK_HOURS else series
+
+
+def to_gwh(source: HistoryTable, figures: Floats, hours: Floats, stated: list[str]) -> Floats:
+    """The energy of figures that are each for a period of `hours`."""
+    request, shortest = source.request, float(hours.min())
+    unit = settle_energy_unit(stated, request.unit, shortest, source.place)
+    if unit is not None:
+        return figures / unit.divisor(hours)
+    if shortest < WEEK_HOURS:
+        raise InputError(
+            f"{source.place}: the {request.quantity} states no unit, and could be power or energy. "
+            f"State it in the heading, as in '{request.quantity} (MW)', or give "
+            f"{request.unit_name}_unit= (--{request.unit_name}-unit) as MW, MWh or GWh"
+        )
+    request.without_unit[request.unit_name] = source.table.source
+    return figures
+
+
+def _gather_energy(parts: Sequence[Part]) -> GatheredWeeks:
+    """The GWh of each period."""
+    source, stated = parts[0].source, stated_units(parts)
+    if not source.is_dated:
+        gathered = gather_by_week(parts)
+        hours = np.array(WEEK_HOURS / gathered.periods.shape[1])
+        return gathered._replace(periods=to_gwh(source, gathered.periods, hours, stated))
+    units = [parse_unit(str(text)) for text in [*stated, source.request.unit] if text is not None]
+    rows = read_dated_rows(parts, are_rates=bool(units) and all(x and x.hours for x in units))
+    figures = rows.entries.figures
+    energy = to_gwh(source, figures, rows.steps[:, None] / HOUR / figures.shape[1], stated)
+    return gather_by_date(rows, energy, add=True)
+
+
+def _check_alike(first: Part, other: Part) -> None:
+    """Files make one table only if they tell time alike, and hold the same area."""
+    place, name = other.source.place, first.source.table.source
+    if _shape_of(first) != _shape_of(other):
+        raise InputError(f"{place}: expected the times and blocks that {name} has")
+    one, another = _area_of(first), _area_of(other)
+    if (
+        other.source.request.area is None
+        and one
+        and another
+        and not matching_labels(one, [another])
+    ):
+        raise InputError(
+            f"{place}: found {another!r}, where {name} has {one!r}; choose an area (area=, "
+            "--area), or name the column of each file (rename=, --rename)"
+        )
+
+
+def _area_of(part: Part) -> str | None:
+    """What may be the name of the area in a file: its label, or else the figures' own heading."""
+    if part.source.area or len(part.layout.columns) > 1 or part.layout.across != "block":
+        return part.source.area
+    (column,) = part.layout.columns
+    is_named = column.means("", "figures", *meanings_of(part.source.request.quantity), "storage")
+    return None if is_named else column.heading.word
+
+
+def _shape_of(part: Part) -> tuple[bool, bool, int]:
+    is_dated = part.source.is_dated
+    return is_dated, has_years(part), part.figures.shape[1] if is_dated else 0
+
+
+def _check_negative(source: HistoryTable, figures: Floats) -> None:
+    """Refuse the negative figures that cannot be those of a net load."""
+    negative, quantity = figures[figures < 0], source.request.quantity
+    if not len(negative):
+        return
+    place = source.table.place(int((figures < 0).any(axis=1).argmax()))
+    if np.ptp(negative) == 0 and re.fullmatch(r"-(1|9{2,}(\.9+)?)", f"{negative[0]:.10g}"):
+        raise InputError(
+            f"{place}: the {quantity} is {negative[0]:g} in {len(negative):,} cell(s) and never "
+            "negative otherwise, so that seems to mark a missing figure; leave those cells empty"
+        )
+    if np.nansum(figures) <= 0:
+        raise InputError(
+            f"{place}: expected a {quantity} of 0 or more on average, found {np.nanmean(figures):g}"
+        )

@@ -1,0 +1,326 @@
+"""Reads an area's inflow, its market and its record, for fitting and calibrating."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.units import WEEK_HOURS
+from endvalue._history.clock import find_zone
+from endvalue._history.figures import read_series
+from endvalue._history.gaps import tell_of_filling
+from endvalue._history.market import read_supply
+from endvalue._history.pairing import pair_series, weeks_in_use
+from endvalue._history.request import DEFAULT_FILL_HOURS, HistoryRequest
+from endvalue._history.rows import find_heading
+from endvalue._history.series import Series
+from endvalue._history.sources import GridCache, open_sources
+from endvalue._history.stored import read_stored
+from endvalue._history.table import HistoryTable, open_history_table
+from endvalue._tables.notes import checking_rename
+from endvalue._tables.read_options import ReadOptions
+from endvalue._tables.sources import Source, TableSource, check_options
+from endvalue.errors import InputError, UnitWarning, listing, warn
+from endvalue.history import History
+from endvalue.weeks import check_years
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Tables: TypeAlias = "TableSource | pd.Series[Any] | Sequence[TableSource | pd.Series[Any]]"
+
+_TABLES = ("inflow", "unregulated", "prices", "demand", "supply", "stored", "production")
+
+
+def read_history(
+    inflow: Tables | None = None,
+    prices: Tables | None = None,
+    *,
+    demand: Tables | None = None,
+    supply: Tables | None = None,
+    unregulated: Tables | None = None,
+    stored: Tables | None = None,
+    production: Tables | None = None,
+    area: str | Mapping[str, str] | None = None,
+    where: Mapping[str, object] | None = None,
+    years: Iterable[int] | None = None,
+    unit: str | None = None,
+    inflow_unit: str | None = None,
+    demand_unit: str | None = None,
+    supply_unit: str | None = None,
+    stored_unit: str | None = None,
+    production_unit: str | None = None,
+    fill_gaps: float | None = None,
+    timezone: str | None = None,
+    sheet: str | int | Mapping[str, str | int] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> History:
+    """Read an area's inflow, market and record as years of 52 weeks, paired by their numbers.
+
+    Each table is a text, HTML or Excel file, a DataFrame or a Series, with `year` and `week` or
+    with dates. A list of them, or a pattern such as `prices-*.csv`, makes one table, whose
+    overlaps must agree. One table can serve several arguments. Dates count in their ISO week, and
+    week 53 is left out. A fit needs a whole year, but a few weeks are enough for `recent=`.
+
+    Args:
+        inflow: Inflow that can be stored, as energy or power.
+        prices: One column, or one for each of the week's equally long blocks.
+        demand: As energy or power, and perhaps negative at times. One year serves every year.
+        supply: The steps of a supply curve: `supply` and `cost`, and perhaps `week`.
+        unregulated: Inflow that cannot be stored; by default the inflow table's column of that
+            name, if it has one.
+        stored: The energy in the reservoirs at the end of each week, or their filling, and
+            perhaps a column `storage`. With `inflow` or `production`, the balance gives the other.
+        production: Of the plants that those reservoirs feed, as energy or power.
+        area: For tables with a column for each area, or with a column that names it. Tables that
+            call it differently take a mapping, as {"inflow": "NO2", "prices": "Kr.sand"}.
+        where: Chooses rows by other columns, as {"Sequence": "Sequence 1"}, in each table that has
+            such a column.
+        years: Those to use. By default all the whole ones that the tables have in common.
+        unit: Of prices and costs that state none, such as "EUR/MWh". It also chooses among
+            columns in several currencies.
+        inflow_unit: For a table that states none: "GWh" or "MWh" in each row's period, or a rate
+            such as "MW" or "GWh/week". Weekly figures default to GWh.
+        demand_unit: As `inflow_unit`.
+        supply_unit: As `inflow_unit`.
+        stored_unit: "MWh", "GWh" or "TWh", or "%" or "fraction" for a filling.
+        production_unit: As `inflow_unit`.
+        fill_gaps: The most hours in a week that may be filled in. 0 refuses every gap, and 168
+            also fills up to two whole weeks in a row. Left out, it is 24, or 168 with `stored`,
+            and filling gives a warning.
+        timezone: The market's clock, such as "Europe/Oslo". Times with an offset or in UTC are
+            moved to it, and others are taken to be on it.
+        sheet: A name or a position from 0, or one for each table, as {"prices": "Spot"}.
+        decimal: "." or ",", for tables whose numbers do not show it.
+        encoding: For text tables that are neither Unicode nor Windows-1252.
+        rename: Maps headings to columns, as {"NO2": "price"}.
+
+    Returns:
+        The history, for `fit_water_values`, `calibrate_water_values` and `recent=`. Its `remarks`
+        tell what was left out or filled in.
+
+    Raises:
+        InputError: For longer gaps, repeated times, mixed or unknown units, dates that can be read
+            in two ways, or tables with no week in common.
+
+    Warns:
+        UnitWarning: If weekly energy states no unit, and none is given.
+        InputWarning: If gaps are filled and `fill_gaps` is not given; if a table has whole years
+            that another lacks or ends in zeros, and `years` is not given; or if a record's balance
+            does not close.
+    """
+    arguments = (inflow, unregulated, prices, demand, supply, stored, production)
+    given = {name: x for name, x in zip(_TABLES, arguments, strict=True) if x is not None}
+    _check_tables(set(given))
+    chosen_years = None if years is None else check_years(years)
+    if where is not None and not isinstance(where, Mapping):
+        raise InputError(
+            f"where must map headings to values, as {{'Sequence': 1}}; found {where!r}"
+        )
+    sources = open_sources(given)
+    reading = ReadOptions(None if isinstance(sheet, Mapping) else sheet, decimal, encoding, rename)
+    check_options([source for files in sources.values() for source in files], reading)
+    sheets = _choose_sheets(sheet, sources)
+    areas = _choose_areas(area, sources)
+    units = {"inflow": inflow_unit, "unregulated": inflow_unit, "prices": unit}
+    units |= {"demand": demand_unit, "supply": supply_unit}
+    units |= {"stored": stored_unit, "production": production_unit}
+    shared = HistoryRequest(
+        "",
+        where=where or {},
+        zone=find_zone(timezone),
+        fill_hours=_check_fill_gaps(fill_gaps, is_record=stored is not None),
+    )
+    requests = {
+        name: dataclasses.replace(
+            shared,
+            quantity="price" if name == "prices" else name,
+            reading=dataclasses.replace(reading, sheet=sheets.get(name)),
+            area=areas.get(name),
+            unit=units[name],
+        )
+        for name in sources
+    }
+
+    # Hashing a large file takes as long as splitting it, and can run beside that.
+    pool = ThreadPoolExecutor(max_workers=1)
+    options = {"timezone": timezone, "fill_gaps": fill_gaps}
+    files = pool.submit(_record_files, sources, requests, options)
+    pool.shutdown(wait=False)  # A refusal need not wait for the hash.
+    with checking_rename(rename):
+        tables = _open_tables(sources, requests)
+    _check_where(shared.where, tables)
+    series = _read_all_series(tables)
+    curve = read_supply(tables["supply"], unit) if "supply" in tables else None
+    _share_notes(tables)
+    fields = pair_series(series, chosen_years)
+    tell_of_filling(series.values(), weeks_in_use(fields), settled=fill_gaps is not None)
+    _warn_of_units(shared.without_unit)
+    if "prices" in series:
+        unit = series["prices"].unit
+    return History(
+        **fields,
+        supply=curve.supply if curve else None,
+        cost=curve.cost if curve else None,
+        unit=curve.unit if curve else unit,
+        remarks=tuple(dict.fromkeys(shared.remarks)),
+        area=_name_area(area, tables),
+        files=files.result(),
+    )
+
+
+def read_frame(frame: Any, quantity: str) -> Series:
+    """One DataFrame or Series that is given to the fit, where weekly energy is in GWh."""
+    request = HistoryRequest(quantity)
+    name = request.argument
+    tables = _open_tables(open_sources({name: frame}), {name: request})
+    if len(tables) > 1:
+        raise InputError(
+            "the inflow table has unregulated inflow too; give read_history(table) to the fit"
+        )
+    series = read_series(tables[name])
+    tell_of_filling([series], series.span, settled=False)
+    return series
+
+
+def _check_tables(given: set[str]) -> None:
+    if not given & {"inflow", "prices", "stored"}:
+        raise InputError("expected inflow, prices or stored")
+    if "prices" in given and given & {"demand", "supply"}:
+        raise InputError("expected inflow, with either prices or a demand and its supply")
+    for name, needed in (("production", "stored"), ("unregulated", "inflow")):
+        if name in given and needed not in given:
+            raise InputError(f"{name} is of no use without {needed}= (--{needed})")
+
+
+def _check_fill_gaps(hours: float | None, *, is_record: bool) -> float:
+    if hours is None:
+        # A record has a figure a week at best, so its smallest gap is a whole week.
+        return WEEK_HOURS if is_record else DEFAULT_FILL_HOURS
+    if isinstance(hours, bool) or not (
+        isinstance(hours, numbers.Real) and 0 <= hours <= WEEK_HOURS
+    ):
+        raise InputError(f"fill_gaps is {hours!r}; expected hours from 0 to {WEEK_HOURS}")
+    return float(hours)
+
+
+def _choose_sheets(
+    sheet: str | int | Mapping[str, str | int] | None, sources: Mapping[str, Sequence[Source]]
+) -> Mapping[str, str | int | None]:
+    workbooks = [name for name in sources if any(x.form == "workbook" for x in sources[name])]
+    if not isinstance(sheet, Mapping):
+        return dict.fromkeys(workbooks, sheet)
+    if unknown := [name for name in sheet if name not in workbooks]:
+        raise InputError(
+            f"sheet names {listing(unknown)}, but the workbooks are {listing(workbooks)}"
+        )
+    return sheet
+
+
+def _choose_areas(area: str | Mapping[str, str] | None, tables: Iterable[str]) -> dict[str, str]:
+    if not isinstance(area, Mapping):
+        return {} if area is None else dict.fromkeys(tables, str(area))
+    if unknown := [name for name in area if name not in _TABLES]:
+        raise InputError(f"area names {listing(unknown)}, but the tables are {listing(_TABLES)}")
+    return {name: str(own) for name, own in area.items() if own is not None}
+
+
+def _open_tables(
+    sources: Mapping[str, Sequence[Source]], requests: Mapping[str, HistoryRequest]
+) -> dict[str, list[HistoryTable]]:
+    cache = GridCache()
+
+    def open_files(name: str, request: HistoryRequest) -> list[HistoryTable]:
+        return [open_history_table(cache.grids(x, request.reading), request) for x in sources[name]]
+
+    tables = {name: open_files(name, request) for name, request in requests.items()}
+    if "unregulated" not in tables:
+        request = dataclasses.replace(
+            requests.get("inflow", HistoryRequest("")), quantity="unregulated"
+        )
+        inflow = tables.get("inflow", [])
+        if any(table.find_named("unregulated") for table in inflow):
+            tables["unregulated"] = [dataclasses.replace(x, request=request) for x in inflow]
+    return tables
+
+
+def _check_where(where: Mapping[str, object], tables: Mapping[str, Sequence[HistoryTable]]) -> None:
+    columns = [column for files in tables.values() for table in files for column in table.columns]
+    if unknown := [heading for heading in where if not find_heading(heading, columns)]:
+        found = listing(list(dict.fromkeys(column.written for column in columns)), 20)
+        raise InputError(f"found no heading {listing(unknown)} (where=, --where) among {found}")
+
+
+def _read_all_series(tables: Mapping[str, Sequence[HistoryTable]]) -> dict[str, Series]:
+    series: dict[str, Series] = {}
+    for name, files in tables.items():
+        if name == "stored":
+            series |= read_stored(files)
+        elif name != "supply":
+            series[name] = read_series(files)
+    return series
+
+
+def _share_notes(tables: Mapping[str, Sequence[HistoryTable]]) -> None:
+    """A column that serves another argument is not ignored."""
+    notes = [table.table.reading_notes for files in tables.values() for table in files]
+    used = {(own.source, heading) for own in notes for heading in own.used.values()}
+    for own in notes:
+        own.ignored = [heading for heading in own.ignored if (own.source, heading) not in used]
+
+
+def _name_area(
+    area: str | Mapping[str, str] | None, tables: Mapping[str, Sequence[HistoryTable]]
+) -> str | None:
+    """A market may have another name than the reservoirs' area, so the water's tables name it."""
+    if area is not None and not isinstance(area, Mapping):
+        return str(area)
+    water = [tables[name][0] for name in ("stored", "inflow") if name in tables]
+    # A label such as "Norway (NO)" leaves it open what the user's reservoirs call the area.
+    labels = [table.area for table in water if "(" not in (table.area or "")]
+    return next(filter(None, [*(table.request.area for table in water), *labels]), None)
+
+
+def _record_files(
+    sources: Mapping[str, Sequence[Source]],
+    requests: Mapping[str, HistoryRequest],
+    options: Mapping[str, object],
+) -> tuple[FileRecord, ...]:
+    files = {id(x): x for group in sources.values() for x in group if x.form != "frame"}
+    hashes = {key: sha256_of(source.content) for key, source in files.items()}
+    records = []
+    for name, request in requests.items():
+        reading = request.reading
+        own = {
+            "area": request.area,
+            "unit": request.unit,
+            "where": {str(key): str(value) for key, value in request.where.items()} or None,
+            "sheet": reading.sheet,
+            "decimal": reading.decimal,
+            "encoding": reading.encoding,
+            "rename": {str(key): value for key, value in (reading.rename or {}).items()} or None,
+        }
+        records += [
+            file_record(source.name, hashes[id(source)], name, source.form, **own, **options)
+            for source in sources[name]
+            if id(source) in hashes
+        ]
+    return tuple(records)
+
+
+def _warn_of_units(without_unit: Mapping[str, str]) -> None:
+    if without_unit:
+        found = " and ".join(f"the {name} in {place}" for name, place in without_unit.items())
+        advice = ", ".join(f"{name}_unit= (--{name}-unit)" for name in without_unit)
+        warn(
+            UnitWarning(
+                f"found no unit for {found}, and read it as GWh a week; state GWh, MWh or MW in "
+                f"the heading, or with {advice}"
+            )
+        )

@@ -1,0 +1,267 @@
+"""A table with named columns, from a text file, an Excel sheet or a DataFrame."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Self
+
+import numpy as np
+
+from endvalue._base import units
+from endvalue._base.arrays import Floats
+from endvalue._base.headings import other_volume_unit
+from endvalue._base.money import money_conflict
+from endvalue._tables import headers, heading_hints
+from endvalue._tables.cells import Cell, Cells, Mask, Positions
+from endvalue._tables.grid import LEFT_OUT, Grid, text_of
+from endvalue._tables.notes import start_notes
+from endvalue._tables.number_cells import NumberReader, is_number
+from endvalue._tables.problems import Problems, by_kind, tell_once
+from endvalue._tables.table_body import body_rows, check_consecutive, notes, row_problems
+from endvalue.errors import InputError
+from endvalue.size_limits import MAX_CELLS, check_size
+
+# Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.
+_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+_AS_FORMULA = re.compile(r'="([^"]*)"')
+_FAILED = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!).*")
+
+
+def found_columns(grid: Grid, names: Sequence[str]) -> set[str]:
+    """Those of `names` that the grid's header holds."""
+    return headers.names_in(grid.rows[headers.header_row(grid, names, ())], names)
+
+
+class Table:
+    """The rows below a header, counted from 0. Other columns than those named are ignored.
+
+    Args:
+        header: The header's row in the grid, if it is known.
+        index_as: The column that a DataFrame's index stands in for.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        decimal: str | None = None,
+        *,
+        header: int | None = None,
+        index_as: str | None = None,
+    ) -> None:
+        if header is None:
+            header = headers.header_row(grid, required, optional)
+        self.source, self.header_place = grid.source, grid.place(header)
+        self.headings = [text_of(cell) for cell in grid.rows[header]]
+        self.own_headings = [grid.old_headings.get(n, x) for n, x in enumerate(self.headings)]
+        """Before any renaming."""
+        self.notes = notes(grid, header)
+        self._grid, self._header = grid, header
+        self._rows, self.unit_row = body_rows(grid, header)
+        check_size(f"{self.source}: cells", len(self._rows) * len(self.headings), MAX_CELLS)
+        self.columns: dict[str, headers.Column] = {}
+        problems = Problems(self._find_columns(required, optional, index_as))
+        problems.check("the table")
+        self._take_notes()
+        problems += row_problems(grid, header, self._rows)
+        if not len(self):
+            problems.append(f"{self.header_place}: found no rows below the header")
+        problems.check("the table")
+        self.reader = NumberReader(self._evidence, decimal, "." if grid.delimiter == "," else None)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def has(self, column: str) -> bool:
+        return column in self.columns
+
+    def stated_unit(self, column: str) -> str:
+        """Empty if the table lacks the column, or states no unit for it."""
+        unit = self.columns[column].unit if self.has(column) else ""
+        return "" if units.states_nothing(unit) else unit
+
+    def heading(self, column: str) -> str:
+        """What the source calls a column."""
+        return self.own_headings[self.columns[column].position]
+
+    def remark(self, text: str) -> None:
+        """Note something that the reader did with the table."""
+        if text not in self.reading_notes.remarks:
+            self.reading_notes.remarks.append(text)
+
+    def leave_out(self, rows: Iterable[int]) -> None:
+        self._rows = np.delete(self._rows, list(rows))
+
+    def select(self, rows: Positions | Mask) -> Self:
+        """A view of some rows, counted from 0 again. It shares the columns, notes and reader."""
+        view = copy.copy(self)
+        view._rows = self._rows[rows]
+        return view
+
+    def place(self, row: int) -> str:
+        """The file and line of a row, for a message."""
+        return self._grid.place(self._rows[row])
+
+    def line(self, row: int) -> str:
+        """A row's place without the file."""
+        return self.place(row).removeprefix(f"{self.source}, ")
+
+    def cells(self, position: int) -> Cells:
+        return self._grid.rows.column(position, self._rows)
+
+    def texts(self, column: str) -> list[str]:
+        """A column as trimmed text, so 0418 stays 0418."""
+        texts, codes = self.labels(column)
+        return [texts[code] for code in codes.tolist()]
+
+    def text_cells(self, column: str) -> Cells:
+        """The `texts` of a column in which most rows differ, as dates do."""
+        cells = self.cells(self.columns[column].position)
+        if all(cell == _plain_text(cell) for cell in cells.shapes()[0]):
+            return cells
+        texts, codes = self.labels(column)
+        return Cells.of(texts).take(codes)
+
+    def labels(self, column: str) -> tuple[list[str], Positions]:
+        """The distinct `texts` of a column, and each row's index into them."""
+        position, unit = self.columns[column]
+        if units.is_unit(unit):
+            raise InputError(
+                f"{self.header_place}, column {column}: expected names, found the unit {unit!r}; "
+                "if the column holds something else, leave it out "
+                f"({heading_hints.rename_advice(self.heading(column), '')})"
+            )
+        cells, codes = self.cells(position).distinct()
+        known: dict[str, int] = {}
+        merged = [known.setdefault(_plain_text(cell), len(known)) for cell in cells]
+        texts, codes = list(known), np.array(merged, dtype=np.intp)[codes]
+        failed = np.array([bool(_FAILED.fullmatch(text)) for text in texts], dtype=bool)[codes]
+        faults = self.describe_rows(column, failed, lambda row: f"found {texts[codes[row]]}")
+        Problems(faults).check("the table")
+        return texts, codes
+
+    def numbers(
+        self,
+        column: str,
+        unit: str | None = None,
+        *,
+        unbounded: bool = False,
+        percent: bool = False,
+    ) -> Floats:
+        """A column in `unit`, with NaN for empty cells. `unbounded` allows inf, and `percent` %."""
+        position, stated = self.columns[column]
+        try:
+            factor = units.factor(stated, unit)
+            if not stated and (other := other_volume_unit(self.notes, unit)):
+                raise InputError(f"the title mentions {other}; state the column's own unit")
+        except InputError as error:
+            raise InputError(f"{self.header_place}, column {column}: {error}") from None
+        values, faults = self.reader.read(
+            self.cells(position), unbounded=unbounded, percent=percent
+        )
+        Problems(self.describe(column, faults.items())).check("the table")
+        with np.errstate(over="ignore"):
+            # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
+            return values * factor if factor >= 1 else values / float(f"{1 / factor:.12g}")
+
+    def note_as_used(self, what: str, positions: Sequence[int]) -> None:
+        """For columns that are read by position, such as one for each filling."""
+        headings = [self.own_headings[n] for n in positions]
+        taken, used = self.reading_notes, set(headings)
+        taken.used[what] = ", ".join(
+            headings if len(headings) < 6 else [*headings[:2], "…", headings[-1]]
+        )
+        taken.ignored = [heading for heading in taken.ignored if heading not in used]
+
+    def check_consecutive(self) -> None:
+        check_consecutive(self._grid, self._rows)
+
+    def describe(self, column: str, faults: Iterable[tuple[int, str]]) -> list[str]:
+        """Each (row, fault) with its place. Many faults of one kind are told once."""
+        kinds = map(dict, by_kind(faults, lambda fault: fault[1]))
+        return [x for kind in kinds for x in self.describe_rows(column, [*kind], kind.__getitem__)]
+
+    def describe_rows(
+        self, column: str, rows: Sequence[int] | Positions | Mask, fault: Callable[[int], str]
+    ) -> list[str]:
+        """As `describe`, for rows with faults of one kind. `column` may be empty."""
+        in_column = f", column {column}" if column else ""
+        given = np.asarray(rows)
+        positions = (np.flatnonzero(given) if given.dtype == bool else given).tolist()
+        # The faults may be described after `leave_out` has renumbered the table's rows.
+        place = copy.copy(self).place
+        return tell_once(positions, lambda row: f"{place(row)}{in_column}: {fault(row)}")
+
+    def _find_columns(
+        self, required: Sequence[str], optional: Sequence[str], index_as: str | None
+    ) -> Iterator[str]:
+        place = self.header_place
+        names = [*required, *optional]
+        for name, column in headers.columns_in(self._grid.rows[self._header], names):
+            if name in self.columns:
+                first, second = self.columns[name].position + 1, column.position + 1
+                advice = heading_hints.rename_advice(self.own_headings[column.position], "")
+                yield f"{place}: columns {first} and {second} are both {name}; keep one ({advice})"
+            below = self.unit_row.get(column.position, "")
+            if column.unit and below and not _agree(column.unit, below):
+                yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
+            self.columns[name] = column._replace(unit=column.unit or below)
+        used = {column.position for column in self.columns.values()}
+        if index_as and not self.has(index_as) and self._grid.index_columns:
+            spare = set(range(self._grid.index_columns)) - used
+            if len(spare) == 1:
+                self.columns[index_as] = headers.Column(min(spare), "")
+                used |= spare
+        yield from (f"{place}: {x}" for x in self._check_unused(used, required, names))
+
+    def _check_unused(
+        self, used: set[int], required: Sequence[str], names: Sequence[str]
+    ) -> list[str]:
+        """The problems of the columns that are absent, and of the headings that are left over."""
+        problems, ignored = [], []
+        for position, heading in enumerate(self.headings[:1000]):
+            if position in used or heading == LEFT_OUT or is_number(heading):
+                continue
+            if position in self._grid.old_headings:
+                problems.append(
+                    f"{self.own_headings[position]!r} is renamed to {heading!r}, which is none of "
+                    f"this table's columns: {', '.join(names)}. An empty name leaves it out"
+                )
+            elif any(map(str.isalpha, heading)) and not headers.names_in([heading], names):
+                ignored.append(heading)
+        absent = [name for name in names if not self.has(name)]
+        problems += heading_hints.heading_problems(self.own_headings, ignored, absent, required)
+        if not problems:
+            heading_hints.warn_of_related(self.header_place, absent, ignored)
+        return problems
+
+    def _take_notes(self) -> None:
+        own = dict(enumerate(self.own_headings))
+        self.reading_notes = taken = start_notes(self.source)
+        taken.renamed = dict(self._grid.renamed)
+        taken.used = {name: own.pop(column.position) for name, column in self.columns.items()}
+        taken.ignored = [heading for heading in own.values() if heading]
+
+    def _evidence(self) -> Iterable[Cell]:
+        """Names and ignored columns show no decimal mark, even if they look like numbers."""
+        heading = self._grid.rows[self._header]
+        positions = [n for name, (n, _) in self.columns.items() if name not in headers.TEXT_COLUMNS]
+        positions += [n for n, cell in enumerate(heading) if is_number(cell)]
+        return [*heading, *(cell for n in positions for cell in self.cells(n).shapes()[0])]
+
+
+def _agree(in_heading: str, below: str) -> bool:
+    """Whether the row of units says what the heading says, or repeats its money, as € does."""
+    if units.kind_of(below) == "money" and units.kind_of(in_heading) == "price":
+        return not money_conflict([in_heading, f"{below}/{in_heading.rpartition('/')[2]}"])
+    return in_heading == below
+
+
+def _plain_text(cell: Cell) -> str:
+    """Without what a writer adds to keep a spreadsheet from changing the text."""
+    text = text_of(cell)
+    formula = _AS_FORMULA.fullmatch(text)
+    return formula[1] if formula else _GUARD.sub("", text)
