@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.csv_text import Marks
 from endvalue._method.solver import System
-from endvalue._tables.cells import Cells, Rows
+from endvalue._tables.grid import Cells, Rows
 from endvalue.export.layer_csv import RowsToWrite
 from endvalue.fitting._operation import Operation
 from endvalue.fitting._program import Program

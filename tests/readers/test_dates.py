@@ -4,7 +4,7 @@ import pytest
 
 import endvalue as ev
 from endvalue._history.dates import holds_dates, read_moment, read_times, to_datetime
-from endvalue._tables.cells import Cells
+from endvalue._tables.grid import Cells
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import read_table
 

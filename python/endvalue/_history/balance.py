@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._history.series import Series
-from endvalue._history.years import common_span
+from endvalue._history.series import Series, common_span
 from endvalue.errors import InputWarning, warn
 from endvalue.weeks import YEAR, describe_weeks, weeks_of
 

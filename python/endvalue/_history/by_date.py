@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._history import steps as stepping
 from endvalue._history.clock import Clock, to_local
 from endvalue._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
+from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import GatheredWeeks
-from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR, iso_weeks
@@ -26,8 +26,11 @@ _MOST_CHANGES = 20_000
 _LONGEST_GAP = 100 * 365 * DAY
 _ZONE_ADVICE = "if the clock was changed then, name it with timezone= (--timezone)"
 
+# This many equal distances in a row show a new step. Fewer are more probably gaps.
+_STEADY = 6
 
-class DatedRows(NamedTuple):
+
+class _DatedRows(NamedTuple):
     """Rows by rising time on the market's clock, each of which lasts for its `steps` minutes."""
 
     entries: Joined
@@ -35,7 +38,7 @@ class DatedRows(NamedTuple):
     clock: Clock
 
 
-def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
+def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
     """Power and prices are rates, which hold until the next row where the rows lie unevenly."""
     source = parts[0].source
     zone = source.request.zone
@@ -51,21 +54,21 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> DatedRows:
         raise InputError(f"{source.place}: found one date; expected one for each hour, day or week")
 
     of_row = np.cumsum(is_first, dtype=np.int32) - 1 if has_repeats else slice(None)
-    steps = stepping.find_even_steps(starts)
-    if are_rates and figures.shape[1] == 1 and not stepping.is_even(starts, steps):
+    steps = _find_even_steps(starts)
+    if are_rates and figures.shape[1] == 1 and not _is_even(starts, steps):
         source.remark("the rows lie unevenly, so each figure holds until the next row")
-        lengths = stepping.find_holding_times(starts, source.place)
-        return _split_evenly(DatedRows(entries, lengths[of_row], clock))
-    if not stepping.fills_weeks(step := int(steps.min())):
-        raise stepping.refuse_step(step, source.place)
+        lengths = _find_holding_times(starts, source.place)
+        return _split_evenly(_DatedRows(entries, lengths[of_row], clock))
+    if not _fills_weeks(step := int(steps.min())):
+        raise _refuse_step(step, source.place)
     if step >= DAY:
         _check_midnight(entries, clock, zone)
     if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
         source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
-    return DatedRows(entries, steps[of_row], clock)
+    return _DatedRows(entries, steps[of_row], clock)
 
 
-def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
+def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
     """The sum of each period's figures, or else their mean. They are [row, part of the row]."""
     source, times = rows.entries.parts[0].source, rows.entries.times
     # Shorter periods are gathered into hours.
@@ -90,7 +93,7 @@ def gather_by_date(rows: DatedRows, figures: Floats, *, add: bool) -> GatheredWe
         row = int(np.searchsorted(slots, crowded[0])) + 1
         raise InputError(
             f"{rows.entries.place(row)}: {_show(times[row])} lies less than the table's step, "
-            f"{stepping.describe_step(rows.steps[row])}, from another row"
+            f"{_describe_step(rows.steps[row])}, from another row"
         )
     # A first or last hour that lacks some of its rows is no gap, but lies outside the table.
     first, last = slots[0] + (minutes[slots[0]] < period), slots[-1] - (minutes[slots[-1]] < period)
@@ -161,24 +164,24 @@ def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None)
         )
 
 
-def _split_evenly(rows: DatedRows) -> DatedRows:
+def _split_evenly(rows: _DatedRows) -> _DatedRows:
     """Each row as several of one length, which divides an hour or is a day."""
     times = rows.entries.times
     step = int(np.gcd.reduce(np.concatenate([times, rows.steps, [DAY]])))
     step = step if step == DAY else int(np.gcd(step, HOUR))
     counts = rows.steps // step
     place = rows.entries.parts[0].source.place
-    check_size(f"{place}: periods of {stepping.describe_step(step)}", int(counts.sum()), MAX_CELLS)
+    check_size(f"{place}: periods of {_describe_step(step)}", int(counts.sum()), MAX_CELLS)
     entries = rows.entries.take(np.repeat(np.arange(len(times)), counts))
     within = np.arange(len(entries.times)) - np.repeat(np.cumsum(counts) - counts, counts)
     entries = entries._replace(times=entries.times + step * within)
     # The two rows of a repeated time have left their parts out of order.
     entries = entries.take(np.argsort(entries.times, kind="stable"))
-    return DatedRows(entries, np.full(len(within), step), rows.clock)
+    return _DatedRows(entries, np.full(len(within), step), rows.clock)
 
 
 def _allow_clock_changes(
-    rows: DatedRows, periods: Floats, minutes: Floats, start: int, *, add: bool
+    rows: _DatedRows, periods: Floats, minutes: Floats, start: int, *, add: bool
 ) -> None:
     """Mark the hours that summer time skips or repeats as whole, in `minutes`.
 
@@ -226,7 +229,7 @@ def _fill_gaps(by_week: Floats, lacking: Floats, inside: NDArray[np.bool_], most
 
 
 def _keep_whole_weeks(
-    rows: DatedRows,
+    rows: _DatedRows,
     by_week: Floats,
     inside: NDArray[np.bool_],
     filled_hours: Floats,
@@ -273,3 +276,83 @@ def _fill_from_other_days(periods: Floats, inside: NDArray[np.bool_]) -> None:
 
 def _show(minutes: int) -> str:
     return to_datetime(minutes).isoformat(" ", "minutes").removesuffix(" 00:00")
+
+
+def _find_even_steps(starts: Ints) -> Ints:
+    """Minutes for each of the distinct, rising times: the usual step, or an hour amid less."""
+    distances = np.diff(starts)
+    step = _most_common(distances)
+    is_short = distances < HOUR
+    if step > HOUR or not is_short.any():
+        return np.full(len(starts), step)
+    steps = np.full(len(starts), step if step < HOUR else _most_common(distances[is_short]))
+    # A row that is alone in its hour is hourly, if it is one of many or comes before the rest.
+    is_alone = ~np.append(is_short, False) & (starts % HOUR == 0)
+    steps[is_alone & _is_steady(is_alone)] = HOUR
+    first_short = int(is_short.argmax())
+    if HOUR in distances[:first_short]:
+        steps[starts < starts[first_short] // HOUR * HOUR] = HOUR
+    return steps
+
+
+def _fills_weeks(step: int) -> bool:
+    """Whether rows of this length make up whole hours, days or weeks."""
+    return HOUR % step == 0 or (step % HOUR == 0 and DAY % step == 0) or step == WEEK
+
+
+def _is_even(starts: Ints, steps: Ints) -> bool:
+    """Whether the rows keep to their steps, apart from gaps and from changes of the clock."""
+    distances = np.diff(starts)
+    differs = distances != steps[:-1]
+    if not _fills_weeks(int(steps.min())):
+        return False
+    if not differs.any():
+        return True
+    in_the_next_period = np.diff(starts // int(steps.max())) == 1
+    differs &= ~(in_the_next_period & (steps.max() >= DAY))
+    return bool(differs.mean() <= 0.5 and not (differs & _is_steady(distances)).any())
+
+
+def _find_holding_times(starts: Ints, place: str) -> Ints:
+    """Minutes for which each rate holds: until the next row, unless that follows a gap."""
+    days = np.datetime64("0001-01-01") + starts // DAY
+    months = days.astype("datetime64[M]")
+    if (months == days).all() and not (starts % DAY).any():
+        return np.asarray((months + 1).astype(days.dtype) - days, dtype=np.int64) * DAY
+    distances = np.diff(starts)
+    if np.median(distances) > WEEK:
+        raise _refuse_step(_most_common(distances), place)
+    steady = np.flatnonzero(_is_steady(distances))
+    if len(steady) < len(distances) / 2:
+        return np.append(np.minimum(distances, WEEK), min(distances.max(), WEEK))
+    # A row lasts no longer than those of the latest steady stretch, and the rest is a gap.
+    stretch = np.maximum(np.searchsorted(steady, np.arange(len(starts)), "right") - 1, 0)
+    return np.asarray(np.minimum(distances[steady[stretch]], np.append(distances, WEEK)))
+
+
+def _refuse_step(step: int, place: str) -> InputError:
+    return InputError(
+        f"{place}: the rows lie {_describe_step(step)} apart; expected one for each hour, day or "
+        f"week, or a rate such as MW at least once a week. Otherwise {USE_A_DATAFRAME}"
+    )
+
+
+def _describe_step(minutes: int) -> str:
+    if minutes >= DAY and minutes % DAY == 0:
+        return f"{minutes // DAY} day(s)"
+    return f"{minutes / HOUR:g} hour(s)" if minutes >= HOUR else f"{minutes} minutes"
+
+
+def _is_steady(values: Ints | NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Whether each value is one of many equal ones in a row."""
+    bounds = np.flatnonzero(values[1:] != values[:-1]) + 1
+    lengths = np.diff(bounds, prepend=0, append=len(values))
+    return np.repeat(lengths >= _STEADY, lengths)
+
+
+def _most_common(values: Ints) -> int:
+    middle = values[len(values) // 2]
+    if 2 * np.count_nonzero(values == middle) > len(values):
+        return int(middle)
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])

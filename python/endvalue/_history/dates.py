@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.headings import read_heading
-from endvalue._tables.cells import Cells, Mask, Positions
-from endvalue._tables.grid import text_of
+from endvalue._tables.grid import Cells, Mask, Positions, text_of
 from endvalue._tables.number_cells import MISSING
 from endvalue._tables.problems import Problems
 from endvalue._tables.table import Table

@@ -11,20 +11,23 @@ from endvalue._base.money import settle_money_unit
 from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit
 from endvalue._history.areas import matching_labels
 from endvalue._history.by_date import gather_by_date, read_dated_rows
-from endvalue._history.by_week import gather_by_week, has_years
-from endvalue._history.columns import Layout, find_layout, meanings_of
-from endvalue._history.dates import HOUR
-from endvalue._history.gaps import fill_weeks
-from endvalue._history.joined import Part
+from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of
+from endvalue._history.dates import HOUR, Ints
+from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
-from endvalue._history.series import GatheredWeeks, Series
+from endvalue._history.series import GatheredWeeks, Series, fill_weeks
 from endvalue._history.table import HistoryTable
+from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR
 
 # A net load, and a production less pumping, can be negative in some hours.
 _NET = ("demand", "production")
+
+_BOUNDS = {"year": (0, 9999), "week": (1, YEAR + 1), "block": (0, 10_000)}
+# A year, a week and a block are packed into one number that sorts by time.
+_WEEKS, _BLOCKS = YEAR + 2, 10_001
 
 
 def read_series(sources: Sequence[HistoryTable]) -> Series:
@@ -97,7 +100,7 @@ def stated_units(parts: Sequence[Part]) -> list[str]:
 def gather_means(parts: Sequence[Part]) -> GatheredWeeks:
     """The figures of each period as they stand, for a quantity that does not add up over time."""
     if not parts[0].source.is_dated:
-        return gather_by_week(parts)
+        return _gather_by_week(parts)
     rows = read_dated_rows(parts, are_rates=parts[0].source.request.quantity == "price")
     return gather_by_date(rows, rows.entries.figures, add=False)
 
@@ -125,7 +128,7 @@ def to_series(
         source.remark,
         first,
         figures,
-        has_years=has_years(parts[0]),
+        has_years=_has_years(parts[0]),
         week_53=dict(zip(long_years, periods[is_left_out].mean(axis=1).tolist(), strict=True)),
         gap_times={int(numbers[n]): time for n, time in gap_times.items() if is_kept[n]},
         filled_hours=dict(
@@ -155,7 +158,7 @@ def _gather_energy(parts: Sequence[Part]) -> GatheredWeeks:
     """The GWh of each period."""
     source, stated = parts[0].source, stated_units(parts)
     if not source.is_dated:
-        gathered = gather_by_week(parts)
+        gathered = _gather_by_week(parts)
         hours = np.array(WEEK_HOURS / gathered.periods.shape[1])
         return gathered._replace(periods=to_gwh(source, gathered.periods, hours, stated))
     units = [parse_unit(str(text)) for text in [*stated, source.request.unit] if text is not None]
@@ -194,7 +197,7 @@ def _area_of(part: Part) -> str | None:
 
 def _shape_of(part: Part) -> tuple[bool, bool, int]:
     is_dated = part.source.is_dated
-    return is_dated, has_years(part), part.figures.shape[1] if is_dated else 0
+    return is_dated, _has_years(part), part.figures.shape[1] if is_dated else 0
 
 
 def _check_negative(source: HistoryTable, figures: Floats) -> None:
@@ -212,3 +215,62 @@ def _check_negative(source: HistoryTable, figures: Floats) -> None:
         raise InputError(
             f"{place}: expected a {quantity} of 0 or more on average, found {np.nanmean(figures):g}"
         )
+
+
+def _has_years(part: Part) -> bool:
+    return part.source.is_dated or "year" in part.source.keys or part.layout.across == "year"
+
+
+def _gather_by_week(parts: Sequence[Part]) -> GatheredWeeks:
+    """The weeks that have a figure. Their periods are their blocks."""
+    times, figures, origins, blocks, first_row = [], [], [], set(), 0
+    for part in parts:
+        keys = _read_keys(part)
+        filled = ~np.isnan(part.figures)
+        time = (keys["year"] * _WEEKS + keys["week"]) * _BLOCKS + keys["block"]
+        times.append(np.broadcast_to(time, filled.shape)[filled])
+        figures.append(part.figures[filled])
+        origins.append(first_row + np.nonzero(filled)[0])
+        blocks.add(tuple(np.unique(keys["block"]).tolist()))
+        first_row += len(filled)
+    place = parts[0].source.place
+    if len(blocks) > 1:
+        raise InputError(f"{place}: the files must have the same blocks")
+    numbers = blocks.pop()
+    check_blocks(numbers, place)
+
+    def show(time: int) -> str:
+        year, week = divmod(time // _BLOCKS, _WEEKS)
+        return f"week {week} of {year}" if _has_years(parts[0]) else f"week {week}"
+
+    in_files = Joined(
+        parts, np.concatenate(times), np.concatenate(figures)[:, None], np.concatenate(origins)
+    )
+    entries = join(in_files, show)
+    if len(repeats := np.flatnonzero(np.diff(entries.times) == 0) + 1):
+        refuse_repeats(entries, repeats, show)
+    labels, positions = np.unique(entries.times // _BLOCKS, return_inverse=True)
+    check_size(f"{place}: weeks × blocks", len(labels) * len(numbers), MAX_CELLS)
+    table = np.full((len(labels), len(numbers)), np.nan)
+    table[positions, entries.times % _BLOCKS - numbers[0]] = entries.figures[:, 0]
+    return GatheredWeeks(labels // _WEEKS, labels % _WEEKS, table, np.zeros(len(labels)), {})
+
+
+def _read_keys(part: Part) -> dict[str, Ints]:
+    """The year, week and block of the figures, each as [row, 1], [1, column] or one 0."""
+    source, (across, numbers, _) = part.source, part.layout
+    if "hour" in source.keys:
+        heading = source.keys["hour"].written
+        raise InputError(
+            f"{source.place}: cannot use {heading!r} without a date, and blocks must be equally "
+            f"long. If it numbers the hours of the week, say so ({rename_advice(heading, 'block')})"
+        )
+    keys = {key: np.zeros((1, 1), dtype=np.int64) for key in _BOUNDS}
+    for key, bounds in _BOUNDS.items():
+        if key in source.keys:
+            keys[key] = source.read_counts(key, *bounds)[:, None]
+    if len(numbers) > 1 or across != "block":
+        if across in source.keys:
+            raise InputError(f"{source.place}: found both a column {across} and one for each")
+        keys[across] = np.array([numbers])
+    return keys

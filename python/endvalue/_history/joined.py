@@ -11,13 +11,12 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import kind_of
 from endvalue._base.words import means
 from endvalue._history import areas
-from endvalue._history.columns import Layout
+from endvalue._history.columns import HistoryColumn, Layout
 from endvalue._history.dates import Ints
-from endvalue._history.header import HistoryColumn
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.rows import labels_in
 from endvalue._history.table import HistoryTable
-from endvalue._tables.cells import Positions
+from endvalue._tables.grid import Positions
 from endvalue.errors import InputError, listing
 
 _SAME_FIGURE = 1e-9

@@ -8,14 +8,14 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.money import settle_money_unit
 from endvalue._base.units import WEEK_HOURS
+from endvalue._history.columns import HistoryColumn
 from endvalue._history.figures import to_gwh
-from endvalue._history.header import HistoryColumn
 from endvalue._history.table import HistoryTable
 from endvalue._inputs.limit_curves import weekly_limit
-from endvalue._tables.checked_columns import CheckedColumns
 from endvalue._tables.problems import Problems
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource, read_table
+from endvalue._tables.table import CheckedColumns
 from endvalue.errors import InputError, listing
 from endvalue.weeks import YEAR
 

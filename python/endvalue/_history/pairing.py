@@ -1,25 +1,22 @@
-"""Turns the series of an area into the arrays of a `History`, for the same years."""
+"""Turns the series of an area into the arrays of a `History`, pairing years by their numbers."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._history import balance
-from endvalue._history.gaps import check_trailing_zeros
-from endvalue._history.series import Series
-from endvalue._history.years import (
-    choose_years,
-    common_span,
-    remark_on_part_years,
-    take_latest,
-    take_years,
-)
+from endvalue._history.series import Series, check_gaps, check_trailing_zeros, common_span
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.weeks import YEAR, describe_years, weeks_of
+from endvalue.weeks import YEAR, describe_weeks, describe_years, weeks_of
 
 _MAY_SERVE_EVERY_YEAR = ("prices", "demand", "unregulated")
 _SET_LEVELS = frozenset({"inflow", "prices"})
+
+# Wet and dry years differ by a few times and prices by some twenty, but MW and MWh a week by 168.
+_OTHER_UNIT = 100
 
 
 def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> dict[str, Any]:
@@ -31,7 +28,7 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
             raise InputError(f"{found.source}: the {found.quantity} needs a column year, or dates")
         if name != "unregulated" and not (name == "filling" and "stored" in series):
             by_year[name] = check_trailing_zeros(found, given)
-    years = choose_years(list(by_year.values()), given)
+    years = _choose_years(list(by_year.values()), given)
 
     fields: dict[str, Any] = dict.fromkeys(("inflow", "unregulated", "prices", "demand"))
     fields |= {name: _take(found, years) for name, found in by_year.items()}
@@ -47,9 +44,9 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
 
     known = implied | by_year
     watched = {name: found for name, found in known.items() if name in _SET_LEVELS}
-    last, recent = take_latest(watched or by_year, years, given is not None)
+    last, recent = _take_latest(watched or by_year, years, given is not None)
     for found in by_year.values():
-        remark_on_part_years(found)
+        _remark_on_part_years(found)
     return fields | {
         "years": years,
         "last_year": last // YEAR,
@@ -96,7 +93,7 @@ def _serves_every_year(
 
 
 def _take(series: Series, years: tuple[int, ...]) -> Floats:
-    table = take_years(series, years)
+    table = _take_years(series, years)
     return table if series.quantity == "price" else table[..., 0]
 
 
@@ -105,7 +102,7 @@ def _take_profile(series: Series) -> Floats:
     years = series.whole_years if series.has_years else range(1)
     if series.has_years:
         series.remark(f"the {series.quantity} of {describe_years(years)} serves every year")
-    table = take_years(series, years)
+    table = _take_years(series, years)
     return table if table.shape[2] > 1 else table[0, :, 0]
 
 
@@ -124,3 +121,99 @@ def _apply_balance(
     elif production:
         return {"inflow": balance.implied_by_balance("inflow", stored, production)}
     return {}
+
+
+def _choose_years(tables: Sequence[Series], given: tuple[int, ...] | None) -> tuple[int, ...]:
+    """The given years, or else the whole ones that all tables have, which may be none."""
+    covered = ", and ".join(
+        f"the {x.quantity} has "
+        + (describe_years(x.whole_years) if x.whole_years else describe_weeks(x.span))
+        for x in tables
+    )
+    common = sorted(set.intersection(*(set(series.whole_years) for series in tables)))
+    if given is not None:
+        if lacking := set(given) - set(common):
+            raise InputError(f"cannot use {describe_years(lacking)}: {covered}")
+        return given
+    if not common_span(tables):
+        raise InputError(
+            f"found no year in common: {covered}. Years are paired by their numbers, so number "
+            "them alike"
+        )
+    if common and any(len(series.whole_years) > len(common) for series in tables):
+        first, last = common[0], common[-1]
+        warn(
+            InputWarning(
+                f"only {describe_years(common)} can be used: {covered}. Confirm that with "
+                f"years=range({first}, {last + 1}) (--years {first}-{last})"
+            )
+        )
+    return tuple(common)
+
+
+def _take_years(series: Series, years: Sequence[int]) -> Floats:
+    """[year, week, block]."""
+    weeks = [week for year in years for week in weeks_of(year)]
+    check_gaps(series, weeks)
+    table = series.take(weeks).reshape(len(years), YEAR, series.figures.shape[1])
+    sizes = np.abs(table).mean(axis=(1, 2))
+    if years and series.quantity != "unregulated" and sizes.max() > _OTHER_UNIT * sizes.min():
+        low, high = sizes.argmin(), sizes.argmax()
+        raise InputError(
+            f"{series.source}: mixed units, or zeros for missing figures? The mean "
+            f"{series.quantity} is {sizes[low]:.4g} in year {years[low]} and "
+            f"{sizes[high]:.4g} in year {years[high]}. Correct the table, or choose years of one "
+            "kind with years= (--years)"
+        )
+    return table
+
+
+def _take_latest(
+    tables: Mapping[str, Series], years: Sequence[int], chosen_by_caller: bool
+) -> tuple[int, dict[str, Floats]]:
+    """The last week that all tables have, and equally many weeks of each that end with it.
+
+    If the caller chose the years and later weeks have faults, the weeks end with the last year.
+    """
+    last = common_span(list(tables.values()))[-1]
+    try:
+        recent = {name: _take_recent(found, last, years) for name, found in tables.items()}
+    except InputError:
+        if not chosen_by_caller:
+            raise
+        last = weeks_of(years[-1])[-1]
+        recent = {name: _take_recent(found, last, years) for name, found in tables.items()}
+        remark = f"the latest weeks are those of year {years[-1]}, since later ones have faults"
+        next(iter(tables.values())).remark(remark)
+    length = min(map(len, recent.values()))
+    return last, {name: weeks[-length:] for name, weeks in recent.items()}
+
+
+def _take_recent(series: Series, last: int, years: Sequence[int]) -> Floats:
+    """[week]: the means of the weeks in a row that end with `last`. `years` show their scale."""
+    weeks = range(series.first, last + 1)
+    check_gaps(series, weeks[-YEAR:])
+    if gaps := series.lacking(weeks):
+        weeks = range(gaps[-1] + 1, last + 1)
+        series.remark(f"today's levels rest on the {len(weeks)} weeks since a gap")
+    recent: Floats = series.take(weeks).mean(axis=1)
+    fitted = series.take([week for year in years for week in weeks_of(year)])
+    latest, usual = np.abs(recent[-YEAR:]), float(np.abs(fitted).max(initial=0))
+    if latest.max() > _OTHER_UNIT / 5 * usual > 0:
+        week = last - len(latest) + 1 + int(latest.argmax())
+        raise InputError(
+            f"{series.source}: mixed units? The {series.quantity} is {latest.max():.4g} in "
+            f"{describe_weeks([week])}, and at most {usual:.4g} in the years of the fit"
+        )
+    return recent
+
+
+def _remark_on_part_years(series: Series) -> None:
+    whole = series.whole_years
+    if not whole:
+        series.remark(f"too few weeks for a fit: {describe_weeks(series.span)}")
+        return
+    before = range(series.span.start, whole.start * YEAR)
+    after = range(whole.stop * YEAR, series.span.stop)
+    for part in filter(None, (before, after)):
+        series.remark(f"a part year stays out of the fit: {describe_weeks(part)}")

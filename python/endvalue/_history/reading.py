@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+import glob
 import numbers
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -11,40 +13,43 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from endvalue._base.file_records import FileRecord, file_record, sha256_of
 from endvalue._base.units import WEEK_HOURS
 from endvalue._history.clock import find_zone
+from endvalue._history.columns import TIMES
 from endvalue._history.figures import read_series
-from endvalue._history.gaps import tell_of_filling
 from endvalue._history.market import read_supply
 from endvalue._history.pairing import pair_series, weeks_in_use
 from endvalue._history.request import DEFAULT_FILL_HOURS, HistoryRequest
 from endvalue._history.rows import find_heading
-from endvalue._history.series import Series
-from endvalue._history.sources import GridCache, open_sources
+from endvalue._history.series import Series, tell_of_filling
 from endvalue._history.stored import read_stored
 from endvalue._history.table import HistoryTable, open_history_table
+from endvalue._tables.grid import Grid
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
-from endvalue._tables.sources import Source, TableSource, check_options
-from endvalue.errors import InputError, UnitWarning, listing, warn
+from endvalue._tables.sources import Source, TableSource, check_options, open_source
+from endvalue.errors import FileAccessError, InputError, UnitWarning, listing, warn
 from endvalue.history import History
 from endvalue.weeks import check_years
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Tables: TypeAlias = "TableSource | pd.Series[Any] | Sequence[TableSource | pd.Series[Any]]"
+_Tables: TypeAlias = "TableSource | pd.Series[Any] | Sequence[TableSource | pd.Series[Any]]"
 
 _TABLES = ("inflow", "unregulated", "prices", "demand", "supply", "stored", "production")
 
+_MARKET = ("price", "demand", "supply", "cost")
+_HEADINGS = (*TIMES, *_MARKET, "inflow", "unregulated", "stored", "filling", "production")
+
 
 def read_history(
-    inflow: Tables | None = None,
-    prices: Tables | None = None,
+    inflow: _Tables | None = None,
+    prices: _Tables | None = None,
     *,
-    demand: Tables | None = None,
-    supply: Tables | None = None,
-    unregulated: Tables | None = None,
-    stored: Tables | None = None,
-    production: Tables | None = None,
+    demand: _Tables | None = None,
+    supply: _Tables | None = None,
+    unregulated: _Tables | None = None,
+    stored: _Tables | None = None,
+    production: _Tables | None = None,
     area: str | Mapping[str, str] | None = None,
     where: Mapping[str, object] | None = None,
     years: Iterable[int] | None = None,
@@ -123,7 +128,7 @@ def read_history(
         raise InputError(
             f"where must map headings to values, as {{'Sequence': 1}}; found {where!r}"
         )
-    sources = open_sources(given)
+    sources = _open_sources(given)
     reading = ReadOptions(None if isinstance(sheet, Mapping) else sheet, decimal, encoding, rename)
     check_options([source for files in sources.values() for source in files], reading)
     sheets = _choose_sheets(sheet, sources)
@@ -179,7 +184,7 @@ def read_frame(frame: Any, quantity: str) -> Series:
     """One DataFrame or Series that is given to the fit, where weekly energy is in GWh."""
     request = HistoryRequest(quantity)
     name = request.argument
-    tables = _open_tables(open_sources({name: frame}), {name: request})
+    tables = _open_tables(_open_sources({name: frame}), {name: request})
     if len(tables) > 1:
         raise InputError(
             "the inflow table has unregulated inflow too; give read_history(table) to the fit"
@@ -234,7 +239,7 @@ def _choose_areas(area: str | Mapping[str, str] | None, tables: Iterable[str]) -
 def _open_tables(
     sources: Mapping[str, Sequence[Source]], requests: Mapping[str, HistoryRequest]
 ) -> dict[str, list[HistoryTable]]:
-    cache = GridCache()
+    cache = _GridCache()
 
     def open_files(name: str, request: HistoryRequest) -> list[HistoryTable]:
         return [open_history_table(cache.grids(x, request.reading), request) for x in sources[name]]
@@ -324,3 +329,57 @@ def _warn_of_units(without_unit: Mapping[str, str]) -> None:
                 f"the heading, or with {advice}"
             )
         )
+
+
+def expand(table: Any) -> list[Any]:
+    """The paths, frames and sources in an argument, with the files of each pattern in order."""
+    found = []
+    for item in table if isinstance(table, list | tuple) else [table]:
+        name = os.fsdecode(item) if isinstance(item, str | os.PathLike) else ""
+        if "\0" in name or not any(mark in name for mark in "*?[") or os.path.lexists(name):
+            found.append(item)
+        # Brackets are more often part of a folder's name than of a pattern.
+        elif paths := glob.glob(name.replace("[", "[[]")) or glob.glob(name):  # noqa: PTH207
+            found += sorted(paths)
+        else:
+            raise FileAccessError(f"{name}: found no such file, and none that fits the pattern")
+    return found
+
+
+def _open_sources(given: Mapping[str, Any]) -> dict[str, list[Source]]:
+    """A file that serves several arguments is read once, since it may be a pipe."""
+    opened: dict[object, Source] = {}
+    sources: dict[str, list[Source]] = {}
+    for name, table in given.items():
+        items = {str(x) if isinstance(x, str | os.PathLike) else id(x): x for x in expand(table)}
+        if not items:
+            raise InputError(f"{name} is an empty list; expected files or DataFrames")
+        for number, (key, item) in enumerate(items.items(), start=1):
+            if key not in opened:
+                opened[key] = open_source(item)
+            title = f"{name} table {number}" if len(items) > 1 else f"the {name} table"
+            sources.setdefault(name, []).append(_as_table(opened[key], name, title))
+    return sources
+
+
+class _GridCache:
+    """Splits a file into cells once, however many arguments it serves."""
+
+    def __init__(self) -> None:
+        self._grids: dict[tuple[int, object], Sequence[Grid]] = {}
+
+    def grids(self, source: Source, reading: ReadOptions) -> Sequence[Grid]:
+        if source.form != "workbook":
+            reading = dataclasses.replace(reading, sheet=None)
+        key = (id(source), reading.sheet)
+        if key not in self._grids:
+            self._grids[key] = source.grids(_HEADINGS, reading)
+        return self._grids[key]
+
+
+def _as_table(source: Source, name: str, title: str) -> Source:
+    """A Series becomes a table of one column, and a DataFrame gets a title for messages."""
+    if source.form == "series":
+        (column,) = source.given
+        source = open_source(column.to_frame(column.name if isinstance(column.name, str) else name))
+    return dataclasses.replace(source, name=title) if source.form == "frame" else source

@@ -10,11 +10,10 @@ import numpy as np
 from endvalue._base.headings import read_heading
 from endvalue._base.names import matching_names, name_key
 from endvalue._history import areas
+from endvalue._history.columns import HistoryColumn, use_columns
 from endvalue._history.dates import starts_with_date
-from endvalue._history.header import HistoryColumn, use_columns
 from endvalue._history.request import HistoryRequest
-from endvalue._tables.cells import Mask, Positions
-from endvalue._tables.grid import text_of
+from endvalue._tables.grid import Mask, Positions, text_of
 from endvalue._tables.number_cells import is_number
 from endvalue._tables.table import Table
 from endvalue.errors import InputError, InputWarning, listing, warn

@@ -7,7 +7,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import Unit, parse_unit
-from endvalue._history.columns import Layout
+from endvalue._history.columns import HistoryColumn, Layout
 from endvalue._history.figures import (
     find_figures,
     gather_means,
@@ -15,7 +15,6 @@ from endvalue._history.figures import (
     stated_units,
     to_series,
 )
-from endvalue._history.header import HistoryColumn
 from endvalue._history.joined import Part
 from endvalue._history.series import Series
 from endvalue._history.table import HistoryTable

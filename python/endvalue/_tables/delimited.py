@@ -1,30 +1,34 @@
-"""Splits a text table into cells, whichever delimiter it has."""
+"""Splits a text table into cells, whichever delimiter it has.
+
+That includes HTML tables, which some publishers serve with the ending .xls.
+"""
 
 import itertools
 import re
 from collections.abc import Callable, Iterator
+from html.parser import HTMLParser
 
 import numpy as np
 
 from endvalue._native import count_byte, split_cells
-from endvalue._tables.cells import Cells, Positions, Row, Rows
-from endvalue._tables.grid import MAX_TITLE_ROWS, Grid
-from endvalue._tables.html_tables import html_grid, is_html
+from endvalue._tables.grid import MAX_TITLE_ROWS, Cells, Grid, Positions, Row, Rows
 from endvalue._tables.number_cells import is_number
 from endvalue.errors import FileFormatError
-from endvalue.size_limits import MAX_CELLS, MAX_ROWS, check_size
+from endvalue.size_limits import MAX_CELLS, MAX_ROWS, MAX_SHEET_CELLS, check_size
 
 # In order of preference: a file with semicolons may also hold decimal commas.
 _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_BYTES = 100_000
 
+_START = re.compile(r"\s*<(!doctype|!--|\?xml|html|head|meta|style|body|div|table)(?=[\s>-])", re.I)
+
 
 def split_text(content: bytes, source: str, count_columns: Callable[[Row], int]) -> Grid:
     """`content` is UTF-8, and `count_columns` tells how many known column names a row holds."""
     sample = content.lstrip()[:_SAMPLE_BYTES].decode(errors="ignore")
-    if is_html(sample):
-        return html_grid(content.decode(), source)
+    if _is_html(sample):
+        return _html_grid(content.decode(), source)
     if declared := _DECLARED.match(content[:_SAMPLE_BYTES].decode(errors="ignore")):
         delimiter, content = declared[1], content[len(declared[0].encode()) :]
     else:
@@ -70,3 +74,105 @@ def _find_delimiter(sample: str, count_columns: Callable[[Row], int]) -> str:
     best = max(scores, key=scores.__getitem__)
     # Spaces also stand in titles, names and thousands, so they are the last resort.
     return " " if scores[best] == (0, 0) and max(score(" ")) > 1 else best
+
+
+def _is_html(text: str) -> bool:
+    return bool(_START.match(text))
+
+
+def _html_grid(text: str, source: str) -> Grid:
+    """The rows are counted from 1, as a spreadsheet shows them."""
+    parser = _TableParser(source)
+    try:
+        parser.feed(text)
+        parser.close()
+    # The standard library's parser asserts on some malformed declarations.
+    except AssertionError as error:
+        raise FileFormatError(f"{source}: cannot read it as HTML ({error})") from None
+    if not parser.rows or parser.open_tables:
+        found = "a table that is cut off" if parser.rows else "no table"
+        raise FileFormatError(f"{source} is HTML or XML with {found}; download it again, or as CSV")
+    # A line break in HTML is only a space.
+    return Grid.of(source, [[" ".join(cell.split()) for cell in row] for row in parser.rows])
+
+
+class _TableParser(HTMLParser):
+    """A merged cell has its text in its first column. That text repeats in each of its rows."""
+
+    def __init__(self, source: str) -> None:
+        super().__init__()
+        self.source = source
+        self.rows: list[list[str]] = []
+        self.open_tables = self._tables_with_numbers = self._cell_count = 0
+        self._has_numbers = False
+        self._column: int | None = None
+        """Where the text of the open cell goes."""
+        self._rows_left: dict[int, int] = {}
+        """For each column, how many more rows a merged cell covers."""
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag == "table":
+            self.open_tables += 1
+            self._column, self._rows_left, self._has_numbers = None, {}, False
+        elif tag in ("tr", "caption") and self.open_tables:
+            self._end_row()
+            self.rows.append([])
+            if tag == "caption":
+                self._start_cell(1, 1)
+        elif tag in ("td", "th") and self.rows:
+            spans = dict(attrs)
+            self._start_cell(_read_span(spans.get("colspan")), _read_span(spans.get("rowspan")))
+        elif tag in ("br", "p", "div"):
+            self.handle_data(" ")
+        elif tag == "sup":
+            # Without this, 10<sup>3</sup> and a footnote's mark would both become more digits.
+            self.handle_data("^")
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in ("td", "th", "tr", "caption"):
+            self._column = None
+        elif tag == "table" and self.open_tables:
+            self._end_row()
+            self.open_tables -= 1
+
+    def handle_data(self, data: str) -> None:
+        if self._column is None:
+            return
+        self.rows[-1][self._column] += data
+        if self._column and not self._has_numbers and data.strip()[:1].isdecimal():
+            self._has_numbers = True
+            self._tables_with_numbers += 1
+            if self._tables_with_numbers > 1:
+                raise FileFormatError(
+                    f"{self.source} is HTML with several tables; choose one with "
+                    "pandas.read_html, and pass the DataFrame"
+                )
+
+    def _start_cell(self, columns: int, rows: int) -> None:
+        self._repeat_merged_cells()
+        row = self.rows[-1]
+        self._column = len(row)
+        self._add(row, [""] * columns)
+        if rows > 1:
+            self._rows_left |= dict.fromkeys(range(self._column, len(row)), rows - 1)
+
+    def _repeat_merged_cells(self) -> None:
+        row = self.rows[-1]
+        while self._rows_left.get(len(row)) and len(self.rows) > 1:
+            self._rows_left[len(row)] -= 1
+            self._add(row, self.rows[-2][len(row) : len(row) + 1] or [""])
+
+    def _end_row(self) -> None:
+        self._column = None
+        if self.rows:
+            self._repeat_merged_cells()
+
+    def _add(self, row: list[str], cells: list[str]) -> None:
+        self._cell_count += len(cells)
+        check_size(f"{self.source}: cells", self._cell_count, MAX_SHEET_CELLS)
+        row += cells
+
+
+def _read_span(text: str | None) -> int:
+    """A browser reads a span that is no number from 1 to 1,000 as 1."""
+    return int(text) if text and re.fullmatch(r"1000|[1-9][0-9]{0,2}", text.strip()) else 1

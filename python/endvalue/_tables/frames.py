@@ -10,8 +10,7 @@ from endvalue._base.extras import is_instance
 from endvalue._base.headings import price_units_in
 from endvalue._base.labels import pandas_axis
 from endvalue._base.units import is_unit
-from endvalue._tables.cells import Cell, Cells, Row, Rows
-from endvalue._tables.grid import Grid, holds_anything
+from endvalue._tables.grid import Cell, Cells, Grid, Row, Rows, holds_anything
 from endvalue._tables.headers import names_in
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_CELLS, check_size

@@ -8,8 +8,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.money import is_money
 from endvalue._native import parse_cells
-from endvalue._tables.cells import Cell, Cells
-from endvalue._tables.grid import text_of
+from endvalue._tables.grid import Cell, Cells, text_of
 
 MISSING = frozenset({"", "-", "–", "—", "na", "n/a", "nan", "null", "none", "<na>", "\\n"})
 

@@ -8,20 +8,32 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base import units
 from endvalue._base.arrays import Floats
-from endvalue._base.headings import other_volume_unit
+from endvalue._base.headings import other_volume_unit, unit_in
 from endvalue._base.money import money_conflict
-from endvalue._tables import headers, heading_hints
-from endvalue._tables.cells import Cell, Cells, Mask, Positions
-from endvalue._tables.grid import LEFT_OUT, Grid, text_of
+from endvalue._base.names import name_key
+from endvalue._tables import headers
+from endvalue._tables.grid import (
+    LEFT_OUT,
+    Cell,
+    Cells,
+    Grid,
+    Mask,
+    Positions,
+    Row,
+    holds_anything,
+    text_of,
+)
+from endvalue._tables.headers import columns_in, heading_problems, rename_advice, warn_of_related
 from endvalue._tables.notes import start_notes
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.problems import Problems, by_kind, tell_once
-from endvalue._tables.table_body import body_rows, check_consecutive, notes, row_problems
-from endvalue.errors import InputError
-from endvalue.size_limits import MAX_CELLS, check_size
+from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
+from endvalue.weeks import YEAR
 
 # Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
@@ -66,7 +78,7 @@ class Table:
         problems = Problems(self._find_columns(required, optional, index_as))
         problems.check("the table")
         self._take_notes()
-        problems += row_problems(grid, header, self._rows)
+        problems += _row_problems(grid, header, self._rows)
         if not len(self):
             problems.append(f"{self.header_place}: found no rows below the header")
         problems.check("the table")
@@ -132,7 +144,7 @@ class Table:
             raise InputError(
                 f"{self.header_place}, column {column}: expected names, found the unit {unit!r}; "
                 "if the column holds something else, leave it out "
-                f"({heading_hints.rename_advice(self.heading(column), '')})"
+                f"({rename_advice(self.heading(column), '')})"
             )
         cells, codes = self.cells(position).distinct()
         known: dict[str, int] = {}
@@ -203,7 +215,7 @@ class Table:
         for name, column in headers.columns_in(self._grid.rows[self._header], names):
             if name in self.columns:
                 first, second = self.columns[name].position + 1, column.position + 1
-                advice = heading_hints.rename_advice(self.own_headings[column.position], "")
+                advice = rename_advice(self.own_headings[column.position], "")
                 yield f"{place}: columns {first} and {second} are both {name}; keep one ({advice})"
             below = self.unit_row.get(column.position, "")
             if column.unit and below and not _agree(column.unit, below):
@@ -233,9 +245,9 @@ class Table:
             elif any(map(str.isalpha, heading)) and not headers.names_in([heading], names):
                 ignored.append(heading)
         absent = [name for name in names if not self.has(name)]
-        problems += heading_hints.heading_problems(self.own_headings, ignored, absent, required)
+        problems += heading_problems(self.own_headings, ignored, absent, required)
         if not problems:
-            heading_hints.warn_of_related(self.header_place, absent, ignored)
+            warn_of_related(self.header_place, absent, ignored)
         return problems
 
     def _take_notes(self) -> None:
@@ -265,3 +277,140 @@ def _plain_text(cell: Cell) -> str:
     text = text_of(cell)
     formula = _AS_FORMULA.fullmatch(text)
     return formula[1] if formula else _GUARD.sub("", text)
+
+
+class CheckedColumns:
+    """A column that is absent or unreadable comes back empty; see `problems` before using any."""
+
+    def __init__(self, table: Table) -> None:
+        self.table, self.problems = table, Problems()
+
+    def refuse(self, column: str, bad: NDArray[np.bool_], expected: str) -> None:
+        if bad.any():
+            cells = self.table.cells(self.table.columns[column].position)
+            found = {row: text_of(cells[row])[:40] for row in np.flatnonzero(bad).tolist()}
+            faults = [
+                (row, f"expected {expected}, found {repr(text) if text else 'an empty cell'}")
+                for row, text in found.items()
+            ]
+            self.problems += self.table.describe(column, faults)
+
+    def texts(self, column: str, *, required: bool = False) -> list[str]:
+        if self.table.has(column):
+            with self.problems.gathering():
+                texts = self.table.texts(column)
+                self.refuse(column, np.array([required and not text for text in texts]), "a name")
+                return texts
+        return [""] * len(self.table)
+
+    def areas(self) -> list[str]:
+        """Each area as it is first spelt, since two letter cases would split it unseen."""
+        areas = self.texts("area")
+        if any(areas):
+            self.refuse("area", np.array([not area for area in areas]), "a name")
+        first: dict[str, str] = {}
+        spelling = {area: first.setdefault(name_key(area), area) for area in dict.fromkeys(areas)}
+        for area, kept in spelling.items():
+            if area != kept:
+                self.table.remark(f"the area {area!r} is read as {kept!r}")
+        return [spelling[area] for area in areas]
+
+    def figures(
+        self,
+        column: str,
+        unit: str,
+        *,
+        required: bool = False,
+        unbounded: bool = False,
+        percent: bool = False,
+    ) -> Floats:
+        """Numbers of 0 or more, with NaN for empty cells."""
+        if self.table.has(column):
+            with self.problems.gathering():
+                values = self.table.numbers(column, unit, unbounded=unbounded, percent=percent)
+                sound = (values >= 0) & ((values <= MAX_FIGURE) | unbounded)
+                bad = ~sound if required else ~sound & ~np.isnan(values)
+                self.refuse(column, bad, "a number, 0 or more")
+                return values
+        return np.full(len(self.table), np.nan)
+
+    def counts(self, column: str, most: int) -> NDArray[np.int64]:
+        """Whole numbers from 0, such as weeks and levels."""
+        if self.table.has(column):
+            with self.problems.gathering():
+                values = self.table.numbers(column)
+                sound = (values >= 0) & (values <= most) & (values == np.floor(values))
+                self.refuse(column, ~sound, f"a whole number from 0 to {most}")
+                return np.where(sound, values, 0).astype(np.int64)
+        return np.zeros(len(self.table), dtype=np.int64)
+
+
+def body_rows(grid: Grid, header: int) -> tuple[Positions, dict[int, str]]:
+    """The rows of data, and each column's unit if a row of units follows the header."""
+    heading = grid.rows[header]
+    is_data = np.arange(len(grid.rows)) > header
+    is_data[list(grid.comments)] = False
+    # A row that equals a header of fillings alone could be a curve.
+    if not all(map(is_number, heading)):
+        is_data[grid.copies_of(header)] = False
+    body = np.flatnonzero(is_data)
+    units = _read_units(grid.rows[body[0]], heading) if len(body) else None
+    return (body, {}) if units is None else (body[1:], units)
+
+
+def notes(grid: Grid, start: int) -> str:
+    """The text above row `start` and in comments below it, which may state a unit."""
+    rows = [*grid.rows[:start], *(grid.rows[n] for n in sorted(grid.comments) if n >= start)]
+    return " ".join(text_of(cell) for row in rows for cell in row)
+
+
+def check_consecutive(grid: Grid, body: Sequence[int] | Positions) -> None:
+    """Where rows count as weeks, an empty one may be a week that is missing."""
+    if grid.empty_lines:
+        labels = listing([grid.label(line) for line in grid.empty_lines])
+        raise InputError(f"{grid.source}: no values at index {labels}; each row is a week")
+    if grid.is_frame:
+        return
+    empty_above = np.diff(grid.lines[body]) > np.diff(body)
+    # Whole years lack nothing, and some programs leave a line empty after every row.
+    if len(body) % YEAR and empty_above.any() and (len(body) == 2 or not empty_above.all()):
+        below = body[int(empty_above.argmax()) + 1]
+        warn(
+            InputWarning(
+                f"{grid.place(below)}: the empty row above is not counted as a week; add a week "
+                "column to leave no doubt"
+            )
+        )
+
+
+def _read_units(row: Row, heading: Row) -> dict[int, str] | None:
+    texts = {n: text for n, text in enumerate(map(text_of, row)) if text not in ("", "-")}
+    units = {n: unit for n, text in texts.items() if (unit := unit_in(text)) is not None}
+    if len(units) < len(texts) or set(units) == {0}:
+        return None
+    # "A" in the first column alone, or in a column of names, is a name and not years.
+    names = [column.position for _, column in columns_in(heading, ("name", "reservoir", "column"))]
+    return None if any(n in texts and units[n] == texts[n] for n in names) else units
+
+
+def _row_problems(grid: Grid, header: int, body: Positions) -> list[str]:
+    """Rows of a text file whose cells may have slid into the wrong columns."""
+    heading = grid.rows[header]
+    width = len(heading)
+    named = max((n + 1 for n, cell in enumerate(heading) if text_of(cell)), default=0)
+    if not grid.delimiter or (grid.rows.lengths[body] == named).all():
+        return []
+    rows = grid.rows.take(body)
+    slid, advice = rows.where_any(holds_anything, width), ""
+    if grid.delimiter == ",":
+        # An unquoted decimal comma can push an empty cell out, or a number under no heading.
+        slid |= (rows.lengths > max(width, rows.lengths.min())) | rows.where_any(is_number, named)
+        advice = "; quote cells that hold a comma, or separate by semicolons"
+    elif grid.delimiter == " ":
+        slid |= rows.lengths != width
+
+    def describe(row: int) -> str:
+        found = grid.rows.lengths[row]
+        return f"{grid.place(row)}: found {found} cells under {named} headings{advice}"
+
+    return tell_once(body[slid].tolist(), describe)

@@ -92,7 +92,7 @@ class HistoryTables:
             sheet: For the workbooks that --history-sheet does not name.
             options: More of `read_history`'s.
         """
-        from endvalue._history.sources import expand
+        from endvalue._history.reading import expand
         from endvalue.readers import read_history
 
         files: dict[str, Any] = {name: expand(paths) for name, paths in self.paths.items()}
@@ -164,7 +164,7 @@ def history_files(settings: Mapping[str, Any]) -> list[Path]:
     patterns = [path for name in TABLES for path in settings.get(name, ())]
     if not patterns:
         return []
-    from endvalue._history.sources import expand
+    from endvalue._history.reading import expand
 
     files: list[Any] = []
     for pattern in patterns:

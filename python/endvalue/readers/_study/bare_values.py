@@ -4,11 +4,10 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import price_units_in
-from endvalue._tables.cells import Row
-from endvalue._tables.grid import Grid, text_of
+from endvalue._tables.grid import Grid, Row, text_of
 from endvalue._tables.number_cells import NumberReader
 from endvalue._tables.problems import Problems
-from endvalue._tables.table_body import check_consecutive, notes
+from endvalue._tables.table import check_consecutive, notes
 from endvalue.errors import InputError
 from endvalue.readers._study import antares
 from endvalue.readers._study.fillings import check_direction

@@ -7,8 +7,7 @@ import numpy as np
 
 from endvalue._base.headings import price_units_in
 from endvalue._base.units import converts
-from endvalue._tables.cells import Row
-from endvalue._tables.grid import Grid, text_of
+from endvalue._tables.grid import Grid, Row, text_of
 from endvalue._tables.headers import names_in
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.table import found_columns

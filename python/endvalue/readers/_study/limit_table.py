@@ -10,10 +10,9 @@ from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
-from endvalue._tables.checked_columns import CheckedColumns
 from endvalue._tables.grid import Grid
-from endvalue._tables.heading_hints import describe_missing
-from endvalue._tables.table import Table
+from endvalue._tables.headers import describe_missing
+from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputError, listing
 from endvalue.readers._study.unit_doubts import warn_of_units
 from endvalue.readers._study.volume_units import read_volumes

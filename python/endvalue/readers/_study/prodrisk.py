@@ -13,8 +13,8 @@ from endvalue._tables.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, 
 from endvalue._tables.headers import names_in
 from endvalue._tables.notes import start_notes
 from endvalue._tables.number_cells import NumberReader
+from endvalue._tables.opening import rename_headings
 from endvalue._tables.problems import Problems
-from endvalue._tables.renaming import rename_headings
 from endvalue.errors import InputError
 from endvalue.readers._study.fillings import check_direction, on_even_grid, read_fillings
 from endvalue.readers._study.value_options import ValueOptions

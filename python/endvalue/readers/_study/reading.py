@@ -6,8 +6,7 @@ from typing import Any
 
 from endvalue._base.file_records import FileRecord
 from endvalue._tables.grid import Grid, text_of
-from endvalue._tables.headers import header_row
-from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.headers import header_row, rename_advice
 from endvalue._tables.opening import only_grid
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import DESCRIPTIONS, TABLES, Source

@@ -9,13 +9,10 @@ from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.units import converts
 from endvalue._inputs.reservoir_checks import places_of
-from endvalue._tables.checked_columns import CheckedColumns
 from endvalue._tables.grid import Grid
-from endvalue._tables.headers import columns_in, header_row
-from endvalue._tables.heading_hints import describe_missing, rename_advice
+from endvalue._tables.headers import columns_in, describe_missing, header_row, rename_advice
 from endvalue._tables.number_cells import MISSING
-from endvalue._tables.table import Table
-from endvalue._tables.table_body import body_rows
+from endvalue._tables.table import CheckedColumns, Table, body_rows
 from endvalue.errors import InputError
 from endvalue.readers._study.total_rows import STARTS_AS_TOTAL, leave_out_totals
 from endvalue.readers._study.unit_doubts import warn_of_units

@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from endvalue._base.names import name_key
-from endvalue._tables.checked_columns import CheckedColumns
-from endvalue._tables.table import Table
+from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputWarning, warn
 
 _WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.headers import rename_advice
 from endvalue._tables.table import Table
 from endvalue.errors import InputWarning, warn
 from endvalue.readers._study.volume_units import energy_unit_nearby

@@ -9,12 +9,10 @@ from endvalue._base.arrays import Floats
 from endvalue._base.headings import as_price_unit, price_units_in
 from endvalue._base.units import states_nothing
 from endvalue._inputs.fitted_for import LIMIT_COLUMNS, read_limit_columns
-from endvalue._tables.cells import Cell
-from endvalue._tables.checked_columns import CheckedColumns
-from endvalue._tables.grid import Grid, text_of
-from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.grid import Cell, Grid, text_of
+from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
-from endvalue._tables.table import Table, found_columns
+from endvalue._tables.table import CheckedColumns, Table, found_columns
 from endvalue.errors import InputError, listing
 from endvalue.readers._study.fillings import check_direction, read_fillings
 from endvalue.readers._study.value_axes import AXES, arrange_values

@@ -6,8 +6,7 @@ import numpy as np
 
 from endvalue._base import units
 from endvalue._base.arrays import Floats
-from endvalue._tables.checked_columns import CheckedColumns
-from endvalue._tables.table import Table
+from endvalue._tables.table import CheckedColumns, Table
 
 _AFTER_IN = re.compile(r"\b(?:in|i) (?=(\w+)\b(?!\s*(?:/|per|pr)))", re.IGNORECASE)
 _ROUNDING = 1e-12

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._tables.checked_columns import CheckedColumns
 from endvalue._tables.grid import LEFT_OUT, Grid, text_of
-from endvalue._tables.heading_hints import rename_advice
+from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
-from endvalue._tables.table import Table
+from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputWarning, listing, warn
 from endvalue.readers._study.fillings import are_even
 from endvalue.readers._study.value_options import ValueOptions
