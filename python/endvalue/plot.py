@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
+from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.extras import require
-from endvalue._base.money import currency
+from endvalue._base.labels import labelled
 from endvalue._base.names import NameIndex, matching_names
-from endvalue._inputs.filling_path import filling_path
+from endvalue._base.units import currency
 from endvalue._method.smoothing import transition_near
 from endvalue.errors import InputError, listing
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.seasons import Seasons
+from endvalue.weeks import YEAR, to_weeks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,9 @@ _LegendEntry: TypeAlias = tuple[Any, str]
 _COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9")
 _LINE_STYLES = ("-", "-.", ":")
 _LONGEST_NAME = 24
+
+# Round figures for an area that is fed by melting snow. They serve the picture alone.
+_BEFORE_DEPLETION, _AFTER_DEPLETION = 0.85, 0.3
 
 
 def target_filling(
@@ -150,7 +154,7 @@ def targets_through_year(
     named = _choose_named(weeks, rows, highlight)
     seasons = weeks.seasons[index] if weeks.seasons else Seasons()
     times, order = np.unique(weeks.weeks, return_index=True)
-    path = filling_path(filling, weeks.weeks, seasons)[order]
+    path = _filling_path(filling, weeks.weeks, seasons)[order]
     layers = weeks._figures.layer_counts[index]
     filled = np.clip(path[:, None] * layers - np.arange(weeks.sizes.shape[-1]), 0, 1)
     lines = {}
@@ -286,3 +290,44 @@ def _add_legend(ax: Axes, entries: list[_LegendEntry]) -> None:
         frameon=False,
     )
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def _filling_path(given: Any, weeks: Sequence[float], seasons: Seasons) -> Floats:
+    """[week] from 0 to 1; `plot.targets_through_year` says what may be `given`."""
+    if given is None:
+        lowest = _AFTER_DEPLETION if seasons.end_filling is None else seasons.end_filling
+        highest = max(_BEFORE_DEPLETION, lowest)
+        given = {seasons.depletion_start: highest, seasons.depletion_end: lowest}
+    given = labelled(given)
+    if isinstance(given, Mapping):
+        return _join_points(given, weeks)
+    shares = _to_shares(given)
+    if shares.shape not in ((), (len(weeks),)):
+        raise InputError(
+            f"filling has shape {shares.shape}; give one share, one for each of the {len(weeks)} "
+            "weeks, or a mapping by week"
+        )
+    return np.broadcast_to(shares, len(weeks))
+
+
+def _join_points(points: Mapping[Any, Any], weeks: Sequence[float]) -> Floats:
+    times, shares = np.array(to_weeks(list(points))), _to_shares(list(points.values()))
+    if shares.shape != times.shape:
+        raise InputError("filling must have one share for each of its weeks")
+    if times.max() <= YEAR:
+        return np.interp(weeks, times, shares, period=YEAR)
+    if min(weeks) < times.min() or max(weeks) > times.max():
+        raise InputError(
+            f"the fillings cover weeks {times.min():g} to {times.max():g}, but the picture needs "
+            f"{min(weeks):g} to {max(weeks):g}; only points within weeks 1 to {YEAR} repeat"
+        )
+    order = times.argsort()
+    return np.interp(weeks, times[order], shares[order])
+
+
+def _to_shares(given: Any) -> Floats:
+    shares = to_floats(given, "filling")
+    outside = shares[~((shares >= 0) & (shares <= 1))]
+    if outside.size:
+        raise InputError(f"filling is {outside[0]:g}; expected a share from 0 to 1")
+    return shares

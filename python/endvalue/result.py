@@ -11,11 +11,10 @@ import numpy as np
 from endvalue import _native
 from endvalue._base.arrays import Floats, blend, to_floats
 from endvalue._base.html import html_table
-from endvalue._inputs.alignment import align
+from endvalue._inputs.alignment import align, read_some_volumes, read_volumes
 from endvalue._inputs.by_area import mixes_levels
-from endvalue._inputs.volumes import read_some_volumes, read_volumes
 from endvalue._layers import Layers
-from endvalue._views import frames
+from endvalue._views import as_data_frame, as_dataset
 from endvalue.errors import InputError
 from endvalue.explanation import Explanation
 from endvalue.lp import LPBlock, Sense, build_block
@@ -35,7 +34,7 @@ class _Result(Layers):
         Raises:
             MissingExtraError: Without pandas.
         """
-        return frames.to_pandas(self)
+        return as_data_frame(self)
 
     def to_xarray(self) -> xr.Dataset:
         """The arrays, labelled by week, reservoir and layer, with their units and provenance.
@@ -43,7 +42,7 @@ class _Result(Layers):
         Raises:
             MissingExtraError: Without xarray.
         """
-        return frames.to_xarray(self)
+        return as_dataset(self)
 
 
 class EndValues(_Result):

@@ -12,6 +12,7 @@ from typing import Any, Self, TypeAlias, TypeGuard
 import numpy as np
 from numpy.typing import NDArray
 
+from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, SizeLimitError, warn
 from endvalue.size_limits import MAX_WEEK, MAX_WEEKS, check_size
 
@@ -303,3 +304,15 @@ def runs_in(numbers: Iterable[int]) -> list[range]:
         else:
             runs.append(range(number, number + 1))
     return runs
+
+
+def weekly_limit(points: Sequence[tuple[int, float]], cycle_weeks: int) -> Floats:
+    """The limit in weeks 1 to `cycle_weeks`, a whole number of years, from points in week order.
+
+    It is linear between the points and constant outside them, and repeats yearly unless a point
+    lies past week 52.
+    """
+    weeks, volumes = zip(*points, strict=True)
+    period = cycle_weeks if weeks[-1] > YEAR else YEAR
+    limit: Floats = np.interp(np.arange(cycle_weeks) % period + 1, weeks, volumes)
+    return limit

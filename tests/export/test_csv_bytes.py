@@ -89,14 +89,13 @@ def plain_csv(batch):
 @pytest.fixture
 def small_parts(monkeypatch):
     """Many parts from few rows."""
-    monkeypatch.setattr("endvalue._views.columns.ROWS_PER_PART", 20_000)
+    monkeypatch.setattr("endvalue._views.ROWS_PER_PART", 20_000)
     monkeypatch.setattr("endvalue.export.layer_csv.ROWS_PER_PART", 20_000)
     monkeypatch.setattr("endvalue.readers._saved.quick_csv._BLOCK_BYTES", 600_000)
 
 
 def test_a_frame_that_is_filled_on_threads_holds_the_plain_writers_rows(monkeypatch):
-    for module in ("columns", "frames"):
-        monkeypatch.setattr(f"endvalue._views.{module}.ROWS_PER_PART", 1000)
+    monkeypatch.setattr("endvalue._views.ROWS_PER_PART", 1000)
     batch = ev.disaggregate_weeks(many(9), FINE, range(1, 8))
     assert batch.to_pandas().to_csv(index=False, lineterminator="\n").encode() == plain_csv(batch)
 

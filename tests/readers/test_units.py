@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import endvalue as ev
-from endvalue._base.money import default_threshold_advice, money_conflict
+from endvalue._base.units import default_threshold_advice, money_conflict
 from endvalue.readers import reading_notes
 from endvalue.readers.vverd import read_vverd
 

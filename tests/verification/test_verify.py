@@ -5,7 +5,7 @@ import pytest
 
 import endvalue as ev
 from command_line import call
-from endvalue import _layer_figures, _native
+from endvalue import _layers, _native
 from endvalue._inputs import curves
 from endvalue._method.run import Run
 from endvalue.verification import rules
@@ -43,9 +43,7 @@ def plant_in_sizes(monkeypatch):
 
 
 def plant_in_values(monkeypatch):
-    monkeypatch.setattr(
-        _layer_figures, "layer_values", lambda c, _: curves.layer_values(c, "lower")
-    )
+    monkeypatch.setattr(_layers, "layer_values", lambda c, _: curves.layer_values(c, "lower"))
 
 
 def plant_in_parser(monkeypatch):

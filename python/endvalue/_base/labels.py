@@ -91,8 +91,7 @@ def split_labels(given: Any) -> Labelled | None:
 def meaning_of(name: object, meanings: Sequence[str]) -> str | None:
     """Which of the meanings an axis' name or a column's heading has, by the words of all tables."""
     # These are imported here, so that a run without labelled data starts sooner.
-    from endvalue._base.headings import read_heading
-    from endvalue._base.words import means
+    from endvalue._base.headings import means, read_heading
 
     word = read_heading(str(name)).word
     return next((meaning for meaning in meanings if means(word, meaning)), None)

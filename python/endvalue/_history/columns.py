@@ -7,10 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from endvalue._base.headings import Heading, as_price_unit, read_heading, unit_in
-from endvalue._base.money import money_conflict
-from endvalue._base.units import kind_of, parse_unit
-from endvalue._base.words import is_word, means, word_key
+from endvalue._base.headings import (
+    Heading,
+    as_price_unit,
+    is_word,
+    means,
+    read_heading,
+    unit_in,
+    word_key,
+)
+from endvalue._base.units import kind_of, money_conflict, parse_unit
 from endvalue._history import areas
 from endvalue._history.dates import starts_with_date
 from endvalue._history.request import USE_A_DATAFRAME, HistoryRequest

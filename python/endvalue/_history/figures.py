@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import settle_money_unit
-from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit
+from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
 from endvalue._history.areas import matching_labels
 from endvalue._history.by_date import gather_by_date, read_dated_rows
 from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of

@@ -8,8 +8,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import means
 from endvalue._base.units import kind_of
-from endvalue._base.words import means
 from endvalue._history import areas
 from endvalue._history.columns import HistoryColumn, Layout
 from endvalue._history.dates import Ints

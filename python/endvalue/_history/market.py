@@ -6,18 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import settle_money_unit
-from endvalue._base.units import WEEK_HOURS
+from endvalue._base.units import WEEK_HOURS, settle_money_unit
 from endvalue._history.columns import HistoryColumn
 from endvalue._history.figures import to_gwh
 from endvalue._history.table import HistoryTable
-from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._tables.problems import Problems
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource, read_table
 from endvalue._tables.table import CheckedColumns
 from endvalue.errors import InputError, listing
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, weekly_limit
 
 _NO_LIMITS = {"min_filling": 0.0, "max_filling": 1.0}
 

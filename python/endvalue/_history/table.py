@@ -11,9 +11,15 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.headings import as_price_unit, energy_units_in, price_units_in
+from endvalue._base.headings import (
+    as_price_unit,
+    energy_units_in,
+    is_word,
+    means,
+    price_units_in,
+    word_key,
+)
 from endvalue._base.units import kind_of, states_nothing
-from endvalue._base.words import is_word, means, word_key
 from endvalue._history import areas, rows
 from endvalue._history.areas import words_in
 from endvalue._history.columns import (

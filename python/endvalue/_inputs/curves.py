@@ -1,14 +1,22 @@
-"""What the method does with water value curves, which are [week, point] from empty to full."""
+"""What is done with water value curves, which are [week, point] from empty to full.
 
-from collections.abc import Callable
+They are checked for rises, read as the values of layers, and put in today's money.
+"""
+
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
+from endvalue.size_limits import MAX_FIGURE
 
 ROUNDING = 1e-6
+
+
 """A rise within this share of a curve's largest magnitude is levelled."""
 
 
@@ -78,3 +86,46 @@ def layer_values(curves: Floats, rule: str) -> Floats:
 def layer_fillings(layers: int, rule: str) -> Floats:
     """The filling, 0 to 1, whose value `layer_values` gives each layer."""
     return layer_values(np.arange(layers + 1) / layers, rule)
+
+
+def check_anchor(price: Any, filling: Any) -> tuple[float, float]:
+    """The price that water shall be worth, and the filling at which it shall."""
+    if not (_is_number(price) and 0 < price <= MAX_FIGURE):
+        raise InputError(f"the price to scale to is {price!r}; expected a number above 0")
+    if not (_is_number(filling) and 0 <= filling <= 1):
+        raise InputError(f"filling is {filling!r}; expected a share from 0 to 1")
+    return float(price), float(filling)
+
+
+def factor_to(price: float, value: float, week: float, filling: float) -> float:
+    """What turns `value`, that of the water at this week and filling, into `price`."""
+    # A value that is a millionth of the price is the rounding of a curve that has reached 0.
+    if not value > 1e-6 * price:
+        raise InputError(
+            f"cannot scale to {price:g}, since the water is worth {value:.3g} at a filling of "
+            f"{filling:g} in week {week:g}; choose a lower filling, or another week"
+        )
+    return price / value
+
+
+def record_scaling(
+    before: Mapping[str, float] | None, factor: float, price: float, week: float, filling: float
+) -> dict[str, float]:
+    """The factor counts from the curves as they were read or fitted."""
+    total = factor * (before["factor"] if before else 1.0)
+    return {"factor": total, "price": price, "week": week, "filling": filling}
+
+
+def check_scaling(given: Any) -> dict[str, float] | None:
+    """A private, checked copy."""
+    if given is None:
+        return None
+    sound = isinstance(given, Mapping) and all(map(_is_number, given.values()))
+    factors = (given.get("factor", 0), given.get("recent_factor", 1)) if sound else (0,)
+    if not all(0 < factor <= MAX_FIGURE for factor in factors):
+        raise InputError(f"scaling is {given!r}; expected numbers by name, with a factor above 0")
+    return dict(given)
+
+
+def _is_number(given: Any) -> bool:
+    return isinstance(given, numbers.Real) and not isinstance(given, bool)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from endvalue._base.money import default_threshold_advice, money_conflict, money_of
+from endvalue._base.units import default_threshold_advice, money_conflict, money_of
 from endvalue._method.areas import AreaInput
 from endvalue._method.smoothing import window_of
 from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn

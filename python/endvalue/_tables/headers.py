@@ -6,9 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from endvalue._base.headings import LONGEST_HEADING, read_heading
+from endvalue._base.headings import KEYS, LONGEST_HEADING, means, read_heading, word_key
 from endvalue._base.units import is_unit, kind_of
-from endvalue._base.words import KEYS, means, word_key
 from endvalue._tables.grid import LETTER, Grid, Row, text_of
 from endvalue.errors import InputWarning, listing, warn
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import is_money
+from endvalue._base.units import is_money
 from endvalue._native import parse_cells
 from endvalue._tables.grid import Cell, Cells, text_of
 

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from endvalue._base import units
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import other_volume_unit, unit_in
-from endvalue._base.money import money_conflict
 from endvalue._base.names import name_key
+from endvalue._base.units import money_conflict
 from endvalue._tables import headers
 from endvalue._tables.grid import (
     LEFT_OUT,

@@ -12,7 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.csv_text import Marks, format_number, quote_text
 from endvalue._layers import Layers
 from endvalue._native import CSV_ROW_BYTES, write_csv_rows
-from endvalue._views.columns import ROWS_PER_PART, TableLayout, levels_by_week
+from endvalue._views import ROWS_PER_PART, TableLayout, levels_by_week
 from endvalue.export.background import map_in_background, start_flushing
 
 

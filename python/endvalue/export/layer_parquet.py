@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 from endvalue._base.extras import require
 from endvalue._base.layer_format import RECORD_NAME
-from endvalue._views.columns import TEXT_COLUMNS, TableLayout, flat_columns
+from endvalue._views import TEXT_COLUMNS, TableLayout, flat_columns
 from endvalue.export.background import map_in_background, start_flushing
 from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Result

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from endvalue._base.layer_format import RECORD_NAME, ROWS_SHEET, pack_bytes
-from endvalue._views.columns import TableLayout, flat_columns, kept_rows
+from endvalue._views import TableLayout, flat_columns, kept_rows
 from endvalue.errors import SizeLimitError
 from endvalue.export.layer_record import Recorder
 from endvalue.export.result_parts import Progress, Result

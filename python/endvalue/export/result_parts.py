@@ -9,7 +9,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from endvalue._views.columns import TableLayout, has_fractions, split_weeks
+from endvalue._views import TableLayout, has_fractions, split_weeks
 from endvalue.disaggregation import WeekStream
 from endvalue.errors import InputError
 from endvalue.result import EndValues, WeeklyEndValues

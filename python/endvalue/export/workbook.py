@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from endvalue._base.extras import require
-from endvalue._base.scratch import scratch_folder
+from endvalue._base.files import scratch_folder
 from endvalue.size_limits import check_size
 
 Cell: TypeAlias = str | int | float | None

@@ -12,8 +12,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import as_price_unit
 from endvalue._base.labels import meaning_of, split_labels
-from endvalue._base.money import common_money_unit
-from endvalue._base.units import WEEK_HOURS, kind_of, settle_energy_unit
+from endvalue._base.units import WEEK_HOURS, common_money_unit, kind_of, settle_energy_unit
 from endvalue._inputs.figures import Figures, read_figures, stated_units
 from endvalue.errors import InputError, listing
 from endvalue.fitting.limits import MAX_HISTORY_YEARS

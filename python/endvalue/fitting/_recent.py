@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import same_money_unit
+from endvalue._base.units import same_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._history import (

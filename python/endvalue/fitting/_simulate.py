@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import same_money_unit
-from endvalue._base.units import unit_factor
+from endvalue._base.units import same_money_unit, unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._area import GWH_A_WEEK, Area
 from endvalue.fitting._behaviour import storable_part

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import money_conflict, money_of
 from endvalue._base.names import matching_names
-from endvalue._base.units import unit_factor
+from endvalue._base.units import money_conflict, money_of, unit_factor
 from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.history import History

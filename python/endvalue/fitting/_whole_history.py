@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.file_records import FileRecord, copy_records
-from endvalue._base.money import money_conflict, same_money_unit, settle_money_unit
 from endvalue._base.names import matching_names
-from endvalue._base.units import unit_factor
+from endvalue._base.units import money_conflict, same_money_unit, settle_money_unit, unit_factor
 from endvalue._native import __version__
 from endvalue.errors import InputError, InputWarning, UnitWarning, warn
 from endvalue.fitting.market import Market

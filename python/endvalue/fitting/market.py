@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.money import common_money_unit
+from endvalue._base.units import common_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, listing
 from endvalue.fitting._history import (

@@ -13,8 +13,8 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
+from endvalue._inputs.curves import check_anchor, factor_to, record_scaling
 from endvalue._inputs.fitted_for import FittedFor, limit_layers
-from endvalue._inputs.scaling import check_anchor, factor_to, record_scaling
 from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._curves import means_of_layers, place_on_curve, values_at_points

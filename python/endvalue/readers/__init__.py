@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from endvalue._base.files import FilePath
-from endvalue._inputs.shared_lakes import warn_of_shared_lakes
+from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source

@@ -7,13 +7,12 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
-from endvalue._inputs.limit_curves import weekly_limit
 from endvalue.errors import InputError
 from endvalue.readers._emps.equivalents import energy_equivalents
 from endvalue.readers.detd import HydroSystem
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_TABLE_VALUES, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, weekly_limit
 
 
 class NoReservoirsError(InputError):

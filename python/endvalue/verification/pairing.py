@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.names import NameIndex
-from endvalue._views.columns import levels_by_week
+from endvalue._views import levels_by_week
 from endvalue.errors import InputError, listing
 from endvalue.readers._saved.layer_grid import LayerGrid
 from endvalue.reservoirs import Reservoirs

@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from endvalue._base.files import FilePath, accessing, atomic_path
-from endvalue._base.scratch import scratch_folder
+from endvalue._base.files import FilePath, accessing, atomic_path, scratch_folder
 from endvalue.adapters._shared import model_text
 from endvalue.adapters._shared.highs_model import library, sense_of
 from endvalue.errors import FileFormatError, InputError, InputWarning, listing, warn

@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._base.layer_format import RECORD_NAME
-from endvalue._views.columns import TEXT_COLUMNS
+from endvalue._views import TEXT_COLUMNS
 from endvalue.errors import FileFormatError, listing
 from endvalue.readers._saved.layer_record import parse_record
 from endvalue.readers._saved.layer_table import OPTIONAL, REQUIRED, LayerRows, rows_of_columns

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.layer_format import FORMAT, SETTINGS, add_to_checksum, unpack_array
-from endvalue._views.columns import kept_rows, split_weeks
+from endvalue._views import kept_rows, split_weeks
 from endvalue.errors import FileFormatError
 from endvalue.readers._saved.layer_grid import LayerGrid
 from endvalue.readers._saved.table_rules import DAMAGED, refuse_any

@@ -13,7 +13,7 @@ from endvalue._base.layer_format import ROWS_SHEET
 from endvalue._tables.decoding import ZIP_MARK
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource, open_source
-from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
+from endvalue._views import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.readers._saved import layer_parquet, layer_workbook
 from endvalue.readers._saved.layer_table import REQUIRED, LayerRows, read_table_rows

@@ -11,7 +11,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, read_table
-from endvalue._views.columns import LEVEL_COLUMNS, TEXT_COLUMNS
+from endvalue._views import LEVEL_COLUMNS, TEXT_COLUMNS
 from endvalue.errors import InputError
 from endvalue.size_limits import MAX_POINTS, MAX_WEEK
 

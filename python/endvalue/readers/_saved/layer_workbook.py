@@ -8,7 +8,7 @@ from endvalue._base.layer_format import RECORD_NAME, ROWS_SHEET, unpack_bytes
 from endvalue._tables.grid import text_of
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source
-from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
+from endvalue._views import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError
 from endvalue.readers._saved.layer_record import parse_record, reading_record
 from endvalue.readers._saved.layer_table import LayerRows, encode, rows_of_columns

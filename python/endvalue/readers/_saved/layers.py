@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 
-from endvalue._base.money import currency
 from endvalue._base.names import name_key
-from endvalue._base.units import unit_factor
+from endvalue._base.units import currency, unit_factor
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource
 from endvalue.errors import InputError

@@ -10,7 +10,7 @@ import numpy as np
 from endvalue._base.file_records import copy_records, file_record, sha256_of
 from endvalue._base.files import FilePath, read_bytes
 from endvalue._base.units import unit_factor
-from endvalue._inputs.scaling import check_scaling
+from endvalue._inputs.curves import check_scaling
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.fitting._history import check_history, to_count, to_number
 from endvalue.fitting._levels import IndexRule

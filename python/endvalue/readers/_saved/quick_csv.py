@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.csv_text import STYLES, Marks, unquote_text
 from endvalue._native import read_csv_rows
-from endvalue._views.columns import COLUMNS, LEVEL_COLUMNS
+from endvalue._views import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError
 from endvalue.readers._saved.layer_table import LayerRows, encode
 from endvalue.size_limits import MAX_POINTS, MAX_RESULT_LAYERS, MAX_WEEK, check_size

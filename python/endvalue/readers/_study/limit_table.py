@@ -8,7 +8,6 @@ import numpy as np
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
-from endvalue._inputs.limit_curves import weekly_limit
 from endvalue._inputs.reservoir_checks import repeat_weeks
 from endvalue._tables.grid import Grid
 from endvalue._tables.headers import describe_missing
@@ -18,7 +17,7 @@ from endvalue.readers._study.unit_doubts import warn_of_units
 from endvalue.readers._study.volume_units import read_volumes
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, weekly_limit
 
 REQUIRED = ("name", "week")
 OPTIONAL = ("min_volume", "max_limit", "area")

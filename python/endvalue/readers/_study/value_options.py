@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from endvalue._base.file_records import FileRecord
-from endvalue._base.money import common_money_unit
 from endvalue._base.names import matching_names
-from endvalue._base.units import DEFAULT_UNIT, kind_of, unit_factor
+from endvalue._base.units import DEFAULT_UNIT, common_money_unit, kind_of, unit_factor
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_WEEK
 from endvalue.weeks import is_whole
