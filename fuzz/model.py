@@ -13,7 +13,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["endvalue.readers"]):
     import endvalue as ev
-    from endvalue.readers._saved.model_file import parse_model
+    from endvalue._saved.model_file import parse_model
 
 from fitting.model_files import file_of, pack, small_model, unpack
 

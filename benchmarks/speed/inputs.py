@@ -68,7 +68,7 @@ def scenarios() -> tuple[ev.EndValues, Floats]:
 
 def write_country(folder: Path) -> list[object]:
     """Write `country()` and its water values as files, and return the command's arguments."""
-    from endvalue.export.tables import write_table
+    from endvalue._saved.tables import write_table
 
     reservoirs = country()[0]
     figures = ("area", "max_volume", "energy_equivalent", "annual_inflow")

@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from endvalue import demo as demo
     from endvalue import plot as plot
     from endvalue import reference as reference
-    from endvalue.export.layers import write_layers
-    from endvalue.export.model_file import write_model
+    from endvalue._saved.layers import write_layers
+    from endvalue._saved.model_file import read_model, write_model
     from endvalue.fitting import (
         Calibration,
         FittedModel,
@@ -46,8 +46,7 @@ if TYPE_CHECKING:
     )
     from endvalue.history import History
     from endvalue.readers import read_history, read_reservoirs, read_water_values
-    from endvalue.readers._saved.layers import read_layers
-    from endvalue.readers._saved.model_file import read_model
+    from endvalue.readers._layers import read_layers
     from endvalue.readers.detd import read_detd
     from endvalue.readers.vverd import write_vverd
     from endvalue.verification import Comparison, Verification, compare_layers, verify
@@ -67,14 +66,14 @@ _LAZY = {
     "compare_layers": "verification",
     "fit_water_values": "fitting",
     "read_history": "readers",
-    "read_layers": "readers._saved.layers",
+    "read_layers": "readers._layers",
     "read_detd": "readers.detd",
-    "read_model": "readers._saved.model_file",
+    "read_model": "_saved.model_file",
     "read_reservoirs": "readers",
     "read_water_values": "readers",
     "verify": "verification",
-    "write_layers": "export.layers",
-    "write_model": "export.model_file",
+    "write_layers": "_saved.layers",
+    "write_model": "_saved.model_file",
     "write_vverd": "readers.vverd",
 }
 _SUBMODULES = ("adapters", "demo", "plot", "reference")

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from endvalue._base.csv_text import Marks
 from endvalue._method.solver import System
+from endvalue._saved.layer_csv import RowsToWrite
+from endvalue._saved.tables import Marks
 from endvalue._tables.grid import Cells, Rows
-from endvalue.export.layer_csv import RowsToWrite
 from endvalue.fitting._operation import Operation
 from endvalue.fitting._program import Program
 

@@ -12,13 +12,15 @@ from typing import Any
 
 # Each released path, with the modules that hold its names today. A folder holds none itself.
 _MOVED: dict[str, tuple[str, ...]] = {
-    "endvalue.export.layer_files": (
-        "endvalue.export.layers",
-        "endvalue.readers._saved.layers",
-        "endvalue.readers._saved.layer_sources",
-    ),
+    "endvalue.export": (),
+    "endvalue.export.layer_files": ("endvalue._saved.layers", "endvalue.readers._layers"),
+    "endvalue.export.layers": ("endvalue._saved.layers",),
+    "endvalue.export.model_file": ("endvalue._saved.model_file",),
     "endvalue.readers._history": (),
     "endvalue.readers._history.history": ("endvalue._history.reading",),
+    "endvalue.readers._saved": (),
+    "endvalue.readers._saved.layers": ("endvalue.readers._layers",),
+    "endvalue.readers._saved.model_file": ("endvalue._saved.model_file",),
     "endvalue.readers._table": (),
     "endvalue.readers._table.notes": ("endvalue._tables.notes",),
     "endvalue.readers._tables": (),

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import endvalue as ev
-from endvalue.readers._saved.layer_sources import describe_saved
+from endvalue._saved.layers import describe_saved
 from samples import CURVE, many, pair, telemark_values
 from saved_samples import NAMES, RESERVOIRS, assert_same, solve
 from scripts.store_release import example

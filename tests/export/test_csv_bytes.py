@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import endvalue as ev
-from endvalue._base.csv_text import STYLES
 from endvalue._native import CSV_ROW_BYTES, read_csv_rows, write_csv_rows
-from endvalue.export.layer_csv import RowsToWrite
-from endvalue.export.layers import stream_csv
+from endvalue._saved.layer_csv import RowsToWrite
+from endvalue._saved.layers import stream_csv
+from endvalue._saved.tables import STYLES
 from samples import CURVE, many, pair
 
 FINE = ev.WaterValues(np.linspace(40, -1e-6, 51), unit="EUR/MWh")
@@ -90,8 +90,8 @@ def plain_csv(batch):
 def small_parts(monkeypatch):
     """Many parts from few rows."""
     monkeypatch.setattr("endvalue._views.ROWS_PER_PART", 20_000)
-    monkeypatch.setattr("endvalue.export.layer_csv.ROWS_PER_PART", 20_000)
-    monkeypatch.setattr("endvalue.readers._saved.quick_csv._BLOCK_BYTES", 600_000)
+    monkeypatch.setattr("endvalue._saved.layer_csv.ROWS_PER_PART", 20_000)
+    monkeypatch.setattr("endvalue._saved.layer_csv._BLOCK_BYTES", 600_000)
 
 
 def test_a_frame_that_is_filled_on_threads_holds_the_plain_writers_rows(monkeypatch):

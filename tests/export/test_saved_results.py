@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import endvalue as ev
-from endvalue.readers._saved.layer_sources import describe_saved
+from endvalue._saved.layers import describe_saved
 from samples import CURVE, many, pair, telemark_values
 from saved_samples import NAMES, RESERVOIRS, VALUES, assert_same, solve
 
@@ -115,7 +115,7 @@ def test_too_many_rows_for_excel_are_refused_before_any_is_written(tmp_path, mon
     fine = ev.WaterValues(np.linspace(40, 0, 51))
     with pytest.raises(ev.SizeLimitError, match=r"714,284.*write \.csv or \.parquet"):
         ev.write_layers(tmp_path / "a.xlsx", ev.iter_weeks(many(500), fine, "1-1000"))
-    monkeypatch.setattr("endvalue.export.layer_workbook.MAX_SHEET_ROWS", 30)
+    monkeypatch.setattr("endvalue._saved.layer_workbook.MAX_SHEET_ROWS", 30)
     with pytest.raises(ev.SizeLimitError, match="skip_empty=True"):
         ev.write_layers(tmp_path / "a.xlsx", solve())
     assert list(tmp_path.iterdir()) == []

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import endvalue as ev
-from endvalue.export.tables import write_table
+from endvalue._saved.tables import write_table
 
 TABLE = {"name": ["=1+1", "0418"], "layer": np.array([0, 12]), "volume": np.array([1e-5, 2.5])}
 

@@ -130,7 +130,7 @@ def test_a_failed_write_leaves_the_file(tmp_path, monkeypatch):
     path.write_bytes(GOOD)
     with pytest.raises(ev.InputError, match="expected a FittedModel"):
         ev.write_model(path, small_model().water_values)
-    monkeypatch.setattr("endvalue.export.model_file.MAX_MODEL_BYTES", 1000)
+    monkeypatch.setattr("endvalue._saved.model_file.MAX_MODEL_BYTES", 1000)
     with pytest.raises(ev.SizeLimitError):
         ev.write_model(path, small_model("demand"))
     assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], GOOD)

@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 from endvalue._base.extras import is_instance
 from endvalue._base.file_records import FileRecord, file_record, sha256_of
 from endvalue._base.files import FilePath, accessing, read_bytes
-from endvalue._base.model_format import DESCRIPTION
 from endvalue._tables.decoding import XLS_MARK, ZIP_MARK, marked_encoding
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
@@ -27,6 +26,9 @@ if TYPE_CHECKING:
 
     from endvalue._tables.grid import Grid
     from endvalue._tables.table import Table
+
+MODEL_DESCRIPTION = "model.json"
+"""The archive's first member. It holds every field, with the name of a member for each array."""
 
 TableSource: TypeAlias = (
     "FilePath | Source | pd.DataFrame | pl.DataFrame | pl.LazyFrame | xr.Dataset"
@@ -146,7 +148,7 @@ def _form(head: bytes, path: Path) -> Form:
     suffix = path.suffix.lower()
     if suffix in (".samk", ".eops", ".vverd"):
         return "vverd"
-    if suffix == ".npz" or (head.startswith(ZIP_MARK) and DESCRIPTION.encode() in head[:64]):
+    if suffix == ".npz" or (head.startswith(ZIP_MARK) and MODEL_DESCRIPTION.encode() in head[:64]):
         return "model"
     if head.startswith((ZIP_MARK, XLS_MARK)):
         return "workbook"

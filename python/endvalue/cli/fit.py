@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import numpy as np
 from typer import Option
 
-from endvalue._base.csv_text import marks_of
+from endvalue._saved.tables import marks_of
 from endvalue.cli.area_options import depletion_weeks
 from endvalue.cli.console import count, naming_area, tell
 from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
@@ -162,7 +162,7 @@ def _flags_for_curves(
 
 def _check_rows(output: Path | None, model: "FittedModel") -> None:
     """Refuse a workbook that is too large before its rows are made, which takes far longer."""
-    from endvalue.export.workbook import MAX_SHEET_ROWS
+    from endvalue._saved.tables import MAX_SHEET_ROWS
 
     if output and output.suffix.lower() == ".xlsx":
         rows = YEAR * model.price_levels * model.inflow_levels * model.points
@@ -173,7 +173,7 @@ def _check_rows(output: Path | None, model: "FittedModel") -> None:
 
 def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed: bool) -> None:
     """VVERD, or a table with a row for each point."""
-    from endvalue.export.tables import write_table
+    from endvalue._saved.tables import write_table
     from endvalue.readers.vverd import write_vverd
 
     if path.suffix.lower() in VVERD_SUFFIXES:

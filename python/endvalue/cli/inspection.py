@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
+from endvalue._saved.layers import describe_saved
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TABLES, Source, read_table
 from endvalue.cli.console import count, table
@@ -17,7 +18,6 @@ from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES, Reading, parse_re
 from endvalue.cli.saved_description import describe_layers, describe_model
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
-from endvalue.readers._saved.layer_sources import describe_saved
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from endvalue._saved.layers import stream_csv, write_layers
 from endvalue.cli.console import count, progress_bar, tell
 from endvalue.cli.parameters import Style, Threads
 from endvalue.cli.study import Study
 from endvalue.disaggregation import iter_weeks
-from endvalue.export.layers import stream_csv, write_layers
 
 
 def layers(

@@ -207,7 +207,7 @@ def drawing(
 
 def write_models(tasks: Sequence[Task], models: Sequence["FittedModel"]) -> None:
     """No file is replaced until all have been written."""
-    from endvalue.export.model_file import write_model
+    from endvalue._saved.model_file import write_model
 
     with ExitStack() as drafts:
         for task, model in zip(tasks, models, strict=True):

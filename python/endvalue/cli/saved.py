@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from endvalue._base.files import accessing
+from endvalue._saved.layers import describe_saved
 from endvalue._tables.sources import Source
 from endvalue.cli.area_values import has_units_by_area
 from endvalue.cli.console import tell
@@ -15,8 +16,7 @@ from endvalue.cli.parameters import Given, declared_parameters
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.readers._saved.layer_sources import describe_saved
-from endvalue.readers._saved.layers import read_layers
+from endvalue.readers._layers import read_layers
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 

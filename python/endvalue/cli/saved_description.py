@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from endvalue._tables.sources import Source
-from endvalue.readers._saved.layers import read_layers
+from endvalue.readers._layers import read_layers
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel

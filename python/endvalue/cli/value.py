@@ -7,14 +7,14 @@ from typing import Annotated, Any, cast
 
 from typer import Option
 
+from endvalue._saved.layers import describe_saved
+from endvalue._saved.tables import format_table, write_table
 from endvalue.cli.console import count, table, tell
 from endvalue.cli.parameters import Style
 from endvalue.cli.results import Results
 from endvalue.cli.today import read_today
 from endvalue.errors import InputError
 from endvalue.explanation import Explanation
-from endvalue.export.tables import format_table, write_table
-from endvalue.readers._saved.layer_sources import describe_saved
 from endvalue.result import EndValues
 
 _STANDARD_OUTPUT = ("-", "/dev/stdout")

@@ -11,10 +11,9 @@ from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source
-from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area, warn_of_pumps
-from endvalue.readers._emps.folder import folder_areas, folder_water_values
-from endvalue.readers._study.value_options import Order, ValueOptions
-from endvalue.readers._unit_warning import warn_of_missing_unit
+from endvalue.readers._folder import folder_areas, folder_water_values
+from endvalue.readers._value_options import Order, ValueOptions, warn_of_missing_unit
+from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, read_area, warn_of_pumps
 from endvalue.readers.vverd import load_vverd
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -161,12 +160,12 @@ def read_water_values(
     models: dict[str, FittedModel] = {}
     with checking_rename(rename):
         if opened.form == "model":
-            from endvalue.readers._saved.model_sources import load_model
+            from endvalue.readers._folder import load_model
 
             return load_model(opened.name, opened.content, options)
         if opened.form == "folder":
             if any(path.suffix.lower() == ".npz" for path in opened.given.glob("*.*")):
-                from endvalue.readers._saved.model_sources import folder_models
+                from endvalue.readers._folder import folder_models
 
                 models = folder_models(opened.given, options)
             water_values = folder_water_values(opened.given, options, list(models))

@@ -1,13 +1,18 @@
 """Parses DETD files, each an EMPS area's detailed hydro system, into modules."""
 
+from __future__ import annotations
+
+import codecs
 import copy
+import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from endvalue._base.files import FilePath, read_bytes
 from endvalue._inputs.routing import downstream_first
+from endvalue._tables.decoding import marked_encoding
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
-from endvalue.readers._emps.detd_lines import Lines
 from endvalue.size_limits import MAX_RESERVOIRS
 from endvalue.weeks import YEAR
 
@@ -15,6 +20,17 @@ VERIFIED_VERSION = 96
 _MAXIMUM, _MINIMUM, _HEAD_CURVE, _END = 1, 2, 7, 10
 _SOFT, _HARD = 1, 2
 _BUFFER, _REGULATING = 0, 500
+
+# Norwegian letters lie below 0xA0 in CP865 and above it in Latin-1, so one table serves both.
+_MIXED = bytes(range(0xA0)).decode("cp865") + bytes(range(0xA0, 0x100)).decode("latin-1")
+_SEVEN_BIT = str.maketrans("[\\]{|}", "ÆØÅæøå")
+# An editor that takes CP865 for Latin-1 or Windows-1252 and saves Unicode leaves these behind.
+_MISTAKEN = {code: _MIXED[code] for code in range(0x80, 0xA0)} | {
+    ord(mark): letter for mark, letter in zip("’‘›†„”Ž™", "ÆæøåäöÄÖ", strict=True)
+}
+# A field ends in a comma, which the closing comment does not. A name may hold either mark.
+_FIELD = re.compile(r"\s*+(?:'(.*?)'|([^,'\s]++))\s*+,")
+_LAST_NUMBER = re.compile(r"\s*+([^,'\s]++)")
 
 
 @dataclass(frozen=True)
@@ -126,7 +142,7 @@ def read_detd(path: FilePath) -> HydroSystem:
 
 
 def parse_detd(content: bytes, source: str) -> HydroSystem:
-    lines = Lines(content, source)
+    lines = _Lines(content, source)
     lines.advance("a DETD header (name, TOTAL or EGET, version)", at_least=3)
     if lines.text(1).upper() not in ("TOTAL", "EGET"):
         raise lines.error(f"expected TOTAL or EGET in a DETD header, found {lines.text(1)[:40]!r}")
@@ -164,7 +180,7 @@ def parse_detd(content: bytes, source: str) -> HydroSystem:
     )
 
 
-def _read_pump(lines: Lines, position: int, count: int) -> Pump | None:
+def _read_pump(lines: _Lines, position: int, count: int) -> Pump | None:
     """None if its lines make no sense, which matters only to those who ask for pumps."""
     lines.subject = f"pump {position + 1}"
     held = []
@@ -188,7 +204,7 @@ def _read_pump(lines: Lines, position: int, count: int) -> Pump | None:
         return None
 
 
-def _read_module(lines: Lines, position: int, count: int) -> Module:
+def _read_module(lines: _Lines, position: int, count: int) -> Module:
     lines.subject = f"module {position + 1}"
     lines.advance("a module's number, name, module number, owner share and type", 5)
     if lines.integer(0, "an internal number") != position + 1:
@@ -243,7 +259,7 @@ def _read_module(lines: Lines, position: int, count: int) -> Module:
     )
 
 
-def _read_restrictions(lines: Lines) -> tuple[VolumeRestriction, ...]:
+def _read_restrictions(lines: _Lines) -> tuple[VolumeRestriction, ...]:
     found: list[VolumeRestriction] = []
     while True:
         lines.advance("a restriction's type, point count and flag", 3)
@@ -265,3 +281,81 @@ def _read_restrictions(lines: Lines) -> tuple[VolumeRestriction, ...]:
         if weeks != sorted(set(weeks)):
             raise lines.error(f"expected a restriction's weeks to rise, found {weeks[:20]}")
         found.append(VolumeRestriction(kind == _MINIMUM, flag == _HARD, tuple(points)))
+
+
+def decode(content: bytes) -> str:
+    """The text of a file as LTM wrote it, or as an editor saved it again."""
+    marked = marked_encoding(content)
+    # An editor may put UTF-8's mark before text that it did not convert.
+    if marked and marked != "utf-8-sig":
+        return content.decode(marked, errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return codecs.charmap_decode(content, "strict", _MIXED)[0]
+
+
+class _Lines:
+    """A cursor over the lines that hold anything. `subject` names what is being read."""
+
+    def __init__(self, content: bytes, source: str) -> None:
+        text = decode(content).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        self._lines = ((n, x) for n, x in enumerate(text.split("\n"), start=1) if x.strip())
+        self._source, self._number = source, 0
+        self.fields: list[str] = []
+        self.subject = ""
+
+    def error(self, problem: str) -> FileFormatError:
+        subject = f" ({self.subject})" if self.subject else ""
+        return FileFormatError(f"{self._source}, line {self._number or 1}{subject}: {problem}")
+
+    def advance(self, what: str, count: int | None = None, at_least: int = 1) -> None:
+        """Move to the next line, which holds `what` in `count` fields."""
+        entry = next(self._lines, None)
+        if entry is None:
+            cause = "it is cut off, or its counts are wrong" if self._number else "it is empty"
+            raise self.error(f"expected {what}, found the end of the file; {cause}")
+        self._number, line = entry
+        self.fields, position = [], 0
+        while match := _FIELD.match(line, position):
+            self.fields.append(match[2] if match[1] is None else match[1])
+            position = match.end()
+        if match := _LAST_NUMBER.match(line, position):
+            self.fields.append(match[1])
+        if len(self.fields) < at_least or count not in (None, len(self.fields)):
+            raise self.error(
+                f"expected {what} in {count or f'{at_least} or more'} fields, "
+                f"found {len(self.fields)}: {line.strip()[:60]!r}"
+            )
+
+    def finish(self) -> None:
+        """Refuse lines beyond those that the counts promise, as modules would go missing."""
+        entry = next(self._lines, None)
+        if entry is not None:
+            self._number, self.subject = entry[0], ""
+            raise self.error(
+                f"expected the end of the file, found {entry[1].strip()[:60]!r}; "
+                "check the numbers of modules and pumps on the second line"
+            )
+
+    def text(self, index: int) -> str:
+        return self.fields[index].translate(_SEVEN_BIT).translate(_MISTAKEN).strip()
+
+    def number(self, index: int, what: str, low: float = -1e30, high: float = 1e30) -> float:
+        field = self.fields[index]
+        try:
+            value = float(field) if field.isascii() and "_" not in field else math.nan
+        except ValueError:
+            value = math.nan
+        if not low <= value <= high:
+            span = f"from {low:g} to {high:g}" if high < 1e30 else f"of {low:g} or more"
+            expected = f"{what} {span}" if low > -1e30 else f"{what} as a number"
+            raise self.error(f"expected {expected}, found {field[:40]!r}")
+        return value
+
+    def integer(self, index: int, what: str, low: float = -1e30, high: float = 1e30) -> int:
+        value = self.number(index, what, low, high)
+        if not value.is_integer():
+            raise self.error(f"expected {what} as a whole number, found {self.fields[index]!r}")
+        return int(value)

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from endvalue._saved.layers import read_rows
+from endvalue._saved.parts import Progress, Results, each_result
+from endvalue._saved.rows import LayerGrid, lay_out, unify_spellings
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource
 from endvalue.errors import InputError
-from endvalue.export.result_parts import Progress, Results, each_result
-from endvalue.readers._saved.layer_grid import LayerGrid, lay_out
-from endvalue.readers._saved.layer_sources import read_rows
-from endvalue.readers._saved.layer_table import unify_spellings
 from endvalue.result import EndValues
 from endvalue.verification.pairing import Matcher, Pairs
 

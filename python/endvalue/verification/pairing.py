@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.names import NameIndex
+from endvalue._saved.rows import LayerGrid
 from endvalue._views import levels_by_week
 from endvalue.errors import InputError, listing
-from endvalue.readers._saved.layer_grid import LayerGrid
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues
 

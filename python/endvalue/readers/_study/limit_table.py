@@ -13,8 +13,7 @@ from endvalue._tables.grid import Grid
 from endvalue._tables.headers import describe_missing
 from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputError, listing
-from endvalue.readers._study.unit_doubts import warn_of_units
-from endvalue.readers._study.volume_units import read_volumes
+from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
 from endvalue.weeks import YEAR, weekly_limit

@@ -17,8 +17,8 @@ from endvalue._tables.opening import rename_headings
 from endvalue._tables.problems import Problems
 from endvalue.errors import InputError
 from endvalue.readers._study.fillings import check_direction, on_even_grid, read_fillings
-from endvalue.readers._study.value_options import ValueOptions
 from endvalue.readers._study.value_table import read_long
+from endvalue.readers._value_options import ValueOptions
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, check_size
 from endvalue.water_values import WaterValues
 

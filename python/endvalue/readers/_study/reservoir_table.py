@@ -1,5 +1,6 @@
 """Reservoirs from a table with a row for each."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,16 +8,15 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
+from endvalue._base.names import name_key
 from endvalue._base.units import converts
 from endvalue._inputs.reservoir_checks import places_of
 from endvalue._tables.grid import Grid
 from endvalue._tables.headers import columns_in, describe_missing, header_row, rename_advice
 from endvalue._tables.number_cells import MISSING
 from endvalue._tables.table import CheckedColumns, Table, body_rows
-from endvalue.errors import InputError
-from endvalue.readers._study.total_rows import STARTS_AS_TOTAL, leave_out_totals
-from endvalue.readers._study.unit_doubts import warn_of_units
-from endvalue.readers._study.volume_units import read_volumes
+from endvalue.errors import InputError, InputWarning, warn
+from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESERVOIRS, check_size
 
@@ -29,6 +29,14 @@ OPTIONAL = (
 _TRUE = {"true", "t", "yes", "y", "1", "1.0", "1,0", "x", "ja", "j", "sann", "sand", "sant", "tosi"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "0,0", "nei", "nej", "usann", "falsk", "falskt"}
 _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
+
+_WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"
+_STARTS_AS_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.I)
+_MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
+# The figures that a sheet shows are rounded, so they need not add up exactly.
+_ROUNDING = 0.005
+
+
 _FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
 
 
@@ -41,7 +49,7 @@ def reservoirs_in(
 ) -> Reservoirs:
     table = _open_table(grid, decimal)
     check_size(f"{table.source}: reservoirs", len(table), MAX_RESERVOIRS)
-    leave_out_totals(table)
+    _leave_out_totals(table)
     columns = CheckedColumns(table)
     names, areas = columns.texts("name", required=True), columns.areas()
     equivalent = _read_equivalents(columns)
@@ -128,6 +136,39 @@ def _name_faults(table: Table, names: list[str], areas: list[str]) -> Iterator[t
         if name and first.setdefault((area, name), row) != row:
             yield row, f"{name!r} is also on {table.line(first[area, name])}; rename one of them"
         # Sums that add up are already left out. One that does not could double the area's energy.
-        if STARTS_AS_TOTAL.fullmatch(name) and len(names) > 1:
+        if _STARTS_AS_TOTAL.fullmatch(name) and len(names) > 1:
             doubt = f"{name!r} looks like a row of sums, but max_volume does not add up"
             yield row, f"{doubt}; remove it, or rename the reservoir"
+
+
+def _leave_out_totals(table: Table) -> None:
+    """Drop rows that are named as sums, or have no name, and whose max_volume adds up."""
+    columns = CheckedColumns(table)
+    names = columns.texts("name")
+    candidates = [row for row, name in enumerate(names) if _MAY_BE_TOTAL.fullmatch(name)]
+    if not candidates or len(candidates) == len(names):
+        return
+    volumes = columns.figures("max_volume", table.stated_unit("max_volume"))
+    if any(names[row] for row in candidates):
+        # With a figure missing, the sums would be refused too, which hides the cause.
+        columns.problems.check("the reservoirs")
+    areas = np.array([name_key(area) for area in columns.texts("area")])
+    parts = np.nan_to_num(volumes)
+    parts[candidates] = 0
+    totals, previous = [], 0
+    for row in candidates[:1000]:
+        # The row may sum the whole table, its own area, or the rows since the last sum.
+        sums = np.array([parts.sum(), parts[areas == areas[row]].sum(), parts[previous:row].sum()])
+        if volumes[row] > 0 and (np.abs(sums - volumes[row]) <= _ROUNDING * volumes[row]).any():
+            totals.append(row)
+        previous = row
+    if totals:
+        found = ", ".join(f"{names[row]!r} on {table.line(row)}" for row in totals)
+        table.remark(f"left out as sums: {found}")
+        warn(
+            InputWarning(
+                f"{table.source}: left out, since max_volume is the sum of other rows: {found}. "
+                "Remove such rows, or give them another name if they are reservoirs"
+            )
+        )
+        table.leave_out(totals)

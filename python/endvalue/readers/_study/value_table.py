@@ -1,5 +1,7 @@
 """Water values from a long table (a row for each point) or a wide one (a row for each curve)."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -12,17 +14,26 @@ from endvalue._inputs.fitted_for import LIMIT_COLUMNS, read_limit_columns
 from endvalue._tables.grid import Cell, Grid, text_of
 from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
+from endvalue._tables.problems import Problems
 from endvalue._tables.table import CheckedColumns, Table, found_columns
 from endvalue.errors import InputError, listing
-from endvalue.readers._study.fillings import check_direction, read_fillings
-from endvalue.readers._study.value_axes import AXES, arrange_values
-from endvalue.readers._study.value_options import ValueOptions
-from endvalue.readers._study.wide_checks import check_wide_table
+from endvalue.readers._study.fillings import (
+    Fillings,
+    check_direction,
+    check_wide_table,
+    on_even_grid,
+    read_fillings,
+)
+from endvalue.readers._value_options import ValueOptions
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
 
+_AXES = ("week", "price_level", "snow_level", "inflow_level")
+_MOST_LISTED = 100
+
+
 REQUIRED = ("fill", "value")
-OPTIONAL = ("area", *AXES, "unit")
+OPTIONAL = ("area", *_AXES, "unit")
 
 
 def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
@@ -104,7 +115,7 @@ def _split_by_area(
     """`fillings` and `values` are [row, cell]."""
     table = columns.table
     areas, units = columns.areas(), columns.texts("unit")
-    keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in AXES])
+    keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in _AXES])
     limits = np.column_stack([columns.figures(name, "GWh") for name in LIMIT_COLUMNS])
     columns.problems.check("the water values")
     stated = [*stated, *price_units_in(table.notes)]
@@ -128,7 +139,7 @@ def _split_by_area(
             first_week = options.settled_first_week(first, source)
             if not table.has("week"):
                 own_keys[:, 0] += first_week
-            array = arrange_values(table, source, rows, own_keys, points, values[rows])
+            array = _arrange_values(table, source, rows, own_keys, points, values[rows])
             found[area] = check_direction(
                 WaterValues(
                     array,
@@ -166,3 +177,58 @@ def _count_earlier(keys: NDArray[np.int64]) -> list[int]:
         seen[key] = seen.get(key, -1) + 1
         counts.append(seen[key])
     return counts
+
+
+def _arrange_values(
+    table: Table,
+    source: str,
+    rows: Sequence[int],
+    keys: NDArray[np.int64],
+    fillings: Fillings,
+    values: Floats,
+) -> Floats:
+    """[week, price, snow, inflow, point] from `values`, which are [row, cell].
+
+    `keys` is [row, axis], and `fillings` has a number for each value.
+    """
+    starts = np.array([keys[:, 0].min(), 0, 0, 0])
+    Problems(_find_gaps(source, keys, starts)).check("the water values")
+    width = values.shape[1]
+    index = np.column_stack([np.repeat(keys - starts, width, axis=0), fillings.numbers])
+    shape = tuple((index.max(axis=0) + 1).tolist())
+
+    def describe(cell: Sequence[int]) -> str:
+        labels = zip(_AXES, starts, cell, strict=False)
+        parts = [f"{axis} {start + n}" for axis, start, n in labels if table.has(axis)]
+        return ", ".join([*parts, f"{100 * fillings.shares[cell[-1]]:.4g} % filling"])
+
+    # Sorting finds the faults without allocating the table that the keys claim.
+    order = np.lexsort(index.T[::-1])
+    index = index[order]
+    repeats = np.flatnonzero((index[1:] == index[:-1]).all(axis=1))
+    problems = Problems()
+    pairs = {(rows[order[n] // width], rows[order[n + 1] // width]): n for n in repeats[::-1]}
+    for (first, second), n in sorted(pairs.items())[:_MOST_LISTED]:
+        other = "is there twice" if first == second else f"is also on {table.line(first)}"
+        problems.append(
+            f"{table.place(second)}: {describe(index[n])} {other}; keep one, or tell them apart "
+            f"by a column named area, {', '.join(_AXES)}"
+        )
+    if missing := math.prod(shape) - len(index) + len(repeats):
+        present = set(map(tuple, index.tolist()))
+        absent = (cell for cell in itertools.product(*map(range, shape)) if cell not in present)
+        for cell in itertools.islice(absent, _MOST_LISTED):
+            problems.append(f"{source}: no value for {describe(cell)}")
+        if missing > _MOST_LISTED:
+            problems.insert(0, f"{source}: {missing:,} values are missing")
+    problems.check("the water values")
+    return on_even_grid(values.ravel()[order].reshape(shape), fillings.shares)
+
+
+def _find_gaps(source: str, keys: NDArray[np.int64], starts: NDArray[np.int64]) -> Iterator[str]:
+    for axis, column, start in zip(_AXES, keys.T, starts.tolist(), strict=True):
+        for below, above in itertools.pairwise([start - 1, *np.unique(column).tolist()]):
+            if above - below > 1:
+                span = f"{below + 1}" if above - below == 2 else f"{below + 1} to {above - 1}"
+                note = "; levels count from 0" if below < start else ""
+                yield f"{source}: no values for {axis} {span}{note}"

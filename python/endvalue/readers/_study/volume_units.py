@@ -1,18 +1,35 @@
-"""Volumes that a table gives as stored energy, or as a share of the reservoir."""
+"""Volumes that a table gives as energy or as a share, and figures that suggest another unit."""
 
 import re
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from endvalue._base import units
 from endvalue._base.arrays import Floats
+from endvalue._tables.headers import rename_advice
 from endvalue._tables.table import CheckedColumns, Table
+from endvalue.errors import InputWarning, warn
 
 _AFTER_IN = re.compile(r"\b(?:in|i) (?=(\w+)\b(?!\s*(?:/|per|pr)))", re.IGNORECASE)
 _ROUNDING = 1e-12
 
+_HIGHEST_EQUIVALENT, _LOWEST_EQUIVALENT = 10, 0.005
+_HIGHEST_MEDIAN_REGULATION = 10
+# The Amazon carries about 200,000 m³/s, which is under 7 million Mm³ a year.
+_HIGHEST_INFLOW, _HIGHEST_DISCHARGE = 7e6, 2.5e5
+_OUR_UNITS = {
+    "max_volume": "Mm3",
+    "energy_equivalent": "kWh/m3",
+    "regulation": "years",
+    "annual_inflow": "Mm3",
+    "min_volume": "Mm3",
+    "max_limit": "Mm3",
+    "max_discharge": "m3/s",
+}
 
-def is_energy(table: Table, column: str) -> bool:
+
+def _is_energy(table: Table, column: str) -> bool:
     return units.converts(table.stated_unit(column), "GWh/year")
 
 
@@ -31,7 +48,7 @@ def read_volumes(
     `equivalent` and `max_volume` are those of each row's reservoir. The second is for limits.
     """
     table = columns.table
-    if is_energy(table, column):
+    if _is_energy(table, column):
         wanted = unit.replace("Mm³", "GWh")
         energy = columns.figures(column, wanted, required=required, unbounded=unbounded)
         impossible = (equivalent == 0) & (energy > 0) & np.isfinite(energy)
@@ -51,9 +68,61 @@ def read_volumes(
     return columns.figures(column, unit, required=required, unbounded=unbounded)
 
 
-def energy_unit_nearby(table: Table) -> str | None:
+def _energy_unit_nearby(table: Table) -> str | None:
     """A unit of energy that a volume column without a unit of its own may be meant to share."""
-    if is_energy(table, "max_volume"):
+    if _is_energy(table, "max_volume"):
         return table.stated_unit("max_volume")
     words = _AFTER_IN.findall(table.notes)
     return next((word for word in words if units.converts(word, "GWh")), None)
+
+
+def warn_of_units(table: Table, figures: Mapping[str, Floats]) -> None:
+    """`figures` has max_volume and any other columns, in our units. A stated unit is trusted."""
+    doubts = {}
+    for column, row, doubt, likely in _find_doubts(table, figures):
+        if table.has(column) and not table.stated_unit(column):
+            advice = rename_advice(table.heading(column), f"{column} ({likely})")
+            doubts[column] = (
+                f"{table.describe(column, [(row, doubt)])[0]}; state the unit in the heading, as "
+                f"{_OUR_UNITS[column]} if that is right, or for example as {likely} ({advice})"
+            )
+        elif column == "energy_equivalent" and figures[column][row] > _HIGHEST_EQUIVALENT:
+            doubts[column] = table.describe(column, [(row, f"{doubt}; check the unit")])[0]
+    if doubts:
+        warn(InputWarning(". Also, ".join(doubts.values())))
+
+
+def _find_doubts(
+    table: Table, figures: Mapping[str, Floats]
+) -> Iterator[tuple[str, int, str, str]]:
+    """The column, a row that shows the doubt, the doubt, and a more likely unit."""
+    for column, values in figures.items():
+        given = np.isfinite(values) & (values > 0)
+        if not given.any():
+            continue
+        row = int(np.where(given, values, 0).argmax())
+        if found := _judge(column, values[given], figures["max_volume"][given]):
+            yield column, row, f"{values[row]:g} {found[0]}", found[1]
+        elif _OUR_UNITS[column] == "Mm3" and (energy := _energy_unit_nearby(table)):
+            yield column, row, f"read as Mm³, though the table also speaks of {energy}", energy
+
+
+def _judge(column: str, values: Floats, max_volume: Floats) -> tuple[str, str] | None:
+    """What is odd about a column's positive figures, and a unit that would explain it."""
+    highest = values.max()
+    if column == "energy_equivalent" and highest > _HIGHEST_EQUIVALENT:
+        return "GWh/Mm³ needs a fall of over 3,600 m", "MWh/Mm3"
+    if column == "energy_equivalent" and highest < _LOWEST_EQUIVALENT:
+        return "GWh/Mm³ is the highest, and means a fall of under 2 m", "MWh/m3"
+    if column == "regulation" and np.median(values) > _HIGHEST_MEDIAN_REGULATION:
+        return "years to fill a reservoir, and over 10 for most", "%"
+    if column == "annual_inflow" and highest > _HIGHEST_INFLOW:
+        return "Mm³ a year is more than any river carries", "m3"
+    if column == "max_discharge" and highest > _HIGHEST_DISCHARGE:
+        return "m³/s is more than any river carries", "l/s"
+    if column == "max_limit" and highest <= 1 and max_volume.min() >= 50:
+        return "Mm³ is the highest limit, which leaves the reservoirs almost empty", "fraction"
+    # A figure such as 9999 in every row is a way to write "no limit".
+    if column == "max_limit" and (values > 100 * max_volume).all() and values.min() < highest:
+        return "Mm³, like every limit, is over 100 times the reservoir's volume", "1000 m3"
+    return None

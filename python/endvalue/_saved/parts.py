@@ -1,11 +1,16 @@
-"""Turns the results that a user gives into parts of a table, whose layout is known beforehand."""
+"""Turns the results that a user gives into parts of a table, and keeps cores and disk busy.
 
+The table's layout is known before its first part.
+"""
+
+import contextlib
 import itertools
+import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, BinaryIO, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -17,8 +22,13 @@ from endvalue.result import EndValues, WeeklyEndValues
 Result: TypeAlias = EndValues | WeeklyEndValues
 Results: TypeAlias = Result | Iterable[Result]
 Progress: TypeAlias = Callable[[int], object]
+
+_Item = TypeVar("Item")
+_Made = TypeVar("Made")
+
+
 """Is told how many more weeks are done."""
-Loader: TypeAlias = Callable[[], Result]
+_Loader: TypeAlias = Callable[[], Result]
 
 
 def each_result(results: Results) -> Iterator[Result]:
@@ -68,7 +78,7 @@ def open_parts(
         if isinstance(results, WeekStream):
             layout = TableLayout(has_fractions(results.weeks), results.mixes_levels)
         else:
-            loaders: list[Loader]
+            loaders: list[_Loader]
             if isinstance(results, Result | Sequence):
                 loaders = [partial(_check_result, item) for item in items]
             else:
@@ -91,7 +101,7 @@ def _split(results: Iterator[Result], progress: Progress | None) -> Iterator[Res
                 progress(len(part._weeks))
 
 
-def _set_aside(result: Result, file: IO[bytes]) -> Loader:
+def _set_aside(result: Result, file: IO[bytes]) -> _Loader:
     kind, fields, position = type(result), result._arguments(), file.tell()
     shape = fields.pop("sizes").shape
     fields["provenance"] = result._provenance
@@ -104,10 +114,10 @@ def _set_aside(result: Result, file: IO[bytes]) -> Loader:
     return load
 
 
-def _survey(loaders: list[Loader]) -> TableLayout:
+def _survey(loaders: list[_Loader]) -> TableLayout:
     """Finds the layout, and refuses results that the table could not tell apart."""
     # seen[week, area][levels] lists where that week occurs, as a result and a position in it.
-    seen: dict[tuple[float, str], dict[bytes, list[tuple[Loader, int]]]] = defaultdict(dict)
+    seen: dict[tuple[float, str], dict[bytes, list[tuple[_Loader, int]]]] = defaultdict(dict)
     for load in loaders:
         result = load()
         for index, area in enumerate(result.reservoirs.included.area_names):
@@ -123,7 +133,7 @@ def _survey(loaders: list[Loader]) -> TableLayout:
     return TableLayout(has_fractions(week for week, _ in seen), mixed)
 
 
-def _check_repeats(area: str, occurrences: list[tuple[Loader, int]]) -> None:
+def _check_repeats(area: str, occurrences: list[tuple[_Loader, int]]) -> None:
     """Rows with the same week, levels and reservoir must at least hold the same layers."""
     known: dict[str, bytes] = {}
     for load, position in occurrences:
@@ -136,3 +146,42 @@ def _check_repeats(area: str, occurrences: list[tuple[Loader, int]]) -> None:
                     f"{name!r} has two different sets of layers for week {end.week} at the same "
                     "levels, which one table cannot tell apart; write a file for each"
                 )
+
+
+def map_in_background(
+    work: Callable[[_Item], _Made], items: Iterator[_Item], threads: int | None
+) -> Generator[_Made, None, None]:
+    """Like `map`, but a second thread works on one item ahead, unless `threads` is 1.
+
+    The calling thread draws the items and writes, so Ctrl-C waits for one item's work at most.
+    Closing the generator ends the thread, so it is safe to fork afterwards.
+    """
+    opening = list(itertools.islice(items, 2))
+    alone = threads == 1 or len(opening) < 2
+    # Only the iterator keeps the list, so the first two items are freed once they are used.
+    items = itertools.chain(iter(opening), items)
+    del opening
+    if alone:
+        yield from map(work, items)
+        return
+    # This is slow to import, and a small file needs no second thread.
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as helper:
+        coming = helper.submit(work, next(items))
+        for item in items:
+            ready, coming = coming, helper.submit(work, item)
+            yield ready.result()
+        yield coming.result()
+
+
+def start_flushing(file: BinaryIO, count: int) -> None:
+    """Let the disk start on the last `count` bytes, so that the final sync has little to wait for.
+
+    Linux takes this advice as a request to write them. It keeps pages that are not yet saved.
+    """
+    if hasattr(os, "posix_fadvise"):
+        # The call fails for pipes and for files in memory, which need no flushing.
+        with contextlib.suppress(OSError):
+            start = max(file.tell() - count, 0)
+            os.posix_fadvise(file.fileno(), start, count, os.POSIX_FADV_DONTNEED)

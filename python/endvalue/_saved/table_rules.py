@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._saved.rows import LayerGrid
 from endvalue.errors import FileFormatError
-from endvalue.readers._saved.layer_grid import LayerGrid
 from endvalue.seasons import Seasons
 from endvalue.weeks import YEAR
 

@@ -1,24 +1,29 @@
-"""An EMPS folder: a DETD file and a VVERD file for each area."""
+"""A folder of areas: a DETD file, and a VVERD file or a model, for each."""
+
+from __future__ import annotations
 
 import re
 import struct
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from endvalue._base.file_records import FileRecord, file_record, sha256_of
 from endvalue._base.files import accessing, read_bytes
 from endvalue._base.names import name_key
 from endvalue._tables.problems import Problems
-from endvalue._tables.sources import has_vverd_header
+from endvalue._tables.sources import MODEL_DESCRIPTION, has_vverd_header
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
-from endvalue.readers._emps.areas import DetdArea, DetdOptions, read_area
-from endvalue.readers._study.value_options import ValueOptions
-from endvalue.readers.detd_reservoirs import NoReservoirsError
+from endvalue.readers._value_options import ValueOptions
+from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, NoReservoirsError, read_area
 from endvalue.readers.vverd import load_vverd
 from endvalue.water_values import WaterValues
 
-AREA_LIST = "C20_OMRADE.EMPS"
+if TYPE_CHECKING:
+    from endvalue.fitting.model import FittedModel
+
+_AREA_LIST = "C20_OMRADE.EMPS"
 _NUMBERED = re.compile(r"vverd_(\d{1,9})\.(?:samk|eops)")
 _NAME_BYTES = 20
 
@@ -88,13 +93,13 @@ def folder_water_values(
     unpaired = {
         "no water values for": [path.stem for path in detd.values() if path.stem not in found],
         "no DETD file for": [area for area in found if detd and name_key(area) not in detd],
-        f"no area in {AREA_LIST}, or no such list, for": unplaced,
+        f"no area in {_AREA_LIST}, or no such list, for": unplaced,
         "not readable as water values, and left out:": foreign,
     }
     notes = [f"{what} {', '.join(names)}" for what, names in unpaired.items() if names]
     if not found and not modelled:
         expected = (
-            f"expected <area>.SAMK, .VVERD, .EOPS or .npz, or VVERD_nnn.SAMK with {AREA_LIST}"
+            f"expected <area>.SAMK, .VVERD, .EOPS or .npz, or VVERD_nnn.SAMK with {_AREA_LIST}"
         )
         raise InputError("; ".join([f"{folder}: found no water values", expected, *notes[-2:]]))
     if notes:
@@ -145,7 +150,7 @@ def _area_number(path: Path) -> int | None:
 
 def _read_area_list(folder: Path, files: list[Path]) -> tuple[dict[int, str], list[FileRecord]]:
     """The area of each number, and the list's record; both empty if none is there or needed."""
-    lists = [x for x in _files(folder, ".emps") if name_key(x.name) == name_key(AREA_LIST)]
+    lists = [x for x in _files(folder, ".emps") if name_key(x.name) == name_key(_AREA_LIST)]
     if not lists or all(_area_number(path) is None for path in files):
         return {}, []
     if len(lists) > 1:
@@ -168,3 +173,36 @@ def _place_files(
         else:
             unplaced.append(path.name)
     return candidates, unplaced
+
+
+def load_model(name: str, content: bytes, options: ValueOptions) -> FittedModel:
+    """A unit that the caller gives must agree with the model's own."""
+    # This loads the fit, which a run on curves can do without.
+    from endvalue._saved.model_file import parse_model
+
+    model = parse_model(name, content)
+    options.settled_unit([model.unit], name, model.area or Path(name).stem)
+    return model
+
+
+def folder_models(folder: Path, options: ValueOptions) -> dict[str, FittedModel]:
+    """Each model under the name of its area, or under that of its file if it names none."""
+    with accessing(folder):
+        paths = sorted(x for x in folder.iterdir() if x.suffix.lower() == ".npz" and x.is_file())
+    models: dict[str, FittedModel] = {}
+    first_path: dict[str, Path] = {}
+    for path in filter(_is_ours, paths):
+        model = load_model(str(path), read_bytes(path), options)
+        area = model.area or path.stem
+        if (other := first_path.setdefault(name_key(area), path)) != path:
+            raise InputError(
+                f"{folder}: {other.name} and {path.name} are both for {area}; keep one"
+            )
+        models[area] = model
+    return models
+
+
+def _is_ours(path: Path) -> bool:
+    """A study's folder may hold other .npz files. Ours name their description near the start."""
+    with accessing(path), path.open("rb") as file:
+        return not path.name.startswith(".") and MODEL_DESCRIPTION.encode() in file.read(64)

@@ -1,0 +1,1 @@
+"""Our own formats for results and models. Each one's reader stands beside its writer."""

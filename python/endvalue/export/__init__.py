@@ -1,1 +1,0 @@
-"""Writes results and models to files. `readers/_saved` reads them back."""

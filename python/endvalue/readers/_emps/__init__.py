@@ -1,1 +1,0 @@
-"""EMPS's own files and folders."""

@@ -1,1 +1,0 @@
-"""Our own results and models, read back."""
