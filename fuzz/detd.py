@@ -8,7 +8,7 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["endvalue.readers"]):
+with atheris.instrument_imports(include=["endvalue"]):
     import endvalue as ev
     from endvalue.readers.detd import parse_detd
     from endvalue.readers.detd_reservoirs import reservoirs_of

@@ -5,7 +5,7 @@ import contextlib
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["endvalue.readers"]):
+with atheris.instrument_imports(include=["endvalue"]):
     import endvalue as ev
     from endvalue._history.dates import read_moment
     from endvalue._history.reading import read_history

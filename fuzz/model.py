@@ -11,7 +11,7 @@ from pathlib import Path
 import atheris
 import numpy as np
 
-with atheris.instrument_imports(include=["endvalue.readers"]):
+with atheris.instrument_imports(include=["endvalue"]):
     import endvalue as ev
     from endvalue._saved.model_file import parse_model
 

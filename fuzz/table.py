@@ -12,7 +12,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["endvalue.readers"]):
+with atheris.instrument_imports(include=["endvalue"]):
     import endvalue as ev
     from endvalue._tables.delimited import split_text
     from endvalue._tables.number_cells import NumberReader

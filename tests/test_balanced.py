@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import endvalue as ev
-from endvalue._method.cascade_figures import cascade_figures
+from endvalue._method.balanced import cascade_figures
 from samples import CURVE, DETD_AREAS, many, pair, telemark_values
 
 YEAR = range(1, 53)

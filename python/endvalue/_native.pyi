@@ -9,8 +9,8 @@ from endvalue._method.solver import System
 from endvalue._saved.layer_csv import RowsToWrite
 from endvalue._saved.tables import Marks
 from endvalue._tables.grid import Cells, Rows
-from endvalue.fitting._operation import Operation
 from endvalue.fitting._program import Program
+from endvalue.fitting._simulate import Operation
 
 __all__ = [
     "CSV_ROW_BYTES",

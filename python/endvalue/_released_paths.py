@@ -12,6 +12,7 @@ from typing import Any
 
 # Each released path, with the modules that hold its names today. A folder holds none itself.
 _MOVED: dict[str, tuple[str, ...]] = {
+    "endvalue.adapters.linopy_model": ("endvalue.adapters.linopy",),
     "endvalue.export": (),
     "endvalue.export.layer_files": ("endvalue._saved.layers", "endvalue.readers._layers"),
     "endvalue.export.layers": ("endvalue._saved.layers",),

@@ -17,14 +17,12 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-_Result = TypeVar("Result", bound=Layers)
+_Result = TypeVar("_Result", bound=Layers)
 
 COLUMNS = ("area", "week", "reservoir", "layer", "start_mm3", "size_mm3", "value_per_mm3")
 TEXT_COLUMNS = ("area", "reservoir")
 LEVEL_COLUMNS = ("price_level", "snow_level", "inflow_level")
 ROWS_PER_PART = 2**18
-
-
 """How many rows are worked on at a time. That is 2 MB of each column."""
 
 

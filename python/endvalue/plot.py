@@ -18,7 +18,7 @@ from endvalue._base.extras import require
 from endvalue._base.labels import labelled
 from endvalue._base.names import NameIndex, matching_names
 from endvalue._base.units import currency
-from endvalue._method.smoothing import transition_near
+from endvalue._method.blending import transition_near
 from endvalue.errors import InputError, listing
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.seasons import Seasons

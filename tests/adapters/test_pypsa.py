@@ -10,9 +10,8 @@ import pytest
 import endvalue as ev
 from adapters.networks import PYPSA_OPTIONS, empty_network, solve_network
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
-from endvalue.adapters._shared.pypsa_costs import find_priced_water
-from endvalue.adapters._shared.scaling import check_scaling
-from endvalue.adapters.pypsa import extra_functionality
+from endvalue.adapters._shared import check_scaling
+from endvalue.adapters.pypsa import extra_functionality, find_priced_water
 from endvalue.adapters.storage import Pairing
 from endvalue.adapters.windows import Schedule
 

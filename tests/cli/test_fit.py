@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import endvalue as ev
 from command_line import call, clean_run, refusal, rows_of, write
-from endvalue.cli.fit_inputs import _showing_progress
+from endvalue.cli.fit import _showing_progress
 
 PRICES = ("inflow.csv", "--prices", "prices.csv", "--area", "Fjell", "--grid", 40)
 DEMAND = ("--demand", "demand.csv", "--supply", "supply.csv", "--shortage-cost", 300)

@@ -11,9 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import endvalue as ev
 from endvalue.fitting._area import read_area
 from endvalue.fitting._behaviour import Parameters
-from endvalue.fitting._record import take_record
+from endvalue.fitting._record import curve_slope, take_record
 from endvalue.fitting._simulate import run_model
-from endvalue.fitting._slopes import curve_slope
 from endvalue.fitting.calibrate import model_with
 from fitting import histories as made
 

@@ -8,7 +8,7 @@ from command_line import call
 from endvalue import _layers, _native
 from endvalue._inputs import curves
 from endvalue._method.run import Run
-from endvalue.verification import rules
+from endvalue.verification.case import equal_energy, range_filled, shared_damping
 from samples import CURVE, pair
 
 
@@ -181,10 +181,10 @@ def test_a_maximum_restriction_is_explained_and_no_mismatch():
 def test_each_rule_sees_its_own_fault():
     ones, tens = np.ones(2), np.full(2, 10.0)
     sizes = np.array([[5.0, 4], [11, -1]])
-    assert rules.range_filled(sizes, 0 * ones, tens, tens).tolist() == [0.1, np.inf]
-    assert rules.equal_energy(sizes, tens, ones) == 13 / 20
+    assert range_filled(sizes, 0 * ones, tens, tens).tolist() == [0.1, np.inf]
+    assert equal_energy(sizes, tens, ones) == 13 / 20
     targets = np.array([[0, 6.0, 10], [0, 7, 10]])
-    miss = rules.shared_damping(targets, tens, np.array([20.0, 10]), tens, 0 * ones)
+    miss = shared_damping(targets, tens, np.array([20.0, 10]), tens, 0 * ones)
     assert miss.tolist() == pytest.approx([0, 0.1])
 
 

@@ -15,8 +15,6 @@ from endvalue.errors import InputError
 from endvalue.size_limits import MAX_FIGURE
 
 ROUNDING = 1e-6
-
-
 """A rise within this share of a curve's largest magnitude is levelled."""
 
 

@@ -5,13 +5,14 @@ rust/src/solver/balanced/curve.rs, and docs/explanation/choosing-a-method.md exp
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from endvalue import _native
 from endvalue._base.arrays import Floats, read_only
-from endvalue._method.cascade_figures import cascade_figures
+from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue._method.solver import Request
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -19,6 +20,9 @@ from endvalue.weeks import YEAR
 
 # Reservoirs are immutable, and tracing their cascade takes longer than solving a week.
 _traced: WeakKeyDictionary[Reservoirs, tuple[Floats, Floats]] = WeakKeyDictionary()
+
+_MM3_A_YEAR = 52 * 7 * 24 * 3600 / 1e6
+"""From 1 m³/s."""
 
 
 def balanced_sizes(request: Request) -> Floats:
@@ -67,3 +71,53 @@ def _relative_to_area(reservoirs: Reservoirs, years: Floats) -> Floats:
     means = np.bincount(area, weights * np.nan_to_num(logs)) / np.where(totals > 0, totals, 1.0)
     relative: Floats = logs - means[area]
     return relative
+
+
+# Shorter than half a week, or longer than a decade, makes no further difference to operation.
+_SHORTEST, _LONGEST = 0.01, 10.0
+
+# A gate with no plant has a nominal capacity; few plants take more than this × their mean inflow.
+_MOST_DISCHARGE = 4.0
+
+
+class _CascadeFigures(NamedTuple):
+    """Both are [reservoir], in years."""
+
+    regulation: Floats
+    """The geometric mean of volume / inflow without and with the storage upstream."""
+    running_time: Floats
+    """How long the plants below can run on the storage above them; NaN if unknown."""
+
+
+def cascade_figures(reservoirs: Reservoirs) -> _CascadeFigures:
+    volume, equivalent = reservoirs.max_volume, reservoirs.energy_equivalent
+    inflow = reservoirs.annual_inflow
+    inflow = np.where(np.isnan(inflow), volume / reservoirs.degree_of_regulation(), inflow)
+    links = _links(reservoirs)
+
+    storage = volume.copy()
+    # What the water yields before it reaches the next reservoir.
+    local = equivalent.copy()
+    for above, below in reversed(links):
+        storage[below] += storage[above]
+        local[above] = max(equivalent[above] - equivalent[below], 0.0)
+
+    discharge = np.minimum(reservoirs.max_discharge * _MM3_A_YEAR, _MOST_DISCHARGE * inflow)
+    with np.errstate(all="ignore"):
+        # GWh a year for each Mm³ stored: a plant draws evenly on all the storage above it.
+        output = np.where((local > 0) & (storage > 0), local * discharge / storage, 0.0)
+        for above, below in links:
+            output[above] += output[below]
+        regulation = np.where(inflow > 0, np.sqrt(volume * storage) / inflow, _LONGEST)
+        running_time = equivalent / output
+    return _CascadeFigures(
+        regulation.clip(_SHORTEST, _LONGEST), running_time.clip(_SHORTEST, _LONGEST)
+    )
+
+
+def _links(reservoirs: Reservoirs) -> list[tuple[int, int]]:
+    """Each reservoir that has another below it, with that one; the nearest to the sea first."""
+    if not any(reservoirs.discharge_to):
+        return []
+    routes = routes_by_name(reservoirs.area, reservoirs.names, reservoirs.discharge_to)
+    return [(i, routes[i][0]) for i in downstream_first(routes, reservoirs.names) if routes[i]]

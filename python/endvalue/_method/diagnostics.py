@@ -6,7 +6,7 @@ import numpy as np
 
 from endvalue._base.units import default_threshold_advice, money_conflict, money_of
 from endvalue._method.areas import AreaInput
-from endvalue._method.smoothing import window_of
+from endvalue._method.blending import window_of
 from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
 from endvalue.weeks import YEAR
 

@@ -8,7 +8,7 @@ from endvalue._base.arrays import Floats
 from endvalue._inputs.curves import layer_values
 from endvalue._inputs.fitted_for import LimitLayers
 from endvalue._method.areas import AreaInput
-from endvalue._method.fractions import WholeWeeks
+from endvalue._method.blending import WholeWeeks
 from endvalue._method.solver import Request
 from endvalue.weeks import YEAR
 

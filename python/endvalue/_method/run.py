@@ -9,10 +9,9 @@ from endvalue._inputs.by_area import mixes_levels
 from endvalue._method import diagnostics
 from endvalue._method.areas import AreaWaterValues, pair_areas
 from endvalue._method.balanced import balanced_sizes
+from endvalue._method.blending import smooth, split_fractions, window_of
 from endvalue._method.fitted_limits import layer_curves, move_edges, needs_own_values
-from endvalue._method.fractions import split_fractions
 from endvalue._method.provenance import record_provenance
-from endvalue._method.smoothing import smooth, window_of
 from endvalue._method.solver import Request
 from endvalue._method.targets import equal_sizes, goal_week, target_sizes
 from endvalue.errors import InputError

@@ -25,8 +25,8 @@ from endvalue._base.units import unit_factor
 from endvalue._inputs.curves import check_scaling
 from endvalue._tables.sources import MODEL_DESCRIPTION
 from endvalue.errors import EndValueError, FileFormatError, InputError, SizeLimitError
-from endvalue.fitting._history import check_history, to_count, to_number
 from endvalue.fitting._levels import IndexRule
+from endvalue.fitting._weekly import check_history, to_count, to_number
 from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market, line_up
@@ -37,6 +37,7 @@ from endvalue.weeks import YEAR
 
 _KIND, _FORMAT = "endvalue model", 1
 MAX_MODEL_BYTES = MAX_TEXT_BYTES
+"""Also when unpacked."""
 
 _UNIX = 3
 
@@ -50,9 +51,6 @@ _ARRAY_HEADER = re.compile(
     re.DOTALL,
 )
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, OverflowError, RuntimeError)
-
-
-"""Also when unpacked."""
 
 
 def write_model(path: FilePath, model: FittedModel) -> None:

@@ -22,12 +22,12 @@ from endvalue.result import EndValues, WeeklyEndValues
 Result: TypeAlias = EndValues | WeeklyEndValues
 Results: TypeAlias = Result | Iterable[Result]
 Progress: TypeAlias = Callable[[int], object]
-
-_Item = TypeVar("Item")
-_Made = TypeVar("Made")
-
-
 """Is told how many more weeks are done."""
+
+_Item = TypeVar("_Item")
+_Made = TypeVar("_Made")
+
+
 _Loader: TypeAlias = Callable[[], Result]
 
 

@@ -25,9 +25,9 @@ from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_TABLE_VALUES
 
 _FORMAT = 2
-
-
 """Format 1 has the rows alone."""
+
+
 RECORD_NAME = "endvalue"
 """The key in a Parquet file's metadata, and the hidden sheet of a workbook."""
 ROWS_SHEET = "layers"

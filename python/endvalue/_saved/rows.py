@@ -18,7 +18,7 @@ from endvalue.errors import InputError
 from endvalue.size_limits import MAX_POINTS, MAX_RESULT_LAYERS, MAX_WEEK, check_size
 from endvalue.weeks import to_week
 
-_Key = TypeVar("Key")
+_Key = TypeVar("_Key")
 
 REQUIRED = ("week", "reservoir", "layer", "size_mm3")
 OPTIONAL = ("area", "start_mm3", "value_per_mm3", *LEVEL_COLUMNS)

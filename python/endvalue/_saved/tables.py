@@ -26,6 +26,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\r\n\t]|^[\s\d.]|\s$')
 _Cell: TypeAlias = str | int | float | None
 
 MAX_SHEET_ROWS = 2**20 - 1
+"""This counts the rows below the header."""
 
 
 class Marks(NamedTuple):
@@ -130,7 +131,6 @@ def _format_cell(cell: _Cell, marks: Marks) -> str:
     return quote_text(cell) if isinstance(cell, str) else format_number(cell, marks)
 
 
-"""This counts the rows below the header."""
 _MAX_CELL_CHARACTERS = 32_767
 # The library would stamp the clock's time, and the same input must give the same bytes.
 _CREATED = datetime.datetime(2000, 1, 1)

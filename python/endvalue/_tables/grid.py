@@ -21,11 +21,12 @@ from endvalue._native import STORED_NUMBER, find_column, group_cells
 from endvalue.size_limits import check_size
 
 Cell: TypeAlias = str | float
+"""Text as it was typed, or a number that the source stores as one. Empty is ""."""
 
 MAX_TITLE_ROWS = 100
+"""How far down a header is looked for."""
 
 
-"""Text as it was typed, or a number that the source stores as one. Empty is ""."""
 Row: TypeAlias = Sequence[Cell]
 Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.integer[Any]]
@@ -223,7 +224,6 @@ class Rows(Sequence[Row]):
         return Rows(Cells.joined([self.cells, Cells.of(new)]), firsts, lengths)
 
 
-"""How far down a header is looked for."""
 LEFT_OUT = "<left out>"
 """The heading of a column that the user renamed to nothing."""
 LETTER = re.compile(r"[^\W\d_]")

@@ -9,7 +9,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue._base.names import NameIndex
 from endvalue._inputs.alignment import align_numbers
-from endvalue.adapters._shared.pypsa_outlets import Outlets, extremes
+from endvalue.adapters.storage import Outlets, extremes
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.reservoirs import Reservoirs
 

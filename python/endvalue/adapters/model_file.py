@@ -7,14 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.files import FilePath, is_same_file
+from endvalue._base.labels import labelled
+from endvalue._inputs.alignment import excluded_among
 from endvalue._tables.read_options import ReadOptions
-from endvalue.adapters._shared import highs_files, highs_model, names
-from endvalue.adapters._shared.checks import check_sense
-from endvalue.adapters._shared.column_table import match_columns
-from endvalue.adapters._shared.scaling import check_scaling
+from endvalue._tables.sources import Source, open_source, read_table
+from endvalue.adapters._highs_files import format_of, read_model, write_model
+from endvalue.adapters._highs_model import (
+    EarlierBlocks,
+    add_block,
+    check_status,
+    find_columns,
+    free_prefix,
+    set_sense,
+)
+from endvalue.adapters._shared import check_scaling, check_sense, unused_name
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import Sense
 from endvalue.result import EndValues
+
+__all__ = ["Summary", "attach"]
 
 
 class Summary(NamedTuple):
@@ -98,16 +109,16 @@ def attach(
             `total_weight`, columns that get no end value, and an output that is the model itself.
     """
     scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
-    formats = highs_files.format_of(model_path, zipped=True), highs_files.format_of(output_path)
+    formats = format_of(model_path, zipped=True), format_of(output_path)
     _protect_inputs(output_path, model_path, columns, in_place)
     reading = ReadOptions(sheet=sheet, encoding=encoding, rename=rename)
     given = match_columns(end, columns, ignore_unmatched, reading)
-    model, header = highs_files.read_model(model_path)
+    model, header = read_model(model_path)
     try:
         sense = check_sense(header.sense, sense or header.sense or "min", how="")
-        highs_model.set_sense(model, sense)
-        earlier = highs_model.EarlierBlocks(model, by_row={}, by_prefix=header.weights)
-        volumes = highs_model.find_columns(model, end, given, scale, earlier)
+        set_sense(model, sense)
+        earlier = EarlierBlocks(model, by_row={}, by_prefix=header.weights)
+        volumes = find_columns(model, end, given, scale, earlier)
     except InputError as error:
         error.args = (f"{model_path}: {error}",)
         raise
@@ -115,11 +126,11 @@ def attach(
     if sense == "max" and minimize:
         _negate_objective(model)
         sense = "min"
-        highs_model.set_sense(model, sense)
+        set_sense(model, sense)
 
-    before, prefix = model.getNumCol(), highs_model.free_prefix(model)
+    before, prefix = model.getNumCol(), free_prefix(model)
     block = scale.block(end, sense, compact)
-    highs_model.add_block(model, block, volumes, end.sizes.shape[1], prefix)
+    add_block(model, block, volumes, end.sizes.shape[1], prefix)
     # Solvers differ on the sign of a constant in MPS. From MPS to MPS it is left as it was, so
     # that the user's solver reads it as before.
     if formats != ("mps", "mps"):
@@ -132,7 +143,7 @@ def attach(
                 "turn the objective round with minimize=True (--minimize)"
             )
         )
-    highs_files.write_model(model, output_path, header.weights | {prefix: scale.weight})
+    write_model(model, output_path, header.weights | {prefix: scale.weight})
     return Summary(len(volumes), model.getNumCol() - before, sense)
 
 
@@ -172,7 +183,7 @@ def _negate_objective(model: Any) -> None:
     lp, hessian = whole.lp_, whole.hessian_
     lp.col_cost_, lp.offset_ = 0.0 - np.asarray(lp.col_cost_), 0.0 - lp.offset_
     hessian.value_ = [-value for value in hessian.value_]
-    highs_model.check_status(model.passModel(whole), "turn the objective round")
+    check_status(model.passModel(whole), "turn the objective round")
 
 
 def _move_offset_to_column(model: Any) -> None:
@@ -180,6 +191,71 @@ def _move_offset_to_column(model: Any) -> None:
     lp = model.getLp()
     if lp.offset_:
         status = model.addCol(lp.offset_, 1, 1, 0, np.empty(0, np.int32), np.empty(0))
-        highs_model.check_status(status, "add the constant")
-        model.passColName(lp.num_col_, names.unused_name("objective_constant", lp.col_names_))
+        check_status(status, "add the constant")
+        model.passColName(lp.num_col_, unused_name("objective_constant", lp.col_names_))
         model.changeObjectiveOffset(0.0)
+
+
+def match_columns(
+    end: EndValues, given: Any, ignore_unmatched: bool, reading: ReadOptions
+) -> list[Any]:
+    """One column for each of `end.names`."""
+    if isinstance(given, str | os.PathLike | Source) or hasattr(given, "columns"):
+        source = open_source(given)
+        where, columns = source.name, _read_columns(source, end, reading)
+    elif options := [name for name, value in vars(reading).items() if value is not None]:
+        raise InputError(f"{listing(options)} can only apply to a table of columns; leave it out")
+    else:
+        where, columns = "columns", given
+    try:
+        matched = end.align(columns, "column")
+    except InputError as error:
+        raise InputError(f"{where}: every reservoir needs one column", error.problems) from error
+    columns = labelled(columns)
+    if isinstance(columns, Mapping) and not ignore_unmatched:
+        used = set(map(str, matched))
+        unused = {label: column for label, column in columns.items() if str(column) not in used}
+        if unused:
+            _warn_of_unused(end, unused, where)
+    return matched
+
+
+def _read_columns(source: Source, end: EndValues, reading: ReadOptions) -> dict[Any, str]:
+    table = read_table(
+        source, required=("reservoir", "column"), optional=("area",), options=reading
+    )
+    reservoirs = table.texts("reservoir")
+    areas = table.texts("area") if table.has("area") else [""] * len(reservoirs)
+    columns: dict[Any, str] = {}
+    problems = []
+    for row, (area, reservoir, column) in enumerate(
+        zip(areas, reservoirs, table.texts("column"), strict=True)
+    ):
+        # If the reservoirs have no areas, the table's areas cannot match and are passed over.
+        key = (area, reservoir) if area and any(end.areas) else reservoir
+        if key in columns:
+            problems.append(f"{table.place(row)}: {reservoir!r} is listed again; keep one row")
+        columns[key] = column
+    if problems:
+        raise InputError("every reservoir needs one column", problems)
+    return columns
+
+
+def _warn_of_unused(end: EndValues, unused: dict[Any, Any], where: str) -> None:
+    excluded = excluded_among(end.reservoirs, unused)
+    unknown = [label for label in unused if label not in excluded]
+    causes = []
+    if excluded:
+        causes.append(
+            f"{listing(excluded)} follow a predefined volume (to value them, clear follows_target, "
+            "or read with include_buffers=True, --include-buffers)"
+        )
+    if unknown:
+        causes.append(f"{listing(unknown)} are not among the reservoirs")
+    warn(
+        InputWarning(
+            f"{where}: the columns {listing(list(unused.values()))} get no end value, so the model "
+            f"may empty them: {', and '.join(causes)}. If you mean that, give "
+            "ignore_unmatched=True (--ignore-unmatched)"
+        )
+    )

@@ -5,16 +5,18 @@ from collections import defaultdict
 from typing import Any
 
 from endvalue._base.extras import require
-from endvalue.adapters._shared import names
-from endvalue.adapters._shared.checks import (
+from endvalue.adapters._shared import (
+    BLOCK,
     Variable,
     block_removed,
+    check_scaling,
     check_sense,
     check_variables,
     not_solved,
     objective_changed,
+    unused_name,
+    water_worth,
 )
-from endvalue.adapters._shared.scaling import check_scaling, water_worth
 from endvalue.errors import InputError, listing
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
@@ -134,7 +136,7 @@ def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:
     """By a variable's id, the sum of the weights of the end values that it has."""
     weights: defaultdict[int, float] = defaultdict(float)
     for other in model.model().block_data_objects(active=True):
-        if other.local_name.startswith(names.BLOCK) and hasattr(other, "end_volume"):
+        if other.local_name.startswith(BLOCK) and hasattr(other, "end_volume"):
             for volume in other.end_volume.values():
                 weights[id(volume)] += pyo.value(getattr(other, "weight", 1.0))
     return weights
@@ -151,7 +153,7 @@ def _labelled(variables: Any, pyo: Any) -> Any:
 
 def _add_block(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
     component = pyo.Block(concrete=True)
-    model.add_component(names.unused_name(names.BLOCK, dir(model)), component)
+    model.add_component(unused_name(BLOCK, dir(model)), component)
     # Pyomo keeps any rule that it is given, and a model with a local function cannot be pickled.
     component.layer = pyo.Var(range(len(block.upper)), bounds=(0.0, None))
     layers = list(component.layer.values())

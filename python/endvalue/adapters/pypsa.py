@@ -6,26 +6,31 @@ from typing import Any, Literal, Unpack
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue._method.areas import AreaWaterValues
-from endvalue.adapters import linopy_model
-from endvalue.adapters._shared.checks import (
+from endvalue.adapters._shared import (
     CAPACITY_TOLERANCE,
     Variable,
+    check_scaling,
+    check_weight,
     refuse_second_block,
     warn_of_weights,
 )
-from endvalue.adapters._shared.pypsa_costs import find_priced_water
-from endvalue.adapters._shared.scaling import check_scaling, check_weight
 from endvalue.adapters.hydro_units import check_network, reservoirs
-from endvalue.adapters.linopy_model import LinopyBlock
-from endvalue.adapters.storage import LEVELS, Pairing
+from endvalue.adapters.linopy import LinopyBlock, add_block, attached_weights
+from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage
 from endvalue.adapters.windows import Schedule, Source, WeekRule
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.lp import MIN_SIZE, build_block
 from endvalue.options import Options
 
 __all__ = ["ExtraFunctionality", "extra_functionality", "reservoirs"]
+
+# Running costs of hydropower are a few per cent of its water value.
+_SUSPECT_SHARE = 0.25
+# A link that costs more than this many times the dearest water carries a penalty, as for spill.
+_PENALTY_FACTOR = 2.0
 
 
 def extra_functionality(
@@ -154,13 +159,13 @@ class ExtraFunctionality:
             for kind in {storage.component for storage in storages}
         }
         volumes = [int(levels[storage.component][storage.name]) for storage in storages]
-        attached = linopy_model.attached_weights(model)
+        attached = attached_weights(model)
         variables = [Variable(volume, np.inf, attached[volume]) for volume in volumes]
         refuse_second_block(labels, variables, scale)
         warn_of_weights(labels, variables, scale)
         if self._check_costs:
             self._warn_of_costs(find_priced_water(network, snapshots, storages, sizes, values))
-        self.block = linopy_model.add_block(model, end, block, volumes, weight)
+        self.block = add_block(model, end, block, volumes, weight)
         self.weeks.append(end.week)
 
     def _warn_of_costs(self, found: list[str]) -> None:
@@ -188,3 +193,64 @@ def _objective_weight(network: Any, snapshots: Any) -> float:
             "are not on one scale; make them equal, or give weight= for the end values"
         )
     return 1.0
+
+
+def find_priced_water(
+    network: Any, snapshots: Any, storages: list[Storage], sizes: Floats, values: Floats
+) -> list[str]:
+    """Describe each cost that is large enough to be a storage's water value.
+
+    `sizes` and `values` are [storage, segment], in units of its level and the objective's money.
+    """
+    hours = network.snapshot_weightings.loc[snapshots]
+    # If the objective counts a snapshot as more hours than the storage does, each cost weighs more.
+    stretch = hours["objective"].sum() / hours["stores"].sum()
+
+    def series(component: str, attribute: str) -> Any:
+        return network.get_switchable_as_dense(component, attribute, snapshots)
+
+    kinds = {storage.component for storage in storages}
+    running = {kind: series(kind, "marginal_cost").mean() for kind in kinds}
+    holding = {kind: hours["objective"] @ series(kind, "marginal_cost_storage") for kind in kinds}
+    efficiency = series("StorageUnit", "efficiency_dispatch").mean()
+    link_costs = series("Link", "marginal_cost").mean()
+    outlets = Outlets(network, snapshots[-1])
+
+    found = []
+    for storage, own_sizes, own_values in zip(storages, sizes, values, strict=True):
+        kind, name = storage.component, storage.name
+        typical = _median_value(own_sizes, own_values)
+        if not typical:
+            continue
+        # What a marginal cost of 1 adds to the objective for one unit of the level.
+        per_level = stretch * (efficiency[name] if kind == "StorageUnit" else 1.0)
+        costs = {f"{kind} {name!r}": running[kind][name]}
+        if kind == "Store":
+            drawing = outlets.of(network.stores.at[name, "bus"])
+            for link in [outlet.name for outlet in drawing if outlet.component == "Link"]:
+                if link_costs[link] * per_level <= _PENALTY_FACTOR * own_values.max():
+                    costs[f"Link {link!r}"] = link_costs[link]
+        for owner, cost in costs.items():
+            if cost * per_level > _SUSPECT_SHARE * typical:
+                found.append(
+                    f"{owner} has marginal_cost {cost:.4g}, where the water is worth about "
+                    f"{typical / per_level:.4g}"
+                )
+        if -holding[kind][name] > _SUSPECT_SHARE * typical:
+            found.append(
+                f"{kind} {name!r} earns {-holding[kind][name]:.4g} from marginal_cost_storage, "
+                f"where the water is worth about {typical:.4g}"
+            )
+    return found
+
+
+def _median_value(sizes: Floats, values: Floats) -> float:
+    """The median value of the water that is worth something.
+
+    A mean would be dominated by the shortage cost in the bottom layers.
+    """
+    valued = (sizes > 0) & (values > 0)
+    if not valued.any():
+        return 0.0
+    middles = np.cumsum(sizes[valued]) - sizes[valued] / 2
+    return float(np.interp(sizes[valued].sum() / 2, middles, values[valued]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._base.files import FilePath, atomic_path
-from endvalue.adapters._shared.scaling import check_scaling
+from endvalue.adapters._shared import check_scaling
 from endvalue.errors import InputError
 from endvalue.result import EndValues
 

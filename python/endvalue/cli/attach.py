@@ -47,7 +47,7 @@ def attach(
           --columns columns.csv -o with_end_values.mps
     """
     from endvalue.adapters import model_file
-    from endvalue.adapters._shared.column_table import match_columns
+    from endvalue.adapters.model_file import match_columns
 
     results.protect_inputs(output, columns, model)
     reading = results.study.reading

@@ -1,14 +1,56 @@
-"""Gathers the commands. Each is a plain function in a module of its own; see `parameters`."""
+"""Gathers the commands, and writes their help. Each is a plain function; see `parameters`.
+
+The help has an example, the everyday options, and then the others in named groups. Typer's own
+groups need Rich, which is slow to load and draws boxes. Ours is plain text of a fixed width, and so
+the same in a terminal, in a pipe and in the manual.
+"""
 
 import importlib
-from collections.abc import Callable
+import inspect
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 from endvalue import __version__
+from endvalue.cli.parameters import declared_parameters, value_type
 from endvalue.cli.parsing import command_class, typer_function
+
+_WIDTH = 79
+_TEXT_COLUMN = 26
+_METAVARS = {Path: "FILE", int: "N", float: "NUMBER", str: "TEXT"}
+
+_RESERVOIRS = "limits restrictions include_buffers pumps allow_shared_lakes"
+_READING_HISTORY = (
+    "inflow_unit demand_unit supply_unit stored_unit production_unit timezone fill_gaps "
+    "history_area history_sheet where"
+)
+_READING = "rename decimal encoding sheet water_values_sheet order first_week"
+
+# An option that is in no group belongs to its command alone, and follows the everyday ones.
+_GROUPS_FOR_LAYERS = {
+    "Weeks and areas": "week at first_year area one_area",
+    "Saved layers": "layers layers_reservoirs partial custom",
+    "Reservoirs": _RESERVOIRS,
+    "Water values": "unit snow_level price_level inflow_level scaled_to repair",
+    "A model and its recent history": "inflow prices stored production years check_recent "
+    "check_limits",
+    "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
+    "start_threshold end_threshold depletion_curve regulation layer_value",
+    "Reading history tables": _READING_HISTORY,
+    "Reading any table": _READING,
+}
+_GROUPS_FOR_MODELS = {
+    "History and market": "inflow prices price demand supply shortage_cost unit unregulated "
+    "stored production years",
+    "The area": "storage capacity one_area min_filling max_filling filling_limits",
+    "Reservoirs": _RESERVOIRS,
+    "Reading history tables": _READING_HISTORY,
+    "Reading any table": _READING,
+}
 
 
 class Entry(NamedTuple):
@@ -61,21 +103,19 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 class _WithHelp(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        from endvalue.cli.help import command_help
 
         name = str(self.name)
         everyday = COMMANDS[name].everyday.split()
-        formatter.write(command_help(name, _load_command(name), self.params, everyday))
+        formatter.write(_command_help(name, _load_command(name), self.params, everyday))
 
 
 class _Root(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        from endvalue.cli.help import root_help
 
         groups: dict[str, dict[str, Any]] = {}
         for name, entry in COMMANDS.items():
             groups.setdefault(entry.group, {})[name] = _load_command(name)
-        formatter.write(root_help(_root, groups))
+        formatter.write(_root_help(_root, groups))
 
 
 def _load_command(name: str) -> Callable[..., None]:
@@ -116,3 +156,114 @@ def _root(
       1  `verify` found a mismatch.
       2  Bad input. Files that were to be written are left as they were.
     """
+
+
+def _command_help(
+    name: str, command: Callable[..., None], options: Sequence[Any], everyday: Sequence[str]
+) -> str:
+    """The help of a command, whose parameters Typer has turned into `options`.
+
+    The command's docstring gives the text. What follows its example comes after the options.
+    """
+    types = {key: value_type(found).item for key, found in declared_parameters(command).items()}
+    arguments = [option for option in options if option.param_type_name == "argument"]
+    rows = {
+        option.name: (_spell(option, types.get(option.name, Path)), _describe(option))
+        for option in options
+        if option not in arguments
+    }
+
+    def take(names: Iterable[str]) -> list[tuple[str, str]]:
+        return [rows.pop(name) for name in names if name in rows]
+
+    first = take(everyday)
+    titles = _GROUPS_FOR_MODELS if name in ("fit", "calibrate") else _GROUPS_FOR_LAYERS
+    groups = {title: take(names.split()) for title, names in titles.items()}
+    usage = [x.metavar if x.required else f"[{x.metavar}]" for x in arguments]
+    opening, closing = _split_docstring(command)
+    return _join(
+        " ".join([f"Usage: endvalue {name} [OPTIONS]", *usage]),
+        *opening,
+        _section("Arguments", [(x.metavar, x.help) for x in arguments]),
+        _section("Everyday options", first),
+        _section(f"More options of {name}", list(rows.values())),
+        *(_section(title, group) for title, group in groups.items()),
+        *closing,
+    )
+
+
+def _root_help(root: Callable[..., None], groups: Mapping[str, Mapping[str, Any]]) -> str:
+    """The help of `endvalue` itself. `groups` holds the commands' functions, by name."""
+    opening, closing = _split_docstring(root)
+    listed = [
+        _section(title, [(name, _summary(command)) for name, command in group.items()], column=13)
+        for title, group in groups.items()
+    ]
+    options = [("--version", "Show the version."), ("-h, --help", "Also after any command.")]
+    return _join(
+        "Usage: endvalue COMMAND [OPTIONS]",
+        *opening,
+        *listed,
+        _section("Options", options, column=14),
+        *closing,
+    )
+
+
+def _spell(option: Any, item_type: type) -> str:
+    """Such as "-o, --output FILE". A switch that is off by default shows only how to turn it on."""
+    flags = sorted(option.opts, key=len)
+    if not option.is_flag:
+        return f"{', '.join(flags)} {option.metavar or _METAVARS[item_type]}"
+    return ", ".join(flags if option.default is False else [*flags, *option.secondary_opts])
+
+
+def _describe(option: Any) -> str:
+    default = option.default
+    if option.required:
+        return f"{option.help} Required."
+    if default is None or default is False or "Default:" in option.help:
+        return str(option.help)
+    if isinstance(default, float):
+        default = f"{default:g}"
+    return f"{option.help} Default: {'on' if default is True else default}."
+
+
+def _section(title: str, rows: Sequence[tuple[str, str]], column: int = _TEXT_COLUMN) -> str:
+    """A title over terms and their descriptions; nothing if there are none."""
+    if not rows:
+        return ""
+    lines, margin = [f"{title}:"], " " * column
+    for term, description in rows:
+        start = f"  {term}  ".ljust(column)
+        if len(start) > column:
+            lines.append(start.rstrip())
+            start = margin
+        lines.append(_wrap(description, start, margin))
+    return "\n".join(lines)
+
+
+def _split_docstring(command: Callable[..., None]) -> tuple[list[str], list[str]]:
+    """The paragraphs up to and with the example, and the rest. Indented ones keep their lines."""
+    paragraphs = [
+        text if "\n  " in text else _wrap(text)
+        for text in (inspect.getdoc(command) or "").split("\n\n")
+    ]
+    for position, text in enumerate(paragraphs, start=1):
+        if text.startswith("Example"):
+            return paragraphs[:position], paragraphs[position:]
+    return paragraphs, []
+
+
+def _summary(command: Callable[..., None]) -> str:
+    return (inspect.getdoc(command) or "").partition("\n")[0]
+
+
+def _wrap(text: str, start: str = "", margin: str = "") -> str:
+    # A flag must not be broken at one of its hyphens.
+    return textwrap.fill(
+        text, _WIDTH, initial_indent=start, subsequent_indent=margin, break_on_hyphens=False
+    )
+
+
+def _join(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts)) + "\n"

@@ -1,19 +1,24 @@
 """`endvalue fit`: computes areas' water values from their history."""
 
+from __future__ import annotations
+
 import shlex
-from collections.abc import Iterator
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import numpy as np
-from typer import Option
+from typer import Argument, Option
 
 from endvalue._saved.tables import marks_of
-from endvalue.cli.area_options import depletion_weeks
+from endvalue.cli.areas import depletion_weeks
 from endvalue.cli.console import count, naming_area, tell
-from endvalue.cli.fit_inputs import FitInputs, fit_with_progress
-from endvalue.cli.history_tables import warn_of_shared_figures
+from endvalue.cli.history_tables import HistoryTables, warn_of_shared_figures
 from endvalue.cli.modelling import (
+    Areas,
     ModelOutput,
     Task,
     drawing,
@@ -24,7 +29,7 @@ from endvalue.cli.modelling import (
 )
 from endvalue.cli.parameters import Style, Threads, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
-from endvalue.errors import InputWarning, warn
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.size_limits import check_size
 from endvalue.weeks import YEAR
 
@@ -36,7 +41,7 @@ _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
 
 def fit(
-    inputs: FitInputs,
+    inputs: _FitInputs,
     output: ModelOutput = None,
     picture: Annotated[
         Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
@@ -68,7 +73,7 @@ def fit(
         tasks = inputs.areas.plan("fit", output, _OUTPUTS)
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
-                own = call_with(FitInputs, task.given)
+                own = call_with(_FitInputs, task.given)
                 histories[task.area], options[task.area] = own.read(task)
     warn_of_shared_figures(histories, inputs.areas.given)
     for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):
@@ -78,7 +83,7 @@ def fit(
     for task in tasks:
         history, check_units = histories[task.area], options[task.area]["check_units"]
         with naming_area(task.area, len(tasks) > 1):
-            model = fit_with_progress(history, threads=threads, **options[task.area])
+            model = _fit_with_progress(history, threads=threads, **options[task.area])
             _check_rows(task.output, model)
             models.append(model)
             summaries.append("\n".join(_summarise(task, model, history, check_units)))
@@ -93,7 +98,7 @@ def fit(
 
 
 def _summarise(
-    task: Task, model: "FittedModel", history: "History", check_units: bool
+    task: Task, model: FittedModel, history: History, check_units: bool
 ) -> Iterator[str]:
     from endvalue.weeks import describe_years
 
@@ -130,7 +135,7 @@ def _summarise(
 
 
 def _flags_for_curves(
-    task: Task, model: "FittedModel", week: int, levels: dict[str, Any]
+    task: Task, model: FittedModel, week: int, levels: dict[str, Any]
 ) -> Iterator[str]:
     """What the other commands must be told when they get the curves without their model."""
     settings = task.given.settings()
@@ -160,7 +165,7 @@ def _flags_for_curves(
         yield "--pumps"
 
 
-def _check_rows(output: Path | None, model: "FittedModel") -> None:
+def _check_rows(output: Path | None, model: FittedModel) -> None:
     """Refuse a workbook that is too large before its rows are made, which takes far longer."""
     from endvalue._saved.tables import MAX_SHEET_ROWS
 
@@ -171,7 +176,7 @@ def _check_rows(output: Path | None, model: "FittedModel") -> None:
         )
 
 
-def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed: bool) -> None:
+def _write_curves(path: Path, model: FittedModel, style: Any, *, is_confirmed: bool) -> None:
     """VVERD, or a table with a row for each point."""
     from endvalue._saved.tables import write_table
     from endvalue.readers.vverd import write_vverd
@@ -192,7 +197,7 @@ def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed:
         )
 
 
-def _table_of(model: "FittedModel") -> dict[str, Any]:
+def _table_of(model: FittedModel) -> dict[str, Any]:
     from endvalue._inputs.fitted_for import limit_columns
 
     values = model.water_values
@@ -207,3 +212,160 @@ def _table_of(model: "FittedModel") -> dict[str, Any]:
         f"value ({values.unit})": values.table.ravel(),
         **limit_columns(values),
     }
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FitTables(HistoryTables):
+    """The history tables, with those that only a fit reads."""
+
+    demand: Annotated[
+        list[Path] | None, Option(help="Table of demand to meet, in place of --prices.")
+    ] = None
+    supply: Annotated[
+        list[Path] | None, Option(help="Table of other supply for it, and its cost.")
+    ] = None
+    unregulated: Annotated[
+        list[Path] | None, Option(help="Table of further inflow, which cannot be stored.")
+    ] = None
+    demand_unit: Annotated[str | None, Option(metavar="UNIT", help="As --inflow-unit.")] = None
+    supply_unit: Annotated[str | None, Option(metavar="UNIT", help="As --inflow-unit.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FitInputs:
+    """An area, its history, and the options of its fit."""
+
+    inflow_argument: Annotated[
+        Path | None, Argument(metavar="INFLOW", help="The same as --inflow, for one file.")
+    ] = None
+    tables: _FitTables
+    areas: Areas
+    shortage_cost: Annotated[float | None, Option(help="Cost of unmet demand, in --unit.")] = None
+    min_filling: Annotated[
+        float, Option(metavar="SHARE", help="The least to keep stored, 0 to 1.")
+    ] = 0.0
+    max_filling: Annotated[float, Option(metavar="SHARE", help="The most, likewise.")] = 1.0
+    filling_limits: Annotated[
+        Path | None, Option(help="Table of week, and min_filling or max_filling.")
+    ] = None
+    inflow_levels: Annotated[
+        int | None, Option(help="Classes of recent inflow. Default: by market and years.")
+    ] = None
+    price_levels: Annotated[int | None, Option(help="Classes of recent prices, likewise.")] = None
+    discount_rate: Annotated[
+        float | None, Option(metavar="SHARE", help="Yearly, such as 0.05. Default: 0.")
+    ] = None
+    points: Annotated[int | None, Option(help="Points on each curve. Default: 51.")] = None
+    grid: Annotated[
+        int | None, Option(help="The cells that the fit cuts the storage into. Default: 500.")
+    ] = None
+    tolerance: Annotated[
+        float | None,
+        Option(
+            help="In --unit, for values to count as settled. Default: 1e-5 of the median price."
+        ),
+    ] = None
+    max_iterations: Annotated[int | None, Option(help="The most years to step back.")] = None
+    check_units: Annotated[bool, Option(help="Warn of figures out of proportion.")] = True
+    price_taker: Annotated[
+        bool, Option(help="Accept --prices for an area large enough to move them.")
+    ] = False
+
+    def read(self, task: Task) -> tuple[History, dict[str, Any]]:
+        """The area's history, and the other keywords of `fit_water_values`."""
+        tables = self._tables()
+        self._check_market(tables)
+        self._check_size()
+        units = {"demand_unit": tables.demand_unit, "supply_unit": tables.supply_unit}
+        history = self.areas.read_history(tables, task.area, **units)
+        if history.unit is None:
+            raise InputError(
+                "found no unit for the prices or costs; give it, as in --unit EUR/MWh, or state it "
+                "in their heading"
+            )
+        options = {
+            **self.areas.keywords(task),
+            "shortage_cost": self.shortage_cost,
+            "inflow_levels": self.inflow_levels,
+            "price_levels": self.price_levels,
+            "discount_rate": self.discount_rate,
+            "points": self.points,
+            "grid": self.grid,
+            "tolerance": self.tolerance,
+            "max_iterations": self.max_iterations,
+            "check_units": self.check_units,
+            "price_taker": self.price_taker,
+            **self._read_filling_limits(),
+        }
+        return history, {name: value for name, value in options.items() if value is not None}
+
+    def _tables(self) -> _FitTables:
+        if self.inflow_argument is None:
+            return self.tables
+        if "inflow" in self.areas.given.flags:
+            raise InputError(
+                f"found both --inflow and the INFLOW {self.inflow_argument}; if a pattern gave "
+                "that file, put the pattern in quotes"
+            )
+        return replace(self.tables, inflow=[self.inflow_argument])
+
+    def _check_market(self, tables: _FitTables) -> None:
+        if not (tables.inflow or (tables.stored and tables.production)):
+            raise InputError(
+                "found no INFLOW; give its table (--inflow), or name it in a study file (--config)"
+            )
+        meets_demand = bool(tables.demand or tables.supply) or self.shortage_cost is not None
+        if meets_demand == bool(tables.prices):
+            raise InputError("give either --prices, or --demand with --supply and --shortage-cost")
+        if meets_demand and (not tables.demand or self.shortage_cost is None):
+            raise InputError("a market without --prices needs both --demand and --shortage-cost")
+
+    def _check_size(self) -> None:
+        areas = self.areas
+        if (areas.storage is None) == (areas.reservoirs is None):
+            raise InputError("give either --storage in GWh and --capacity in MW, or --reservoirs")
+        if areas.storage is not None and areas.capacity is None:
+            raise InputError("--storage needs --capacity, in MW")
+        if areas.storage is not None and "limits" in areas.given.flags:
+            raise InputError("--limits is for --reservoirs; with --storage, use --filling-limits")
+        if not 0 <= self.min_filling <= self.max_filling <= 1:
+            raise InputError("--min-filling and --max-filling are rising shares from 0 to 1")
+
+    def _read_filling_limits(self) -> dict[str, Any]:
+        """The tighter of the flags and the table."""
+        from endvalue._history.market import read_filling_limits
+
+        if self.filling_limits is None:
+            return {"min_filling": self.min_filling, "max_filling": self.max_filling}
+        reading = self.areas.reading
+        lowest, highest = read_filling_limits(
+            reading.open(self.filling_limits), **vars(reading.options_for(self.filling_limits))
+        )
+        return {
+            "min_filling": np.maximum(lowest, self.min_filling),
+            "max_filling": np.minimum(highest, self.max_filling),
+        }
+
+
+def _fit_with_progress(history: History, **options: Any) -> FittedModel:
+    from endvalue.fitting import fit_water_values
+
+    with _showing_progress() as progress:
+        return fit_water_values(history, progress=progress, **options)
+
+
+@contextmanager
+def _showing_progress() -> Iterator[Callable[[int, float], None] | None]:
+    """A line that a terminal rewrites. A bar would need to know the number of years to settle."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+
+    def show(years: int, change: float) -> None:
+        line = f"Fitting: year {years}, largest change {change:.3g}"
+        print(f"\r{line:<60}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(f"\r{'':<60}\r", end="", file=sys.stderr, flush=True)

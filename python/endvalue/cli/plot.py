@@ -11,8 +11,7 @@ from endvalue._base.files import atomic_path
 from endvalue._base.names import NameIndex, suggest
 from endvalue._method.areas import covered_weeks
 from endvalue.cli.console import progress_bar, tell
-from endvalue.cli.results import Results
-from endvalue.cli.saved import Saved
+from endvalue.cli.results import Results, Saved
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing

@@ -1,19 +1,35 @@
-"""The end values that `value`, `plot` and `attach` work on: computed now, or saved earlier."""
+"""The end values that `value`, `plot` and `attach` work on: computed now, or read from --layers."""
 
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
+from endvalue._base.files import accessing
+from endvalue._saved.layers import describe_saved
+from endvalue._tables.sources import Source
+from endvalue.cli.areas import has_units_by_area
+from endvalue.cli.console import tell
+from endvalue.cli.history_tables import HistoryTables, history_files
+from endvalue.cli.parameters import Given, declared_parameters
+from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
-from endvalue.errors import InputError
-from endvalue.result import EndValues
+from endvalue.errors import InputError, InputWarning, warn
+from endvalue.readers._layers import read_layers
+from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 
-if TYPE_CHECKING:
-    from endvalue.cli.saved import Saved
+# The study's arguments that still have an effect, for each of the three kinds of saved layers.
+_FOR_WHOLE_RESULT = ("week", "at", "first_year", "area", "decimal", "encoding", "rename")
+_FOR_BARE_TABLE = (*_FOR_WHOLE_RESULT, "reservoirs", "unit", "sheet")
+_FOR_TABLE_WITH_RESERVOIRS = (
+    *_FOR_BARE_TABLE,
+    *("limits", "restrictions", "include_buffers", "pumps", "allow_shared_lakes", "one_area"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,12 +68,11 @@ class Results:
 
     def read_saved(self, path: Path) -> "Saved":
         """The layers in `path`, as the user's flags say to read them."""
-        from endvalue.cli.saved import read_saved
 
         if self.layers_reservoirs and "reservoirs" in self.study.given.flags:
             raise InputError("found both RESERVOIRS and --reservoirs; give one")
         reservoirs = self.layers_reservoirs or self.study.reservoirs
-        return read_saved(path, self.study, reservoirs, partial=self.partial, custom=self.custom)
+        return _read_saved(path, self.study, reservoirs, partial=self.partial, custom=self.custom)
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over an input, or one of `others`."""
@@ -68,3 +83,144 @@ def _only_one(weeks: Weeks) -> Weeks:
     if len(weeks) > 1:
         raise InputError(f"this command takes one week, found {len(weeks)}")
     return weeks
+
+
+class Saved(NamedTuple):
+    """The chosen areas of a file of layers."""
+
+    path: Path
+    result: WeeklyEndValues
+    study: Study
+
+    def asked_weeks(self) -> Weeks:
+        """Saved layers know their first year, and a file of one week needs no choice."""
+        if not self.study.has_weeks and len(self.result) == 1:
+            return Weeks(self.result.weeks)
+        first_year = self.result.provenance["options"].get("first_year")
+        if first_year is None:
+            return self.study.weeks()
+        if self.study.first_year not in (None, first_year):
+            raise InputError(
+                f"{self.path} counts its weeks from {first_year}, not {self.study.first_year}; "
+                "leave out the first year"
+            )
+        return replace(self.study, first_year=first_year).weeks()
+
+    def at_weeks(self, weeks: Weeks) -> list[EndValues]:
+        found = []
+        for week in weeks:
+            try:
+                found.append(self.result.at_week(week))
+            except InputError as error:
+                origin = f" ({weeks.origins[week]})" if week in weeks.origins else ""
+                raise InputError(f"{self.path}: {error}{origin}") from None
+        return found
+
+
+def _read_saved(
+    path: Path, study: Study, reservoirs: Path | None, *, partial: bool, custom: bool
+) -> Saved:
+    """Parquet and Excel hold a whole result. A bare table is completed by the other arguments."""
+    # A file of layers may be larger than any table, so it is left to be read in pieces.
+    source = path if path.is_file() else study.reading.open(path)
+    described = describe_saved(source)
+    is_whole = described is not None and described.provenance is not None
+    if is_whole:
+        study.given.refuse_flags(("layers_reservoirs", "partial", "custom"), _computed(path))
+        _check_settings(path, study.given, _FOR_WHOLE_RESULT)
+        result = read_layers(source)
+    else:
+        usable = _FOR_TABLE_WITH_RESERVOIRS if reservoirs else _FOR_BARE_TABLE
+        _check_settings(path, study.given, usable)
+        result = _read_bare_table(source, study, reservoirs, partial=partial, custom=custom)
+    if study.area:
+        result = result.select(*study.area)
+    if is_whole and study.given.study_file:
+        _warn_of_changed_inputs(path, result, study.given)
+    return Saved(path, result, study)
+
+
+def _read_bare_table(
+    source: Path | Source, study: Study, reservoirs: Path | None, *, partial: bool, custom: bool
+) -> WeeklyEndValues:
+    reading = study.reading
+
+    def read_for(areas: list[str] | None) -> WeeklyEndValues:
+        return read_layers(
+            source,
+            reservoirs=study.read_reservoirs(reservoirs, areas) if reservoirs else None,
+            unit=None if has_units_by_area(study.given) else reading.unit,
+            partial=partial,
+            custom=custom,
+            sheet=None if reservoirs else reading.sheet,
+            decimal=reading.decimal,
+            encoding=reading.encoding,
+            rename=parse_renames(reading.rename),
+        )
+
+    try:
+        return read_for(None)
+    except InputError:
+        if not (reservoirs and study.area):
+            raise
+    # The table does not fit all the reservoirs, but may have been written for the chosen areas.
+    return read_for(study.area)
+
+
+def _computed(path: Path) -> str:
+    return f"the layers in {path} are already computed"
+
+
+def _check_settings(path: Path, given: Given, usable: Collection[str]) -> None:
+    """Refuse flags that have no effect on saved layers, and name such keys of the study file."""
+    unused = [name for name in declared_parameters(Study) if name not in usable]
+    given.refuse_flags(unused, _computed(path))
+    keys = [name for name in given.settings() if name in unused]
+    if given.areas:
+        keys.append("the areas' sections")
+    if keys:
+        tell(
+            f"note: {path} is used as it was saved, without these of {given.study_file}: "
+            + ", ".join(keys)
+        )
+
+
+def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -> None:
+    """Warn if the files that the study names today are not those that made the layers."""
+    records = result.provenance["inputs"]
+    changed: list[Path] = []
+    for area in result.reservoirs.included.area_names:
+        settings = replace(given, command="layers", flags={}).for_area(area).settings()
+        for role in ("reservoirs", "limits", "water_values"):
+            if role in settings:
+                changed += _changed_files(settings[role], records)
+        if area in result.provenance.get("models", {}):
+            tables = {name: settings.get(name, ()) for name in declared_parameters(HistoryTables)}
+            for file in history_files(tables):
+                changed += _changed_files(file, records)
+    if records and changed:
+        names = ", ".join(map(str, dict.fromkeys(changed)))
+        warn(
+            InputWarning(
+                f"{path} is out of date: the hash of {names} has changed since it was saved, or "
+                "it was made from other files. Save it again with `endvalue layers`, or leave out "
+                f"--config {given.study_file}"
+            )
+        )
+
+
+def _changed_files(path: Path, records: Sequence[Mapping[str, Any]]) -> list[Path]:
+    """The file, if no record has its name and hash. Of a folder, only recorded files count."""
+    files = [path]
+    if path.is_dir():
+        files = [path / x["name"] for x in records if (path / x["name"]).is_file()]
+        if not files:
+            return [path]
+    recorded = {(record["name"], record["sha256"]) for record in records}
+    # Layers are saved so that they can be used without their inputs, so a missing file passes.
+    return [x for x in files if x.is_file() and (x.name, _hash_of(x)) not in recorded]
+
+
+def _hash_of(path: Path) -> str:
+    with accessing(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -7,7 +7,7 @@ import typer
 from typer import Option
 
 import endvalue as ev
-from endvalue.cli.area_values import are_shared_unchanged, shared_unit
+from endvalue.cli.areas import are_shared_unchanged, shared_unit
 from endvalue.cli.console import MISMATCH, progress, progress_bar, quiet_on_closed_pipe
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study

@@ -8,7 +8,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._inputs.routing import routes_by_name
 from endvalue.errors import InputError, listing
-from endvalue.fitting._history import BY_WEEK, check_figures, read_weekly, to_number
+from endvalue.fitting._weekly import BY_WEEK, check_figures, read_weekly, to_number
 from endvalue.reservoirs import Reservoirs
 from endvalue.weeks import YEAR
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue.fitting._history import Inflows
 from endvalue.fitting._record import Record
+from endvalue.fitting._weekly import Inflows
 from endvalue.fitting.market import Market
 from endvalue.weeks import YEAR
 

@@ -7,7 +7,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputWarning, warn
 from endvalue.fitting._area import GWH_A_WEEK, Area
-from endvalue.fitting._history import Inflows
+from endvalue.fitting._weekly import Inflows
 from endvalue.fitting.market import Market
 from endvalue.weeks import YEAR
 

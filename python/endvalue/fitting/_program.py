@@ -21,8 +21,8 @@ from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import GWH_A_WEEK, Area
-from endvalue.fitting._history import Inflows, follows_on
 from endvalue.fitting._levels import transitions
+from endvalue.fitting._weekly import Inflows, follows_on
 from endvalue.fitting.market import Market
 from endvalue.weeks import YEAR
 

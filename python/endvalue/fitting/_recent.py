@@ -8,7 +8,10 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import same_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.fitting._history import (
+from endvalue.fitting._levels import LevelAxis, to_levels
+from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
+from endvalue.fitting._today import doubts_of_today
+from endvalue.fitting._weekly import (
     BY_WEEK,
     BY_YEAR,
     check_figures,
@@ -16,9 +19,6 @@ from endvalue.fitting._history import (
     read_labelled,
     to_count,
 )
-from endvalue.fitting._levels import LevelAxis, to_levels
-from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
-from endvalue.fitting._today import doubts_of_today
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.history import history_of
 from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size

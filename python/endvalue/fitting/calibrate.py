@@ -18,15 +18,23 @@ from endvalue.fitting._behaviour import (
     storable_part,
     storing_reward,
 )
-from endvalue.fitting._history import to_count, to_number
+from endvalue.fitting._levels import INFLOW_RULE, level_centres, level_shares, to_levels
 from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
-from endvalue.fitting._record import Record, check_record, doubts_of_record, take_record
-from endvalue.fitting._search import INFLOW_LEVELS, MAX_ITERATIONS, search
-from endvalue.fitting._simulate import run_model
-from endvalue.fitting._slopes import choose_slope, curve_slope, price_slope
-from endvalue.fitting._solve import solve_model
+from endvalue.fitting._program import build_program, settle
+from endvalue.fitting._record import (
+    Record,
+    check_record,
+    choose_slope,
+    curve_slope,
+    doubts_of_record,
+    price_slope,
+    take_record,
+)
+from endvalue.fitting._simulate import operate, run_model
+from endvalue.fitting._weekly import to_count, to_number
 from endvalue.fitting._whole_history import choose_area, choose_unit, describe_fit
 from endvalue.fitting.calibration import Calibration, rmse
+from endvalue.fitting.fit import solve_model
 from endvalue.fitting.limits import check_fit_size
 from endvalue.fitting.market import Market
 from endvalue.fitting.model import FittedModel
@@ -36,6 +44,10 @@ from endvalue.weeks import YEAR, describe_years, is_whole
 
 FEWEST_YEARS = 2
 """With one year, the normal filling is the observed one, and there is nothing to search for."""
+
+
+_INFLOW_LEVELS = 3
+_MAX_ITERATIONS = 2000
 _GRID = 500
 _TOLERANCE = 1e-4
 """In normal prices."""
@@ -120,7 +132,7 @@ def calibrate_water_values(
         expected = "per cent of value for ten points of filling, from 1 to 100"
         slope = to_number(slope, "slope", expected, lowest=1.0, highest=100.0)
     points = to_count(points, "points", 2)
-    check_fit_size(len(whole.years), 1, INFLOW_LEVELS, points, _GRID)
+    check_fit_size(len(whole.years), 1, _INFLOW_LEVELS, points, _GRID)
     if check_units:
         # The market is yet to be found, so prices stand in for it. They raise no doubt.
         doubts = doubts_of_fit(whole.history, Market(prices=np.ones(YEAR)), reservoir)
@@ -213,7 +225,7 @@ def _choose_price(price: float | None, seen: History) -> float:
 
 
 def _calibrate(seen: Record, area: Area, slope: float | None) -> Calibrated:
-    parameters = search(seen, area, choose_slope(seen) if slope is None else slope)
+    parameters = _search(seen, area, choose_slope(seen) if slope is None else slope)
     return Calibrated(model_with(parameters, seen, area), parameters, seen)
 
 
@@ -226,12 +238,12 @@ def model_with(parameters: Parameters, seen: Record, area: Area) -> FittedModel:
         area,
         unit="mu/MWh",
         price_levels=1,
-        inflow_levels=min(INFLOW_LEVELS, len(seen.years)),
+        inflow_levels=min(_INFLOW_LEVELS, len(seen.years)),
         points=2,
         grid=_GRID,
         discount_rate=0.0,
         tolerance=_TOLERANCE,
-        max_iterations=MAX_ITERATIONS,
+        max_iterations=_MAX_ITERATIONS,
         threads=1,
         progress=None,
         tolerance_given=True,
@@ -266,3 +278,121 @@ def _warn_of_misses(calibration: Calibration, slope: float | None) -> None:
                 f"one of {slope:g}; give a slope= near that"
             )
         )
+
+
+_SEARCH_GRID = 100
+"""The search needs fewer cells than the model that it leads to."""
+_SEARCH_TOLERANCE = 0.001
+"""In normal prices."""
+
+# The search moves log(caution / price_response) and run_of_river, which are what fillings tell.
+# A few years tell them poorly, so it leans towards the usual values, by a normal prior.
+_USUAL = np.array([math.log(4.5), 0.2])
+_SPREAD = np.array([0.5, 0.12])
+_BOUNDS = np.array([[math.log(0.05), math.log(100)], [0.0, 0.8]])
+_ERRORS_A_YEAR = 2
+"""The errors of weeks in a row are so alike that a year holds about two independent ones."""
+
+_PRICE_RESPONSES = (0.02, 20.0)
+_LARGEST_MARGIN = 0.5
+_TUNING_ROUNDS = 8
+
+
+class _Trials:
+    """Solves and simulates one record again and again. Each solve starts from the last curves."""
+
+    def __init__(self, record: Record, area: Area) -> None:
+        self.record, self.area = record, area
+        self.normals = find_normals(record, area.storage)
+        index = INFLOW_RULE.of_history(record.history.inflow, record.follows)
+        self.shares = level_shares(index, min(_INFLOW_LEVELS, len(index)))
+        self.levels = to_levels(index, level_centres(index, self.shares))
+        self.curves = np.ones((YEAR, 1, self.shares.shape[2], _SEARCH_GRID))
+
+    def errors(self, parameters: Parameters) -> Floats:
+        """[year, week]: the simulated less the observed filling. It renews `curves`."""
+        history = storable_part(self.record.history, parameters.run_of_river)
+        market = responsive_market(self.normals, parameters)
+        program = build_program(
+            history,
+            market,
+            self.area,
+            price_shares=np.ones((*self.levels.shape, 1)),
+            inflow_shares=self.shares,
+            grid=_SEARCH_GRID,
+            discount_rate=0.0,
+            reward=storing_reward(self.normals, parameters, _SEARCH_GRID),
+        )
+        settle(
+            program,
+            self.curves.reshape(YEAR, -1, _SEARCH_GRID),
+            tolerance=_SEARCH_TOLERANCE,
+            tolerance_given=True,
+            max_iterations=_MAX_ITERATIONS,
+            threads=1,
+            progress=None,
+        )
+        run = operate(
+            history,
+            market,
+            self.area,
+            self.curves,
+            starts=self.record.starts,
+            price_level=np.zeros_like(self.levels),
+            inflow_level=self.levels,
+        )
+        return run["filling"] - self.record.filling
+
+
+def _search(record: Record, area: Area, slope: float) -> Parameters:
+    """The parameters that follow the record best, among those whose curves have `slope`."""
+    # SciPy's optimisers take long to import, and a fit does not need them.
+    from scipy.optimize import minimize
+
+    trials = _Trials(record, area)
+    first = _moved_to(Parameters(slope / 15, 0.0, 0.0, 0.0), _USUAL)
+    start = _tune(trials, first, slope)
+
+    def badness(distance: Floats) -> float:
+        """Twice the negative log posterior, for each independent error."""
+        # The variance ignores the mean error, which the margin removes afterwards.
+        variance = trials.errors(_moved_to(start, _USUAL + _SPREAD * distance)).var()
+        prior = float(distance @ distance) / (_ERRORS_A_YEAR * len(record.years))
+        return math.log(variance + 1e-12) + prior
+
+    # Cells, steps and warm starts make the error slightly rough. So the method uses no gradient,
+    # and stops on the size of its simplex alone.
+    best = minimize(
+        badness,
+        np.zeros(2),
+        method="Nelder-Mead",
+        bounds=(_BOUNDS - _USUAL[:, None]) / _SPREAD[:, None],
+        options={"initial_simplex": [[0, 0], [1, 0], [0, 1]], "xatol": 0.1, "fatol": math.inf},
+    )
+    return _tune(trials, _moved_to(start, _USUAL + _SPREAD * best.x), slope)
+
+
+def _moved_to(parameters: Parameters, point: Floats) -> Parameters:
+    """With the two figures that the search moves."""
+    caution = parameters.price_response * math.exp(point[0])
+    return parameters._replace(caution=caution, run_of_river=max(float(point[1]), 0.0))
+
+
+def _tune(trials: _Trials, parameters: Parameters, slope: float) -> Parameters:
+    """Sets the steepness to `slope`, and the margin so that the mean filling is the observed one.
+
+    Both answer almost in proportion, so a few corrections are enough.
+    """
+    for _ in range(_TUNING_ROUNDS):
+        too_full = float(trials.errors(parameters).mean())
+        too_steep = curve_slope(trials.curves, trials.normals.filling) / slope
+        if abs(too_full) < 0.001 and abs(too_steep - 1) < 0.01:
+            break
+        wanted = parameters.price_response / np.clip(too_steep, 0.25, 4.0)
+        response = float(np.clip(wanted, *_PRICE_RESPONSES))
+        parameters = parameters._replace(
+            price_response=response,
+            caution=parameters.caution * response / parameters.price_response,
+            margin=float(np.clip(parameters.margin - too_full, -_LARGEST_MARGIN, _LARGEST_MARGIN)),
+        )
+    return parameters

@@ -12,7 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import common_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, listing
-from endvalue.fitting._history import (
+from endvalue.fitting._weekly import (
     BY_WEEK,
     BY_YEAR,
     Inflows,

@@ -11,20 +11,19 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
+from endvalue._base.arrays import Floats, blend
 from endvalue._base.file_records import FileRecord
 from endvalue._inputs.curves import check_anchor, factor_to, record_scaling
-from endvalue._inputs.fitted_for import FittedFor, limit_layers
+from endvalue._inputs.fitted_for import FittedFor, LimitLayers, limit_layers
 from endvalue.errors import InputError
 from endvalue.fitting._area import Area
-from endvalue.fitting._curves import means_of_layers, place_on_curve, values_at_points
-from endvalue.fitting._history import Inflows, follows_on
 from endvalue.fitting._levels import IndexRule, LevelAxis
 from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.fitting._program import shortfall_value
 from endvalue.fitting._recent import levels_of_arrays
 from endvalue.fitting._simulate import simulate
 from endvalue.fitting._today import Today, find_levels, other_area
+from endvalue.fitting._weekly import Inflows, follows_on
 from endvalue.fitting._whole_history import UNKNOWN_UNIT
 from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.market import Market
@@ -33,7 +32,7 @@ from endvalue.frozen import Frozen
 from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
-from endvalue.weeks import Week, to_week
+from endvalue.weeks import YEAR, Week, to_week
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +46,8 @@ _ADDED_FIELDS: dict[str, Any] = {
     "scaling": None,
     "files": (),
 }
+
+_ROUNDING = 1e-12
 
 
 class _DefaultWeek(int):
@@ -190,7 +191,7 @@ class FittedModel(Frozen):
         """The first point of each curve, and then the mean of the grid over each layer."""
         layers = limit_layers(self._fitted_for, self.points - 1)
         shortfall = shortfall_value(self.market)
-        means = means_of_layers(self.grid_values, self.curve_range, layers, shortfall)
+        means = _means_of_layers(self.grid_values, self.curve_range, layers, shortfall)
         table = np.concatenate([self._values_at(self.curve_range[:, :1]), means], axis=3)
         return self._as_water_values(np.minimum.accumulate(table, axis=3))
 
@@ -205,7 +206,7 @@ class FittedModel(Frozen):
 
     def _values_at(self, fillings: Floats) -> Floats:
         shortfall = shortfall_value(self.market)
-        return values_at_points(self.grid_values, fillings, self._limits, shortfall)
+        return _values_at_points(self.grid_values, fillings, self._limits, shortfall)
 
     def _as_water_values(self, table: Floats) -> WaterValues:
         return WaterValues(
@@ -354,7 +355,7 @@ class FittedModel(Frozen):
         """
         price, filling = check_anchor(price, filling)
         week = to_week(week, first_year)
-        place = place_on_curve(self.curve_range, self._limits, week, filling)
+        place = _place_on_curve(self.curve_range, self._limits, week, filling)
         given = {"price": price_level, "inflow": inflow_level}
         open_axes = [name for name, level in given.items() if level is None]
         today = Today({}, [])
@@ -463,3 +464,57 @@ class FittedModel(Frozen):
             The axes.
         """
         return self._simulated_history.plot_filling(ax)
+
+
+def _values_at_points(
+    grid_values: Floats, fillings: Floats, limits: Floats, shortfall_value: float
+) -> Floats:
+    """[week, price level, inflow level, point], read between the middles of the grid's cells.
+
+    `fillings` are [week, point] and `limits` [week, 2], both as shares of the storage.
+    """
+    cells = grid_values.shape[3]
+    fillings = fillings[:, None, None]
+    place = (fillings * cells - 0.5).clip(0, cells - 1)
+    low, high = _take(grid_values, np.floor(place)), _take(grid_values, np.ceil(place))
+    values = low + place % 1 * (high - low)
+    # A point on a limit belongs below it, since it prices the layer of which it is the top.
+    lowest, highest = limits.T[..., None, None, None]
+    values = np.where(fillings > highest + _ROUNDING, 0.0, values)
+    values = np.where((lowest > 0) & (fillings <= lowest + _ROUNDING), shortfall_value, values)
+    return np.minimum.accumulate(values, axis=3)
+
+
+def _means_of_layers(
+    grid_values: Floats, curve_range: Floats, layers: LimitLayers, shortfall_value: float
+) -> Floats:
+    """[week, price level, inflow level, layer]: the mean of the grid between each layer's edges."""
+    cells = grid_values.shape[3]
+    edges = cells * (curve_range[:, :1] + layers.edges * np.diff(curve_range))[:, None, None]
+    cell = np.floor(edges).clip(0, cells - 1)
+    # Summing from the top keeps the large values of a shortage out of the small ones' rounding.
+    from_top = grid_values[..., ::-1].cumsum(axis=3)[..., ::-1]
+    above_edge = _take(from_top, cell) - (edges - cell) * _take(grid_values, cell)
+    means = -np.diff(above_edge) / np.maximum(np.diff(edges), _ROUNDING)
+    # Holding each mean between its first and last cell keeps a flat stretch exactly flat.
+    last_cell = np.maximum(np.ceil(edges[..., 1:]) - 1, cell[..., :-1]).clip(0, cells - 1)
+    means = means.clip(_take(grid_values, last_cell), _take(grid_values, cell[..., :-1]))
+    means = np.where(layers.above_maximum[:, None, None], 0.0, means)
+    return np.where(layers.below_minimum[:, None, None], shortfall_value, means)
+
+
+def _place_on_curve(curve_range: Floats, limits: Floats, week: float, filling: float) -> float:
+    """Where a share of the storage lies on a week's curve, from 0 to 1."""
+    before, after = (math.floor(week) - 1) % YEAR, (math.ceil(week) - 1) % YEAR
+    lowest, highest = blend(limits[before], limits[after], week % 1)
+    if not lowest <= filling <= highest:
+        raise InputError(
+            f"filling is {filling:g}, but the model keeps the area between {lowest:.3g} and "
+            f"{highest:.3g} in week {week:g}"
+        )
+    ends = blend(curve_range[before], curve_range[after], week % 1)
+    return float(np.interp(filling, ends, [0.0, 1.0]))
+
+
+def _take(by_cell: Floats, cell: Floats) -> Floats:
+    return np.take_along_axis(by_cell, cell.astype(np.intp), axis=3)

@@ -1,4 +1,4 @@
-"""Runs every check on one area in one week, and keeps the worst findings."""
+"""Runs every check on one area in one week, the four rules too, and keeps the worst findings."""
 
 from collections import defaultdict
 
@@ -8,9 +8,10 @@ from endvalue import reference
 from endvalue._base.arrays import Floats
 from endvalue._method.areas import AreaInput
 from endvalue.result import EndValues
-from endvalue.verification import rules
 from endvalue.verification.bridge import ReferenceArea
 from endvalue.verification.report import Deviation, Verification
+
+_TINY = 1e-300
 
 
 class Findings:
@@ -55,7 +56,7 @@ class Case:
         self.sizes = end.sizes[self.rows, : self.layers]
         self.max_volume = end.max_volume[self.rows]
         self.equivalent = end.energy_equivalent[self.rows]
-        self.scale = rules.volume_scale(self.max_volume, self.equivalent)
+        self.scale = _volume_scale(self.max_volume, self.equivalent)
         self.undetermined = np.zeros(len(self.rows), dtype=bool)
         place = area.water_values.place(week, self.levels).rpartition(": ")[2]
         self.place = f"{area.name}, {place}".removeprefix(", ")
@@ -71,16 +72,16 @@ class Case:
         self._check_sizes()
         lower, upper = limits = self.ref.limits(self.week)
         miss = np.abs([end.lower[rows], end.upper[rows]] - limits).max(axis=0)
-        self._record("limits", miss / np.maximum(self.max_volume, rules.TINY))
+        self._record("limits", miss / np.maximum(self.max_volume, _TINY))
         expected = self.ref.values(self.week, self.levels)
         found = np.column_stack([end.below_minimum_value[rows], end.values[rows, : self.layers]])
-        largest = np.maximum(np.abs(expected).max(axis=1), rules.TINY)
+        largest = np.maximum(np.abs(expected).max(axis=1), _TINY)
         self._record("values", np.abs(found - expected).max(axis=1) / largest)
 
-        self._record("rule 1", rules.range_filled(end.sizes[rows], lower, upper, self.max_volume))
+        self._record("rule 1", range_filled(end.sizes[rows], lower, upper, self.max_volume))
         moved_edge = self.ref.has_moved_edge(self.week)
         if not moved_edge and all((window == window[0]).all() for window in self.window_limits):
-            spread = rules.equal_energy(self.sizes, self.max_volume, self.equivalent)
+            spread = equal_energy(self.sizes, self.max_volume, self.equivalent)
             findings.record("rule 2", spread, self.place)
         if moved_edge:
             self._note("moved edge")
@@ -118,7 +119,7 @@ class Case:
             self._note("restricted" if restricted else "unrestricted")
 
     def _check_damping(self) -> None:
-        miss = rules.shared_damping(
+        miss = shared_damping(
             self.end.targets[self.rows, : self.layers + 1],
             self.ref.anchors(int(self.week), self.levels),
             self.ref.slopes(),
@@ -134,3 +135,43 @@ class Case:
 
     def _note(self, note: str) -> None:
         self.findings.notes[note].append(self.place)
+
+
+def _volume_scale(max_volume: Floats, energy_equivalent: Floats) -> Floats:
+    """What an error in Mm³ is measured against: the area's energy, else the reservoir's volume.
+
+    Rounding in the area's energy can fall wholly on one tiny reservoir, if it alone is free.
+    """
+    area_energy = max_volume @ energy_equivalent
+    has_energy = energy_equivalent > 1e-12 * energy_equivalent.max()
+    scale = np.divide(area_energy, energy_equivalent, out=max_volume.copy(), where=has_energy)
+    return np.maximum(scale, _TINY)
+
+
+def range_filled(sizes: Floats, lower: Floats, upper: Floats, max_volume: Floats) -> Floats:
+    """Rule 1. A negative layer is infinitely wrong."""
+    miss = np.abs(sizes.sum(axis=1) - (upper - lower)) / np.maximum(max_volume, _TINY)
+    return np.where((sizes >= 0).all(axis=1), miss, np.inf)
+
+
+def equal_energy(sizes: Floats, max_volume: Floats, energy_equivalent: Floats) -> float:
+    """Rule 2, for the whole area."""
+    return float(
+        np.ptp(energy_equivalent @ sizes) / max(float(max_volume @ energy_equivalent), _TINY)
+    )
+
+
+def shared_damping(
+    targets: Floats, anchors: Floats, slopes: Floats, scale: Floats, margin: Floats
+) -> Floats:
+    """Rule 3. A reservoir counts as free when it is more than `margin` from both its limits."""
+    free = (targets > targets[:, :1] + margin[:, None]) & (
+        targets < targets[:, -1:] - margin[:, None]
+    )
+    slopes = np.maximum(slopes, _TINY)
+    # Take each level's damping from the free reservoir that tells it most precisely.
+    witness = np.where(free, (slopes / scale)[:, None], -1.0).argmax(axis=0)
+    damping = (anchors[witness] - targets[witness, np.arange(len(witness))]) / slopes[witness]
+    expected = anchors[:, None] - np.where(free, damping, 0.0) * slopes[:, None]
+    worst: Floats = np.where(free, np.abs(targets - expected), 0.0).max(axis=1) / scale
+    return worst

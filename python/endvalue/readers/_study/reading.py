@@ -22,9 +22,8 @@ from endvalue.readers._study import limit_table, reservoir_table, value_table
 from endvalue.readers._study.bare_values import ANTARES_SHAPE, read_bare
 from endvalue.readers._study.fillings import are_even
 from endvalue.readers._study.limit_table import with_limits
-from endvalue.readers._study.prodrisk import read_series
 from endvalue.readers._study.reservoir_table import reservoirs_in
-from endvalue.readers._study.value_table import read_long, read_wide
+from endvalue.readers._study.value_table import read_long, read_series, read_wide
 from endvalue.readers._value_options import ValueOptions
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues

@@ -1,11 +1,19 @@
-"""What every adapter checks before it changes the user's model."""
+"""What every adapter does: scale the end values, check the user's model, and name what it adds.
 
-from collections.abc import Callable, Sequence
+The names collide with none of the user's, and MPS and LP readers accept them.
+"""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from endvalue.adapters._shared.scaling import Scaling
+import numpy as np
+
+from endvalue._base.arrays import Floats, to_floats
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.lp import Sense
+from endvalue.lp import MIN_SIZE, LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
 # Two data sets may round the volume of one reservoir differently, by up to this share.
@@ -14,6 +22,75 @@ CAPACITY_TOLERANCE = 0.01
 _NO_BOUND = 1e20
 # Shares that were rounded to six digits may add up to a little over their total.
 _WEIGHT_TOLERANCE = 1e-5
+
+BLOCK = "end_values"
+"""Its name in linopy and Pyomo. PyPSA would take the text before a dash for a component."""
+
+
+class Scaling(NamedTuple):
+    """The checked arguments that every `attach` takes."""
+
+    limit_penalty: float
+    weight: float
+    volume_unit: Floats
+    """[reservoir]: Mm³ in one unit of its variable."""
+    total_weight: float
+
+    def segments(self, end: EndValues) -> tuple[Floats, Floats]:
+        """`end.segments` in the variables' unit and the objective's money."""
+        sizes, values = end.segments(self.limit_penalty)
+        unit = self.volume_unit[:, None]
+        return sizes / unit, values * unit * self.weight
+
+    def block(self, end: EndValues, sense: Sense, compact: bool) -> LPBlock:
+        """`end.to_lp` in those units, with rows named by `end.labels`."""
+        return build_block(end.labels, *self.segments(end), sense, compact, min_size=MIN_SIZE)
+
+
+def check_scaling(
+    end: EndValues, limit_penalty: float, weight: float, volume_unit: Any, total_weight: float = 1.0
+) -> Scaling:
+    """Check the arguments that every `attach` takes."""
+    check_one_week(end)
+    if hasattr(volume_unit, "keys") or np.ndim(volume_unit):
+        volume_unit = end.align(volume_unit, "volume_unit")
+    unit = to_floats(volume_unit, "volume_unit")
+    bad = unit[~((unit > 0) & (unit < np.inf))]
+    if unit.ndim > 1 or bad.size:
+        found = f"{bad[0]:g}" if bad.size else f"shape {unit.shape}"
+        raise InputError(
+            f"volume_unit is the Mm³ in one unit of a variable, above 0, such as 1e-6 for m³; "
+            f"found {found}"
+        )
+    return Scaling(
+        limit_penalty,
+        check_weight(weight),
+        np.broadcast_to(unit, len(end.names)),
+        check_weight(total_weight, "total_weight"),
+    )
+
+
+def check_weight(weight: float, name: str = "weight") -> float:
+    """A weight as a float. It cannot be negative, or the layers would fill from the top."""
+    number = to_floats(weight, name)
+    if number.ndim or not 0 <= number < np.inf:
+        raise InputError(
+            f"{name} is {weight!r}; expected a number, 0 or more (the model's sense sets the sign)"
+        )
+    return float(number)
+
+
+def check_one_week(end: object) -> None:
+    """Refuse anything but the result for one week."""
+    if not isinstance(end, EndValues):
+        advice = "pick one with at_week()" if hasattr(end, "at_week") else "see disaggregate()"
+        raise InputError(f"expected one week's EndValues, found {type(end).__name__}; {advice}")
+
+
+def water_worth(block: LPBlock, filled: Any) -> float:
+    """The value of the water in the block's columns, whichever sign the sense gives their costs."""
+    total = float(block.cost @ np.asarray(filled))
+    return total if block.sense == "max" else 0.0 - total
 
 
 class Variable(NamedTuple):
@@ -148,3 +225,48 @@ def block_removed() -> InputError:
 def not_solved() -> InputError:
     """The error for asking what the water is worth before the model is solved."""
     return InputError("the model has no solution with these end values; solve it first")
+
+
+# The prefix is not "endvalue", since LP readers may take a leading e for an exponent.
+_PREFIX = "wv"
+_ROW = re.compile(rf"({_PREFIX}\d*)_r\d+_[A-Za-z0-9_]*")
+# CBC's LP reader allows 100 characters in a name.
+_LONGEST = 32
+_LETTERS = str.maketrans({"æ": "ae", "Æ": "Ae", "ø": "o", "Ø": "O", "ß": "ss"})
+
+
+def unused_name(stem: str, taken: Iterable[str]) -> str:
+    """The first of stem, stem2, stem3 … that is free, even to a reader that ignores case."""
+    used = {name.lower() for name in taken}
+    candidates = (f"{stem}{number if number > 1 else ''}" for number in itertools.count(1))
+    return next(name for name in candidates if name not in used)
+
+
+def unused_prefix(taken: Iterable[str]) -> str:
+    """A prefix with which none of the model's names begin."""
+    return unused_name(_PREFIX, (name.partition("_")[0] for name in taken))
+
+
+def row_names(prefix: str, reservoirs: Sequence[str]) -> list[str]:
+    """One name for each reservoir. Its number keeps apart names that are alike once cleaned.
+
+    >>> row_names("wv", ["Blåsjø", "Store Urevatn"])
+    ['wv_r1_Blasjo', 'wv_r2_Store_Urevatn']
+    """
+    return [f"{prefix}_r{number}_{_clean(name)}" for number, name in enumerate(reservoirs, 1)]
+
+
+def column_name(row: str, layer: int, layers: int) -> str:
+    """The name of a column that starts at `layer`, as `LPBlock.layer` counts."""
+    return f"{row}_{'below' if layer < 0 else 'above' if layer == layers else layer}"
+
+
+def row_prefix(name: str) -> str | None:
+    """The prefix of a name that `row_names` could have made, or None."""
+    match = _ROW.fullmatch(name)
+    return match[1] if match else None
+
+
+def _clean(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.translate(_LETTERS)).encode("ascii", "ignore")
+    return re.sub(r"[^A-Za-z0-9]+", "_", letters.decode())[:_LONGEST]

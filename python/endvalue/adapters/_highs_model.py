@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.extras import require
-from endvalue.adapters._shared import names
-from endvalue.adapters._shared.checks import Variable, check_variables
-from endvalue.adapters._shared.scaling import Scaling
+from endvalue.adapters._shared import (
+    Scaling,
+    Variable,
+    check_variables,
+    column_name,
+    row_names,
+    row_prefix,
+    unused_prefix,
+)
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
@@ -65,7 +71,7 @@ class EarlierBlocks:
         self._weights = {
             row: by_prefix.get(prefix, 1.0)
             for row, name in enumerate(lp.row_names_)
-            if (prefix := names.row_prefix(name))
+            if (prefix := row_prefix(name))
         }
         self._weights.update(by_row)
         self._upper = np.array(lp.col_upper_)
@@ -149,7 +155,7 @@ def _belongs_to(variable: Any, model: Any) -> bool:
 def free_prefix(model: Any, reserved: Iterable[str] = ()) -> str:
     """A prefix for a new block's names."""
     lp = model.getLp()
-    return names.free_prefix([*lp.col_names_, *lp.row_names_, *reserved])
+    return unused_prefix([*lp.col_names_, *lp.row_names_, *reserved])
 
 
 def add_block(
@@ -158,9 +164,9 @@ def add_block(
     """Add the block, with `volumes` as each row's end volume. Returns the new columns' names."""
     check_costs(block)
     first_row, first_column, count = model.getNumRow(), model.getNumCol(), len(block.cost)
-    rows = names.row_names(prefix, block.labels)
+    rows = row_names(prefix, block.labels)
     columns = [
-        names.column_name(rows[row], layer, layers)
+        column_name(rows[row], layer, layers)
         for row, layer in zip(block.reservoir.tolist(), block.layer.tolist(), strict=True)
     ]
     zeros, each_row = np.zeros(len(rows)), np.arange(len(rows), dtype=np.int32)

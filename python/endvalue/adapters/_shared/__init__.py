@@ -1,1 +1,0 @@
-"""What several adapters have in common."""
