@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -26,7 +26,6 @@ _AXES_BY_YEAR = {
     "storage": 2,
     "stored_before": 1,
 }
-_LIVING: WeakValueDictionary[int, History] = WeakValueDictionary()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +81,11 @@ class History:
     storage: Floats | None = None
     stored_before: Floats | None = None
 
+    # A bare `history.inflow` is traced back to its history through these, for a released route.
+    _living: ClassVar[WeakValueDictionary[int, History]] = WeakValueDictionary()
+
     def __post_init__(self) -> None:
-        _LIVING[id(self)] = self
+        self._living[id(self)] = self
 
     def __repr__(self) -> str:
         parts = [describe_years(self.years)]
@@ -136,17 +138,3 @@ class History:
             "prices": self.recent_prices,
             "first_week": self.last_week - (1 if recent is None else len(recent)) + 1,
         }
-
-
-def history_of(inflow: object) -> History | None:
-    """The newest history whose `inflow` is this array, or holds it as a slice.
-
-    A bare array cannot tell that it has left its unit or its unregulated inflow behind, so the
-    released call `fit_water_values(history.inflow, market)` looks here in order to warn.
-    """
-    if isinstance(inflow, np.ndarray):
-        for reference in reversed(_LIVING.valuerefs()):
-            history = reference()
-            if history and history.inflow is not None and np.shares_memory(inflow, history.inflow):
-                return history
-    return None

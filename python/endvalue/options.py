@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypedDict, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, cast
 
 from endvalue._base.labels import labelled
 from endvalue._base.names import own_spelling
 from endvalue.errors import InputError, listing
+from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.weeks import is_whole
 
@@ -15,13 +16,6 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 LevelOption: TypeAlias = "ArrayLike | Mapping[Any, Any] | None"
-
-
-class _History(Protocol):
-    """Stands for `History`, which is defined further along the flow of data."""
-
-    @property
-    def last_week(self) -> int: ...
 
 
 class Options(TypedDict, total=False):
@@ -49,7 +43,7 @@ class Options(TypedDict, total=False):
     """
 
     method: Literal["target", "equal", "balanced"]
-    recent: _History | Mapping[str, _History] | None
+    recent: History | Mapping[str, History] | None
     snow_level: LevelOption
     price_level: LevelOption
     inflow_level: LevelOption

@@ -12,6 +12,8 @@ from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, UnitWarning, listing, warn
 
 DEFAULT_UNIT = "mu/GWh"
+UNKNOWN_UNIT = "mu/MWh"
+"""That of a fit whose prices or costs state none."""
 WEEK_HOURS = 168
 _LONGEST_UNIT = 100
 

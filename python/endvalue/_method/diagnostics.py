@@ -100,7 +100,7 @@ def warn_of_thresholds(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None
     for area in areas:
         if not (doubt := _threshold_doubt(area, weeks)):
             continue
-        if area.water_values.fitted_for and not area.model and area.seasons.has_default_threshold:
+        if area.table.lacks_seasons and area.seasons.has_default_threshold:
             # The text names no week, so that Python shows it once in a loop over weeks.
             warn(ThresholdWarning(f"{area.name}: {_FITTED}".removeprefix(": ")))
         else:

@@ -32,31 +32,21 @@ def move_edges(sizes: Floats, request: Request) -> None:
             sizes[position, members, :count] = np.diff(targets).clip(min=0.0)
 
 
-def needs_own_values(area: AreaInput) -> bool:
-    """Whether a model, or a limit, gives some layer another value than the area's rule would."""
-    layers = area.water_values._limit_layers
-    if layers is None or area.model:
-        return area.model is not None
-    if area.layer_value == "upper":
-        return bool(layers.moved.any())
-    return bool(layers.on_minimum.any() or layers.above_maximum.any())
-
-
 def layer_curves(area: AreaInput, whole: WholeWeeks, curves: Floats) -> Floats:
     """[week of the batch, point]: each curve's first point, and then each layer's value.
 
     `curves` are those of the whole weeks.
     """
-    blended = whole.to_batch(curves)
-    if area.holds_means:
+    blended, rule = whole.to_batch(curves), area.table.layer_value
+    if area.table.holds_means:
         return blended
     layers = area.water_values._limit_layers
-    plain = _by_rule(blended, area.layer_value)
+    plain = _by_rule(blended, rule)
     if layers is None:
         return plain
     # A week that no limit touches keeps the very bits that plain curves would give it.
-    own = _beside_limits(curves, whole.weeks, layers, area.layer_value)
-    change = whole.to_batch(np.abs(own - _by_rule(curves, area.layer_value)))
+    own = _beside_limits(curves, whole.weeks, layers, rule)
+    change = whole.to_batch(np.abs(own - _by_rule(curves, rule)))
     return np.where(change.any(axis=1, keepdims=True), whole.to_batch(own), plain)
 
 

@@ -61,8 +61,8 @@ def _describe_origins(areas: Sequence[AreaInput]) -> dict[str, dict[str, Any]]:
     """The models and scalings by area. A kind that is not in use is left out."""
     origins: dict[str, dict[str, Any]] = {}
     for area in areas:
-        if area.model is not None:
-            origins.setdefault("models", {})[area.name] = area.model._describe()
+        if description := area.source.description():
+            origins.setdefault("models", {})[area.name] = description
         if area.water_values.scaling:
             origins.setdefault("scaling", {})[area.name] = dict(area.water_values.scaling)
     return origins
@@ -78,7 +78,7 @@ def _describe_area(area: AreaInput) -> dict[str, Any]:
         "unit": area.water_values.unit,
         "seasons": _describe_seasons(area.seasons),
         "smoothing": area.smoothing,
-        "layer_value": area.layer_value,
+        "layer_value": area.table.layer_value,
         "price_level": price,
         "snow_level": snow,
         "inflow_level": inflow,

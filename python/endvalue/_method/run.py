@@ -3,24 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
+from endvalue._base.arrays import Floats
 from endvalue._inputs.by_area import mixes_levels
 from endvalue._method import diagnostics
-from endvalue._method.areas import AreaWaterValues, pair_areas
+from endvalue._method.areas import pair_areas
 from endvalue._method.balanced import balanced_sizes
-from endvalue._method.blending import smooth, split_fractions, window_of
-from endvalue._method.fitted_limits import layer_curves, move_edges, needs_own_values
+from endvalue._method.blending import WholeWeeks, smooth, split_fractions, window_of
+from endvalue._method.fitted_limits import layer_curves, move_edges
 from endvalue._method.provenance import record_provenance
 from endvalue._method.solver import Request
+from endvalue._method.sources import AreaWaterValues
 from endvalue._method.targets import equal_sizes, goal_week, target_sizes
 from endvalue.errors import InputError
 from endvalue.options import Options, check_threads, with_defaults
 from endvalue.reservoirs import Reservoirs
+from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
 from endvalue.weeks import Week, to_weeks
 
 _METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}
+
+
+class Solution(NamedTuple):
+    """The fields of a result, which `EndValues` describes. Each array has a leading week axis."""
+
+    reservoirs: Reservoirs
+    sizes: Floats
+    curves: tuple[Floats, ...]
+    """One for each area, as are the other tuples."""
+    seasons: tuple[Seasons, ...]
+    smoothing: int | tuple[int, ...]
+    method: str
+    layer_value: str
+    levels: tuple[Floats, ...]
+    units: tuple[str, ...]
+    provenance: dict[str, Any]
+
+    def first_week(self) -> Solution:
+        """The same without the week axis."""
+        return self._replace(
+            sizes=self.sizes[0],
+            curves=tuple([area[0] for area in self.curves]),
+            levels=tuple([area[0] for area in self.levels]),
+        )
 
 
 class Run:
@@ -49,7 +76,7 @@ class Run:
         # A result has one rule for all its areas. Where that will not do, its curves hold the
         # values of the layers themselves, which the rule "upper" then hands on as they are.
         self._fitted = [area for area in self.areas if area.water_values.fitted_for]
-        self._by_layer = any(map(needs_own_values, self._fitted))
+        self._by_layer = any(area.table.has_own_values for area in self._fitted)
         self.provenance = record_provenance(reservoirs, self.areas, self.options)
 
     def warn_of_input(self) -> None:
@@ -64,56 +91,58 @@ class Run:
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
 
-    def solve(self, part: slice) -> dict[str, Any]:
-        """The keywords of `WeeklyEndValues` for some of the weeks."""
-        return {**self._solve(part, slice(None)), "weeks": self.weeks[part]}
-
-    def solve_only_week(self) -> dict[str, Any]:
-        """The keywords of `EndValues`, for a run of one week."""
-        return {**self._solve(slice(None), 0), "week": self.weeks[0]}
-
-    def _solve(self, part: slice, kept: slice | int) -> dict[str, Any]:
-        """`kept` indexes the week axis of each array."""
+    def solve(self, part: slice) -> Solution:
+        """The layers of some of the weeks. This is the whole method, from top to bottom."""
         weeks, areas = self.weeks[part], [area.take(part) for area in self.areas]
         whole = split_fractions(weeks, areas)
-        check_size(
-            "layers in the result (weeks × reservoirs × layers)",
-            max(len(weeks), len(whole.weeks), self._widest_window) * self.layers_per_week,
-            MAX_RESULT_LAYERS,
-            "ask for fewer weeks at a time, or use iter_weeks()",
-        )
-        curves = [area.curves(whole.weeks) for area in whole.areas]
-        method = _METHODS[self.options["method"]]
-        request = Request(
-            self.included, whole.areas, whole.weeks, self.options, self.threads, curves
-        )
-        sizes = method(request)
-        if self._widest_window and method is not equal_sizes:
-            smooth(sizes, request, method)
+        self._check_size(max(len(weeks), len(whole.weeks)))
+        request = self._request_for(whole)
+
+        # Size the layers of the whole weeks, blend them where the season changes, and put an edge
+        # on each limit of a fit.
+        size_layers = _METHODS[self.options["method"]]
+        sizes = size_layers(request)
+        if self._widest_window and size_layers is not equal_sizes:
+            smooth(sizes, request, size_layers)
         if self._fitted:
             move_edges(sizes, request)
 
-        in_money, levels, seasons, smoothing, units = [], [], [], [], []
-        for curve, area in zip(curves, areas, strict=True):
-            money = curve * area.water_values.factor
-            money = layer_curves(area, whole, money) if self._by_layer else whole.to_batch(money)
-            in_money.append(money[kept])
-            levels.append(area.level_table(len(weeks))[kept])
-            seasons.append(area.seasons)
-            smoothing.append(area.smoothing)
-            units.append(area.water_values.unit)
-        return {
-            "reservoirs": self.reservoirs,
-            "sizes": whole.to_batch(sizes)[kept],
-            "curves": tuple(in_money),
-            "seasons": tuple(seasons),
-            "smoothing": tuple(smoothing) if len(set(smoothing)) > 1 else smoothing[0],
-            "method": self.options["method"],
-            "layer_value": "upper" if self._by_layer else areas[0].layer_value,
-            "levels": tuple(levels),
-            "units": tuple(units),
-            "provenance": self.provenance,
-        }
+        # Blend whole weeks into the moments that were asked for, and give the layers their values.
+        return Solution(
+            reservoirs=self.reservoirs,
+            sizes=whole.to_batch(sizes),
+            curves=self._curves_in_money(request, whole),
+            seasons=tuple([area.seasons for area in areas]),
+            smoothing=_one_if_alike([area.smoothing for area in areas]),
+            method=self.options["method"],
+            layer_value="upper" if self._by_layer else areas[0].table.layer_value,
+            levels=tuple([area.level_table(len(weeks)) for area in areas]),
+            units=tuple([area.water_values.unit for area in areas]),
+            provenance=self.provenance,
+        )
+
+    def _check_size(self, weeks: int) -> None:
+        check_size(
+            "layers in the result (weeks × reservoirs × layers)",
+            max(weeks, self._widest_window) * self.layers_per_week,
+            MAX_RESULT_LAYERS,
+            "ask for fewer weeks at a time, or use iter_weeks()",
+        )
+
+    def _request_for(self, whole: WholeWeeks) -> Request:
+        curves = [area.curves(whole.weeks) for area in whole.areas]
+        return Request(self.included, whole.areas, whole.weeks, self.options, self.threads, curves)
+
+    def _curves_in_money(self, request: Request, whole: WholeWeeks) -> tuple[Floats, ...]:
+        """Each area's curves as [week of the batch, point], in money per GWh."""
+        assert request.curves is not None
+        in_money = []
+        for area, curves in zip(request.areas, request.curves, strict=True):
+            money = curves * area.water_values.factor
+            in_money.append(
+                layer_curves(area, whole, money) if self._by_layer else whole.to_batch(money)
+            )
+        return tuple(in_money)
 
     def check_curves(self, part: slice) -> None:
         """Check or repair every curve that `solve` would use, without solving."""
@@ -134,3 +163,7 @@ class Run:
     def mixes_levels(self) -> bool:
         """Whether a week occurs at different levels."""
         return mixes_levels(self.weeks, [area.level_table(len(self.weeks)) for area in self.areas])
+
+
+def _one_if_alike(by_area: list[int]) -> int | tuple[int, ...]:
+    return tuple(by_area) if len(set(by_area)) > 1 else by_area[0]

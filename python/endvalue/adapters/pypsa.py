@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
-from endvalue._method.areas import AreaWaterValues
+from endvalue._method.sources import AreaWaterValues
 from endvalue.adapters._shared import (
     CAPACITY_TOLERANCE,
     Variable,

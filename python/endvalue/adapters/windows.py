@@ -8,8 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from endvalue._base.extras import require
-from endvalue._method.areas import AreaWaterValues, tables_in_use
-from endvalue._method.models import is_model
+from endvalue._method.sources import AreaWaterValues, sources_in_use
 from endvalue.disaggregation import disaggregate
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import Options, with_defaults
@@ -96,8 +95,9 @@ class Schedule:
         """Whether every area has a model, and no limit differs from one year to the next."""
         assert isinstance(self.source, Reservoirs)
         assert self.water_values is not None
-        sources = tables_in_use(self.source, self.water_values).values()
-        return all(map(is_model, sources)) and len(self.source.limit_tables[0]) in (1, YEAR)
+        sources = sources_in_use(self.source, self.water_values).values()
+        limits_repeat = len(self.source.limit_tables[0]) in (1, YEAR)
+        return limits_repeat and all(source.takes_recent for source in sources)
 
     def _find_week(self, network: Any, snapshots: Any, first_year: int | None) -> float:
         if self.week is not None:

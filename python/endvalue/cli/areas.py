@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from endvalue._inputs.by_area import for_area
-from endvalue._method.areas import AreaWaterValues
+from endvalue._method.sources import AreaWaterValues
 from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables
 from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given, Settings, call_with

@@ -1,7 +1,5 @@
 """`endvalue fit`: computes areas' water values from their history."""
 
-from __future__ import annotations
-
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -30,188 +28,14 @@ from endvalue.cli.modelling import (
 from endvalue.cli.parameters import Style, Threads, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 from endvalue.errors import InputError, InputWarning, warn
+from endvalue.history import History
 from endvalue.size_limits import check_size
 from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
-    from endvalue.history import History
 
 _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
-
-
-def fit(
-    inputs: _FitInputs,
-    output: ModelOutput = None,
-    picture: Annotated[
-        Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
-    ] = None,
-    curves_only: Annotated[
-        bool, Option(help="Accept an -o of .csv, .xlsx or .SAMK, which holds no whole model.")
-    ] = False,
-    style: Style = "standard",
-    threads: Threads = None,
-) -> None:
-    """Fit a model of water values to an area's inflow and market.
-
-    With --prices it is a producer too small to move them, and with --demand a whole system. The
-    area is on its own: no trade, no snow, no head effects.
-
-    Examples:
-      endvalue fit --config study/fitted.toml
-      endvalue fit --inflow study/inflow.csv --prices study/prices.csv \\
-          --reservoirs study/reservoirs.csv --area Fjell -o Fjell.npz
-
-    The other commands take the model as their water values, and today's levels from --inflow and
-    --prices. Either every area's model is saved, or none is.
-    """
-    marks_of(cast(Any, style))
-    inputs.areas.check_picture(picture)
-    # Every area is read before any is fitted, so that a fault in the last one shows at once.
-    histories, options = {}, {}
-    with inputs.areas.reading.noting():
-        tasks = inputs.areas.plan("fit", output, _OUTPUTS)
-        for task in tasks:
-            with naming_area(task.area, len(tasks) > 1):
-                own = call_with(_FitInputs, task.given)
-                histories[task.area], options[task.area] = own.read(task)
-    warn_of_shared_figures(histories, inputs.areas.given)
-    for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):
-        tell(f"note: {remark}")
-
-    models, summaries = [], []
-    for task in tasks:
-        history, check_units = histories[task.area], options[task.area]["check_units"]
-        with naming_area(task.area, len(tasks) > 1):
-            model = _fit_with_progress(history, threads=threads, **options[task.area])
-            _check_rows(task.output, model)
-            models.append(model)
-            summaries.append("\n".join(_summarise(task, model, history, check_units)))
-
-    with drawing(picture, [(model.area, model.plot_filling) for model in models]):
-        if tasks[0].output and not is_model_file(tasks[0].output):
-            _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
-        else:
-            write_models(tasks, models)
-    print("\n\n".join(summaries))
-    tell_written(tasks, picture)
-
-
-def _summarise(
-    task: Task, model: FittedModel, history: History, check_units: bool
-) -> Iterator[str]:
-    from endvalue.weeks import describe_years
-
-    run = model.simulate(check_units=False)
-    years = len(history.years)
-    inflow = (model.inflow + model.unregulated).sum() / years
-    week = history.last_week
-    levels = model.levels(
-        week, recent=history, first_year=history.last_year, check_units=check_units
-    )
-    curve = model.water_values.curve(week, **levels)
-    middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
-    yield (
-        f"{model.area or 'Area'}: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} MW, "
-        f"and {inflow:,.0f} GWh of inflow a year."
-    )
-    yield (
-        f"Fitted to {describe_years(history.years)}, with "
-        f"{count(model.inflow_levels, 'inflow level')} and "
-        f"{count(model.price_levels, 'price level')}."
-    )
-    yield (
-        f"Simulated: filling from {run.filling.min():.0%} to {run.filling.max():.0%}; "
-        f"{run.spill.sum() / years:,.1f} GWh of spill and {run.shortage.sum() / years:,.1f} "
-        "GWh of shortage a year."
-    )
-    yield (
-        f"The history ends with week {week} of year {history.last_year}, when the middle of the "
-        f"curve is {middle:.4g} {model.unit}."
-    )
-    if task.output is None or not is_model_file(task.output):
-        yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
-        yield "  " + shlex.join(_flags_for_curves(task, model, week, dict(levels)))
-
-
-def _flags_for_curves(
-    task: Task, model: FittedModel, week: int, levels: dict[str, Any]
-) -> Iterator[str]:
-    """What the other commands must be told when they get the curves without their model."""
-    settings = task.given.settings()
-    yield from ("--week", str(week))
-    if model.inflow_levels > 1:
-        yield from ("--inflow-level", f"{levels['inflow_level']:.3f}")
-    if model.price_levels > 1:
-        yield from ("--price-level", f"{levels['price_level']:.3f}")
-    weeks = depletion_weeks(settings)
-    seasons = model.seasons(**weeks)
-    yield from ("--end-filling", f"{seasons.end_filling:.3f}", "--unit", model.unit)
-    if weeks:
-        yield from ("--depletion-start", str(seasons.depletion_start))
-        yield from ("--depletion-end", str(seasons.depletion_end))
-    # A table holds the fit's limits, and warns where it is used with others. VVERD cannot.
-    if task.reservoirs is None or not (
-        task.output and task.output.suffix.lower() in VVERD_SUFFIXES
-    ):
-        return
-    if "limits" in settings:
-        yield from ("--limits", str(settings["limits"]))
-    if not settings.get("restrictions", True):
-        yield "--no-restrictions"
-    if settings.get("include_buffers"):
-        yield "--include-buffers"
-    if settings.get("pumps"):
-        yield "--pumps"
-
-
-def _check_rows(output: Path | None, model: FittedModel) -> None:
-    """Refuse a workbook that is too large before its rows are made, which takes far longer."""
-    from endvalue._saved.tables import MAX_SHEET_ROWS
-
-    if output and output.suffix.lower() == ".xlsx":
-        rows = YEAR * model.price_levels * model.inflow_levels * model.points
-        check_size(
-            f"{output}: rows", rows, MAX_SHEET_ROWS, "save a model (.npz), or fewer --points"
-        )
-
-
-def _write_curves(path: Path, model: FittedModel, style: Any, *, is_confirmed: bool) -> None:
-    """VVERD, or a table with a row for each point."""
-    from endvalue._saved.tables import write_table
-    from endvalue.readers.vverd import write_vverd
-
-    if path.suffix.lower() in VVERD_SUFFIXES:
-        write_vverd(path, model.water_values, unit=model.unit)
-        lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, seasons and levels"
-    else:
-        write_table(path, _table_of(model), style)
-        lost = "seasons and levels"
-    if not is_confirmed:
-        warn(
-            InputWarning(
-                f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
-                f"printed levels hold only for this week. Save the whole model with -o "
-                f"{model_name(model.area)}, or accept that with --curves-only"
-            )
-        )
-
-
-def _table_of(model: FittedModel) -> dict[str, Any]:
-    from endvalue._inputs.fitted_for import limit_columns
-
-    values = model.water_values
-    week, price_level, _, inflow_level, point = np.indices(values.table.shape).reshape(5, -1)
-    area = {"area": [model.area] * len(week)} if model.area else {}
-    return {
-        **area,
-        "week": week + values.first_week,
-        "price_level": price_level,
-        "inflow_level": inflow_level,
-        "fill (%)": 100 * point / (values.points - 1),
-        f"value ({values.unit})": values.table.ravel(),
-        **limit_columns(values),
-    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -347,7 +171,181 @@ class _FitInputs:
         }
 
 
-def _fit_with_progress(history: History, **options: Any) -> FittedModel:
+def fit(
+    inputs: _FitInputs,
+    output: ModelOutput = None,
+    picture: Annotated[
+        Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
+    ] = None,
+    curves_only: Annotated[
+        bool, Option(help="Accept an -o of .csv, .xlsx or .SAMK, which holds no whole model.")
+    ] = False,
+    style: Style = "standard",
+    threads: Threads = None,
+) -> None:
+    """Fit a model of water values to an area's inflow and market.
+
+    With --prices it is a producer too small to move them, and with --demand a whole system. The
+    area is on its own: no trade, no snow, no head effects.
+
+    Examples:
+      endvalue fit --config study/fitted.toml
+      endvalue fit --inflow study/inflow.csv --prices study/prices.csv \\
+          --reservoirs study/reservoirs.csv --area Fjell -o Fjell.npz
+
+    The other commands take the model as their water values, and today's levels from --inflow and
+    --prices. Either every area's model is saved, or none is.
+    """
+    marks_of(cast(Any, style))
+    inputs.areas.check_picture(picture)
+    # Every area is read before any is fitted, so that a fault in the last one shows at once.
+    histories, options = {}, {}
+    with inputs.areas.reading.noting():
+        tasks = inputs.areas.plan("fit", output, _OUTPUTS)
+        for task in tasks:
+            with naming_area(task.area, len(tasks) > 1):
+                own = call_with(_FitInputs, task.given)
+                histories[task.area], options[task.area] = own.read(task)
+    warn_of_shared_figures(histories, inputs.areas.given)
+    for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):
+        tell(f"note: {remark}")
+
+    models, summaries = [], []
+    for task in tasks:
+        history, check_units = histories[task.area], options[task.area]["check_units"]
+        with naming_area(task.area, len(tasks) > 1):
+            model = _fit_with_progress(history, threads=threads, **options[task.area])
+            _check_rows(task.output, model)
+            models.append(model)
+            summaries.append("\n".join(_summarise(task, model, history, check_units)))
+
+    with drawing(picture, [(model.area, model.plot_filling) for model in models]):
+        if tasks[0].output and not is_model_file(tasks[0].output):
+            _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
+        else:
+            write_models(tasks, models)
+    print("\n\n".join(summaries))
+    tell_written(tasks, picture)
+
+
+def _summarise(
+    task: Task, model: "FittedModel", history: History, check_units: bool
+) -> Iterator[str]:
+    from endvalue.weeks import describe_years
+
+    run = model.simulate(check_units=False)
+    years = len(history.years)
+    inflow = (model.inflow + model.unregulated).sum() / years
+    week = history.last_week
+    levels = model.levels(
+        week, recent=history, first_year=history.last_year, check_units=check_units
+    )
+    curve = model.water_values.curve(week, **levels)
+    middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
+    yield (
+        f"{model.area or 'Area'}: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} MW, "
+        f"and {inflow:,.0f} GWh of inflow a year."
+    )
+    yield (
+        f"Fitted to {describe_years(history.years)}, with "
+        f"{count(model.inflow_levels, 'inflow level')} and "
+        f"{count(model.price_levels, 'price level')}."
+    )
+    yield (
+        f"Simulated: filling from {run.filling.min():.0%} to {run.filling.max():.0%}; "
+        f"{run.spill.sum() / years:,.1f} GWh of spill and {run.shortage.sum() / years:,.1f} "
+        "GWh of shortage a year."
+    )
+    yield (
+        f"The history ends with week {week} of year {history.last_year}, when the middle of the "
+        f"curve is {middle:.4g} {model.unit}."
+    )
+    if task.output is None or not is_model_file(task.output):
+        yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
+        yield "  " + shlex.join(_flags_for_curves(task, model, week, dict(levels)))
+
+
+def _flags_for_curves(
+    task: Task, model: "FittedModel", week: int, levels: dict[str, Any]
+) -> Iterator[str]:
+    """What the other commands must be told when they get the curves without their model."""
+    settings = task.given.settings()
+    yield from ("--week", str(week))
+    if model.inflow_levels > 1:
+        yield from ("--inflow-level", f"{levels['inflow_level']:.3f}")
+    if model.price_levels > 1:
+        yield from ("--price-level", f"{levels['price_level']:.3f}")
+    weeks = depletion_weeks(settings)
+    seasons = model.seasons(**weeks)
+    yield from ("--end-filling", f"{seasons.end_filling:.3f}", "--unit", model.unit)
+    if weeks:
+        yield from ("--depletion-start", str(seasons.depletion_start))
+        yield from ("--depletion-end", str(seasons.depletion_end))
+    # A table holds the fit's limits, and warns where it is used with others. VVERD cannot.
+    if task.reservoirs is None or not (
+        task.output and task.output.suffix.lower() in VVERD_SUFFIXES
+    ):
+        return
+    if "limits" in settings:
+        yield from ("--limits", str(settings["limits"]))
+    if not settings.get("restrictions", True):
+        yield "--no-restrictions"
+    if settings.get("include_buffers"):
+        yield "--include-buffers"
+    if settings.get("pumps"):
+        yield "--pumps"
+
+
+def _check_rows(output: Path | None, model: "FittedModel") -> None:
+    """Refuse a workbook that is too large before its rows are made, which takes far longer."""
+    from endvalue._saved.tables import MAX_SHEET_ROWS
+
+    if output and output.suffix.lower() == ".xlsx":
+        rows = YEAR * model.price_levels * model.inflow_levels * model.points
+        check_size(
+            f"{output}: rows", rows, MAX_SHEET_ROWS, "save a model (.npz), or fewer --points"
+        )
+
+
+def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed: bool) -> None:
+    """VVERD, or a table with a row for each point."""
+    from endvalue._saved.tables import write_table
+    from endvalue.readers.vverd import write_vverd
+
+    if path.suffix.lower() in VVERD_SUFFIXES:
+        write_vverd(path, model.water_values, unit=model.unit)
+        lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, seasons and levels"
+    else:
+        write_table(path, _table_of(model), style)
+        lost = "seasons and levels"
+    if not is_confirmed:
+        warn(
+            InputWarning(
+                f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
+                f"printed levels hold only for this week. Save the whole model with -o "
+                f"{model_name(model.area)}, or accept that with --curves-only"
+            )
+        )
+
+
+def _table_of(model: "FittedModel") -> dict[str, Any]:
+    from endvalue._inputs.fitted_for import limit_columns
+
+    values = model.water_values
+    week, price_level, _, inflow_level, point = np.indices(values.table.shape).reshape(5, -1)
+    area = {"area": [model.area] * len(week)} if model.area else {}
+    return {
+        **area,
+        "week": week + values.first_week,
+        "price_level": price_level,
+        "inflow_level": inflow_level,
+        "fill (%)": 100 * point / (values.points - 1),
+        f"value ({values.unit})": values.table.ravel(),
+        **limit_columns(values),
+    }
+
+
+def _fit_with_progress(history: History, **options: Any) -> "FittedModel":
     from endvalue.fitting import fit_water_values
 
     with _showing_progress() as progress:

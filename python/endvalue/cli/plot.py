@@ -9,7 +9,7 @@ from typer import Option
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
 from endvalue._base.names import NameIndex, suggest
-from endvalue._method.areas import covered_weeks
+from endvalue._method.sources import covered_weeks
 from endvalue.cli.console import progress_bar, tell
 from endvalue.cli.results import Results, Saved
 from endvalue.cli.study import Study

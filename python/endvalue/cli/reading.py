@@ -5,12 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias, cast
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 from typer import Option
 
 from endvalue._base.files import is_same_file
-from endvalue._method.areas import AreaWaterValues
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TABLES, Source, open_source
 from endvalue.cli.console import count, tell
@@ -18,6 +17,10 @@ from endvalue.cli.parameters import Given
 from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
 from endvalue.reservoirs import Reservoirs
+from endvalue.water_values import WaterValues
+
+if TYPE_CHECKING:
+    from endvalue.fitting import FittedModel
 
 Unit: TypeAlias = str | Mapping[str, str | None] | None
 
@@ -112,7 +115,7 @@ class Reading:
 
     def read_water_values(
         self, path: Path, unit: Unit, sheet: str | None = None
-    ) -> AreaWaterValues:
+    ) -> "WaterValues | FittedModel | Mapping[str, WaterValues | FittedModel]":
         return read_water_values(
             self.open(path),
             unit,

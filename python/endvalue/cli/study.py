@@ -13,7 +13,7 @@ from typing import Annotated, Any, cast
 from typer import Argument, Option
 
 from endvalue._base.names import matching_names
-from endvalue._method.areas import AreaWaterValues
+from endvalue._method.sources import AreaWaterValues
 from endvalue.cli.areas import Prepared, missing_input, prepare_area, read_shared, values_of
 from endvalue.cli.console import naming_area
 from endvalue.cli.history_tables import HistoryTables, history_files, warn_of_shared_figures

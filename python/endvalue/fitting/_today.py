@@ -1,9 +1,9 @@
-"""The levels of any week, from a history that runs up to about today."""
+"""A model's levels in any week, from a history that runs up to about today."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +11,11 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.names import matching_names
 from endvalue._base.units import money_conflict, money_of, unit_factor
+from endvalue._inputs.by_area import for_area, is_by_area
+from endvalue._method.sources import AreaLevels, Query
 from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
+from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.history import History
 from endvalue.weeks import YEAR, is_whole
 
@@ -21,6 +24,7 @@ STALE_WEEKS = 13
 _JUST_PASSED = 4
 # A new year sets a record now and then, most of all for inflow, whose wet years come in runs.
 _MARGINS = {"price": 0.25, "inflow": 0.6}
+_SETTLE_RECENT = "check_recent=False (--no-check-recent)"
 _NAME_THE_YEAR = "the year that the weeks count from (first_year=, --first-year)"
 
 
@@ -32,6 +36,96 @@ class Today(NamedTuple):
     doubts: list[str]
     price_excess: float = 1.0
     """See `LevelAxis.excess`."""
+
+
+class LevelFinder(NamedTuple):
+    """What a model needs to know of itself in order to find its levels."""
+
+    counts: Mapping[str, int]
+    """The number of "price" and of "inflow" levels."""
+    axes: Mapping[str, LevelAxis]
+    """The inflow if it has several levels, and the prices of a price taker."""
+    unit: str
+    area_names: Sequence[str | None]
+    """The names that the model's area goes by."""
+
+    def today(
+        self,
+        recent: History,
+        weeks: Sequence[float],
+        first_year: int | None,
+        names: Iterable[str],
+        area: str = "",
+    ) -> Today:
+        """The levels on the axes `names`. `area` is that of the reservoirs, if there are any."""
+        if message := other_area(recent, [*self.area_names, area]):
+            raise InputError(message)
+        axes = {name: self.axes[name] for name in names if name in self.axes}
+        return _find_levels(axes, recent, self.unit, weeks, first_year)
+
+    def of_week(
+        self,
+        recent: History,
+        week: float,
+        first_year: int | None,
+        check_units: bool,
+        names: Iterable[str] = ("inflow", "price"),
+        doubts: Sequence[str] = (),
+    ) -> dict[str, float]:
+        """The levels of `FittedModel.levels`. Any `doubts` go into the same warning as its own."""
+        today = self.today(recent, [week], first_year, names)
+        if check_units:
+            warn_of_doubts([*doubts, *today.doubts], "check_units")
+        return {name: float(levels[0]) for name, levels in today.levels.items()}
+
+    def for_run(self, query: Query) -> AreaLevels:
+        """The levels that are given, and for the rest those of the recent history."""
+        options, recent = query.options, _recent_of(query)
+        levels = {axis: self._given_level(query, axis, recent) for axis in self.counts}
+        doubts: list[str] = []
+        if recent is not None:
+            open_axes = [axis for axis, level in levels.items() if level is None]
+            today = self.today(recent, query.weeks, options["first_year"], open_axes, query.area)
+            levels |= {axis: x if len(x) > 1 else float(x[0]) for axis, x in today.levels.items()}
+            if options["check_recent"]:
+                doubts = [f"{doubt}; or accept it with {_SETTLE_RECENT}" for doubt in today.doubts]
+        for axis, count in self.counts.items():
+            if levels[axis] is None and count > 1:
+                table = "prices" if axis == "price" else axis
+                raise InputError(
+                    f"the model has {count} {axis} levels; give the latest history as recent= "
+                    f"(--{table}), or choose a level from 0 to {count - 1} ({axis}_level=, "
+                    f"--{axis}-level)"
+                )
+        return AreaLevels([levels["price"], None, levels["inflow"]], recent, doubts)
+
+    def _given_level(self, query: Query, axis: str, recent: History | None) -> Any:
+        option = f"{axis}_level"
+        given = query.options.get(option)
+        if given is None or query.leaves_out(given):
+            return None
+        beside_curves = len(query.areas_taking_recent()) < len(query.sources)
+        if beside_curves and not is_by_area(query.area, given):
+            # One level for all areas may be meant for those with curves alone.
+            if self.counts[axis] == 1:
+                return None
+            if recent is not None:
+                raise InputError(
+                    f"{option} is given for all areas, but recent= sets this model's levels; "
+                    f"give {option} by area"
+                )
+        return query.level_by_week(given, option)
+
+
+def _recent_of(query: Query) -> Any:
+    given = query.options["recent"]
+    if isinstance(given, Mapping):
+        if not given or query.leaves_out(given):
+            return None
+        return for_area(query.area, given, "recent history")
+    if given is not None and len(query.areas_taking_recent()) > 1:
+        raise InputError("recent= is one history, but there are several models; give it by area")
+    return given
 
 
 def other_area(recent: Any, areas: Sequence[str | None]) -> str | None:
@@ -49,7 +143,7 @@ def other_area(recent: Any, areas: Sequence[str | None]) -> str | None:
     )
 
 
-def find_levels(
+def _find_levels(
     axes: dict[str, LevelAxis],
     recent: History,
     unit: str,

@@ -10,29 +10,27 @@ import numpy as np
 
 from endvalue._base.file_records import FileRecord, copy_records
 from endvalue._base.names import matching_names
-from endvalue._base.units import money_conflict, same_money_unit, settle_money_unit, unit_factor
+from endvalue._base.units import (
+    UNKNOWN_UNIT,
+    money_conflict,
+    same_money_unit,
+    settle_money_unit,
+    unit_factor,
+)
 from endvalue._native import __version__
 from endvalue.errors import InputError, InputWarning, UnitWarning, warn
+from endvalue.fitting._released import history_of, warn_of_unregulated_left_behind
 from endvalue.fitting.market import Market
-from endvalue.history import History, history_of
+from endvalue.history import History
 from endvalue.reservoirs import Reservoirs
 from endvalue.weeks import check_years
-
-UNKNOWN_UNIT = "mu/MWh"
 
 
 def take_inflow(inflow: Any, unregulated: Any, years: Any) -> tuple[Any, Any, Any]:
     """The inflow, the unregulated inflow and the years, with a history's own as the defaults."""
     if not isinstance(inflow, History):
-        left = history_of(inflow)
-        if unregulated is None and left and left.unregulated is not None and left.unregulated.any():
-            warn(
-                InputWarning(
-                    "the history has unregulated inflow too, which history.inflow leaves out. "
-                    "Give the history whole, as in fit_water_values(history, ...), or confirm it "
-                    "with unregulated=0"
-                )
-            )
+        if unregulated is None:
+            warn_of_unregulated_left_behind(inflow)
         return inflow, unregulated, years
     if inflow.inflow is None:
         raise InputError("the history holds no inflow; read it with read_history(inflow, ...)")

@@ -14,6 +14,7 @@ from endvalue.fitting._area import Area, read_area
 from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
 from endvalue.fitting._plausibility import doubts_of_fit, warn_of_large_price_taker, warn_of_units
 from endvalue.fitting._program import build_program, settle
+from endvalue.fitting._released import takes_any_area
 from endvalue.fitting._weekly import Inflows, check_history, follows_on, to_count, to_number
 from endvalue.fitting._whole_history import (
     choose_area,
@@ -133,13 +134,13 @@ def fit_water_values(
     40.0
     """
     whole = inflow if isinstance(inflow, History) else None
-    is_released_route = market is not None
+    any_area = takes_any_area(market)
     market = choose_market(whole, market, shortage_cost)
     history = line_up(check_history(*take_inflow(inflow, unregulated, years)), market)
     reservoir = read_area(storage, capacity, reservoirs, min_filling, max_filling)
     if market.prices is not None and math.isinf(reservoir.capacity):
         raise InputError("a price taker needs a finite capacity, in MW")
-    area = choose_area(area, reservoirs, whole, refuse=not is_released_route)
+    area = choose_area(area, reservoirs, whole, refuse=not any_area)
     unit = choose_unit(unit, stated_unit(inflow, market, unit))
     points, grid = to_count(points, "points", 2), to_count(grid, "grid", 2)
     rate = to_number(discount_rate, "discount_rate", "a share a year, such as 0.05", highest=0.99)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -15,16 +14,16 @@ from endvalue._base.arrays import Floats, blend
 from endvalue._base.file_records import FileRecord
 from endvalue._inputs.curves import check_anchor, factor_to, record_scaling
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, limit_layers
+from endvalue._method.sources import ALL_WEEKS, AreaLevels, AreaSource, AreaTable, Query, check_fit
 from endvalue.errors import InputError
 from endvalue.fitting._area import Area
 from endvalue.fitting._levels import IndexRule, LevelAxis
 from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.fitting._program import shortfall_value
-from endvalue.fitting._recent import levels_of_arrays
+from endvalue.fitting._released import check_first_week, levels_without_recent
 from endvalue.fitting._simulate import simulate
-from endvalue.fitting._today import Today, find_levels, other_area
+from endvalue.fitting._today import LevelFinder, Today
 from endvalue.fitting._weekly import Inflows, follows_on
-from endvalue.fitting._whole_history import UNKNOWN_UNIT
 from endvalue.fitting.calibration import Calibration
 from endvalue.fitting.market import Market
 from endvalue.fitting.simulation import Simulation
@@ -159,16 +158,9 @@ class FittedModel(Frozen):
         """
         return copy.deepcopy(dict(self._provenance))
 
-    def _describe(self) -> dict[str, Any]:
-        """What a result's provenance notes of the model."""
-        return {
-            "area": self.area,
-            "years": None if self.years is None else list(self.years),
-            "storage": self.storage,
-            "capacity": self.capacity if math.isfinite(self.capacity) else None,
-            "calibrated": self.calibration is not None,
-            **self._provenance,
-        }
+    def __area_source__(self) -> AreaSource:
+        """Lets the model stand for an area's water values in `disaggregate`."""
+        return _ModelSource(self)
 
     @property
     def inflow_levels(self) -> int:
@@ -255,38 +247,26 @@ class FittedModel(Frozen):
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
         number = to_week(week, first_year)
-        if recent is not None and (inflow is not None or prices is not None):
+        if recent is None:
+            found = levels_without_recent(
+                self._level_finder,
+                self.market,
+                number,
+                inflow,
+                prices,
+                first_week=first_week,
+                first_year=first_year,
+                check_units=check_units,
+            )
+        elif inflow is not None or prices is not None:
             raise InputError("give either recent=, or inflow= and prices=")
-        doubts: list[str] = []
-        from_recent = [] if recent is None else ["inflow", "price"]
-        if isinstance(inflow, History):
-            # This released route takes the history of any area, and a model without a unit.
-            unit = None if self.unit == UNKNOWN_UNIT else inflow.unit
-            recent = dataclasses.replace(inflow, area=None, unit=unit)
-            doubts += filter(None, [other_area(inflow, self._area_names)])
-            has_own_prices = prices is None or prices is inflow.prices
-            from_recent = ["inflow", "price"] if has_own_prices else ["inflow"]
-        found = {"inflow": 0.0, "price": 0.0}
-        if recent is not None:
-            today = self._today(recent, [number], first_year, from_recent)
-            found |= {name: float(levels[0]) for name, levels in today.levels.items()}
-            if check_units:
-                warn_of_doubts(doubts + today.doubts, "check_units")
-        found |= levels_of_arrays(
-            {name: axis for name, axis in self._axes.items() if name not in from_recent},
-            {"inflow": inflow, "price": prices},
-            math.floor(number),
-            first_week=first_week,
-            first_year=first_year,
-            blocks=0 if self.market.prices is None else self.market._blocks.shape[2],
-            unit=self.unit,
-            check_units=check_units,
-        )
-        return Levels(inflow_level=found["inflow"], price_level=found["price"])
+        else:
+            found = self._level_finder.of_week(recent, number, first_year, check_units)
+            check_first_week(first_week)
+        return Levels(inflow_level=found.get("inflow", 0.0), price_level=found.get("price", 0.0))
 
     @cached_property
-    def _axes(self) -> dict[str, LevelAxis]:
-        """The inflow if it has several levels, and the prices of a price taker."""
+    def _level_finder(self) -> LevelFinder:
         axes = {}
         follows = follows_on(self.years, len(self.inflow))
         if self.inflow_levels > 1:
@@ -297,29 +277,12 @@ class FittedModel(Frozen):
             axes["price"] = LevelAxis(
                 rule, prices, self.price_centres, follows[: len(prices)], self._recent_factor
             )
-        return axes
+        counts = {"price": self.price_levels, "inflow": self.inflow_levels}
+        return LevelFinder(counts, axes, self.unit, [self.area, self._provenance["history_area"]])
 
     @property
     def _recent_factor(self) -> float:
         return self.scaling.get("recent_factor", 1.0) if self.scaling else 1.0
-
-    @property
-    def _area_names(self) -> list[str | None]:
-        return [self.area, self._provenance["history_area"]]
-
-    def _today(
-        self,
-        recent: History,
-        weeks: Sequence[float],
-        first_year: int | None,
-        names: Iterable[str],
-        area: str = "",
-    ) -> Today:
-        """The levels on the axes `names`. `area` is that of the reservoirs, if there are any."""
-        if message := other_area(recent, [*self._area_names, area]):
-            raise InputError(message)
-        axes = {name: self._axes[name] for name in names if name in self._axes}
-        return find_levels(axes, recent, self.unit, weeks, first_year)
 
     def scaled_to(
         self,
@@ -360,7 +323,7 @@ class FittedModel(Frozen):
         open_axes = [name for name, level in given.items() if level is None]
         today = Today({}, [])
         if recent is not None:
-            today = self._today(recent, [week], first_year, open_axes)
+            today = self._level_finder.today(recent, [week], first_year, open_axes)
         levels = given | {name: float(found[0]) for name, found in today.levels.items()}
         curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
         factor = factor_to(price, self.water_values._value_at(curve, week, place), week, filling)
@@ -374,7 +337,7 @@ class FittedModel(Frozen):
             scaling=scaling,
         )
         if recent is not None and check_recent:
-            doubts = scaled._today(recent, [week], first_year, open_axes).doubts
+            doubts = scaled._level_finder.today(recent, [week], first_year, open_axes).doubts
             warn_of_doubts(doubts, "check_recent")
         scaled._set(_median_filling=self._median_filling)
         return scaled
@@ -433,9 +396,9 @@ class FittedModel(Frozen):
         """
         normal = None if self.calibration is None else self.calibration.normal_filling
         if normal is not None and normal.min() < normal.max():
-            if depletion_start is _DEPLETION_START:
+            if isinstance(depletion_start, _DefaultWeek):
                 depletion_start = int(normal.argmax()) + 1
-            if depletion_end is _DEPLETION_END:
+            if isinstance(depletion_end, _DefaultWeek):
                 depletion_end = int(normal.argmin()) + 1
         weeks = Seasons(depletion_start, depletion_end)
         row = weeks.depletion_end - 1
@@ -464,6 +427,50 @@ class FittedModel(Frozen):
             The axes.
         """
         return self._simulated_history.plot_filling(ax)
+
+
+class _ModelSource:
+    """A model's answers to what the method asks of an area; see `AreaSource`."""
+
+    takes_recent = True
+    weeks = ALL_WEEKS
+
+    def __init__(self, model: FittedModel) -> None:
+        self._model = model
+
+    def level_count(self, axis: str) -> int:
+        return self._model._level_finder.counts.get(axis, 1)
+
+    def table(self, query: Query) -> AreaTable:
+        rule = query.options["layer_value"] or "mean"
+        holds_means = rule == "mean"
+        table = self._model._layer_means if holds_means else self._model.water_values
+        doubts = check_fit(query, table, refuse_other_name=True)
+        return AreaTable(table, rule, holds_means=holds_means, has_own_values=True, doubts=doubts)
+
+    def seasons(self, query: Query) -> Seasons:
+        """The model's own end filling, unless the given seasons set one, or their thresholds."""
+        given = None if query.leaves_out(query.options["seasons"]) else query.given_seasons()
+        if given is None:
+            return self._model.seasons()
+        plain = Seasons(given.depletion_start, given.depletion_end)
+        if given == plain and given.has_default_threshold:
+            return self._model.seasons(given.depletion_start, given.depletion_end)
+        return given
+
+    def levels(self, query: Query) -> AreaLevels:
+        return self._model._level_finder.for_run(query)
+
+    def description(self) -> dict[str, Any]:
+        model = self._model
+        return {
+            "area": model.area,
+            "years": None if model.years is None else list(model.years),
+            "storage": model.storage,
+            "capacity": model.capacity if math.isfinite(model.capacity) else None,
+            "calibrated": model.calibration is not None,
+            **model._provenance,
+        }
 
 
 def _values_at_points(

@@ -33,9 +33,9 @@ class ReferenceArea:
     ) -> None:
         values = area.water_values
         self.options, self.unit, self.method = options, values.unit, options["method"]
-        self.rule, self.fitted_for = area.layer_value, values.fitted_for
+        self.rule, self.fitted_for = area.table.layer_value, values.fitted_for
         # A model's table of means holds the value of each layer at the point above it.
-        self.holds_means, self.layers = area.holds_means, values.points - 1
+        self.holds_means, self.layers = area.table.holds_means, values.points - 1
         self.smoothing = 0 if self.method == "equal" else area.smoothing
         computed = options["regulation"] == "computed" and self.method == "target"
         self.reservoirs = _convert_reservoirs(members, computed)

@@ -12,10 +12,9 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
 from endvalue._inputs.by_area import lacks_area, levels_for
-from endvalue._method.areas import AreaWaterValues, covered_weeks, tables_in_use
 from endvalue._method.diagnostics import warn_of_repairs
-from endvalue._method.models import is_model
 from endvalue._method.run import Run
+from endvalue._method.sources import AreaSource, AreaWaterValues, covered_weeks, sources_in_use
 from endvalue.errors import EndValueWarning, InputError
 from endvalue.options import Options
 from endvalue.readers import identify, read_reservoirs, read_water_values
@@ -76,14 +75,14 @@ def verify(
             "unit is for water values given as a path; curves and models carry their own"
         )
 
-    tables = tables_in_use(reservoirs, water_values)
+    sources = sources_in_use(reservoirs, water_values)
     if weeks is None:
         covered = covered_weeks(reservoirs, water_values)
         weeks = covered[1 if 0 in covered else 0 :][:YEAR]
     chosen = to_weeks(weeks, options.get("first_year"))
     runs = [
         Run(reservoirs, water_values, chosen, variant)
-        for variant in _level_choices(tables, chosen, options)
+        for variant in _level_choices(sources, chosen, options)
     ]
     _warn_of_input(runs, water_values)
     references = [
@@ -101,10 +100,8 @@ def verify(
         offset = position % _WEEKS_PER_PART
         if not offset:
             part = slice(position, position + _WEEKS_PER_PART)
-            batch, reordered = (
-                WeeklyEndValues(**run.solve(part)),
-                _reordered_sizes(run, water_values, part),
-            )
+            batch = WeeklyEndValues(weeks=run.weeks[part], **run.solve(part)._asdict())
+            reordered = _reordered_sizes(run, water_values, part)
         # Taken once, since each indexing makes a result that derives its values anew.
         end = batch[offset]
         for area, ref in zip(run.areas, references, strict=True):
@@ -148,22 +145,22 @@ def _is_vverd(source: str) -> bool:
 
 
 def _level_choices(
-    tables: Mapping[str, Any], weeks: Sequence[float], options: Options
+    sources: Mapping[str, AreaSource], weeks: Sequence[float], options: Options
 ) -> Iterator[Options]:
     """The options once for each combination of the levels that the user left open."""
     choices, recent = {}, options.get("recent")
-    with_models = [name for name in tables if is_model(tables[name])]
+    with_models = [name for name, source in sources.items() if source.takes_recent]
     for axis in AXES:
         option = f"{axis}_level"
         chosen, counts = options.get(option), {}
         given: dict[str, Any] = {}
-        for name, table in tables.items():
+        for name, source in sources.items():
             given[name] = None
-            if not (with_models and lacks_area(name, chosen, tables)):
+            if not (with_models and lacks_area(name, chosen, sources)):
                 given[name] = levels_for(name, chosen, weeks, options.get("first_year"), option)
-            has_recent = name in with_models and recent and not lacks_area(name, recent, tables)
+            has_recent = name in with_models and recent and not lacks_area(name, recent, sources)
             if given[name] is None and not has_recent:
-                counts[name] = getattr(table, f"{axis}_levels", 1)
+                counts[name] = source.level_count(axis)
         if counts:
             choices[option] = [
                 given | {name: min(level, count - 1) for name, count in counts.items()}
@@ -178,5 +175,5 @@ def _reordered_sizes(run: Run, water_values: AreaWaterValues, part: slice) -> Fl
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EndValueWarning)
         backwards = run.reservoirs._subset(np.arange(len(run.reservoirs))[::-1])
-        sizes: Floats = Run(backwards, water_values, run.weeks, run.options).solve(part)["sizes"]
+        sizes = Run(backwards, water_values, run.weeks, run.options).solve(part).sizes
     return sizes[:, ::-1]

@@ -1,16 +1,28 @@
-"""The weeks up to today, where they come as arrays or frames and not as a `History`."""
+"""Routes that only programs written for 0.2.0 use. They are promised for good, and frozen.
 
+That release had no `recent=`, and its fit always took a `Market`. So programs pass the parts of a
+`History` around as bare arrays, which know neither their area, their unit nor their years:
+
+    model.levels(week, inflow, prices)          # Today: model.levels(week, recent=history)
+    fit_water_values(history.inflow, market)    # Today: fit_water_values(history)
+
+The code here finds out what such arrays stand for, and warns where they have left something behind.
+New work belongs in the present routes, which this module calls.
+"""
+
+import dataclasses
+import math
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import same_money_unit
+from endvalue._base.units import UNKNOWN_UNIT, same_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
-from endvalue.fitting._today import doubts_of_today
+from endvalue.fitting._today import LevelFinder, doubts_of_today, other_area
 from endvalue.fitting._weekly import (
     BY_WEEK,
     BY_YEAR,
@@ -20,7 +32,8 @@ from endvalue.fitting._weekly import (
     to_count,
 )
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
-from endvalue.history import history_of
+from endvalue.fitting.market import Market
+from endvalue.history import History
 from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
 from endvalue.weeks import YEAR
 
@@ -28,7 +41,73 @@ _FIRST_CALENDAR_YEAR = 1800
 _LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
 
 
-def levels_of_arrays(
+def levels_without_recent(
+    finder: LevelFinder,
+    market: Market,
+    week: float,
+    inflow: Any,
+    prices: Any,
+    *,
+    first_week: int | None,
+    first_year: int | None,
+    check_units: bool,
+) -> dict[str, float]:
+    """`FittedModel.levels` for arrays or frames, or for a `History` in the place of `inflow`."""
+    found, from_history = {}, []
+    if isinstance(inflow, History):
+        has_own_prices = prices is None or prices is inflow.prices
+        from_history = ["inflow", "price"] if has_own_prices else ["inflow"]
+        # This route takes the history of any area, and a model without a unit.
+        unit = None if finder.unit == UNKNOWN_UNIT else inflow.unit
+        recent = dataclasses.replace(inflow, area=None, unit=unit)
+        doubt = other_area(inflow, finder.area_names)
+        doubts = [doubt] if doubt else []
+        found = finder.of_week(recent, week, first_year, check_units, from_history, doubts)
+    return found | _levels_of_arrays(
+        {name: axis for name, axis in finder.axes.items() if name not in from_history},
+        {"inflow": inflow, "price": prices},
+        math.floor(week),
+        first_week=check_first_week(first_week),
+        first_year=first_year,
+        blocks=0 if market.prices is None else market._blocks.shape[2],
+        unit=finder.unit,
+        check_units=check_units,
+    )
+
+
+def check_first_week(first_week: Any) -> int | None:
+    return None if first_week is None else to_count(first_week, "first_week", lowest=-MAX_WEEK)
+
+
+def takes_any_area(market: Market | None) -> bool:
+    """A fit that gets a `Market` only warns of another area's history, since 0.2.0 accepted it."""
+    return market is not None
+
+
+def warn_of_unregulated_left_behind(inflow: Any) -> None:
+    """For a fit or simulation that gets `history.inflow`, and no `unregulated`."""
+    left = history_of(inflow)
+    if left and left.unregulated is not None and left.unregulated.any():
+        warn(
+            InputWarning(
+                "the history has unregulated inflow too, which history.inflow leaves out. "
+                "Give the history whole, as in fit_water_values(history, ...), or confirm it "
+                "with unregulated=0"
+            )
+        )
+
+
+def history_of(inflow: object) -> History | None:
+    """The newest history whose `inflow` is this array, or holds it as a slice."""
+    if isinstance(inflow, np.ndarray):
+        for reference in reversed(History._living.valuerefs()):
+            history = reference()
+            if history and history.inflow is not None and np.shares_memory(inflow, history.inflow):
+                return history
+    return None
+
+
+def _levels_of_arrays(
     axes: dict[str, LevelAxis],
     given: dict[str, Any],
     week: int,
@@ -39,9 +118,7 @@ def levels_of_arrays(
     unit: str,
     check_units: bool,
 ) -> dict[str, float]:
-    """The level on each axis that has several; see `FittedModel.levels`."""
-    if first_week is not None:
-        first_week = to_count(first_week, "first_week", lowest=-MAX_WEEK)
+    """The level on each axis that has several."""
     found, of_scale, of_today = {}, [], []
     for name, axis in axes.items():
         what = "prices" if name == "price" else name
@@ -53,13 +130,13 @@ def levels_of_arrays(
                 "a history as recent="
             )
         if name == "inflow":
-            weeks = recent_inflow(given[name], week, first_week)
+            weeks = _recent_inflow(given[name], week, first_week)
         else:
-            weeks, stated = recent_prices(given[name], week, first_week, blocks)
+            weeks, stated = _recent_prices(given[name], week, first_week, blocks)
             if stated and not same_money_unit(stated, unit):
                 of_scale.append(f"the prices are marked {stated}, and were {unit} in the fit")
         if first_year is not None:
-            warn_of_other_year(given[name], what, week, first_year)
+            _warn_of_other_year(given[name], what, week, first_year)
         rows = np.arange(week - len(weeks), week) % YEAR
         index = axis.index_of(weeks, rows)[-1]
         found[name] = float(to_levels(index, axis.centres[rows[-1]]))
@@ -72,13 +149,13 @@ def levels_of_arrays(
     return found
 
 
-def recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:
+def _recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:
     """[week]: the inflow of the weeks in a row that end with `week`."""
     figures = read_labelled(given, "inflow", BY_WEEK, BY_YEAR)
     return _up_to(figures, "inflow", week, first_week, lowest=0.0)
 
 
-def recent_prices(
+def _recent_prices(
     given: Any, week: int, first_week: int | None, blocks: int
 ) -> tuple[Floats, str | None]:
     """[week]: their mean prices, and their stated unit. The fit had `blocks` blocks a week."""
@@ -93,7 +170,7 @@ def recent_prices(
     return _up_to(figures, "prices", week, first_week, lowest=-MAX_FIGURE), figures.unit
 
 
-def warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:
+def _warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> None:
     """A table's last row is read as this year, which its own year numbers may deny."""
     whole = history_of(given)
     years: tuple[int, ...] | None
