@@ -68,7 +68,11 @@ def _chosen(names: list[str], sheet: str | int, source: str) -> str:
 
 def _grid(workbook: Any, name: str, source: str, survey: _Survey | None) -> Grid:
     failed = survey.failed_cells(name, source) if survey else {}
-    sheet = workbook.get_sheet_by_name(name)
+    try:
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=False)
+    except TypeError:
+        # Older versions of calamine lack the keyword, and newer ones warn unless it is given.
+        sheet = workbook.get_sheet_by_name(name)
     height, width = (n + 1 for n in sheet.end or (0, 0))
     check_size(f"{source}: cells", height * width, MAX_SHEET_CELLS)
     rows = [list(map(cell_of, row)) for row in sheet.to_python(skip_empty_area=False)]
