@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from types import FrameType
-from typing import Any
+from typing import Any, Self
 
 _MOST_SHOWN = 20
 
@@ -14,19 +14,30 @@ class EndValueError(Exception):
     """Base of every error from endvalue."""
 
 
-class RepeatedFault(str):
-    """One line of a message that stands for many faults, which `each` tells one by one."""
+class Fault(str):
+    """One line of a message, which knows where in the input it points."""
 
-    __slots__ = ("each",)
-    each: Callable[[], Iterable[str]]
+    line: str
+    """Such as "line 5" or "row 3" of a file; empty if it has none."""
+    reservoir: int | None
+    """The position of the reservoir that it is about."""
+    each: Callable[[], Iterable[str]] | None = None
+    """If it stands for many faults, this tells them one by one."""
+
+    def __new__(cls, text: str, line: str = "", reservoir: int | None = None) -> Self:
+        fault = super().__new__(cls, text)
+        fault.line, fault.reservoir = line, reservoir
+        return fault
 
 
 def _unfold(faults: Iterable[str]) -> Iterator[str]:
     for fault in faults:
-        if isinstance(fault, RepeatedFault):
+        if not isinstance(fault, Fault):
+            yield fault
+        elif fault.each:
             yield from _unfold(fault.each())
         else:
-            yield fault
+            yield str(fault)
 
 
 class InputError(EndValueError, ValueError):
@@ -47,7 +58,7 @@ class InputError(EndValueError, ValueError):
             if len(listed) > _MOST_SHOWN:
                 lines.append(f"and {len(listed) - _MOST_SHOWN} more")
             message = "\n  - ".join(lines)
-        super().__init__(message)
+        super().__init__(str(message) if isinstance(message, Fault) else message)
 
     @cached_property
     def problems(self) -> tuple[str, ...]:

@@ -8,7 +8,8 @@ from endvalue.errors import InputError
 from endvalue.weeks import YEAR, is_whole
 
 # These are SINTEF's thresholds. `Seasons` tests for them with `is`, so a user who writes 15 and 10
-# counts as having chosen them, and gets no warning that they may not fit the unit.
+# counts as having chosen them, and gets no warning that they may not fit the unit. Only identity
+# survives `dataclasses.replace` and `asdict` while the fields stay plain floats, as released.
 _START_THRESHOLD, _END_THRESHOLD = 15.0, 10.0
 
 

@@ -19,7 +19,9 @@ _SET_LEVELS = frozenset({"inflow", "prices"})
 _OTHER_UNIT = 100
 
 
-def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> dict[str, Any]:
+def pair_series(
+    series: Mapping[str, Series], given: tuple[int, ...] | None, may_drop_years: bool
+) -> dict[str, Any]:
     """The fields of a `History` that hold years and weeks. `given` are the caller's years."""
     profiles = {name: x for name, x in series.items() if _serves_every_year(name, series, given)}
     by_year = {name: found for name, found in series.items() if name not in profiles}
@@ -28,7 +30,7 @@ def pair_series(series: Mapping[str, Series], given: tuple[int, ...] | None) -> 
             raise InputError(f"{found.source}: the {found.quantity} needs a column year, or dates")
         if name != "unregulated" and not (name == "filling" and "stored" in series):
             by_year[name] = check_trailing_zeros(found, given)
-    years = _choose_years(list(by_year.values()), given)
+    years = _choose_years(list(by_year.values()), given, may_drop_years)
 
     fields: dict[str, Any] = dict.fromkeys(("inflow", "unregulated", "prices", "demand"))
     fields |= {name: _take(found, years) for name, found in by_year.items()}
@@ -123,7 +125,9 @@ def _apply_balance(
     return {}
 
 
-def _choose_years(tables: Sequence[Series], given: tuple[int, ...] | None) -> tuple[int, ...]:
+def _choose_years(
+    tables: Sequence[Series], given: tuple[int, ...] | None, may_drop_years: bool
+) -> tuple[int, ...]:
     """The given years, or else the whole ones that all tables have, which may be none."""
     covered = ", and ".join(
         f"the {x.quantity} has "
@@ -140,7 +144,8 @@ def _choose_years(tables: Sequence[Series], given: tuple[int, ...] | None) -> tu
             f"found no year in common: {covered}. Years are paired by their numbers, so number "
             "them alike"
         )
-    if common and any(len(series.whole_years) > len(common) for series in tables):
+    drops_years = any(len(series.whole_years) > len(common) for series in tables)
+    if common and drops_years and not may_drop_years:
         first, last = common[0], common[-1]
         warn(
             InputWarning(

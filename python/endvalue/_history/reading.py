@@ -37,6 +37,9 @@ _Tables: TypeAlias = "TableSource | pd.Series[Any] | Sequence[TableSource | pd.S
 
 _TABLES = ("inflow", "unregulated", "prices", "demand", "supply", "stored", "production")
 
+COMMON_YEARS: Any = object()
+"""As `years`, it takes those that all tables have, with no warning that others drop out."""
+
 _MARKET = ("price", "demand", "supply", "cost")
 _HEADINGS = (*TIMES, *_MARKET, "inflow", "unregulated", "stored", "filling", "production")
 
@@ -123,7 +126,7 @@ def read_history(
     arguments = (inflow, unregulated, prices, demand, supply, stored, production)
     given = {name: x for name, x in zip(_TABLES, arguments, strict=True) if x is not None}
     _check_tables(set(given))
-    chosen_years = None if years is None else check_years(years)
+    chosen_years = None if years is None or years is COMMON_YEARS else check_years(years)
     if where is not None and not isinstance(where, Mapping):
         raise InputError(
             f"where must map headings to values, as {{'Sequence': 1}}; found {where!r}"
@@ -164,7 +167,7 @@ def read_history(
     series = _read_all_series(tables)
     curve = read_supply(tables["supply"], unit) if "supply" in tables else None
     _share_notes(tables)
-    fields = pair_series(series, chosen_years)
+    fields = pair_series(series, chosen_years, may_drop_years=years is COMMON_YEARS)
     tell_of_filling(series.values(), weeks_in_use(fields), settled=fill_gaps is not None)
     _warn_of_units(shared.without_unit)
     if "prices" in series:

@@ -15,7 +15,7 @@ from endvalue._base.labels import Axis, Labelled, label_text, split_labels
 from endvalue._base.names import NameIndex, name_key
 from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue._inputs.week_labels import index_by_week, weeks_from_one
-from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.errors import Fault, InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_FIGURE, MAX_RESERVOIRS, MAX_TABLE_VALUES, check_size
 from endvalue.weeks import YEAR
 
@@ -60,7 +60,7 @@ def check_arguments(given: dict[str, Any]) -> dict[str, Any]:
             problems += error.problems
 
     areas = fields.get("area", ("",) * len(names))
-    places = places_of(names, areas)
+    places = _places_of(names, areas)
     problems += _name_problems(names, areas)
     for field in _FIGURES:
         if field in fields:
@@ -90,7 +90,7 @@ def warn_of_huge_volumes(labels: Sequence[str], volume: Floats, equivalent: Floa
         )
 
 
-def places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
+def _places_of(names: Sequence[str], areas: Sequence[str]) -> list[str]:
     """The words that name each reservoir at the start of a message."""
     several = len(set(areas)) > 1
     return [
@@ -183,14 +183,16 @@ def _figure_problems(field: str, array: Floats, places: list[str]) -> Iterator[s
     if field in _WEEKLY:
         expected += ", or None for no limit"
     for cell, place in _faults(~sound, places):
-        yield f"{place}: {field} is {array[cell]:g}; expected {expected}"
+        text = f"{place}: {field} is {array[cell]:g}; expected {expected}"
+        yield Fault(text, reservoir=cell[-1])
 
 
 def _regulation_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
     missing = np.isnan(fields["regulation"]) | (fields["regulation"] == 0)
     needed = (fields["max_volume"] > 0) & (fields["follows_target"] == 0)
-    for _, place in _faults(missing & needed & np.isnan(fields["annual_inflow"]), places):
-        yield f"{place}: give a regulation above 0, or an annual_inflow to compute it from"
+    for cell, place in _faults(missing & needed & np.isnan(fields["annual_inflow"]), places):
+        text = f"{place}: give a regulation above 0, or an annual_inflow to compute it from"
+        yield Fault(text, reservoir=cell[-1])
 
 
 def _limit_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
@@ -201,7 +203,8 @@ def _limit_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
         return
     for cell, place in _faults((lower > upper) & (upper >= 0), places):
         ceiling = "max_volume" if upper[cell] == fields["max_volume"][cell[-1]] else "max_limit"
-        yield f"{place}: min_volume {lower[cell]:.12g} is above {ceiling} {upper[cell]:.12g}"
+        text = f"{place}: min_volume {lower[cell]:.12g} is above {ceiling} {upper[cell]:.12g}"
+        yield Fault(text, reservoir=cell[-1])
 
 
 def _spell_receivers(
@@ -221,11 +224,12 @@ def _route_problems(fields: dict[str, Any], places: list[str]) -> Iterator[str]:
     if not any(fields["discharge_to"]):
         return
     routes = routes_by_name(fields["area"], fields["names"], fields["discharge_to"])
-    for place, receiver, route in zip(places, fields["discharge_to"], routes, strict=True):
-        if receiver and not route:
-            yield (
-                f"{place}: discharge_to {receiver!r} is no reservoir of its area; "
-                "leave it empty for the sea or another area"
+    for position, receiver in enumerate(fields["discharge_to"]):
+        if receiver and not routes[position]:
+            yield Fault(
+                f"{places[position]}: discharge_to {receiver!r} is no reservoir of its area; "
+                "leave it empty for the sea or another area",
+                reservoir=position,
             )
     try:
         downstream_first(routes, fields["names"])

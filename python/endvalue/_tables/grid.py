@@ -300,7 +300,10 @@ class Grid:
     def place(self, row: int) -> str:
         if self.is_frame and row == 0:
             return self.source
-        return f"{self.source}, {self.row_word} {self.label(int(self.lines[row]))}"
+        return f"{self.source}, {self.line(row)}"
+
+    def line(self, row: int) -> str:
+        return f"{self.row_word} {self.label(int(self.lines[row]))}"
 
 
 def text_of(cell: Cell) -> str:

@@ -6,14 +6,13 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import TypeVar
 
-from endvalue.errors import InputError, RepeatedFault
+from endvalue.errors import Fault, InputError
 
-Fault = TypeVar("Fault")
+_Item = TypeVar("_Item")
 
 _MOST_OF_A_KIND = 3
 # What differs between two faults of one kind: their figures, and the text that they quote.
 _DETAILS = re.compile(r"""(?<!\w)(?:'[^']*'|"[^"]*")|-?\d[\d.,:e+-]*""")
-_LINE = re.compile(r"\b(?:line|row|index) [^,]*?(?=,|: )")
 
 
 class Problems(list[str]):
@@ -28,27 +27,32 @@ class Problems(list[str]):
 
     def check(self, what: str) -> None:
         if self:
-            # Unlike str(), the identity keeps a `RepeatedFault` whole.
+            # Unlike str(), the identity keeps a `Fault` whole.
             told = [tell_once(kind, lambda fault: fault) for kind in by_kind(self, str)]
             raise InputError(f"cannot read {what}", chain.from_iterable(told))
 
 
-def by_kind(faults: Iterable[Fault], text: Callable[[Fault], str]) -> list[list[Fault]]:
+def by_kind(faults: Iterable[_Item], text: Callable[[_Item], str]) -> list[list[_Item]]:
     """Groups of faults whose texts differ only in their details."""
-    kinds: dict[str, list[Fault]] = {}
+    kinds: dict[str, list[_Item]] = {}
     for fault in faults:
         kinds.setdefault(_DETAILS.sub("", text(fault)), []).append(fault)
     return list(kinds.values())
 
 
-def tell_once(faults: Sequence[Fault], describe: Callable[[Fault], str]) -> list[str]:
+def tell_once(faults: Sequence[_Item], describe: Callable[[_Item], str]) -> list[str]:
     """A few faults of one kind each in full, or else the first with a count of the rest."""
     if len(faults) <= _MOST_OF_A_KIND:
         return [describe(fault) for fault in faults]
-    others = [_LINE.search(describe(faults[n])) for n in (1, 2, -1)]
-    lines = [found[0] for found in others if found]
+    first, *others = [describe(faults[n]) for n in (0, 1, 2, -1)]
+    lines = [line for line in map(_line_of, others) if line]
     where = f": {lines[0]}, {lines[1]}, …, {lines[2]}" if len(set(lines)) == 3 else ""
-    told = RepeatedFault(f"{describe(faults[0])} (and {len(faults) - 1:,} more like it{where})")
+    told = Fault(f"{first} (and {len(faults) - 1:,} more like it{where})", _line_of(first))
     # A million rows may have the fault, so the rest are described only if someone asks.
     told.each = lambda: map(describe, faults)
     return [told]
+
+
+def _line_of(fault: str) -> str:
+    """Up to any comma, as in a label of several levels, since commas part the list of lines."""
+    return fault.line.partition(",")[0] if isinstance(fault, Fault) else ""

@@ -31,7 +31,7 @@ from endvalue._tables.headers import columns_in, heading_problems, rename_advice
 from endvalue._tables.notes import start_notes
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.problems import Problems, by_kind, tell_once
-from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.errors import Fault, InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
 from endvalue.weeks import YEAR
 
@@ -119,7 +119,12 @@ class Table:
 
     def line(self, row: int) -> str:
         """A row's place without the file."""
-        return self.place(row).removeprefix(f"{self.source}, ")
+        return self._grid.line(self._rows[row])
+
+    def fault(self, row: int, text: str, column: str = "") -> Fault:
+        """What is wrong in a row, after its place."""
+        in_column = f", column {column}" if column else ""
+        return Fault(f"{self.place(row)}{in_column}: {text}", self.line(row))
 
     def cells(self, position: int) -> Cells:
         return self._grid.rows.column(position, self._rows)
@@ -200,12 +205,11 @@ class Table:
         self, column: str, rows: Sequence[int] | Positions | Mask, fault: Callable[[int], str]
     ) -> list[str]:
         """As `describe`, for rows with faults of one kind. `column` may be empty."""
-        in_column = f", column {column}" if column else ""
         given = np.asarray(rows)
         positions = (np.flatnonzero(given) if given.dtype == bool else given).tolist()
         # The faults may be described after `leave_out` has renumbered the table's rows.
-        place = copy.copy(self).place
-        return tell_once(positions, lambda row: f"{place(row)}{in_column}: {fault(row)}")
+        table = copy.copy(self)
+        return tell_once(positions, lambda row: table.fault(row, fault(row), column))
 
     def _find_columns(
         self, required: Sequence[str], optional: Sequence[str], index_as: str | None
@@ -410,7 +414,7 @@ def _row_problems(grid: Grid, header: int, body: Positions) -> list[str]:
         slid |= rows.lengths != width
 
     def describe(row: int) -> str:
-        found = grid.rows.lengths[row]
-        return f"{grid.place(row)}: found {found} cells under {named} headings{advice}"
+        found = f"found {grid.rows.lengths[row]} cells under {named} headings{advice}"
+        return Fault(f"{grid.place(row)}: {found}", grid.line(row))
 
     return tell_once(body[slid].tolist(), describe)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import shlex
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -181,10 +180,10 @@ def _read_recent(area: str, model: "FittedModel", given: Given) -> "History | No
     if not tables.paths:
         _refuse_history_in_other_section(model, given)
         return None
-    with warnings.catch_warnings():
-        # Levels need only the latest weeks, so the tables need not have the same whole years.
-        warnings.filterwarnings("ignore", "only years? .* can be used")
-        recent = tables.read(call_with(Reading, given), area)
+    from endvalue._history.reading import COMMON_YEARS
+
+    # Levels need only the latest weeks, so the tables need not have the same whole years.
+    recent = tables.read(call_with(Reading, given), area, default_years=COMMON_YEARS)
     # With --history-area, the user has said that the tables' names stand for this area.
     return dataclasses.replace(recent, area=area or None) if tables.history_area else recent
 

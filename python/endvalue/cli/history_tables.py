@@ -82,7 +82,13 @@ class HistoryTables:
         return {name: found for name in TABLES if (found := getattr(self, name, None))}
 
     def read(
-        self, reading: Reading, area: str, *, sheet: str | None = None, **options: Any
+        self,
+        reading: Reading,
+        area: str,
+        *,
+        sheet: str | None = None,
+        default_years: Any = None,
+        **options: Any,
     ) -> "History":
         """One area's history.
 
@@ -90,6 +96,7 @@ class HistoryTables:
             reading: Opens the files, and has the options that all tables share.
             area: Empty if it has no name.
             sheet: For the workbooks that --history-sheet does not name.
+            default_years: Stands in for --years.
             options: More of `read_history`'s.
         """
         from endvalue._history.reading import expand
@@ -108,7 +115,7 @@ class HistoryTables:
         return read_history(
             **sources,
             area=areas | own_names if own_names else area or None,
-            years=parse_years("--years", self.years) if self.years else None,
+            years=parse_years("--years", self.years) if self.years else default_years,
             unit=reading.unit,
             inflow_unit=self.inflow_unit,
             stored_unit=self.stored_unit,

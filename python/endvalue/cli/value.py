@@ -178,7 +178,7 @@ def _read_today(
         else:
             by_volume[key] = volume
         if key in valued and (fault := _find_fault(volume, filling, end.max_volume[valued[key]])):
-            problems.append(f"{table.place(row)}: {key[1]!r} {fault}")
+            problems.append(table.fault(row, f"{key[1]!r} {fault}"))
     problems.check("today's table")
     return by_volume, by_filling
 
@@ -194,18 +194,18 @@ def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tup
     for row, (area, name) in enumerate(zip(areas, table.texts("name"), strict=True)):
         keys = [(reservoirs.area[i], reservoirs.names[i]) for i in index.find((area, name))]
         names_a_chosen_area = area and matching_names(area, reservoirs.area_names)
-        place = table.place(row)
         if not keys and some_areas and not names_a_chosen_area:
             left_out.append(name)
         elif not keys:
             where = f" in area {area!r}" if area else ""
             hint = suggest(name, set(reservoirs.labels) - {name})
-            problems.append(f"{place}: no reservoir {name!r}{where}{hint}")
+            problems.append(table.fault(row, f"no reservoir {name!r}{where}{hint}"))
         elif len(keys) > 1:
             labels = listing(["/".join(key) for key in keys])
-            problems.append(f"{place}: {name!r} can mean {labels}; add a column area")
+            problems.append(table.fault(row, f"{name!r} can mean {labels}; add a column area"))
         elif rows.setdefault(keys[0], row) != row:
-            problems.append(f"{place}: {name!r} is on {table.line(rows[keys[0]])} too; keep one")
+            other = table.line(rows[keys[0]])
+            problems.append(table.fault(row, f"{name!r} is on {other} too; keep one"))
     problems.check("today's table")
     if left_out:
         tell(f"note: {table.source}: not in the chosen areas, and left out: {listing(left_out)}")

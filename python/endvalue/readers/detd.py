@@ -12,7 +12,7 @@ from pathlib import Path
 from endvalue._base.files import FilePath, read_bytes
 from endvalue._inputs.routing import downstream_first
 from endvalue._tables.decoding import marked_encoding
-from endvalue.errors import FileFormatError, InputError, InputWarning, warn
+from endvalue.errors import Fault, FileFormatError, InputError, InputWarning, warn
 from endvalue.size_limits import MAX_RESERVOIRS
 from endvalue.weeks import YEAR
 
@@ -307,8 +307,8 @@ class _Lines:
         self.subject = ""
 
     def error(self, problem: str) -> FileFormatError:
-        subject = f" ({self.subject})" if self.subject else ""
-        return FileFormatError(f"{self._source}, line {self._number or 1}{subject}: {problem}")
+        line = f"line {self._number or 1}" + (f" ({self.subject})" if self.subject else "")
+        return FileFormatError(Fault(f"{self._source}, {line}: {problem}", line))
 
     def advance(self, what: str, count: int | None = None, at_least: int = 1) -> None:
         """Move to the next line, which holds `what` in `count` fields."""

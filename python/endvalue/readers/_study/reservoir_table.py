@@ -10,12 +10,11 @@ from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import name_key
 from endvalue._base.units import converts
-from endvalue._inputs.reservoir_checks import places_of
 from endvalue._tables.grid import Grid
 from endvalue._tables.headers import columns_in, describe_missing, header_row, rename_advice
 from endvalue._tables.number_cells import MISSING
 from endvalue._tables.table import CheckedColumns, Table, body_rows
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.errors import Fault, InputError, InputWarning, warn
 from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_RESERVOIRS, check_size
@@ -86,9 +85,14 @@ def reservoirs_in(
             files=files,
         )
     except InputError as error:
-        places = {place: table.place(row) for row, place in enumerate(places_of(names, areas))}
-        located = [f"{places.get(x.partition(': ')[0], table.source)}: {x}" for x in error.problems]
+        located = [f"{_place_of(fault, table)}: {fault}" for fault in error._told]
         raise InputError("cannot read the reservoirs", located) from None
+
+
+def _place_of(fault: str, table: Table) -> str:
+    if isinstance(fault, Fault) and fault.reservoir is not None:
+        return table.place(fault.reservoir)
+    return table.source
 
 
 def _open_table(grid: Grid, decimal: str | None) -> Table:

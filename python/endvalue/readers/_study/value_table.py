@@ -24,7 +24,7 @@ from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.opening import rename_headings
 from endvalue._tables.problems import Problems
 from endvalue._tables.table import CheckedColumns, Table, found_columns
-from endvalue.errors import InputError, listing
+from endvalue.errors import Fault, InputError, listing
 from endvalue.readers._study.fillings import (
     Fillings,
     check_direction,
@@ -218,10 +218,8 @@ def _arrange_values(
     pairs = {(rows[order[n] // width], rows[order[n + 1] // width]): n for n in repeats[::-1]}
     for (first, second), n in sorted(pairs.items())[:_MOST_LISTED]:
         other = "is there twice" if first == second else f"is also on {table.line(first)}"
-        problems.append(
-            f"{table.place(second)}: {describe(index[n])} {other}; keep one, or tell them apart "
-            f"by a column named area, {', '.join(_AXES)}"
-        )
+        advice = f"keep one, or tell them apart by a column named area, {', '.join(_AXES)}"
+        problems.append(table.fault(second, f"{describe(index[n])} {other}; {advice}"))
     if missing := math.prod(shape) - len(index) + len(repeats):
         present = set(map(tuple, index.tolist()))
         absent = (cell for cell in itertools.product(*map(range, shape)) if cell not in present)
@@ -279,11 +277,12 @@ def _read_curve(series: Any, source: str, options: ValueOptions) -> Floats:
     labels, cells = cells_of(series.index), cells_of(series)
     reader = NumberReader(lambda: [*labels, *cells], options.decimal, None)
     (fillings, _), (values, faults) = reader.read(labels, percent=True), reader.read(cells)
-    Problems(
-        f"{source}, index {labels[n]!r}: "
-        + faults.get(n, f"expected a filling and a value, found the value {cells[n]!r}")
-        for n in np.flatnonzero(np.isnan(fillings) | ~(np.abs(values) <= MAX_FIGURE)).tolist()
-    ).check("the water values")
+    problems = Problems()
+    for n in np.flatnonzero(np.isnan(fillings) | ~(np.abs(values) <= MAX_FIGURE)).tolist():
+        line = f"index {labels[n]!r}"
+        fault = faults.get(n, f"expected a filling and a value, found the value {cells[n]!r}")
+        problems.append(Fault(f"{source}, {line}: {fault}", line))
+    problems.check("the water values")
     if counts_from_zero(series.index):
         if options.order:
             return values if options.order == "empty_to_full" else values[::-1]
