@@ -25,7 +25,7 @@ from endvalue._inputs.reservoir_checks import (
 )
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
-from endvalue.weeks import YEAR, name_week, to_week, whole_weeks
+from endvalue.weeks import YEAR, are_whole_years, name_week, to_week, whole_weeks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -274,7 +274,7 @@ class Reservoirs(Frozen):
             InputError: For such a week, without `nearest`.
         """
         rows = len(self.limit_tables[0])
-        if rows == 1 or rows % YEAR == 0:
+        if rows == 1 or are_whole_years(rows):
             return [(int(week) - 1) % rows for week in weeks]
         outside = [week for week in weeks if not 1 <= week <= rows]
         if outside and not nearest:
@@ -377,7 +377,7 @@ def _side_by_side(field: str, arrays: list[Floats]) -> Floats:
         return np.concatenate(arrays)
     tables = [np.atleast_2d(array) for array in arrays]
     lengths = {len(table) for table in tables} - {1}
-    if len(lengths) > 1 and any(length % YEAR for length in lengths):
+    if len(lengths) > 1 and not all(map(are_whole_years, lengths)):
         raise InputError(f"cannot join {field} that covers {sorted(lengths)} weeks")
     rows = math.lcm(*lengths)
     return np.hstack([repeat_weeks(table, rows) for table in tables])

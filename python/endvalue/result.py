@@ -18,7 +18,7 @@ from endvalue._views import as_data_frame, as_dataset
 from endvalue.errors import InputError
 from endvalue.explanation import Explanation
 from endvalue.lp import LPBlock, Sense, build_block
-from endvalue.weeks import YEAR, to_week
+from endvalue.weeks import same_week_in_any_year, to_week
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -348,7 +348,7 @@ class WeeklyEndValues(_Result):
             return week
         same_levels = all((area == area[0]).all() for area in self.levels or ())
         if self._provenance.get("repeats") and same_levels:
-            return next((own for own in self.weeks if (own - week) % YEAR == 0), None)
+            return same_week_in_any_year(week, self.weeks)
         return None
 
     def _position(self, week: float) -> int:

@@ -5,7 +5,7 @@ import numbers
 from dataclasses import dataclass
 
 from endvalue.errors import InputError
-from endvalue.weeks import YEAR, is_whole
+from endvalue.weeks import YEAR, is_whole, weeks_since
 
 # These are SINTEF's thresholds. `Seasons` tests for them with `is`, so a user who writes 15 and 10
 # counts as having chosen them, and gets no warning that they may not fit the unit. Only identity
@@ -81,16 +81,16 @@ class Seasons:
     @property
     def depletion_weeks(self) -> int:
         """The length of the depletion season."""
-        return (self.depletion_end - self.depletion_start) % YEAR
+        return weeks_since(self.depletion_start, self.depletion_end)
 
     def progress(self, week: float) -> float:
         """How far depletion has come by the end of a week, up to 1; 0 in the filling season."""
-        share = (week - self.depletion_start) % YEAR / self.depletion_weeks
+        share = weeks_since(self.depletion_start, week) / self.depletion_weeks
         return share if share <= 1 else 0.0
 
     def threshold(self, week: float) -> float:
         """The threshold in a week of depletion, in the unit of the table's own numbers."""
-        elapsed, length = (week - self.depletion_start) % YEAR, self.depletion_weeks
+        elapsed, length = weeks_since(self.depletion_start, week), self.depletion_weeks
         if elapsed >= length:
             return self.end_threshold
         # Dividing last keeps round thresholds exact, which decides on a flat stretch of curve.
@@ -107,4 +107,4 @@ class Seasons:
 
     def closing_week(self, week: int) -> int:
         """The week in which depletion next ends."""
-        return week + (self.depletion_end - week) % YEAR
+        return week + weeks_since(week, self.depletion_end)

@@ -20,7 +20,7 @@ from endvalue._inputs.week_labels import arrange_values
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, Week, is_whole, name_week, to_week, whole_weeks
+from endvalue.weeks import YEAR, Week, is_whole, name_week, row_of, to_week, whole_weeks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -289,7 +289,7 @@ class WaterValues(Frozen):
         """A fitted curve is read above its minimum, since the points below it hold a penalty."""
         places, first = np.linspace(0, 1, self.points), 0
         if (layers := self._limit_layers) is not None:
-            rows = [(int(whole) - 1) % YEAR for whole in whole_weeks([week])]
+            rows = [row_of(int(whole)) for whole in whole_weeks([week])]
             penalised = (layers.below_minimum | layers.on_minimum)[rows]
             first = int(penalised.sum(axis=1).max())
         return float(np.interp(filling, places[first:], curve[first:]))

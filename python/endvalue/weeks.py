@@ -1,4 +1,11 @@
-"""Study weeks: week w is the end of week w, counted from the start of the first year."""
+"""Weeks and years. No other module turns one into the other, or guesses a year.
+
+A year has 52 weeks, and weeks are numbered in three ways:
+
+- A study week w is the end of week w, counted from the start of the study's first year.
+- A row is a week's position in a table of one year, from 0 to 51.
+- A serial week is 52 × year + row. It puts a history's weeks from many years on one line.
+"""
 
 import datetime
 import itertools
@@ -7,7 +14,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any, Self, TypeAlias, TypeGuard
+from typing import Any, Self, TypeAlias, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +24,12 @@ from endvalue.errors import InputError, InputWarning, SizeLimitError, warn
 from endvalue.size_limits import MAX_WEEK, MAX_WEEKS, check_size
 
 YEAR = 52
+WEEKS_OF_YEAR = range(1, YEAR + 1)
+WEEK_53 = YEAR + 1
+"""The ISO week that some years have on top of ours."""
+STALE_WEEKS = 13
+"""A history that ends more weeks than this before the first week asked for is stale."""
+_JUST_PASSED = 4
 
 Date: TypeAlias = datetime.date | np.datetime64 | str
 Week: TypeAlias = float | np.integer[Any] | np.floating[Any] | Date
@@ -25,6 +38,8 @@ _DATE = r"\d{4}-\d\d-\d\d"
 _NUMBER = r"\d{1,18}(?:\.\d{1,18})?"
 _RANGE = re.compile(rf"({_DATE}|{_NUMBER})(?:\s*(?:-|–|\.\.|:)\s*({_DATE}|{_NUMBER}))?")
 _SECONDS_A_WEEK = 7 * 24 * 3600
+_Whole = TypeVar("_Whole", int, NDArray[np.int64])
+_Number = TypeVar("_Number", int, float, NDArray[np.int64])
 
 
 class Weeks(tuple[float, ...]):
@@ -56,7 +71,7 @@ def week_of(date: Date, first_year: int) -> int:
     (52, 53)
     """
     moment = _to_datetime(date)
-    number = _weeks_before(moment, first_year) + min(moment.isocalendar().week, YEAR)
+    number = _weeks_before(moment, first_year) + week_in_iso_year(moment)
     # The first days of January can belong to the last ISO week of the year before: week 0.
     if number < 1 and moment.year < first_year:
         raise InputError(f"{date} lies before the study's first year, {first_year}")
@@ -178,9 +193,13 @@ def _to_datetime(date: Any) -> datetime.datetime:
 
 def _weeks_before(moment: datetime.datetime, first_year: int) -> int:
     """The study's weeks before the ISO year of a moment."""
+    return (iso_year(moment) - _check_first_year(first_year)) * YEAR
+
+
+def _check_first_year(first_year: int) -> int:
     if not is_whole(first_year):
         raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
-    return (moment.isocalendar().year - int(first_year)) * YEAR
+    return int(first_year)
 
 
 def _check_week(week: Any, first_year: int | None, origins: dict[float, str]) -> float:
@@ -254,9 +273,76 @@ def _parse_range(text: str, first_year: int | None, origins: dict[float, str]) -
     return range(first, last + 1)
 
 
-def weeks_of(year: int) -> range:
-    """Week 1 of a year has the number 52 × year."""
-    return range(YEAR * year, YEAR * (year + 1))
+def row_of(week: _Whole) -> _Whole:
+    """A study week's row in a table of one year."""
+    return (week - 1) % YEAR
+
+
+def rows_up_to(week: int, count: int) -> NDArray[np.int64]:
+    """The rows of the `count` weeks that end with a study week."""
+    return np.arange(week - count, week) % YEAR
+
+
+def years_before(week: int) -> int:
+    """The study's whole years before the one that holds a week."""
+    return (week - 1) // YEAR
+
+
+def year_around(week: float) -> range:
+    """The study weeks of the year that holds a week. Week 0 counts in the first."""
+    first = max(years_before(math.ceil(week)), 0) * YEAR + 1
+    return range(first, first + YEAR)
+
+
+def weeks_since(start: int, week: _Number) -> _Number:
+    """The weeks from the latest `start` up to `week`, where both come back every year."""
+    return (week - start) % YEAR
+
+
+def weeks_apart(one: Floats, other: Floats) -> Floats:
+    """The distance between two times of the year, the shorter way round."""
+    return np.abs((one - other + YEAR / 2) % YEAR - YEAR / 2)
+
+
+def are_whole_years(weeks: int) -> bool:
+    return weeks % YEAR == 0
+
+
+def serial_week(year: _Whole, week: _Whole) -> _Whole:
+    return YEAR * year + week - 1
+
+
+def year_and_week(serial: int) -> tuple[int, int]:
+    return serial // YEAR, serial % YEAR + 1
+
+
+def weeks_of(years: Iterable[int]) -> list[int]:
+    """The serial weeks of whole years."""
+    return [YEAR * year + row for year in years for row in range(YEAR)]
+
+
+def span_of(years: range) -> range:
+    """The serial weeks of years in a row."""
+    return range(YEAR * years.start, YEAR * years.stop)
+
+
+def years_within(span: range) -> range:
+    """The years that lie whole within some serial weeks."""
+    return range(-(-span.start // YEAR), span.stop // YEAR)
+
+
+def years_touching(span: range) -> range:
+    """The years that hold any of some serial weeks."""
+    return range(span.start // YEAR, (span.stop - 1) // YEAR + 1)
+
+
+def iso_year(moment: datetime.date) -> int:
+    return int(moment.isocalendar().year)
+
+
+def week_in_iso_year(moment: datetime.date) -> int:
+    """Week 53 counts as 52."""
+    return min(moment.isocalendar().week, YEAR)
 
 
 def iso_weeks(weeks: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -265,6 +351,33 @@ def iso_weeks(weeks: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.i
     thursdays = np.datetime64("0001-01-04") + 7 * weeks
     years = thursdays.astype("datetime64[Y]")
     return years.astype(np.int64) + 1970, (thursdays - years).astype(np.int64) // 7 + 1
+
+
+def weeks_after_history(
+    weeks: Sequence[float], last_year: int, last_week: int, first_year: int | None
+) -> list[int]:
+    """How many weeks after a history's last each study week ends. Week 29.5 counts as week 29.
+
+    Without `first_year`, weeks count from the start of the history's last year. A week that would
+    then lie over half a year back is next year's, so week 1 follows a history that ends in week
+    52. Early in a year, the count may also run on from the year before: week 55 follows week 2.
+    """
+    ahead = [math.floor(week) - last_week for week in weeks]
+    if first_year is not None:
+        return [count + (_check_first_year(first_year) - last_year) * YEAR for count in ahead]
+    if last_week <= STALE_WEEKS and -_JUST_PASSED <= min(ahead) - YEAR <= STALE_WEEKS:
+        return [count - YEAR for count in ahead]
+    return [count + YEAR if count < -YEAR // 2 else count for count in ahead]
+
+
+def weeks_after_in_any_year(week: float, other: float) -> float:
+    """How far `week` lies after `other`, where no first year tells week 54 from week 2."""
+    return math.remainder(week - other, YEAR)
+
+
+def same_week_in_any_year(week: int, among: Iterable[float]) -> float | None:
+    """The first of the weeks `among` that lies at the same time of the year."""
+    return next((own for own in among if weeks_since(week, own) == 0), None)
 
 
 def check_years(given: Iterable[int]) -> tuple[int, ...]:
@@ -285,13 +398,13 @@ def describe_years(years: Iterable[int]) -> str:
 
 
 def describe_weeks(weeks: Sequence[int], with_years: bool = True) -> str:
-    """Weeks in a row, by their first and last."""
+    """Serial weeks in a row, by their first and last."""
     if not weeks:
         return "no whole week"
-    (first_year, first), (last_year, last) = divmod(weeks[0], YEAR), divmod(weeks[-1], YEAR)
+    (first_year, first), (last_year, last) = year_and_week(weeks[0]), year_and_week(weeks[-1])
     if first_year != last_year:
-        return f"week {first + 1} of year {first_year} to week {last + 1} of year {last_year}"
-    text = f"week {first + 1}" if first == last else f"weeks {first + 1} to {last + 1}"
+        return f"week {first} of year {first_year} to week {last} of year {last_year}"
+    text = f"week {first}" if first == last else f"weeks {first} to {last}"
     return f"{text} of year {first_year}" if with_years else text
 
 

@@ -3,7 +3,8 @@ import datetime
 import pytest
 
 import endvalue as ev
-from endvalue._history.dates import holds_dates, read_moment, read_times, to_datetime
+from endvalue._history.clock import to_datetime
+from endvalue._history.dates import holds_dates, read_moment, read_times
 from endvalue._tables.grid import Cells
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import read_table

@@ -8,7 +8,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._history.series import Series, common_span
 from endvalue.errors import InputWarning, warn
-from endvalue.weeks import YEAR, describe_weeks, weeks_of
+from endvalue.weeks import YEAR, describe_weeks, span_of, weeks_of, year_and_week, years_touching
 
 # Shares of all the water. Published figures are rounded and revised, which explains less than this.
 _MOST_NEGATIVE = 0.02
@@ -22,8 +22,9 @@ _LARGEST_STEP = 0.05
 def stored_before(stored: Series, weeks: Sequence[int]) -> Floats:
     """GWh at the start of each week, which for week 1 may be the end of a week 53."""
     before = stored.take([week - 1 for week in weeks])[:, 0]
-    for n in np.flatnonzero(np.asarray(weeks, dtype=int) % YEAR == 0).tolist():
-        before[n] = stored.week_53.get(weeks[n] // YEAR - 1, before[n])
+    for n, (year, week) in enumerate(map(year_and_week, weeks)):
+        if week == 1:
+            before[n] = stored.week_53.get(year - 1, before[n])
     return before
 
 
@@ -60,8 +61,8 @@ def _without_negative_weeks(series: Series) -> Series:
     negative = series.figures < 0
     if not negative.any():
         return series
-    years = range(series.span.start // YEAR, series.span[-1] // YEAR + 1)
-    padded = series.over(range(weeks_of(years[0]).start, weeks_of(years[-1]).stop))
+    years = years_touching(series.span)
+    padded = series.over(span_of(years))
     flow = padded.figures.reshape(len(years), YEAR)
     evened = np.where(np.isnan(flow), np.nan, even_out(np.nan_to_num(flow)))
 
@@ -86,7 +87,7 @@ def _without_negative_weeks(series: Series) -> Series:
 
 def check_storage_steady(storage: Series, years: Sequence[int]) -> None:
     """Warn if reservoirs join or leave the area, since the balance takes their water for a flow."""
-    weeks = [week for year in years for week in weeks_of(year)]
+    weeks = weeks_of(years)
     before, after = storage.take([week - 1 for week in weeks])[:, 0], storage.take(weeks)[:, 0]
     if len(steps := np.flatnonzero(np.abs(after - before) > _LARGEST_STEP * before)):
         first = int(steps[0])
@@ -102,7 +103,7 @@ def check_storage_steady(storage: Series, years: Sequence[int]) -> None:
 
 def check_closes(stored: Series, inflow: Series, production: Series, years: Sequence[int]) -> None:
     """Warn if a record that gives all three figures loses or gains water."""
-    weeks = [week for year in years for week in weeks_of(year)]
+    weeks = weeks_of(years)
     water = inflow.take(weeks)[:, 0]
     change = stored.take(weeks)[:, 0] - stored_before(stored, weeks)
     unexplained = water - production.take(weeks)[:, 0] - change

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._history.clock import Clock, to_local
-from endvalue._history.dates import DAY, HOUR, WEEK, Ints, to_datetime
+from endvalue._history.clock import DAY, HOUR, WEEK, Clock, Ints, to_datetime, to_local
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import GatheredWeeks

@@ -1,4 +1,4 @@
-"""Puts a table's times on the market's clock, and knows when that clock is changed."""
+"""Times of day, time zones and summer time. It puts a table's times on the market's clock."""
 
 import datetime
 from bisect import bisect_left
@@ -8,15 +8,29 @@ from typing import Literal, NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+from numpy.typing import NDArray
 
-from endvalue._history.dates import HOUR, WEEK, Ints, Times, to_datetime
 from endvalue.errors import InputError
 
+HOUR, DAY, WEEK = 60, 24 * 60, 7 * 24 * 60
+"""In minutes. Times count minutes from 1 January of year 1, which was a Monday."""
+
+Ints: TypeAlias = NDArray[np.int64]
 Change: TypeAlias = Literal["skipped", "repeated"] | None
 ChangeAt: TypeAlias = Callable[[int], Change]
 """What daylight saving does to the hour that holds a time."""
 
 _MINUTE = datetime.timedelta(minutes=1)
+_MARCH, _SEPTEMBER, _OCTOBER = 3, 9, 10
+
+
+class Times(NamedTuple):
+    """One for each row, in minutes."""
+
+    clock: Ints
+    """As written."""
+    offsets: Ints | None
+    """Ahead of UTC, if the times state it."""
 
 
 class Clock(NamedTuple):
@@ -24,6 +38,10 @@ class Clock(NamedTuple):
     is_known: bool
     """False where the table is only taken to follow European summer time."""
     has_offsets: bool
+
+
+def to_datetime(minutes: int) -> datetime.datetime:
+    return datetime.datetime.min + datetime.timedelta(minutes=int(minutes))
 
 
 def find_zone(name: str | None) -> datetime.tzinfo | None:
@@ -105,12 +123,31 @@ def _changes_in(clock: Ints, offsets: Ints) -> ChangeAt:
     return lambda minutes: changes.get(minutes // HOUR)
 
 
+def european_offsets(clock: Ints, winter_offset: int) -> Ints:
+    """The offsets of times that are marked as CET/CEST or the like, by today's rule."""
+    years = range(to_datetime(clock.min()).year, to_datetime(clock.max()).year + 1)
+    sundays = [_change_day(year, month) for year in years for month in (_MARCH, _OCTOBER)]
+    changes = np.array(sundays) * DAY + HOUR + winter_offset
+    in_summer = np.searchsorted(changes, clock, side="right") % 2 == 1
+    # The autumn's change repeats an hour, and the earlier of the two is summer time.
+    repeated = np.flatnonzero(np.isin(clock // HOUR * HOUR, changes[1::2]))
+    repeated = repeated if clock[0] <= clock[-1] else repeated[::-1]
+    in_summer[repeated[np.unique(clock[repeated], return_index=True)[1]]] = True
+    return np.where(in_summer, winter_offset + HOUR, winter_offset)
+
+
 def _european_change(minutes: int) -> Change:
-    """Clocks change at 01:00 UTC on a last Sunday: at 01:00, 02:00 or 03:00, from west to east."""
+    """On an unnamed clock, the change comes at 01:00, 02:00 or 03:00, from west to east."""
     moment = to_datetime(minutes)
-    next_week = moment + datetime.timedelta(days=7)
-    if moment.isoweekday() != 7 or next_week.month == moment.month or not 1 <= moment.hour <= 3:
+    autumn = _OCTOBER if moment.year >= 1996 else _SEPTEMBER
+    if moment.month not in (_MARCH, autumn) or not 1 <= moment.hour <= 3:
         return None
-    if moment.month == 3:
-        return "skipped"
-    return "repeated" if moment.month == (10 if moment.year >= 1996 else 9) else None
+    if minutes // DAY != _change_day(moment.year, moment.month):
+        return None
+    return "skipped" if moment.month == _MARCH else "repeated"
+
+
+def _change_day(year: int, month: int) -> int:
+    """European clocks change at 01:00 UTC on the month's last Sunday. Days count from 0."""
+    last = datetime.date(year, month + 1, 1) - datetime.timedelta(days=1)
+    return last.toordinal() - 1 - last.isoweekday() % 7

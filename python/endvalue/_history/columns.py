@@ -27,7 +27,7 @@ from endvalue._tables.number_cells import MISSING, currencies_in, is_number
 from endvalue._tables.opening import only_grid
 from endvalue._tables.table import Table
 from endvalue.errors import InputError, listing
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEK_53
 
 TIMES = ("year", "week", "date", "hour")
 # ENTSO-E writes n/e for a figure that is not expected.
@@ -219,7 +219,7 @@ def find_layout(
                 f"{place}: expected a column week, or a column for each week; otherwise "
                 f"{USE_A_DATAFRAME}"
             )
-        if outside := [week for week in numbered if not 1 <= week <= YEAR + 1]:
+        if outside := [week for week in numbered if not 1 <= week <= WEEK_53]:
             raise InputError(f"{place}: expected weeks 1 to 53, found {listing(outside)}")
         return _layout("week", numbered)
     if named and (not blocks or named in blocks.values()):

@@ -8,22 +8,17 @@ import datetime
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from endvalue._base.headings import read_heading
+from endvalue._history.clock import DAY, HOUR, Ints, Times, european_offsets, to_datetime
 from endvalue._tables.grid import Cells, Mask, Positions, text_of
 from endvalue._tables.number_cells import MISSING
 from endvalue._tables.problems import Problems
 from endvalue._tables.table import Table
 from endvalue.errors import InputError
-
-Ints: TypeAlias = NDArray[np.int64]
-
-HOUR, DAY, WEEK = 60, 24 * 60, 7 * 24 * 60
-"""In minutes. Times count minutes from 1 January of year 1, which was a Monday."""
 
 _ENGLISH = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTHS = {name: number for number, name in enumerate(_ENGLISH, start=1)}
@@ -51,15 +46,6 @@ _LATEST = datetime.date(9999, 12, 1).toordinal() * DAY
 _EXPECTED = "expected a date with a four-digit year, such as 2026-01-05 or 05.01.2026 13:00"
 
 
-class Times(NamedTuple):
-    """One for each row, in minutes."""
-
-    clock: Ints
-    """As written."""
-    offsets: Ints | None
-    """Ahead of UTC, if the times state it."""
-
-
 class _TimeOfDay(NamedTuple):
     minutes: int
     """Since midnight, or −1 for a time that cannot be read."""
@@ -82,10 +68,6 @@ def holds_dates(cells: Cells) -> bool:
     # One id or figure may look like a date by chance, but not all in a column.
     others = filter(str.isdecimal, map(text_of, cells[:1000] if first.isdecimal() else ()))
     return starts_with_date(first) and all(map(starts_with_date, others))
-
-
-def to_datetime(minutes: int) -> datetime.datetime:
-    return datetime.datetime.min + datetime.timedelta(minutes=int(minutes))
 
 
 def read_moment(text: str) -> datetime.datetime:
@@ -160,7 +142,7 @@ def read_times(table: Table, *, need_offsets: bool = False) -> Times:
     if stated & {"UTC", "GMT"} and not marked.any():
         return Times(clock, np.zeros_like(clock))
     if need_offsets and (summer_time := re.search("[WCE]EST", " ".join(stated))):
-        by_rule = _european_offsets(clock, _ZONES[summer_time[0]] - HOUR)
+        by_rule = european_offsets(clock, _ZONES[summer_time[0]] - HOUR)
         return Times(clock, np.where(marked[codes], offsets[codes], by_rule))
     return Times(clock, None)
 
@@ -218,20 +200,6 @@ def _drop_ends_of_spans(times: list[_TimeOfDay]) -> list[_TimeOfDay]:
     if len(zones) > 3 and all(zone.startswith("-") for zone in zones):
         return [_TimeOfDay(time.minutes) for time in times]
     return times
-
-
-def _european_offsets(clock: Ints, winter_offset: int) -> Ints:
-    """Summer time runs from the last Sunday of March to that of October, at 01:00 UTC."""
-    years = range(to_datetime(clock.min()).year, to_datetime(clock.max()).year + 1)
-    month_ends = [datetime.date(year, month, 31) for year in years for month in (3, 10)]
-    sundays = np.array([day.toordinal() - 1 - day.isoweekday() % 7 for day in month_ends])
-    changes = sundays * DAY + HOUR + winter_offset
-    in_summer = np.searchsorted(changes, clock, side="right") % 2 == 1
-    # The autumn's change repeats an hour, and the earlier of the two is summer time.
-    repeated = np.flatnonzero(np.isin(clock // HOUR * HOUR, changes[1::2]))
-    repeated = repeated if clock[0] <= clock[-1] else repeated[::-1]
-    in_summer[repeated[np.unique(clock[repeated], return_index=True)[1]]] = True
-    return np.where(in_summer, winter_offset + HOUR, winter_offset)
 
 
 def _read_days(texts: Sequence[str], codes: Positions, place: str) -> Ints:

@@ -10,8 +10,8 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
 from endvalue._history.areas import matching_labels
 from endvalue._history.by_date import gather_by_date, read_dated_rows
+from endvalue._history.clock import HOUR, Ints
 from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of
-from endvalue._history.dates import HOUR, Ints
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import GatheredWeeks, Series, fill_weeks
@@ -19,14 +19,14 @@ from endvalue._history.table import HistoryTable
 from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError, listing
 from endvalue.size_limits import MAX_CELLS, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEK_53, YEAR, serial_week
 
 # A net load, and a production less pumping, can be negative in some hours.
 _NET = ("demand", "production")
 
-_BOUNDS = {"year": (0, 9999), "week": (1, YEAR + 1), "block": (0, 10_000)}
+_BOUNDS = {"year": (0, 9999), "week": (1, WEEK_53), "block": (0, 10_000)}
 # A year, a week and a block are packed into one number that sorts by time.
-_WEEKS, _BLOCKS = YEAR + 2, 10_001
+_WEEKS, _BLOCKS = WEEK_53 + 1, 10_001
 
 
 def read_series(sources: Sequence[HistoryTable]) -> Series:
@@ -110,7 +110,7 @@ def to_series(
     """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
     source, (years, weeks, periods, filled_hours, gap_times) = parts[0].source, gathered
     name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
-    is_kept, numbers = weeks <= YEAR, YEAR * years + weeks - 1
+    is_kept, numbers = weeks <= YEAR, serial_week(years, weeks)
     if not is_kept.any():
         raise InputError(f"{name}: too few rows; found no whole week, from Monday to Sunday")
     is_left_out = ~is_kept & ~np.isnan(periods).any(axis=1)

@@ -11,8 +11,8 @@ from endvalue._base.arrays import Floats
 from endvalue._base.headings import means
 from endvalue._base.units import kind_of
 from endvalue._history import areas
+from endvalue._history.clock import Ints
 from endvalue._history.columns import HistoryColumn, Layout
-from endvalue._history.dates import Ints
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.rows import labels_in
 from endvalue._history.table import HistoryTable

@@ -15,7 +15,7 @@ from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource, read_table
 from endvalue._tables.table import CheckedColumns
 from endvalue.errors import InputError, listing
-from endvalue.weeks import YEAR, weekly_limit
+from endvalue.weeks import WEEK_53, WEEKS_OF_YEAR, YEAR, weekly_limit
 
 _NO_LIMITS = {"min_filling": 0.0, "max_filling": 1.0}
 
@@ -40,8 +40,8 @@ def read_supply(sources: Sequence[HistoryTable], money_unit: str | None) -> Supp
     if len(by_week) > 1:
         raise InputError(f"{first.place}: only some of the supply's files have a column week")
 
-    weeks = np.concatenate([source.read_counts("week", 1, YEAR + 1) for source in sources])
-    rows = [np.flatnonzero(weeks == week) for week in range(1, YEAR + 1)]
+    weeks = np.concatenate([source.read_counts("week", 1, WEEK_53) for source in sources])
+    rows = [np.flatnonzero(weeks == week) for week in WEEKS_OF_YEAR]
     if (weeks > YEAR).any():
         first.remark("week 53 is left out")
     if missing := [week for week, found in enumerate(rows, start=1) if not len(found)]:

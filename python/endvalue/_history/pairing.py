@@ -10,7 +10,15 @@ from endvalue._base.arrays import Floats
 from endvalue._history import balance
 from endvalue._history.series import Series, check_gaps, check_trailing_zeros, common_span
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.weeks import YEAR, describe_weeks, describe_years, weeks_of
+from endvalue.weeks import (
+    YEAR,
+    describe_weeks,
+    describe_years,
+    serial_week,
+    span_of,
+    weeks_of,
+    year_and_week,
+)
 
 _MAY_SERVE_EVERY_YEAR = ("prices", "demand", "unregulated")
 _SET_LEVELS = frozenset({"inflow", "prices"})
@@ -41,7 +49,7 @@ def pair_series(
         fields |= {name: _take(found, years) for name, found in implied.items()}
         if implied and given is None and "storage" in by_year:
             balance.check_storage_steady(by_year["storage"], years)
-        first_weeks = [weeks_of(year).start for year in years]
+        first_weeks = [serial_week(year, 1) for year in years]
         fields["stored_before"] = balance.stored_before(by_year["stored"], first_weeks)
 
     known = implied | by_year
@@ -49,10 +57,11 @@ def pair_series(
     last, recent = _take_latest(watched or by_year, years, given is not None)
     for found in by_year.values():
         _remark_on_part_years(found)
+    last_year, last_week = year_and_week(last)
     return fields | {
         "years": years,
-        "last_year": last // YEAR,
-        "last_week": last % YEAR + 1,
+        "last_year": last_year,
+        "last_week": last_week,
         "recent_inflow": recent.get("inflow"),
         "recent_prices": recent.get("prices"),
     }
@@ -60,9 +69,8 @@ def pair_series(
 
 def weeks_in_use(fields: Mapping[str, Any]) -> set[int]:
     """Those of the whole years, and the latest 52."""
-    last = YEAR * fields["last_year"] + fields["last_week"] - 1
-    in_years = {week for year in fields["years"] for week in weeks_of(year)}
-    return in_years | set(range(last - YEAR + 1, last + 1))
+    last = serial_week(fields["last_year"], fields["last_week"])
+    return {*weeks_of(fields["years"]), *range(last, last - YEAR, -1)}
 
 
 def _serves_every_year(
@@ -114,7 +122,8 @@ def _apply_balance(
     """The inflow or the production, if the record has the other one alone."""
     stored, inflow, production = series["stored"], series.get("inflow"), series.get("production")
     if inflow and unregulated:
-        weeks = inflow.span if unregulated.has_years else [week % YEAR for week in inflow.span]
+        in_year_0 = [serial_week(0, week) for _, week in map(year_and_week, inflow.span)]
+        weeks = inflow.span if unregulated.has_years else in_year_0
         inflow = dataclasses.replace(inflow, figures=inflow.figures + unregulated.take(weeks))
     if inflow and production:
         balance.check_closes(stored, inflow, production, years)
@@ -158,7 +167,7 @@ def _choose_years(
 
 def _take_years(series: Series, years: Sequence[int]) -> Floats:
     """[year, week, block]."""
-    weeks = [week for year in years for week in weeks_of(year)]
+    weeks = weeks_of(years)
     check_gaps(series, weeks)
     table = series.take(weeks).reshape(len(years), YEAR, series.figures.shape[1])
     sizes = np.abs(table).mean(axis=(1, 2))
@@ -186,7 +195,7 @@ def _take_latest(
     except InputError:
         if not chosen_by_caller:
             raise
-        last = weeks_of(years[-1])[-1]
+        last = serial_week(years[-1], YEAR)
         recent = {name: _take_recent(found, last, years) for name, found in tables.items()}
         remark = f"the latest weeks are those of year {years[-1]}, since later ones have faults"
         next(iter(tables.values())).remark(remark)
@@ -202,7 +211,7 @@ def _take_recent(series: Series, last: int, years: Sequence[int]) -> Floats:
         weeks = range(gaps[-1] + 1, last + 1)
         series.remark(f"today's levels rest on the {len(weeks)} weeks since a gap")
     recent: Floats = series.take(weeks).mean(axis=1)
-    fitted = series.take([week for year in years for week in weeks_of(year)])
+    fitted = series.take(weeks_of(years))
     latest, usual = np.abs(recent[-YEAR:]), float(np.abs(fitted).max(initial=0))
     if latest.max() > _OTHER_UNIT / 5 * usual > 0:
         week = last - len(latest) + 1 + int(latest.argmax())
@@ -218,7 +227,7 @@ def _remark_on_part_years(series: Series) -> None:
     if not whole:
         series.remark(f"too few weeks for a fit: {describe_weeks(series.span)}")
         return
-    before = range(series.span.start, whole.start * YEAR)
-    after = range(whole.stop * YEAR, series.span.stop)
+    before = range(series.span.start, span_of(whole).start)
+    after = range(span_of(whole).stop, series.span.stop)
     for part in filter(None, (before, after)):
         series.remark(f"a part year stays out of the fit: {describe_weeks(part)}")

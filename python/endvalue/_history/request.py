@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from endvalue._history.dates import Times
+from endvalue._history.clock import Times
 from endvalue._tables.read_options import ReadOptions
 
 DEFAULT_FILL_HOURS = 24

@@ -14,7 +14,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS
 from endvalue._history.request import DEFAULT_FILL_HOURS
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.weeks import YEAR, describe_weeks, runs_in
+from endvalue.weeks import YEAR, describe_weeks, runs_in, year_and_week, years_within
 
 # A straight line across more weeks could miss a whole flood.
 _MOST_WEEKS_IN_A_ROW = 2
@@ -35,7 +35,7 @@ class GatheredWeeks(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Series:
-    """Weeks are numbered 52 × year + week − 1. A table without years is year 0."""
+    """Its weeks are serial ones; see `weeks`. A table without years is year 0."""
 
     quantity: str
     source: str
@@ -63,7 +63,7 @@ class Series:
     @property
     def whole_years(self) -> range:
         """Those that lie within the span, with or without gaps."""
-        return range(-(-self.span.start // YEAR), self.span.stop // YEAR)
+        return years_within(self.span)
 
     def take(self, weeks: Sequence[int]) -> Floats:
         """[week, block], with NaN outside the span."""
@@ -103,7 +103,8 @@ def check_gaps(series: Series, weeks: Sequence[int]) -> None:
 
 def fill_weeks(series: Series) -> Series:
     """The series with straight lines across the gaps that last for a whole week or two."""
-    if series.has_years and series.first % YEAR == 1 and len(series.figures) >= YEAR - 1:
+    _, first_week = year_and_week(series.first)
+    if series.has_years and first_week == 2 and len(series.figures) >= YEAR - 1:
         # A year that lacks only its first week is worth keeping.
         series = series.over(range(series.first - 1, series.span.stop))
     figures, filled = series.figures.copy(), dict(series.filled_hours)
@@ -156,7 +157,7 @@ def check_trailing_zeros(series: Series, years: Sequence[int] | None) -> Series:
         return series
     if len(last) <= max([1, *map(len, earlier)]):
         return series
-    year = last.start // YEAR
+    year, _ = year_and_week(last.start)
     if years is None:
         warn(
             InputWarning(

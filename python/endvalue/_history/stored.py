@@ -19,7 +19,7 @@ from endvalue._history.joined import Part
 from endvalue._history.series import Series
 from endvalue._history.table import HistoryTable
 from endvalue.errors import InputError, listing
-from endvalue.weeks import describe_weeks, weeks_of
+from endvalue.weeks import YEAR, describe_weeks, serial_week
 
 # Reservoirs can stand a little above their highest regulated level.
 _FULLEST = 1.1
@@ -107,7 +107,7 @@ def _complete(found: dict[str, Series], storage: Series) -> dict[str, Series]:
     quantity, convert = ("stored", np.multiply) if name == "filling" else ("filling", np.divide)
     # Week 53 is taken to have the storage of week 52.
     week_53 = {
-        year: convert(figure, storage.take(weeks_of(year)[-1:])).item()
+        year: convert(figure, storage.take([serial_week(year, YEAR)])).item()
         for year, figure in given.week_53.items()
     }
     figures = convert(given.figures, sizes)

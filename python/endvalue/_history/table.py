@@ -22,6 +22,7 @@ from endvalue._base.headings import (
 from endvalue._base.units import kind_of, states_nothing
 from endvalue._history import areas, rows
 from endvalue._history.areas import words_in
+from endvalue._history.clock import WEEK, Ints, Times
 from endvalue._history.columns import (
     ALSO_MISSING,
     WEEK_AND_YEAR,
@@ -31,7 +32,7 @@ from endvalue._history.columns import (
     open_table,
     use_columns,
 )
-from endvalue._history.dates import WEEK, Ints, Times, holds_dates, read_times, starts_with_date
+from endvalue._history.dates import holds_dates, read_times, starts_with_date
 from endvalue._history.request import USE_A_DATAFRAME, HistoryRequest
 from endvalue._tables import headers
 from endvalue._tables.grid import Cell, Cells, Grid, Mask, text_of

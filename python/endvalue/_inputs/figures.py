@@ -14,7 +14,7 @@ from endvalue._base.headings import is_measure, read_heading
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of, split_labels
 from endvalue._base.units import converts, factor, kind_of, same_money_unit
 from endvalue.errors import InputError, InputWarning, UnitWarning, listing, warn
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEKS_OF_YEAR, YEAR
 
 _AXES = ("year", "week", "block", "step")
 
@@ -118,7 +118,7 @@ def _without_unit(label: Any) -> Any:
 
 
 def _counts_weeks(axis: Axis) -> bool:
-    return set(label_numbers(axis.labels, "week").tolist()) == set(range(1, YEAR + 1))
+    return set(label_numbers(axis.labels, "week").tolist()) == set(WEEKS_OF_YEAR)
 
 
 def _are_blocks(labels: Sequence[Any]) -> bool:

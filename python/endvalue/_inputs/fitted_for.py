@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats, read_only, to_floats
 from endvalue.errors import InputError
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, row_of
 
 LIMIT_COLUMNS = ("fit_stored", "fit_minimum", "fit_maximum")
 """In a long table: the energy at each point of a curve, and the two limits of its week."""
@@ -95,7 +95,7 @@ def _edge_below(place: float, layers: int) -> int:
 
 def read_limit_columns(area: str, weeks: NDArray[np.int64], figures: Floats) -> FittedFor | None:
     """From a table's `LIMIT_COLUMNS` as [row, 3]; None unless it holds them for a whole year."""
-    rows = (weeks - 1) % YEAR
+    rows = row_of(weeks)
     if np.isnan(figures).any() or len(np.unique(rows)) < YEAR:
         return None
     least, most = np.full((YEAR, 3), np.inf), np.zeros((YEAR, 3))
@@ -108,7 +108,7 @@ def read_limit_columns(area: str, weeks: NDArray[np.int64], figures: Floats) -> 
 def limit_columns(water_values: Any) -> dict[str, Floats]:
     """The columns by which a long table keeps `fitted_for`, in the order of `table.ravel()`."""
     shape = water_values.table.shape
-    rows = (np.array(water_values.weeks) - 1) % YEAR
+    rows = row_of(np.array(water_values.weeks))
     ends, limits = (water_values.fitted_for[name][rows] for name in ("curve_range", "limits"))
     stored = np.linspace(ends[:, 0], ends[:, 1], shape[-1], axis=1)
     return {

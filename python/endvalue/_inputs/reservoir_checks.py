@@ -17,7 +17,7 @@ from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue._inputs.week_labels import index_by_week, weeks_from_one
 from endvalue.errors import Fault, InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_FIGURE, MAX_RESERVOIRS, MAX_TABLE_VALUES, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import are_whole_years
 
 # Each figure, and what stands for it when it is not given; None if it is required.
 _FIGURES = {
@@ -110,7 +110,8 @@ def limit_tables(
     """`lower` and `upper` as [week, reservoir], over a common number of weeks."""
     lower, upper = np.atleast_2d(min_volume, np.minimum(max_limit, max_volume))
     rows = math.lcm(len(lower), len(upper))
-    if len({len(lower), len(upper)} - {1}) > 1 and (len(lower) % YEAR or len(upper) % YEAR):
+    lengths = {len(lower), len(upper)} - {1}
+    if len(lengths) > 1 and not all(map(are_whole_years, lengths)):
         raise InputError(
             f"min_volume covers {len(lower)} weeks and max_limit {len(upper)}; "
             "give both for the same weeks, or for whole years"

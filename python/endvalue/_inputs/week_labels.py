@@ -11,7 +11,7 @@ import numpy as np
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.weeks import YEAR, week_at, week_of
+from endvalue.weeks import are_whole_years, week_at, week_in_iso_year, week_of, weeks_since
 
 _WHAT = "the table of water values"
 _ROLES = ("week", "price", "snow", "inflow", "point")
@@ -77,8 +77,8 @@ def _sort_weeks(table: Labelled, first_week: int, what: str) -> tuple[Labelled, 
         gaps = {round((b - a) / datetime.timedelta(weeks=1), 1) for a, b in pairwise(days)}
         if gaps - {1}:
             raise InputError(f"the rows of {what} are weeks, but their dates are not a week apart")
-        start = min(days[0].isocalendar().week, YEAR)
-        if (start - first_week) % YEAR == 0:
+        start = week_in_iso_year(days[0])
+        if weeks_since(first_week, start) == 0:
             return table, first_week
     else:
         table = sort_axis(table, 0, what)
@@ -104,7 +104,7 @@ def weeks_from_one(table: Labelled, what: str) -> Labelled:
     """A table whose first row is week 1. Whole years may start in any week, as they repeat."""
     table, first = _sort_weeks(table, 1, what)
     count = len(table.values)
-    if first != 1 and count % YEAR:
+    if first != 1 and not are_whole_years(count):
         raise InputError(f"{what} starts in week {first}; give it from week 1, or for whole years")
     return table.take((np.arange(count) + 1 - first) % count, 0)
 

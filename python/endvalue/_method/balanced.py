@@ -16,7 +16,7 @@ from endvalue._inputs.routing import downstream_first, routes_by_name
 from endvalue._method.solver import Request
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEKS_OF_YEAR, YEAR, row_of, weeks_since
 
 # Reservoirs are immutable, and tracing their cascade takes longer than solving a week.
 _traced: WeakKeyDictionary[Reservoirs, tuple[Floats, Floats]] = WeakKeyDictionary()
@@ -27,10 +27,10 @@ _MM3_A_YEAR = 52 * 7 * 24 * 3600 / 1e6
 
 def balanced_sizes(request: Request) -> Floats:
     """Layers along each reservoir's S-curve. The water values play no part."""
-    in_year = [week % YEAR for week in request.weeks]
+    rows = [row_of(week) for week in request.weeks]
     melt, winter = np.empty((2, len(request.weeks), len(request.areas)))
     for index, area in enumerate(request.areas):
-        melt[:, index], winter[:, index] = _melt_and_winter(area.seasons).take(in_year, axis=1)
+        melt[:, index], winter[:, index] = _melt_and_winter(area.seasons).take(rows, axis=1)
     regulation, running_time = _relative_figures(request.reservoirs)
     system = request.system()
     sizes = system.empty_sizes()
@@ -42,8 +42,8 @@ def balanced_sizes(request: Request) -> Floats:
 
 @lru_cache
 def _melt_and_winter(seasons: Seasons) -> Floats:
-    """The rule's two seasonal weights, for each week modulo the year."""
-    since_melt = (np.arange(YEAR) - seasons.depletion_end) % YEAR
+    """The rule's two seasonal weights, in each week of the year."""
+    since_melt = weeks_since(seasons.depletion_end, np.array(WEEKS_OF_YEAR))
     filled, thaw = YEAR - seasons.depletion_weeks, YEAR - seasons.depletion_weeks / 3
     # The reserve shrinks with what is left of winter, then gives way to room for the flood.
     melt = np.interp(since_melt, [0, filled, thaw, YEAR], [1, -1, -1 / 3, 1])

@@ -16,13 +16,13 @@ from endvalue._base.arrays import Floats, blend
 from endvalue._method.areas import AreaInput
 from endvalue._method.solver import Request
 from endvalue.seasons import Seasons
-from endvalue.weeks import YEAR, are_whole
+from endvalue.weeks import are_whole, weeks_since
 
 
 def transition_near(week: float, seasons: Seasons, half_width: int) -> int | None:
     """The last week of the old season, if `week` lies in the window around that change."""
     for last in (seasons.depletion_start, seasons.depletion_end):
-        offset = (week - last + half_width - 1) % YEAR
+        offset = weeks_since(last - half_width + 1, week)
         if offset < 2 * half_width:
             return round(week - offset) + half_width - 1
     return None

@@ -8,7 +8,7 @@ from endvalue._base.units import default_threshold_advice, money_conflict, money
 from endvalue._method.areas import AreaInput
 from endvalue._method.blending import window_of
 from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, weeks_since
 
 _SETTLE = (
     "Set them with Seasons(start_threshold=, end_threshold=) or --start-threshold and "
@@ -61,7 +61,7 @@ def warn_of_lost_minimum(areas: Sequence[AreaInput], weeks: Sequence[int]) -> No
         table = area.water_values
         if table.fitted_for or len(table.table) != YEAR:
             continue
-        curves = table.table[(np.array(weeks) - table.first_week) % YEAR]
+        curves = table.table[weeks_since(table.first_week, np.array(weeks))]
         on_top, falls = curves[..., :-2] == table.table.max(), -np.diff(curves)
         is_cliff = falls[..., :-1] > np.maximum(10 * falls[..., 1:], curves[..., :-2] / 10)
         if table.points > 10 and (on_top.all(axis=levels) & is_cliff.any(axis=levels)).any():

@@ -10,7 +10,7 @@ from endvalue._inputs.fitted_for import LimitLayers
 from endvalue._method.areas import AreaInput
 from endvalue._method.blending import WholeWeeks
 from endvalue._method.solver import Request
-from endvalue.weeks import YEAR
+from endvalue.weeks import row_of
 
 
 def move_edges(sizes: Floats, request: Request) -> None:
@@ -22,10 +22,10 @@ def move_edges(sizes: Floats, request: Request) -> None:
         members = np.flatnonzero(request.reservoirs.area_index == index)
         count = area.water_values.points - 1
         for position, week in enumerate(request.weeks):
-            if not layers.moved[(week - 1) % YEAR]:
+            if not layers.moved[row_of(week)]:
                 continue
             even = sizes[position, members, :count]
-            places = layers.edges[(week - 1) % YEAR] * count
+            places = layers.edges[row_of(week)] * count
             layer = places.astype(np.intp).clip(max=count - 1)
             below = np.cumsum(even, axis=1) - even
             targets = below[:, layer] + (places - layer) * even[:, layer]
@@ -55,7 +55,7 @@ def _by_rule(curves: Floats, rule: str) -> Floats:
 
 
 def _beside_limits(curves: Floats, weeks: Sequence[int], layers: LimitLayers, rule: str) -> Floats:
-    rows = [(week - 1) % YEAR for week in weeks]
+    rows = [row_of(week) for week in weeks]
     lower, upper, too_high = curves[:, :-1], curves[:, 1:], layers.above_maximum[rows]
     # The point on a limit holds the value below that limit, so no layer above it may use it.
     # Just above the minimum, the curve is taken to fall as it does in the next layer.

@@ -20,7 +20,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import WaterValues
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, are_whole_years, row_of
 
 ALL_WEEKS = range(MAX_WEEK + 1)
 
@@ -143,7 +143,7 @@ def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> rang
     sources = sources_in_use(reservoirs, water_values).values()
     spans = [ALL_WEEKS, *(source.weeks for source in sources)]
     rows = len(reservoirs.limit_tables[0])
-    if rows > 1 and rows % YEAR:
+    if rows > 1 and not are_whole_years(rows):
         spans.append(range(1, rows + 1))
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
@@ -230,7 +230,7 @@ def _doubts_of_limits(members: Reservoirs, fitted: Floats) -> list[str]:
     """Whether one area's reservoirs hold other energy between their limits than the fit's did."""
     energy = np.stack([x @ members.energy_equivalent for x in members.limit_tables], axis=1)
     rows = np.arange(YEAR if len(energy) == 1 else len(energy))
-    found, fitted = energy[rows % len(energy)], fitted[rows % YEAR]
+    found, fitted = energy[rows % len(energy)], fitted[row_of(rows + 1)]
     gaps = np.abs(found - fitted).max(axis=1)
     if gaps.max() <= _SAME_STORAGE * fitted.max():
         return []

@@ -10,7 +10,7 @@ from endvalue._method.areas import AreaInput
 from endvalue._method.solver import Request
 from endvalue.options import Options
 from endvalue.seasons import Seasons
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEKS_OF_YEAR, row_of
 
 
 def target_sizes(request: Request) -> Floats:
@@ -19,7 +19,7 @@ def target_sizes(request: Request) -> Floats:
     taper, goal_filling = np.zeros(shape), np.zeros(shape)
     for index, area in enumerate(request.areas):
         by_week, _ = _through_year(area.seasons)
-        progress = [by_week[week % YEAR] for week in request.weeks]
+        progress = [by_week[row_of(week)] for week in request.weeks]
         if any(progress):
             taper[:, index] = progress
             goal_filling[:, index] = _goal_filling(request, index)
@@ -55,8 +55,8 @@ def goal_week(week: int, area: AreaInput, options: Options) -> int | None:
 
 @lru_cache
 def _through_year(seasons: Seasons) -> tuple[list[float], list[float]]:
-    """The progress of depletion and the threshold, for each week modulo the year."""
-    return list(map(seasons.progress, range(YEAR))), list(map(seasons.threshold, range(YEAR)))
+    """The progress of depletion and the threshold, in each week of the year."""
+    return list(map(seasons.progress, WEEKS_OF_YEAR)), list(map(seasons.threshold, WEEKS_OF_YEAR))
 
 
 def _goal_filling(request: Request, index: int) -> Floats | list[float] | float:
@@ -65,7 +65,7 @@ def _goal_filling(request: Request, index: int) -> Floats | list[float] | float:
     if area.seasons.end_filling is not None:
         return area.seasons.end_filling
     _, by_week = _through_year(area.seasons)
-    thresholds = [by_week[week % YEAR] for week in weeks]
+    thresholds = [by_week[row_of(week)] for week in weeks]
     if request.curves is not None and request.options["depletion_curve"] == "week":
         return _native.filling_at(request.curves[index], thresholds)
     # Only curves in use are checked, so filling weeks stay out.

@@ -9,7 +9,7 @@ from endvalue._base.arrays import Floats
 from endvalue._saved.rows import LayerGrid
 from endvalue.errors import FileFormatError
 from endvalue.seasons import Seasons
-from endvalue.weeks import YEAR
+from endvalue.weeks import weeks_apart
 
 DAMAGED = "the table is cut off or edited; write it anew"
 # A spreadsheet that saves a CSV keeps ten digits, so volumes and values may be off by this share.
@@ -146,7 +146,7 @@ def check_energy(grid: LayerGrid, equivalents: Floats, tops: Floats) -> list[flo
     """
     weeks = np.array(grid.slot_weeks)
     changes = np.array([Seasons().depletion_start, Seasons().depletion_end]) + 0.5
-    distance = np.abs((weeks[:, None] - changes + YEAR / 2) % YEAR - YEAR / 2).min(axis=1)
+    distance = weeks_apart(weeks[:, None], changes).min(axis=1)
     doubtful: set[float] = set()
     for rows in grid.rows_by_area:
         uneven = _find_uneven(grid, rows, equivalents[rows], tops[:, rows])

@@ -33,7 +33,7 @@ from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.problems import Problems, by_kind, tell_once
 from endvalue.errors import Fault, InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import are_whole_years
 
 # Our CSV writer puts an apostrophe before text that a spreadsheet would run as a formula.
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
@@ -377,7 +377,11 @@ def check_consecutive(grid: Grid, body: Sequence[int] | Positions) -> None:
         return
     empty_above = np.diff(grid.lines[body]) > np.diff(body)
     # Whole years lack nothing, and some programs leave a line empty after every row.
-    if len(body) % YEAR and empty_above.any() and (len(body) == 2 or not empty_above.all()):
+    if (
+        not are_whole_years(len(body))
+        and empty_above.any()
+        and (len(body) == 2 or not empty_above.all())
+    ):
         below = body[int(empty_above.argmax()) + 1]
         warn(
             InputWarning(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -14,7 +13,7 @@ from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.weeks import YEAR, Week, to_week, week_at, week_of
+from endvalue.weeks import YEAR, Week, iso_year, to_week, week_at, week_of, weeks_after_in_any_year
 
 Source: TypeAlias = EndValues | WeeklyEndValues | Reservoirs
 WeekRule: TypeAlias = "Week | Callable[[Any], Week] | None"
@@ -89,7 +88,7 @@ class Schedule:
         stop = window_end(network, snapshots)
         if stop is None or not self._is_alike_every_year():
             return None
-        return int(_last_moment(stop, snapshots).isocalendar().year)
+        return iso_year(_last_moment(stop, snapshots))
 
     def _is_alike_every_year(self) -> bool:
         """Whether every area has a model, and no limit differs from one year to the next."""
@@ -128,15 +127,12 @@ class Schedule:
         if stop is None:
             return
         moment = _last_moment(stop, snapshots)
-        first_year = self.first_year or moment.isocalendar().year
+        first_year = self.first_year or iso_year(moment)
         if self.exact_time or not float(end.week).is_integer():
             week = week_at(stop, first_year)
         else:
             week = week_of(moment, first_year)
-        distance: float = week - end.week
-        if not self.first_year:
-            # Without a first year, week 54 of the study cannot be told from week 2.
-            distance = math.remainder(distance, YEAR)
+        distance = week - end.week if self.first_year else weeks_after_in_any_year(week, end.week)
         if abs(distance) > _HOUR:
             warn(
                 InputWarning(

@@ -1,6 +1,5 @@
 """`endvalue plot`: draws targets and marginal values."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,7 +16,7 @@ from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, listing
 from endvalue.plot import Highlight, marginal_values, target_filling, targets_through_year
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.weeks import YEAR, Weeks
+from endvalue.weeks import Weeks, year_around
 
 _KINDS = ("filling", "marginal", "year")
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -109,7 +108,7 @@ def _compute(study: Study, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEnd
     weeks = set(asked)
     if len(asked) == 1 and "year" in kinds:
         covered = covered_weeks(*study.inputs)
-        weeks |= {week for week in _year_around(asked[0]) if week in covered}
+        weeks |= {week for week in year_around(asked[0]) if week in covered}
     batch = disaggregate_weeks(
         *study.inputs, Weeks(sorted(weeks)).with_origins(asked.origins), **study.options()
     )
@@ -125,15 +124,10 @@ def _take_saved(saved: Saved, kinds: tuple[str, ...]) -> tuple[EndValues, Weekly
     ends = saved.at_weeks(asked)
     first, last = min(asked), max(asked)
     if len(asked) == 1:
-        year = _year_around(asked[0])
+        year = year_around(asked[0])
         first, last = min(first, year[0]), year[-1]
     within = [position for position, week in enumerate(result.weeks) if first <= week <= last]
     return ends[0], result[within[0] : within[-1] + 1] if within else result
-
-
-def _year_around(week: float) -> range:
-    first = max(math.ceil(week) - 1, 0) // YEAR * YEAR + 1
-    return range(first, first + YEAR)
 
 
 def _parse_filling(text: str | None) -> float | dict[float, float] | None:

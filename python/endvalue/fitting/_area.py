@@ -10,7 +10,7 @@ from endvalue._inputs.routing import routes_by_name
 from endvalue.errors import InputError, listing
 from endvalue.fitting._weekly import BY_WEEK, check_figures, read_weekly, to_number
 from endvalue.reservoirs import Reservoirs
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, years_within
 
 GWH_A_WEEK = 7 * 24 / 1000
 """What 1 MW produces in a week."""
@@ -90,7 +90,7 @@ def _plant_capacity(reservoirs: Reservoirs) -> float:
 def _usable_range(reservoirs: Reservoirs) -> Floats:
     """[week, 2]: the fillings between which `disaggregate` lays out a curve."""
     lower, upper = reservoirs.limit_tables
-    years = max(len(lower) // YEAR, 1)
+    years = max(len(years_within(range(len(lower)))), 1)
     rows = reservoirs.limit_rows(range(1, years * YEAR + 1))
     equivalent = reservoirs.energy_equivalent
     # This sum runs in the same order as the storage's, so an area without limits gets exactly 1.

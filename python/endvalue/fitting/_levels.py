@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue.size_limits import MAX_FIGURE
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, rows_up_to
 
 POOLED_WEEKS = 4
 """Transitions are counted over this many weeks on each side, since one week has too few."""
@@ -154,8 +154,8 @@ class LevelAxis:
         levels = np.arange(self.count)
         chances = (1 - np.abs(levels - level)).clip(min=0.0)
         expected = np.empty(weeks)
-        for step in range(weeks):
-            chances = chances @ self._transitions[(row + 1 + step) % YEAR]
+        for step, later in enumerate(rows_up_to(row + 1 + weeks, weeks)):
+            chances = chances @ self._transitions[later]
             expected[step] = chances @ levels
         return expected.clip(0, self.count - 1)
 

@@ -35,7 +35,7 @@ from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.fitting.market import Market
 from endvalue.history import History
 from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, are_whole_years, row_of, rows_up_to, years_before
 
 _FIRST_CALENDAR_YEAR = 1800
 _LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
@@ -137,7 +137,7 @@ def _levels_of_arrays(
                 of_scale.append(f"the prices are marked {stated}, and were {unit} in the fit")
         if first_year is not None:
             _warn_of_other_year(given[name], what, week, first_year)
-        rows = np.arange(week - len(weeks), week) % YEAR
+        rows = rows_up_to(week, len(weeks))
         index = axis.index_of(weeks, rows)[-1]
         found[name] = float(to_levels(index, axis.centres[rows[-1]]))
         fitted = axis.history[:, rows[-YEAR:]] / axis.recent_factor
@@ -178,7 +178,7 @@ def _warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> No
         years = whole.years
     else:
         years = read_labelled(given, what, *_LAYOUTS).years
-    year = first_year + (week - 1) // YEAR
+    year = first_year + years_before(week)
     # Weather years are often numbered from 1, and then tell nothing of the calendar.
     if years and years[-1] != year and years[-1] > _FIRST_CALENDAR_YEAR:
         warn(
@@ -193,7 +193,7 @@ def _warn_of_other_year(given: Any, what: str, week: int, first_year: int) -> No
 def _up_to(figures: Figures, what: str, week: int, first_week: int | None, lowest: float) -> Floats:
     """The figures up to `week`. Later ones are not checked, since they may not be known yet."""
     labels = figures.labels["week"]
-    in_year = (week - 1) % YEAR + 1
+    in_year = row_of(week) + 1
     if "year" in figures.labels:
         values = _join_years(figures, what, week)
         first, last = 1, len(values) - YEAR + in_year
@@ -213,7 +213,7 @@ def _up_to(figures: Figures, what: str, week: int, first_week: int | None, lowes
     # A table by year and week is empty before its first row.
     values = values[: last - first + 1]
     values = values[np.isnan(values).argmin() :]
-    weeks = tuple((np.arange(week - len(values), week) % YEAR + 1).tolist())
+    weeks = tuple((rows_up_to(week, len(values)) + 1).tolist())
     check_figures(Figures(values, {"week": weeks}), what, lowest=lowest)
     return values
 
@@ -227,7 +227,7 @@ def _join_years(figures: Figures, what: str, week: int) -> Floats:
         raise InputError(f"{what} has shape {(count, columns)}; a year has weeks 1 to {YEAR}")
     table = np.full((count, YEAR), np.nan)
     table[:, np.subtract(weeks, 1)] = figures.values
-    year, position = divmod(week - 1, YEAR)
+    year, position = years_before(week), row_of(week)
     if 0 < year < count - 1 and not np.isnan(table[-1, position + 1 :]).all():
         raise InputError(
             f"week {week} may lie in row {year + 1} or in the last of the {count} years of {what}; "
@@ -241,7 +241,7 @@ def _join_years(figures: Figures, what: str, week: int) -> Floats:
 def _first_week(count: int, what: str, week: int, first_week: int | None) -> int:
     if first_week is not None:
         return first_week
-    if count % YEAR == 0 and week % YEAR:
+    if are_whole_years(count) and not are_whole_years(week):
         warn(
             InputWarning(
                 f"the last of the {count} values of {what} is taken as that of week {week}, but "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,11 +16,8 @@ from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.history import History
-from endvalue.weeks import YEAR, is_whole
+from endvalue.weeks import STALE_WEEKS, rows_up_to, weeks_after_history
 
-STALE_WEEKS = 13
-"""A history that ends more weeks than this before the first week asked for is stale."""
-_JUST_PASSED = 4
 # A new year sets a record now and then, most of all for inflow, whose wet years come in runs.
 _MARGINS = {"price": 0.25, "inflow": 0.6}
 _SETTLE_RECENT = "check_recent=False (--no-check-recent)"
@@ -151,7 +147,7 @@ def _find_levels(
     first_year: int | None,
 ) -> Today:
     """The levels of a model whose money is in `unit`. No week after the one asked for is read."""
-    ahead = np.array(_weeks_ahead(recent, weeks, first_year))
+    ahead = np.array(weeks_after_history(weeks, recent.last_year, recent.last_week, first_year))
     later, weeks_back = ahead > 0, -ahead.min()
     found, doubts, excess = {}, [], 1.0
     for name, axis in axes.items():
@@ -160,7 +156,7 @@ def _find_levels(
             if axis.count == 1:
                 continue
             raise InputError(_too_short(name, axis, series, recent, weeks_back))
-        rows = np.arange(recent.last_week - len(series), recent.last_week) % YEAR
+        rows = rows_up_to(recent.last_week, len(series))
         index = axis.index_of(series, rows)
         known = len(series) - 1 + np.minimum(ahead, 0)
         if axis.count > 1:
@@ -183,23 +179,6 @@ def _find_levels(
             f"lie {-ahead.max()} weeks before that, not in the coming year. Give {_NAME_THE_YEAR}"
         )
     return Today(found, doubts, excess)
-
-
-def _weeks_ahead(recent: History, weeks: Sequence[float], first_year: int | None) -> list[int]:
-    """How many weeks after the history's last each week ends. Week 29.5 counts as week 29.
-
-    Without `first_year`, weeks count from the start of the history's last year. A week that would
-    then lie over half a year back is next year's, so week 1 follows a history that ends in week
-    52. Early in a year, the count may also run on from the year before: week 55 follows week 2.
-    """
-    ahead = [math.floor(week) - recent.last_week for week in weeks]
-    if first_year is not None:
-        if not is_whole(first_year):
-            raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
-        return [count + (int(first_year) - recent.last_year) * YEAR for count in ahead]
-    if recent.last_week <= STALE_WEEKS and -_JUST_PASSED <= min(ahead) - YEAR <= STALE_WEEKS:
-        return [count - YEAR for count in ahead]
-    return [count + YEAR if count < -YEAR // 2 else count for count in ahead]
 
 
 def _prices_in(unit: str, recent: History) -> Floats | None:

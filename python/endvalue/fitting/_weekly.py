@@ -17,7 +17,7 @@ from endvalue._inputs.figures import Figures, read_figures, stated_units
 from endvalue.errors import InputError, listing
 from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.size_limits import MAX_FIGURE, check_size
-from endvalue.weeks import YEAR, is_whole
+from endvalue.weeks import WEEK_53, WEEKS_OF_YEAR, YEAR, is_whole, span_of, years_touching
 
 Years: TypeAlias = tuple[int, ...] | None
 """Rising year numbers; None where the input has no labels."""
@@ -84,7 +84,7 @@ def read_labelled(given: Any, what: str, *layouts: tuple[str, ...], whole: bool 
             if _is_no_array(given):
                 raise
             raise error from None
-    has_week_53 = YEAR + 1 in (figures.labels.get("week") or ())
+    has_week_53 = WEEK_53 in (figures.labels.get("week") or ())
     if is_frame and (has_week_53 or (whole and np.isnan(figures.values).any())):
         with contextlib.suppress(InputError):
             return _read_table(given, what, layouts, whole)
@@ -121,11 +121,11 @@ def _read_table(frame: Any, what: str, layouts: Sequence[tuple[str, ...]], whole
     if (unit := attributes.get("units") or attributes.get("unit")) not in (None, "GWh"):
         raise InputError(f"{what} states {unit!r} in its attrs; state it in the heading instead")
     series = read_frame(frame, _QUANTITIES[what])
-    years = range(series.span.start // YEAR, (series.span.stop - 1) // YEAR + 1)
+    years = years_touching(series.span)
     if whole and series.whole_years:
         years = series.whole_years
-    values = series.take(range(years.start * YEAR, years.stop * YEAR)).reshape(len(years), YEAR, -1)
-    labels: dict[str, tuple[int, ...] | None] = {"week": tuple(range(1, YEAR + 1))}
+    values = series.take(span_of(years)).reshape(len(years), YEAR, -1)
+    labels: dict[str, tuple[int, ...] | None] = {"week": tuple(WEEKS_OF_YEAR)}
     if series.has_years:
         labels = {"year": tuple(years), **labels}
     if values.shape[2] > 1:
@@ -144,7 +144,7 @@ def read_weekly(given: Any, what: str, *layouts: tuple[str, ...]) -> Figures:
         check_size(f"years of {what}", len(figures.values), MAX_HISTORY_YEARS)
     if "week" not in figures.labels:
         return figures
-    labels, weeks = figures.labels["week"], range(1, YEAR + 1)
+    labels, weeks = figures.labels["week"], WEEKS_OF_YEAR
     if labels is not None and labels != tuple(weeks):
         problems = []
         if extra := [week for week in labels if week not in weeks]:

@@ -12,7 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
-from endvalue.weeks import YEAR, describe_years, runs_in
+from endvalue.weeks import WEEKS_OF_YEAR, YEAR, describe_years, runs_in
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -160,7 +160,7 @@ class Calibration(Frozen):
                 "zorder": 1,
             },
         }
-        time = np.add.outer(self.unseen_years, np.arange(1, YEAR + 1) / YEAR)
+        time = np.add.outer(self.unseen_years, np.array(WEEKS_OF_YEAR) / YEAR)
         # A NaN breaks each line where years are missing.
         breaks = YEAR * np.cumsum([len(run) for run in runs_in(self.unseen_years)])
         for name, style in styles.items():

@@ -31,7 +31,7 @@ from endvalue.frozen import Frozen
 from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
-from endvalue.weeks import YEAR, Week, to_week
+from endvalue.weeks import Week, row_of, to_week
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -512,7 +512,7 @@ def _means_of_layers(
 
 def _place_on_curve(curve_range: Floats, limits: Floats, week: float, filling: float) -> float:
     """Where a share of the storage lies on a week's curve, from 0 to 1."""
-    before, after = (math.floor(week) - 1) % YEAR, (math.ceil(week) - 1) % YEAR
+    before, after = row_of(math.floor(week)), row_of(math.ceil(week))
     lowest, highest = blend(limits[before], limits[after], week % 1)
     if not lowest <= filling <= highest:
         raise InputError(

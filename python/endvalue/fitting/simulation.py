@@ -9,7 +9,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue.frozen import Frozen
-from endvalue.weeks import YEAR
+from endvalue.weeks import WEEKS_OF_YEAR, YEAR
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -74,7 +74,7 @@ class Simulation(Frozen):
     def to_pandas(self) -> pd.DataFrame:
         """A row for each year and week, and a column for each array."""
         pandas = require("pandas", "pandas")
-        weeks = range(1, YEAR + 1)
+        weeks = WEEKS_OF_YEAR
         index = pandas.MultiIndex.from_product([self.years, weeks], names=["year", "week"])
         columns = {name: getattr(self, name).flatten() for name in _BY_WEEK}
         return cast("pd.DataFrame", pandas.DataFrame(columns, index=index))
@@ -85,7 +85,7 @@ class Simulation(Frozen):
             ax = cast(
                 "Axes", require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
             )
-        weeks = np.arange(1, YEAR + 1)
+        weeks = np.array(WEEKS_OF_YEAR)
         for low, label in ((0, "Lowest to highest"), (10, "10 to 90 %"), (25, "25 to 75 %")):
             band = np.percentile(100 * self.filling, [low, 100 - low], axis=0)
             shade = 0.12 + low / 100

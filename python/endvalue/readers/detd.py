@@ -14,7 +14,7 @@ from endvalue._inputs.routing import downstream_first
 from endvalue._tables.decoding import marked_encoding
 from endvalue.errors import Fault, FileFormatError, InputError, InputWarning, warn
 from endvalue.size_limits import MAX_RESERVOIRS
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, are_whole_years
 
 VERIFIED_VERSION = 96
 _MAXIMUM, _MINIMUM, _HEAD_CURVE, _END = 1, 2, 7, 10
@@ -153,7 +153,7 @@ def parse_detd(content: bytes, source: str) -> HydroSystem:
     count = lines.integer(0, "a number of modules", 0, MAX_RESERVOIRS)
     pumps = lines.integer(1, "a number of pumps", 0, MAX_RESERVOIRS)
     cycle = lines.integer(2, "weeks in the data cycle", YEAR, 10 * YEAR)
-    if cycle % YEAR:
+    if not are_whole_years(cycle):
         raise lines.error(f"expected a data cycle of whole years, such as 52 or 156, found {cycle}")
 
     modules = tuple(_read_module(lines, position, count) for position in range(count))

@@ -19,6 +19,7 @@ from endvalue.readers._study.fillings import DAYS, check_direction
 from endvalue.readers._value_options import ValueOptions
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
 from endvalue.water_values import WaterValues
+from endvalue.weeks import are_whole_years
 
 ANTARES_SHAPE = (365, 101)
 _ANTARES_UNIT = "mu/MWh"
@@ -41,7 +42,8 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
         return _read_antares(values, grid.source, price_units_in(title), options)
 
     # A cut-off Antares table must not pass as weeks.
-    daily = shape[0] in DAYS or (shape[1] == ANTARES_SHAPE[1] and shape[0] % 52 and shape[0] > 1)
+    odd_count = shape[0] > 1 and not are_whole_years(shape[0])
+    daily = shape[0] in DAYS or (shape[1] == ANTARES_SHAPE[1] and odd_count)
     _refuse_key_columns(values, grid.source)
     if options.order is None or daily:
         advice = ""

@@ -16,7 +16,7 @@ from endvalue.errors import InputError, listing
 from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, weekly_limit
+from endvalue.weeks import WEEK_53, YEAR, weekly_limit, year_around
 
 REQUIRED = ("name", "week")
 OPTIONAL = ("min_volume", "max_limit", "area")
@@ -51,7 +51,7 @@ def with_limits(
     maximums = _gather_points(columns, "max_limit", volumes["max_limit"].tolist(), owners, weeks)
     curves = [*minimums.values(), *maximums.values()]
     last = max((points[-1][0] for points in curves), default=1)
-    if last == YEAR + 1:
+    if last == WEEK_53:
         fault = (
             f"week {last} would start a second year, with the limit held through all of it; a "
             f"year has {YEAR} weeks, so leave this week out or go on to a later one"
@@ -60,7 +60,7 @@ def with_limits(
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
 
-    cycle = YEAR * max(math.ceil(last / YEAR), 1)
+    cycle = year_around(last)[-1]
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
     rows = math.lcm(cycle, len(own_lower), len(own_upper))
     check_size(f"{table.source}: weeks × reservoirs", rows * len(reservoirs), MAX_CELLS // 3)
