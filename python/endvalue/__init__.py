@@ -20,6 +20,7 @@ from endvalue.errors import (
     UnitWarning,
 )
 from endvalue.explanation import Explanation
+from endvalue.history import History
 from endvalue.lp import LPBlock
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
         calibrate_water_values,
         fit_water_values,
     )
-    from endvalue.history import History
     from endvalue.readers import read_history, read_reservoirs, read_water_values
     from endvalue.readers._layers import read_layers
     from endvalue.readers.detd import read_detd
@@ -59,7 +59,6 @@ _LAZY = {
     "Comparison": "verification",
     "Verification": "verification",
     "FittedModel": "fitting",
-    "History": "history",
     "Market": "fitting",
     "Simulation": "fitting",
     "calibrate_water_values": "fitting",

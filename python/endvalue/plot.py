@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
-from endvalue._base.extras import require
+from endvalue._base.extras import axes_or_new, require
 from endvalue._base.labels import labelled
 from endvalue._base.names import NameIndex, matching_names
 from endvalue._base.units import currency
@@ -67,7 +67,7 @@ def target_filling(
     filling = np.linspace(0, 100, points)
     lines = {row: (filling, 100 * end.targets[row, :points] / end.max_volume[row]) for row in rows}
 
-    ax = _ensure_axes(ax)
+    ax = axes_or_new(ax)
     ax.plot([0, 100], [0, 100], color="0.3", linestyle=":", linewidth=1)
     _add_legend(ax, _draw_reservoirs(ax, end, lines, named))
     ax.set(xlim=(0, 100), ylim=(-2, 102))
@@ -110,7 +110,7 @@ def marginal_values(
         # Each step has a start and an end at the same height.
         lines[row] = edges.repeat(2)[1:-1], values[row, used].repeat(2)
 
-    ax = _ensure_axes(ax)
+    ax = axes_or_new(ax)
     _add_legend(ax, _draw_reservoirs(ax, end, lines, named))
     ax.set(xlabel=f"Volume (% of {_name_full(end)})" if relative else "Volume (Mm³)")
     ax.set(ylabel=f"Marginal value ({_escape(_name_money(end, index))} per Mm³)")
@@ -162,7 +162,7 @@ def targets_through_year(
         volumes = weeks.lower[order, row] + (weeks.sizes[order, row] * filled).sum(axis=1)
         lines[row] = times, 100 * volumes / weeks.max_volume[row]
 
-    ax = _ensure_axes(ax)
+    ax = axes_or_new(ax)
     entries = _draw_reservoirs(ax, weeks, lines, named)
     if np.ptp(path):
         (line,) = ax.plot(times, 100 * path, color="black", linestyle="--", linewidth=1.8)
@@ -217,12 +217,6 @@ def _choose_named(result: _Result, rows: list[int], highlight: Highlight) -> lis
         raise InputError(f"cannot highlight {listing(unknown)}: not among this area's layers")
     named = [rows[match] for name in wanted for match in index.find(str(name))]
     return list(dict.fromkeys(named))
-
-
-def _ensure_axes(ax: Axes | None) -> Axes:
-    if ax is None:
-        ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-    return cast("Axes", ax)
 
 
 def _escape(text: str) -> str:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
-from endvalue._base.headings import is_measure, read_heading
+from endvalue._base.headings import as_price_unit, is_measure, read_heading
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of, split_labels
 from endvalue._base.units import converts, factor, kind_of, same_money_unit
 from endvalue.errors import InputError, InputWarning, UnitWarning, listing, warn
@@ -212,7 +212,6 @@ def warn_of_reservoir_units(arguments: Mapping[str, Any], equivalents: Floats) -
     for argument, wanted in _RESERVOIR_UNITS.items():
         if not hasattr(arguments.get(argument), "to_numpy"):
             continue
-
         for stated in _own_units(arguments[argument]):
             # Where all energy equivalents are 1, a GWh is a Mm³.
             in_energy = kind_of(stated) == "energy" and np.all(equivalents == 1)
@@ -233,8 +232,6 @@ def _is_same(stated: str, wanted: str) -> bool:
 
 def warn_of_value_unit(table: Any, unit: str) -> None:
     """Warns if labelled water values state another unit than `unit`."""
-    from endvalue._base.headings import as_price_unit
-
     for stated in map(as_price_unit, stated_units(table)):
         if kind_of(stated) in ("price", "money") and not same_money_unit(stated, unit):
             warn(

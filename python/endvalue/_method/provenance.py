@@ -76,20 +76,10 @@ def _describe_area(area: AreaInput) -> dict[str, Any]:
     return {
         "recent": recent,
         "unit": area.water_values.unit,
-        "seasons": _describe_seasons(area.seasons),
+        "seasons": {name: getattr(area.seasons, name) for name in Seasons.__annotations__},
         "smoothing": area.smoothing,
         "layer_value": area.table.layer_value,
         "price_level": price,
         "snow_level": snow,
         "inflow_level": inflow,
-    }
-
-
-def _describe_seasons(seasons: Seasons) -> dict[str, Any]:
-    return {
-        "depletion_start": seasons.depletion_start,
-        "depletion_end": seasons.depletion_end,
-        "start_threshold": seasons.start_threshold,
-        "end_threshold": seasons.end_threshold,
-        "end_filling": seasons.end_filling,
     }

@@ -161,8 +161,7 @@ class _Curves:
         return ALL_WEEKS if self._water_values.repeats else self._water_values.weeks
 
     def level_count(self, axis: str) -> int:
-        count: int = getattr(self._water_values, f"{axis}_levels")
-        return count
+        return int(getattr(self._water_values, f"{axis}_levels"))
 
     def table(self, query: Query) -> AreaTable:
         water_values, rule = self._water_values, query.options["layer_value"] or "upper"

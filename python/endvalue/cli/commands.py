@@ -8,7 +8,7 @@ the same in a terminal, in a pipe and in the manual.
 import importlib
 import inspect
 import textwrap
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -103,19 +103,12 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 class _WithHelp(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-
-        name = str(self.name)
-        everyday = COMMANDS[name].everyday.split()
-        formatter.write(_command_help(name, _load_command(name), self.params, everyday))
+        formatter.write(_command_help(str(self.name), self.params))
 
 
 class _Root(TyperGroup):
     def format_help(self, ctx: Any, formatter: Any) -> None:
-
-        groups: dict[str, dict[str, Any]] = {}
-        for name, entry in COMMANDS.items():
-            groups.setdefault(entry.group, {})[name] = _load_command(name)
-        formatter.write(_root_help(_root, groups))
+        formatter.write(_root_help())
 
 
 def _load_command(name: str) -> Callable[..., None]:
@@ -158,13 +151,12 @@ def _root(
     """
 
 
-def _command_help(
-    name: str, command: Callable[..., None], options: Sequence[Any], everyday: Sequence[str]
-) -> str:
+def _command_help(name: str, options: Sequence[Any]) -> str:
     """The help of a command, whose parameters Typer has turned into `options`.
 
     The command's docstring gives the text. What follows its example comes after the options.
     """
+    command = _load_command(name)
     types = {key: value_type(found).item for key, found in declared_parameters(command).items()}
     arguments = [option for option in options if option.param_type_name == "argument"]
     rows = {
@@ -176,7 +168,7 @@ def _command_help(
     def take(names: Iterable[str]) -> list[tuple[str, str]]:
         return [rows.pop(name) for name in names if name in rows]
 
-    first = take(everyday)
+    first = take(COMMANDS[name].everyday.split())
     titles = _GROUPS_FOR_MODELS if name in ("fit", "calibrate") else _GROUPS_FOR_LAYERS
     groups = {title: take(names.split()) for title, names in titles.items()}
     usage = [x.metavar if x.required else f"[{x.metavar}]" for x in arguments]
@@ -192,13 +184,13 @@ def _command_help(
     )
 
 
-def _root_help(root: Callable[..., None], groups: Mapping[str, Mapping[str, Any]]) -> str:
-    """The help of `endvalue` itself. `groups` holds the commands' functions, by name."""
-    opening, closing = _split_docstring(root)
-    listed = [
-        _section(title, [(name, _summary(command)) for name, command in group.items()], column=13)
-        for title, group in groups.items()
-    ]
+def _root_help() -> str:
+    """The help of `endvalue` itself."""
+    opening, closing = _split_docstring(_root)
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for name, entry in COMMANDS.items():
+        groups.setdefault(entry.group, []).append((name, _summary(_load_command(name))))
+    listed = [_section(title, rows, column=13) for title, rows in groups.items()]
     options = [("--version", "Show the version."), ("-h, --help", "Also after any command.")]
     return _join(
         "Usage: endvalue COMMAND [OPTIONS]",

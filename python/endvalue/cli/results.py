@@ -9,7 +9,6 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from endvalue._base.files import accessing
-from endvalue._saved.layers import describe_saved
 from endvalue._tables.sources import Source
 from endvalue.cli.areas import has_units_by_area
 from endvalue.cli.console import tell
@@ -19,7 +18,6 @@ from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.readers._layers import read_layers
 from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 
@@ -67,12 +65,58 @@ class Results:
         return saved.at_weeks(_only_one(saved.asked_weeks()))[0]
 
     def read_saved(self, path: Path) -> "Saved":
-        """The layers in `path`, as the user's flags say to read them."""
+        """Parquet and Excel hold a whole result. A bare table is completed by the other flags."""
+        # These are imported on use, so that a run without --layers starts sooner.
+        from endvalue._saved.layers import describe_saved
+        from endvalue.readers._layers import read_layers
 
-        if self.layers_reservoirs and "reservoirs" in self.study.given.flags:
+        study = self.study
+        if self.layers_reservoirs and "reservoirs" in study.given.flags:
             raise InputError("found both RESERVOIRS and --reservoirs; give one")
-        reservoirs = self.layers_reservoirs or self.study.reservoirs
-        return _read_saved(path, self.study, reservoirs, partial=self.partial, custom=self.custom)
+        reservoirs = self.layers_reservoirs or study.reservoirs
+        # A file of layers may be larger than any table, so it is left to be read in pieces.
+        source = path if path.is_file() else study.reading.open(path)
+        described = describe_saved(source)
+        is_whole = described is not None and described.provenance is not None
+        if is_whole:
+            study.given.refuse_flags(("layers_reservoirs", "partial", "custom"), _computed(path))
+            _check_settings(path, study.given, _FOR_WHOLE_RESULT)
+            result = read_layers(source)
+        else:
+            usable = _FOR_TABLE_WITH_RESERVOIRS if reservoirs else _FOR_BARE_TABLE
+            _check_settings(path, study.given, usable)
+            result = self._read_bare_table(source, reservoirs)
+        if study.area:
+            result = result.select(*study.area)
+        if is_whole and study.given.study_file:
+            _warn_of_changed_inputs(path, result, study.given)
+        return Saved(path, result, study)
+
+    def _read_bare_table(self, source: Path | Source, reservoirs: Path | None) -> WeeklyEndValues:
+        from endvalue.readers._layers import read_layers
+
+        study, reading = self.study, self.study.reading
+
+        def read_for(areas: list[str] | None) -> WeeklyEndValues:
+            return read_layers(
+                source,
+                reservoirs=study.read_reservoirs(reservoirs, areas) if reservoirs else None,
+                unit=None if has_units_by_area(study.given) else reading.unit,
+                partial=self.partial,
+                custom=self.custom,
+                sheet=None if reservoirs else reading.sheet,
+                decimal=reading.decimal,
+                encoding=reading.encoding,
+                rename=parse_renames(reading.rename),
+            )
+
+        try:
+            return read_for(None)
+        except InputError:
+            if not (reservoirs and study.area):
+                raise
+        # The table does not fit all the reservoirs, but may have been written for the chosen areas.
+        return read_for(study.area)
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over an input, or one of `others`."""
@@ -115,56 +159,6 @@ class Saved(NamedTuple):
                 origin = f" ({weeks.origins[week]})" if week in weeks.origins else ""
                 raise InputError(f"{self.path}: {error}{origin}") from None
         return found
-
-
-def _read_saved(
-    path: Path, study: Study, reservoirs: Path | None, *, partial: bool, custom: bool
-) -> Saved:
-    """Parquet and Excel hold a whole result. A bare table is completed by the other arguments."""
-    # A file of layers may be larger than any table, so it is left to be read in pieces.
-    source = path if path.is_file() else study.reading.open(path)
-    described = describe_saved(source)
-    is_whole = described is not None and described.provenance is not None
-    if is_whole:
-        study.given.refuse_flags(("layers_reservoirs", "partial", "custom"), _computed(path))
-        _check_settings(path, study.given, _FOR_WHOLE_RESULT)
-        result = read_layers(source)
-    else:
-        usable = _FOR_TABLE_WITH_RESERVOIRS if reservoirs else _FOR_BARE_TABLE
-        _check_settings(path, study.given, usable)
-        result = _read_bare_table(source, study, reservoirs, partial=partial, custom=custom)
-    if study.area:
-        result = result.select(*study.area)
-    if is_whole and study.given.study_file:
-        _warn_of_changed_inputs(path, result, study.given)
-    return Saved(path, result, study)
-
-
-def _read_bare_table(
-    source: Path | Source, study: Study, reservoirs: Path | None, *, partial: bool, custom: bool
-) -> WeeklyEndValues:
-    reading = study.reading
-
-    def read_for(areas: list[str] | None) -> WeeklyEndValues:
-        return read_layers(
-            source,
-            reservoirs=study.read_reservoirs(reservoirs, areas) if reservoirs else None,
-            unit=None if has_units_by_area(study.given) else reading.unit,
-            partial=partial,
-            custom=custom,
-            sheet=None if reservoirs else reading.sheet,
-            decimal=reading.decimal,
-            encoding=reading.encoding,
-            rename=parse_renames(reading.rename),
-        )
-
-    try:
-        return read_for(None)
-    except InputError:
-        if not (reservoirs and study.area):
-            raise
-    # The table does not fit all the reservoirs, but may have been written for the chosen areas.
-    return read_for(study.area)
 
 
 def _computed(path: Path) -> str:

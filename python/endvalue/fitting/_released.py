@@ -20,7 +20,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import UNKNOWN_UNIT, same_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.fitting._levels import LevelAxis, to_levels
+from endvalue.fitting._levels import to_levels
 from endvalue.fitting._plausibility import doubts_of_scale, warn_of_doubts, warn_of_units
 from endvalue.fitting._today import LevelFinder, doubts_of_today, other_area
 from endvalue.fitting._weekly import (
@@ -43,36 +43,57 @@ _LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
 
 def levels_without_recent(
     finder: LevelFinder,
-    market: Market,
-    week: float,
-    inflow: Any,
-    prices: Any,
-    *,
+    moment: float,
+    given: dict[str, Any],
     first_week: int | None,
     first_year: int | None,
     check_units: bool,
 ) -> dict[str, float]:
-    """`FittedModel.levels` for arrays or frames, or for a `History` in the place of `inflow`."""
+    """`FittedModel.levels` for a `given` "inflow" and "price", which are arrays or frames.
+
+    A `History` in the place of the inflow serves as `recent=`, on the axes that it covers.
+    """
     found, from_history = {}, []
-    if isinstance(inflow, History):
-        has_own_prices = prices is None or prices is inflow.prices
+    if isinstance(history := given["inflow"], History):
+        has_own_prices = given["price"] is None or given["price"] is history.prices
         from_history = ["inflow", "price"] if has_own_prices else ["inflow"]
         # This route takes the history of any area, and a model without a unit.
-        unit = None if finder.unit == UNKNOWN_UNIT else inflow.unit
-        recent = dataclasses.replace(inflow, area=None, unit=unit)
-        doubt = other_area(inflow, finder.area_names)
-        doubts = [doubt] if doubt else []
-        found = finder.of_week(recent, week, first_year, check_units, from_history, doubts)
-    return found | _levels_of_arrays(
-        {name: axis for name, axis in finder.axes.items() if name not in from_history},
-        {"inflow": inflow, "price": prices},
-        math.floor(week),
-        first_week=check_first_week(first_week),
-        first_year=first_year,
-        blocks=0 if market.prices is None else market._blocks.shape[2],
-        unit=finder.unit,
-        check_units=check_units,
-    )
+        unit = None if finder.unit == UNKNOWN_UNIT else history.unit
+        recent = dataclasses.replace(history, area=None, unit=unit)
+        doubt = other_area(history, finder.area_names)
+        found = finder.of_week(recent, moment, first_year, check_units, from_history, doubt)
+
+    week, first_week = math.floor(moment), check_first_week(first_week)
+    of_scale, of_today = [], []
+    for name, axis in finder.axes.items():
+        what = "prices" if name == "price" else name
+        if axis.count == 1 or name in from_history:
+            continue
+        if given[name] is None:
+            raise InputError(
+                f"the model has {axis.count} {name} levels; give the weeks so far as {what}=, or "
+                "a history as recent="
+            )
+        if name == "inflow":
+            weeks = _recent_inflow(given[name], week, first_week)
+        else:
+            weeks, stated = _recent_prices(given[name], week, first_week, finder.blocks)
+            if stated and not same_money_unit(stated, finder.unit):
+                of_scale.append(
+                    f"the prices are marked {stated}, and were {finder.unit} in the fit"
+                )
+        if first_year is not None:
+            _warn_of_other_year(given[name], what, week, first_year)
+        rows = rows_up_to(week, len(weeks))
+        index = axis.index_of(weeks, rows)[-1]
+        found[name] = float(to_levels(index, axis.centres[rows[-1]]))
+        fitted = axis.history[:, rows[-YEAR:]] / axis.recent_factor
+        of_scale += doubts_of_scale(name, weeks[-YEAR:], fitted)
+        of_today += doubts_of_today(name, axis, index, weeks)
+    if check_units:
+        warn_of_units(of_scale)
+        warn_of_doubts([] if of_scale else of_today, "check_units")
+    return found
 
 
 def check_first_week(first_week: Any) -> int | None:
@@ -105,48 +126,6 @@ def history_of(inflow: object) -> History | None:
             if history and history.inflow is not None and np.shares_memory(inflow, history.inflow):
                 return history
     return None
-
-
-def _levels_of_arrays(
-    axes: dict[str, LevelAxis],
-    given: dict[str, Any],
-    week: int,
-    *,
-    first_week: int | None,
-    first_year: int | None,
-    blocks: int,
-    unit: str,
-    check_units: bool,
-) -> dict[str, float]:
-    """The level on each axis that has several."""
-    found, of_scale, of_today = {}, [], []
-    for name, axis in axes.items():
-        what = "prices" if name == "price" else name
-        if axis.count == 1:
-            continue
-        if given[name] is None:
-            raise InputError(
-                f"the model has {axis.count} {name} levels; give the weeks so far as {what}=, or "
-                "a history as recent="
-            )
-        if name == "inflow":
-            weeks = _recent_inflow(given[name], week, first_week)
-        else:
-            weeks, stated = _recent_prices(given[name], week, first_week, blocks)
-            if stated and not same_money_unit(stated, unit):
-                of_scale.append(f"the prices are marked {stated}, and were {unit} in the fit")
-        if first_year is not None:
-            _warn_of_other_year(given[name], what, week, first_year)
-        rows = rows_up_to(week, len(weeks))
-        index = axis.index_of(weeks, rows)[-1]
-        found[name] = float(to_levels(index, axis.centres[rows[-1]]))
-        fitted = axis.history[:, rows[-YEAR:]] / axis.recent_factor
-        of_scale += doubts_of_scale(name, weeks[-YEAR:], fitted)
-        of_today += doubts_of_today(name, axis, index, weeks)
-    if check_units:
-        warn_of_units(of_scale)
-        warn_of_doubts([] if of_scale else of_today, "check_units")
-    return found
 
 
 def _recent_inflow(given: Any, week: int, first_week: int | None) -> Floats:

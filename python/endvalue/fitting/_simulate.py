@@ -142,7 +142,7 @@ def _levels_by_week(model: _Model, history: Inflows, market: Market) -> dict[str
     shape = history.inflow.shape
     follows = follows_on(history.years, shape[0])
     levels = {"inflow_level": np.zeros(shape), "price_level": np.zeros(shape)}
-    for name, axis in model._axes.items():
+    for name, axis in model._level_finder.axes.items():
         if axis.count > 1:
             series = history.inflow if name == "inflow" else market._blocks.mean(axis=2)
             deviations = np.broadcast_to(series - axis.history.mean(axis=0), shape)

@@ -41,6 +41,8 @@ class LevelFinder(NamedTuple):
     """The number of "price" and of "inflow" levels."""
     axes: Mapping[str, LevelAxis]
     """The inflow if it has several levels, and the prices of a price taker."""
+    blocks: int
+    """The number of prices in a week of the fit."""
     unit: str
     area_names: Sequence[str | None]
     """The names that the model's area goes by."""
@@ -66,12 +68,12 @@ class LevelFinder(NamedTuple):
         first_year: int | None,
         check_units: bool,
         names: Iterable[str] = ("inflow", "price"),
-        doubts: Sequence[str] = (),
+        doubt: str | None = None,
     ) -> dict[str, float]:
-        """The levels of `FittedModel.levels`. Any `doubts` go into the same warning as its own."""
+        """The levels of `FittedModel.levels`. The caller's `doubt` joins its own warning."""
         today = self.today(recent, [week], first_year, names)
         if check_units:
-            warn_of_doubts([*doubts, *today.doubts], "check_units")
+            warn_of_doubts([doubt, *today.doubts] if doubt else today.doubts, "check_units")
         return {name: float(levels[0]) for name, levels in today.levels.items()}
 
     def for_run(self, query: Query) -> AreaLevels:

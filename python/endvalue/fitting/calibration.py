@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.extras import require
+from endvalue._base.extras import axes_or_new
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.weeks import WEEKS_OF_YEAR, YEAR, describe_years, runs_in
@@ -147,9 +147,7 @@ class Calibration(Frozen):
         """
         if not self.unseen_years:
             raise InputError("no years were tested, so there is nothing to draw; see unseen=")
-        if ax is None:
-            pyplot = require("matplotlib.pyplot", "plot")
-            ax = cast("Axes", pyplot.subplots(figsize=(9, 4), layout="constrained")[1])
+        ax = axes_or_new(ax, figsize=(9, 4))
         styles: dict[str, dict[str, Any]] = {
             "observed": {"label": "Observed", "color": "black"},
             "simulated": {"label": f"Simulated, error {self.error:.1f} points", "color": "C0"},

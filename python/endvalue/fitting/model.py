@@ -246,39 +246,34 @@ class FittedModel(Frozen):
         Raises:
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
-        number = to_week(week, first_year)
+        week = to_week(week, first_year)
+        finder = self._level_finder
         if recent is None:
-            found = levels_without_recent(
-                self._level_finder,
-                self.market,
-                number,
-                inflow,
-                prices,
-                first_week=first_week,
-                first_year=first_year,
-                check_units=check_units,
-            )
+            arrays = {"inflow": inflow, "price": prices}
+            found = levels_without_recent(finder, week, arrays, first_week, first_year, check_units)
         elif inflow is not None or prices is not None:
             raise InputError("give either recent=, or inflow= and prices=")
         else:
-            found = self._level_finder.of_week(recent, number, first_year, check_units)
+            found = finder.of_week(recent, week, first_year, check_units)
             check_first_week(first_week)
         return Levels(inflow_level=found.get("inflow", 0.0), price_level=found.get("price", 0.0))
 
     @cached_property
     def _level_finder(self) -> LevelFinder:
-        axes = {}
+        axes, blocks = {}, 0
         follows = follows_on(self.years, len(self.inflow))
         if self.inflow_levels > 1:
             rule = IndexRule(**self.inflow_rule)
             axes["inflow"] = LevelAxis(rule, self.inflow, self.inflow_centres, follows)
         if self.market.prices is not None:
             rule, prices = IndexRule(**self.price_rule), self.market._blocks.mean(axis=2)
+            blocks = self.market._blocks.shape[2]
             axes["price"] = LevelAxis(
                 rule, prices, self.price_centres, follows[: len(prices)], self._recent_factor
             )
         counts = {"price": self.price_levels, "inflow": self.inflow_levels}
-        return LevelFinder(counts, axes, self.unit, [self.area, self._provenance["history_area"]])
+        names = [self.area, self._provenance["history_area"]]
+        return LevelFinder(counts, axes, blocks, self.unit, names)
 
     @property
     def _recent_factor(self) -> float:

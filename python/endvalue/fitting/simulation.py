@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.extras import require
+from endvalue._base.extras import axes_or_new, require
 from endvalue.frozen import Frozen
 from endvalue.weeks import WEEKS_OF_YEAR, YEAR
 
@@ -81,10 +81,7 @@ class Simulation(Frozen):
 
     def plot_filling(self, ax: Axes | None = None) -> Axes:
         """Draws percentiles of the filling through the year, on new or given Matplotlib axes."""
-        if ax is None:
-            ax = cast(
-                "Axes", require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-            )
+        ax = axes_or_new(ax)
         weeks = np.array(WEEKS_OF_YEAR)
         for low, label in ((0, "Lowest to highest"), (10, "10 to 90 %"), (25, "25 to 75 %")):
             band = np.percentile(100 * self.filling, [low, 100 - low], axis=0)
