@@ -43,6 +43,8 @@ def serving(demand, *supply):
         # The smallest of several steps may be 5 times the demand, and the supply 1/200 of it.
         (serving(100, 480, 900), serving(100, 520, 900), "and the supply"),
         (serving(100, 0.52), serving(100, 0.48), "and the supply"),
+        # One step alone may be of any size.
+        (serving(100, 900), serving(100, 900, 900), "and the supply"),
         # A price taker may have 10 TWh a year, or 192.3 GWh a week.
         ({"inflow": 188}, {"inflow": 196}, "a price taker"),
         ({"count": 6, "inflow_levels": None}, {"count": 5, "inflow_levels": None}, "5 year"),
@@ -116,7 +118,7 @@ def fit_rare_demand(years=10, shortage_cost=100, **options):
     """No inflow, and one week in all the years in which any water saves 100 EUR/MWh.
 
     With 10 years, round n raises the value by 10 × 0.9^(n − 1) to 100 × (1 − 0.9^n), and ten times
-    that step is the estimate of what remains. The first round only carries the value to week 52.
+    that step is the estimate of what remains.
     """
     demand = np.zeros((years, 52))
     demand[0, 25] = 100

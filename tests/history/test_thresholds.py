@@ -245,6 +245,11 @@ def read_rates(distances, **options):
             [1] * 50 + [2] * 6 + [1] * 105, [1] * 50 + [2] * 5 + [1] * 107, id="six in a row"
         ),
         pytest.param([2, 1, 3, 1] * 23 + [2, 4], [2, 1, 3, 1] * 23 + [2, 1, 2, 1], id="half"),
+        pytest.param(
+            [1] * 6 + [2] * 6 + [12, 11] * 6 + [12],
+            [1] * 6 + [2] * 6 + [12, 13] * 6,
+            id="under half steady",
+        ),
     ],
 )
 def test_longer_steps_are_no_gaps_if_they_are_many(accepted, refused):
