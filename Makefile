@@ -65,7 +65,7 @@ fuzz: $(VENV)/with-test
 	    cargo fuzz run --sanitizer none --debug-assertions $$reader -- -max_total_time=$(FUZZ_SECONDS); \
 	done
 	set -e; for reader in detd table history model; do \
-	    PYTHONPATH=tests $(BIN)/python fuzz/$$reader.py -max_total_time=$(FUZZ_SECONDS); \
+	    PYTHONPATH=tests:tests/helpers $(BIN)/python fuzz/$$reader.py -max_total_time=$(FUZZ_SECONDS); \
 	done
 
 pictures: $(VENV)/with-highspy $(VENV)/with-plot

@@ -19,7 +19,7 @@ with atheris.instrument_imports(include=["endvalue"]):
     from endvalue._tables.sources import Source
 
 from readers.test_mutations import PIECES, RESERVOIRS, SAMPLES
-from readers.test_table import FORMS
+from tables.test_table import FORMS
 
 HTML = (
     '<table><tr><th colspan="2">EUR/MWh<tr><td>fill<td>value'

@@ -37,3 +37,14 @@ def study(tmp_path):
     """A folder with the demo study's files."""
     ev.demo.write(tmp_path / "study")
     return tmp_path / "study"
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Writes text to a file, and gives its path."""
+
+    def file(text, name="table.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return file

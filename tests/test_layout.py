@@ -3,6 +3,8 @@
 import ast
 import importlib
 import re
+import subprocess
+import sys
 from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -12,29 +14,28 @@ import pytest
 import endvalue as ev
 from endvalue import _released_paths
 
-PACKAGE = Path(ev.__file__).parent
-# A part may import from its own stage and the earlier ones.
-STAGES = (
+PACKAGE, TESTS = Path(ev.__file__).parent, Path(__file__).parent
+# A part may import from its own layer and the earlier ones.
+CORE = (
     ("_native", "_released_paths", "errors", "reference"),
     ("size_limits",),
     ("_base", "frozen"),
-    ("weeks", "seasons", "snow", "options", "_inputs", "reservoirs", "water_values"),
-    ("history",),
+    ("weeks", "seasons", "snow", "_inputs", "reservoirs", "water_values", "history", "options"),
+    ("_method",),
+    ("lp", "explanation", "_layers", "_views", "result"),
+    ("disaggregation",),
+)
+AROUND_THE_CORE = (
     ("_tables",),
     ("_history",),
-    ("readers",),
     ("fitting",),
-    ("_method",),
-    ("lp", "explanation", "_layer_figures", "_layers"),
-    ("_views",),
-    ("result",),
-    ("disaggregation",),
-    ("export", "readers._saved", "demo"),
-    ("adapters", "plot", "verification"),
+    ("_saved",),
+    ("readers",),
+    ("adapters", "demo", "plot", "verification"),
     ("",),
     ("cli", "__main__"),
 )
-STAGE_OF = {part: number for number, parts in enumerate(STAGES) for part in parts}
+LAYER_OF = {part: n for n, parts in enumerate(CORE + AROUND_THE_CORE) for part in parts}
 
 
 def module_name(path):
@@ -65,20 +66,19 @@ IMPORTS = {
 }
 
 
-def stage(module):
-    if module == "endvalue.readers":
-        # Its `read_water_values` opens saved models too.
-        return STAGE_OF["readers._saved"]
-    parts = module.split(".")[1:] or [""]
-    return STAGE_OF.get(".".join(parts[:2]), STAGE_OF[parts[0]])
+def layer(module):
+    return LAYER_OF[f"{module}.".split(".")[1]]
 
 
-def test_no_module_imports_from_a_later_stage():
+IN_CORE = {name for name in MODULES if layer(name) < len(CORE)}
+
+
+def test_no_module_imports_from_a_later_layer():
     backwards = [
         (module, imported)
         for module, imports in IMPORTS.items()
         for imported in imports
-        if stage(imported) > stage(module)
+        if layer(imported) > layer(module)
     ]
     assert backwards == []
 
@@ -87,24 +87,38 @@ def test_there_is_no_import_circle():
     assert set(TopologicalSorter(IMPORTS).static_order()) >= set(MODULES)
 
 
-def used_by(folder):
-    """The modules outside a folder that it imports."""
-    inside = {name for name in MODULES if f"{name}.".startswith(f"endvalue.{folder}.")}
-    assert inside
-    return {name for module in inside for name in IMPORTS[module]} - inside
+def test_the_core_imports_no_fit_reader_saved_format_or_command():
+    assert {"endvalue.disaggregation", "endvalue._method.run", "endvalue.lp"} <= IN_CORE
+    assert set().union(*(IMPORTS[name] for name in IN_CORE)) <= {*IN_CORE, "endvalue._native"}
 
 
-def starting(prefix, names):
-    return {name for name in names if name.startswith(f"endvalue.{prefix}")}
+def test_the_core_alone_goes_from_the_inputs_to_the_lp_block():
+    """This would also notice an import by name, which the source does not show."""
+    code = (
+        "import sys, endvalue as ev;"
+        "lake = ev.Reservoirs(['Lake'], [100], [2], regulation=1);"
+        "ev.disaggregate(lake, ev.WaterValues([50, 30, 10]), 30).to_lp();"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert set(loaded) & set(MODULES) - IN_CORE == {"endvalue"}
 
 
-def test_the_general_table_reader_knows_none_of_our_formats():
-    assert starting("readers", used_by("_tables")) == set()
+def test_only_one_module_turns_weeks_into_years():
+    """The reference counts by itself, and so does the bridge that feeds it."""
+    arithmetic = re.compile(r"(%|//) (YEAR|52)\b|divmod\(.*YEAR|remainder\(|\.isocalendar\(")
+    counting = {
+        name
+        for name, path in MODULES.items()
+        if arithmetic.search(path.read_text(encoding="utf-8")) and ".reference." not in name
+    }
+    assert counting == {"endvalue.weeks", "endvalue.verification.bridge"}
 
 
-def test_writing_and_reading_share_only_the_formats_in_the_base():
-    assert starting("readers", used_by("export")) == set()
-    assert starting("export", used_by("readers")) == set()
+def test_each_folder_of_the_package_has_a_folder_of_tests():
+    folders = {path.parent.name.lstrip("_") for path in PACKAGE.glob("*/__init__.py")}
+    assert folders - {path.parent.name for path in TESTS.glob("*/test_*.py")} == {"demo"}
+    assert [path.name for path in TESTS.glob("test_*.py")] == ["test_layout.py"]
 
 
 @pytest.mark.parametrize("path", _released_paths._MOVED)

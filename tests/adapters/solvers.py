@@ -8,10 +8,19 @@ import subprocess
 import highspy
 import pytest
 
+PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 
-def run(*command):
-    if not shutil.which(command[0]):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {command[0]} on the path")
+
+def may_skip(solver):
+    """Whether a solver's program is absent. In CI, its tests must run all the same, and fail."""
+    absent = solver in PROGRAMS and not shutil.which(PROGRAMS[solver])
+    return absent and not os.environ.get("CI")
+
+
+def run(solver, *arguments):
+    if may_skip(solver):
+        pytest.skip(f"needs {PROGRAMS[solver]} on the path")
+    command = [PROGRAMS[solver], *arguments]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60)
     assert done.returncode == 0, done.stdout
 
@@ -43,7 +52,7 @@ def cbc(path, *options):
 def glpk(path):
     solution, problem = path.with_suffix(".glpk"), path.with_suffix(".glp")
     form = "--lp" if path.suffix == ".lp" else "--freemps"
-    run("glpsol", form, path, "--write", solution, "--wglp", problem)
+    run("glpk", form, path, "--write", solution, "--wglp", problem)
     text = solution.read_text(encoding="utf-8")
     assert re.search(r"Status: +(INTEGER )?OPTIMAL", text), text[:300]
     names = dict(re.findall(r"^n j (\d+) (\S+)", problem.read_text(encoding="utf-8"), re.M))

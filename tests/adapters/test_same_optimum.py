@@ -7,6 +7,7 @@ from scipy.optimize import linprog
 import endvalue as ev
 from adapters.cascades import ADAPTERS, Cascade
 from adapters.pair import PRICE, VALUE, WEEKS
+from adapters.solvers import may_skip
 
 PENALTY = 1e3
 BOTH_SENSES = [
@@ -15,6 +16,8 @@ BOTH_SENSES = [
     for sense, sign in (("min", -1), ("max", 1))
     if (name, sense) != ("pypsa", "max")
 ]
+# A test on the real data never skips, so it takes the solvers that are here. In CI, that is all.
+INSTALLED = [case for case in BOTH_SENSES if not any(map(may_skip, case.id.split("-")))]
 
 
 @pytest.mark.parametrize(("solve", "sign"), BOTH_SENSES)
@@ -101,7 +104,7 @@ def sorland(shared):
     return case, -best.fun, best.x[2 * count :].reshape(sizes.shape).sum(axis=1)
 
 
-@pytest.mark.parametrize(("solve", "sign"), BOTH_SENSES)
+@pytest.mark.parametrize(("solve", "sign"), INSTALLED)
 def test_a_real_area(sorland, solve, sign, tmp_path):
     case, profit, volumes = sorland
     solution = solve(case, sign, tmp_path, limit_penalty=PENALTY)

@@ -8,7 +8,7 @@ import pytest
 import endvalue as ev
 from samples import CURVE, pair
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -1,3 +1,6 @@
+import dataclasses
+import pickle
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -55,3 +58,16 @@ def test_all_problems_are_reported_at_once():
     with pytest.raises(ev.InputError) as caught:
         ev.Seasons(53, 53, end_threshold=float("nan"))
     assert len(caught.value.problems) == 4
+
+
+def test_copies_keep_whether_the_thresholds_were_chosen():
+    default, chosen = ev.Seasons(), ev.Seasons(start_threshold=15.0, end_threshold=10.0)
+    for copied in (
+        lambda seasons: dataclasses.replace(seasons, depletion_end=16),
+        lambda seasons: ev.Seasons(**dataclasses.asdict(seasons)),
+        lambda seasons: pickle.loads(pickle.dumps(seasons)),
+    ):
+        assert copied(default).has_default_threshold
+        assert not copied(chosen).has_default_threshold
+    assert not dataclasses.replace(default, **dataclasses.asdict(chosen)).has_default_threshold
+    assert type(default.start_threshold) is float

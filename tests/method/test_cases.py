@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import endvalue as ev
 
-CASES = sorted((Path(__file__).parent / "cases").iterdir())
+CASES = sorted((Path(__file__).parents[1] / "cases").iterdir())
 
 
 @pytest.mark.parametrize("folder", CASES, ids=lambda folder: folder.name)

@@ -9,7 +9,7 @@ import endvalue as ev
 from scripts import public_interface
 from scripts.store_release import layers_digest
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("stored/*/names.json"))
+RELEASES = sorted(path.parent for path in Path(__file__).parents[1].glob("stored/*/names.json"))
 
 # Defaults that were corrected on purpose. The year picture held an area at one filling all year.
 CORRECTED = (

@@ -13,12 +13,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import endvalue as ev
+from command_line import call
 from endvalue.frozen import restore
 from scripts.store_release import example
 
-FORMAT_1 = (Path(__file__).parent / "stored" / "format_1.pickle").read_bytes()
-FIRST_RELEASE = Path(__file__).parent / "stored" / "0.1.0"
-SECOND_RELEASE = Path(__file__).parent / "stored" / "0.2.0"
+STORED = Path(__file__).parents[1] / "stored"
+FORMAT_1 = (STORED / "format_1.pickle").read_bytes()
+FIRST_RELEASE, THIRD_RELEASE = STORED / "0.1.0", STORED / "0.3.0"
+RELEASES = sorted(path.parent for path in STORED.glob("*/names.json"))
 
 # North is cases/worked_example. In South the only reservoir with energy halves its 40 Mm³, and the
 # other has the same regulation, so it halves its 10.
@@ -50,8 +52,14 @@ def test_a_later_format_is_refused():
         restore(ev.Reservoirs, 99, {})
 
 
-@pytest.fixture(params=[FIRST_RELEASE, SECOND_RELEASE], ids=lambda folder: folder.name)
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request):
+    return request.param
+
+
+@pytest.fixture(params=RELEASES[1:], ids=lambda folder: folder.name)
+def later_release(request):
+    """One that has the fit, the study file and saved records."""
     return request.param
 
 
@@ -140,24 +148,24 @@ def test_layer_files_hold_the_worked_example_and_are_still_written_so(tmp_path):
     assert_allclose(old["value_per_mm3"].to_numpy().reshape(2, 4, 4), [VALUES, VALUES])
 
 
-def test_layer_files_with_a_record_open_whole():
+def test_layer_files_with_a_record_open_whole(later_release):
     for suffix in ("parquet", "xlsx"):
-        batch = ev.read_layers(SECOND_RELEASE / f"layers.{suffix}")
+        batch = ev.read_layers(later_release / f"layers.{suffix}")
         assert (batch.weeks, batch.names) == ((30, 31), ("A", "B", "=Øvre, 1", "0418"))
-        assert (batch.currency, batch.provenance["version"]) == ("EUR", "0.2.0")
+        assert (batch.currency, batch.provenance["version"]) == ("EUR", later_release.name)
         assert_allclose(batch.sizes, [SIZES, SIZES], atol=1e-12)
         assert_allclose(batch.values, [VALUES, VALUES])
         assert_allclose(batch.at_week(31).value_at([85, 25, 30, 5]), [3.75e6, 9.5e5, 9e5, 0])
 
 
-def test_an_explanation_opens_whole():
-    explanation = opened("explanation", SECOND_RELEASE)
+def test_an_explanation_opens_whole(later_release):
+    explanation = opened("explanation", later_release)
     assert explanation["reservoir"].tolist() == ["A"]
     assert_allclose(explanation["total_value"], [3.75e6])
 
 
-def test_a_history_opens_whole():
-    history = opened("history", SECOND_RELEASE)
+def test_a_history_opens_whole(later_release):
+    history = opened("history", later_release)
     assert (history.years, history.unit, history.prices) == ((2023, 2024), "EUR/MWh", None)
     assert history.inflow.tolist() == [[7] * 52, [8] * 52]
     assert history.unregulated.tolist() == [[1] * 52] * 2
@@ -166,15 +174,15 @@ def test_a_history_opens_whole():
     assert "390.0 GWh" in repr(history)
 
 
-def test_a_market_opens_whole():
-    market = opened("market", SECOND_RELEASE)
+def test_a_market_opens_whole(later_release):
+    market = opened("market", later_release)
     assert (market.demand.tolist(), market.shortage_cost) == ([25] * 52, 300)
     assert (market.supply.tolist(), market.cost.tolist()) == ([[10, 20]] * 52, [[10, 40]] * 52)
 
 
-def test_a_fitted_model_opens_and_runs():
+def test_a_fitted_model_opens_and_runs(later_release):
     """Each week lacks 17 or 16 GWh, so an empty area buys 10 at 10 and the rest at 40."""
-    model = opened("model", SECOND_RELEASE)
+    model = opened("model", later_release)
     assert (model.storage, model.capacity, model.years) == (100, 300, (2023, 2024))
     assert (model.unit, model.inflow_levels, model.points) == ("EUR/MWh", 2, 5)
     assert_allclose(model.water_values.curve(30, inflow_level=0)[:3], 40, rtol=1e-3)
@@ -182,33 +190,74 @@ def test_a_fitted_model_opens_and_runs():
     assert model.levels(30, [7] * 200)["inflow_level"] == pytest.approx(0, abs=0.2)
 
 
-def test_a_simulation_opens_whole():
+def test_a_simulation_opens_whole(later_release):
     """It starts with 60 GWh and ends empty, after 52 weeks of 8 GWh and 52 of 9."""
-    simulation = opened("simulation", SECOND_RELEASE)
+    simulation = opened("simulation", later_release)
     assert (simulation.years, simulation.start) == ((2023, 2024), 0.6)
     assert simulation.release.sum() == pytest.approx(60 + 52 * 17)
     assert simulation.cost.sum() == pytest.approx(52 * (380_000 + 340_000) - 60 * 40_000)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
-def test_a_fitted_table_opens_whole(suffix):
-    values = ev.read_water_values(SECOND_RELEASE / f"fitted.{suffix}")
+def test_a_fitted_table_opens_whole(suffix, later_release):
+    values = ev.read_water_values(later_release / f"fitted.{suffix}")
     assert (values.unit, values.table.shape) == ("EUR/MWh", (52, 1, 1, 2, 5))
     assert_allclose(values.table[..., :3], 40, rtol=1e-3)
 
 
-def test_a_study_file_still_runs_every_command_that_it_has_a_section_for(study):
-    shutil.copy(SECOND_RELEASE / "study.toml", study / "released.toml")
+def test_a_study_file_still_runs_every_command_that_it_has_a_section_for(study, later_release):
+    shutil.copy(later_release / "study.toml", study / "released.toml")
     command = [sys.executable, "-m", "endvalue"]
 
     def run(*words):
         words = [*command, *words, "--config", "released.toml"]
         return subprocess.run(words, cwd=study, capture_output=True, check=True).stdout
 
-    digests = json.loads((SECOND_RELEASE / "digests.json").read_text())
+    digests = json.loads((later_release / "digests.json").read_text())
     assert hashlib.sha256(run("layers")).hexdigest() == digests[""]
     assert b"Storvatn" in run("value")
     run("plot", "-o", "layers.png")
     assert (study / "layers.png").read_bytes().startswith(b"\x89PNG")
     run("fit", "-o", "fitted.csv")
     assert ev.read_water_values(study / "fitted.csv")["Fjell"].table.shape == (52, 6, 1, 1, 51)
+
+
+def test_a_model_file_holds_the_pickled_model():
+    model, pickled = ev.read_model(THIRD_RELEASE / "fitted.npz"), opened("model", THIRD_RELEASE)
+    assert (model.storage, model.capacity, model.years) == (100, 300, (2023, 2024))
+    assert (model.unit, model.provenance["version"]) == ("EUR/MWh", "0.3.0")
+    assert (model.grid_values == pickled.grid_values).all()
+    assert_allclose(model.simulate(start=0).cost.mean(axis=1), [380_000, 340_000])
+
+
+def test_a_record_opens_whole():
+    """The figures are those of the demo study's record.csv."""
+    record = opened("record", THIRD_RELEASE)
+    assert (record.area, record.years) == ("Fjell", tuple(range(2014, 2026)))
+    assert (record.last_year, record.last_week, len(record.files)) == (2026, 30, 3)
+    assert record.stored[0, :2].tolist() == [1752.2, 1721.3]
+    assert record.inflow[0, 1] == pytest.approx(1721.3 - 1752.2 + 44.2)
+
+
+@pytest.mark.parametrize("suffix", ["pickle", "npz"])
+def test_a_calibration_opens_whole_and_gives_the_layers_that_it_gave(suffix):
+    pickled, record = opened("calibrated", THIRD_RELEASE), opened("record", THIRD_RELEASE)
+    model = pickled if suffix == "pickle" else ev.read_model(THIRD_RELEASE / "calibrated.npz")
+    assert (model.area, model.storage, model.years) == ("Fjell", 2882.5, record.years)
+    assert_allclose(model.calibration.observed, record.stored / 2882.5)
+    assert str(model.calibration) == str(pickled.calibration)
+    assert "unseen years        3.1" in str(model.calibration)
+
+    saved = ev.read_layers(THIRD_RELEASE / "calibrated.parquet").at_week(30)
+    end = ev.disaggregate(saved.reservoirs, model, 30, recent=record)
+    assert_allclose(end.sizes, saved.sizes, atol=1e-9)
+    assert_allclose(end.values, saved.values)
+    assert end.provenance["models"] == saved.provenance["models"]
+
+
+@pytest.mark.parametrize(("name", "making"), [("fitted", "fit"), ("calibrated", "calibrate")])
+def test_a_study_file_of_models_still_makes_and_uses_them(name, making, study):
+    shutil.copy(THIRD_RELEASE / f"{name}.toml", study / "released.toml")
+    assert call(making, "--config", study / "released.toml").exit_code == 0
+    valued = call("value", "--config", study / "released.toml", "--at", "2026-07-23T08:00")
+    assert (valued.exit_code, "Storvatn" in valued.stdout) == (0, True)
