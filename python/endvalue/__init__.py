@@ -4,139 +4,106 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from endvalue import _released_paths
-from endvalue._native import __version__
-from endvalue.disaggregation import WeekStream, disaggregate, disaggregate_weeks, iter_weeks
-from endvalue.errors import (
-    EndValueError,
-    EndValueWarning,
-    FileAccessError,
-    FileFormatError,
-    InputError,
-    InputWarning,
-    MissingExtraError,
-    RepairWarning,
-    SizeLimitError,
-    ThresholdWarning,
-    UnitWarning,
-)
-from endvalue.explanation import Explanation
-from endvalue.history import History
-from endvalue.lp import LPBlock
-from endvalue.options import Options
-from endvalue.reservoirs import Reservoirs
-from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.seasons import Seasons
-from endvalue.snow import snow_level
-from endvalue.water_values import WaterValues
-from endvalue.weeks import week_at, week_of
+from endvalue._native import __version__ as __version__
 
+# Type checkers take the public names from here, and Python takes them from `_HOMES`.
 if TYPE_CHECKING:
-    from endvalue import adapters as adapters
-    from endvalue import demo as demo
-    from endvalue import plot as plot
-    from endvalue import reference as reference
-    from endvalue._saved.layers import write_layers
-    from endvalue._saved.model_file import read_model, write_model
-    from endvalue.fitting import (
-        Calibration,
-        FittedModel,
-        Market,
-        Simulation,
-        calibrate_water_values,
-        fit_water_values,
+    from endvalue import adapters as adapters, demo as demo, plot as plot, reference as reference
+    from endvalue._saved.layers import write_layers as write_layers
+    from endvalue._saved.model_file import read_model as read_model, write_model as write_model
+    from endvalue.disaggregation import (
+        WeekStream as WeekStream,
+        disaggregate as disaggregate,
+        disaggregate_weeks as disaggregate_weeks,
+        iter_weeks as iter_weeks,
     )
-    from endvalue.readers import read_history, read_reservoirs, read_water_values
-    from endvalue.readers._layers import read_layers
-    from endvalue.readers.detd import read_detd
-    from endvalue.readers.vverd import write_vverd
-    from endvalue.verification import Comparison, Verification, compare_layers, verify
+    from endvalue.errors import (
+        EndValueError as EndValueError,
+        EndValueWarning as EndValueWarning,
+        FileAccessError as FileAccessError,
+        FileFormatError as FileFormatError,
+        InputError as InputError,
+        InputWarning as InputWarning,
+        MissingExtraError as MissingExtraError,
+        RepairWarning as RepairWarning,
+        SizeLimitError as SizeLimitError,
+        ThresholdWarning as ThresholdWarning,
+        UnitWarning as UnitWarning,
+    )
+    from endvalue.explanation import Explanation as Explanation
+    from endvalue.fitting import (
+        Calibration as Calibration,
+        FittedModel as FittedModel,
+        Market as Market,
+        Simulation as Simulation,
+        calibrate_water_values as calibrate_water_values,
+        fit_water_values as fit_water_values,
+    )
+    from endvalue.history import History as History
+    from endvalue.lp import LPBlock as LPBlock
+    from endvalue.options import Options as Options
+    from endvalue.readers import (
+        read_history as read_history,
+        read_reservoirs as read_reservoirs,
+        read_water_values as read_water_values,
+    )
+    from endvalue.readers._layers import read_layers as read_layers
+    from endvalue.readers.detd import read_detd as read_detd
+    from endvalue.readers.vverd import write_vverd as write_vverd
+    from endvalue.reservoirs import Reservoirs as Reservoirs
+    from endvalue.result import EndValues as EndValues, WeeklyEndValues as WeeklyEndValues
+    from endvalue.seasons import Seasons as Seasons
+    from endvalue.snow import snow_level as snow_level
+    from endvalue.verification import (
+        Comparison as Comparison,
+        Verification as Verification,
+        compare_layers as compare_layers,
+        verify as verify,
+    )
+    from endvalue.water_values import WaterValues as WaterValues
+    from endvalue.weeks import week_at as week_at, week_of as week_of
 
 _released_paths.install()
 
-# Loaded on first use, to keep `import endvalue` quick.
-_LAZY = {
-    "Calibration": "fitting",
-    "Comparison": "verification",
-    "Verification": "verification",
-    "FittedModel": "fitting",
-    "Market": "fitting",
-    "Simulation": "fitting",
-    "calibrate_water_values": "fitting",
-    "compare_layers": "verification",
-    "fit_water_values": "fitting",
-    "read_history": "readers",
-    "read_layers": "readers._layers",
-    "read_detd": "readers.detd",
-    "read_model": "_saved.model_file",
-    "read_reservoirs": "readers",
-    "read_water_values": "readers",
-    "verify": "verification",
-    "write_layers": "_saved.layers",
-    "write_model": "_saved.model_file",
-    "write_vverd": "readers.vverd",
+# The modules that hold the public names. Each is loaded on first use, so that a program or a
+# command pays only for what it needs.
+_HOMES = {
+    "_saved.layers": "write_layers",
+    "_saved.model_file": "read_model write_model",
+    "disaggregation": "WeekStream disaggregate disaggregate_weeks iter_weeks",
+    "errors": "EndValueError FileAccessError FileFormatError InputError MissingExtraError "
+    "SizeLimitError EndValueWarning InputWarning RepairWarning ThresholdWarning UnitWarning",
+    "explanation": "Explanation",
+    "fitting": "Calibration FittedModel Market Simulation calibrate_water_values fit_water_values",
+    "history": "History",
+    "lp": "LPBlock",
+    "options": "Options",
+    "readers": "read_history read_reservoirs read_water_values",
+    "readers._layers": "read_layers",
+    "readers.detd": "read_detd",
+    "readers.vverd": "write_vverd",
+    "reservoirs": "Reservoirs",
+    "result": "EndValues WeeklyEndValues",
+    "seasons": "Seasons",
+    "snow": "snow_level",
+    "verification": "Comparison Verification compare_layers verify",
+    "water_values": "WaterValues",
+    "weeks": "week_at week_of",
 }
 _SUBMODULES = ("adapters", "demo", "plot", "reference")
 
-__all__ = [
-    "Calibration",
-    "Comparison",
-    "EndValueError",
-    "EndValueWarning",
-    "EndValues",
-    "Explanation",
-    "FileAccessError",
-    "FileFormatError",
-    "FittedModel",
-    "History",
-    "InputError",
-    "InputWarning",
-    "LPBlock",
-    "Market",
-    "MissingExtraError",
-    "Options",
-    "RepairWarning",
-    "Reservoirs",
-    "Seasons",
-    "Simulation",
-    "SizeLimitError",
-    "ThresholdWarning",
-    "UnitWarning",
-    "Verification",
-    "WaterValues",
-    "WeekStream",
-    "WeeklyEndValues",
-    "__version__",
-    "calibrate_water_values",
-    "compare_layers",
-    "disaggregate",
-    "disaggregate_weeks",
-    "fit_water_values",
-    "iter_weeks",
-    "read_detd",
-    "read_history",
-    "read_layers",
-    "read_model",
-    "read_reservoirs",
-    "read_water_values",
-    "snow_level",
-    "verify",
-    "week_at",
-    "week_of",
-    "write_layers",
-    "write_model",
-    "write_vverd",
-]
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_SUBMODULES]
-
 
 if not TYPE_CHECKING:
+    __all__ = sorted(["__version__", *" ".join(_HOMES.values()).split()])
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_SUBMODULES]
 
     def __getattr__(name: str) -> Any:
-        if name in _LAZY:
-            return getattr(importlib.import_module(f"endvalue.{_LAZY[name]}"), name)
-        if name in _SUBMODULES:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"endvalue.{home}"), name)
+                return globals()[name]
+        if name in (*_SUBMODULES, *_HOMES, "frozen", "size_limits"):
             return importlib.import_module(f"endvalue.{name}")
         raise AttributeError(f"module 'endvalue' has no attribute {name!r}")

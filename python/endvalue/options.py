@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, cast
 from endvalue._base.labels import labelled
 from endvalue._base.names import own_spelling
 from endvalue.errors import InputError, listing
-from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.weeks import is_whole
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+    from endvalue.history import History
 
 LevelOption: TypeAlias = "ArrayLike | Mapping[Any, Any] | None"
 

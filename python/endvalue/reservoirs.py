@@ -15,7 +15,6 @@ from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
 from endvalue._base.names import NameIndex, own_spelling
-from endvalue._inputs.figures import warn_of_reservoir_units
 from endvalue._inputs.reservoir_checks import (
     check_arguments,
     limit_tables,
@@ -23,6 +22,7 @@ from endvalue._inputs.reservoir_checks import (
     warn_of_huge_volumes,
     warn_of_shared_lakes,
 )
+from endvalue._inputs.unit_checks import warn_of_reservoir_units
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
 from endvalue.weeks import YEAR, are_whole_years, name_week, to_week, whole_weeks

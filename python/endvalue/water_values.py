@@ -14,8 +14,8 @@ from endvalue._base.html import html_table
 from endvalue._base.labels import split_labels
 from endvalue._base.units import unit_factor
 from endvalue._inputs.curves import check_anchor, check_scaling, factor_to, record_scaling
-from endvalue._inputs.figures import warn_of_value_unit
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
+from endvalue._inputs.unit_checks import warn_of_value_unit
 from endvalue._inputs.week_labels import arrange_values
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen

@@ -179,7 +179,8 @@ def test_forms_of_output(lakes):
 
 def test_a_run_loads_no_more_than_it_needs(study):
     heavy = {"pydantic", "scipy", "pandas", "matplotlib", "tomllib"}
-    heavy |= {"endvalue.cli.plot", "endvalue.cli.commands", "endvalue.fitting"}
+    heavy |= {"endvalue.cli.plot", "endvalue.fitting", "xml"}
+    heavy |= {"endvalue._saved.rows", "endvalue._saved.record"}
     code = "import atexit, sys; from endvalue.cli import main\n"
     code += f"atexit.register(lambda: print({heavy} & set(sys.modules))); main()"
     line = ["layers", "reservoirs.csv", ".", "-w", "30", "--snow-level", "1", "-o", "out.csv"]

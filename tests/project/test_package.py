@@ -15,8 +15,22 @@ def test_every_public_name_exists_and_is_documented():
     assert [name for name in ev.__all__ if not getattr(ev, name).__doc__] == []
 
 
+def test_type_checkers_see_every_public_name():
+    tree = ast.parse(Path(ev.__file__).read_text(encoding="utf-8"))
+    exported = {node.asname for node in ast.walk(tree) if isinstance(node, ast.alias)}
+    assert exported - {None} == set(dir(ev))
+
+
+def test_a_bare_import_reaches_the_modules_of_the_core():
+    modules = "errors explanation frozen lp options reservoirs result seasons size_limits snow"
+    code = "import sys, endvalue; [getattr(endvalue, name) for name in sys.argv[1:]]"
+    done = subprocess.run([sys.executable, "-c", code, *modules.split(), "water_values", "weeks"])
+    assert done.returncode == 0
+
+
 def test_importing_loads_no_heavy_dependency():
-    code = "import sys, endvalue; print(*{'scipy', 'typer', 'pandas'} & set(sys.modules))"
+    code = "import sys, endvalue; endvalue.disaggregate\n"
+    code += "print(*{'scipy', 'typer', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

@@ -90,6 +90,8 @@ def split_labels(given: Any) -> Labelled | None:
 
 def meaning_of(name: object, meanings: Sequence[str]) -> str | None:
     """Which of the meanings an axis' name or a column's heading has, by the words of all tables."""
+    if not str(name):
+        return None
     # These are imported here, so that a run without labelled data starts sooner.
     from endvalue._base.headings import means, read_heading
 

@@ -1,7 +1,4 @@
-"""Reads figures by year, week, block or step from arrays, mappings and labelled data.
-
-A unit that such data states is checked against the one that is assumed.
-"""
+"""Reads figures by year, week, block or step from arrays, mappings and labelled data."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,24 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
-from endvalue._base.headings import as_price_unit, is_measure, read_heading
+from endvalue._base.headings import is_measure, read_heading
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of, split_labels
-from endvalue._base.units import converts, factor, kind_of, same_money_unit
-from endvalue.errors import InputError, InputWarning, UnitWarning, listing, warn
+from endvalue.errors import InputError, listing
 from endvalue.weeks import WEEKS_OF_YEAR, YEAR
 
 _AXES = ("year", "week", "block", "step")
-
-_RESERVOIR_UNITS = {
-    "max_volume": "Mm³",
-    "energy_equivalent": "GWh/Mm³",
-    "regulation": "years",
-    "annual_inflow": "Mm³/year",
-    "min_volume": "Mm³",
-    "max_limit": "Mm³",
-    "max_discharge": "m³/s",
-}
-_IF_CONVERTED = "If the figures are converted already, remove the unit from the name or attrs"
 
 
 class Figures(NamedTuple):
@@ -94,7 +79,7 @@ def stated_units(given: Any) -> list[str]:
     if table is None and isinstance(given, Mapping):
         labels = list(given)
         units += [unit for part in given.values() for unit in stated_units(part)]
-    units += _own_units(given)
+    units += own_units(given)
     if hasattr(given, "columns") and table is not None:
         units += [unit for label in table.axes[1].labels for unit in read_heading(str(label)).units]
     # In a row's label only brackets hold a unit, since "gas 400 MW" may be the name of a step.
@@ -103,7 +88,7 @@ def stated_units(given: Any) -> list[str]:
     return sorted({unit for unit in units if is_measure(unit)})
 
 
-def _own_units(given: Any) -> list[str]:
+def own_units(given: Any) -> list[str]:
     """The units that labelled data states in its name and its `attrs`."""
     # A DataFrame has no name, but gives its column "name" as an attribute.
     name = "" if hasattr(given, "columns") else getattr(given, "name", "")
@@ -205,38 +190,3 @@ def _unstack(table: Labelled, what: str) -> Labelled:
     values = np.full([*shape, figures.shape[1]], np.nan)
     values[tuple(places)] = figures
     return Labelled(values, [*axes, columns])
-
-
-def warn_of_reservoir_units(arguments: Mapping[str, Any], equivalents: Floats) -> None:
-    """Warns and does not convert, since a Series keeps its name when the user converts it."""
-    for argument, wanted in _RESERVOIR_UNITS.items():
-        if not hasattr(arguments.get(argument), "to_numpy"):
-            continue
-        for stated in _own_units(arguments[argument]):
-            # Where all energy equivalents are 1, a GWh is a Mm³.
-            in_energy = kind_of(stated) == "energy" and np.all(equivalents == 1)
-            unit = wanted.replace("Mm³", "GWh") if in_energy else wanted
-            if kind_of(stated) in (None, "other") or _is_same(stated, unit):
-                continue
-            warn(
-                InputWarning(
-                    f"{argument} states the unit {stated!r}, but its figures are taken as "
-                    f"{wanted}; convert them, or use read_reservoirs(). {_IF_CONVERTED}"
-                )
-            )
-
-
-def _is_same(stated: str, wanted: str) -> bool:
-    return converts(stated, wanted) and factor(stated, wanted) == 1
-
-
-def warn_of_value_unit(table: Any, unit: str) -> None:
-    """Warns if labelled water values state another unit than `unit`."""
-    for stated in map(as_price_unit, stated_units(table)):
-        if kind_of(stated) in ("price", "money") and not same_money_unit(stated, unit):
-            warn(
-                UnitWarning(
-                    f"the water values state the unit {stated!r}, but are taken as {unit}; name "
-                    f"their unit with unit=. {_IF_CONVERTED}"
-                )
-            )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,14 @@ from endvalue._method.sources import (
     find_source,
 )
 from endvalue.errors import InputError, listing
-from endvalue.history import History
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.water_values import Level, WaterValues
 from endvalue.weeks import YEAR, whole_weeks
+
+if TYPE_CHECKING:
+    from endvalue.history import History
 
 
 class AreaInput(NamedTuple):

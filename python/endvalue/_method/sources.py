@@ -6,7 +6,7 @@ A fitted model answers the same questions, in `fitting`. So the method never ask
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -14,13 +14,15 @@ from endvalue._base.arrays import Floats
 from endvalue._base.names import matching_names
 from endvalue._inputs.by_area import for_area, lacks_area, levels_for
 from endvalue.errors import InputError
-from endvalue.history import History
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import WaterValues
 from endvalue.weeks import YEAR, are_whole_years, row_of
+
+if TYPE_CHECKING:
+    from endvalue.history import History
 
 ALL_WEEKS = range(MAX_WEEK + 1)
 

@@ -1,10 +1,12 @@
 """Writes the table of layers as CSV, and reads it quickly if it is spelt as we write it."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +15,13 @@ from endvalue._base.arrays import Floats
 from endvalue._layers import Layers
 from endvalue._native import CSV_ROW_BYTES, read_csv_rows, write_csv_rows
 from endvalue._saved.parts import map_in_background, start_flushing
-from endvalue._saved.rows import LayerRows, encode
 from endvalue._saved.tables import STYLES, Marks, format_number, quote_text, unquote_text
 from endvalue._views import COLUMNS, LEVEL_COLUMNS, ROWS_PER_PART, TableLayout, levels_by_week
 from endvalue.errors import FileFormatError
 from endvalue.size_limits import MAX_POINTS, MAX_RESULT_LAYERS, MAX_WEEK, check_size
+
+if TYPE_CHECKING:
+    from endvalue._saved.rows import LayerRows
 
 # Rust does not notice Ctrl-C within a block, so each must be quick to read.
 _BLOCK_BYTES = 2**23
@@ -125,6 +129,9 @@ def read_own_rows(file: BinaryIO, source: str, marks: Marks) -> LayerRows:
     Raises:
         NotOurSpelling: At the first thing that we would have written otherwise.
     """
+    # This is imported here, so that a run that only writes starts sooner.
+    from endvalue._saved.rows import LayerRows, encode
+
     level_count = file.readline().count(marks.delimiter.encode()) + 1 - len(COLUMNS)
     reservoirs: dict[tuple[str, str], int] = {}
     moments: dict[tuple[float, ...], int] = {}

@@ -1,19 +1,18 @@
 """Saves results as CSV, Parquet or Excel, and opens such a file with the reader that suits it."""
 
+# Each format is imported on use, which keeps a run that writes CSV quick to start.
+from __future__ import annotations
+
 import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, NamedTuple
 
 from endvalue._base.files import FilePath, accessing, atomic_path
 from endvalue._saved.layer_csv import NotOurSpelling, find_marks, read_own_rows, write_csv
-from endvalue._saved.layer_parquet import ParquetLayers, write_parquet
-from endvalue._saved.layer_workbook import gather_parts, read_own_sheet, read_record, write_workbook
 from endvalue._saved.parts import Progress, Results, open_parts
-from endvalue._saved.record import ROWS_SHEET
-from endvalue._saved.rows import REQUIRED, LayerRows, read_table_rows
 from endvalue._saved.tables import CSV_SUFFIXES, Marks, Style, marks_of
 from endvalue._tables.decoding import ZIP_MARK
 from endvalue._tables.read_options import ReadOptions
@@ -21,6 +20,9 @@ from endvalue._tables.sources import TableSource, open_source
 from endvalue._views import COLUMNS, LEVEL_COLUMNS
 from endvalue.errors import FileFormatError, InputError, SizeLimitError
 from endvalue.options import check_threads
+
+if TYPE_CHECKING:
+    from endvalue._saved.rows import LayerRows
 
 _HEAD_BYTES = 256
 _PARQUET_MARK = b"PAR1"
@@ -60,6 +62,8 @@ def write_layers(
     marks, threads = marks_of(style), check_threads(threads)
     suffix = Path(path).suffix.lower()
     if suffix == ".xlsx":
+        from endvalue._saved.layer_workbook import gather_parts, write_workbook
+
         with open_parts(results, skip_empty, None) as (layout, parts):
             gathered = gather_parts(parts, layout, str(path))
         with atomic_path(path) as draft:
@@ -75,6 +79,8 @@ def write_layers(
         if suffix in CSV_SUFFIXES:
             write_csv(file, parts, layout, marks, threads)
         else:
+            from endvalue._saved.layer_parquet import write_parquet
+
             write_parquet(file, parts, layout, threads)
 
 
@@ -115,6 +121,9 @@ def describe_saved(source: TableSource) -> _SavedLayers | None:
     with _open_bytes(source) as (source, name, file):
         head = _peek(file)
         if head.startswith(_PARQUET_MARK):
+            from endvalue._saved.layer_parquet import ParquetLayers
+            from endvalue._saved.rows import REQUIRED
+
             parquet = ParquetLayers(file, name)
             if not set(REQUIRED) <= set(parquet.headings):
                 return None
@@ -122,9 +131,12 @@ def describe_saved(source: TableSource) -> _SavedLayers | None:
             return _SavedLayers("Parquet", record["format"], record["provenance"])
     if find_marks(head):
         return _SavedLayers("CSV", None, None)
-    if head.startswith(ZIP_MARK) and (own := read_record(open_source(source))):
-        return _SavedLayers("Excel", own["format"], own["provenance"])
-    return None
+    if not head.startswith(ZIP_MARK):
+        return None
+    from endvalue._saved.layer_workbook import read_record
+
+    own = read_record(open_source(source))
+    return _SavedLayers("Excel", own["format"], own["provenance"]) if own else None
 
 
 def read_rows(
@@ -135,6 +147,11 @@ def read_rows(
     Args:
         refuse_open_line: Refuse our CSV if its last line has no end, as after a cut in a number.
     """
+    from endvalue._saved.layer_parquet import ParquetLayers
+    from endvalue._saved.layer_workbook import read_own_sheet, read_record
+    from endvalue._saved.record import ROWS_SHEET
+    from endvalue._saved.rows import read_table_rows
+
     unusual = None
     with _open_bytes(source) as (source, name, file):
         head = _peek(file)

@@ -1,7 +1,6 @@
 """How CSV files and Excel workbooks spell text and numbers, and a writer of any small table."""
 
 import datetime
-import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -194,6 +193,9 @@ def add_provenance(book: Any, provenance: Mapping[str, Any]) -> None:
 
 
 def _flatten(facts: Any, item: str) -> Iterator[tuple[str, str]]:
+    # A run that writes CSV starts sooner without this module.
+    import json
+
     if isinstance(facts, Mapping):
         for key, inner in facts.items():
             yield from _flatten(inner, f"{item}.{key}".removeprefix("."))

@@ -10,7 +10,6 @@ from endvalue._base.names import matching_names
 from endvalue._base.units import converts, kind_of
 from endvalue._tables.decoding import to_utf8
 from endvalue._tables.delimited import split_text
-from endvalue._tables.excel import sheet_grids
 from endvalue._tables.frames import frame_grid
 from endvalue._tables.grid import LEFT_OUT, Cell, Grid, Row, text_of
 from endvalue._tables.headers import TEXT_COLUMNS, names_in
@@ -38,6 +37,9 @@ def open_grids(
     if form == "frame":
         grids = [frame_grid(content, name)]
     elif form == "workbook":
+        # This loads the XML and ZIP modules, which a text table can do without.
+        from endvalue._tables.excel import sheet_grids
+
         grids = sheet_grids(content, name, options.sheet)
     else:
         grids = [split_text(to_utf8(content, name, options.encoding), name, count_columns)]

@@ -16,6 +16,8 @@ def main() -> None:
             # The full app imports every command, and Pydantic too, so build only the one named.
             name = sys.argv.pop(1)
             build_app(only=name)(prog_name=f"endvalue {name}")
+        elif sys.argv[1:] in (["--version"], ["--help"], ["-h"]):
+            build_app(with_commands=False)(prog_name="endvalue")
         else:
             build_app()(prog_name="endvalue")
     finally:

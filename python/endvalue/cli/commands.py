@@ -81,8 +81,8 @@ _WITHOUT_STUDY_FILE = ("demo", "inspect")
 _CONTEXT = {"help_option_names": ["-h", "--help"]}
 
 
-def build_app(only: str | None = None) -> typer.Typer:
-    """The app with all commands, or one that is `only` that command and starts sooner."""
+def build_app(only: str | None = None, *, with_commands: bool = True) -> typer.Typer:
+    """The app with all commands. It starts sooner with `only` one, or with just its own options."""
     app = typer.Typer(
         cls=_Root,
         add_completion=False,
@@ -93,6 +93,8 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     if only is None:
         app.callback()(_root)
+    if not with_commands:
+        return app
     for name in [only] if only else COMMANDS:
         function = _load_command(name)
         declared = typer_function(function, takes_study_file=name not in _WITHOUT_STUDY_FILE)

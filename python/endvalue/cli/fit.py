@@ -28,12 +28,12 @@ from endvalue.cli.modelling import (
 from endvalue.cli.parameters import Style, Threads, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 from endvalue.errors import InputError, InputWarning, warn
-from endvalue.history import History
 from endvalue.size_limits import check_size
 from endvalue.weeks import YEAR
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
+    from endvalue.history import History
 
 _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
@@ -95,7 +95,7 @@ class _FitInputs:
         bool, Option(help="Accept --prices for an area large enough to move them.")
     ] = False
 
-    def read(self, task: Task) -> tuple[History, dict[str, Any]]:
+    def read(self, task: Task) -> tuple["History", dict[str, Any]]:
         """The area's history, and the other keywords of `fit_water_values`."""
         tables = self._tables()
         self._check_market(tables)
@@ -229,7 +229,7 @@ def fit(
 
 
 def _summarise(
-    task: Task, model: "FittedModel", history: History, check_units: bool
+    task: Task, model: "FittedModel", history: "History", check_units: bool
 ) -> Iterator[str]:
     from endvalue.weeks import describe_years
 
@@ -345,7 +345,7 @@ def _table_of(model: "FittedModel") -> dict[str, Any]:
     }
 
 
-def _fit_with_progress(history: History, **options: Any) -> "FittedModel":
+def _fit_with_progress(history: "History", **options: Any) -> "FittedModel":
     from endvalue.fitting import fit_water_values
 
     with _showing_progress() as progress:

@@ -19,7 +19,6 @@ from endvalue.cli.console import count, table
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES, Reading, parse_renames
 from endvalue.errors import FileFormatError, InputError, UnitWarning
 from endvalue.readers import ReadingNotes, identify, reading_notes
-from endvalue.readers._layers import read_layers
 from endvalue.readers.detd import parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs
@@ -233,6 +232,8 @@ def _describe_columns(notes: ReadingNotes) -> Iterator[str]:
 
 
 def _describe_layers(source: Path | Source) -> Iterator[str]:
+    from endvalue.readers._layers import read_layers
+
     result = read_layers(source, partial=True, custom=True)
     areas = [area for area in result.reservoirs.included.area_names if area]
     yield "Saved layers"

@@ -11,7 +11,6 @@ from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source
-from endvalue.history import History
 from endvalue.readers._folder import folder_areas, folder_water_values
 from endvalue.readers._value_options import Order, ValueOptions, warn_of_missing_unit
 from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, read_area, warn_of_pumps
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
 
     from endvalue._history.reading import read_history
     from endvalue.fitting.model import FittedModel
+    from endvalue.history import History
 
 __all__ = [
     "History",
@@ -230,8 +230,8 @@ def _read_detd_areas(source: Source, options: DetdOptions) -> list[DetdArea]:
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "read_history":
-            from endvalue._history.reading import read_history
+        if name in ("History", "read_history"):
+            from endvalue._history import reading
 
-            return read_history
+            return getattr(reading, name)
         raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")
