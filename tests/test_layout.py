@@ -115,6 +115,16 @@ def test_only_one_module_turns_weeks_into_years():
     assert counting == {"endvalue.weeks", "endvalue.verification.bridge"}
 
 
+@pytest.mark.parametrize("folder", [PACKAGE / "_method", TESTS.parent / "rust/src/solver/target"])
+def test_the_code_names_sintefs_equations_and_steps(folder):
+    files = [*folder.glob("*.py"), *folder.glob("*.rs")]
+    text = "".join(path.read_text(encoding="utf-8") for path in files).lower()
+    names = [f"equation ({number})" for number in (1, 2, 3)]
+    names += [f"algorithm 1, step {step}" for step in (1, 2, 3)]
+    names += [f"algorithm 2, step {step}" for step in (1, 2, 3, 4, 5)]
+    assert [name for name in names if name not in text] == []
+
+
 def test_each_folder_of_the_package_has_a_folder_of_tests():
     folders = {path.parent.name.lstrip("_") for path in PACKAGE.glob("*/__init__.py")}
     assert folders - {path.parent.name for path in TESTS.glob("*/test_*.py")} == {"demo"}

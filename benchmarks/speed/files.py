@@ -129,10 +129,10 @@ def samk() -> Iterator[Row]:
 
 def importing() -> Iterator[Row]:
     compile_package()
-    code = "from time import perf_counter as now; start = now(); import {}; print(now() - start)"
-    pairs = [
-        [in_new_process(code.format(name)) for name in ("endvalue", "numpy")] for _ in range(11)
-    ]
+    code = "from time import perf_counter as now; start = now(); {}; print(now() - start)"
+    # A bare `import endvalue` loads almost nothing, so this asks for the core.
+    imports = ("from endvalue import disaggregate, snow_level", "import numpy")
+    pairs = [[in_new_process(code.format(line)) for line in imports] for _ in range(11)]
     ours, plain = map(min, zip(*pairs, strict=True))
     baseline = f"`import numpy` {duration(plain)}"
-    yield Row("`import endvalue`", duration(ours), baseline, ours / plain, 1.5)
+    yield Row("Import `disaggregate`", duration(ours), baseline, ours / plain, 1.5)

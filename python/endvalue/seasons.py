@@ -84,12 +84,18 @@ class Seasons:
         return weeks_since(self.depletion_start, self.depletion_end)
 
     def progress(self, week: float) -> float:
-        """How far depletion has come by the end of a week, up to 1; 0 in the filling season."""
+        """How far depletion has come by the end of a week, up to 1; 0 in the filling season.
+
+        The trajectories of SINTEF's Algorithm 2, step 4, have tapered by this share.
+        """
         share = weeks_since(self.depletion_start, week) / self.depletion_weeks
         return share if share <= 1 else 0.0
 
     def threshold(self, week: float) -> float:
-        """The threshold in a week of depletion, in the unit of the table's own numbers."""
+        """The threshold in a week of depletion, in the unit of the table's own numbers.
+
+        In SINTEF's text this is the end-of-depletion water value of Algorithm 2, step 1.
+        """
         elapsed, length = weeks_since(self.depletion_start, week), self.depletion_weeks
         if elapsed >= length:
             return self.end_threshold

@@ -169,7 +169,7 @@ class Heading(NamedTuple):
     """The parts of a heading, each as it is written and empty if it is absent.
 
     Attributes:
-        word: What the column holds; see `words.means`.
+        word: What the column holds; see `means`.
         units: All that it states, known or not. Those in brackets come first.
         zone: The time zone, such as "UTC", "UTC+1" or "CET/CEST".
         remark: All else, such as the text after the unit.

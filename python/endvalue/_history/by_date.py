@@ -214,7 +214,7 @@ def _fill_gaps(by_week: Floats, lacking: Floats, inside: NDArray[np.bool_], most
         return np.zeros(weeks)
     # A row with a column for each hour can lack some of them.
     hours = np.maximum(lacking, is_empty.mean(axis=2) * (WEEK // each_week)).sum(axis=1) / HOUR
-    # Whole weeks are left to `gaps.fill_weeks`, which limits how many in a row are filled.
+    # Whole weeks are left to `series.fill_weeks`, which limits how many in a row are filled.
     may_fill = (hours > 0) & (hours <= most) & (hours < WEEK // HOUR)
     if may_fill.any():
         by_day = by_week.reshape(weeks * 7, -1)

@@ -16,7 +16,7 @@ class HistoryRequest:
     """The arguments as they apply to one table. The last three are shared by all tables."""
 
     quantity: str
-    """What the table holds, as `words.means` names it."""
+    """What the table holds, as `headings.means` names it."""
     reading: ReadOptions = field(default_factory=ReadOptions)
     area: str | None = None
     unit: str | None = None

@@ -35,7 +35,10 @@ def window_of(week: int, seasons: Seasons, half_width: int) -> range:
 
 
 def smooth(sizes: Floats, request: Request, method: Callable[[Request], Floats]) -> None:
-    """Overwrite the weeks of `sizes` that lie in a window. `method` solves their neighbours."""
+    """SINTEF's smoothing between seasons. It overwrites the weeks of `sizes` that lie in a window.
+
+    `method` solves their neighbours.
+    """
     for index, area in enumerate(request.areas):
         if not area.smoothing:
             continue

@@ -1,4 +1,7 @@
-"""Layer sizes by the target reservoir method, and by equal shares."""
+"""Layer sizes by SINTEF's target reservoir method, and by equal shares.
+
+Equations and steps have their numbers from SINTEF's text; docs/explanation/method.md links to it.
+"""
 
 from functools import lru_cache
 
@@ -14,19 +17,30 @@ from endvalue.weeks import WEEKS_OF_YEAR, row_of
 
 
 def target_sizes(request: Request) -> Floats:
-    """Layers between target volumes of equal damping; see docs/explanation/method.md."""
-    shape = len(request.weeks), len(request.areas)
-    taper, goal_filling = np.zeros(shape), np.zeros(shape)
-    for index, area in enumerate(request.areas):
-        by_week, _ = _through_year(area.seasons)
-        progress = [by_week[row_of(week)] for week in request.weeks]
-        if any(progress):
-            taper[:, index] = progress
-            goal_filling[:, index] = _goal_filling(request, index)
+    """Layers between the target reservoirs of evenly spaced energy levels.
+
+    A reservoir has the volume v_max, the degree of regulation r and the energy equivalent e. Its
+    target v is set so that all share one damping d, and together hold the area's energy E:
+
+        equation (1), filling:      d = r (v_max − v) / v_max
+        equation (2):               Σ e v = E
+        equation (3), depletion:    d = r (v_tr − v) / v_max
+
+    Algorithm 1 solves those within the limits. Algorithm 2 first finds the trajectory v_tr.
+    """
+    taper, goal_filling = _plan_depletion(request)
     computed = request.options["regulation"] == "computed"
     regulation = request.reservoirs.degree_of_regulation(computed=computed)
     system = request.system()
     sizes = system.empty_sizes()
+    # The rest runs in rust/src/solver/target:
+    #   Algorithm 1, step 1 sorts the reservoirs.
+    #   Algorithm 1, step 2 solves equations (1) and (2).
+    #   Algorithm 1, step 3 holds each reservoir within its limits.
+    # In depletion it goes on:
+    #   Algorithm 2, step 3 spreads `goal_filling` over the reservoirs, by Algorithm 1.
+    #   Algorithm 2, step 4 moves each trajectory from full towards that goal, by `taper`.
+    #   Algorithm 2, step 5 runs Algorithm 1 again, with equations (3) and (2).
     _native.layer_sizes(
         system, sizes, regulation=regulation, taper=taper, goal_filling=goal_filling
     )
@@ -53,19 +67,36 @@ def goal_week(week: int, area: AreaInput, options: Options) -> int | None:
     return seasons.closing_week(week) if options["depletion_curve"] == "end" else week
 
 
+def _plan_depletion(request: Request) -> tuple[Floats, Floats]:
+    """[week, area]: how far the trajectories have tapered, and the filling that they aim for."""
+    shape = len(request.weeks), len(request.areas)
+    taper, goal_filling = np.zeros(shape), np.zeros(shape)
+    rows = [row_of(week) for week in request.weeks]
+    for index, area in enumerate(request.areas):
+        progress, thresholds = _through_year(area.seasons)
+        if any(tapered := [progress[row] for row in rows]):
+            taper[:, index] = tapered
+            # Algorithm 2, step 1: the end-of-depletion water value of each week.
+            goal_filling[:, index] = _goal_filling(request, index, [thresholds[x] for x in rows])
+    return taper, goal_filling
+
+
 @lru_cache
 def _through_year(seasons: Seasons) -> tuple[list[float], list[float]]:
     """The progress of depletion and the threshold, in each week of the year."""
     return list(map(seasons.progress, WEEKS_OF_YEAR)), list(map(seasons.threshold, WEEKS_OF_YEAR))
 
 
-def _goal_filling(request: Request, index: int) -> Floats | list[float] | float:
-    """The filling that one area aims for in each week of depletion; other weeks' go unused."""
+def _goal_filling(
+    request: Request, index: int, thresholds: list[float]
+) -> Floats | list[float] | float:
+    """Algorithm 2, step 2: one area's end-of-depletion energy, as a filling, for each week.
+
+    Those of the filling season go unused.
+    """
     area, weeks = request.areas[index], request.weeks
     if area.seasons.end_filling is not None:
         return area.seasons.end_filling
-    _, by_week = _through_year(area.seasons)
-    thresholds = [by_week[row_of(week)] for week in weeks]
     if request.curves is not None and request.options["depletion_curve"] == "week":
         return _native.filling_at(request.curves[index], thresholds)
     # Only curves in use are checked, so filling weeks stay out.

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from endvalue.history import History
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CalibrationInputs:
     """An area, its record, and the options of its calibration."""
 

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class _FitTables(HistoryTables):
     """The history tables, with those that only a fit reads."""
 
@@ -55,7 +55,7 @@ class _FitTables(HistoryTables):
     supply_unit: Annotated[str | None, Option(metavar="UNIT", help="As --inflow-unit.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class _FitInputs:
     """An area, its history, and the options of its fit."""
 

@@ -23,7 +23,7 @@ TABLES = ("inflow", "prices", "stored", "production", "unregulated", "demand", "
 """By the names of `read_history`'s arguments. The last three are only for a fit."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class HistoryTables:
     """The tables and how to read them."""
 

@@ -44,7 +44,7 @@ ModelOutput = Annotated[
 ]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ModelReading(Reading):
     """The reading options, less those for water values."""
 
@@ -72,7 +72,7 @@ class Task(NamedTuple):
     output: Path | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Areas:
     """The areas' reservoirs or sizes, as the user gave them."""
 

@@ -3,6 +3,8 @@
 A command is a function. Its parameters are annotated as for Typer, with the types bool, int, float,
 str and Path, or lists of them. A parameter that is a dataclass stands for all of its fields, so
 that commands can share options. One of the type `Given` tells what the user set, and where.
+
+Those dataclasses go without `eq` and `repr`, which nothing uses and every start would compile.
 """
 
 import dataclasses

@@ -28,7 +28,7 @@ MODEL_SUFFIX = ".npz"
 VVERD_SUFFIXES = (".samk", ".eops", ".vverd")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Reading:
     """Reads files by the user's options. Each is opened once, since it may be a pipe."""
 

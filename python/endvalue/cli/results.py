@@ -30,7 +30,7 @@ _FOR_TABLE_WITH_RESERVOIRS = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Results:
     """A study's inputs, or the saved layers that stand for them."""
 

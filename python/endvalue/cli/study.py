@@ -40,7 +40,7 @@ def _choice(name: str, text: str) -> Any:
     return Option(metavar="|".join(CHOICES[name]), help=text)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Study:
     """The inputs, weeks and options that the user chose. Files are read when first needed."""
 

@@ -1,10 +1,13 @@
 """Area water values from inflow and a market, by stochastic dynamic programming.
 
-`fit` is the place to start. It checks the history (`_history`, `_labels`, `_plausibility`), sorts
-its weeks into levels (`_levels`), and hands the outcomes of each week (`_program`) to Rust.
+`fit` is the place to start. It checks the history (`_whole_history`, `_weekly`, `_plausibility`),
+sorts its weeks into levels (`_levels`), and hands the outcomes of each week (`_program`) to Rust.
 
-`calibrate` reads an observed record (`_record`), and searches (`_search`) for the market and the
-reward (`_behaviour`) with which the same program follows it.
+`calibrate` reads an observed record (`_record`), and searches for the market and the reward
+(`_behaviour`) with which the same program follows it.
+
+Either gives a `model`, which finds today's levels in `_today`. Routes that only released programs
+use stand in `_released`.
 """
 
 from endvalue.fitting.calibrate import calibrate_water_values

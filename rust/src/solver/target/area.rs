@@ -34,6 +34,8 @@ impl Area {
 
     /// Sets `self.dampings`, and the members' entries in `anchors`.
     pub fn solve(&mut self, problem: &Problem, week: usize, slopes: &[f64], anchors: &mut [f64]) {
+        // Equation (1) gives the dampings at which each reservoir meets its limits. Algorithm 1
+        // runs on those, and in the filling season that is all.
         let (lower, upper) = problem.system.limits(week);
         let pairs = self.breakpoints.as_chunks_mut::<2>().0;
         for (pair, &i) in pairs.iter_mut().zip(&self.members) {
@@ -49,18 +51,23 @@ impl Area {
         let cell = week * problem.system.layers.len() + self.index;
         let taper = problem.taper[cell];
         if taper > 0.0 && sweep.has_energy() {
+            // Algorithm 2, step 3: the end-of-depletion targets share this damping. Steps 1 and 2
+            // have given `goal_filling`.
             let goal = sweep.damping_at(problem.goal_filling[cell]);
             let pairs = self.breakpoints.as_chunks_mut::<2>().0;
             for (pair, &i) in pairs.iter_mut().zip(&self.members) {
+                // Algorithm 2, step 4: the anchor tapers from full towards that target.
                 // Shifting dampings, not volumes, keeps ties exact and so the order stable.
                 let shift = taper * goal.max(pair[0]).min(pair[1]);
                 *pair = [pair[0] - shift, pair[1] - shift];
                 anchors[i] -= shift * slopes[i];
             }
+            // Algorithm 2, step 5: Algorithm 1 again, with equation (3) in the place of (1).
             self.tapered.run(&self.breakpoints, &self.changes);
             sweep = &self.tapered;
         }
 
+        // Equation (2) is solved for each of the area's evenly spaced energy levels.
         self.dampings.clear();
         if sweep.has_energy() {
             let layers = problem.system.layers[self.index];

@@ -47,12 +47,16 @@ struct Ramp {
 }
 
 impl Ramp {
-    /// Monotone in floating point too, so no layer is negative.
+    /// The target reservoir: equation (1) solved for the volume, or equation (3) if the anchor is
+    /// tapered, and set to any limit that it passes, as in Algorithm 1, step 3.
+    ///
+    /// It is monotone in floating point too, so no layer is negative.
     #[inline(always)]
     fn volume(self, damping: f64) -> f64 {
         within(self.anchor - damping * self.slope, self.lower, self.upper)
     }
 
+    /// SINTEF's LayerSize: the difference between the targets of two energy levels.
     #[inline(always)]
     fn fill(self, dampings: &[f64], row: &mut [f64]) {
         let width = row.len();

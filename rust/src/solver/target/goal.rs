@@ -2,7 +2,8 @@
 
 use crate::solver::sum::pairwise_sums;
 
-/// The lowest filling, 0 to 1, at which a falling curve is worth the threshold or less.
+/// Algorithm 2, step 2: the lowest filling, 0 to 1, at which a falling curve is worth the
+/// threshold or less. The threshold comes from Algorithm 2, step 1, which runs in Python.
 pub fn filling_at(curve: &[f64], threshold: f64) -> f64 {
     let share_above = |step: usize| {
         let (left, right) = (curve[step] - threshold, curve[step + 1] - threshold);

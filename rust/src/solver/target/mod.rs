@@ -1,7 +1,11 @@
-//! The target reservoir method, solved exactly.
+//! SINTEF's target reservoir method, solved exactly. Equations and steps have their numbers from
+//! SINTEF's text, and docs/explanation/method.md lists where each one runs.
 //!
-//! At damping `d` a reservoir holds `clamp(anchor − d × slope, lower, upper)`. An area's energy is
-//! then piecewise linear in `d`, so one sort and one sweep give `d` for every energy level.
+//! Equations (1) and (3) say that at damping `d` a reservoir holds `anchor − d × slope`, where the
+//! slope is its volume over its degree of regulation. Equation (2) asks for the `d` at which the
+//! area holds a given energy. Algorithm 1 finds it by solving, pinning a reservoir to a limit, and
+//! solving again. We clamp each volume to its limits instead. The area's energy is then piecewise
+//! linear in `d`, so one sort and one sweep give `d` for every energy level.
 
 mod area;
 mod fill;

@@ -1,4 +1,4 @@
-//! An area's energy as a function of the damping, and its inverse.
+//! Algorithm 1: an area's energy as a function of the damping, and its inverse.
 
 use super::weight::to_float;
 
@@ -26,6 +26,8 @@ pub struct Sweep {
 impl Sweep {
     /// At `dampings[k]`, the energy drawn per unit of damping changes by `changes[k]`.
     pub fn run(&mut self, dampings: &[f64], changes: &[i128]) {
+        // Algorithm 1, step 1: sort. SINTEF sorts by regulation. We sort by where each reservoir
+        // meets a limit, which is the same order if none has a restriction.
         self.sort(dampings);
         let (mut rate, mut drawn) = (0, 0.0);
         let mut previous = self.sorted.first().map_or(0.0, |first| first.damping);
@@ -33,6 +35,8 @@ impl Sweep {
         for (point, total) in self.sorted.iter().zip(&mut self.drawn) {
             drawn += to_float(rate) * (point.damping - previous);
             *total = drawn;
+            // Algorithm 1, step 3: a reservoir on a limit drops out of the equations, and the
+            // energy drawn so far stays counted.
             rate += changes[point.index];
             previous = point.damping;
         }
@@ -42,7 +46,8 @@ impl Sweep {
         self.drawn.last().is_some_and(|&total| total > 0.0)
     }
 
-    /// The smallest damping at which the area holds this share of its range.
+    /// Algorithm 1, step 2: the smallest damping at which the area holds this share of its range,
+    /// as equation (2) asks.
     pub fn damping_at(&self, filling: f64) -> f64 {
         let wanted = self.drawn.last().unwrap_or(&0.0) * (1.0 - filling);
         let after = self.drawn.partition_point(|&drawn| drawn < wanted);
