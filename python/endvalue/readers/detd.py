@@ -16,6 +16,8 @@ from endvalue.errors import Fault, FileFormatError, InputError, InputWarning, wa
 from endvalue.size_limits import MAX_RESERVOIRS
 from endvalue.weeks import YEAR, are_whole_years
 
+__all__ = ["HydroSystem", "Module", "Pump", "VolumeRestriction", "parse_detd", "read_detd"]
+
 VERIFIED_VERSION = 96
 _MAXIMUM, _MINIMUM, _HEAD_CURVE, _END = 1, 2, 7, 10
 _SOFT, _HARD = 1, 2
