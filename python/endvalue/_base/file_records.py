@@ -1,14 +1,9 @@
 """Records of the files that an input was read from, for a result's provenance."""
 
 import copy
-import hashlib
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from endvalue._base.files import FilePath
 from endvalue.errors import InputError
 
 FileRecord: TypeAlias = Mapping[str, Any]
@@ -29,18 +24,3 @@ def copy_records(records: Iterable[FileRecord]) -> tuple[FileRecord, ...]:
 def mark_edited(records: Iterable[FileRecord]) -> tuple[FileRecord, ...]:
     """The records of an input that no longer equals its files."""
     return tuple({**record, "edited": True} for record in records)
-
-
-def sha256_of(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def file_record(path: FilePath, sha256: str, role: str, form: str, **options: Any) -> FileRecord:
-    """Options that are None were not given, and are left out."""
-    given = {
-        name: value.item() if isinstance(value, np.generic) else value
-        for name, value in options.items()
-        if value is not None
-    }
-    name = Path(path).name
-    return {"name": name, "sha256": sha256, "role": role, "format": form, "options": given}

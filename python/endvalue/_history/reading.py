@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.file_records import FileRecord
 from endvalue._base.units import WEEK_HOURS
 from endvalue._history.clock import find_zone
 from endvalue._history.columns import TIMES
@@ -25,7 +25,14 @@ from endvalue._history.table import HistoryTable, open_history_table
 from endvalue._tables.grid import Grid
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
-from endvalue._tables.sources import Source, TableSource, check_options, open_source
+from endvalue._tables.sources import (
+    Source,
+    TableSource,
+    check_options,
+    file_record,
+    open_source,
+    sha256_of,
+)
 from endvalue.errors import FileAccessError, InputError, UnitWarning, listing, warn
 from endvalue.history import History
 from endvalue.weeks import check_years

@@ -19,11 +19,11 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.file_records import copy_records, file_record, sha256_of
+from endvalue._base.file_records import copy_records
 from endvalue._base.files import FilePath, atomic_path, read_bytes
 from endvalue._base.units import unit_factor
 from endvalue._inputs.curves import check_scaling
-from endvalue._tables.sources import MODEL_DESCRIPTION
+from endvalue._tables.sources import MODEL_DESCRIPTION, file_record, sha256_of
 from endvalue.errors import EndValueError, FileFormatError, InputError, SizeLimitError
 from endvalue.fitting._levels import IndexRule
 from endvalue.fitting._weekly import check_history, to_count, to_number

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 import struct
@@ -10,8 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
 
+import numpy as np
+
 from endvalue._base.extras import is_instance
-from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, read_bytes
 from endvalue._tables.decoding import XLS_MARK, ZIP_MARK, marked_encoding
 from endvalue._tables.notes import checking_rename
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 
     from endvalue._tables.grid import Grid
     from endvalue._tables.table import Table
+
 
 MODEL_DESCRIPTION = "model.json"
 """The archive's first member. It holds every field, with the name of a member for each array."""
@@ -179,3 +183,18 @@ def check_options(
     ]
     if problems:
         raise InputError(sources[0].name, problems)
+
+
+def sha256_of(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def file_record(path: FilePath, sha256: str, role: str, form: str, **options: Any) -> FileRecord:
+    """Options that are None were not given, and are left out."""
+    given = {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in options.items()
+        if value is not None
+    }
+    name = Path(path).name
+    return {"name": name, "sha256": sha256, "role": role, "format": form, "options": given}

@@ -62,7 +62,7 @@ _SPELLINGS = {
 }
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Given:
     """What the user set, by parameter name. Defaults are not among it.
 

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.file_records import FileRecord
 from endvalue._base.files import accessing, read_bytes
 from endvalue._base.names import name_key
 from endvalue._tables.problems import Problems
-from endvalue._tables.sources import MODEL_DESCRIPTION, has_vverd_header
+from endvalue._tables.sources import MODEL_DESCRIPTION, file_record, has_vverd_header, sha256_of
 from endvalue.errors import FileFormatError, InputError, InputWarning, warn
 from endvalue.readers._value_options import ValueOptions
 from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, NoReservoirsError, read_area

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.file_records import FileRecord
+from endvalue._tables.sources import file_record, sha256_of
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.readers.detd import HydroSystem, parse_detd
 from endvalue.reservoirs import Reservoirs

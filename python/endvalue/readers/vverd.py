@@ -8,9 +8,10 @@ from typing import Protocol
 
 from endvalue import _native
 from endvalue._base.arrays import Floats
-from endvalue._base.file_records import FileRecord, file_record, sha256_of
+from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, atomic_path, read_bytes
 from endvalue._base.units import DEFAULT_UNIT, money_conflict, unit_factor
+from endvalue._tables.sources import file_record, sha256_of
 from endvalue.errors import FileAccessError, FileFormatError, InputError, UnitWarning, warn
 from endvalue.readers._value_options import warn_of_missing_unit
 from endvalue.size_limits import MAX_WEEK, check_size
