@@ -12,8 +12,10 @@ from pathlib import Path
 
 import atheris
 
+# Only what is imported here is traced, so it must not be left to load on use.
 with atheris.instrument_imports(include=["endvalue"]):
     import endvalue as ev
+    import endvalue.readers._study.reading
     from endvalue._tables.delimited import split_text
     from endvalue._tables.number_cells import NumberReader
     from endvalue._tables.sources import Source

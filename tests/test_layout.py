@@ -138,6 +138,17 @@ def test_a_released_path_has_no_file_and_still_imports(path):
     assert set(_released_paths._MOVED[path]) <= set(MODULES)
 
 
+def test_a_released_path_serves_star_imports_and_attributes():
+    code = (
+        "import endvalue as ev;"
+        "print(ev.export.layers.write_layers is ev.write_layers, ev.readers.history.History);"
+        "from endvalue.export.model_file import *;"
+        "print(write_model is ev.write_model)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert printed == "True <class 'endvalue.history.History'>\nTrue\n"
+
+
 def test_no_two_classes_share_a_name():
     """The reference is a package of its own, and mirrors some of our names on purpose."""
     counts = Counter(

@@ -94,16 +94,15 @@ _SUBMODULES = ("adapters", "demo", "plot", "reference")
 
 
 if not TYPE_CHECKING:
-    __all__ = sorted(["__version__", *" ".join(_HOMES.values()).split()])
+    _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+    __all__ = sorted(["__version__", *_HOME_OF])
 
     def __dir__() -> list[str]:
         return [*__all__, *_SUBMODULES]
 
     def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names.split():
-                globals()[name] = getattr(importlib.import_module(f"endvalue.{home}"), name)
-                return globals()[name]
-        if name in (*_SUBMODULES, *_HOMES, "frozen", "size_limits"):
+        if name in _HOME_OF:
+            return getattr(importlib.import_module(f"endvalue.{_HOME_OF[name]}"), name)
+        if name in (*_SUBMODULES, *_HOMES, "export", "frozen", "size_limits"):
             return importlib.import_module(f"endvalue.{name}")
         raise AttributeError(f"module 'endvalue' has no attribute {name!r}")

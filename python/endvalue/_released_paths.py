@@ -47,7 +47,12 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
-            for home in map(importlib.import_module, _MOVED[module.__name__]):
+            if (inner := f"{module.__name__}.{name}") in _MOVED:
+                return importlib.import_module(inner)
+            homes = list(map(importlib.import_module, _MOVED[module.__name__]))
+            if name == "__all__":
+                return [own for home in homes for own in vars(home) if not own.startswith("_")]
+            for home in homes:
                 if not name.startswith("__") and hasattr(home, name):
                     return getattr(home, name)
             raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")

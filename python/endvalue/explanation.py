@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import NDArray
+# Threads that import `numpy.typing` before NumPy itself can trip over each other.
+import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._base.html import html_table
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Explanation(dict[str, NDArray[Any]]):
+class Explanation(dict[str, np.ndarray[Any, Any]]):
     """What `EndValues.explain` gives: columns by name, with a row for each reservoir asked for.
 
     The chain runs from left to right. The volume ends in a layer, the layer stands for a filling

@@ -11,7 +11,7 @@ import endvalue as ev
 from adapters.networks import PYPSA_OPTIONS, empty_network, solve_network
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
 from endvalue.adapters._shared import check_scaling
-from endvalue.adapters.pypsa import extra_functionality, find_priced_water
+from endvalue.adapters.pypsa import _find_priced_water, extra_functionality
 from endvalue.adapters.storage import Pairing
 from endvalue.adapters.windows import Schedule
 
@@ -187,7 +187,7 @@ def test_costs_that_may_be_the_water_value_are_found(spoil, message):
     spoil(network)
     storages = Pairing(None, None, None, 0.01).find(network, END, 1)
     scale = check_scaling(END, 0, 1, [storage.volume_unit for storage in storages])
-    found = find_priced_water(network, network.snapshots, storages, *scale.segments(END))
+    found = _find_priced_water(network, network.snapshots, storages, *scale.segments(END))
     assert len(found) == (message is not None)
     assert all(re.search(message, text) for text in found)
 

@@ -21,6 +21,23 @@ def test_type_checkers_see_every_public_name():
     assert exported - {None} == set(dir(ev))
 
 
+def test_threads_may_be_the_first_to_use_a_name():
+    code = (
+        "import endvalue; from concurrent.futures import ThreadPoolExecutor;"
+        "names = ['Reservoirs', 'Explanation', 'disaggregate', 'EndValues'];"
+        "print(len(list(ThreadPoolExecutor(4).map(lambda x: getattr(endvalue, x), names))))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "4\n"
+
+
+def test_a_public_name_follows_a_patch_of_its_module_and_comes_back(monkeypatch):
+    real = ev.read_water_values
+    with monkeypatch.context() as patch:
+        patch.setattr("endvalue.readers.read_water_values", print)
+        assert ev.read_water_values is print
+    assert ev.read_water_values is real
+
+
 def test_a_bare_import_reaches_the_modules_of_the_core():
     modules = "errors explanation frozen lp options reservoirs result seasons size_limits snow"
     code = "import sys, endvalue; [getattr(endvalue, name) for name in sys.argv[1:]]"

@@ -37,7 +37,10 @@ class AreaSource(Protocol):
 
     @property
     def takes_recent(self) -> bool:
-        """Whether `recent=` sets its levels. That history then also tells the year."""
+        """Whether `recent=` can set its levels, as for a model.
+
+        Its curves are then the same in every year, and only that history tells the year.
+        """
 
     @property
     def weeks(self) -> range:

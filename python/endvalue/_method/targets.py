@@ -27,6 +27,9 @@ def target_sizes(request: Request) -> Floats:
         equation (3), depletion:    d = r (v_tr − v) / v_max
 
     Algorithm 1 solves those within the limits. Algorithm 2 first finds the trajectory v_tr.
+
+    We depart from Algorithm 1 in one thing. It never frees a reservoir that it has set to a limit,
+    and so can miss the equations under a maximum restriction. We always meet them.
     """
     taper, goal_filling = _plan_depletion(request)
     computed = request.options["regulation"] == "computed"

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._layers import Layers
 from endvalue._native import CSV_ROW_BYTES, read_csv_rows, write_csv_rows
-from endvalue._saved.parts import map_in_background, start_flushing
+from endvalue._saved.background import map_in_background, start_flushing
 from endvalue._saved.tables import STYLES, Marks, format_number, quote_text, unquote_text
 from endvalue._views import COLUMNS, LEVEL_COLUMNS, ROWS_PER_PART, TableLayout, levels_by_week
 from endvalue.errors import FileFormatError

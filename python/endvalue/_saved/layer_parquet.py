@@ -8,7 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from endvalue._base.extras import require
-from endvalue._saved.parts import Result, map_in_background, start_flushing
+from endvalue._saved.background import map_in_background, start_flushing
+from endvalue._saved.parts import Result
 from endvalue._saved.record import RECORD_NAME, Recorder, parse_record
 from endvalue._saved.rows import OPTIONAL, REQUIRED, LayerRows, rows_of_columns
 from endvalue._views import TEXT_COLUMNS, TableLayout, flat_columns

@@ -358,8 +358,8 @@ def body_rows(grid: Grid, header: int) -> tuple[Positions, dict[int, str]]:
     if not all(map(is_number, heading)):
         is_data[grid.copies_of(header)] = False
     body = np.flatnonzero(is_data)
-    units = _read_units(grid.rows[body[0]], heading) if len(body) else None
-    return (body, {}) if units is None else (body[1:], units)
+    stated = _read_units(grid.rows[body[0]], heading) if len(body) else None
+    return (body, {}) if stated is None else (body[1:], stated)
 
 
 def notes(grid: Grid, start: int) -> str:
@@ -393,12 +393,12 @@ def check_consecutive(grid: Grid, body: Sequence[int] | Positions) -> None:
 
 def _read_units(row: Row, heading: Row) -> dict[int, str] | None:
     texts = {n: text for n, text in enumerate(map(text_of, row)) if text not in ("", "-")}
-    units = {n: unit for n, text in texts.items() if (unit := unit_in(text)) is not None}
-    if len(units) < len(texts) or set(units) == {0}:
+    stated = {n: unit for n, text in texts.items() if (unit := unit_in(text)) is not None}
+    if len(stated) < len(texts) or set(stated) == {0}:
         return None
     # "A" in the first column alone, or in a column of names, is a name and not years.
     names = [column.position for _, column in columns_in(heading, ("name", "reservoir", "column"))]
-    return None if any(n in texts and units[n] == texts[n] for n in names) else units
+    return None if any(n in texts and stated[n] == texts[n] for n in names) else stated
 
 
 def _row_problems(grid: Grid, header: int, body: Positions) -> list[str]:

@@ -164,7 +164,7 @@ class ExtraFunctionality:
         refuse_second_block(labels, variables, scale)
         warn_of_weights(labels, variables, scale)
         if self._check_costs:
-            self._warn_of_costs(find_priced_water(network, snapshots, storages, sizes, values))
+            self._warn_of_costs(_find_priced_water(network, snapshots, storages, sizes, values))
         self.block = add_block(model, end, block, volumes, weight)
         self.weeks.append(end.week)
 
@@ -195,7 +195,7 @@ def _objective_weight(network: Any, snapshots: Any) -> float:
     return 1.0
 
 
-def find_priced_water(
+def _find_priced_water(
     network: Any, snapshots: Any, storages: list[Storage], sizes: Floats, values: Floats
 ) -> list[str]:
     """Describe each cost that is large enough to be a storage's water value.

@@ -469,7 +469,7 @@ class _ModelSource:
 
 
 def _values_at_points(
-    grid_values: Floats, fillings: Floats, limits: Floats, shortfall_value: float
+    grid_values: Floats, fillings: Floats, limits: Floats, shortfall: float
 ) -> Floats:
     """[week, price level, inflow level, point], read between the middles of the grid's cells.
 
@@ -483,12 +483,12 @@ def _values_at_points(
     # A point on a limit belongs below it, since it prices the layer of which it is the top.
     lowest, highest = limits.T[..., None, None, None]
     values = np.where(fillings > highest + _ROUNDING, 0.0, values)
-    values = np.where((lowest > 0) & (fillings <= lowest + _ROUNDING), shortfall_value, values)
+    values = np.where((lowest > 0) & (fillings <= lowest + _ROUNDING), shortfall, values)
     return np.minimum.accumulate(values, axis=3)
 
 
 def _means_of_layers(
-    grid_values: Floats, curve_range: Floats, layers: LimitLayers, shortfall_value: float
+    grid_values: Floats, curve_range: Floats, layers: LimitLayers, shortfall: float
 ) -> Floats:
     """[week, price level, inflow level, layer]: the mean of the grid between each layer's edges."""
     cells = grid_values.shape[3]
@@ -502,7 +502,7 @@ def _means_of_layers(
     last_cell = np.maximum(np.ceil(edges[..., 1:]) - 1, cell[..., :-1]).clip(0, cells - 1)
     means = means.clip(_take(grid_values, last_cell), _take(grid_values, cell[..., :-1]))
     means = np.where(layers.above_maximum[:, None, None], 0.0, means)
-    return np.where(layers.below_minimum[:, None, None], shortfall_value, means)
+    return np.where(layers.below_minimum[:, None, None], shortfall, means)
 
 
 def _place_on_curve(curve_range: Floats, limits: Floats, week: float, filling: float) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -234,4 +235,6 @@ if not TYPE_CHECKING:
             from endvalue._history import reading
 
             return getattr(reading, name)
+        if name == "history":
+            return importlib.import_module("endvalue.readers.history")
         raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")

@@ -34,8 +34,8 @@ impl Area {
 
     /// Sets `self.dampings`, and the members' entries in `anchors`.
     pub fn solve(&mut self, problem: &Problem, week: usize, slopes: &[f64], anchors: &mut [f64]) {
-        // Equation (1) gives the dampings at which each reservoir meets its limits. Algorithm 1
-        // runs on those, and in the filling season that is all.
+        // Equation (1) gives the dampings at which each reservoir meets its limits. A sweep over
+        // those does the work of Algorithm 1, and in the filling season that is all.
         let (lower, upper) = problem.system.limits(week);
         let pairs = self.breakpoints.as_chunks_mut::<2>().0;
         for (pair, &i) in pairs.iter_mut().zip(&self.members) {

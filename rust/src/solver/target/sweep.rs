@@ -1,4 +1,4 @@
-//! Algorithm 1: an area's energy as a function of the damping, and its inverse.
+//! Does the work of Algorithm 1: an area's energy as a function of the damping, and its inverse.
 
 use super::weight::to_float;
 
@@ -36,7 +36,8 @@ impl Sweep {
             drawn += to_float(rate) * (point.damping - previous);
             *total = drawn;
             // Algorithm 1, step 3: a reservoir on a limit drops out of the equations, and the
-            // energy drawn so far stays counted.
+            // energy drawn so far stays counted. Unlike there, it comes back in once the damping
+            // takes it off its upper limit.
             rate += changes[point.index];
             previous = point.damping;
         }
