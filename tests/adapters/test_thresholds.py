@@ -76,7 +76,7 @@ def attach_to_pypsa(week=1, objective_hours=1.0, link_cost=0.0, **store):
     network.add("Link", "plant", bus0="water", bus1="grid", p_nom=1, marginal_cost=link_cost)
     network.add("Store", "Lake", bus="water", **{"e_nom": 100_000} | store)
     network.add("Generator", "gas", bus="grid", p_nom=1, marginal_cost=20)
-    network.optimize.create_model(include_objective_constant=False)
+    network.optimize.create_model()
     end = ev.disaggregate(LAKE, ev.WaterValues([40, 40], unit="EUR/MWh"), week, method="equal")
     extra = ev.adapters.pypsa.extra_functionality(end)
     extra(network, network.snapshots)
