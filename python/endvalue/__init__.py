@@ -94,7 +94,9 @@ _SUBMODULES = ("adapters", "demo", "plot", "reference")
 
 
 if not TYPE_CHECKING:
-    _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
+    _HOME_OF = {
+        name: f"endvalue.{home}" for home, names in _HOMES.items() for name in names.split()
+    }
     __all__ = sorted(["__version__", *_HOME_OF])
 
     def __dir__() -> list[str]:
@@ -102,7 +104,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in _HOME_OF:
-            return getattr(importlib.import_module(f"endvalue.{_HOME_OF[name]}"), name)
+            return getattr(importlib.import_module(_HOME_OF[name]), name)
         if name in (*_SUBMODULES, *_HOMES, "export", "frozen", "size_limits"):
             return importlib.import_module(f"endvalue.{name}")
         raise AttributeError(f"module 'endvalue' has no attribute {name!r}")

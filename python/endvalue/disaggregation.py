@@ -71,7 +71,7 @@ def disaggregate(
     # Text and arrays would otherwise be read as several weeks.
     run = Run(reservoirs, water_values, week if isinstance(week, int) else [week], options)
     run.warn_of_input()
-    end = EndValues(week=run.weeks[0], **run.solve(slice(None)).first_week()._asdict())
+    end = EndValues(week=run.weeks[0], **run.solve(slice(None)).first_week())
     warn_of_repairs(run.areas)
     return end
 

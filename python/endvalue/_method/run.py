@@ -41,13 +41,13 @@ class Solution(NamedTuple):
     units: tuple[str, ...]
     provenance: dict[str, Any]
 
-    def first_week(self) -> Solution:
-        """The same without the week axis."""
-        return self._replace(
-            sizes=self.sizes[0],
-            curves=tuple([area[0] for area in self.curves]),
-            levels=tuple([area[0] for area in self.levels]),
-        )
+    def first_week(self) -> dict[str, Any]:
+        """The keywords of `EndValues`, which has no week axis."""
+        return self._asdict() | {
+            "sizes": self.sizes[0],
+            "curves": tuple([area[0] for area in self.curves]),
+            "levels": tuple([area[0] for area in self.levels]),
+        }
 
 
 class Run:

@@ -62,7 +62,7 @@ _DETD_HEADER = re.compile(r"\s*'[^\r\n]*'\s*,\s*'(TOTAL|EGET)\s*'\s*,", re.IGNOR
 _VVERD_HEADER = struct.Struct("<7i")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Source:
     """A file is read once, since a pipe cannot be read again."""
 

@@ -22,7 +22,7 @@ _CURRENCY_FILE = "currency.txt"
 _LONGEST_QUOTE = 200
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ValueOptions:
     """None is "not given"."""
 
