@@ -71,7 +71,7 @@ def disaggregate(
     # Text and arrays would otherwise be read as several weeks.
     run = Run(reservoirs, water_values, week if isinstance(week, int) else [week], options)
     run.warn_of_input()
-    end = EndValues(week=run.weeks[0], **run.solve(slice(None)).first_week())
+    end = EndValues(**run.solve(slice(None)).first_week())
     warn_of_repairs(run.areas)
     return end
 
@@ -103,7 +103,7 @@ def disaggregate_weeks(
     """
     run = Run(reservoirs, water_values, weeks, options, threads)
     run.warn_of_input()
-    result = _solve_batch(run, slice(None))
+    result = WeeklyEndValues(**run.solve(slice(None))._asdict())
     warn_of_repairs(run.areas)
     return result
 
@@ -138,10 +138,6 @@ def iter_weeks(
     return WeekStream(run, parts)
 
 
-def _solve_batch(run: Run, part: slice) -> WeeklyEndValues:
-    return WeeklyEndValues(weeks=run.weeks[part], **run.solve(part)._asdict())
-
-
 class WeekStream(Generator[EndValues, None, None]):
     """What `iter_weeks` gives: an iterator of `EndValues` that solves a few weeks at a time.
 
@@ -152,7 +148,7 @@ class WeekStream(Generator[EndValues, None, None]):
 
     def __init__(self, run: Run, parts: Iterable[slice]) -> None:
         self.weeks, self.mixes_levels = tuple(run.weeks), run.mixes_levels()
-        self._unsolved = (_solve_batch(run, part) for part in parts)
+        self._unsolved = (WeeklyEndValues(**run.solve(part)._asdict()) for part in parts)
         self._batch: WeeklyEndValues | None = None
         self._position = 0
 

@@ -36,8 +36,6 @@ class AreaInput(NamedTuple):
     name: str
     source: AreaSource
     table: AreaTable
-    water_values: WaterValues
-    """Those of `table`."""
     seasons: Seasons
     smoothing: int
     levels: tuple[Level, ...]
@@ -47,6 +45,10 @@ class AreaInput(NamedTuple):
     recent: History | None
     doubts: Sequence[str]
     """What to warn of, for fitted curves."""
+
+    @property
+    def water_values(self) -> WaterValues:
+        return self.table.water_values
 
     def levels_at(self, position: int) -> tuple[float, ...]:
         """The levels of one week of the batch."""
@@ -143,7 +145,6 @@ def _pair_area(query: Query) -> AreaInput:
         name=query.area,
         source=source,
         table=table,
-        water_values=water_values,
         seasons=seasons,
         smoothing=smoothing,
         levels=water_values.checked_levels(found.levels, len(query.weeks)),

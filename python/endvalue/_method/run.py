@@ -30,6 +30,7 @@ class Solution(NamedTuple):
     """The fields of a result, which `EndValues` describes. Each array has a leading week axis."""
 
     reservoirs: Reservoirs
+    weeks: tuple[float, ...]
     sizes: Floats
     curves: tuple[Floats, ...]
     """One for each area, as are the other tuples."""
@@ -43,11 +44,12 @@ class Solution(NamedTuple):
 
     def first_week(self) -> dict[str, Any]:
         """The keywords of `EndValues`, which has no week axis."""
-        return self._asdict() | {
-            "sizes": self.sizes[0],
-            "curves": tuple([area[0] for area in self.curves]),
-            "levels": tuple([area[0] for area in self.levels]),
-        }
+        fields = self._asdict()
+        fields["week"] = fields.pop("weeks")[0]
+        fields["sizes"] = self.sizes[0]
+        fields["curves"] = tuple([area[0] for area in self.curves])
+        fields["levels"] = tuple([area[0] for area in self.levels])
+        return fields
 
 
 class Run:
@@ -110,6 +112,7 @@ class Run:
         # Blend whole weeks into the moments that were asked for, and give the layers their values.
         return Solution(
             reservoirs=self.reservoirs,
+            weeks=weeks,
             sizes=whole.to_batch(sizes),
             curves=self._curves_in_money(request, whole),
             seasons=tuple([area.seasons for area in areas]),

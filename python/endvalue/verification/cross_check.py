@@ -100,7 +100,7 @@ def verify(
         offset = position % _WEEKS_PER_PART
         if not offset:
             part = slice(position, position + _WEEKS_PER_PART)
-            batch = WeeklyEndValues(weeks=run.weeks[part], **run.solve(part)._asdict())
+            batch = WeeklyEndValues(**run.solve(part)._asdict())
             reordered = _reordered_sizes(run, water_values, part)
         # Taken once, since each indexing makes a result that derives its values anew.
         end = batch[offset]
