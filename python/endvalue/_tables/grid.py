@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._base.names import visible_text
 from endvalue._native import STORED_NUMBER, find_column, group_cells
+from endvalue.errors import Fault
 from endvalue.size_limits import check_size
 
 Cell: TypeAlias = str | float
@@ -304,6 +305,11 @@ class Grid:
 
     def line(self, row: int) -> str:
         return f"{self.row_word} {self.label(int(self.lines[row]))}"
+
+    def fault(self, row: int, text: str, column: str = "") -> Fault:
+        """What is wrong in a row, after its place."""
+        in_column = f", column {column}" if column else ""
+        return Fault(f"{self.place(row)}{in_column}: {text}", self.line(row))
 
 
 def text_of(cell: Cell) -> str:

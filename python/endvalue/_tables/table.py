@@ -123,8 +123,7 @@ class Table:
 
     def fault(self, row: int, text: str, column: str = "") -> Fault:
         """What is wrong in a row, after its place."""
-        in_column = f", column {column}" if column else ""
-        return Fault(f"{self.place(row)}{in_column}: {text}", self.line(row))
+        return self._grid.fault(self._rows[row], text, column)
 
     def cells(self, position: int) -> Cells:
         return self._grid.rows.column(position, self._rows)
@@ -418,7 +417,7 @@ def _row_problems(grid: Grid, header: int, body: Positions) -> list[str]:
         slid |= rows.lengths != width
 
     def describe(row: int) -> str:
-        found = f"found {grid.rows.lengths[row]} cells under {named} headings{advice}"
-        return Fault(f"{grid.place(row)}: {found}", grid.line(row))
+        found = grid.rows.lengths[row]
+        return grid.fault(row, f"found {found} cells under {named} headings{advice}")
 
     return tell_once(body[slid].tolist(), describe)

@@ -14,7 +14,7 @@ from endvalue._tables.notes import start_notes
 from endvalue._tables.number_cells import NumberReader
 from endvalue._tables.problems import Problems
 from endvalue._tables.table import check_consecutive, notes
-from endvalue.errors import Fault, InputError
+from endvalue.errors import InputError
 from endvalue.readers._study.fillings import DAYS, check_direction
 from endvalue.readers._value_options import ValueOptions
 from endvalue.size_limits import MAX_CELLS, MAX_FIGURE, check_size
@@ -107,10 +107,10 @@ def _read_numbers(
     for cell in np.flatnonzero(~(np.abs(values) <= MAX_FIGURE))[:1000].tolist():
         faults.setdefault(cell, f"expected a number, found {text_of(cells[cell])[:40]!r}")
     width = len(columns)
-    problems = Problems()
-    for cell, fault in sorted(faults.items()):
-        row, column = body[cell // width], columns[cell % width] + 1
-        problems.append(Fault(f"{grid.place(row)}, column {column}: {fault}", grid.line(row)))
+    problems = Problems(
+        grid.fault(body[cell // width], fault, column=str(columns[cell % width] + 1))
+        for cell, fault in sorted(faults.items())
+    )
     problems.check("the water values")
     return values.reshape(-1, width)
 
