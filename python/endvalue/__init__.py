@@ -105,6 +105,6 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name in _HOME_OF:
             return getattr(importlib.import_module(_HOME_OF[name]), name)
-        if name in (*_SUBMODULES, *_HOMES, "export", "frozen", "size_limits"):
+        if name in (*_SUBMODULES, *_HOMES, "frozen", "size_limits"):
             return importlib.import_module(f"endvalue.{name}")
-        raise AttributeError(f"module 'endvalue' has no attribute {name!r}")
+        return _released_paths.moved_module(__name__, name)

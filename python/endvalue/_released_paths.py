@@ -47,17 +47,22 @@ class _Importer:
 
     def exec_module(self, module: ModuleType) -> None:
         def find(name: str) -> Any:
-            if (inner := f"{module.__name__}.{name}") in _MOVED:
-                return importlib.import_module(inner)
             homes = list(map(importlib.import_module, _MOVED[module.__name__]))
             if name == "__all__":
                 return [own for home in homes for own in vars(home) if not own.startswith("_")]
             for home in homes:
                 if not name.startswith("__") and hasattr(home, name):
                     return getattr(home, name)
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return moved_module(module.__name__, name)
 
         vars(module)["__getattr__"] = find
+
+
+def moved_module(package: str, name: str) -> ModuleType:
+    """The last resort of a package's `__getattr__`: a module that it held in a release."""
+    if f"{package}.{name}" not in _MOVED:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return importlib.import_module(f"{package}.{name}")
 
 
 def install() -> None:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from endvalue._base.files import FilePath
 from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
+from endvalue._released_paths import moved_module
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source
@@ -235,6 +235,4 @@ if not TYPE_CHECKING:
             from endvalue._history import reading
 
             return getattr(reading, name)
-        if name == "history":
-            return importlib.import_module("endvalue.readers.history")
-        raise AttributeError(f"module 'endvalue.readers' has no attribute {name!r}")
+        return moved_module(__name__, name)
