@@ -364,7 +364,8 @@ def weeks_after_history(
     """
     ahead = [math.floor(week) - last_week for week in weeks]
     if first_year is not None:
-        return [count + (_check_first_year(first_year) - last_year) * YEAR for count in ahead]
+        years = _check_first_year(first_year) - last_year
+        return [count + years * YEAR for count in ahead]
     if last_week <= STALE_WEEKS and -_JUST_PASSED <= min(ahead) - YEAR <= STALE_WEEKS:
         return [count - YEAR for count in ahead]
     return [count + YEAR if count < -YEAR // 2 else count for count in ahead]

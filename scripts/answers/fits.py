@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from scripts.answers.method import MOMENTS, RECENT, WEEK
-from scripts.answers.variations import call, product, vary
+from scripts.answers.variations import call, each, product, vary
 
 MODELS = "model | bounded | bare_model | fjord_model | scaled | calibrated"
 INFLOWS = (
@@ -128,7 +128,7 @@ def levels() -> Iterator[str]:
         "recent": "demand | [1] | histories | replace(history, unit='NOK/MWh')",
         "first_week": "99 | 1.5",
     }
-    for model in MODELS.split(" | "):
+    for model in each(MODELS):
         for arguments in vary(bases, good, bad, mixes=100, repeats=2):
             yield call(f"{model}.levels", arguments)
     yield from product("{}.levels(**{}.so_far())", MODELS, RECENT.removeprefix("- | "))
@@ -154,7 +154,7 @@ def uses() -> Iterator[str]:
         "check_units": "False",
     }
     bad = {"inflow": BAD_INFLOWS, "market": "history", "start": "60", "years": "[1, 1]"}
-    for model in MODELS.split(" | "):
+    for model in each(MODELS):
         for arguments in vary([{}], good, bad, mixes=30):
             yield call(f"{model}.simulate", arguments)
     yield "model.simulate().to_pandas()"

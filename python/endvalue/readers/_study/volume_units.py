@@ -109,14 +109,12 @@ def _find_doubts(
 
 def _judge(column: str, values: Floats, max_volume: Floats) -> tuple[str, str] | None:
     """What is odd about a column's positive figures, and a unit that would explain it."""
-    # `np.median` would load NumPy's masked arrays, which takes a twentieth of a short run.
-    median = np.sort(values)[[(len(values) - 1) // 2, len(values) // 2]].mean()
     highest = values.max()
     if column == "energy_equivalent" and highest > _HIGHEST_EQUIVALENT:
         return "GWh/Mm³ needs a fall of over 3,600 m", "MWh/Mm3"
     if column == "energy_equivalent" and highest < _LOWEST_EQUIVALENT:
         return "GWh/Mm³ is the highest, and means a fall of under 2 m", "MWh/m3"
-    if column == "regulation" and median > _HIGHEST_MEDIAN_REGULATION:
+    if column == "regulation" and _median(values) > _HIGHEST_MEDIAN_REGULATION:
         return "years to fill a reservoir, and over 10 for most", "%"
     if column == "annual_inflow" and highest > _HIGHEST_INFLOW:
         return "Mm³ a year is more than any river carries", "m3"
@@ -128,3 +126,8 @@ def _judge(column: str, values: Floats, max_volume: Floats) -> tuple[str, str] |
     if column == "max_limit" and (values > 100 * max_volume).all() and values.min() < highest:
         return "Mm³, like every limit, is over 100 times the reservoir's volume", "1000 m3"
     return None
+
+
+def _median(values: Floats) -> float:
+    """`np.median` would load NumPy's masked arrays, which takes a twentieth of a short run."""
+    return float(np.sort(values)[[(len(values) - 1) // 2, len(values) // 2]].mean())
