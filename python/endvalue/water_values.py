@@ -20,7 +20,16 @@ from endvalue._inputs.week_labels import arrange_values
 from endvalue.errors import InputError
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, Week, is_whole, name_week, row_of, to_week, whole_weeks
+from endvalue.weeks import (
+    YEAR,
+    Week,
+    is_whole,
+    name_week,
+    nearest_held,
+    row_of,
+    to_week,
+    whole_weeks,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -341,7 +350,8 @@ class WaterValues(Frozen):
     def nearest_curves(self, weeks: Sequence[float], levels: Sequence[Level]) -> Floats:
         """[week, point] in the table's unit, for whole `weeks` at `levels` from `checked_levels`.
 
-        A week outside the table gets its nearest curve.
+        A week outside the table gets the same week of the nearest year that has it, or else the
+        nearest curve.
         """
         first, count = self.first_week, len(self.table)
         if self.repeats:
@@ -349,7 +359,7 @@ class WaterValues(Frozen):
         else:
             rows = [int(week) - first for week in weeks]
             if rows and (min(rows) < 0 or max(rows) >= count):
-                rows = [min(max(row, 0), count - 1) for row in rows]
+                rows = [nearest_held(row, range(count)) for row in rows]
         if all(isinstance(level, float) and level.is_integer() for level in levels):
             price, snow, inflow = map(int, levels)
             return self.table[:, price, snow, inflow][rows]

@@ -30,6 +30,9 @@ WEEK_53 = YEAR + 1
 STALE_WEEKS = 13
 """A history that ends more weeks than this before the first week asked for is stale."""
 _JUST_PASSED = 4
+_LAST_YEAR = 9999
+WEEK_53_LATER = 2**-30
+"""Time stands still through a week 53, but this keeps its end after that of week 52."""
 
 Date: TypeAlias = datetime.date | np.datetime64 | str
 Week: TypeAlias = float | np.integer[Any] | np.floating[Any] | Date
@@ -42,10 +45,16 @@ _Whole = TypeVar("_Whole", int, NDArray[np.int64])
 _Number = TypeVar("_Number", int, float, NDArray[np.int64])
 
 
+class _EndOfWeek53(int):
+    """Its number is that of week 52, which ends seven days earlier."""
+
+
 class Weeks(tuple[float, ...]):
     """Checked weeks. `origins` says where those came from that were not given as such."""
 
     origins: Mapping[float, str] = MappingProxyType({})
+    after_week_53: frozenset[int] = frozenset()
+    """The positions of those that are known to be the end of an ISO week 53."""
 
     def with_origins(self, origins: Mapping[float, str]) -> Self:
         self.origins = origins
@@ -107,6 +116,26 @@ def week_at(moment: Date, first_year: int) -> float:
     return int(number) if is_whole(number) else number
 
 
+def weeks_at(moments: Iterable[tuple[str, datetime.datetime]], first_year: int) -> Weeks:
+    """The checked weeks of moments, each of which comes with the text that it was given as."""
+    weeks: list[float] = []
+    origins: dict[float, str] = {}
+    for text, moment in moments:
+        week = _check_week(week_at(moment, first_year), None, origins)
+        for needed in (week, math.floor(week), math.ceil(week)):
+            origins.setdefault(needed, f"{text} is at week {week:.6g}")
+        starts_year = moment.isocalendar().week == 1 and isinstance(week, int)
+        weeks.append(_EndOfWeek53(week) if starts_year else week)
+    return _from_dates(weeks, origins)
+
+
+def _from_dates(weeks: Sequence[float], origins: Mapping[float, str]) -> Weeks:
+    late = frozenset(n for n, week in enumerate(weeks) if isinstance(week, _EndOfWeek53))
+    found = Weeks(int(week) if n in late else week for n, week in enumerate(weeks))
+    found.after_week_53 = late
+    return found.with_origins(origins)
+
+
 def is_whole(value: Any) -> bool:
     """Whether `value` is a whole number; booleans are not."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -144,9 +173,10 @@ def to_weeks(weeks: Week | Iterable[Week], first_year: int | None = None) -> Wee
     check_size("weeks in one batch", len(found), MAX_WEEKS)
     if not found:
         raise InputError("found no weeks; give at least one")
-    if origins:
-        _warn_of_mondays(items, found)
-    return found.with_origins(origins)
+    if not origins:
+        return found
+    _warn_of_mondays(items, found)
+    return _from_dates(found, origins)
 
 
 def are_whole(weeks: Sequence[float]) -> TypeGuard[Sequence[int]]:
@@ -197,14 +227,16 @@ def _weeks_before(moment: datetime.datetime, first_year: int) -> int:
 
 
 def _check_first_year(first_year: int) -> int:
-    if not is_whole(first_year):
+    if not (is_whole(first_year) and abs(first_year) <= _LAST_YEAR):
         raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
     return int(first_year)
 
 
 def _check_week(week: Any, first_year: int | None, origins: dict[float, str]) -> float:
     number: float
-    if type(week) is int or is_whole(week):
+    if type(week) in (int, _EndOfWeek53):
+        number = week
+    elif is_whole(week):
         number = int(week)
     elif isinstance(week, str) and re.fullmatch(_NUMBER, week):
         return _check_week(int(week) if week.isdecimal() else float(week), first_year, origins)
@@ -221,6 +253,8 @@ def _check_week(week: Any, first_year: int | None, origins: dict[float, str]) ->
         number, day = week_of(week, first_year), _to_datetime(week).date()
         year, iso_week, _ = day.isocalendar()
         origins[number] = f"{day} is in ISO week {iso_week} of {year}"
+        if iso_week == WEEK_53:
+            number = _EndOfWeek53(number)
     if number < 0:
         raise InputError(f"week {number} lies before the study; weeks count from 1")
     if number > MAX_WEEK:
@@ -270,12 +304,27 @@ def _parse_range(text: str, first_year: int | None, origins: dict[float, str]) -
         raise InputError(
             f"the weeks {text!r} run backwards; week 8 of the second year is week {YEAR + 8}"
         )
-    return range(first, last + 1)
+    # The two ends keep what their dates told of them.
+    return [last] if first == last else itertools.chain([first], range(first + 1, last), [last])
 
 
 def row_of(week: _Whole) -> _Whole:
     """A study week's row in a table of one year."""
     return (week - 1) % YEAR
+
+
+def nearest_held(week: int, held: range) -> int:
+    """The week that stands in for one that a table may lack.
+
+    That is the same week of the nearest year that has it, or else the table's nearest week.
+    """
+    if week in held:
+        return week
+    if week > held[-1]:
+        nearest, same = held[-1], held[-1] - weeks_since(week, held[-1])
+    else:
+        nearest, same = held[0], held[0] + weeks_since(held[0], week)
+    return same if same in held else nearest
 
 
 def rows_up_to(week: int, count: int) -> NDArray[np.int64]:
@@ -353,22 +402,44 @@ def iso_weeks(weeks: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.i
     return years.astype(np.int64) + 1970, (thursdays - years).astype(np.int64) // 7 + 1
 
 
-def weeks_after_history(
-    weeks: Sequence[float], last_year: int, last_week: int, first_year: int | None
-) -> list[int]:
-    """How many weeks after a history's last each study week ends. Week 29.5 counts as week 29.
+def serial_moments(weeks: Weeks, today: int, first_year: int | None) -> Floats:
+    """Study weeks as serial ones, with their fractions. `today` is a history's last serial week.
 
-    Without `first_year`, weeks count from the start of the history's last year. A week that would
-    then lie over half a year back is next year's, so week 1 follows a history that ends in week
-    52. Early in a year, the count may also run on from the year before: week 55 follows week 2.
+    Without `first_year`, each week finds its year by itself; see `_guess_year`.
     """
-    ahead = [math.floor(week) - last_week for week in weeks]
-    if first_year is not None:
-        years = _check_first_year(first_year) - last_year
-        return [count + years * YEAR for count in ahead]
-    if last_week <= STALE_WEEKS and -_JUST_PASSED <= min(ahead) - YEAR <= STALE_WEEKS:
-        return [count - YEAR for count in ahead]
-    return [count + YEAR if count < -YEAR // 2 else count for count in ahead]
+    if first_year is None:
+        years = [_guess_year(math.floor(week), today) for week in weeks]
+    else:
+        years = [_check_first_year(first_year)] * len(weeks)
+    moments = np.array(weeks, dtype=float)
+    moments += [serial_week(year, 0) for year in years]
+    moments[list(weeks.after_week_53)] += WEEK_53_LATER
+    return moments
+
+
+def _guess_year(week: int, today: int) -> int:
+    """The year that a week counts from, which is today's unless the week then lies far off.
+
+    A week that would lie over half a year back is next year's, so week 1 follows week 52. Early in
+    a year, the count may also run on from the year before, so that week 55 follows week 2.
+    """
+    year, last_week = year_and_week(today)
+    ahead = week - last_week
+    if last_week <= STALE_WEEKS and -_JUST_PASSED <= ahead - YEAR <= STALE_WEEKS:
+        return year - 1
+    return year + 1 if ahead < -YEAR // 2 else year
+
+
+def week_probably_meant(week: float, weeks_back: int) -> float | None:
+    """The same week in a later year, if that lies about today, whereas `week` lies far back.
+
+    That happens when a study's first year stays as it was, and its user counts from 1 again.
+    """
+    years = round(weeks_back / YEAR)
+    # Weeks from several years back are more often a back-test's.
+    furthest = STALE_WEEKS if years == 1 else _JUST_PASSED
+    is_near = -_JUST_PASSED <= years * YEAR - weeks_back <= furthest
+    return week + years * YEAR if years >= 1 and is_near else None
 
 
 def weeks_after_in_any_year(week: float, other: float) -> float:

@@ -61,7 +61,9 @@ def test_axes_are_price_snow_inflow(tmp_path):
         table.curve(0, 1.5)
 
 
-@pytest.mark.parametrize(("weeks", "taken"), [(1, [1, 1]), (52, [52, 8]), (53, [1, 53])])
+@pytest.mark.parametrize(
+    ("weeks", "taken"), [(1, [1, 1]), (52, [52, 8]), (53, [52, 8]), (5, [1, 5])]
+)
 def test_weeks_outside_the_table(weeks, taken):
     table = Table(1, [[[[[week, 0]]]] for week in range(1, weeks + 1)])
     assert [table.curve(week)[0] for week in (0, 60)] == taken

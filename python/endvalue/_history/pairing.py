@@ -10,7 +10,9 @@ from endvalue._base.arrays import Floats
 from endvalue._history import balance
 from endvalue._history.series import Series, check_gaps, check_trailing_zeros, common_span
 from endvalue.errors import InputError, InputWarning, warn
+from endvalue.history import AsRead, RecentWeeks, sizes_of_years
 from endvalue.weeks import (
+    WEEK_53_LATER,
     YEAR,
     describe_weeks,
     describe_years,
@@ -55,6 +57,10 @@ def pair_series(
     known = implied | by_year
     watched = {name: found for name, found in known.items() if name in _SET_LEVELS}
     last, recent = _take_latest(watched or by_year, years, given is not None)
+    as_read = {}
+    for name, found in watched.items():
+        own = _up_to_own_end(found, last, years)
+        as_read[name] = AsRead(own, last, recent[name].copy(), sizes_of_years(years, fields[name]))
     for found in by_year.values():
         _remark_on_part_years(found)
     last_year, last_week = year_and_week(last)
@@ -64,13 +70,15 @@ def pair_series(
         "last_week": last_week,
         "recent_inflow": recent.get("inflow"),
         "recent_prices": recent.get("prices"),
+        "_as_read": as_read,
     }
 
 
 def weeks_in_use(fields: Mapping[str, Any]) -> set[int]:
-    """Those of the whole years, and the latest 52."""
+    """Those of the whole years, the latest 52 of all tables, and any after those."""
     last = serial_week(fields["last_year"], fields["last_week"])
-    return {*weeks_of(fields["years"]), *range(last, last - YEAR, -1)}
+    newest = max((own.weeks.last for own in fields["_as_read"].values()), default=last)
+    return {*weeks_of(fields["years"]), *range(newest, last - YEAR, -1)}
 
 
 def _serves_every_year(
@@ -201,6 +209,22 @@ def _take_latest(
         next(iter(tables.values())).remark(remark)
     length = min(map(len, recent.values()))
     return last, {name: weeks[-length:] for name, weeks in recent.items()}
+
+
+def _up_to_own_end(series: Series, shared_last: int, years: Sequence[int]) -> RecentWeeks:
+    """Its weeks with any week 53. If those after `shared_last` have faults, they stay out."""
+    last, fault = series.span[-1], ""
+    try:
+        check_gaps(series, range(shared_last + 1, last + 1))
+        figures = _take_recent(series, last, years)
+    except InputError as error:
+        last, figures, fault = shared_last, _take_recent(series, shared_last, years), str(error)
+    by_end = dict(zip(np.arange(last - len(figures), last) + 1.0, figures, strict=True))
+    for year, figure in series.week_53.items():
+        if (week_52 := serial_week(year, YEAR)) in by_end:
+            by_end[week_52 + WEEK_53_LATER] = figure
+    ends = sorted(by_end)
+    return RecentWeeks(np.array([by_end[end] for end in ends]), np.array(ends), fault)
 
 
 def _take_recent(series: Series, last: int, years: Sequence[int]) -> Floats:

@@ -24,7 +24,7 @@ from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.water_values import Level, WaterValues
-from endvalue.weeks import YEAR, whole_weeks
+from endvalue.weeks import YEAR, Weeks, nearest_held, whole_weeks
 
 if TYPE_CHECKING:
     from endvalue.history import History
@@ -74,7 +74,7 @@ class AreaInput(NamedTuple):
         def place(position: int) -> str:
             week = weeks[position]
             if not table.repeats:
-                week = int(np.clip(week, table.first_week, table.last_week))
+                week = nearest_held(week, table.weeks)
             area = f"{self.name}, " if self.name and self.name not in table.source else ""
             return area + table.place(week, self.levels_at(position))
 
@@ -82,7 +82,7 @@ class AreaInput(NamedTuple):
 
 
 def pair_areas(
-    reservoirs: Reservoirs, water_values: AreaWaterValues, weeks: Sequence[float], options: Options
+    reservoirs: Reservoirs, water_values: AreaWaterValues, weeks: Weeks, options: Options
 ) -> list[AreaInput]:
     """An `AreaInput` for each of `reservoirs.area_names`, checked for these weeks."""
     names = reservoirs.area_names

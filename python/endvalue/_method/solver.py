@@ -36,7 +36,7 @@ class Request(NamedTuple):
     areas: Sequence[AreaInput]
     """One for each of `reservoirs.area_names`."""
     weeks: Sequence[int]
-    """Smoothing may ask for weeks outside the tables; the nearest then serves."""
+    """Smoothing may ask for weeks outside the tables; the nearest limits then serve."""
     options: Options
     threads: int | None
     curves: Sequence[Floats] | None = None

@@ -19,7 +19,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_WEEK
 from endvalue.water_values import WaterValues
-from endvalue.weeks import YEAR, are_whole_years, row_of
+from endvalue.weeks import YEAR, Weeks, are_whole_years, row_of
 
 if TYPE_CHECKING:
     from endvalue.history import History
@@ -79,7 +79,7 @@ class Query(NamedTuple):
     """Those of all areas."""
     sources: Mapping[str, AreaSource]
     """Those of all areas too, since an option by area may leave some areas out."""
-    weeks: Sequence[float]
+    weeks: Weeks
     options: Options
 
     def areas_taking_recent(self) -> list[str]:

@@ -35,7 +35,7 @@ from endvalue.fitting.limits import MAX_HISTORY_YEARS
 from endvalue.fitting.market import Market
 from endvalue.history import History
 from endvalue.size_limits import MAX_FIGURE, MAX_WEEK, check_size
-from endvalue.weeks import YEAR, are_whole_years, row_of, rows_up_to, years_before
+from endvalue.weeks import YEAR, Weeks, are_whole_years, row_of, rows_up_to, years_before
 
 _FIRST_CALENDAR_YEAR = 1800
 _LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
@@ -43,7 +43,7 @@ _LAYOUTS = (BY_WEEK, BY_YEAR, ("week", "block"), (*BY_YEAR, "block"))
 
 def levels_without_recent(
     finder: LevelFinder,
-    moment: float,
+    moment: Weeks,
     given: dict[str, Any],
     first_week: int | None,
     first_year: int | None,
@@ -63,7 +63,7 @@ def levels_without_recent(
         doubt = other_area(history, finder.area_names)
         found = finder.of_week(recent, moment, first_year, check_units, from_history, doubt)
 
-    week, first_week = math.floor(moment), check_first_week(first_week)
+    week, first_week = math.floor(moment[0]), check_first_week(first_week)
     of_scale, of_today = [], []
     for name, axis in finder.axes.items():
         what = "prices" if name == "price" else name
@@ -107,8 +107,12 @@ def takes_any_area(market: Market | None) -> bool:
 
 def warn_of_unregulated_left_behind(inflow: Any) -> None:
     """For a fit or simulation that gets `history.inflow`, and no `unregulated`."""
-    left = history_of(inflow)
-    if left and left.unregulated is not None and left.unregulated.any():
+    if left := history_of(inflow):
+        is_part = left.unregulated is not None and bool(left.unregulated.any())
+    else:
+        memory = (inflow, getattr(inflow, "base", None))
+        is_part = any(id(array) in History._beside_unregulated for array in memory)
+    if is_part:
         warn(
             InputWarning(
                 "the history has unregulated inflow too, which history.inflow leaves out. "

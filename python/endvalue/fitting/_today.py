@@ -15,11 +15,19 @@ from endvalue._method.sources import AreaLevels, Query
 from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
 from endvalue.fitting._plausibility import warn_of_doubts
-from endvalue.history import History
-from endvalue.weeks import STALE_WEEKS, rows_up_to, weeks_after_history
+from endvalue.history import History, RecentWeeks
+from endvalue.weeks import (
+    STALE_WEEKS,
+    Weeks,
+    row_of,
+    serial_moments,
+    serial_week,
+    week_probably_meant,
+)
 
 # A new year sets a record now and then, most of all for inflow, whose wet years come in runs.
 _MARGINS = {"price": 0.25, "inflow": 0.6}
+_SERIES = {"price": "prices", "inflow": "inflow"}
 _SETTLE_RECENT = "check_recent=False (--no-check-recent)"
 _NAME_THE_YEAR = "the year that the weeks count from (first_year=, --first-year)"
 
@@ -50,7 +58,7 @@ class LevelFinder(NamedTuple):
     def today(
         self,
         recent: History,
-        weeks: Sequence[float],
+        weeks: Weeks,
         first_year: int | None,
         names: Iterable[str],
         area: str = "",
@@ -64,14 +72,14 @@ class LevelFinder(NamedTuple):
     def of_week(
         self,
         recent: History,
-        week: float,
+        week: Weeks,
         first_year: int | None,
         check_units: bool,
         names: Iterable[str] = ("inflow", "price"),
         doubt: str | None = None,
     ) -> dict[str, float]:
         """The levels of `FittedModel.levels`. The caller's `doubt` joins its own warning."""
-        today = self.today(recent, [week], first_year, names)
+        today = self.today(recent, week, first_year, names)
         if check_units:
             warn_of_doubts([doubt, *today.doubts] if doubt else today.doubts, "check_units")
         return {name: float(levels[0]) for name, levels in today.levels.items()}
@@ -89,10 +97,9 @@ class LevelFinder(NamedTuple):
                 doubts = [f"{doubt}; or accept it with {_SETTLE_RECENT}" for doubt in today.doubts]
         for axis, count in self.counts.items():
             if levels[axis] is None and count > 1:
-                table = "prices" if axis == "price" else axis
                 raise InputError(
                     f"the model has {count} {axis} levels; give the latest history as recent= "
-                    f"(--{table}), or choose a level from 0 to {count - 1} ({axis}_level=, "
+                    f"(--{_SERIES[axis]}), or choose a level from 0 to {count - 1} ({axis}_level=, "
                     f"--{axis}-level)"
                 )
         return AreaLevels([levels["price"], None, levels["inflow"]], recent, doubts)
@@ -145,47 +152,109 @@ def _find_levels(
     axes: dict[str, LevelAxis],
     recent: History,
     unit: str,
-    weeks: Sequence[float],
+    weeks: Weeks,
     first_year: int | None,
 ) -> Today:
     """The levels of a model whose money is in `unit`. No week after the one asked for is read."""
-    ahead = np.array(weeks_after_history(weeks, recent.last_year, recent.last_week, first_year))
-    later, weeks_back = ahead > 0, -ahead.min()
+    series = {name: _series_of(name, recent, unit) for name in axes}
+    deciding = [own.last for name, own in series.items() if own and axes[name].count > 1]
+    today = max(deciding, default=serial_week(recent.last_year, recent.last_week))
+    moments = serial_moments(weeks, today, first_year)
     found, doubts, excess = {}, [], 1.0
     for name, axis in axes.items():
-        series = recent.recent_inflow if name == "inflow" else _prices_in(unit, recent)
-        if series is None or len(series) <= weeks_back:
+        own = series[name]
+        if own is None or moments.min() < own.ends[0]:
             if axis.count == 1:
                 continue
-            raise InputError(_too_short(name, axis, series, recent, weeks_back))
-        rows = rows_up_to(recent.last_week, len(series))
-        index = axis.index_of(series, rows)
-        known = len(series) - 1 + np.minimum(ahead, 0)
+            raise InputError(_too_short(name, axis, own, recent, moments.min()))
+        # Where no year is given, week 52 of a history that ends with week 53 stands for today.
+        heard = np.where((moments == own.last) & (first_year is None), own.ends[-1], moments)
+        known = np.searchsorted(own.ends, heard, side="right") - 1
+        rows = row_of(own.ends.astype(np.int64) + 1)
+        index = axis.index_of(own.figures, rows)
         if axis.count > 1:
             found[name] = levels = to_levels(index[known], axis.centres[rows[known]])
-            if later.any():
+            ahead = np.floor(moments).astype(np.int64) - own.last
+            if (later := ahead > 0).any():
                 expected = axis.expected_levels(levels[later][0], rows[-1], ahead.max())
                 levels[later] = expected[ahead[later] - 1]
+            doubts += _doubts_of_series(name, own, weeks, heard)
         latest = known.max()
-        doubts += doubts_of_today(name, axis, index[latest], series[: latest + 1])
+        doubts += doubts_of_today(name, axis, index[latest], own.figures[: latest + 1])
         if name == "price":
             excess = axis.excess(index[latest], rows[: latest + 1])
-    if found and ahead.min() > STALE_WEEKS:
-        doubts.append(
-            f"the recent history ends with {_end_of(recent)}, {ahead.min()} weeks before the week "
-            f"asked for, so it says little of the levels. Give a newer one, or {_NAME_THE_YEAR}"
-        )
-    if found and ahead.max() < -STALE_WEEKS and first_year is None:
-        doubts.append(
-            f"the recent history ends with {_end_of(recent)}, and the week asked for is taken to "
-            f"lie {-ahead.max()} weeks before that, not in the coming year. Give {_NAME_THE_YEAR}"
-        )
-    return Today(found, doubts, excess)
+    if found and first_year is None:
+        doubts += _doubts_of_guess(weeks, [int(x) - today for x in moments], recent)
+    elif found:
+        doubts += _doubts_of_first_year(weeks, moments, recent)
+    return Today(found, list(dict.fromkeys(doubts)), excess)
 
 
-def _prices_in(unit: str, recent: History) -> Floats | None:
-    if recent.recent_prices is None or recent.unit is None:
-        return recent.recent_prices
+def _doubts_of_series(name: str, own: RecentWeeks, weeks: Weeks, moments: Floats) -> list[str]:
+    """Whether something that the user has given, or would expect, goes unheard."""
+    doubts, what = [], _SERIES[name]
+    ends_with = f"the recent history ends with {own.describe_end()}"
+    if own.is_outdated:
+        doubts.append(
+            f"history.{what} has been changed, but history.recent_{what}, which sets the levels, "
+            "has not. Change that too, or read the changed table"
+        )
+    if own.cut_short and moments.max() >= own.last + 1:
+        doubts.append(f"{ends_with}, since later weeks have faults: {own.cut_short}")
+    if (ahead := int(moments.min()) - own.last) > STALE_WEEKS:
+        doubts.append(
+            f"{ends_with}, {ahead} weeks before the week asked for, so it says little of the "
+            f"levels. Give a newer one, or {_NAME_THE_YEAR}"
+        )
+    for position in np.flatnonzero((own.last <= moments) & (moments < own.ends[-1])).tolist():
+        if weeks[position] not in weeks.origins:
+            doubts.append(
+                f"{ends_with}, but week {weeks[position]} is taken to end before that week. For "
+                "the end of week 53, give a date in it"
+            )
+    return doubts
+
+
+def _doubts_of_first_year(weeks: Weeks, moments: Floats, recent: History) -> list[str]:
+    """Whether weeks that all lie in the past were meant for today, a year or more later."""
+    first, last = min(weeks), serial_week(recent.last_year, recent.last_week)
+    back = last - int(moments.min())
+    # A date names its own year, and a week with many decimals was worked out from one.
+    if first in weeks.origins or first != round(first, 2) or moments.max() >= last + 1:
+        return []
+    if (meant := week_probably_meant(first, back)) is None:
+        return []
+    return [
+        f"week {first:g}, counted from the first year, lies {back} weeks before the recent history "
+        f"ends, with {recent._describe_end()}. Is week {meant:g} meant? If not, give a date"
+    ]
+
+
+def _doubts_of_guess(weeks: Weeks, ahead: list[int], recent: History) -> list[str]:
+    """Whether weeks without a year are put in the wrong one. Each lies `ahead` of today."""
+    if max(ahead) < -STALE_WEEKS:
+        return [
+            f"the recent history ends with {recent._describe_end()}, and the week asked for is "
+            f"taken to lie {-max(ahead)} weeks before that, not in the coming year. Give "
+            + _NAME_THE_YEAR
+        ]
+    by_week = dict(zip(map(int, weeks), ahead, strict=True))
+    for week, own in by_week.items():
+        if by_week.get(week + 1, own + 1) != own + 1:
+            return [
+                f"the recent history ends with {recent._describe_end()}, so weeks {week} and "
+                f"{week + 1} are taken to lie in different years. Give {_NAME_THE_YEAR}"
+            ]
+    return []
+
+
+def _series_of(name: str, recent: History, unit: str) -> RecentWeeks | None:
+    """The "inflow", or the "price" in `unit`."""
+    own = recent._recent_weeks(_SERIES[name])
+    if own is None or not len(own.ends):
+        return None
+    if name == "inflow" or recent.unit is None:
+        return own
     ratio = unit_factor(recent.unit) / unit_factor(unit)
     # "mu" stands for any money, so nothing tells how to convert to or from it.
     unnamed = "mu" in (money_of(unit).currency, money_of(recent.unit).currency)
@@ -194,31 +263,28 @@ def _prices_in(unit: str, recent: History) -> Floats | None:
             f"the recent prices are in {recent.unit}, but the model is in {unit}; money is not "
             "converted"
         )
-    return recent.recent_prices * ratio
+    return own._replace(figures=own.figures * ratio)
 
 
 def _too_short(
-    name: str, axis: LevelAxis, series: Floats | None, recent: History, weeks_back: int
+    name: str, axis: LevelAxis, own: RecentWeeks | None, recent: History, earliest: float
 ) -> str:
-    what = "prices" if name == "price" else name
-    if series is None and name == "inflow" and recent.filling is not None:
+    what = _SERIES[name]
+    if own is None and name == "inflow" and recent.filling is not None:
         return (
             f"the model has {axis.count} inflow levels, but a filling implies no inflow without "
             "the storage; add a column 'storage (GWh)' to its table, or give inflow_level="
         )
-    if series is None:
+    if own is None:
         return (
             f"the model has {axis.count} {name} levels, but the recent history holds no {what}; "
             f"read them too (--{what}), or give {name}_level="
         )
     return (
-        f"the recent {what} cover the {len(series)} weeks up to {_end_of(recent)}, but a week "
-        f"asked for ends {weeks_back} weeks before that. Give a longer history, or {_NAME_THE_YEAR}"
+        f"the recent {what} cover the {len(own.ends)} weeks up to {own.describe_end()}, but a week "
+        f"asked for ends {own.last - int(earliest)} weeks before that. Give a longer history, or "
+        + _NAME_THE_YEAR
     )
-
-
-def _end_of(recent: History) -> str:
-    return f"week {recent.last_week} of {recent.last_year}"
 
 
 def doubts_of_today(name: str, axis: LevelAxis, index: float, series: Floats) -> list[str]:

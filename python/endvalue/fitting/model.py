@@ -31,7 +31,7 @@ from endvalue.frozen import Frozen
 from endvalue.history import History
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
-from endvalue.weeks import Week, row_of, to_week
+from endvalue.weeks import Week, row_of, to_weeks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -246,15 +246,17 @@ class FittedModel(Frozen):
         Raises:
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
-        week = to_week(week, first_year)
+        asked = to_weeks([week], first_year)
         finder = self._level_finder
         if recent is None:
             arrays = {"inflow": inflow, "price": prices}
-            found = levels_without_recent(finder, week, arrays, first_week, first_year, check_units)
+            found = levels_without_recent(
+                finder, asked, arrays, first_week, first_year, check_units
+            )
         elif inflow is not None or prices is not None:
             raise InputError("give either recent=, or inflow= and prices=")
         else:
-            found = finder.of_week(recent, week, first_year, check_units)
+            found = finder.of_week(recent, asked, first_year, check_units)
             check_first_week(first_week)
         return Levels(inflow_level=found.get("inflow", 0.0), price_level=found.get("price", 0.0))
 
@@ -312,13 +314,14 @@ class FittedModel(Frozen):
                 water is worth nothing there.
         """
         price, filling = check_anchor(price, filling)
-        week = to_week(week, first_year)
+        asked = to_weeks([week], first_year)
+        week = asked[0]
         place = _place_on_curve(self.curve_range, self._limits, week, filling)
         given = {"price": price_level, "inflow": inflow_level}
         open_axes = [name for name, level in given.items() if level is None]
         today = Today({}, [])
         if recent is not None:
-            today = self._level_finder.today(recent, [week], first_year, open_axes)
+            today = self._level_finder.today(recent, asked, first_year, open_axes)
         levels = given | {name: float(found[0]) for name, found in today.levels.items()}
         curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
         factor = factor_to(price, self.water_values._value_at(curve, week, place), week, filling)
@@ -332,7 +335,7 @@ class FittedModel(Frozen):
             scaling=scaling,
         )
         if recent is not None and check_recent:
-            doubts = scaled._level_finder.today(recent, [week], first_year, open_axes).doubts
+            doubts = scaled._level_finder.today(recent, asked, first_year, open_axes).doubts
             warn_of_doubts(doubts, "check_recent")
         scaled._set(_median_filling=self._median_filling)
         return scaled

@@ -37,15 +37,15 @@ class Table:
     ) -> list[float]:
         """Return one curve, interpolating between levels.
 
-        A table of exactly one year repeats. Any other gives the nearest week that it has.
+        A week outside the table gets the same week of the nearest year that has it, or else the
+        nearest curve.
 
         Raises:
             ValueError: A level lies outside its axis, which counts from 0.
         """
-        index = week - self.first_week
-        if len(self.blocks) == YEAR:
-            index %= YEAR
-        block = self.blocks[min(max(index, 0), len(self.blocks) - 1)]
+        index, count = week - self.first_week, len(self.blocks)
+        candidates = range(index % YEAR, count, YEAR) or (0, count - 1)
+        block = self.blocks[min(candidates, key=lambda row: abs(row - index))]
         corners = product(
             _weights("price", price_level, len(block)),
             _weights("snow", snow_level, len(block[0])),
