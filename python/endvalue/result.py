@@ -315,9 +315,10 @@ class WeeklyEndValues(_Result):
         """The result for a week, by its number.
 
         Args:
-            week: One of `weeks`, or a fraction between two whole ones, which are then blended
-                as `disaggregate` blends them. `week_at` gives the fraction for a moment. If every
-                year has the same layers, weeks 1 to 52 also serve week 0, week 53 and so on.
+            week: One of `weeks`, or a fraction between two whole ones, which are then blended,
+                each at its own levels. `disaggregate` solves both at the levels of the moment, so
+                the two differ where levels change. `week_at` gives the fraction for a moment. If
+                every year has the same layers, weeks 1 to 52 also serve week 0, week 53 and so on.
 
         Raises:
             InputError: If the batch lacks the week, or holds it at different levels.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
@@ -13,7 +14,13 @@ from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
 from endvalue._base.labels import split_labels
 from endvalue._base.units import unit_factor
-from endvalue._inputs.curves import check_anchor, check_scaling, factor_to, record_scaling
+from endvalue._inputs.curves import (
+    check_anchor,
+    check_scaling,
+    factor_to,
+    record_scaling,
+    warn_of_extreme_anchor,
+)
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
 from endvalue._inputs.unit_checks import warn_of_value_unit
 from endvalue._inputs.week_labels import arrange_values
@@ -40,6 +47,10 @@ Level: TypeAlias = "float | Floats"
 
 # The axes to add to a table with so many dimensions.
 _MISSING_AXES = {1: (0, 1, 2, 3), 2: (1, 2, 3), 3: (1, 3), 5: ()}
+_FOUR_AXES = (
+    ". Four axes do not tell which levels they hold, so add the one that is lacking: "
+    "table[:, :, :, None] if it is the inflow level's, or table[:, None] if it is the price level's"
+)
 
 
 class WaterValues(Frozen):
@@ -124,11 +135,14 @@ class WaterValues(Frozen):
                 warn_of_value_unit(table, unit)
             table, direction, first_week = arrange_values(labelled, order, int(first_week))
             week_stated |= any(axis.is_week for axis in labelled.axes)
+        # A view can be far larger than its memory, so the size is checked before the copy.
+        check_size("water values", math.prod(getattr(table, "shape", ())), MAX_TABLE_VALUES)
         array = to_floats(table, "the table of water values")
         if array.ndim not in _MISSING_AXES or array.shape[-1] < 2 or not array.size:
             problems.append(
                 f"the table has shape {array.shape}; expected [point], [week, point], [week, snow, "
                 "point] or [week, price, snow, inflow, point], with 2 points or more"
+                + (_FOUR_AXES if array.ndim == 4 else "")
             )
         else:
             check_size("points on a water value curve", array.shape[-1], MAX_POINTS)
@@ -267,11 +281,13 @@ class WaterValues(Frozen):
         price_level: float | None = None,
         inflow_level: float | None = None,
         first_year: int | None = None,
+        check_limits: bool = True,
     ) -> WaterValues:
         """A copy in today's money: every curve times the factor that makes one point worth `price`.
 
         The depletion thresholds still refer to the curves before scaling, so layers keep their
-        sizes. The factor is kept in `scaling`, and in the provenance of results.
+        sizes. The factor is kept in `scaling`, and in the provenance of results. It is the curve
+        that gets the price: layers meet it with `layer_value="mean"`, and by default lie below it.
 
         Args:
             price: What the water is worth today, such as a spot or forward price, in `unit`.
@@ -279,6 +295,8 @@ class WaterValues(Frozen):
             filling: The place on the curve at which it is, from 0 to 1.
             snow_level, price_level, inflow_level: Today's; needed when the table has several.
             first_year: The study's first year, for a date.
+            check_limits: Warn if the filling lies on an end of the curve, where spill or shortage
+                sets the value.
 
         Raises:
             InputError: If the week or a level lies outside the table, or the water is worth
@@ -290,7 +308,10 @@ class WaterValues(Frozen):
         price, filling = check_anchor(price, filling)
         week = to_week(week, first_year)
         curve = self.curve(week, snow_level, price_level, inflow_level)
-        factor = factor_to(price, self._value_at(curve, week, filling), week, filling)
+        value = self._value_at(curve, week, filling)
+        factor = factor_to(price, value, week, filling)
+        if check_limits:
+            warn_of_extreme_anchor(value, curve, self.table, factor)
         scaling = record_scaling(self.scaling, factor, price, week, filling)
         return self.replace(table=self.table * factor, files=self.files, scaling=scaling)
 

@@ -86,3 +86,24 @@ def test_units(unit, factor):
 def test_unknown_units(unit):
     with pytest.raises(ev.InputError, match="unknown water value unit"):
         ev.WaterValues([2, 1], unit=unit)
+
+
+def test_four_axes_are_refused_with_the_way_round():
+    table = np.ones((52, 1, 2, 1)) * np.linspace(50, 1, 51)
+    with pytest.raises(ev.InputError, match=r"Four axes.*table\[:, :, :, None\]"):
+        ev.WaterValues(table)
+    assert ev.WaterValues(table[:, :, :, None]).snow_levels == 2
+
+
+def test_a_huge_view_is_refused_before_it_is_copied():
+    with pytest.raises(ev.SizeLimitError, match="water values"):
+        ev.WaterValues(np.broadcast_to(1.0, (10**8, 10_001)))
+
+
+@pytest.mark.parametrize(
+    ("weeks", "stand_ins"),
+    [(156, [51, 52, 105, 122]), (60, [51, 52, 53, 18]), (10, [1, 1, 1, 10])],
+)
+def test_a_week_outside_the_table_takes_the_same_week_of_the_nearest_year(weeks, stand_ins):
+    numbered = ev.WaterValues([[week, 0] for week in range(1, weeks + 1)])
+    assert numbered.nearest_curves([-1, 0, 157, 174], [0.0] * 3)[:, 0].tolist() == stand_ins

@@ -148,3 +148,11 @@ def test_no2_from_its_record_to_the_value_of_its_reservoirs(shared, tmp_path):
     energy = 1000 * (0.1 * reservoirs.max_volume * reservoirs.energy_equivalent).sum()
     mean_price = table["price (SEK/MWh)"].mean()
     assert (worth[1] - worth[0]) / energy == pytest.approx(mean_price, rel=0.4)
+
+
+def test_a_capacity_below_the_mean_production_is_refused(record, table):
+    mean = table["production (GWh)"].mean() / 0.168
+    model = ev.calibrate_water_values(record, storage=STORAGE, capacity=1.01 * mean, **MONEY)
+    assert 10 < model.calibration.slope < 30
+    with pytest.raises(ev.InputError, match=f"produces {mean:.0f} MW on average"):
+        ev.calibrate_water_values(record, storage=STORAGE, capacity=0.99 * mean, **MONEY)

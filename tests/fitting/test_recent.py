@@ -1,6 +1,7 @@
 """A recent history sets the levels of any week."""
 
 import dataclasses
+import datetime
 
 import numpy as np
 import pandas as pd
@@ -149,3 +150,107 @@ def test_a_history_that_cannot_set_the_levels_is_refused(level, fjell, fjell_his
             level(30, recent)
     with pytest.raises(ev.InputError, match="Give the model itself"):
         ev.disaggregate(fjell, fjell_model.water_values, 30, recent=fjell_history)
+
+
+def read_demo(study, inflow_weeks=0, *more_prices):
+    """The demo's tables, with the inflow cut short and the prices continued from week 31."""
+    inflow, prices = (pd.read_csv(study / f"{name}.csv") for name in ("inflow", "prices"))
+    for week, price in enumerate(more_prices, start=31):
+        prices.loc[len(prices)] = [2026, week, *[price] * 4]
+    inflow = inflow.iloc[: len(inflow) - inflow_weeks]
+    return ev.read_history(inflow, prices, area="Fjell", years=range(2014, 2026))
+
+
+def test_prices_count_beyond_the_end_of_the_inflow(level, study):
+    lagging, alone = read_demo(study, 6), ev.read_history(prices=study / "prices.csv")
+    assert (lagging.last_week, len(lagging.recent_prices)) == (24, len(alone.recent_prices) - 6)
+    assert [level(week, lagging) for week in (27, 30, 33)] == [
+        level(x, alone) for x in (27, 30, 33)
+    ]
+    assert "week 24 of 2026 for the inflow and week 30 of 2026 for the prices" in repr(lagging)
+
+
+def test_a_short_series_does_not_shorten_the_other(study, fjell, fjell_history):
+    model = ev.fit_water_values(fjell_history, reservoirs=fjell, inflow_levels=2, price_levels=2)
+    prices = pd.read_csv(study / "prices.csv").tail(13)
+    short = ev.read_history(study / "inflow.csv", prices, area="Fjell")
+    found, whole = (model.levels(30, recent=x)["inflow_level"] for x in (short, fjell_history))
+    assert found == whole
+
+
+def test_a_gap_in_the_longer_series_is_told_only_to_those_who_ask_beyond_it(level, study):
+    gapped = read_demo(study, 0, 40, np.nan, np.nan, np.nan, 40)
+    assert level(30, gapped) == level(30, read_demo(study))
+    with pytest.warns(ev.InputWarning, match="(?s)week 30 of 2026, since later.*weeks 32 to 34"):
+        level(35, gapped)
+
+
+@pytest.fixture
+def long_year(study):
+    """It ends with a week 53 of 48, after weeks of 38."""
+    return read_demo(study, 0, *[38] * 22, 48)
+
+
+def test_week_53_is_one_more_week_in_the_index(level, study, long_year, fjell_model):
+    # The index is a running sum of deviations, of which a quarter fades each week.
+    normal, index = fjell_model.market.prices.mean(axis=(0, 2)), 0.0
+    for week, price in [*((week, 38) for week in range(31, 53)), (52, 48)]:
+        index = 0.75 * index + price - normal[week - 1]
+    expected = np.interp(index, fjell_model.price_centres[51], range(6))
+    assert 0 < expected < 5
+    for week, first_year in [(52.05, 2026), ("2027-01-01", 2026), (0.05, 2027), (52, None)]:
+        assert level(week, long_year, first_year=first_year) == pytest.approx(expected, abs=0.01)
+
+
+def test_the_end_of_week_52_comes_before_week_53(level, study, long_year):
+    before = level(52, read_demo(study, 0, *[38] * 22), first_year=2026)
+    assert level("2026-12-27", long_year, first_year=2026) == before
+    with pytest.warns(ev.InputWarning, match="week 53 of 2026, but week 52 is taken to end before"):
+        assert level(52, long_year, first_year=2026) == before
+
+
+def test_a_batch_whose_weeks_fall_in_different_years_is_warned_of(
+    fjell, fjell_history, fjell_model
+):
+    recent = up_to(fjell_history, 2023, 2)
+    ev.disaggregate_weeks(fjell, fjell_model, [52, 1, 2], recent=recent)
+    ev.disaggregate_weeks(fjell, fjell_model, "3-54", recent=recent, first_year=2023)
+    with pytest.warns(ev.InputWarning, match="weeks 49 and 50 are taken to lie in different years"):
+        ev.disaggregate_weeks(fjell, fjell_model, "3-54", recent=recent)
+
+
+@pytest.mark.parametrize(
+    ("first_year", "quiet", "warned", "meant"),
+    [(2025, 25, 26, 78), (2025, 44, 43, 95), (2023, 25, 26, 182), (2023, 35, 34, 190)],
+)
+def test_a_week_whole_years_before_today_is_warned_of(
+    level, fjell_history, first_year, quiet, warned, meant
+):
+    level(quiet, fjell_history, first_year=first_year)
+    with pytest.warns(ev.InputWarning, match=f"Is week {meant} meant"):
+        found = level(warned, fjell_history, first_year=first_year)
+    assert level(warned, fjell_history, first_year=first_year, check_recent=False) == found
+    sunday = datetime.date.fromisocalendar(first_year, warned, 7)
+    assert level(sunday, fjell_history, first_year=first_year) == found
+
+
+def test_an_anchor_a_year_back_is_warned_of(fjell_history, fjell_model):
+    with pytest.warns(ev.InputWarning, match="52 weeks before.*Is week 82 meant"):
+        fjell_model.scaled_to(45, week=30, filling=0.7, recent=fjell_history, first_year=2025)
+
+
+def test_a_first_year_with_a_digit_too_many_is_refused(level, fjell_history):
+    with pytest.raises(ev.InputError, match="first_year must be a year such as 2026, found 20260"):
+        level(30, fjell_history, first_year=20260)
+
+
+def test_changed_years_beside_unchanged_recent_weeks_are_warned_of(level, study):
+    history = read_demo(study)
+    level(30, dataclasses.replace(history, prices=1.009 * history.prices))
+    changed = dataclasses.replace(history, prices=1.011 * history.prices)
+    with pytest.warns(ev.InputWarning, match=r"history\.prices has been changed, but"):
+        level(30, changed)
+    level(30, dataclasses.replace(changed, recent_prices=1.011 * history.recent_prices))
+    history.prices[:] *= 2
+    with pytest.warns(ev.InputWarning, match=r"history\.prices has been changed, but"):
+        level(30, history.select(range(2014, 2020)))

@@ -96,3 +96,34 @@ def test_a_scaled_model_follows_prices_from_where_they_were(fjell_history, fjell
         assert 1 < model.levels(30, recent=with_prices(fjell_history, 80))["price_level"] < 4
         with pytest.warns(ev.InputWarning, match="outside the fitted years"):
             model.levels(30, recent=with_prices(fjell_history, 393))
+
+
+@pytest.mark.parametrize(
+    ("quiet", "warned", "filling"),
+    [([60, 20, 4.1], [60, 20, 3.9], 1), ([99, 20, 5], [101, 20, 5], 0)],
+)
+def test_an_anchor_five_times_from_the_middle_of_the_curve_is_warned_of(quiet, warned, filling):
+    ev.WaterValues(quiet).scaled_to(50, week=1, filling=filling)
+    ev.WaterValues(warned).scaled_to(50, week=1, filling=filling, check_limits=False)
+    with pytest.warns(ev.InputWarning, match="against 20 when half full.*check_limits=False"):
+        ev.WaterValues(warned).scaled_to(50, week=1, filling=filling)
+
+
+def test_a_low_anchor_is_usual_in_a_week_when_half_full_is_worth_little():
+    scaled = ev.WaterValues([[30, 1, 0], [80, 40, 5]]).scaled_to(31, week=1, filling=0.25)
+    assert scaled.scaling["factor"] == 2
+
+
+def test_a_model_warns_of_an_anchor_where_the_area_spills(study):
+    tables = {name: study / f"{name}.csv" for name in ("inflow", "demand", "supply")}
+    history, fjord = ev.read_history(**tables, area="Fjord"), ev.demo.study()[0].select("Fjord")
+    model = ev.fit_water_values(history, reservoirs=fjord, shortage_cost=300)
+    model.scaled_to(62, week=30, filling=0.6, recent=history)
+    model.scaled_to(62, week=30, filling=0.97, recent=history, check_limits=False)
+    with pytest.warns(ev.InputWarning, match="rests on an end of the curve"):
+        model.scaled_to(62, week=30, filling=0.97, recent=history)
+
+
+def test_a_price_may_be_a_float32():
+    scaled = ev.WaterValues([60, 20, 5]).scaled_to(np.float32(50), week=1, filling=0.5)
+    assert scaled.scaling["factor"] == 2.5

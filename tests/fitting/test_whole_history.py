@@ -94,6 +94,24 @@ def test_the_released_recipe_tells_what_it_would_lose():
     assert ev.fit_water_values(history, converted, **PLANT, unit="EUR/MWh").unit == "EUR/MWh"
 
 
+@pytest.mark.parametrize("protocol", [4, 5])
+def test_bare_inflow_is_known_after_a_pickle_and_after_its_history_is_gone(protocol):
+    history = pickle.loads(pickle.dumps(read(**{"unregulated (GWh)": 20.0}), protocol))
+    inflow, options = history.inflow, PLANT | {"unit": "EUR/MWh", "inflow_levels": 1}
+    with pytest.warns(ev.InputWarning, match="unregulated inflow too"):
+        ev.fit_water_values(inflow, made.MARKET, **options)
+    del history
+    with pytest.warns(ev.InputWarning, match="unregulated inflow too"):
+        ev.fit_water_values(inflow[:3], made.MARKET, **options)
+    ev.fit_water_values(read().inflow, made.MARKET, **options)
+
+
+def test_a_fit_on_a_few_weeks_blames_their_number():
+    weeks = table({"inflow (GWh)": INFLOW, "price (EUR/MWh)": PRICES}).head(20)
+    with pytest.raises(ev.InputError, match="too few years"):
+        ev.fit_water_values(ev.read_history(weeks, weeks), **PLANT)
+
+
 def test_a_large_price_taker_is_warned_of():
     # About 15 TWh a year.
     large = {"storage": 9000, "capacity": 3000, "unit": "EUR/MWh", "grid": 20}

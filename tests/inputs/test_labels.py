@@ -253,3 +253,19 @@ def test_a_column_of_weeks_labels_the_rows(frame):
     assert ev.snow_level(10, curve, 1) == 0.5
     with pytest.raises(ev.InputError, match="one Series by week"):
         ev.snow_level(frame({"week": [2, 1], "Fjell": [5, 10]}), curve, [1, 2])
+
+
+def test_daily_levels_give_a_week_the_same_alone_and_among_moments():
+    lakes, values = ev.demo.study()
+    days = pd.date_range("2026-07-13", periods=21)
+
+    def levels(weeks, snow):
+        options = {"snow_level": pd.Series(snow, days), "first_year": 2026}
+        return ev.disaggregate_weeks(lakes, values, weeks, **options).levels[0][:, 1].tolist()
+
+    # Week 30 runs from the eighth day to the fourteenth, and ends as the fifteenth starts.
+    thursday = ev.week_at("2026-07-23", 2026)
+    by_week, by_day = np.repeat([0.0, 1.0, 2.0], 7), np.arange(21) / 20
+    assert levels([30], by_week) == levels([30, thursday], by_week)[:1] == [1]
+    assert levels([30], by_day) + levels([thursday], by_day) == [0.7, 0.5]
+    assert levels([30, thursday], by_day) == [0.7, 0.5]

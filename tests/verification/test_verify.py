@@ -227,3 +227,12 @@ def test_no_false_alarm_where_rounding_decides_a_reservoir_without_energy():
     report = ev.verify(reservoirs, values, 18)
     assert report.ok, str(report)
     assert "undetermined" in report.notes
+
+
+def test_input_of_the_wrong_kind_is_named():
+    with pytest.raises(ev.InputError, match="expected Reservoirs, found NoneType"):
+        ev.verify(None, CURVE)
+    fjell = ev.demo.study()[0].select("Fjell")
+    model = ev.fit_water_values(ev.demo.history("Fjell"), reservoirs=fjell, grid=20)
+    with pytest.raises(ev.InputError, match="expected recent= to be a History"):
+        ev.verify(fjell, model, 30, recent=np.ones(4))

@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.size_limits import MAX_FIGURE
 
 ROUNDING = 1e-6
 """A rise within this share of a curve's largest magnitude is levelled."""
+_FAR_FROM_MIDDLE = 5
+"""Water that is worth this many times more or less than at half filling lies on a curve's end."""
 
 
 def rising_points(curves: Floats) -> NDArray[np.bool_]:
@@ -88,7 +90,7 @@ def layer_fillings(layers: int, rule: str) -> Floats:
 
 def check_anchor(price: Any, filling: Any) -> tuple[float, float]:
     """The price that water shall be worth, and the filling at which it shall."""
-    if not (_is_number(price) and 0 < price <= MAX_FIGURE):
+    if not (_is_number(price) and 0 < float(price) <= MAX_FIGURE):
         raise InputError(f"the price to scale to is {price!r}; expected a number above 0")
     if not (_is_number(filling) and 0 <= filling <= 1):
         raise InputError(f"filling is {filling!r}; expected a share from 0 to 1")
@@ -106,6 +108,23 @@ def factor_to(price: float, value: float, week: float, filling: float) -> float:
     return price / value
 
 
+def warn_of_extreme_anchor(value: float, curve: Floats, table: Floats, factor: float) -> None:
+    """Warn if `value`, from a `curve` of the `table`, tells of spill or shortage, not of prices."""
+    half = len(curve) // 2
+    middle = float(curve[half])
+    # Before the spring flood, half-full reservoirs may themselves be worth next to nothing.
+    usual = max(middle, float(table[..., half].mean()))
+    if value * _FAR_FROM_MIDDLE < middle or value > _FAR_FROM_MIDDLE * usual > 0:
+        warn(
+            InputWarning(
+                f"the water is worth {value:.3g} at that filling, against {middle:.3g} when half "
+                f"full, so the factor of {factor:.4g} rests on an end of the curve and hardly "
+                "suits the rest. Choose a filling nearer the middle, or accept it with "
+                "check_limits=False (--no-check-limits)"
+            )
+        )
+
+
 def record_scaling(
     before: Mapping[str, float] | None, factor: float, price: float, week: float, filling: float
 ) -> dict[str, float]:
@@ -120,7 +139,7 @@ def check_scaling(given: Any) -> dict[str, float] | None:
         return None
     sound = isinstance(given, Mapping) and all(map(_is_number, given.values()))
     factors = (given.get("factor", 0), given.get("recent_factor", 1)) if sound else (0,)
-    if not all(0 < factor <= MAX_FIGURE for factor in factors):
+    if not all(0 < float(factor) <= MAX_FIGURE for factor in factors):
         raise InputError(f"scaling is {given!r}; expected numbers by name, with a factor above 0")
     return dict(given)
 

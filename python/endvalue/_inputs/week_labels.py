@@ -11,7 +11,14 @@ import numpy as np
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import Axis, Labelled, index_by, label_numbers, meaning_of
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.weeks import are_whole_years, week_at, week_in_iso_year, week_of, weeks_since
+from endvalue.weeks import (
+    are_whole,
+    are_whole_years,
+    week_at,
+    week_in_iso_year,
+    week_of,
+    weeks_since,
+)
 
 _WHAT = "the table of water values"
 _ROLES = ("week", "price", "snow", "inflow", "point")
@@ -40,18 +47,25 @@ def pick_weeks(
     numbers = to_floats(values, what)
     if numbers.ndim != 1:
         raise InputError(f"{what} has shape {numbers.shape}; expected one number for each week")
-    own = _label_weeks(labels, weeks, first_year, what)
-    if own == list(weeks):
+    own, moments = _label_weeks(labels, first_year, what)
+    if own == list(weeks) or (moments == list(weeks) and not are_whole(weeks)):
         return numbers
+    by_moment: dict[float, set[float]] = {}
+    for moment, number in zip(moments, numbers.tolist(), strict=False):
+        by_moment.setdefault(moment, set()).add(number)
     by_week: dict[float, set[float]] = {}
     for week, number in zip(own, numbers.tolist(), strict=True):
         by_week.setdefault(week, set()).add(number)
 
     def look_up(week: float) -> float:
-        if len(by_week.get(week, ())) > 1:
+        found = by_week.get(week, set())
+        # Dates stand for their weeks, unless they lie closer or a moment between is asked for.
+        if len(found) != 1 and (week % 1 or len(by_week) < len(own)):
+            found = by_moment.get(week, found)
+        if len(found) > 1:
             raise InputError(f"{what} has several values for week {week:g}; keep one")
-        if week in by_week:
-            return min(by_week[week])
+        if found:
+            return min(found)
         if week % 1:
             before, after = look_up(math.floor(week)), look_up(math.ceil(week))
             return before + week % 1 * (after - before)
@@ -143,18 +157,17 @@ def _are_dates(labels: Sequence[Any]) -> bool:
 
 
 def _label_weeks(
-    labels: Sequence[Any], weeks: Sequence[float], first_year: int | None, what: str
-) -> list[float]:
+    labels: Sequence[Any], first_year: int | None, what: str
+) -> tuple[list[float], list[float]]:
+    """The week of each label, and for dates their moments too."""
     if not _are_dates(labels):
-        return list(label_numbers(labels).tolist())
+        return list(label_numbers(labels).tolist()), []
     if first_year is None:
         raise InputError(
             f"{what} is labelled by date; give first_year=, or a list in the order of the weeks"
         )
-    moments = [week_at(label, first_year) for label in labels if week_of(label, first_year) > 0]
-    if len(moments) == len(labels) and any(week % 1 and week in moments for week in weeks):
-        return moments
-    return [week_of(label, first_year) for label in labels]
+    weeks: list[float] = [week_of(label, first_year) for label in labels]
+    return weeks, [week_at(label, first_year) for label in labels] if min(weeks) > 0 else []
 
 
 def arrange_values(table: Labelled, order: str, first_week: int) -> tuple[Any, str, int]:

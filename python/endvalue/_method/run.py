@@ -14,9 +14,8 @@ from endvalue._method.blending import WholeWeeks, smooth, split_fractions, windo
 from endvalue._method.fitted_limits import layer_curves, move_edges
 from endvalue._method.provenance import record_provenance
 from endvalue._method.solver import Request
-from endvalue._method.sources import AreaWaterValues
+from endvalue._method.sources import AreaWaterValues, included_of
 from endvalue._method.targets import equal_sizes, goal_week, target_sizes
-from endvalue.errors import InputError
 from endvalue.options import Options, check_threads, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -66,10 +65,7 @@ class Run:
         self.options = with_defaults(options)
         self.threads = check_threads(threads)
         self.weeks = to_weeks(weeks, self.options["first_year"])
-        if not isinstance(reservoirs, Reservoirs):
-            found = type(reservoirs).__name__
-            raise InputError(f"expected Reservoirs, found {found}; see read_reservoirs()")
-        self.reservoirs, self.included = reservoirs, reservoirs.included
+        self.reservoirs, self.included = reservoirs, included_of(reservoirs)
         self.areas = pair_areas(self.included, water_values, self.weeks, self.options)
         points = max([area.water_values.points for area in self.areas])
         check_size("weeks × points", len(self.weeks) * points, MAX_TABLE_VALUES)

@@ -139,8 +139,15 @@ def area_source(name: str, water_values: AreaWaterValues) -> AreaSource:
     return source
 
 
+def included_of(reservoirs: object) -> Reservoirs:
+    if not isinstance(reservoirs, Reservoirs):
+        found = type(reservoirs).__name__
+        raise InputError(f"expected Reservoirs, found {found}; see read_reservoirs()")
+    return reservoirs.included
+
+
 def sources_in_use(reservoirs: Reservoirs, water_values: AreaWaterValues) -> dict[str, AreaSource]:
-    return {name: area_source(name, water_values) for name in reservoirs.included.area_names}
+    return {name: area_source(name, water_values) for name in included_of(reservoirs).area_names}
 
 
 def covered_weeks(reservoirs: Reservoirs, water_values: AreaWaterValues) -> range:

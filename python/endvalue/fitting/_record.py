@@ -13,6 +13,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._history.balance import even_out
 from endvalue.errors import InputError
+from endvalue.fitting._area import GWH_A_WEEK, Area
 from endvalue.fitting._weekly import Inflows, check_history, follows_on
 from endvalue.history import History
 
@@ -149,6 +150,16 @@ def _filling_before(given: History, filling: Floats, storages: Floats) -> Floats
     if given.stored_before is not None and (given.filling is None or given.storage is not None):
         before = np.where(np.isnan(given.stored_before), before, given.stored_before / storages)
     return before.clip(0.0, 1.0)
+
+
+def check_capacity(record: Record, area: Area) -> None:
+    """No market can explain a record whose water the plants could not have used."""
+    water = record.history.inflow + record.history.unregulated - record.rise * area.storage
+    if (mean := float(water.mean()) / GWH_A_WEEK) > area.capacity:
+        raise InputError(
+            f"the record produces {mean:,.0f} MW on average, but the capacity is only "
+            f"{area.capacity:,.6g} MW; give that of all the area's plants (capacity=, --capacity)"
+        )
 
 
 def doubts_of_record(given: History, record: Record, storage: float) -> list[str]:

@@ -23,6 +23,7 @@ from endvalue.fitting._plausibility import doubts_of_fit, warn_of_units
 from endvalue.fitting._program import build_program, settle
 from endvalue.fitting._record import (
     Record,
+    check_capacity,
     check_record,
     choose_slope,
     curve_slope,
@@ -107,7 +108,8 @@ def calibrate_water_values(
         share `run_of_river`; your own LP needs only the layers, and keeps its own market.
 
     Raises:
-        InputError: If the record lacks a figure, has too few years, or overfills the storage.
+        InputError: If the record lacks a figure, has too few years, overfills the storage, or
+            produces more than the capacity.
 
     Warns:
         InputWarning: If the model does no better than the seasonal mean in the unseen years, or
@@ -124,6 +126,7 @@ def calibrate_water_values(
     area = choose_area(area, reservoirs, record)
     whole, remarks = take_record(record, reservoir.storage)
     seen_years, tests = _plan_tests(whole.years, unseen)
+    check_capacity(whole.select(seen_years), reservoir)
     # With a price and a unit of the caller's, the record's prices give only the slope.
     own_money = record.prices is None or (price is not None and unit is not None)
     price = _choose_price(price, record.select(seen_years))

@@ -135,8 +135,9 @@ def fit_water_values(
     """
     whole = inflow if isinstance(inflow, History) else None
     any_area = takes_any_area(market)
+    taken = take_inflow(inflow, unregulated, years)
     market = choose_market(whole, market, shortage_cost)
-    history = line_up(check_history(*take_inflow(inflow, unregulated, years)), market)
+    history = line_up(check_history(*taken), market)
     reservoir = read_area(storage, capacity, reservoirs, min_filling, max_filling)
     if market.prices is not None and math.isinf(reservoir.capacity):
         raise InputError("a price taker needs a finite capacity, in MW")

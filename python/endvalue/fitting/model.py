@@ -12,7 +12,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, blend
 from endvalue._base.file_records import FileRecord
-from endvalue._inputs.curves import check_anchor, factor_to, record_scaling
+from endvalue._inputs.curves import check_anchor, factor_to, record_scaling, warn_of_extreme_anchor
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, limit_layers
 from endvalue._method.sources import ALL_WEEKS, AreaLevels, AreaSource, AreaTable, Query, check_fit
 from endvalue.errors import InputError
@@ -292,6 +292,7 @@ class FittedModel(Frozen):
         inflow_level: float | None = None,
         first_year: int | None = None,
         check_recent: bool = True,
+        check_limits: bool = True,
     ) -> FittedModel:
         """A model in today's money, in which water is worth `price` at one week and filling.
 
@@ -308,6 +309,8 @@ class FittedModel(Frozen):
             price_level, inflow_level: In place of those from `recent`.
             first_year: The study's first year, for a date, and to place the weeks of `recent`.
             check_recent: Warn if `recent` is stale, or lies outside the years even after scaling.
+            check_limits: Warn if the filling lies on an end of the curve, where spill or shortage
+                sets the value.
 
         Raises:
             InputError: If a level is needed, the filling lies outside that week's limits, or the
@@ -324,7 +327,10 @@ class FittedModel(Frozen):
             today = self._level_finder.today(recent, asked, first_year, open_axes)
         levels = given | {name: float(found[0]) for name, found in today.levels.items()}
         curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
-        factor = factor_to(price, self.water_values._value_at(curve, week, place), week, filling)
+        value = self.water_values._value_at(curve, week, place)
+        factor = factor_to(price, value, week, filling)
+        if check_limits:
+            warn_of_extreme_anchor(value, curve, self.water_values.table, factor)
         scaling = record_scaling(self.scaling, factor, price, week, filling)
         if self.market.prices is not None:
             scaling["recent_factor"] = self._recent_factor * factor / today.price_excess

@@ -149,6 +149,7 @@ def _level_choices(
 ) -> Iterator[Options]:
     """The options once for each combination of the levels that the user left open."""
     choices, recent = {}, options.get("recent")
+    is_given = bool(recent) if isinstance(recent, Mapping) else recent is not None
     with_models = [name for name, source in sources.items() if source.takes_recent]
     for axis in AXES:
         option = f"{axis}_level"
@@ -158,7 +159,7 @@ def _level_choices(
             given[name] = None
             if not (with_models and lacks_area(name, chosen, sources)):
                 given[name] = levels_for(name, chosen, weeks, options.get("first_year"), option)
-            has_recent = name in with_models and recent and not lacks_area(name, recent, sources)
+            has_recent = name in with_models and is_given and not lacks_area(name, recent, sources)
             if given[name] is None and not has_recent:
                 counts[name] = source.level_count(axis)
         if counts:
