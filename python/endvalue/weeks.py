@@ -430,16 +430,17 @@ def _guess_year(week: int, today: int) -> int:
     return year + 1 if ahead < -YEAR // 2 else year
 
 
-def week_probably_meant(week: float, weeks_back: int) -> float | None:
-    """The same week in a later year, if that lies about today, whereas `week` lies far back.
+def week_probably_meant(week: float, weeks_back: int, today: int) -> float | None:
+    """The same week in a later year, if that lies about `today`, whereas `week` lies far back.
 
     That happens when a study's first year stays as it was, and its user counts from 1 again.
     """
     years = round(weeks_back / YEAR)
-    # Weeks from several years back are more often a back-test's.
+    # Several years before the end of a history of whole years, a week is a back-test's.
+    if years < 1 or (years > 1 and year_and_week(today)[1] == YEAR):
+        return None
     furthest = STALE_WEEKS if years == 1 else _JUST_PASSED
-    is_near = -_JUST_PASSED <= years * YEAR - weeks_back <= furthest
-    return week + years * YEAR if years >= 1 and is_near else None
+    return week + years * YEAR if -_JUST_PASSED <= years * YEAR - weeks_back <= furthest else None
 
 
 def weeks_after_in_any_year(week: float, other: float) -> float:

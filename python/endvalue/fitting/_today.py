@@ -222,7 +222,7 @@ def _doubts_of_first_year(weeks: Weeks, moments: Floats, recent: History) -> lis
     # A date names its own year, and a week with many decimals was worked out from one.
     if first in weeks.origins or first != round(first, 2) or moments.max() >= last + 1:
         return []
-    if (meant := week_probably_meant(first, back)) is None:
+    if (meant := week_probably_meant(first, back, last)) is None:
         return []
     return [
         f"week {first:g}, counted from the first year, lies {back} weeks before the recent history "
