@@ -1,4 +1,4 @@
-"""Finds the encoding of a text table."""
+"""Finds the encoding of a text table, and names the kinds of file that are none."""
 
 import codecs
 import re
@@ -22,6 +22,14 @@ _GARBLED = re.compile(
     r"|[¡-ª]{2}"
 )
 _ADVICE = "save it as UTF-8, or name its encoding (encoding=, --encoding), such as cp865"
+# Kinds of file that no reader takes, by how they start, each with the call that opens it.
+_OTHER_KINDS: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
+    b"PAR1\x15": ("Parquet", "pandas.read_parquet"),
+    b"ARROW1\0": ("Arrow or Feather", "pandas.read_feather"),
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02"): ("netCDF or HDF5", "xarray.open_dataset"),
+    (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): ("compressed", "pandas.read_csv"),
+}
+_JSON_START = re.compile(rb'\s*+(\[\s*+[\[{"]|\{\s*+")')
 
 
 def marked_encoding(content: bytes) -> str | None:
@@ -59,10 +67,25 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
 
 
 def to_utf8(content: bytes, source: str, encoding: str | None) -> bytes:
-    """The text that `decode` gives, as UTF-8. Plain ASCII is that already, and needs no copy."""
+    """A table's text as UTF-8. Plain ASCII is that already, and needs no copy."""
+    for mark, (kind, call) in _OTHER_KINDS.items():
+        if content.startswith(mark):
+            raise _other_kind(source, kind, call)
     if encoding is None and content.isascii() and b"\0" not in content:
-        return content.rstrip(b"\x1a")
-    return decode(content, source, encoding).encode(errors="backslashreplace")
+        text = content.rstrip(b"\x1a")
+    else:
+        text = decode(content, source, encoding).encode(errors="backslashreplace")
+    # A table may have a line of JSON as its title, but does not end as JSON does.
+    if _JSON_START.match(text) and (text.rstrip()[-1] in b"]}" or b"\n" not in text):
+        raise _other_kind(source, "JSON", "pandas.read_json or pandas.json_normalize")
+    return text
+
+
+def _other_kind(source: str, kind: str, call: str) -> FileFormatError:
+    return FileFormatError(
+        f"{source} is {kind}, but a table must be text or Excel; open it with {call} and pass the "
+        "result, or save that as CSV"
+    )
 
 
 def _windows_1252(content: bytes, source: str) -> str:

@@ -21,14 +21,15 @@ _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^"\r\n])"?[;,\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_BYTES = 100_000
 
-_START = re.compile(r"\s*<(!doctype|!--|\?xml|html|head|meta|style|body|div|table)(?=[\s>-])", re.I)
+_MARKUP = re.compile(r"<(!doctype|!--|\?xml|html|head|meta|style|body|div|table)(?=[\s>-])", re.I)
+_ROW_OF_CELLS = re.compile(r"<tr\b[^<]*<t[dh]\b", re.I)
 
 
 def split_text(content: bytes, source: str, count_columns: Callable[[Row], int]) -> Grid:
     """`content` is UTF-8, and `count_columns` tells how many known column names a row holds."""
     sample = content.lstrip()[:_SAMPLE_BYTES].decode(errors="ignore")
-    if _is_html(sample):
-        return _html_grid(content.decode(), source)
+    if (titles := _lines_before_html(sample)) is not None:
+        return _html_grid(content, source, titles)
     if declared := _DECLARED.match(content[:_SAMPLE_BYTES].decode(errors="ignore")):
         delimiter, content = declared[1], content[len(declared[0].encode()) :]
     else:
@@ -37,13 +38,16 @@ def split_text(content: bytes, source: str, count_columns: Callable[[Row], int])
         # The tokenizer needs a delimiter of one byte.
         delimiter, content = "\x1f", content.replace(delimiter.encode(), b"\x1f")
     check_size(f"{source}: lines", max(count_byte(content, end) for end in b"\r\n"), MAX_ROWS)
-    check_size(f"{source}: cells", count_byte(content, ord(delimiter)), MAX_CELLS)
+    # The delimiters bound the work of splitting. A run of spaces is only one of them.
+    padding = 2 * content.count(b"  ") if delimiter == " " else 0
+    check_size(f"{source}: cells", count_byte(content, ord(delimiter)) - padding, MAX_CELLS)
     try:
         rows, lines = _split(content, delimiter)
     except ValueError as error:
         raise FileFormatError(
             f'{source}, line {error}: a quotation mark (") is not closed, or a cell is far too long'
         ) from None
+    check_size(f"{source}: cells", len(rows.cells), MAX_CELLS)
     return Grid(source, rows, lines, "line", delimiter)
 
 
@@ -76,15 +80,28 @@ def _find_delimiter(sample: str, count_columns: Callable[[Row], int]) -> str:
     return " " if scores[best] == (0, 0) and max(score(" ")) > 1 else best
 
 
-def _is_html(text: str) -> bool:
-    return bool(_START.match(text))
+def _lines_before_html(text: str) -> list[str] | None:
+    """The plain text above the markup, which may state a unit; None if the text is no HTML."""
+    markup = _MARKUP.search(text)
+    if markup is None:
+        return None
+    before = text[: markup.start()]
+    # Markup in a cell of a delimited table follows a delimiter, or an open quotation mark.
+    in_cell = before.count('"') % 2 or re.search(rf"\n[^\n<]*[{_DELIMITERS}][^\n<]*\Z", before)
+    if before.strip() and (in_cell or not _ROW_OF_CELLS.search(text)):
+        return None
+    return list(filter(str.strip, re.sub("<[^<>]*>", " ", before).splitlines()))
 
 
-def _html_grid(text: str, source: str) -> Grid:
+def _html_grid(content: bytes, source: str, titles: list[str]) -> Grid:
     """The rows are counted from 1, as a spreadsheet shows them."""
+    # Counting the tags takes a hundredth of the time that parsing them does.
+    tags = content.lower().count
+    check_size(f"{source}: cells", tags(b"<td") + tags(b"<th") - tags(b"<thead"), MAX_SHEET_CELLS)
+    check_size(f"{source}: rows", tags(b"<tr"), MAX_ROWS)
     parser = _TableParser(source)
     try:
-        parser.feed(text)
+        parser.feed(content.decode())
         parser.close()
     # The standard library's parser asserts on some malformed declarations.
     except AssertionError as error:
@@ -93,7 +110,8 @@ def _html_grid(text: str, source: str) -> Grid:
         found = "a table that is cut off" if parser.rows else "no table"
         raise FileFormatError(f"{source} is HTML or XML with {found}; download it again, or as CSV")
     # A line break in HTML is only a space.
-    return Grid.of(source, [[" ".join(cell.split()) for cell in row] for row in parser.rows])
+    rows = [*([title] for title in titles), *parser.rows]
+    return Grid.of(source, [[" ".join(cell.split()) for cell in row] for row in rows])
 
 
 class _TableParser(HTMLParser):

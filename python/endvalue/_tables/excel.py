@@ -115,7 +115,10 @@ class _Survey:
         """Text for each (row, column), from 0, without a result. Refuses too large a range."""
         failed = {}
         row = column = height = width = 0
-        with self._archive.open(self._part(self._sheets[sheet])) as file:
+        content = self._archive.read(self._part(self._sheets[sheet]))
+        # Counting the cells takes far less time than parsing those up to the limit.
+        check_size(f"{source}: cells", content.count(b"</c>"), MAX_SHEET_CELLS)
+        with io.BytesIO(content) as file:
             for event, element in ElementTree.iterparse(file, ("start", "end")):
                 tag = _tag(element)
                 if tag == "row" and event == "start":

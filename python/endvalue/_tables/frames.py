@@ -13,7 +13,7 @@ from endvalue._base.units import is_unit
 from endvalue._tables.grid import Cell, Cells, Grid, Row, Rows, holds_anything
 from endvalue._tables.headers import names_in
 from endvalue.errors import InputError, listing
-from endvalue.size_limits import MAX_CELLS, check_size
+from endvalue.size_limits import MAX_CELLS, MAX_ROWS, check_size
 
 _EXACT = 2**53
 """A float holds every whole number up to this one."""
@@ -74,17 +74,14 @@ def _times_to_column(times: Any) -> Cells:
 
 def frame_grid(frame: Any, source: str = "the DataFrame") -> Grid:
     """The header, then the rows."""
-    if is_instance(frame, "polars", "DataFrame"):
-        return _polars_grid(frame, source)
     if is_instance(frame, "xarray", "DataArray", "Dataset"):
-        return _pandas_grid(_xarray_frame(frame, source), source)
+        frame = _xarray_frame(frame, source)
+    else:
+        check_size(f"{source}: rows", len(frame), MAX_ROWS)
+    check_size(f"{source}: cells", math.prod(frame.shape), MAX_CELLS)
+    if is_instance(frame, "polars", "DataFrame"):
+        return _grid_of(source, list(frame.columns), list(map(_to_column, frame.get_columns())))
     return _pandas_grid(frame, source)
-
-
-def _polars_grid(frame: Any, source: str) -> Grid:
-    check_size(f"{source}: cells", frame.height * frame.width, MAX_CELLS)
-    columns = [_to_column(column) for column in frame.get_columns()]
-    return _grid_of(source, list(frame.columns), columns)
 
 
 def _xarray_frame(data: Any, source: str) -> Any:
@@ -112,7 +109,6 @@ def _xarray_frame(data: Any, source: str) -> Any:
 
 def _pandas_grid(frame: Any, source: str) -> Grid:
     """An index that the user has set comes first, as columns."""
-    check_size(f"{source}: cells", frame.size, MAX_CELLS)
     if frame.columns.nlevels > 1:
         raise InputError(f"{source} has {frame.columns.nlevels} levels of columns; give it one")
     # Columns that are weeks or levels would pass for fillings, if they were 0 and 1.

@@ -7,6 +7,7 @@ import os
 import re
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, cast
@@ -20,6 +21,7 @@ from endvalue._tables.decoding import XLS_MARK, ZIP_MARK, marked_encoding
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
 from endvalue.errors import InputError
+from endvalue.size_limits import MAX_VVERD_BYTES
 
 # The table machinery is imported where it is used, so that EMPS's own files are read sooner.
 if TYPE_CHECKING:
@@ -166,7 +168,9 @@ def has_vverd_header(head: bytes) -> bool:
     if len(head) < _VVERD_HEADER.size:
         return False
     block, points, prices, *_ = _VVERD_HEADER.unpack_from(head)
-    return bool(0 < points < 2**16 and 0 <= prices < 2**16 and block >= 4 * points)
+    return bool(
+        0 < points < 2**16 and 0 <= prices < 2**16 and 4 * points <= block <= MAX_VVERD_BYTES
+    )
 
 
 def check_options(
@@ -183,6 +187,15 @@ def check_options(
     ]
     if problems:
         raise InputError(sources[0].name, problems)
+
+
+def find_beside(folder: Path, name: str) -> Path | None:
+    """The file with this name in any letter case. It is only a hint, so never an error."""
+    with suppress(OSError):
+        for path in folder.iterdir():
+            if path.name.casefold() == name.casefold() and path.is_file():
+                return path
+    return None
 
 
 def sha256_of(content: bytes) -> str:
