@@ -15,6 +15,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.extras import axes_or_new, require
+from endvalue._base.html import without_controls
 from endvalue._base.labels import labelled
 from endvalue._base.names import NameIndex, matching_names
 from endvalue._base.units import currency
@@ -220,8 +221,8 @@ def _choose_named(result: _Result, rows: list[int], highlight: Highlight) -> lis
 
 
 def _escape(text: str) -> str:
-    """Keeps Matplotlib from reading the user's text as mathematics."""
-    return text.replace("$", r"\$")
+    """Keeps Matplotlib from reading the user's text as mathematics, and an SVG well-formed."""
+    return without_controls(text).replace("$", r"\$")
 
 
 def _set_title(ax: Axes, result: _Result, index: int, subject: str) -> None:

@@ -1,11 +1,17 @@
-"""Short tables for Jupyter."""
+"""Short tables for Jupyter, and text that markup can hold."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 _MOST_ROWS = 12
+
+
+def without_controls(text: str) -> str:
+    """With a space for each character that XML forbids, or that no font draws."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
 
 
 def html_table(caption: str, columns: Mapping[str, Any]) -> str:
@@ -22,7 +28,7 @@ def html_table(caption: str, columns: Mapping[str, Any]) -> str:
         rows.append(f'<td colspan="{len(columns)}">and {length - _MOST_ROWS:,} more rows</td>')
     body = "".join(f"<tr>{row}</tr>" for row in rows)
     # The classes keep MathJax from reading dollar signs in names as mathematics.
-    return (
+    return without_controls(
         '<table class="tex2jax_ignore mathjax_ignore">'
         f"<caption>{escape(caption)}</caption>{body}</table>"
     )
