@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend, to_floats
-from endvalue._base.labels import label_numbers, split_labels
+from endvalue._base.labels import Labelled, index_by, label_numbers, meaning_of, split_labels
 from endvalue._inputs.week_labels import (
     index_by_week,
     names_weeks,
@@ -17,11 +17,15 @@ from endvalue._inputs.week_labels import (
     sort_axis,
     weeks_from_one,
 )
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.weeks import YEAR, to_weeks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+# Trident's mapping has the level as y.
+_LEVEL = ("snow_level", "level", "y")
+_LAYOUT = "give the GWh of every level from 0, as an array of [level] or [week, level]"
 
 
 def snow_level(
@@ -34,13 +38,19 @@ def snow_level(
         curve: The storage in GWh that each level stands for, never falling: [level], or
             [week, level] from week 1, where 52 weeks repeat. If several levels stand for exactly
             this storage, as in a summer without snow, the result is midway between them.
+            Labels count: a Series or a frame has its levels as labels or in a column
+            `snow_level`. A Series of the levels 0, 1, … by GWh, as in Trident, is read so.
         week: One week or several; needed when the curve differs by week. Fractions blend.
 
     Returns:
         A level from 0 for `disaggregate`, or an array with one for each storage or week.
 
     Raises:
-        InputError: If a figure is not finite, the curve falls, or a week lies outside it.
+        InputError: If a figure is not finite, the curve falls or lacks a level, or a week lies
+            outside it.
+
+    Warns:
+        InputWarning: If the levels bear other numbers, such as percentiles, and go by their order.
 
     >>> snow_level(250, [100, 200, 400])
     1.25
@@ -90,12 +100,42 @@ def _read_storage(storage: Any, week: Any) -> Floats:
 def _read_curve(curve: Any) -> Floats:
     what = "the snow curve"
     table = split_labels(curve)
+    if isinstance(curve, Mapping):
+        raise InputError(
+            f"{what} is a mapping, whose keys could be levels, weeks or GWh; {_LAYOUT}"
+        )
     if table is None:
         return to_floats(curve, what)
+    table = index_by(table, ["week", *_LEVEL])
+    if any(axis.level_names for axis in table.axes):
+        raise InputError(f"{what} has several keys for each figure; {_LAYOUT}")
     if len(table.axes) == 2:
-        table = index_by_week(table)
-        table = weeks_from_one(table.move(1, 0) if names_weeks(table.axes[1]) else table, what)
-    return to_floats(sort_axis(table, -1, what).values, what)
+        rows, columns = table.axes
+        if len(columns.labels) == 1 and len(rows.labels) != YEAR and not names_weeks(rows):
+            table = Labelled(table.values[:, 0], [rows])
+        else:
+            is_turned = names_weeks(columns) or meaning_of(rows.name, _LEVEL)
+            table = weeks_from_one(table.move(1, 0) if is_turned else table, what)
+    return _by_level(sort_axis(table, -1, what), what)
+
+
+def _by_level(table: Labelled, what: str) -> Floats:
+    """The storage of each level from 0, if that is what the last axis' labels can mean."""
+    figures, labels = to_floats(table.values, what), table.axes[-1].labels
+    numbers, levels = label_numbers(labels, "level"), np.arange(len(labels))
+    if np.isnan(numbers).any() or np.array_equal(numbers, levels):
+        return figures
+    # Trident's mapping runs the other way, from GWh to the level.
+    if np.array_equal(figures, levels) and not meaning_of(table.axes[-1].name, _LEVEL):
+        return numbers
+    doubt = f"{what} is labelled {listing(labels)}, where its levels from 0 are expected"
+    # Levels with gaps and GWh give no right result by position, but percentiles do.
+    if numbers.min() == 0 or (figures.ndim == 1 and figures.max() < numbers.max()):
+        raise InputError(f"{doubt}; {_LAYOUT}")
+    warn(
+        InputWarning(f"{doubt}, and is read as 0, 1, …; confirm that with curve= as a plain array")
+    )
+    return figures
 
 
 def _curves_in(table: Floats, week: float | Iterable[float] | None) -> Floats:

@@ -1,4 +1,6 @@
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 import endvalue as ev
@@ -31,3 +33,50 @@ def test_a_summer_without_snow_gives_the_middle_level():
 def test_bad_input(arguments, message):
     with pytest.raises(ev.InputError, match=message):
         ev.snow_level(*arguments)
+
+
+GWH = [400, 100, 200]
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        pd.Series(GWH, [2, 0, 1]),
+        pd.Series([100, 200, 400], ["low", "normal", "high"]),
+        pd.Series([2, 0, 1], GWH),
+        pd.Series([2, 0, 1], GWH).to_frame(),
+        pd.Series(GWH, [2, 0, 1]).rename_axis("snow_level").to_xarray(),
+        pd.DataFrame({"snow (GWh)": GWH, "level": [2, 0, 1]}),
+        pl.DataFrame({"x": GWH, "y": [2, 0, 1]}),
+        pd.DataFrame({1: [0, 0, 0], 2: GWH}, pd.Index([2, 0, 1], name="snow_level")),
+    ],
+)
+def test_labels_say_which_level_a_storage_belongs_to(curve):
+    # 250 GWh lies a quarter of the way from level 1 at 200 to level 2 at 400.
+    assert ev.snow_level(250, curve, week=2) == 1.25
+
+
+@pytest.mark.parametrize(
+    "curve",
+    [
+        pd.Series([100, 400], [0, 2]),
+        pd.Series([100, 400], ["level 0", "level 2"]),
+        pd.Series([1, 2, 3], [100, 200, 400]),
+        pd.Series([0, 0.5, 2], [100, 200, 400]),
+        pd.DataFrame({0: [100] * 52, 2: [400] * 52}),
+        pd.DataFrame({"snow_level": [0, 2], "snow": [100, 400]}),
+        pd.DataFrame({"week": [1, 1], "snow_level": [0, 1], "snow": [100, 400]}),
+        {100: 0, 200: 1, 400: 2},
+    ],
+)
+def test_labels_that_are_not_every_level_from_0_are_refused(curve):
+    with pytest.raises(ev.InputError, match="give the GWh of every level from 0"):
+        ev.snow_level(250, curve, week=1)
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 3], [10, 50, 90]])
+def test_levels_under_other_numbers_go_by_their_order_with_a_warning(labels):
+    curve = pd.Series([100, 200, 400], labels)
+    with pytest.warns(ev.InputWarning, match="plain array"):
+        assert ev.snow_level(250, curve) == 1.25
+    assert ev.snow_level(250, curve.to_numpy()) == 1.25
