@@ -1,5 +1,6 @@
 import struct
 
+import numpy as np
 import pytest
 
 import endvalue as ev
@@ -103,3 +104,35 @@ def test_the_real_areas_load_as_one_folder(shared):
     with pytest.warns(ev.InputWarning, match="FINLAND"):
         reservoirs = ev.read_reservoirs(shared / "detd", pumps=False, allow_shared_lakes=True)
     assert (len(reservoirs.area_names), len(reservoirs)) == (10, 491)
+
+
+@pytest.mark.parametrize("name", ["South.npz", "South.SAMK"])
+@pytest.mark.parametrize("content", [b"", b"PK\3\4\0\0", bytes(600), b"<html>Sign in</html>"])
+def test_an_empty_or_damaged_file_is_named(folder, name, content):
+    with pytest.raises(ev.InputError, match=f"empty, damaged.*{name}"):
+        ev.read_water_values(folder({name: content}), "EUR/MWh")
+    with pytest.warns(ev.InputWarning, match=f"empty, damaged.*{name}"):
+        assert list(ev.read_water_values(folder({"North.SAMK": 20}), "EUR/MWh")) == ["North"]
+
+
+def test_other_archives_are_passed_over_quietly(folder):
+    path = folder({"North.SAMK": 20, "North.npz": b""})
+    np.savez(path / "notes.npz", **{"a long name " * 9: [1]})
+    assert list(ev.read_water_values(path, "EUR/MWh")) == ["North"]
+
+
+def test_an_areas_empty_files_are_named_as_empty(folder):
+    path = folder({"North.DETD": b"", "North.SAMK": b""})
+    with pytest.raises(ev.InputError, match=r"North\.DETD.*it is empty"):
+        ev.read_reservoirs(path)
+    with pytest.raises(ev.InputError, match=r"North\.SAMK.*an empty file"):
+        ev.read_water_values(path, "EUR/MWh")
+
+
+def test_curves_note_the_seasons_beside_them(folder):
+    path = folder({"North.SAMK": 20})
+    assert "unread_seasons" not in ev.read_water_values(path, "EUR/MWh")["North"].files[0]
+    folder({"EMPSSAMTAP.XML": "<x/>"})
+    alone = ev.read_water_values(path / "North.SAMK", "EUR/MWh")
+    for values in (alone, ev.read_water_values(path, "EUR/MWh")["North"]):
+        assert values.files[0]["unread_seasons"] == "EMPSSAMTAP.XML"

@@ -72,3 +72,22 @@ def test_a_file_past_the_size_limit(tmp_path):
     os.truncate(tmp_path / "big.SAMK", 2**30 + 1)
     with pytest.raises(ev.InputError, match="past the limit"):
         read_vverd(tmp_path / "big.SAMK")
+
+
+def test_writing_scaled_curves_warns_that_their_thresholds_are_lost(tmp_path):
+    path, plain = tmp_path / "scaled.SAMK", ev.WaterValues([40, 20, 4], unit="EUR/MWh")
+    ev.write_vverd(path, plain.scaled_to(20, week=1, filling=0.5))
+    scaled = plain.scaled_to(40, week=1, filling=0.5)
+    with pytest.warns(ev.InputWarning, match="scaled by 2,.*check_scaling=False"):
+        ev.write_vverd(path, scaled, unit="EUR/MWh")
+    ev.write_vverd(path, scaled, check_scaling=False)
+    # The warning's advice gives the layers back.
+    lakes = ev.Reservoirs(["A", "B"], [100, 100], [1, 1], regulation=[0.5, 2])
+    seasons = ev.Seasons(start_threshold=30, end_threshold=20)
+    read = ev.disaggregate(lakes, ev.read_water_values(path, "EUR/MWh"), 10, seasons=seasons)
+    np.testing.assert_allclose(read.sizes, ev.disaggregate(lakes, plain, 10).sizes)
+
+
+def test_only_one_areas_water_values_can_be_written(tmp_path):
+    with pytest.raises(ev.InputError, match="one area's water values, found dict"):
+        ev.write_vverd(tmp_path / "a.SAMK", {"A": ev.WaterValues([2, 1])})

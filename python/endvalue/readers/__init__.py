@@ -12,7 +12,7 @@ from endvalue._released_paths import moved_module
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source
-from endvalue.readers._folder import folder_areas, folder_water_values
+from endvalue.readers._folder import folder_areas, folder_water_values, load_model
 from endvalue.readers._value_options import Order, ValueOptions, warn_of_missing_unit
 from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, read_area, warn_of_pumps
 from endvalue.readers.vverd import load_vverd
@@ -38,6 +38,28 @@ __all__ = [
     "read_water_values",
     "reading_notes",
 ]
+
+
+class _FittedTable(dict[str, WaterValues]):
+    """A dict by area that also passes for its entry, as long as it has only one.
+
+    The table of `endvalue fit --storage` had no area column in 0.2.0, and has had one since. So
+    some programs take what is read from it for curves, and others for a dict.
+    """
+
+    # `isinstance` asks both this and the real type. Deriving from `WaterValues` instead would keep
+    # the first curves in use after the program had changed the dict.
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return type(*self.values()) if len(self) == 1 else dict
+
+    def __getattr__(self, name: str) -> Any:
+        if len(self) != 1 or name.startswith("__"):
+            raise AttributeError(f"'dict' object has no attribute {name!r}")
+        return getattr(next(iter(self.values())), name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _FittedTable, (dict(self),)
 
 
 def read_reservoirs(
@@ -149,6 +171,7 @@ def read_water_values(
     Returns:
         `WaterValues`, or a dict of them by area for a folder and for a table with an `area`
         column. A model file gives a `FittedModel`. Each has a record of its file in `files`.
+        The dict from a table that `endvalue fit` wrote also serves as its one area's curves.
 
     Raises:
         InputError: The source cannot be used, or an option does not apply to it. The message
@@ -158,31 +181,28 @@ def read_water_values(
     opened = open_source(source)
     reading = ReadOptions(sheet, decimal, encoding, rename)
     check_options([opened], reading, order=order, first_week=first_week)
-    models: dict[str, FittedModel] = {}
+    water_values: WaterValues | Mapping[str, WaterValues | FittedModel]
     with checking_rename(rename):
         if opened.form == "model":
-            from endvalue.readers._folder import load_model
-
             return load_model(opened.name, opened.content, options)
         if opened.form == "folder":
-            if any(path.suffix.lower() == ".npz" for path in opened.given.glob("*.*")):
-                from endvalue.readers._folder import folder_models
-
-                models = folder_models(opened.given, options)
-            water_values = folder_water_values(opened.given, options, list(models))
+            water_values = folder_water_values(opened.given, options)
         elif opened.form == "vverd":
             water_values = load_vverd(opened.given, options.given_unit(), opened.content)
         else:
             from endvalue.readers._study.reading import read_value_table
 
             water_values = read_value_table(opened, reading, options)
+    by_area = water_values if isinstance(water_values, Mapping) else {"": water_values}
+    curves = {area: own for area, own in by_area.items() if isinstance(own, WaterValues)}
     without_unit = options.without_unit
     if opened.form in ("folder", "vverd"):
-        areas = list(water_values) if isinstance(water_values, dict) else [""]
-        without_unit = [area for area in areas if options.given_unit(area) is None]
+        without_unit = [area for area in curves if options.given_unit(area) is None]
     if without_unit:
         warn_of_missing_unit(opened.name, opened.folder, without_unit)
-    return {**water_values, **models} if isinstance(water_values, dict) else water_values
+    if len(curves) == 1 and any(area and own.fitted_for for area, own in curves.items()):
+        return _FittedTable(curves)
+    return water_values
 
 
 def identify(

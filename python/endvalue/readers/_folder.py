@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import struct
 from collections import defaultdict
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -49,17 +48,15 @@ def folder_areas(folder: Path, options: DetdOptions) -> list[DetdArea]:
 
 
 def folder_water_values(
-    folder: Path, options: ValueOptions, with_models: Sequence[str] = ()
-) -> WaterValues | dict[str, WaterValues]:
-    """Each area's water values, under the name of its DETD file if it has one.
-
-    `with_models` are the areas that have a model file in the folder, and so need no curves.
-    """
-    modelled = set(map(name_key, with_models))
+    folder: Path, options: ValueOptions
+) -> WaterValues | dict[str, WaterValues | FittedModel]:
+    """Each area's model, or its curves under the name of its DETD file if it has one."""
+    models, damaged = _read_models(folder, options)
+    modelled = set(map(name_key, models))
     detd = {key: path for key, path in _detd_files(folder).items() if key not in modelled}
     files = _files(folder, ".samk", ".vverd")
     # EOPS files are the one-area model's, and count only where EMPS has left no water values.
-    if not any(_area_number(path) is not None or _starts_as_vverd(path) for path in files):
+    if not any(_area_number(x) is not None or has_vverd_header(_head(x)) for x in files):
         files += _files(folder, ".eops")
     area_names, area_list = _read_area_list(folder, files)
     candidates, unplaced = _place_files(files, area_names)
@@ -69,7 +66,8 @@ def folder_water_values(
             return load_vverd(single[0], options.given_unit())
         area = next(iter(detd.values())).stem
         return {area: load_vverd(single[0], options.given_unit(area))}
-    problems, found, foreign = Problems(), {}, []
+    problems, found = Problems(), {}
+    unreadable = [x for x in damaged if name_key(x.stem) not in {*candidates, *modelled}]
     for key, placed in candidates.items():
         area, path = placed[0]
         with problems.gathering():
@@ -87,14 +85,14 @@ def folder_water_values(
                 # EMPS gives the suffix .SAMK to other files too.
                 if key in detd or numbered:
                     raise
-                foreign.append(path.name)
+                unreadable.append(path)
     problems.check(str(folder))
     # A folder of water values alone is for reservoirs from elsewhere.
     unpaired = {
         "no water values for": [path.stem for path in detd.values() if path.stem not in found],
         "no DETD file for": [area for area in found if detd and name_key(area) not in detd],
         f"no area in {_AREA_LIST}, or no such list, for": unplaced,
-        "not readable as water values, and left out:": foreign,
+        "left out as empty, damaged or no water values:": [path.name for path in unreadable],
     }
     notes = [f"{what} {', '.join(names)}" for what, names in unpaired.items() if names]
     if not found and not modelled:
@@ -104,7 +102,7 @@ def folder_water_values(
         raise InputError("; ".join([f"{folder}: found no water values", expected, *notes[-2:]]))
     if notes:
         warn(InputWarning(f"{folder}: {'; '.join(notes)}"))
-    return found
+    return {**found, **models}
 
 
 def _parse_area_names(path: Path, content: bytes) -> list[str]:
@@ -138,9 +136,9 @@ def _detd_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def _starts_as_vverd(path: Path) -> bool:
+def _head(path: Path, size: int = 64) -> bytes:
     with accessing(path), path.open("rb") as file:
-        return has_vverd_header(file.read(64))
+        return file.read(size)
 
 
 def _area_number(path: Path) -> int | None:
@@ -185,13 +183,17 @@ def load_model(name: str, content: bytes, options: ValueOptions) -> FittedModel:
     return model
 
 
-def folder_models(folder: Path, options: ValueOptions) -> dict[str, FittedModel]:
-    """Each model under the name of its area, or under that of its file if it names none."""
-    with accessing(folder):
-        paths = sorted(x for x in folder.iterdir() if x.suffix.lower() == ".npz" and x.is_file())
+def _read_models(folder: Path, options: ValueOptions) -> tuple[dict[str, FittedModel], list[Path]]:
+    """Each model by its area, or else its file's name; and the .npz files that are damaged."""
     models: dict[str, FittedModel] = {}
     first_path: dict[str, Path] = {}
-    for path in filter(_is_ours, paths):
+    damaged = []
+    for path in sorted(filter(Path.is_file, _files(folder, ".npz"))):
+        # A study's folder may hold other .npz files. Those start with an array, and ours do not.
+        if MODEL_DESCRIPTION.encode() not in (head := _head(path, 512))[:64]:
+            if not (head.startswith(b"PK") and b".npy" in head):
+                damaged.append(path)
+            continue
         model = load_model(str(path), read_bytes(path), options)
         area = model.area or path.stem
         if (other := first_path.setdefault(name_key(area), path)) != path:
@@ -199,10 +201,4 @@ def folder_models(folder: Path, options: ValueOptions) -> dict[str, FittedModel]
                 f"{folder}: {other.name} and {path.name} are both for {area}; keep one"
             )
         models[area] = model
-    return models
-
-
-def _is_ours(path: Path) -> bool:
-    """A study's folder may hold other .npz files. Ours name their description near the start."""
-    with accessing(path), path.open("rb") as file:
-        return not path.name.startswith(".") and MODEL_DESCRIPTION.encode() in file.read(64)
+    return models, damaged

@@ -4,6 +4,7 @@ It also warns of water values whose unit nobody stated.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
@@ -11,6 +12,7 @@ from typing import Literal, TypeAlias
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import matching_names
 from endvalue._base.units import DEFAULT_UNIT, common_money_unit, kind_of, unit_factor
+from endvalue._tables.sources import find_beside
 from endvalue.errors import InputError, UnitWarning, listing, warn
 from endvalue.readers.detd import decode
 from endvalue.size_limits import MAX_WEEK
@@ -105,13 +107,7 @@ def warn_of_missing_unit(source: str, folder: Path | None, areas: Sequence[str] 
 
 def _read_currency_file(folder: Path | None) -> list[str]:
     """Prodrisk's lines for currency, subunit and energy. Only a hint, so never an error."""
-    if folder is None:
-        return []
-    try:
-        for path in folder.iterdir():
-            if path.name.casefold() == _CURRENCY_FILE and path.is_file():
-                with path.open("rb") as file:
-                    return decode(file.read(_LONGEST_QUOTE)).split()
-    except OSError:
-        pass
+    if folder and (path := find_beside(folder, _CURRENCY_FILE)):
+        with suppress(OSError), path.open("rb") as file:
+            return decode(file.read(_LONGEST_QUOTE)).split()
     return []

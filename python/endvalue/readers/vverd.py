@@ -11,8 +11,15 @@ from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, atomic_path, read_bytes
 from endvalue._base.units import DEFAULT_UNIT, money_conflict, unit_factor
-from endvalue._tables.sources import file_record, sha256_of
-from endvalue.errors import FileAccessError, FileFormatError, InputError, UnitWarning, warn
+from endvalue._tables.sources import file_record, find_beside, sha256_of
+from endvalue.errors import (
+    FileAccessError,
+    FileFormatError,
+    InputError,
+    InputWarning,
+    UnitWarning,
+    warn,
+)
 from endvalue.readers._value_options import warn_of_missing_unit
 from endvalue.size_limits import MAX_WEEK, check_size
 from endvalue.water_values import WaterValues
@@ -30,6 +37,7 @@ class _NotGiven(str):
 
 
 _NO_UNIT = _NotGiven(DEFAULT_UNIT)
+_SEASONS_FILE = "EmpsSamtap.xml"
 
 
 def read_vverd(path: FilePath, unit: str = _NO_UNIT) -> WaterValues:
@@ -71,13 +79,17 @@ def load_vverd(
             raise FileFormatError(f"{path}: {error}") from None
     table, first_week, interest_rate = parsed
     check_size(f"{path}: first week", first_week, MAX_WEEK)
+    record = file_record(path, sha256, "water_values", "vverd", unit=unit)
+    # The curves carry this to the run, since only that knows whether seasons are given.
+    if seasons := find_beside(Path(path).parent, _SEASONS_FILE):
+        record = {**record, "unread_seasons": seasons.name}
     return WaterValues._adopt(
         table=table,
         first_week=first_week,
         unit=unit or DEFAULT_UNIT,
         interest_rate=interest_rate,
         source=str(path),
-        files=(file_record(path, sha256, "water_values", "vverd", unit=unit), *files),
+        files=(record, *files),
     )
 
 
@@ -98,7 +110,11 @@ def _version(status: os.stat_result) -> tuple[int, int, int]:
 
 
 def write_vverd(
-    path: FilePath, water_values: WaterValues | _Model, *, unit: str | None = None
+    path: FilePath,
+    water_values: WaterValues | _Model,
+    *,
+    unit: str | None = None,
+    check_scaling: bool = True,
 ) -> None:
     """Write a VVERD file.
 
@@ -107,6 +123,7 @@ def write_vverd(
         water_values: They are rounded to float32, and their unit is not stored. A model gives its
             `water_values`; `write_model` keeps all of it.
         unit: The unit that the file will be read in, which must be that of the values.
+        check_scaling: False accepts that the file does not keep the factor of `scaled_to`.
 
     Raises:
         InputError: A value is too large for float32, or the table for the format.
@@ -114,9 +131,12 @@ def write_vverd(
 
     Warns:
         UnitWarning: For fitted values without `unit`.
+        InputWarning: For scaled values, whose depletion thresholds are scaled with them only as
+            long as they keep their factor.
     """
+    water_values = getattr(water_values, "water_values", water_values)
     if not isinstance(water_values, WaterValues):
-        water_values = water_values.water_values
+        raise InputError(f"expected one area's water values, found {type(water_values).__name__}")
     own = water_values.unit
     if unit is not None and (
         unit_factor(unit) != water_values.factor or money_conflict([unit, own])
@@ -130,6 +150,14 @@ def write_vverd(
                 f"{path} will hold no unit, area or limits, and its values must be read as {own}. "
                 "Save the model whole with write_model, or confirm the unit with "
                 f"unit={own!r}"
+            )
+        )
+    if check_scaling and water_values.scaling and (factor := water_values.scaling["factor"]) != 1:
+        warn(
+            InputWarning(
+                f"{path} will not tell that its curves are scaled by {factor:.6g}, so the same "
+                "depletion thresholds will give other layers. Write the curves unscaled, or "
+                "multiply the thresholds by that factor and give check_scaling=False"
             )
         )
     try:
