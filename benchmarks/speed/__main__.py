@@ -23,6 +23,7 @@ TABLES: dict[str, dict[str, Callable[[], Iterable[Row]]]] = {
         "importing": files.importing,
         "batches": solving.batches,
         "scaling": solving.scaling,
+        "by_area": solving.by_area,
         "one_week": solving.one_week,
         "value_at": solving.value_at,
         "history": history.speed,

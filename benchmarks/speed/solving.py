@@ -73,6 +73,19 @@ def scaling() -> Iterator[Row]:
         yield Row(work, duration(time), f"floor {duration(floor)}", time / floor, most)
 
 
+def by_area() -> Iterator[Row]:
+    def call(count: int) -> Callable[[], object]:
+        areas = [f"Area {n}" for n in range(count)]
+        reservoirs = ev.Reservoirs(areas, 100, 1, regulation=1, area=areas)
+        values = dict.fromkeys(areas, VALUES)
+        seasons = dict.fromkeys(map(str.upper, areas), ev.Seasons(38, 16))
+        smoothing = dict.fromkeys(seasons, 2)
+        return lambda: ev.disaggregate(reservoirs, values, 16, seasons=seasons, smoothing=smoothing)
+
+    few, many = side_by_side(call(30), call(300), rounds=9)
+    yield Row("Options for 300 areas", duration(many), f"30 areas {duration(few)}", many / few, 15)
+
+
 def one_week() -> Iterator[Row]:
     reservoirs, week = inputs.resized(COUNTRY, 200), DEPLETION_WEEK
 

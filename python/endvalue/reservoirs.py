@@ -228,7 +228,9 @@ class Reservoirs(Frozen):
 
     @cached_property
     def _split(self) -> tuple[Reservoirs, ...]:
-        return tuple(self.select(area) for area in self.area_names)
+        in_order = np.argsort(self.area_index, kind="stable")
+        ends = np.unique(self.area_index, return_counts=True)[1].cumsum()
+        return tuple(map(self._subset, np.split(in_order, ends[:-1])))
 
     def degree_of_regulation(self, *, computed: bool = False) -> Floats:
         """[reservoir]: the regulation that the method uses, in years, within [1e-6, 1e6].
@@ -355,21 +357,27 @@ class Reservoirs(Frozen):
         )
 
     def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
-        fields: dict[str, Any] = {"files": self.files}
+        fields: dict[str, Any] = {}
         for field in _BY_RESERVOIR:
             value = getattr(self, field)
             fields[field] = (
                 [value[i] for i in kept] if isinstance(value, tuple) else value[..., kept]
             )
         # A route to a reservoir that is left out continues to the next one that remains.
-        route = dict(zip(zip(self.area, self.names, strict=True), self.discharge_to, strict=True))
         remaining = set(zip(fields["area"], fields["names"], strict=True))
         receivers = []
         for area, receiver in zip(fields["area"], fields["discharge_to"], strict=True):
             while receiver and (area, receiver) not in remaining:
-                receiver = route[area, receiver]
+                receiver = self._receivers[area, receiver]
             receivers.append(receiver)
-        return Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
+        subset = Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
+        # The records are checked already, and a folder has one for every area.
+        subset._set(files=self.files)
+        return subset
+
+    @cached_property
+    def _receivers(self) -> dict[tuple[str, str], str]:
+        return dict(zip(zip(self.area, self.names, strict=True), self.discharge_to, strict=True))
 
 
 def _side_by_side(field: str, arrays: list[Floats]) -> Floats:

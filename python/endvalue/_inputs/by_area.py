@@ -1,45 +1,117 @@
 """Picks an area's own entry from options that may be given by area, and levels by week too."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
-from endvalue._base.labels import Axis, Labelled, label_text, split_labels
-from endvalue._base.names import matching_names
+from endvalue._base.labels import Axis, label_text, split_labels
+from endvalue._base.names import matching_names, name_key
 from endvalue._inputs.week_labels import are_weeks, index_by_week, names_weeks, pick_weeks
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
+
+
+class _Labels:
+    """The labels of a mapping or an axis, among which an area is found without a search."""
+
+    def __init__(self, axis: Axis) -> None:
+        self.axis, self._texts = axis, [str(label_text(label)) for label in axis.labels]
+        self._by_key: dict[str, list[int]] = {}
+        for position, text in enumerate(self._texts):
+            self._by_key.setdefault(name_key(text), []).append(position)
+
+    @cached_property
+    def _may_be_areas(self) -> bool:
+        return not (self.axis.is_unlabelled or names_weeks(self.axis))
+
+    @cached_property
+    def _may_be_weeks(self) -> bool:
+        return are_weeks(self.axis.labels)
+
+    def hold_areas(self, name: str) -> bool:
+        # Areas may be numbered.
+        return self._may_be_areas and (not self._may_be_weeks or bool(self.matches(name)))
+
+    def matches(self, name: str) -> list[int]:
+        alike = self._by_key.get(name_key(name), [])
+        closest = matching_names(name, [self._texts[n] for n in alike])
+        return [n for n in alike if self._texts[n] in closest]
+
+    def find(self, name: str, what: str) -> int:
+        matches = self.matches(name) if name else range(len(self._texts))
+        if len(matches) == 1:
+            return matches[0]
+        if not name:
+            raise InputError(f"the reservoirs name no area, so cannot choose {what} by area")
+        if matches:
+            raise InputError(f"found {what} for area {name!r} {len(matches)} times; keep one")
+        raise InputError(f"no {what} for area {name!r}; found {listing(self.axis.labels, 30)}")
+
+
+class _Entries(dict[Any, Any]):
+    """A mapping with its labels at hand. `named` are those of `areas` that it has an entry for."""
+
+    def __init__(self, given: Mapping[Any, Any], areas: Collection[str]) -> None:
+        super().__init__(given)
+        self.labels = _Labels(Axis("", list(given), is_range=False))
+        self.named = [area for area in areas if self.labels.matches(area)]
+        self.has_mappings = any(isinstance(item, Mapping) for item in given.values())
+        self._areas = areas
+
+    @cached_property
+    def by_week(self) -> list[Any]:
+        """The entries, if they are for weeks and so serve every area."""
+        return [indexed(item, self._areas) for item in self.values()]
+
+
+class _Table(NamedTuple):
+    given: Any
+    values: NDArray[Any]
+    axes: list[_Labels]
+
+
+def indexed(given: Any, areas: Collection[str] = ()) -> Any:
+    """An option as the functions here read it. A run that does this once is linear in its areas."""
+    if isinstance(given, Mapping):
+        is_ready = isinstance(given, _Entries | Frozen)
+        return given if is_ready else _Entries(given, areas)
+    if given is None or (table := split_labels(given)) is None:
+        return given
+    table = index_by_week(table)
+    return _Table(given, table.values, list(map(_Labels, table.axes)))
 
 
 def for_area(name: str, given: Any, what: str) -> Any:
     """An option's value for one area: the option itself, or its entry in a mapping or Series."""
     if given is None or isinstance(given, (Frozen, int)):
         return given
-    if isinstance(given, Mapping):
-        labels, items = list(given), list(given.values())
-    elif (table := split_labels(given)) is not None and len(table.axes) == 1:
-        labels, items = table.axes[0].labels, table.values.tolist()
-    else:
+    found = indexed(given)
+    if isinstance(found, _Entries):
+        return found[found.labels.axis.labels[found.labels.find(name, what)]]
+    if not isinstance(found, _Table):
         return given
-    return items[_find_area(name, labels, what)]
+    if len(found.axes) == 1:
+        return found.values.item(found.axes[0].find(name, what))
+    return found.given
 
 
 def is_by_area(name: str, given: Any) -> bool:
     """Whether a level is labelled by area, as far as the area `name` can tell."""
-    if isinstance(given, Mapping):
-        by_area = _holds_areas(name, Axis("", list(given), is_range=False))
-        return by_area or any(isinstance(item, Mapping) for item in given.values())
-    table = split_labels(given)
-    return table is not None and any(_holds_areas(name, x) for x in index_by_week(table).axes)
+    found = indexed(given)
+    if isinstance(found, _Entries):
+        return found.labels.hold_areas(name) or found.has_mappings
+    return isinstance(found, _Table) and any(axis.hold_areas(name) for axis in found.axes)
 
 
-def lacks_area(name: str, given: Any, areas: Iterable[str]) -> bool:
+def lacks_area(name: str, given: Any, areas: Collection[str]) -> bool:
     """Whether a mapping has no entry for this area, but has one for another of `areas`."""
-    if not isinstance(given, Mapping):
+    if not isinstance(given, Mapping) or not isinstance(found := indexed(given, areas), _Entries):
         return False
-    texts = [str(label_text(label)) for label in given]
-    named = [area for area in areas if matching_names(area, texts)]
-    return bool(named) and name not in named
+    return not found.labels.matches(name) and any(area in areas for area in found.named)
 
 
 def levels_for(
@@ -48,19 +120,18 @@ def levels_for(
     """One area's level, or one for each week, from whatever is labelled by area, week or both."""
     if given is None or isinstance(given, int | float):
         return given
-    if isinstance(given, Mapping):
-        labels = list(given)
-        if not labels or _holds_areas(name, Axis("", labels, is_range=False)):
-            return levels_for(name, for_area(name, given, what), weeks, first_year, what)
-        items = [for_area(name, item, what) for item in given.values()]
-        return pick_weeks(labels, items, weeks, first_year, what)
-    table = split_labels(given)
-    if table is None:
+    found = indexed(given)
+    if isinstance(found, _Entries):
+        if not found or found.labels.hold_areas(name):
+            return levels_for(name, for_area(name, found, what), weeks, first_year, what)
+        items = [for_area(name, item, what) for item in found.by_week]
+        return pick_weeks(list(found), items, weeks, first_year, what)
+    if not isinstance(found, _Table):
         return given
-    table = _take_area(name, index_by_week(table), what)
-    if len(table.axes) != 1 or table.axes[0].is_unlabelled:
-        return table.values
-    return pick_weeks(table.axes[0].labels, table.values, weeks, first_year, what)
+    values, axes = _take_area(name, found, what)
+    if len(axes) != 1 or axes[0].axis.is_unlabelled:
+        return values
+    return pick_weeks(axes[0].axis.labels, values, weeks, first_year, what)
 
 
 def mixes_levels(weeks: Sequence[float], levels: Sequence[Floats]) -> bool:
@@ -73,30 +144,10 @@ def mixes_levels(weeks: Sequence[float], levels: Sequence[Floats]) -> bool:
     return False
 
 
-def _take_area(name: str, table: Labelled, what: str) -> Labelled:
-    """The table without its axis of areas, if it has one."""
-    for position in reversed(range(len(table.axes))):
-        if _holds_areas(name, table.axes[position]):
-            moved = table.move(position, 0)
-            row = _find_area(name, moved.axes[0].labels, what)
-            return Labelled(moved.values[row, ...], moved.axes[1:])
-    return table
-
-
-def _holds_areas(name: str, axis: Axis) -> bool:
-    if axis.is_unlabelled or names_weeks(axis):
-        return False
-    # Areas may be numbered.
-    return not are_weeks(axis.labels) or name in map(label_text, axis.labels)
-
-
-def _find_area(name: str, labels: Sequence[Any], what: str) -> int:
-    texts = [str(label_text(label)) for label in labels]
-    matches = matching_names(name, texts) if name else texts
-    if len(matches) == 1:
-        return texts.index(matches[0])
-    if not name:
-        raise InputError(f"the reservoirs name no area, so cannot choose {what} by area")
-    if matches:
-        raise InputError(f"found {what} for area {name!r} {len(matches)} times; keep one")
-    raise InputError(f"no {what} for area {name!r}; found {listing(labels, 30)}")
+def _take_area(name: str, table: _Table, what: str) -> tuple[NDArray[Any], list[_Labels]]:
+    """The values and axes of the table without its axis of areas, if it has one."""
+    for position, axis in reversed(list(enumerate(table.axes))):
+        if axis.hold_areas(name):
+            values = np.moveaxis(table.values, position, 0)[axis.find(name, what), ...]
+            return values, [other for other in table.axes if other is not axis]
+    return table.values, table.axes
