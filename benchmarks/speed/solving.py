@@ -82,8 +82,9 @@ def by_area() -> Iterator[Row]:
         smoothing = dict.fromkeys(seasons, 2)
         return lambda: ev.disaggregate(reservoirs, values, 16, seasons=seasons, smoothing=smoothing)
 
-    few, many = side_by_side(call(30), call(300), rounds=9)
-    yield Row("Options for 300 areas", duration(many), f"30 areas {duration(few)}", many / few, 15)
+    small = call(30)
+    ten, one = side_by_side(lambda: [small() for _ in range(10)], call(300))
+    yield Row("Options for 300 areas", duration(one), f"10 × 30 {duration(ten)}", one / ten, 1.5)
 
 
 def one_week() -> Iterator[Row]:
