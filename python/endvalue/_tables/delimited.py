@@ -87,7 +87,8 @@ def _lines_before_html(text: str) -> list[str] | None:
         return None
     before = text[: markup.start()]
     # Markup in a cell of a delimited table follows a delimiter, or an open quotation mark.
-    in_cell = before.count('"') % 2 or re.search(rf"\n[^\n<]*[{_DELIMITERS}][^\n<]*\Z", before)
+    _, is_below, line = before.rpartition("\n")
+    in_cell = before.count('"') % 2 or (is_below and "<" not in line and {*line} & {*_DELIMITERS})
     if before.strip() and (in_cell or not _ROW_OF_CELLS.search(text)):
         return None
     return list(filter(str.strip, re.sub("<[^<>]*>", " ", before).splitlines()))
