@@ -55,8 +55,8 @@ def disaggregate(
     Warns:
         ThresholdWarning: If the depletion thresholds do not fit the unit or the curve.
         RepairWarning: If a curve was repaired.
-        InputWarning: If the areas mix currencies, the week looks unintended, or one of the two
-            checks above fails.
+        InputWarning: If the areas mix currencies, the week looks unintended, one of the two
+            checks above fails, or `seasons` is left out for curves beside an EmpsSamtap.xml.
 
     >>> import endvalue as ev
     >>> pair = ev.Reservoirs(["Small", "Large"], [100, 100], [1, 1], regulation=[0.5, 2])

@@ -130,7 +130,8 @@ def _by_level(table: Labelled, what: str) -> Floats:
         return numbers
     doubt = f"{what} is labelled {listing(labels)}, where its levels from 0 are expected"
     # Levels with gaps and GWh give no right result by position, but percentiles do.
-    if numbers.min() == 0 or (figures.ndim == 1 and figures.max() < numbers.max()):
+    has_gaps = numbers.min() == 0 and numbers.max() != 100
+    if has_gaps or (figures.ndim == 1 and figures.max() < numbers.max()):
         raise InputError(f"{doubt}; {_LAYOUT}")
     warn(
         InputWarning(f"{doubt}, and is read as 0, 1, …; confirm that with curve= as a plain array")

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from endvalue.errors import FileAccessError
+from endvalue.errors import FileAccessError, InputError
 from endvalue.size_limits import MAX_TEXT_BYTES, check_size
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -32,6 +32,10 @@ _owners: dict[Path, int] = {}
 @contextmanager
 def accessing(path: FilePath, verb: str = "read") -> Iterator[None]:
     """Turn the system's errors into ours, naming the file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file, found {type(path).__name__}")
+    if "\0" in str(path):
+        raise InputError(f"expected the path of a file, found {path!r}")
     try:
         yield
     except (FileAccessError, BrokenPipeError):
@@ -70,8 +74,8 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
     Raises:
         FileAccessError: If `path` is read-only, even to root, or cannot be written.
     """
-    path_given = Path(path)
     with accessing(path, "write"):
+        path_given = Path(path)
         if path_given.exists() and not path_given.is_file():
             # A device or a pipe must not be replaced; a folder fails when it is opened.
             yield path_given

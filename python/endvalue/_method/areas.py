@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.names import name_key
-from endvalue._inputs.by_area import for_area
+from endvalue._inputs.by_area import for_area, indexed
 from endvalue._inputs.curves import level_rises
 from endvalue._method.sources import (
     AreaSource,
@@ -88,6 +88,8 @@ def pair_areas(
     names = reservoirs.area_names
     if len(names) > 1:
         _check_several_areas(names, water_values)
+        water_values = indexed(water_values, names)
+        options = cast(Options, {key: indexed(given, names) for key, given in options.items()})
     reservoirs.limit_rows(whole_weeks(weeks))
     sources, areas, problems = {}, [], {}
     for name in names:
@@ -95,9 +97,10 @@ def pair_areas(
             sources[name] = area_source(name, water_values)
         except InputError as error:
             problems[name] = error
+    models = {name for name, source in sources.items() if source.takes_recent}
     for name in sources:
         try:
-            areas.append(_pair_area(Query(name, reservoirs, sources, weeks, options)))
+            areas.append(_pair_area(Query(name, reservoirs, sources, models, weeks, options)))
         except InputError as error:
             problems[name] = error
     if problems and len(names) == 1:

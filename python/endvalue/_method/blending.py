@@ -14,7 +14,7 @@ import numpy as np
 from endvalue import _native
 from endvalue._base.arrays import Floats, blend
 from endvalue._method.areas import AreaInput
-from endvalue._method.solver import Request
+from endvalue._method.solver import Request, System
 from endvalue.seasons import Seasons
 from endvalue.weeks import are_whole, weeks_since
 
@@ -39,6 +39,7 @@ def smooth(sizes: Floats, request: Request, method: Callable[[Request], Floats])
 
     `method` solves their neighbours.
     """
+    system = request.system()
     for index, area in enumerate(request.areas):
         if not area.smoothing:
             continue
@@ -48,12 +49,13 @@ def smooth(sizes: Floats, request: Request, method: Callable[[Request], Floats])
             if window := window_of(week, area.seasons, area.smoothing):
                 groups[window, area.levels_at(position)].append(position)
         for (window, levels), positions in groups.items():
-            _blend_window(sizes, request, method, index, window, levels, positions)
+            _blend_window(sizes, request, system, method, index, window, levels, positions)
 
 
 def _blend_window(
     sizes: Floats,
     request: Request,
+    system: System,
     method: Callable[[Request], Floats],
     index: int,
     window: range,
@@ -76,7 +78,7 @@ def _blend_window(
     else:
         extra = np.empty((0, len(members), area.water_values.points - 1))
     _native.blend_window(
-        request._replace(weeks=window).system(),
+        system._replace(limit_row=reservoirs.limit_rows(window, nearest=True)),
         sizes,
         area=index,
         extra=extra,

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.units import default_threshold_advice, money_conflict, money_of
+from endvalue._inputs.by_area import for_area, indexed
 from endvalue._method.areas import AreaInput
 from endvalue._method.blending import window_of
-from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, warn
+from endvalue.errors import InputWarning, RepairWarning, ThresholdWarning, listing, warn
 from endvalue.weeks import YEAR, weeks_since
 
 _SETTLE = (
@@ -48,6 +49,25 @@ def warn_of_fitted(areas: Sequence[AreaInput]) -> None:
     for area in areas:
         for doubt in area.doubts:
             warn(InputWarning(f"{area.name}: {doubt}".removeprefix(": ")))
+
+
+def warn_of_unread_seasons(areas: Sequence[AreaInput], seasons: object) -> None:
+    """Warn if an area has the default seasons, though a file beside its curves has its own."""
+    given = indexed(seasons)
+    unread = {
+        area.name or area.water_values.source: record["unread_seasons"]
+        for area in areas
+        for record in area.water_values.files
+        if "unread_seasons" in record and for_area(area.name, given, "seasons") is None
+    }
+    if unread:
+        warn(
+            InputWarning(
+                f"the seasons in {min(unread.values())} are not read, so the default ones serve "
+                f"{listing(list(unread))}. Give the study's own with seasons= (--depletion-start, "
+                "--depletion-end)"
+            )
+        )
 
 
 def warn_of_lost_minimum(areas: Sequence[AreaInput], weeks: Sequence[int]) -> None:

@@ -22,11 +22,10 @@ def record_provenance(
     differing = {key for own in by_area[1:] for key in own if own[key] != shared[key]}
     for key in differing:
         shared[key] = {area.name: own[key] for area, own in zip(areas, by_area, strict=True)}
-    inputs = list(reservoirs.files)
+    records = list(reservoirs.files)
     for area in areas:
-        for record in (*area.water_values.files, *getattr(area.recent, "files", ())):
-            if record not in inputs:
-                inputs.append(record)
+        records += (*area.water_values.files, *getattr(area.recent, "files", ()))
+    inputs = list({repr(record): record for record in records}.values())
     first_year = options["first_year"]
     layer_value = shared.pop("layer_value")
     return {

@@ -20,7 +20,7 @@ from endvalue.options import Options, check_threads, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 from endvalue.size_limits import MAX_RESULT_LAYERS, MAX_TABLE_VALUES, check_size
-from endvalue.weeks import Week, to_weeks
+from endvalue.weeks import Week, are_whole, to_weeks
 
 _METHODS = {"target": target_sizes, "equal": equal_sizes, "balanced": balanced_sizes}
 
@@ -71,6 +71,9 @@ class Run:
         check_size("weeks × points", len(self.weeks) * points, MAX_TABLE_VALUES)
         self.layers_per_week = len(self.included) * (points - 1)
         self._widest_window = 2 * max([area.smoothing for area in self.areas])
+        # A moment between two weeks needs both, and smoothing needs its whole window.
+        at_once = max(1 if are_whole(self.weeks) else 2, self._widest_window)
+        self._check_size(at_once, "use fewer reservoirs at a time, or fewer points on a curve")
         # A result has one rule for all its areas. Where that will not do, its curves hold the
         # values of the layers themselves, which the rule "upper" then hands on as they are.
         self._fitted = [area for area in self.areas if area.water_values.fitted_for]
@@ -86,6 +89,8 @@ class Run:
         if self.options["layer_value"] == "mean" and self.options["check_limits"]:
             diagnostics.warn_of_lost_minimum(whole.areas, whole.weeks)
         diagnostics.warn_of_other_weeks(whole.areas, whole.weeks)
+        if self.options["method"] != "equal":
+            diagnostics.warn_of_unread_seasons(self.areas, self.options["seasons"])
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
 
@@ -93,7 +98,8 @@ class Run:
         """The layers of some of the weeks. This is the whole method, from top to bottom."""
         weeks, areas = self.weeks[part], [area.take(part) for area in self.areas]
         whole = split_fractions(weeks, areas)
-        self._check_size(max(len(weeks), len(whole.weeks)))
+        advice = "ask for fewer weeks at a time, or use iter_weeks()"
+        self._check_size(max(len(weeks), len(whole.weeks)), advice)
         request = self._request_for(whole)
 
         # Size the layers of the whole weeks, blend them where the season changes, and put an edge
@@ -120,13 +126,9 @@ class Run:
             provenance=self.provenance,
         )
 
-    def _check_size(self, weeks: int) -> None:
-        check_size(
-            "layers in the result (weeks × reservoirs × layers)",
-            max(weeks, self._widest_window) * self.layers_per_week,
-            MAX_RESULT_LAYERS,
-            "ask for fewer weeks at a time, or use iter_weeks()",
-        )
+    def _check_size(self, weeks: int, advice: str) -> None:
+        what = "layers in the result (weeks × reservoirs × layers)"
+        check_size(what, weeks * self.layers_per_week, MAX_RESULT_LAYERS, advice)
 
     def _request_for(self, whole: WholeWeeks) -> Request:
         curves = [area.curves(whole.weeks) for area in whole.areas]

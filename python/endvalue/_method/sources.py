@@ -79,11 +79,9 @@ class Query(NamedTuple):
     """Those of all areas."""
     sources: Mapping[str, AreaSource]
     """Those of all areas too, since an option by area may leave some areas out."""
+    areas_taking_recent: set[str]
     weeks: Weeks
     options: Options
-
-    def areas_taking_recent(self) -> list[str]:
-        return [name for name, source in self.sources.items() if source.takes_recent]
 
     def leaves_out(self, given: Any) -> bool:
         """Whether an option is given for other areas of the run, but not for this one."""
@@ -196,7 +194,7 @@ class _Curves:
     def levels(self, query: Query) -> AreaLevels:
         recent = query.options["recent"]
         # One history that no model can use would otherwise be passed over in silence.
-        if not (recent is None or isinstance(recent, Mapping) or query.areas_taking_recent()):
+        if not (recent is None or isinstance(recent, Mapping) or query.areas_taking_recent):
             raise InputError(
                 "recent= sets the levels of a model, but these water values are curves alone. Give "
                 "the model itself, not its water_values, or leave recent out"
@@ -206,7 +204,7 @@ class _Curves:
             given = query.options.get(option)
             if given is not None and type(given) is not int:
                 # Levels that are given for the models alone leave this area without one.
-                if lacks_area(query.area, given, [query.area, *query.areas_taking_recent()]):
+                if lacks_area(query.area, given, query.areas_taking_recent):
                     given = None
                 given = query.level_by_week(given, option)
             levels.append(given)
@@ -232,7 +230,7 @@ def check_fit(query: Query, table: WaterValues, *, refuse_other_name: bool) -> l
             f"those are two names of one area, give reservoirs.replace(area={own!r})"
         )
         if refuse_other_name or doubts:
-            raise InputError(message)
+            raise InputError(f"no water values for area {name!r}: {message}")
         doubts = [f"{message}, or {_SETTLE_LIMITS}"]
     return doubts if query.options["check_limits"] else []
 

@@ -262,7 +262,7 @@ class _ModelArchive:
     def __init__(self, name: str, content: bytes) -> None:
         self._name = name
         if not content.startswith(b"PK"):
-            raise self.not_a_model("it is no .npz archive")
+            raise self.not_a_model("it is no .npz archive" if content else "it is empty")
         # Counted before the directory is parsed, which would take long for millions of members.
         check_size(f"{name}: members", content.count(_DIRECTORY_ENTRY), _MAX_MEMBERS)
         with self._unpacking():

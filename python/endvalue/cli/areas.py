@@ -121,7 +121,8 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
     settings = given.settings()
     levels: dict[str, Any]
     if isinstance(values, WaterValues):
-        seasons = _seasons(settings)
+        # Seasons that nobody set must not pass for given, since that settles a warning.
+        seasons = _seasons(settings) if settings.keys() & set(SEASON_SETTINGS) else None
         levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
     else:
         seasons = _model_seasons(values, settings)

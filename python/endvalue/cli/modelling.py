@@ -11,6 +11,7 @@ from typer import Option
 
 from endvalue._base.extras import require
 from endvalue._base.files import accessing, atomic_path
+from endvalue._base.html import without_controls
 from endvalue._base.names import name_key
 from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables, history_files
@@ -199,7 +200,7 @@ def drawing(
     ):
         draw(ax)
         if len(panels) > 1:
-            ax.set_title(f"{area}: {ax.get_title()}", parse_math=False)
+            ax.set_title(f"{without_controls(area)}: {ax.get_title()}", parse_math=False)
     with atomic_path(picture) as draft:
         figure.savefig(draft, dpi=110)
         yield

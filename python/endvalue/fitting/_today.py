@@ -109,7 +109,7 @@ class LevelFinder(NamedTuple):
         given = query.options.get(option)
         if given is None or query.leaves_out(given):
             return None
-        beside_curves = len(query.areas_taking_recent()) < len(query.sources)
+        beside_curves = len(query.areas_taking_recent) < len(query.sources)
         if beside_curves and not is_by_area(query.area, given):
             # One level for all areas may be meant for those with curves alone.
             if self.counts[axis] == 1:
@@ -128,7 +128,7 @@ def _recent_of(query: Query) -> Any:
         if not given or query.leaves_out(given):
             return None
         return for_area(query.area, given, "recent history")
-    if given is not None and len(query.areas_taking_recent()) > 1:
+    if given is not None and len(query.areas_taking_recent) > 1:
         raise InputError("recent= is one history, but there are several models; give it by area")
     return given
 
