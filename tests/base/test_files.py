@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import endvalue as ev
-from endvalue._base.files import atomic_path, is_same_file, read_bytes
+from endvalue._base.files import atomic_path, is_same_file, read_bytes, replacing_together
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links, modes and signals")
 
@@ -152,3 +152,41 @@ def test_another_thread_can_write(tmp_path):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(write, tmp_path / "out.csv", "new").result()
     assert (tmp_path / "out.csv").read_text() == "new"
+
+
+def write_pair(folder, second):
+    with replacing_together():
+        write(folder / "a", "new")
+        assert not (folder / "a").exists()
+        write(folder / second, "new")
+
+
+def test_files_take_their_places_together_or_not_at_all(tmp_path):
+    with pytest.raises(ev.FileAccessError, match=r"missing.b: cannot write it"):
+        write_pair(tmp_path, "missing/b")
+    with pytest.raises(ev.FileAccessError, match=r"\.py.b: cannot write it"):
+        write_pair(tmp_path, f"{__file__}/b")
+    assert list(tmp_path.iterdir()) == []
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(write_pair, tmp_path, "b").result()
+    assert {x.name: x.read_text() for x in tmp_path.iterdir()} == {"a": "new", "b": "new"}
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", pytest.param("SIGHUP", marks=posix)])
+def test_a_stop_waits_for_the_last_rename(name, tmp_path):
+    script = f"""
+from pathlib import Path
+from endvalue._base.files import replacing_together
+
+signal.signal(signal.{name}, signal.SIG_DFL)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+replace = Path.replace
+Path.replace = lambda *paths: (replace(*paths), signal.raise_signal(signal.{name}))
+with replacing_together():
+    for name in "abc":
+        with atomic_path(Path(sys.argv[1], name)) as draft:
+            draft.write_text("new")
+Path(sys.argv[1], "went on").touch()
+"""
+    assert run_script(script, tmp_path, stderr=subprocess.DEVNULL) != 0
+    assert {x.name: x.read_text() for x in tmp_path.iterdir()} == dict.fromkeys("abc", "new")

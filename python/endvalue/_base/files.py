@@ -9,7 +9,8 @@ import stat
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -21,12 +22,17 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # As many as Linux follows.
 _MAX_LINKS = 40
 
-# By default these end the process without running any `finally`. Windows has no SIGHUP.
-_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+# By default these end the process without running any `finally`. Windows has SIGBREAK for SIGHUP.
+_STOP_NAMES = ("SIGTERM", "SIGHUP", "SIGBREAK")
+_STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
 
 # The process that made each path. A forked child inherits the handler, but must not remove its
 # parent's files.
 _owners: dict[Path, int] = {}
+
+# What removes the drafts of a block, and each finished one as (path given, target, draft).
+_Drafts: TypeAlias = tuple[ExitStack, list[tuple[FilePath, Path, Path]]]
+_drafts: ContextVar[_Drafts | None] = ContextVar("drafts", default=None)
 
 
 @contextmanager
@@ -65,7 +71,7 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
 
     It has the suffix of `path`, since some writers take the format from it. A pipe or a device is
     written directly. /dev/stdout and /dev/fd/N are written where the descriptor stands, so a
-    shell's `>>` appends.
+    shell's `>>` appends. Within `replacing_together`, a file waits for the end of that block.
 
     Raises:
         FileAccessError: If `path` is read-only, even to root, or cannot be written.
@@ -84,10 +90,44 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
             target = Path(os.path.realpath(path))
             _check_writable(target)
             draft = target.with_name(f".endvalue-{os.urandom(6).hex()}{path_given.suffix}")
-            with _removed_afterwards(draft):
+            with replacing_together() as (cleanup, finished):
+                cleanup.enter_context(_removed_afterwards(draft))
                 draft.touch(exist_ok=False)
                 yield draft
-                _replace_file(target, draft)
+                _finish_draft(target, draft)
+                finished.append((path, target, draft))
+
+
+@contextmanager
+def replacing_together() -> Iterator[_Drafts]:
+    """The files of `atomic_path` in this block take their places at its end, if it succeeds."""
+    if outer := _drafts.get():
+        yield outer
+        return
+    finished: list[tuple[FilePath, Path, Path]] = []
+    with ExitStack() as cleanup:
+        cleanup.callback(_drafts.reset, _drafts.set((cleanup, finished)))
+        yield cleanup, finished
+        if len(finished) > 1:
+            _put_off_stops(cleanup)
+        for path, target, draft in finished:
+            with accessing(path, "write"):
+                draft.replace(target)
+
+
+def _put_off_stops(until: ExitStack) -> None:
+    """Hold Ctrl-C and the signals that stop a process, and deliver them when the stack unwinds.
+
+    Only the main thread can do so. Ctrl-C interrupts no other, but SIGTERM ends them all.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return
+    held: list[int] = []
+    until.callback(lambda: [signal.raise_signal(number) for number in held])
+    for number in (signal.SIGINT, *_STOP_SIGNALS):
+        if callable(handler := signal.getsignal(number)):
+            until.callback(signal.signal, number, handler)
+            signal.signal(number, lambda caught, _frame: held.append(caught))
 
 
 def _find_descriptor(path: Path) -> int | None:
@@ -120,12 +160,11 @@ def _check_writable(target: Path) -> None:
         raise PermissionError(errno.EACCES, "the file is read-only")
 
 
-def _replace_file(target: Path, draft: Path) -> None:
+def _finish_draft(target: Path, draft: Path) -> None:
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
     if target.exists():
         shutil.copymode(target, draft)
-    draft.replace(target)
 
 
 @contextmanager
@@ -179,7 +218,9 @@ def _clean_up_and_stop(number: int, _frame: object) -> None:
 
 
 def _remove_path(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path, ignore_errors=True)
-    else:
-        path.unlink(missing_ok=True)
+    # A path that could not be made cannot be removed either, and the first error tells why.
+    with suppress(OSError):
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink()

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import numpy as np
 from typer import Argument, Option
 
+from endvalue._base.files import replacing_together
 from endvalue._saved.tables import marks_of
 from endvalue.cli.areas import depletion_weeks
 from endvalue.cli.console import count, naming_area, tell
@@ -19,7 +20,7 @@ from endvalue.cli.modelling import (
     Areas,
     ModelOutput,
     Task,
-    drawing,
+    draw_panels,
     is_model_file,
     model_name,
     tell_written,
@@ -219,7 +220,8 @@ def fit(
             models.append(model)
             summaries.append("\n".join(_summarise(task, model, history, check_units)))
 
-    with drawing(picture, [(model.area, model.plot_filling) for model in models]):
+    with replacing_together():
+        draw_panels(picture, [(model.area, model.plot_filling) for model in models])
         if tasks[0].output and not is_model_file(tasks[0].output):
             _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
         else:

@@ -1,8 +1,7 @@
 """What `fit` and `calibrate` share: which areas get a model, and where each is saved."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -163,7 +162,7 @@ class Areas:
         if sections:
             with without_warnings():
                 every = reading.read_reservoirs(self.reservoirs) if self.area else found
-            check_sections(self.given, sections, every.area_names)
+            check_sections(self.given, sections, (every if any(every.area) else found).area_names)
         return {area: found.select(area) for area in found.included.area_names}
 
     def _sheet_is_of_reservoirs(self) -> bool:
@@ -183,13 +182,9 @@ def is_model_file(path: Path) -> bool:
     return path.suffix.lower() == MODEL_SUFFIX
 
 
-@contextmanager
-def drawing(
-    picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]
-) -> Iterator[None]:
-    """Draw a panel for each area. The picture takes its place only if the block succeeds."""
+def draw_panels(picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]) -> None:
+    """Save a picture with a panel for each area, if one is asked for."""
     if picture is None:
-        yield
         return
     figure = require("matplotlib.figure", "plot").Figure(
         figsize=(6.4, 4.8 * len(panels)), layout="constrained"
@@ -202,19 +197,16 @@ def drawing(
             ax.set_title(f"{area}: {ax.get_title()}", parse_math=False)
     with atomic_path(picture) as draft:
         figure.savefig(draft, dpi=110)
-        yield
 
 
 def write_models(tasks: Sequence[Task], models: Sequence["FittedModel"]) -> None:
-    """No file is replaced until all have been written."""
     from endvalue._saved.model_file import write_model
 
-    with ExitStack() as drafts:
-        for task, model in zip(tasks, models, strict=True):
-            if task.output:
-                with accessing(task.output.parent, "make"):
-                    task.output.parent.mkdir(parents=True, exist_ok=True)
-                write_model(drafts.enter_context(atomic_path(task.output)), model)
+    for task, model in zip(tasks, models, strict=True):
+        if task.output:
+            with accessing(task.output.parent, "make"):
+                task.output.parent.mkdir(parents=True, exist_ok=True)
+            write_model(task.output, model)
 
 
 def tell_written(tasks: Sequence[Task], picture: Path | None) -> None:
