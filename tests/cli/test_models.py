@@ -1,5 +1,6 @@
 """Fit now and then, and run every day."""
 
+import errno
 import functools
 import shutil
 from datetime import datetime, timedelta
@@ -319,3 +320,35 @@ def test_inspect_describes_a_model():
     assert "a demand to meet" in clean_run("inspect", "models").stdout
     Path("cut.npz").write_bytes(Path("models/Fjell.npz").read_bytes()[:-100])
     assert "cut.npz" in refusal("inspect", "cut.npz")
+
+
+@pytest.mark.parametrize("more", [(), ("--picture", "filling.svg")])
+def test_a_full_disk_is_told_by_the_models_own_name(monkeypatch, more):
+    def fail(path, content):
+        raise OSError(errno.ENOSPC, "No space left on device", str(path))
+
+    monkeypatch.setattr(Path, "write_bytes", fail)
+    shown = refusal("fit", *STUDY, *SMALL, *more)
+    assert f"{Path('models/Fjell.npz')}: cannot write it: No space" in shown
+    assert (".endvalue" in shown, Path("filling.svg").exists()) == (False, False)
+
+
+@pytest.mark.parametrize("maker", ["fit", "calibrate"])
+def test_a_table_without_areas_is_that_of_the_chosen_area(maker):
+    rows = [line.split(",") for line in Path("reservoirs.csv").read_text("utf-8").splitlines()]
+    write(bare="".join(",".join([x[0], *x[2:]]) + "\n" for x in rows if x[1] != "Fjord"))
+    tables = {"fit": 'inflow = "inflow.csv"\ngrid = 50'}.get(
+        maker, 'stored = "record.csv"\nproduction = "record.csv"\nunseen = "none"'
+    )
+    shown = []
+    for name in ("reservoirs", "bare"):
+        Path("one.toml").write_text(
+            f'reservoirs = "{name}.csv"\narea = "Fjell"\nwater_values = "{name}.npz"\n'
+            f'[areas.Fjell]\nprices = "prices.csv"\n{tables}'
+        )
+        clean_run(maker, "--config", "one.toml")
+        shown.append(clean_run("value", "--config", "one.toml", "-w", 30, "--volumes", "today.csv"))
+    assert shown[0].stdout == shown[1].stdout
+    assert "bare.csv names no area" in shown[1].stderr
+    two = "--area", "Fjell", "--area", "Fjord"
+    assert "no area 'Fjell'" in refusal(maker, "--config", "one.toml", *two)

@@ -102,16 +102,24 @@ class Reading:
             tell(f"note: {error}")
 
     def read_reservoirs(self, path: Path, areas: Sequence[str] | None = None) -> Reservoirs:
-        return read_reservoirs(
+        """A table that names no area is that of the one area that was chosen."""
+        is_table = self.open(path).form in TABLES
+        found = read_reservoirs(
             self.open(path),
             include_buffers=self.include_buffers,
             restrictions=self.restrictions,
             limits=self.open(self.limits) if self.limits else None,
             pumps=self.pumps,
-            areas=areas or None,
+            areas=None if is_table else areas or None,
             allow_shared_lakes=self.allow_shared_lakes,
             **vars(self.options_for(path, self.limits, sheet=self.sheet)),
         )
+        if not (is_table and areas):
+            return found
+        if len(areas) == 1 and not any(found.area):
+            tell(f"note: {path} names no area, so all its reservoirs are taken to be {areas[0]}'s")
+            return found.replace(area=areas[0], files=found.files)
+        return found.select(*areas)
 
     def read_water_values(
         self, path: Path, unit: Unit, sheet: str | None = None

@@ -223,7 +223,9 @@ class Study:
         areas = list(self._chosen.area_names)
         if any(areas) and self.area and self.reservoirs:
             with without_warnings():
-                areas = list(self.reading.read_reservoirs(self.reservoirs).area_names)
+                every = self.reading.read_reservoirs(self.reservoirs)
+            if any(every.area):
+                areas = list(every.area_names)
         if any(areas) and isinstance(shared, Mapping):
             # An area that has water values but no reservoirs may have a section too.
             areas += [area for area in shared if not matching_names(area, areas)]
