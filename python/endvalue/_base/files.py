@@ -122,12 +122,12 @@ def _put_off_stops(until: ExitStack) -> None:
     """
     if threading.current_thread() is not threading.main_thread():
         return
-    held: list[int] = []
-    until.callback(lambda: [signal.raise_signal(number) for number in held])
+    # Callbacks run last to first, so these find the old handlers back in place.
+    held = until.enter_context(ExitStack())
     for number in (signal.SIGINT, *_STOP_SIGNALS):
         if callable(handler := signal.getsignal(number)):
             until.callback(signal.signal, number, handler)
-            signal.signal(number, lambda caught, _frame: held.append(caught))
+            signal.signal(number, lambda caught, _frame: held.callback(signal.raise_signal, caught))
 
 
 def _find_descriptor(path: Path) -> int | None:

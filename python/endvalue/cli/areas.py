@@ -51,7 +51,7 @@ def values_of(area: str, shared: AreaWaterValues, given: Given) -> Any:
             return for_area(area, shared, "water values")
         except InputError as error:
             if given.study_file and any(path.glob(f"*{MODEL_SUFFIX}")):
-                raise InputError(f"{error}. Make its model with: {_making(own)}") from None
+                raise InputError(f"{error}. Make its model with: {making(own)}") from None
             raise
     _check_exists(path, own)
     reading = call_with(Reading, own)
@@ -100,13 +100,14 @@ def _check_exists(path: Path, given: Given) -> None:
     """A study's models are missing until the first fit."""
     if given.study_file and path.suffix.lower() in ("", MODEL_SUFFIX) and not path.exists():
         raise InputError(
-            f"{path} does not exist. If it is for models, make them with: {_making(given)}"
+            f"{path} does not exist. If it is for models, make them with: {making(given)}"
         )
 
 
-def _making(given: Given) -> str:
+def making(given: Given, command: str = "") -> str:
     """The command line that makes an area's model."""
-    return f"endvalue {given.model_maker} --config {shlex.quote(str(given.study_file))}"
+    study = f" --config {shlex.quote(str(given.study_file))}" if given.study_file else ""
+    return f"endvalue {command or given.model_maker}{study}"
 
 
 class Prepared(NamedTuple):

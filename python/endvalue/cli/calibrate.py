@@ -1,12 +1,13 @@
 """`endvalue calibrate`: finds water values that run an area as it has been run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from endvalue._base.files import replacing_together
+from endvalue.cli.changes import Recipe
 from endvalue.cli.console import naming_area, progress
 from endvalue.cli.history_tables import HistoryTables, parse_years, warn_of_shared_figures
 from endvalue.cli.modelling import (
@@ -69,8 +70,13 @@ class CalibrationInputs:
             "points": self.points,
             "check_units": self.check_units,
         }
-        record = self.areas.read_history(self.tables, task.area)
+        record = self.read_history(task.area)
+        study = Recipe(task.given, "calibrate", CalibrationInputs).record([task.area])
+        record = replace(record, files=(*record.files, *study))
         return record, {name: value for name, value in options.items() if value is not None}
+
+    def read_history(self, area: str) -> "History":
+        return self.areas.read_history(self.tables, area)
 
     def _unseen_years(self) -> Any:
         if self.unseen is None:

@@ -37,7 +37,7 @@ _GROUPS_FOR_LAYERS = {
     "Reservoirs": _RESERVOIRS,
     "Water values": "unit snow_level price_level inflow_level scaled_to repair",
     "A model and its recent history": "inflow prices stored production years check_recent "
-    "check_limits",
+    "check_limits check_saved",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
     "start_threshold end_threshold depletion_curve regulation layer_value",
     "Reading history tables": _READING_HISTORY,

@@ -14,6 +14,7 @@ from typer import Argument, Option
 from endvalue._base.files import replacing_together
 from endvalue._saved.tables import marks_of
 from endvalue.cli.areas import depletion_weeks
+from endvalue.cli.changes import Recipe
 from endvalue.cli.console import count, naming_area, tell
 from endvalue.cli.history_tables import HistoryTables, warn_of_shared_figures
 from endvalue.cli.modelling import (
@@ -40,7 +41,7 @@ _OUTPUTS = (MODEL_SUFFIX, ".csv", ".xlsx", *VVERD_SUFFIXES)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _FitTables(HistoryTables):
+class FitTables(HistoryTables):
     """The history tables, with those that only a fit reads."""
 
     demand: Annotated[
@@ -57,13 +58,13 @@ class _FitTables(HistoryTables):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class _FitInputs:
+class FitInputs:
     """An area, its history, and the options of its fit."""
 
     inflow_argument: Annotated[
         Path | None, Argument(metavar="INFLOW", help="The same as --inflow, for one file.")
     ] = None
-    tables: _FitTables
+    tables: FitTables
     areas: Areas
     shortage_cost: Annotated[float | None, Option(help="Cost of unmet demand, in --unit.")] = None
     min_filling: Annotated[
@@ -98,11 +99,9 @@ class _FitInputs:
 
     def read(self, task: Task) -> tuple["History", dict[str, Any]]:
         """The area's history, and the other keywords of `fit_water_values`."""
-        tables = self._tables()
-        self._check_market(tables)
+        self._check_market(self._tables())
         self._check_size()
-        units = {"demand_unit": tables.demand_unit, "supply_unit": tables.supply_unit}
-        history = self.areas.read_history(tables, task.area, **units)
+        history = self.read_history(task.area)
         if history.unit is None:
             raise InputError(
                 "found no unit for the prices or costs; give it, as in --unit EUR/MWh, or state it "
@@ -120,11 +119,19 @@ class _FitInputs:
             "max_iterations": self.max_iterations,
             "check_units": self.check_units,
             "price_taker": self.price_taker,
-            **self._read_filling_limits(),
+            **self.read_filling_limits(),
         }
-        return history, {name: value for name, value in options.items() if value is not None}
+        files = (*history.files, *Recipe(task.given, "fit", FitInputs).record([task.area]))
+        if self.filling_limits:
+            files += (self.areas.reading.open(self.filling_limits).record("filling_limits"),)
+        chosen = {name: value for name, value in options.items() if value is not None}
+        return replace(history, files=files), chosen
 
-    def _tables(self) -> _FitTables:
+    def read_history(self, area: str) -> "History":
+        units = {"demand_unit": self.tables.demand_unit, "supply_unit": self.tables.supply_unit}
+        return self.areas.read_history(self._tables(), area, **units)
+
+    def _tables(self) -> FitTables:
         if self.inflow_argument is None:
             return self.tables
         if "inflow" in self.areas.given.flags:
@@ -134,7 +141,7 @@ class _FitInputs:
             )
         return replace(self.tables, inflow=[self.inflow_argument])
 
-    def _check_market(self, tables: _FitTables) -> None:
+    def _check_market(self, tables: FitTables) -> None:
         if not (tables.inflow or (tables.stored and tables.production)):
             raise InputError(
                 "found no INFLOW; give its table (--inflow), or name it in a study file (--config)"
@@ -156,7 +163,7 @@ class _FitInputs:
         if not 0 <= self.min_filling <= self.max_filling <= 1:
             raise InputError("--min-filling and --max-filling are rising shares from 0 to 1")
 
-    def _read_filling_limits(self) -> dict[str, Any]:
+    def read_filling_limits(self) -> dict[str, Any]:
         """The tighter of the flags and the table."""
         from endvalue._history.market import read_filling_limits
 
@@ -173,7 +180,7 @@ class _FitInputs:
 
 
 def fit(
-    inputs: _FitInputs,
+    inputs: FitInputs,
     output: ModelOutput = None,
     picture: Annotated[
         Path | None, Option(help="Percentiles of the simulated filling: .png, .svg or .pdf.")
@@ -205,7 +212,7 @@ def fit(
         tasks = inputs.areas.plan("fit", output, _OUTPUTS)
         for task in tasks:
             with naming_area(task.area, len(tasks) > 1):
-                own = call_with(_FitInputs, task.given)
+                own = call_with(FitInputs, task.given)
                 histories[task.area], options[task.area] = own.read(task)
     warn_of_shared_figures(histories, inputs.areas.given)
     for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):

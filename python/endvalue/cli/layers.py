@@ -41,6 +41,11 @@ def layers(
         study.protect_inputs(output)
     with study.reading.noting():
         reservoirs, water_values = study.inputs
+    if output and study.given.study_file:
+        from endvalue.cli.changes import Recipe
+
+        record = Recipe(study.given, "layers", Study).record(reservoirs.included.area_names)
+        reservoirs = reservoirs.replace(files=(*reservoirs.files, *record))
     results = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
     writing: dict[str, Any] = {"style": style, "skip_empty": skip_empty, "threads": threads}
     if output is None or str(output) == "-":

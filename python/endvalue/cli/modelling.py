@@ -144,6 +144,11 @@ class Areas:
         sheet = None if self._sheet_is_of_reservoirs() else self.reading.sheet
         return tables.read(self.reading, area, sheet=sheet, **options)
 
+    def reservoirs_of(self, area: str) -> Reservoirs | None:
+        """One area's, or all that are pooled; None if the area has a `storage` instead."""
+        chosen = self if self.one_area or not area else replace(self, area=[area])
+        return next(iter(chosen._read_areas().values()))
+
     def _read_areas(self) -> dict[str, Reservoirs | None]:
         # The sections of a study for EMPS curves say nothing of the areas to be modelled.
         sections = [x for x, keys in self.given.areas.items() if keys.keys() - set(CURVE_SETTINGS)]

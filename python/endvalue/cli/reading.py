@@ -1,8 +1,10 @@
 """The options that say how to read input files, for every command that reads them."""
 
+import io
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr
+from contextvars import Context
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
@@ -13,7 +15,7 @@ from endvalue._base.files import is_same_file
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TABLES, Source, open_source
 from endvalue.cli.console import count, tell
-from endvalue.cli.parameters import Given
+from endvalue.cli.parameters import Given, Result
 from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
 from endvalue.reservoirs import Reservoirs
@@ -190,6 +192,16 @@ def parse_pairs(flag: str, pairs: Iterable[str] | None, example: str) -> dict[st
 def without_warnings() -> AbstractContextManager[None]:
     """For a first look at a file, whose warnings come when it is read for use."""
     return warnings.catch_warnings(action="ignore", category=EndValueWarning)
+
+
+def quietly(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Read files only to compare them, which adds nothing to the run's notes and warnings."""
+
+    def call() -> Result:
+        with reading_notes(shared_rename=True), without_warnings(), redirect_stderr(io.StringIO()):
+            return function(*arguments)
+
+    return Context().run(call)
 
 
 def protect_inputs(output: Path, *inputs: Path | None) -> None:

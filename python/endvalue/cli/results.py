@@ -1,20 +1,17 @@
 """The end values that `value`, `plot` and `attach` work on: computed now, or read from --layers."""
 
-import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 from typer import Option
 
-from endvalue._base.files import accessing
 from endvalue._tables.sources import Source
 from endvalue.cli.areas import has_units_by_area
 from endvalue.cli.console import tell
-from endvalue.cli.history_tables import HistoryTables, history_files
-from endvalue.cli.parameters import Given, declared_parameters
-from endvalue.cli.reading import parse_renames
+from endvalue.cli.parameters import Given, call_with, declared_parameters
+from endvalue.cli.reading import parse_renames, quietly
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
 from endvalue.errors import InputError, InputWarning, warn
@@ -22,7 +19,9 @@ from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import Weeks
 
 # The study's arguments that still have an effect, for each of the three kinds of saved layers.
-_FOR_WHOLE_RESULT = ("week", "at", "first_year", "area", "decimal", "encoding", "rename")
+_FOR_WHOLE_RESULT = (
+    *("week", "at", "first_year", "area", "decimal", "encoding", "rename", "check_saved"),
+)
 _FOR_BARE_TABLE = (*_FOR_WHOLE_RESULT, "reservoirs", "unit", "sheet")
 _FOR_TABLE_WITH_RESERVOIRS = (
     *_FOR_BARE_TABLE,
@@ -88,8 +87,9 @@ class Results:
             result = self._read_bare_table(source, reservoirs)
         if study.area:
             result = result.select(*study.area)
-        if is_whole and study.given.study_file:
-            _warn_of_changed_inputs(path, result, study.given)
+        if study.given.study_file and study.check_saved and not self.custom:
+            for doubt in _find_doubts(path, result, study):
+                warn(InputWarning(doubt))
         return Saved(path, result, study)
 
     def _read_bare_table(self, source: Path | Source, reservoirs: Path | None) -> WeeklyEndValues:
@@ -179,42 +179,54 @@ def _check_settings(path: Path, given: Given, usable: Collection[str]) -> None:
         )
 
 
-def _warn_of_changed_inputs(path: Path, result: WeeklyEndValues, given: Given) -> None:
-    """Warn if the files that the study names today are not those that made the layers."""
-    records = result.provenance["inputs"]
-    changed: list[Path] = []
-    for area in result.reservoirs.included.area_names:
-        settings = replace(given, command="layers", flags={}).for_area(area).settings()
-        for role in ("reservoirs", "limits", "water_values"):
-            if role in settings:
-                changed += _changed_files(settings[role], records)
-        if area in result.provenance.get("models", {}):
-            tables = {name: settings.get(name, ()) for name in declared_parameters(HistoryTables)}
-            for file in history_files(tables):
-                changed += _changed_files(file, records)
-    if records and changed:
-        names = ", ".join(map(str, dict.fromkeys(changed)))
-        warn(
-            InputWarning(
-                f"{path} is out of date: the hash of {names} has changed since it was saved, or "
-                "it was made from other files. Save it again with `endvalue layers`, or leave out "
-                f"--config {given.study_file}"
-            )
-        )
+def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
+    """Warnings, if the study would no longer make these layers, or the models behind them."""
+    from endvalue.cli.changes import Changes, Recipe
+
+    provenance, recipe = saved.provenance, Recipe(study.given, "layers", Study)
+    areas, changes = saved.reservoirs.included.area_names, Changes([], {})
+    if saved.table:
+        # A bare table has no provenance, so only its age can raise a doubt.
+        needs_look = path.is_file() and recipe.is_newer_than(path, areas)
+    else:
+        stated = {} if "scaling" in provenance else {"scaled_to": None}
+        changes = recipe.changes(provenance, areas, stated)
+        needs_look = bool(changes)
+    if provenance.get("models") and not needs_look:
+        from endvalue.cli.outdated import Models
+
+        needs_look = Models(study.given).may_be_outdated(provenance)
+    if not needs_look:
+        return []
+
+    flags = {"area": study.area, "first_year": provenance["options"].get("first_year")}
+    flags = {key: value for key, value in flags.items() if value and key not in changes.keys}
+    today, doubts = call_with(Study, replace(recipe.given, flags=flags)), []
+    try:
+        doubts = quietly(lambda: today.outdated_models)
+        differs = quietly(_gives_other_layers, today, saved) and bool(changes or saved.table)
+    except InputError:
+        # Layers are saved so that they can be used without their inputs.
+        differs = bool(changes)
+    if differs:
+        doubts.append(changes.describe(path, study.given, "Save it again with `endvalue layers`"))
+    return doubts
 
 
-def _changed_files(path: Path, records: Sequence[Mapping[str, Any]]) -> list[Path]:
-    """The file, if no record has its name and hash. Of a folder, only recorded files count."""
-    files = [path]
-    if path.is_dir():
-        files = [path / x["name"] for x in records if (path / x["name"]).is_file()]
-        if not files:
-            return [path]
-    recorded = {(record["name"], record["sha256"]) for record in records}
-    # Layers are saved so that they can be used without their inputs, so a missing file passes.
-    return [x for x in files if x.is_file() and (x.name, _hash_of(x)) not in recorded]
+def _history_ends(result: WeeklyEndValues) -> list[object]:
+    """For each area. Layers keep the levels of their day, so a longer history outdates them."""
+    recent = result.provenance["options"].get("recent") or {}
+    return [recent.get(area, recent) or None for area in result.reservoirs.included.area_names]
 
 
-def _hash_of(path: Path) -> str:
-    with accessing(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _gives_other_layers(study: Study, saved: WeeklyEndValues) -> bool:
+    from endvalue.cli.changes import are_close
+
+    fresh = disaggregate_weeks(*study.inputs, saved.weeks, **study.options())
+    names = ["targets", "values"]
+    if not saved.table:
+        names += ["max_volume", "energy_equivalent", "below_minimum_value"]
+        if fresh.currency != saved.currency or _history_ends(fresh) != _history_ends(saved):
+            return True
+    is_alike = all(are_close(getattr(fresh, name), getattr(saved, name)) for name in names)
+    return fresh.labels != saved.labels or not is_alike

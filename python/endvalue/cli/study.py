@@ -24,7 +24,7 @@ from endvalue.cli.parameters import (
     declared_parameters,
 )
 from endvalue.cli.reading import Reading, protect_inputs, without_warnings
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -101,6 +101,9 @@ class Study:
     check_limits: Annotated[
         bool, Option(help="Warn if the storage or limits differ from those of the fit.")
     ] = True
+    check_saved: Annotated[
+        bool, Option(help="Warn if the files or keys behind a model or --layers have changed.")
+    ] = True
     method: Annotated[str, _choice("method", "How to size the layers.")] = "target"
     smoothing: Annotated[
         int, Option(metavar="WEEKS", help="Weeks to blend on each side of a change of season.")
@@ -164,7 +167,24 @@ class Study:
     @property
     def inputs(self) -> tuple[Reservoirs, AreaWaterValues]:
         """The reservoirs of the chosen areas, and each area's water values."""
+        for doubt in self.outdated_models:
+            warn(InputWarning(doubt))
         return self._chosen, {area: own.water_values for area, own in self._prepared.items()}
+
+    @cached_property
+    def outdated_models(self) -> list[str]:
+        """A warning for each model that the study would no longer make."""
+        models = {
+            area: (own.water_values, own.options["recent"])
+            for area, own in self._prepared.items()
+            if not isinstance(own.water_values, WaterValues)
+        }
+        if not (models and self.check_saved):
+            return []
+        from endvalue.cli.outdated import Models
+
+        study = Models(self.given)
+        return list(filter(None, (study.doubt(area, *own) for area, own in models.items())))
 
     def options(self) -> Options:
         """The keywords for `disaggregate`. Those that the user left out keep its defaults."""

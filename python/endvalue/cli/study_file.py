@@ -11,6 +11,7 @@ from typing import Any
 from endvalue._base.files import read_bytes
 from endvalue._base.names import suggest
 from endvalue._tables.decoding import decode
+from endvalue._tables.sources import Source
 from endvalue.cli.parameters import AREA_SETTINGS, Given, declared_parameters, value_type
 from endvalue.errors import FileFormatError, InputError
 
@@ -46,7 +47,8 @@ def read_study_file(
     Raises:
         InputError: Lists every unknown key and wrong type, also in other commands' sections.
     """
-    document = _parse(path)
+    source = Source("text", str(path), path, read_bytes(path))
+    document = _parse(path, source.content)
     by_command = {name: declared_parameters(function) for name, function in commands.items()}
     # The positional INFLOW is only another spelling of --inflow, and has no key of its own.
     del by_command["fit"]["inflow_argument"]
@@ -67,11 +69,11 @@ def read_study_file(
     areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
     if reader.problems:
         raise InputError(str(path), reader.problems)
-    return Given(flags, path, shared, own, command, areas)
+    return Given(flags, path, shared, own, command, areas, opened={path: source})
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), str(path), None)
+def _parse(path: Path, content: bytes) -> dict[str, Any]:
+    text = decode(content, str(path), None)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
