@@ -343,6 +343,16 @@ def test_what_records_no_study_is_compared_by_its_files(enter):
     assert "the hash of inflow.csv has changed" in call(*by_flags).stderr
 
 
+def test_a_calibrated_model_may_take_its_levels_from_other_tables(enter):
+    enter("calibrated")
+    line = "layers", "reservoirs.csv", "calibrated", "--limits", "limits.csv", "--area", "Fjell"
+    line += "--inflow", "inflow.csv", "--prices", "prices.csv", "-w", 30
+    edit("prices.csv", r"\Z", "2026,31,28,40,35,37\n")
+    clean_run(*line)
+    edit("prices.csv", r"^2023,9,[\d.]+", "2023,9,1")
+    assert "the hash of prices.csv has changed" in call(*line).stderr
+
+
 def test_layers_from_other_water_values_than_the_folders(enter, made):
     enter("study")
     more = "--price-level", 0, "--inflow-level", 0, "-w", 30, "--no-check-saved", "-o", SAVED[1]
@@ -356,7 +366,7 @@ def test_a_bare_table_is_compared_once_the_study_is_newer(enter):
     clean_run("layers", *CONFIG, "-w", 30, "-o", bare[1])
     os.utime(bare[1], (0, 0))
     clean_run(*VALUE, *bare)
-    edit_key((), "snow_level", 0)
+    edit_key((), "layer_value", "lower")
     assert is_outdated(*bare)
     clean_run(*VALUE, *bare, "--no-check-saved")
     clean_run("layers", *CONFIG, "-w", 30, "--method", "equal", "-o", bare[1])

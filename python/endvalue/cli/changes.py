@@ -90,7 +90,7 @@ class Recipe:
             known: The records of more files that count as unchanged.
         """
         records = provenance["inputs"]
-        study = next((x for x in records if x.get("role") == "study"), None)
+        study = next((x for x in records if x.get("role") == "study" and "options" in x), None)
         hashes = {(x["name"], x["sha256"]) for x in (*records, *known)}
         areas = study["options"] if study else areas
         keys = [key for area in areas for key in self._changed_keys(area, study, stated)]

@@ -16,7 +16,7 @@ from endvalue.cli.parameters import Given, call_with, declared_parameters
 from endvalue.cli.reading import Reading, quietly
 from endvalue.errors import InputError
 from endvalue.fitting._area import read_area
-from endvalue.fitting._record import price_slope, take_record
+from endvalue.fitting._record import check_record, price_slope, take_record
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
@@ -65,8 +65,8 @@ class Models:
             given = recipe.given.for_area(area)
             if recent and not keys and self._is_read_alike(area, given):
                 # The history grows every week, and this saves reading it twice.
-                same = _tables_alike(model, recent, given)
-                asked -= {record["role"] for record in recent.files} & same
+                with suppress(InputError):
+                    asked -= {x["role"] for x in recent.files} & _tables_alike(model, recent, given)
             asked -= quietly(_figures_alike, area, model, given, asked)
             changes = Changes(keys if asked else [], {x: files[x] for x in files if x in asked})
         if not changes:
@@ -152,17 +152,20 @@ def _calibrated_pairs(model: "FittedModel", history: "History", given: Given) ->
     """The same for a calibration, which keeps of the fillings and prices only what it needs."""
     calibration = model.calibration
     assert calibration is not None
-    years = {*calibration.seen_years, *calibration.unseen_years} & set(history.years)
-    seen = take_record(history.select(years), model.storage)[0].select(calibration.seen_years)
-    yield _OF_THE_WATER, seen.history.inflow, model.inflow
-    yield _OF_THE_WATER, seen.history.unregulated, model.unregulated
-    yield _OF_THE_WATER, seen.filling.mean(axis=0), calibration.normal_filling
-    if np.allclose(seen.filling.mean(axis=0), calibration.normal_filling):
-        yield TABLES, price_slope(seen) or 0.0, calibration.price_slope or 0.0
     prices = history.select(calibration.seen_years).prices
     if prices is not None and "price" not in given.settings():
         mean = prices.mean() * _in_money_of(model, history)
         yield ["prices"], mean, model.provenance["options"].get("price")
+    if "stored" not in given.settings():
+        return
+    years = {*calibration.seen_years, *calibration.unseen_years} & set(history.years)
+    whole, _ = take_record(check_record(history.select(years)), model.storage)
+    seen = whole.select(calibration.seen_years)
+    yield _OF_THE_WATER, seen.history.inflow, model.inflow
+    yield _OF_THE_WATER, seen.history.unregulated, model.unregulated
+    yield _OF_THE_WATER, seen.filling.mean(axis=0), calibration.normal_filling
+    if prices is not None:
+        yield ["stored", "prices"], price_slope(seen) or 0.0, calibration.price_slope or 0.0
 
 
 def _scale_of(model: "FittedModel") -> float:
