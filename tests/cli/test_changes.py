@@ -285,19 +285,12 @@ def test_a_table_of_filling_limits_counts_too(enter):
     assert is_outdated()
 
 
-@pytest.mark.parametrize(("first_year", "warns"), [(2020, True), (2021, False)])
-def test_a_history_with_under_half_of_the_years_is_only_for_levels(enter, first_year, warns):
-    """The fit has the twelve years from 2014 to 2025."""
+def test_a_short_history_for_the_fit_is_a_change(enter):
     enter("fitted")
-    edit("prices.csv", "^(" + "|".join(map(str, range(2014, first_year))) + "),.*\n", "")
-    assert is_outdated() == warns
-
-
-@pytest.mark.parametrize(("factor", "warns"), [(1 + 1e-8, True), (1 + 1e-10, False)])
-def test_figures_may_differ_in_their_last_digits(enter, factor, warns):
-    enter("fitted")
-    edit("inflow.csv", r"^2014,1,10\.8", f"2014,1,{10.8 * factor!r}")
-    assert is_outdated() == warns
+    shutil.copy("inflow.csv", "short.csv")
+    edit("short.csv", "^201.*\n|^202[012].*\n", "")
+    edit_key(("fit",), "inflow", "short.csv")
+    assert is_outdated()
 
 
 def test_flags_of_the_making_and_absent_inputs_are_no_change(enter):

@@ -1,5 +1,7 @@
 """An input on each side of the thresholds that only the command line has."""
 
+import re
+
 import openpyxl
 import pytest
 
@@ -59,3 +61,21 @@ def test_curves_of_over_1_048_575_rows_do_not_fit_a_workbook(study):
     line += "--area", "Fjell", "--storage", 3000, "--capacity", 800, "--price-levels", 5
     message = refusal(*line, "--points", 4033, "-o", study / "curves.xlsx")
     assert "found 1,048,580, and the limit is 1,048,575;" in " ".join(message.split())
+
+
+def outdates_the_model(study, file, pattern, new):
+    line = "--config", study / "fitted.toml", "--area", "Fjell"
+    clean_run("fit", *line, "--grid", 20)
+    (study / file).write_text(re.sub(pattern, new, (study / file).read_text()))
+    return "out of date" in call("layers", *line, "-w", 30).stderr
+
+
+@pytest.mark.parametrize(("dropped", "warns"), [("201.", True), ("201.|2020", False)])
+def test_a_history_of_under_half_the_fitted_years_is_only_for_levels(study, dropped, warns):
+    """The fit has the twelve years from 2014 to 2025."""
+    assert outdates_the_model(study, "prices.csv", f"(?m)^({dropped}),.*\n", "") == warns
+
+
+@pytest.mark.parametrize(("inflow", "warns"), [("10.80000002", True), ("10.80000001", False)])
+def test_a_models_figures_may_differ_in_their_last_digits(study, inflow, warns):
+    assert outdates_the_model(study, "inflow.csv", "2014,1,10.8", f"2014,1,{inflow}") == warns

@@ -66,8 +66,9 @@ class Models:
             if recent and not keys and self._is_read_alike(area, given):
                 # The history grows every week, and this saves reading it twice.
                 with suppress(InputError):
-                    asked -= {x["role"] for x in recent.files} & _tables_alike(model, recent, given)
-            asked -= quietly(_figures_alike, area, model, given, asked)
+                    alike = _tables_alike(model, recent, given, may_be_short=True)
+                    asked -= alike & {record["role"] for record in recent.files}
+            asked -= quietly(_figures_alike, area or model.area, model, given, asked)
             changes = Changes(keys if asked else [], {x: files[x] for x in files if x in asked})
         if not changes:
             return None
@@ -110,15 +111,19 @@ def _is_area_alike(area: str, model: "FittedModel", inputs: Any, keys: Collectio
     return all(are_close(getattr(found, name), getattr(model, name)) for name in names)
 
 
-def _tables_alike(model: "FittedModel", history: "History", given: Given) -> set[str]:
-    """The tables whose figures are the model's own in the years that it was made from."""
+def _tables_alike(
+    model: "FittedModel", history: "History", given: Given, *, may_be_short: bool = False
+) -> set[str]:
+    """The tables whose figures are the model's own in the years that it was made from.
+
+    With `may_be_short`, a history of under half as many years is there only for today's levels.
+    """
     fitted = model.years or ()
     years = [year for year in fitted if year in history.years]
-    if len(fitted) <= 2 * len(years) < 2 * len(fitted):
+    is_whole = len(years) == len(fitted)
+    if not (is_whole or (may_be_short and 2 * len(history.years) < len(fitted))):
         return set()
-    # A history that keeps under half of those years is there only for today's levels.
     if model.calibration is not None:
-        is_whole = len(years) == len(fitted)
         pairs = _calibrated_pairs(model, history, given) if is_whole else iter(())
     else:
         pairs = _fitted_pairs(model, history, years)
