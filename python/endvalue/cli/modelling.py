@@ -1,8 +1,7 @@
 """What `fit` and `calibrate` share: which areas get a model, and where each is saved."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -146,6 +145,11 @@ class Areas:
         sheet = None if self._sheet_is_of_reservoirs() else self.reading.sheet
         return tables.read(self.reading, area, sheet=sheet, **options)
 
+    def reservoirs_of(self, area: str) -> Reservoirs | None:
+        """One area's, or all that are pooled; None if the area has a `storage` instead."""
+        chosen = self if self.one_area or not area else replace(self, area=[area])
+        return next(iter(chosen._read_areas().values()))
+
     def _read_areas(self) -> dict[str, Reservoirs | None]:
         # The sections of a study for EMPS curves say nothing of the areas to be modelled.
         sections = [x for x, keys in self.given.areas.items() if keys.keys() - set(CURVE_SETTINGS)]
@@ -164,7 +168,7 @@ class Areas:
         if sections:
             with without_warnings():
                 every = reading.read_reservoirs(self.reservoirs) if self.area else found
-            check_sections(self.given, sections, every.area_names)
+            check_sections(self.given, sections, (every if any(every.area) else found).area_names)
         return {area: found.select(area) for area in found.included.area_names}
 
     def _sheet_is_of_reservoirs(self) -> bool:
@@ -184,13 +188,9 @@ def is_model_file(path: Path) -> bool:
     return path.suffix.lower() == MODEL_SUFFIX
 
 
-@contextmanager
-def drawing(
-    picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]
-) -> Iterator[None]:
-    """Draw a panel for each area. The picture takes its place only if the block succeeds."""
+def draw_panels(picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]) -> None:
+    """Save a picture with a panel for each area, if one is asked for."""
     if picture is None:
-        yield
         return
     figure = require("matplotlib.figure", "plot").Figure(
         figsize=(6.4, 4.8 * len(panels)), layout="constrained"
@@ -203,19 +203,16 @@ def drawing(
             ax.set_title(f"{without_controls(area)}: {ax.get_title()}", parse_math=False)
     with atomic_path(picture) as draft:
         figure.savefig(draft, dpi=110)
-        yield
 
 
 def write_models(tasks: Sequence[Task], models: Sequence["FittedModel"]) -> None:
-    """No file is replaced until all have been written."""
     from endvalue._saved.model_file import write_model
 
-    with ExitStack() as drafts:
-        for task, model in zip(tasks, models, strict=True):
-            if task.output:
-                with accessing(task.output.parent, "make"):
-                    task.output.parent.mkdir(parents=True, exist_ok=True)
-                write_model(drafts.enter_context(atomic_path(task.output)), model)
+    for task, model in zip(tasks, models, strict=True):
+        if task.output:
+            with accessing(task.output.parent, "make"):
+                task.output.parent.mkdir(parents=True, exist_ok=True)
+            write_model(task.output, model)
 
 
 def tell_written(tasks: Sequence[Task], picture: Path | None) -> None:
