@@ -130,6 +130,7 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
         levels = _model_levels(area, values, given)
     if "scaled_to" in settings:
         more: dict[str, Any] = {"first_year": settings.get("first_year")}
+        more["check_limits"] = settings.get("check_limits", True)
         if not isinstance(values, WaterValues):
             more["check_recent"] = settings.get("check_recent", True)
         values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
@@ -170,8 +171,8 @@ def _model_levels(area: str, model: "FittedModel", given: Given) -> dict[str, An
     levels = {name: chosen.get(name) for name in ("price_level", "inflow_level")}
     if recent is not None:
         tell(
-            f"note: {area or 'the model'}: levels from the history, which ends with week "
-            f"{recent.last_week} of {recent.last_year}"
+            f"note: {area or 'the model'}: levels from the history, which ends with "
+            + recent._describe_end()
             + "".join(f", but {name} is {x:g}" for name, x in levels.items() if x is not None)
         )
     return levels | {"recent": recent}

@@ -246,8 +246,9 @@ def _summarise(
     years = len(history.years)
     inflow = (model.inflow + model.unregulated).sum() / years
     week = history.last_week
+    # The days after a week have its levels, and those after week 52 follow any week 53.
     levels = model.levels(
-        week, recent=history, first_year=history.last_year, check_units=check_units
+        week + 0.5, recent=history, first_year=history.last_year, check_units=check_units
     )
     curve = model.water_values.curve(week, **levels)
     middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)

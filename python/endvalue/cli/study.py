@@ -1,6 +1,5 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
-import math
 import re
 import shlex
 from collections.abc import Mapping
@@ -28,7 +27,7 @@ from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
-from endvalue.weeks import Weeks, to_weeks, week_at
+from endvalue.weeks import Weeks, to_weeks, weeks_at
 
 _FOR_ALL_AREAS = (
     *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
@@ -99,7 +98,11 @@ class Study:
         bool, Option(help="Warn if the history is stale, or lies outside a model's years.")
     ] = True
     check_limits: Annotated[
-        bool, Option(help="Warn if the storage or limits differ from those of the fit.")
+        bool,
+        Option(
+            help="Warn if the storage or limits differ from those of the fit, or if the filling of "
+            "--scaled-to lies on an end of the curve."
+        ),
     ] = True
     check_saved: Annotated[
         bool, Option(help="Warn if the files or keys behind a model or --layers have changed.")
@@ -255,12 +258,7 @@ class Study:
 def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
     if first_year is None:
         raise InputError("--at needs the study's first year, as in --first-year 2026")
-    weeks = to_weeks([week_at(_read_moment(moment), first_year) for moment in moments])
-    origins: dict[float, str] = {}
-    for moment, week in zip(moments, weeks, strict=True):
-        for needed in (week, math.floor(week), math.ceil(week)):
-            origins.setdefault(needed, f"{moment} is at week {week:.6g}")
-    return weeks.with_origins(origins)
+    return weeks_at([(text, _read_moment(text)) for text in moments], first_year)
 
 
 def _read_moment(text: str) -> datetime:
