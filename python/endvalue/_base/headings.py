@@ -49,7 +49,8 @@ _SYNONYMS = {
     "price_level": "prisnivå",
     "inflow_level": "tilsigsnivå, tillrinningsnivå",
     # Times
-    "year": "years, weather year, iso year, år, iso år, værår, tilsigsår, väderår",
+    "year": "years, weather year, climate year, climatic year, iso year, år, iso år, værår, "
+    "klimaår, tilsigsår, väderår",
     "month": "måned, månad",
     "day": "dag",
     "week": "weeks, iso week, uke, iso uke, veke, ukenr, ukenummer, vecka, veckonr, veckonummer",
@@ -129,12 +130,14 @@ _BRACKETS = re.compile(r"(?<![Ww]/)[(\[{]((?:[^()\[\]{}]|[(\[][^()\[\]]*[)\]])*)
 # A unit may follow a space or a mark, or start a new word as in SizeGWh.
 _GAP = re.compile(r"(?<=\S)(?:[\s_,:/*.\-]+|(?=%)|(?<=[a-z]{2})(?=[A-Z]))")
 _EDGES = " \t\r\n_,:/*.-–'"
+_PERIOD = "|".join(units.PERIODS)
 # A multiple before an amount and any period after it are kept, so that "1000 MWh" and "GWh/month"
-# are refused as unknown units and not read as MWh and GWh.
+# are refused as unknown units and not read as MWh and GWh. What a row stands for is no period.
 _AMOUNT = re.compile(
     r"(?<![^\W_])(?:(?:10+|mill\w*\.?|milj\.?|mio\.?|tusen|thousand)[\s_]*)?"
     r"(?:[kmgt]w(?:h(?:el?)?|med|avg)?|[a-z]{0,2}m\^?3s?)"
-    rf"(?:(?:{PER}|[\s_]a[\s_])[^\W_]+|_(?:{'|'.join(units.PERIODS)}))?"
+    rf"(?:(?:{PER})(?!(?:lake|reservoir|magasin|plant|module?|area|område)\b)[^\W_]+"
+    rf"|[\s_]a(?:[\s_](?:{_PERIOD}|month|quarter|season))?|_(?:{_PERIOD}))?"
     r"(?![^\W_])",
     re.IGNORECASE,
 )
@@ -158,7 +161,7 @@ _CHANGES_UNIT = re.compile(
 )
 _PRICE = re.compile(PRICE_PATTERN)
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
-_AREA_OR_YEAR = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d")
+_AREA_YEAR_OR_VERSION = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d|[vV]\d+")
 # These are one or two characters, a symbol with a digit, or one that starts like MWmes.
 _LIKE_A_UNIT = re.compile(r"(?i)\S\S?|\S*\d\S*|[kmgt]w\S*|mill\.?|milj\.?|mio\.?")
 # In "Tokke, 430 MW" the figure makes it a plant's size. A year or a multiple of ten does not.
@@ -263,7 +266,7 @@ def _may_be_unit(text: str, has_unit: bool) -> bool:
     """Whether unknown text in brackets must be refused as a unit, and not passed as a remark."""
     if is_measure(text) or re.search(r"(?i)[%€$£]|\b(?:per|pr)\b", text):
         return True
-    if has_unit or units.states_nothing(text) or _AREA_OR_YEAR.fullmatch(text):
+    if has_unit or units.states_nothing(text) or _AREA_YEAR_OR_VERSION.fullmatch(text):
         return False
     # A slash in a whole sentence makes no unit of it.
     is_ratio = "/" in text and len(text.split()) <= 4

@@ -27,7 +27,12 @@ def visible_text(text: str) -> str:
 
 def name_key(name: object) -> str:
     """What all the spellings of one name share."""
-    return visible_text(str(name)).casefold()
+    return _as_it_looks(name).casefold()
+
+
+def _as_it_looks(name: object) -> str:
+    """Nobody can tell two spaces from one, or from a line break in a narrow cell."""
+    return " ".join(visible_text(str(name)).split())
 
 
 def matching_names(name: str, candidates: Iterable[Name]) -> list[Name]:
@@ -70,7 +75,7 @@ def _distance(one: object, other: object) -> int:
     """0 for the same spelling of a name, 1 if they only look the same, and 2 for another case."""
     if one == other:
         return 0
-    return 1 if visible_text(str(one)) == visible_text(str(other)) else 2
+    return 1 if _as_it_looks(one) == _as_it_looks(other) else 2
 
 
 class Matches(NamedTuple):

@@ -18,7 +18,7 @@ WEEK_HOURS = 168
 _LONGEST_UNIT = 100
 
 _Kind: TypeAlias = Literal[
-    "volume", "energy", "equivalent", "share", "years", "money", "price", "other"
+    "volume", "energy", "equivalent", "share", "years", "money", "price", "level", "other"
 ]
 
 
@@ -26,7 +26,8 @@ class Unit(NamedTuple):
     """What a unit measures. Power is energy for one hour, so MW is the same as MWh/h.
 
     Attributes:
-        kind: "price" is money per energy, and "other" is a unit that nothing converts.
+        kind: "price" is money per energy, "level" is metres above the sea, and "other" is a unit
+            that nothing converts.
         size: One of the unit in Mm³, GWh, GWh/Mm³, per cent or years. Money has no size.
         hours: The period of a rate such as GWh/day, and None for a plain amount.
     """
@@ -67,9 +68,12 @@ _UNITS = {
     **_spelt("m3s cumec cumecs", "volume", "1e-6", hours="1/3600"),
     **_spelt("l/s", "volume", "1e-9", hours="1/3600"),
     **_spelt("wh", "energy", "1e-9"),
+    # Brazil counts stored energy in MW-months, and a mean month has 730 hours.
+    **_spelt("mwmes mwmês mw-mes mw-mês mwmonth mwmonths mw-month mw-months", "energy", "0.73"),
     **_spelt("% pct percent prosent procent", "share"),
     **_spelt("fraction pu share andel", "share", "100"),
     **_spelt(_YEARS, "years"),
+    **_spelt("moh möh masl mamsl müm", "level"),
     **_spelt("km2 m2 ha m", "other"),
 }
 for _prefix, _size in {"k": "1e-6", "m": "1e-3", "g": "1", "t": "1e3"}.items():
@@ -108,7 +112,7 @@ PRICE_PATTERN = (
 def _unit_key(unit: str) -> str:
     """What the spellings of a unit share: "in mill. m³ per year" becomes "millm3/year"."""
     text = unicodedata.normalize("NFKC", str(unit)).casefold().strip()
-    text = re.sub(rf"{PER}|(?<=wh)[ _]a[ _]", "/", re.sub(r"^in? ", "", text))
+    text = re.sub(rf"{PER}|(?<=wh)[ _]a[ _]|(?<=wh|m3) (?=a$)", "/", re.sub(r"^in? ", "", text))
     return re.sub(r"\bof\b|[\s_.^*]", "", text)
 
 
@@ -167,6 +171,8 @@ def _ratio(stated: str, wanted: str) -> float | None:
         return 0.01
     # A yearly figure need not say "per year".
     same_period = given.hours == target.hours or (not given.hours and target.hours == _YEAR_HOURS)
+    # The last letter of GWh_a may be a label, and not a year.
+    same_period |= stated.endswith("_a") and not target.hours
     return float(given.size / target.size) if given.kind == target.kind and same_period else None
 
 

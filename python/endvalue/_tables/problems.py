@@ -46,7 +46,9 @@ def tell_once(faults: Sequence[_Item], describe: Callable[[_Item], str]) -> list
         return [describe(fault) for fault in faults]
     first, *others = [describe(faults[n]) for n in (0, 1, 2, -1)]
     lines = [line for line in map(_line_of, others) if line]
-    where = f": {lines[0]}, {lines[1]}, …, {lines[2]}" if len(set(lines)) == 3 else ""
+    # A label of several levels has commas of its own.
+    between = "; " if "," in "".join(lines) else ", "
+    where = ": " + between.join([*lines[:2], "…", lines[2]]) if len(set(lines)) == 3 else ""
     told = Fault(f"{first} (and {len(faults) - 1:,} more like it{where})", _line_of(first))
     # A million rows may have the fault, so the rest are described only if someone asks.
     told.each = lambda: map(describe, faults)
@@ -54,5 +56,4 @@ def tell_once(faults: Sequence[_Item], describe: Callable[[_Item], str]) -> list
 
 
 def _line_of(fault: str) -> str:
-    """Up to any comma, as in a label of several levels, since commas part the list of lines."""
-    return fault.line.partition(",")[0] if isinstance(fault, Fault) else ""
+    return fault.line if isinstance(fault, Fault) else ""

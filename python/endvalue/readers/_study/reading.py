@@ -38,6 +38,10 @@ _COLUMNS = tuple(
         for name in (*module.REQUIRED, *module.OPTIONAL)
     )
 )
+_HEADINGS = {
+    "reservoirs": "name, max_volume, energy_equivalent, and regulation or annual_inflow",
+    "limits": "name, week, and min_volume or max_limit",
+}
 _FIGURE_AND_WORD = re.compile(r"(\d[\d., ]*?) ?([A-Za-z]+)")
 
 
@@ -112,6 +116,11 @@ def _find_grid(source: Source, reading: ReadOptions, wanted: _TableKind) -> Grid
         kind = _table_kind(grid)
         if kind is None or kind == wanted:
             return grid
+        if not found_columns(grid, _COLUMNS) and _value_layout(grid)[0] != "long":
+            raise InputError(
+                f"{source.name}: found rows of numbers without headings, which only water values "
+                f"may be. A table of {wanted} needs the headings {_HEADINGS[wanted]}"
+            )
         found = f"a table of {kind.replace('_', ' ')}"
     raise InputError(
         f"{source.name}: expected {wanted.replace('_', ' ')}, found {found}; are the arguments "
