@@ -27,7 +27,9 @@ HTML = (
     '<table><tr><th colspan="2">EUR/MWh<tr><td>fill<td>value'
     '<tr><td>0<td rowspan="2">9&nbsp;000,5<tr><td>1</table>'
 )
-SEEDS = [RESERVOIRS, HTML, *(SAMPLES[kind][0] for kind in ("long", "wide", "bare"))]
+LIMITS = "name,year,week,min_volume (%),to\nB,2026,50,10,x\n# B,2026,53,0,\nB,2027,1,10,y\n"
+LAKES = Source("text", "lakes.csv", "lakes.csv", RESERVOIRS.encode())
+SEEDS = [RESERVOIRS, LIMITS, HTML, *(SAMPLES[kind][0] for kind in ("long", "wide", "bare"))]
 SEEDS += FORMS.values()
 
 
@@ -58,6 +60,8 @@ def check(content: bytes) -> None:
         check_cells(content.decode(errors="ignore").replace("\ufeff", ""))
     with contextlib.suppress(ev.InputError):
         assert (ev.read_reservoirs(source).max_volume >= 0).all()
+    with contextlib.suppress(ev.InputError):
+        assert (ev.read_reservoirs(LAKES, limits=source).min_volume >= 0).all()
     with contextlib.suppress(ev.InputError):
         ev.read_water_values(source, order="empty_to_full" if len(content) % 2 else None)
 

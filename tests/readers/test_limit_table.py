@@ -88,3 +88,60 @@ def test_limits_go_on_top_of_a_detd_file(read, shared):
     reservoirs = read(f"{plain.names[free]},Telemark,1,0.125,", path)
     added = reservoirs.limits(28)[0] - plain.limits(28)[0]
     assert added[free] == added.sum() == 0.125
+
+
+BY_YEAR = "name,year,week,min_volume\n"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Tarn,2026,40,40\nTarn,2026,50,30\nTarn,2027,10,0",
+        "Tarn,2026,20,10\nTarn,2027,20,30",
+        "Tarn,26,20,0\nTarn,26,25,30\nTarn,26,30,0\nTarn,27,40,0",
+    ],
+)
+def test_a_limit_that_differs_by_year_is_refused(read, rows):
+    with pytest.raises(ev.InputError, match=r"line 2, column year: .*differs by year.* is 62"):
+        read(rows, header=BY_YEAR)
+
+
+def test_another_reservoirs_later_weeks_do_not_hide_the_years(read):
+    rows = "Lake,North,2027,60,20\nTarn,South,2026,50,30\nTarn,South,2027,10,0"
+    with pytest.raises(ev.InputError, match="line 3, column year"):
+        read(rows, header="name,area,year,week,min_volume\n")
+
+
+def test_years_that_are_alike_are_quiet(read):
+    rows = "".join(f"Tarn,{year},10,10\nTarn,{year},20,30\n" for year in (2026, 2027))
+    assert lower(read(rows, header=BY_YEAR), 2, [15, 67, 119]) == [20, 20, 20]
+
+
+@pytest.mark.parametrize(
+    ("rows", "week", "expected"),
+    [
+        pytest.param("Tarn,2027,10,10\nTarn,2027,20,30", 15, 20, id="one year"),
+        pytest.param("Tarn,2026,50,10\nTarn,2027,60,30", 55, 20, id="weeks that count on"),
+        pytest.param("Tarn,2026,52,10\nTarn,2027,1,10\nTarn,2027,21,30", 63, 20, id="a winter"),
+        pytest.param("Tarn,2026/27,10,10\nTarn,all,20,30", 15, 20, id="words"),
+    ],
+)
+def test_years_that_may_not_matter_are_warned_of(read, rows, week, expected):
+    with pytest.warns(ev.InputWarning, match="'year' is ignored.*holds in every year"):
+        assert lower(read(rows, header=BY_YEAR), 2, [week]) == [expected]
+    for new in ("", "year"):
+        assert lower(read(rows, header=BY_YEAR, rename={"year": new}), 2, [week]) == [expected]
+
+
+def test_week_53_is_judged_for_each_reservoir(read):
+    others = "Lake,South,1,5,\nLake,South,53,9,\nLake,South,60,5,\n"
+    with pytest.raises(ev.InputError, match=r"line 6, column week: week 53 would start") as caught:
+        read(f"{others}Tarn,,26,30,\nTarn,,53,0,")
+    assert len(caught.value.problems) == 1
+    assert lower(read(f"{others}Tarn,,1,7,\nTarn,,53,7,"), 2, [26, 78]) == [7, 7]
+
+
+@pytest.mark.parametrize("row", ["0.2\t0.5\t0.9\n", "0\t0.5\t1\n"])
+def test_rule_curves_without_headings_are_told_what_they_lack(read, row):
+    with pytest.raises(ev.InputError, match="needs the headings name, week, and min_volume"):
+        read(row * 365, header="")

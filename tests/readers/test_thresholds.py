@@ -194,3 +194,38 @@ def test_the_ranges_in_a_detd_file(tmp_path, name, accepted, refused, words):
     path.write_text(lake(**{name: refused}))
     with pytest.raises(ev.FileFormatError, match=words):
         ev.read_detd(path)
+
+
+def test_three_small_figures_look_like_fractions_in_reservoirs_from_10_mm3():
+    three = {"name": ["A", "B", "C"], "min_volume": 0.5}
+    read_lakes(**three, max_volume=[1, 1, 9.5])
+    read_lakes(**three | {"min_volume": [0.5, 0.5, 1.05]})
+    read_lakes(**three | {"min_volume": 1})
+    with pytest.warns(ev.InputWarning, match="as fraction"):
+        read_lakes(**three, max_volume=[1, 1, 10.5])
+
+
+def test_maximums_up_to_100_look_like_per_cent_in_reservoirs_from_500_mm3():
+    read_lakes(max_volume=[490, 900], max_limit=95)
+    read_lakes(max_volume=[510, 900], max_limit=[95, 105])
+    with pytest.warns(ev.InputWarning, match="as %"):
+        read_lakes(max_volume=[510, 900], max_limit=95)
+
+
+@pytest.mark.parametrize(
+    ("heading", "quiet", "warned"),
+    [("max_limit (%)", [0.5, 1.05], [0.5, 1]), ("regulation (%)", [0.5, 3.1], [0.5, 2.9])],
+)
+def test_per_cent_that_may_be_a_hundredth_of_what_excel_shows(heading, quiet, warned):
+    lakes = {"name": ["A", "B"], "max_volume": 100, "energy_equivalent": 1, "annual_inflow": 9}
+    ev.read_reservoirs(pd.DataFrame(lakes | {heading: quiet}))
+    with pytest.warns(ev.InputWarning, match="Excel stores"):
+        ev.read_reservoirs(pd.DataFrame(lakes | {heading: warned}))
+
+
+@pytest.mark.parametrize("quiet", [(0, 0, 0, 0), (0, 0, -1, -2), (0.1, -1, -2, -3)])
+def test_values_look_like_a_gradient_if_most_are_negative_and_none_positive(quiet):
+    fill = (0, 33.33, 66.67, 100)
+    read_curve(fill, quiet)
+    with pytest.warns(ev.InputWarning, match="change their sign"):
+        read_curve(fill, (0, -1, -2, -3))

@@ -137,3 +137,11 @@ def test_a_frame_has_the_cells_that_pandas_prints():
         ("2024-10-27 02:00:00+01:00", 2, 2),
     ]
     assert grid.place(3) == "the DataFrame, index 2024-10-27 02:00:00+01:00"
+
+
+def test_a_list_of_rows_keeps_labels_of_several_levels_whole():
+    index = pd.MultiIndex.from_product([["North"], range(5)])
+    frame = pd.DataFrame({"name": list("abcde"), "size": "big"}, index)
+    with pytest.raises(ev.InputError) as error:
+        read_table(frame, required=("name", "size")).numbers("size")
+    assert "index ('North', 1); index ('North', 2); …; index ('North', 4))" in str(error.value)

@@ -270,3 +270,38 @@ def test_a_currency_alone_must_agree_with_the_unit_given(file):
 def test_a_renamed_share_stays_a_share(file):
     path = file(f"{HEADER},fraction allowed\nA,50,1,1,0.5\n")
     assert ev.read_reservoirs(path, rename={"fraction allowed": "max_limit"}).max_limit[0] == 25
+
+
+@pytest.mark.parametrize("column", ["max_volume", "annual_inflow"])
+@pytest.mark.parametrize(
+    "heading", ["GWh_a total", "total_GWh_a_2020", "Total GWh per lake", "Total (GWh) (v2)"]
+)
+def test_words_after_a_unit_are_no_period(file, column, heading):
+    other = "annual_inflow (Mm3)" if column == "max_volume" else "max_volume"
+    path = file(f"name,{other},energy_equivalent,{heading}\nA,7,2,60\n")
+    assert getattr(ev.read_reservoirs(path, rename={heading: column}), column)[0] == 30
+
+
+def test_a_further_column_with_a_columns_own_name_is_no_misspelling(file):
+    with pytest.warns(ev.InputWarning, match="'min_volume_Mm3_1990' is ignored"):
+        ev.read_reservoirs(file(f"{HEADER},min_volume_Mm3_1990\nA,5,1,1,2\n"))
+
+
+@pytest.mark.parametrize("heading", ["Lake  size", '"Lake\nsize"', "Lake\xa0 size"])
+def test_runs_of_spaces_do_not_matter_in_a_heading(file, heading):
+    path = file(f"name,{heading},energy_equivalent,regulation\nA,5,1,1\n")
+    assert ev.read_reservoirs(path, rename={"Lake size": "max_volume"}).max_volume[0] == 5
+
+
+@pytest.mark.parametrize("heading", ["climatic_year", "Climate Year", "Klimaår"])
+def test_a_climate_year_is_a_year(file, heading):
+    rows = "".join(f"{week},{2000 + n},{10 * n}\n" for week in range(1, 53) for n in (1, 2))
+    history = ev.read_history(file(f"week,{heading},inflow (GWh)\n{rows}"))
+    assert (history.years, history.inflow[:, 0].tolist()) == ((2001, 2002), [10, 20])
+
+
+@pytest.mark.parametrize("heading", ["stored_mwmes", "stored (MWmês)", "stored [MW-months]"])
+def test_a_megawatt_month_is_730_mwh(file, heading):
+    rows = "".join(f"2021,{week},2000\n" for week in range(1, 53))
+    history = ev.read_history(stored=file(f"year,week,{heading}\n{rows}"))
+    assert history.stored[0, 0] == pytest.approx(1460)

@@ -3,12 +3,13 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from endvalue._base.headings import KEYS, LONGEST_HEADING, means, read_heading, word_key
-from endvalue._base.units import is_unit, kind_of
-from endvalue._tables.grid import LETTER, Grid, Row, text_of
+from endvalue._base.units import converts, is_unit, kind_of
+from endvalue._tables.grid import LETTER, Cells, Grid, Row, text_of
+from endvalue._tables.number_cells import is_number
 from endvalue.errors import InputWarning, listing, warn
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
@@ -27,14 +28,25 @@ _QUANTITIES = (
 )
 # These optional columns could be lost unnoticed, so a heading that holds one of their clues gives
 # a warning. The clues are spelt as `word_key` spells them.
+_ANY_LIMIT = ("limit", "rulecurve", "grense", "grans", "restri", "krav")
 _CLUES = {
     "area": ("omrade", "region", "zone", "sone"),
-    "min_volume": ("lower", "nedre", "undre", "lavest", "lagst", "grense", "grans", "restri"),
-    "max_limit": ("upper", "ovre", "maks", "hoyest", "hogst", "grense", "grans", "restri"),
+    "min_volume": ("lower", "floor", "dead", "nedre", "undre", "lavest", "lagst", *_ANY_LIMIT),
+    "max_limit": ("upper", "ceiling", "ovre", "maks", "hoyest", "hogst", *_ANY_LIMIT),
     "follows_target": ("buffer",),
     "discharge_to": ("downstream", "nedstrom"),
     "week": ("uke", "veck"),
 }
+_LIMITS = ("min_volume", "max_limit")
+# A heading that has only such words tells when, or whether, a row counts.
+_TIMES = ("year", "month", "week", "day", "date", "hour", "season", "sesong", "period", "periode")
+_CONDITIONS = ("scenario", "case", "valid", "to", "til", "until", "end", "active", "enabled")
+# Figures under these words label or describe a row, so they are no limits.
+_LABEL = re.compile(
+    r"\b(id|no|number|index|unnamed|code|\w*(nr|nummer)|[ck]omment\w*|notes?|remarks?|merknad"
+    r"|owner|eier|source|kilde|updated|version|equivalent|regulation|inflow)\b"
+)
+_LEVEL = re.compile(r"\b(levels?|elevation|[lh]rv|\w*(kote|vannstand|vasstand|vattenstånd))\b")
 
 
 class Column(NamedTuple):
@@ -129,7 +141,8 @@ def _is_one_slip(typed: str, meant: str) -> bool:
 
 def _is_misspelling(heading: str, name: str) -> bool:
     stem = "".join(_split_words(heading))
-    if stem in _OTHER_WORDS:
+    # The name itself with a remark, as in min_volume_Mm3_1990, is a further column.
+    if stem in _OTHER_WORDS or stem == name.replace("_", ""):
         return False
     # Short synonyms are left out, since too many other words lie one letter from them.
     synonyms = [key for key in KEYS.get(name, ()) if len(key) > 7]
@@ -200,18 +213,86 @@ def _is_related(heading: str, name: str) -> bool:
     )
 
 
-def warn_of_related(place: str, absent: Sequence[str], ignored: Sequence[str]) -> None:
-    """Warn, once, of ignored columns that resemble a column that the table lacks."""
+def holds_levels(heading: str) -> bool:
+    """Whether a heading speaks of the water's height, and states no other unit."""
+    if unit := read_heading(heading).unit:
+        return unit == "m" or kind_of(unit) == "level"
+    return bool(_LEVEL.search(" ".join(_split_words(heading))))
+
+
+def _tells_when(heading: str, cells: Cells, has_limits: bool) -> bool:
+    """Whether a column gives some rows a time or a case, while they are taken to hold always."""
+    words = [word for word in _split_words(heading) if word not in ("id", "name", "nr")]
+    is_time = means(read_heading(heading).word, *_TIMES)
+    if not (is_time or (words and all(means(word, *_TIMES, *_CONDITIONS) for word in words))):
+        return False
+    # Dates within one year tell no more than weeks do.
+    values = {re.sub(r".*\b(\d{4})\b.*", r"\1", text_of(x)[:40]) for x in cells.distinct()[0]}
+    return len(values) > 1 or (is_time and has_limits and any(values))
+
+
+def _may_be_limit(heading: str, cells: Cells) -> bool:
+    """Whether a column has figures or dates, and nothing shows that they are something else."""
+    is_label = _LABEL.search(" ".join(_split_words(heading))) or heading == "#"
+    if is_label or all(_means_something_else(heading, name) for name in _LIMITS):
+        return False
+    return any(is_number(x) or re.match(r"\d+[-./]\d", text_of(x)) for x in cells.shapes()[0])
+
+
+def ignoring_advice(heading: str) -> str:
+    """One `rename` serves all the tables of a study, and the others may need the heading."""
+    return (
+        f"leave it out ({rename_advice(heading, '')}), or rename it to itself if another table "
+        "needs that heading"
+    )
+
+
+def warn_of_ignored(
+    place: str, ignored: Mapping[str, Cells], names: Sequence[str], absent: Sequence[str]
+) -> None:
+    """Warn, once, of the ignored columns that could change a number if they were read.
+
+    Args:
+        names, absent: The columns that this kind of table can have, and those that it lacks.
+    """
+    has_limits = any(name.startswith(("min_", "max_limit")) for name in {*names} - {*absent})
+    lacks_limit = any(name in absent for name in _LIMITS)
     doubts, candidates = [], defaultdict(list)
-    for heading in ignored:
-        if related := [name for name in absent if _is_related(heading, name)]:
+    for heading, cells in ignored.items():
+        related = [name for name in absent if _is_related(heading, name)]
+        # A table of weekly limits has no use for other figures, while one of reservoirs has many.
+        is_suspect = has_limits and "week" in names
+        is_suspect |= lacks_limit and converts(read_heading(heading).unit, "Mm³")
+        if set(related) & {*_LIMITS, "max_volume"} and holds_levels(heading):
+            why = "since levels must first be turned into volumes; do that, or"
+        elif related:
             candidates[max(related, key=lambda name: _likeness(heading, name))].append(heading)
+            continue
         elif means(read_heading(heading).word, "unit"):
-            doubts.append(
-                f"the column {heading!r} is ignored; state units in the header, as in "
-                f"'max_volume (Mm3)', or leave it out ({rename_advice(heading, '')})"
-            )
+            why = "since units belong in the header, as in 'max_volume (Mm3)'; move them, or"
+        elif _tells_when(heading, cells, has_limits):
+            why = "so every row counts, whatever it says there; if that is right,"
+        elif is_suspect and _may_be_limit(heading, cells):
+            why = "but has figures; rename it if it is a limit on the volume. If not,"
+        else:
+            continue
+        doubts.append(f"the column {heading!r} is ignored, {why} {ignoring_advice(heading)}")
     for name, headings in candidates.items():
         doubts.append(f"the column {listing(headings)} is ignored; {_advice(headings, name)}")
     if doubts:
         warn(InputWarning(f"{place}: {'. Also, '.join(doubts)}"))
+
+
+def find_strays(headings: Sequence[str], series: Sequence[int]) -> Iterator[int]:
+    """The other headings that may belong to a series such as block_1, block_2, by position."""
+    last = "".join(_split_words(headings[series[-1]])) if series else ""
+    found = re.fullmatch(r"(\D*)(\d{1,4})", last)
+    if not found or not (len(series) > 1 or means(found[1], "block")):
+        return
+    stem, following = found[1], str(int(found[2]) + 1)
+    for position in sorted(set(range(min(len(headings), 1000))) - set(series)):
+        word = "".join(_split_words(headings[position]))
+        counts_on = position == series[-1] + 1 and re.findall(r"\d+", word) == [following]
+        is_alike = stem and _likeness(re.sub(r"\d", "", word), stem) >= 0.7
+        if counts_on or (is_alike and not _means_something_else(headings[position], stem)):
+            yield position

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 
 from endvalue.errors import InputError, listing
 
+COMMENT_MARK = "#"
+"""As a key of `rename`, it stands for the rows that start with it, if a table has any."""
+
 
 @dataclass
 class TableNotes:
@@ -37,7 +40,7 @@ class ReadingNotes:
     def check_rename(self, rename: Mapping[str, str] | None) -> None:
         """Raise `InputError` for entries of `rename` that matched no heading in any table."""
         applied = {old for table in self.tables for old in table.renamed}
-        unmatched = [old for old in rename or {} if old not in applied]
+        unmatched = [old for old in rename or {} if old not in applied and old != COMMENT_MARK]
         if not unmatched:
             return
         found = [
@@ -52,6 +55,7 @@ class ReadingNotes:
 
 
 _collecting: ContextVar[tuple[ReadingNotes, ...]] = ContextVar("reading_notes", default=())
+_rename: ContextVar[Mapping[str, str] | None] = ContextVar("rename", default=None)
 
 
 @contextmanager
@@ -85,7 +89,16 @@ def start_notes(source: str) -> TableNotes:
 def checking_rename(rename: Mapping[str, str] | None) -> Iterator[None]:
     """Refuse a `rename` of which the tables read in the block leave an entry unused."""
     shared = any(notes.shared_rename for notes in _collecting.get())
-    with reading_notes() as notes:
-        yield
+    token = _rename.set(rename)
+    try:
+        with reading_notes() as notes:
+            yield
+    finally:
+        _rename.reset(token)
     if not shared:
         notes.check_rename(rename)
+
+
+def rename_of_comments() -> dict[str, str]:
+    """The entry for `COMMENT_MARK` in the `rename` that is being checked, if it has one."""
+    return {old: new or "" for old, new in (_rename.get() or {}).items() if old == COMMENT_MARK}

@@ -27,8 +27,8 @@ from endvalue._tables.grid import (
     holds_anything,
     text_of,
 )
-from endvalue._tables.headers import columns_in, heading_problems, rename_advice, warn_of_related
-from endvalue._tables.notes import start_notes
+from endvalue._tables.headers import columns_in, heading_problems, rename_advice, warn_of_ignored
+from endvalue._tables.notes import COMMENT_MARK, rename_of_comments, start_notes
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.problems import Problems, by_kind, tell_once
 from endvalue.errors import Fault, InputError, InputWarning, listing, warn
@@ -39,6 +39,10 @@ from endvalue.weeks import are_whole_years
 _GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 _AS_FORMULA = re.compile(r'="([^"]*)"')
 _FAILED = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!).*")
+# A comment has a space after its mark, but "# 1" may be a name as well as "#1" may.
+_COMMENTED = re.compile(r"#+(?:$|\s(?!\d{1,3}$))")
+# Excel stores 250 % as 2.5, and few reservoirs take under 3 % of a year's inflow.
+_LEAST_PERCENT_OF_A_YEAR = 3
 
 
 def found_columns(grid: Grid, names: Sequence[str]) -> set[str]:
@@ -48,6 +52,8 @@ def found_columns(grid: Grid, names: Sequence[str]) -> set[str]:
 
 class Table:
     """The rows below a header, counted from 0. Other columns than those named are ignored.
+
+    Ignored columns that could change a number give a warning, and so do rows that start with #.
 
     Args:
         header: The header's row in the grid, if it is known.
@@ -78,6 +84,7 @@ class Table:
         problems = Problems(self._find_columns(required, optional, index_as))
         problems.check("the table")
         self._take_notes()
+        self._leave_out_comments()
         problems += _row_problems(grid, header, self._rows)
         if not len(self):
             problems.append(f"{self.header_place}: found no rows below the header")
@@ -98,6 +105,10 @@ class Table:
     def heading(self, column: str) -> str:
         """What the source calls a column."""
         return self.own_headings[self.columns[column].position]
+
+    def is_confirmed(self, position: int) -> bool:
+        """Whether the user renamed a heading to itself, which says that it has been thought of."""
+        return self._grid.old_headings.get(position) == self.headings[position]
 
     def remark(self, text: str) -> None:
         """Note something that the reader did with the table."""
@@ -179,9 +190,33 @@ class Table:
             self.cells(position), unbounded=unbounded, percent=percent
         )
         Problems(self.describe(column, faults.items())).check("the table")
+        if doubt := self.doubt_of_percent(column, values):
+            warn(InputWarning(doubt))
         with np.errstate(over="ignore"):
             # Dividing by 1000 rounds once, where multiplying by 0.001 rounds twice.
             return values * factor if factor >= 1 else values / float(f"{1 / factor:.12g}")
+
+    def doubt_of_percent(self, column: str, values: Floats) -> str:
+        """Why a column's `values` may be a hundredth of the per cent that it states; or nothing."""
+        position, unit = self.columns[column]
+        is_settled = unit == "percent" and position in self._grid.old_headings
+        if is_settled or units.parse_unit(unit) != units.parse_unit("%"):
+            return ""
+        has_sign = self.cells(position).where_shape(lambda cell: text_of(cell).endswith("%"))
+        bare = values[~has_sign & (values > 0)]
+        if column == "regulation":
+            are_small, meant = 2 * (bare < _LEAST_PERCENT_OF_A_YEAR).sum() > len(bare), "years"
+        else:
+            are_small, meant = len(bare) > 0 and bare.max() <= 1, "fraction"
+        if not are_small:
+            return ""
+        heading = self.heading(column)
+        return (
+            f"{self.header_place}, column {column}: found figures as small as {bare.min():g} %, "
+            "and Excel stores a cell that shows 70 % as 0.7. If that is the case, say so "
+            f"({rename_advice(heading, f'{column} ({meant})')}); if not, spell out the unit "
+            f"({rename_advice(heading, f'{column} (percent)')})"
+        )
 
     def note_as_used(self, what: str, positions: Sequence[int]) -> None:
         """For columns that are read by position, such as one for each filling."""
@@ -191,6 +226,16 @@ class Table:
             headings if len(headings) < 6 else [*headings[:2], "…", headings[-1]]
         )
         taken.ignored = [heading for heading in taken.ignored if heading not in used]
+        known = {*positions, *(x.position for x in self.columns.values()), *self._grid.old_headings}
+        for n in headers.find_strays(self.own_headings, positions):
+            if n not in known and self.cells(n).first(is_number) != "":
+                warn(
+                    InputWarning(
+                        f"{self.header_place}: the column {self.headings[n]!r} is ignored, though "
+                        f"it looks like one of {taken.used[what]}; rename it if it is, or else "
+                        f"{headers.ignoring_advice(self.headings[n])}"
+                    )
+                )
 
     def check_consecutive(self) -> None:
         check_consecutive(self._grid, self._rows)
@@ -221,7 +266,9 @@ class Table:
                 advice = rename_advice(self.own_headings[column.position], "")
                 yield f"{place}: columns {first} and {second} are both {name}; keep one ({advice})"
             below = self.unit_row.get(column.position, "")
-            if column.unit and below and not _agree(column.unit, below):
+            # A new heading is the only way to correct a % in the row of units.
+            is_corrected = below == "%" and column.position in self._grid.old_headings
+            if column.unit and below and not is_corrected and not _agree(column.unit, below):
                 yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
             self.columns[name] = column._replace(unit=column.unit or below)
         used = {column.position for column in self.columns.values()}
@@ -236,22 +283,72 @@ class Table:
         self, used: set[int], required: Sequence[str], names: Sequence[str]
     ) -> list[str]:
         """The problems of the columns that are absent, and of the headings that are left over."""
-        problems, ignored = [], []
+        problems, ignored = [], {}
         for position, heading in enumerate(self.headings[:1000]):
-            if position in used or heading == LEFT_OUT or is_number(heading):
+            # A wide table's numbers are fillings, and pandas leaves its row numbers unheaded.
+            is_filling = is_number(heading) and not required
+            is_index = not heading and position < max(self._grid.index_columns, 1)
+            is_settled = heading == LEFT_OUT or self.is_confirmed(position)
+            if position in used or is_filling or is_index or is_settled:
                 continue
-            if position in self._grid.old_headings:
+            if position in self._grid.old_headings and not is_number(heading):
                 problems.append(
                     f"{self.own_headings[position]!r} is renamed to {heading!r}, which is none of "
                     f"this table's columns: {', '.join(names)}. An empty name leaves it out"
                 )
-            elif any(map(str.isalpha, heading)) and not headers.names_in([heading], names):
-                ignored.append(heading)
+            elif not headers.names_in([heading], names):
+                ignored[heading] = self.cells(position)
         absent = [name for name in names if not self.has(name)]
-        problems += heading_problems(self.own_headings, ignored, absent, required)
+        problems += heading_problems(self.own_headings, list(ignored), absent, required)
         if not problems:
-            warn_of_related(self.header_place, absent, ignored)
+            warn_of_ignored(self.header_place, ignored, names, absent)
+            self._warn_of_rows_above()
         return problems
+
+    def _warn_of_rows_above(self) -> None:
+        """Sorting a whole sheet moves its header down among the rows, and titles are not read."""
+
+        def numbers_in(row: int) -> list[int]:
+            return [n for n, cell in enumerate(self._grid.rows[row][:1000]) if is_number(cell)]
+
+        above = self._header - 1
+        if above < 0 or rename_of_comments() or len(own := numbers_in(above)) < 2:
+            return
+        if any(numbers_in(row) == own for row in self._rows[:20].tolist()):
+            warn(
+                InputWarning(
+                    f"{self._grid.place(above)}: this row looks like data, but all above the "
+                    "header is left out. Move the header up, or say that such rows are comments "
+                    f"({rename_advice(COMMENT_MARK, '')})"
+                )
+            )
+
+    def _leave_out_comments(self) -> None:
+        """A row with # before its first cell or its name may be a comment, or a name like #1."""
+        marked = {}
+        for position in {0, *(x.position for _, x in columns_in(self.headings[:1000], ["name"]))}:
+            cells = self.cells(position)
+            rows = cells.find_start(COMMENT_MARK.encode()).tolist()
+            # Nobody comments out a whole table.
+            if len(rows) < len(self):
+                marked |= {row: text_of(cells[row]) for row in rows}
+        marked = {row: text for row, text in marked.items() if not _FAILED.fullmatch(text)}
+        comments = {row: text for row, text in marked.items() if _COMMENTED.match(text)}
+        if said := rename_of_comments():
+            comments = {} if said[COMMENT_MARK] else marked
+        elif marked:
+            found = {"left out": comments, "read": marked.keys() - comments}
+            done = [f"{how} {listing([marked[n] for n in x])}" for how, x in found.items() if x]
+            warn(
+                InputWarning(
+                    f"{self.place(min(marked))}: {', and '.join(done)}. Say if rows that start "
+                    f"with # are comments ({rename_advice(COMMENT_MARK, '')}) or data "
+                    f"({rename_advice(COMMENT_MARK, COMMENT_MARK)})"
+                )
+            )
+        if comments:
+            self.remark(f"left out as comments: {listing(list(comments.values()), 100)}")
+            self.leave_out(comments)
 
     def _take_notes(self) -> None:
         own = dict(enumerate(self.own_headings))

@@ -13,7 +13,9 @@ from endvalue._tables.sources import read_table
 from endvalue._tables.table import Table
 from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.readers._study.reservoir_table import MAY_BE_TOTAL
+from endvalue.readers._study.volume_units import warn_of_units
 from endvalue.result import EndValues
 
 _ByReservoir = dict[tuple[str, str], float]
@@ -42,8 +44,10 @@ def read_today(
             f"{table.header_place}: no column volume or filling; found {listing(table.headings)}. "
             "Name one of them with --rename HEADING=volume or --rename HEADING=filling"
         )
-    keys = _match_rows(table, end, some_areas)
-    valued = {key: index for index, key in enumerate(zip(end.areas, end.names, strict=True))}
+    index = NameIndex(end.reservoirs.names, end.reservoirs.area, in_any_area=True)
+    _leave_out_totals(table, index)
+    keys = _match_rows(table, end, index, some_areas)
+    valued = {key: n for n, key in enumerate(zip(end.areas, end.names, strict=True))}
     volumes = _read_volumes(table, end, {row: valued.get(key) for row, key in keys.items()})
     fillings = _read_fillings(table, is_workbook=source.form == "workbook")
 
@@ -60,10 +64,19 @@ def read_today(
     return by_volume, by_filling
 
 
-def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tuple[str, str]]:
+def _leave_out_totals(table: Table, index: NameIndex) -> None:
+    names = dict(enumerate(table.texts("name")))
+    sums = {n: x for n, x in names.items() if x and MAY_BE_TOTAL.fullmatch(x) and not index.find(x)}
+    if 0 < len(sums) < len(table):
+        tell(f"note: {table.source}: left out as sums: {listing(list(sums.values()))}")
+        table.leave_out(sums)
+
+
+def _match_rows(
+    table: Table, end: EndValues, index: NameIndex, some_areas: bool
+) -> dict[int, tuple[str, str]]:
     """The (area, name) of the reservoir that each row means."""
     reservoirs = end.reservoirs
-    index = NameIndex(reservoirs.names, reservoirs.area, in_any_area=True)
     areas = table.texts("area") if table.has("area") else [""] * len(table)
 
     rows: dict[tuple[str, str], int] = {}
@@ -94,8 +107,12 @@ def _read_volumes(table: Table, end: EndValues, positions: dict[int, int | None]
     if not table.has("volume"):
         return np.full(len(table), np.nan)
     unit = table.stated_unit("volume")
-    if not unit or not converts(unit, "GWh"):
-        return table.numbers("volume", "Mm3")
+    if not converts(unit, "GWh"):
+        volumes = table.numbers("volume", "Mm3")
+        places = map(positions.get, range(len(table)))
+        full = np.array([0.0 if n is None else end.max_volume[n] for n in places])
+        warn_of_units(table, {"max_volume": full, "volume": np.where(full > 0, volumes, np.nan)})
+        return volumes
     volumes = table.numbers("volume", "GWh")
     for row, position in positions.items():
         if position is None or np.isnan(volumes[row]):
@@ -125,11 +142,10 @@ def _read_fillings(table: Table, *, is_workbook: bool) -> Floats:
             in_percent = factor(unit, "%") == 1
         except InputError:
             raise InputError(f"{place}: found the unit {unit!r}; {_STATE_UNIT}") from None
-        if in_percent and is_workbook and bare.size and bare.max() <= 1:
-            raise InputError(
-                f"{place}: no number is above 1, and Excel stores a cell that shows 70 % as 0.7. "
-                "If that is the case, write the heading as 'filling (fraction)'; else give volumes"
-            )
+        if doubt := table.doubt_of_percent("filling", numbers):
+            if is_workbook:
+                raise InputError(doubt)
+            warn(InputWarning(doubt))
     elif not bare.size:
         in_percent = False
     elif bare.max() <= 1 and not has_sign.any():

@@ -60,11 +60,10 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     check_consecutive(grid, body)
     unit = options.settled_unit(price_units_in(title), grid.source)
     first_week = options.settled_first_week(None, grid.source)
-    return check_direction(
-        WaterValues(
-            values, options.order, first_week, unit, source=grid.source, files=options.files
-        )
+    found = WaterValues(
+        values, options.order, first_week, unit, source=grid.source, files=options.files
     )
+    return check_direction(found, is_confirmed=False)
 
 
 def _refuse_key_columns(values: Floats, source: str) -> None:
@@ -133,9 +132,10 @@ def _read_antares(
             "Antares' zigzag form: each layer gets the mean of its two columns"
         )
     _refuse_zigzag(curves, source, first_week)
-    return check_direction(
-        WaterValues(curves, first_week=first_week, unit=unit, source=source, files=options.files)
+    found = WaterValues(
+        curves, first_week=first_week, unit=unit, source=source, files=options.files
     )
+    return check_direction(found, is_confirmed=options.order is not None)
 
 
 def _neighbour_means(curves: Floats) -> Floats:

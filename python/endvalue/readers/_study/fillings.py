@@ -93,18 +93,32 @@ def on_even_grid(curves: Floats, shares: Floats) -> Floats:
     return np.apply_along_axis(lambda curve: np.interp(grid, places, curve), -1, curves)
 
 
-def check_direction(water_values: WaterValues) -> WaterValues:
-    """Refuse a table in which no curve falls and some rise. Single rises wait until used."""
+def check_direction(water_values: WaterValues, *, is_confirmed: bool) -> WaterValues:
+    """Refuse a table in which no curve falls and some rise. Single rises wait until used.
+
+    Args:
+        is_confirmed: Whether the user gave the order of a table that also tells it itself.
+    """
     curves = water_values.table.reshape(-1, water_values.points)
+    is_negative = curves.max() <= 0 and (curves < 0).mean() > 0.5
+    sign = "no value is above 0, so if they are the gradient of a cost, change their sign"
     sloping = np.ptp(curves, axis=1) > ROUNDING * np.abs(curves).max(axis=1)
     if sloping.any() and upside_down(curves)[sloping].all():
         first = int(sloping.argmax())
         row, *levels = np.unravel_index(first, water_values.table.shape[:-1])
         place = water_values.place(water_values.first_week + int(row), [*map(float, levels)])
+        advice = sign if curves.max() <= 0 else "check the fillings, or the order (order=, --order)"
         raise InputError(
             f"{place}: the curve is upside down, like the rest of the table: it rises from "
             f"{curves[first, 0]:g} when empty to {curves[first, -1]:g} when full. Water values "
-            "must fall from empty to full; check the fillings, or the order (order=, --order)"
+            f"must fall from empty to full; {advice}"
+        )
+    if is_negative and not is_confirmed:
+        warn(
+            InputWarning(
+                f"{water_values.source}: {sign}, and not their order. If water is a burden, give "
+                "both the fillings and the order in which they stand (order=, --order)"
+            )
         )
     return water_values
 

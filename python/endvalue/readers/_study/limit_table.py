@@ -1,33 +1,37 @@
 """Weekly limits from a table of points, laid over reservoirs from any source."""
 
 import math
+import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.reservoir_checks import repeat_weeks
 from endvalue._tables.grid import Grid
-from endvalue._tables.headers import describe_missing
-from endvalue._tables.table import CheckedColumns, Table
-from endvalue.errors import InputError, listing
+from endvalue._tables.headers import describe_missing, ignoring_advice
+from endvalue._tables.table import CheckedColumns, Table, found_columns
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
 from endvalue.size_limits import MAX_CELLS, MAX_WEEK, check_size
-from endvalue.weeks import WEEK_53, YEAR, weekly_limit, year_around
+from endvalue.weeks import WEEK_53, YEAR, serial_week, weekly_limit, year_around
 
 REQUIRED = ("name", "week")
 OPTIONAL = ("min_volume", "max_limit", "area")
 _MOST_SUGGESTIONS = 20
+_YEAR_NUMBER = re.compile(r"(19|20)?[0-9]{1,2}")
 
 
 def with_limits(
     reservoirs: Reservoirs, grid: Grid, decimal: str | None, files: Sequence[FileRecord]
 ) -> Reservoirs:
     """The reservoirs with the tighter of their own limits and the table's, week by week."""
-    table = Table(grid, REQUIRED, OPTIONAL, decimal, index_as="name")
+    optional = (*OPTIONAL, *found_columns(grid, ["year"]))
+    table = Table(grid, REQUIRED, optional, decimal, index_as="name")
     columns = CheckedColumns(table)
     if not (table.has("min_volume") or table.has("max_limit")):
         missing = describe_missing(["min_volume", "max_limit"], table.own_headings, any_of=True)
@@ -47,16 +51,24 @@ def with_limits(
         column: read_volumes(columns, column, equivalent, max_volume)
         for column in ("min_volume", "max_limit")
     }
+    if table.has("year") and not table.is_confirmed(table.columns["year"].position):
+        _check_years(columns, volumes, owners, weeks)
     minimums = _gather_points(columns, "min_volume", volumes["min_volume"].tolist(), owners, weeks)
     maximums = _gather_points(columns, "max_limit", volumes["max_limit"].tolist(), owners, weeks)
-    curves = [*minimums.values(), *maximums.values()]
-    last = max((points[-1][0] for points in curves), default=1)
-    if last == WEEK_53:
-        fault = (
-            f"week {last} would start a second year, with the limit held through all of it; a "
-            f"year has {YEAR} weeks, so leave this week out or go on to a later one"
-        )
-        columns.problems += table.describe("week", [(weeks.index(last), fault)])
+    curves = [*minimums.items(), *maximums.items()]
+    last = max((points[-1][0] for _, points in curves), default=1)
+    # A limit that never changes loses nothing in a second year that the table has anyway.
+    cut_off = {
+        owner
+        for owner, points in curves
+        if points[-1][0] == WEEK_53 and (last == WEEK_53 or len({x for _, x in points}) > 1)
+    }
+    fault = (
+        f"week {WEEK_53} would start a second year, with the limit held through all of it; a "
+        f"year has {YEAR} weeks, so leave this week out or go on to a later one"
+    )
+    at_fault = [x in cut_off and week == WEEK_53 for x, week in zip(owners, weeks, strict=True)]
+    columns.problems += table.describe_rows("week", np.array(at_fault), lambda _: fault)
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
 
@@ -103,6 +115,59 @@ def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | 
                 fault += suggest(name, reservoirs.names)
         columns.problems += columns.table.describe("name", [(row, fault)])
     return [owners[key] for key in keys]
+
+
+def _check_years(
+    columns: CheckedColumns,
+    volumes: Mapping[str, Floats],
+    owners: list[int | None],
+    weeks: list[int],
+) -> None:
+    """Reservoirs do not know the study's first year, so a column of years can place no limit."""
+    table, years = columns.table, columns.texts("year")
+    advice = (
+        f"To place a limit, count its weeks on from the study's first year, so that week 10 of "
+        f"the second is {YEAR + 10}. If the years do not matter, "
+        f"{ignoring_advice(table.heading('year'))}"
+    )
+    curves: defaultdict[tuple[str, int], dict[str, set[tuple[int, float]]]] = defaultdict(dict)
+    for column, figures in volumes.items():
+        for owner, year, week, volume in zip(owners, years, weeks, figures.tolist(), strict=True):
+            if owner is not None and not math.isnan(volume):
+                curves[column, owner].setdefault(year, set()).add((week, volume))
+    if differing := {owner for (_, owner), points in curves.items() if _differs_by_year(points)}:
+        columns.problems += table.describe_rows(
+            "year",
+            sorted(map(owners.index, differing)),
+            lambda _: f"this reservoir's limit differs by year, which is not read. {advice}",
+        )
+        columns.problems.check("the limits")
+    count = len(set(years))
+    is_yearly = count > 1 and all(len(x) == count and _are_alike(x) for x in curves.values())
+    if any(years) and not is_yearly and not columns.problems:
+        warn(
+            InputWarning(
+                f"{table.header_place}: the column {table.heading('year')!r} is ignored, so a "
+                f"limit in weeks 1 to {YEAR} holds in every year. {advice}"
+            )
+        )
+
+
+def _are_alike(by_year: Mapping[str, set[tuple[int, float]]]) -> bool:
+    return len(set(map(frozenset, by_year.values()))) == 1
+
+
+def _differs_by_year(by_year: Mapping[str, set[tuple[int, float]]]) -> bool:
+    """Whether the points give another limit between the first and the last without their years."""
+    points = sorted(set().union(*by_year.values()))
+    counts_on = points[-1][0] > WEEK_53
+    if counts_on or _are_alike(by_year) or not all(map(_YEAR_NUMBER.fullmatch, by_year)):
+        return False
+    dated = [(serial_week(int(year), week), x) for year, own in by_year.items() for week, x in own]
+    serials, volumes = zip(*sorted(dated), strict=True)
+    span = np.arange(serials[0], serials[-1] + 1)
+    yearly = weekly_limit(points, YEAR).take(span, mode="wrap")
+    return not np.allclose(np.interp(span, serials, volumes), yearly)
 
 
 def _gather_points(

@@ -12,6 +12,7 @@ from endvalue._base.headings import price_units_in
 from endvalue._base.units import converts
 from endvalue._tables.grid import Grid, Row, text_of
 from endvalue._tables.headers import header_row, names_in, rename_advice
+from endvalue._tables.notes import rename_of_comments
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.opening import only_grid
 from endvalue._tables.read_options import ReadOptions
@@ -134,9 +135,10 @@ def _record(
     if source.form == "frame":
         return ()
     encoding = reading.encoding if source.form == "text" else None
-    rename = {str(old): str(new or "") for old, new in grid.renamed.items()} or None
+    rename = {str(old): str(new or "") for old, new in grid.renamed.items()}
+    rename |= rename_of_comments()
     options |= {"sheet": grid.sheet, "decimal": reading.decimal, "encoding": encoding}
-    return (source.record(role, **options, rename=rename),)
+    return (source.record(role, **options, rename=rename or None),)
 
 
 def _table_kind(grid: Grid) -> _TableKind | None:

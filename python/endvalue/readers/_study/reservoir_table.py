@@ -31,7 +31,7 @@ _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
 
 _WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"
 _STARTS_AS_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.I)
-_MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
+MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
 # The figures that a sheet shows are rounded, so they need not add up exactly.
 _ROUNDING = 0.005
 
@@ -149,7 +149,7 @@ def _leave_out_totals(table: Table) -> None:
     """Drop rows that are named as sums, or have no name, and whose max_volume adds up."""
     columns = CheckedColumns(table)
     names = columns.texts("name")
-    candidates = [row for row, name in enumerate(names) if _MAY_BE_TOTAL.fullmatch(name)]
+    candidates = [row for row, name in enumerate(names) if MAY_BE_TOTAL.fullmatch(name)]
     if not candidates or len(candidates) == len(names):
         return
     volumes = columns.figures("max_volume", table.stated_unit("max_volume"))

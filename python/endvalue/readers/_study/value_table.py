@@ -157,7 +157,8 @@ def _split_by_area(
                     files=options.files,
                     week_stated=table.has("week") and len(array) == 1,
                     fitted_for=read_limit_columns(area, own_keys[:, 0], limits[rows]),
-                )
+                ),
+                is_confirmed=options.order is not None,
             )
     if table.has("week"):
         columns.problems += _find_lacking_weeks(found)
@@ -264,7 +265,9 @@ def read_series(
     table = np.array(curves)[None, :, None, None, :]
     unit = options.settled_unit(stated, source)
     first_week = options.settled_first_week(None, source)
-    return check_direction(WaterValues(table, first_week=first_week, unit=unit, source=source))
+    found = WaterValues(table, first_week=first_week, unit=unit, source=source)
+    has_fillings = not counts_from_zero(levels[0].index)
+    return check_direction(found, is_confirmed=has_fillings and options.order is not None)
 
 
 def _read_curve(series: Any, source: str, options: ValueOptions) -> Floats:

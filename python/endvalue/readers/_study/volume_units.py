@@ -7,7 +7,7 @@ import numpy as np
 
 from endvalue._base import units
 from endvalue._base.arrays import Floats
-from endvalue._tables.headers import rename_advice
+from endvalue._tables.headers import holds_levels, rename_advice
 from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputWarning, warn
 
@@ -25,6 +25,7 @@ _OUR_UNITS = {
     "annual_inflow": "Mm3",
     "min_volume": "Mm3",
     "max_limit": "Mm3",
+    "volume": "Mm3",
     "max_discharge": "m3/s",
 }
 
@@ -81,10 +82,12 @@ def warn_of_units(table: Table, figures: Mapping[str, Floats]) -> None:
     doubts = {}
     for column, row, doubt, likely in _find_doubts(table, figures):
         if table.has(column) and not table.stated_unit(column):
-            advice = rename_advice(table.heading(column), f"{column} ({likely})")
+            name = "filling" if (column, likely) == ("volume", "fraction") else column
+            advice = rename_advice(table.heading(column), f"{name} ({likely})")
+            other = "" if likely == _OUR_UNITS[column] else f", or for example as {likely}"
             doubts[column] = (
                 f"{table.describe(column, [(row, doubt)])[0]}; state the unit in the heading, as "
-                f"{_OUR_UNITS[column]} if that is right, or for example as {likely} ({advice})"
+                f"{_OUR_UNITS[column]} if that is right{other} ({advice})"
             )
         elif column == "energy_equivalent" and figures[column][row] > _HIGHEST_EQUIVALENT:
             doubts[column] = table.describe(column, [(row, f"{doubt}; check the unit")])[0]
@@ -101,7 +104,10 @@ def _find_doubts(
         if not given.any():
             continue
         row = int(np.where(given, values, 0).argmax())
-        if found := _judge(column, values[given], figures["max_volume"][given]):
+        is_water = table.has(column) and _OUR_UNITS[column] == "Mm3"
+        if is_water and holds_levels(table.heading(column)):
+            yield column, row, f"{values[row]:g} is read as Mm³, but may be a level in m", "Mm3"
+        elif found := _judge(column, values[given], figures["max_volume"][given]):
             yield column, row, f"{values[row]:g} {found[0]}", found[1]
         elif _OUR_UNITS[column] == "Mm3" and (energy := _energy_unit_nearby(table)):
             yield column, row, f"read as Mm³, though the table also speaks of {energy}", energy
@@ -120,8 +126,13 @@ def _judge(column: str, values: Floats, max_volume: Floats) -> tuple[str, str] |
         return "Mm³ a year is more than any river carries", "m3"
     if column == "max_discharge" and highest > _HIGHEST_DISCHARGE:
         return "m³/s is more than any river carries", "l/s"
-    if column == "max_limit" and highest <= 1 and max_volume.min() >= 50:
-        return "Mm³ is the highest limit, which leaves the reservoirs almost empty", "fraction"
+    # One or two small figures may be right, unless every reservoir is large.
+    are_large = max_volume.min() >= 50 or (len(values) > 2 and max_volume.max() >= 10)
+    is_share = column == "max_limit" or (column in ("min_volume", "volume") and values.min() < 1)
+    if is_share and highest <= 1 and are_large:
+        return "Mm³ is the highest figure, at which the reservoirs are almost empty", "fraction"
+    if column == "max_limit" and highest <= 100 and max_volume.min() >= 500:
+        return "Mm³ is the highest limit, which leaves the reservoirs almost empty", "%"
     # A figure such as 9999 in every row is a way to write "no limit".
     if column == "max_limit" and (values > 100 * max_volume).all() and values.min() < highest:
         return "Mm³, like every limit, is over 100 times the reservoir's volume", "1000 m3"

@@ -1,0 +1,297 @@
+"""Whatever a table holds is used, or is named as left out."""
+
+import random
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import endvalue as ev
+from command_line import call, clean_run, refusal, rows_of
+from endvalue.readers import reading_notes
+
+HEADER = "name,max_volume,energy_equivalent,regulation"
+LAKES = f"{HEADER}\nUpper,1000,1,1\nLower,400,1,1\n"
+
+
+@pytest.fixture
+def limited(file):
+    def limited(text, **options):
+        return ev.read_reservoirs(file(LAKES, "lakes.csv"), limits=file(text), **options)
+
+    return limited
+
+
+@pytest.fixture
+def value(file):
+    """The command line that values today's table."""
+
+    def value(today, *flags):
+        curve = file("fill,value (EUR/MWh)\n0,60\n1,5\n", "curve.csv")
+        today = file(today) if isinstance(today, str) else today
+        inputs = file(LAKES, "lakes.csv"), curve, "--volumes", today
+        return "value", *inputs, "--week", 30, "--method", "equal", "-o", "-", *flags
+
+    return value
+
+
+def volumes_of(done):
+    return {row["reservoir"]: float(row["volume_mm3"]) for row in rows_of(done.stdout)}
+
+
+def with_warnings(read):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        return read(), " ".join(str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_read"),
+    [("# Old", False), ("## 10502", False), ("#Old", True), ("#1", True), ("# 1", True)],
+)
+def test_a_row_that_starts_with_a_hash_is_a_comment_or_a_name(file, name, is_read):
+    path = file(f"{LAKES}{name},50,1,1\n")
+    for source in (path, pd.read_csv(path)):
+        done = "read" if is_read else "left out"
+        with pytest.warns(ev.InputWarning, match=f"{done} '{name}'.*'#': ''.*'#': '#'"):
+            assert (name in ev.read_reservoirs(source).names) == is_read
+        assert ev.read_reservoirs(source, rename={"#": ""}).names == ("Upper", "Lower")
+        assert ev.read_reservoirs(source, rename={"#": "#"}).names == ("Upper", "Lower", name)
+
+
+def test_names_that_all_start_with_a_hash_are_names(file):
+    assert ev.read_reservoirs(file(f"{HEADER}\n#1,5,1,1\n# b,5,1,1\n")).names == ("#1", "# b")
+
+
+def test_what_is_said_of_comments_is_recorded_and_needs_no_comment(file):
+    (record,) = ev.read_reservoirs(file(LAKES), rename={"#": ""}).files
+    assert record["options"]["rename"] == {"#": ""}
+
+
+def test_a_failed_cell_is_no_comment(file):
+    with pytest.raises(ev.InputError, match="found #REF!"):
+        ev.read_reservoirs(file(f"{LAKES}#REF!,5,1,1\n"), rename={"#": ""})
+
+
+def test_comments_in_tables_of_history_and_supply(file):
+    weeks = "".join(f"2021,{week},40\n" for week in range(1, 53))
+    inflow = file(f"year,week,inflow (GWh)\n# 2021,1,900\n{weeks}")
+    with pytest.warns(ev.InputWarning, match="line 2: left out '# 2021'"):
+        assert ev.read_history(inflow).inflow.max() == 40
+    steps = file("cost (EUR/MWh),name,supply (GWh)\n3,Wind,5\n41,# Import,7\n", "supply.csv")
+    demand = file(f"year,week,demand (GWh)\n{weeks}", "demand.csv")
+    history = ev.read_history(inflow, demand=demand, supply=steps, rename={"#": ""})
+    assert history.supply.tolist() == [5]
+
+
+def test_comments_and_sums_in_todays_table(value):
+    line = value("name,volume\nUpper,700\n# Lower,100\nTotal,800\n", "--rename", "#=")
+    done = call(*line)
+    assert volumes_of(done) == {"Upper": 700}
+    assert "left out as sums: 'Total'" in done.stderr
+    assert "warning" not in done.stderr
+
+
+def test_rows_that_were_sorted_above_the_header(file):
+    path = file(f"Lower,400,1,1\n{HEADER}\nUpper,1000,1,1\n")
+    with pytest.warns(ev.InputWarning, match="line 1: this row looks like data"):
+        ev.read_reservoirs(path)
+    assert ev.read_reservoirs(path, rename={"#": ""}).names == ("Upper",)
+    assert len(ev.read_reservoirs(file(f"Version,2,of,2026\n{LAKES}"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        *((x, (5, 6)) for x in ("floor", "Magasinkrav", "alaraja", "2027", "to_week", "month", "")),
+        ("valid from", ("2027-05-01", "2027-06-01")),
+        ("date", ("1 May", "1 June")),
+        ("scenario", ("wet", "dry")),
+        ("active", ("yes", "no")),
+    ],
+)
+def test_a_column_that_could_change_a_limit(limited, heading, cells):
+    text = f"name,week,{heading},max_limit\nUpper,18,{cells[0]},900\nUpper,22,{cells[1]},800\n"
+    with pytest.warns(ev.InputWarning, match=f"'{heading}' is ignored.*'{heading}': ''"):
+        limited(text)
+    for new in ("", heading):
+        assert limited(text, rename={heading: new}).limits(20)[1][0] == 850
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *((x, 17) for x in ("owner", "comment", "id", "Magasinnr", "plantId", "min_discharge")),
+        ("river", "Otra"),
+        ("scenario", "base"),
+        ("last updated", "2026-05-01"),
+        ("spare", ""),
+    ],
+)
+def test_a_harmless_column_is_quiet(limited, file, heading, cell):
+    limited(f"name,week,max_limit,{heading}\nUpper,1,900,{cell}\nUpper,9,800,{cell}\n")
+    ev.read_reservoirs(file(f"{HEADER},{heading}\nA,50,1,1,{cell}\n"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        *((x, (5, 5)) for x in ("floor", "ceiling", "Magasinkrav", "kept back (Mm3)")),
+        ("valid_to", ("", 2030)),
+        ("scenario_id", (1, 2)),
+    ],
+)
+def test_a_column_that_could_change_a_reservoir(file, heading, cells):
+    path = file(f"{HEADER},{heading}\nA,50,1,1,{cells[0]}\nB,50,1,1,{cells[1]}\n")
+    with pytest.warns(ev.InputWarning, match=re.escape(f"'{heading}' is ignored")):
+        ev.read_reservoirs(path)
+    ev.read_reservoirs(path, rename={heading: ""})
+
+
+def test_water_values_of_two_years_are_not_folded_into_one_unseen(file):
+    def table(*years):
+        return file(f"year,week,0,100\n{years[0]},26,9,1\n{years[1]},27,8,1\n")
+
+    ev.read_water_values(table(2026, 2026), "EUR/MWh")
+    with pytest.warns(ev.InputWarning, match="'year' is ignored"):
+        ev.read_water_values(table(2027, 2026), "EUR/MWh")
+    ev.read_water_values(table(2027, 2026), "EUR/MWh", rename={"year": ""})
+
+
+@pytest.mark.parametrize("heading", ["blok_4", "block four", "b4", "blcok_0"])
+def test_a_mistyped_block_of_prices(file, heading):
+    rows = "".join(f"2021,{week},10,20,30,80,5,35\n" for week in range(1, 53))
+    path = file(f"In EUR/MWh\nyear,week,block_1,block_2,block_3,{heading},NO4,block_mean\n{rows}")
+    with pytest.warns(ev.InputWarning, match=f"'{heading}' is ignored") as caught:
+        ev.read_history(prices=path)
+    assert len(caught) == 1
+    means = [
+        ev.read_history(prices=path, rename={heading: x}).prices.mean() for x in ("block_4", "")
+    ]
+    assert means == [35, 20]
+
+
+@pytest.mark.parametrize("heading", ["lavesteVannstand_moh", "min level (m)", "Laveste kote"])
+def test_a_water_level_is_not_offered_as_a_volume(file, heading):
+    path = file(f"{HEADER},{heading}\nA,1000,1,1,420\n")
+    with pytest.warns(ev.InputWarning, match="levels must first be turned") as caught:
+        ev.read_reservoirs(path)
+    assert "min_volume" not in str(caught[0].message)
+    with pytest.raises((ev.InputError, ev.InputWarning), match=r"cannot convert|may be a level"):
+        ev.read_reservoirs(path, rename={heading: "min_volume"})
+    assert ev.read_reservoirs(path, rename={heading: "min_volume (Mm3)"}).min_volume[0] == 420
+
+
+def test_fractions_without_a_unit_do_not_become_mm3_unseen(limited, value):
+    text = "name,week,min_volume\nUpper,1,0.25\nUpper,30,0.5\n"
+    with pytest.warns(ev.InputWarning, match=r"min_volume \(fraction\)"):
+        limited(text)
+    for unit, expected in (("fraction", 500), ("Mm3", 0.5)):
+        found = limited(text, rename={"min_volume": f"min_volume ({unit})"})
+        assert found.limits(30)[0][0] == expected
+    today = "name,volume\nUpper,0.75\n"
+    assert "volume=filling (fraction)" in call(*value(today)).stderr
+    done = clean_run(*value(today, "--rename", "volume=filling (fraction)"))
+    assert volumes_of(done) == {"Upper": 750}
+
+
+@pytest.mark.parametrize("units_below", [False, True])
+@pytest.mark.parametrize(
+    ("column", "unit", "as_shown", "as_stored"),
+    [
+        ("max_limit", "fraction", 180, 1.8),
+        ("min_volume", "fraction", 180, 1.8),
+        ("regulation", "years", 0.9, 0.009),
+    ],
+)
+def test_cells_that_excel_shows_as_per_cent(
+    tmp_path, units_below, column, unit, as_shown, as_stored
+):
+    heading, path = column if units_below else f"{column} (%)", tmp_path / "lakes.xlsx"
+    rows = [[None, None, None, None, "%"]] * units_below + [["A", 200, 1, 50, 0.9]]
+    headings = ["name", "max_volume", "energy_equivalent", "annual_inflow", heading]
+    pd.DataFrame(rows, columns=headings).to_excel(path, index=False)
+    with pytest.warns(ev.InputWarning, match=rf"Excel stores.*\({unit}\).*\(percent\)"):
+        ev.read_reservoirs(path)
+    for stated, expected in ((unit, as_shown), ("percent", as_stored)):
+        found = ev.read_reservoirs(path, rename={heading: f"{column} ({stated})"})
+        assert getattr(found, column)[0] == pytest.approx(expected)
+
+
+def test_todays_fillings_that_excel_shows_as_per_cent(value, tmp_path):
+    frame = pd.DataFrame({"name": ["Upper"], "filling (%)": [0.7]})
+    frame.to_excel(tmp_path / "today.xlsx", index=False)
+    assert "Excel stores" in refusal(*value(tmp_path / "today.xlsx"))
+    assert "Excel stores" in call(*value(frame.to_csv(index=False))).stderr
+    done = clean_run(*value(tmp_path / "today.xlsx", "--rename", "filling=filling (percent)"))
+    assert volumes_of(done) == {"Upper": pytest.approx(7)}
+    assert volumes_of(clean_run(*value("name,filling (%)\nUpper,0.5 %\n"))) == {"Upper": 5}
+
+
+# Each kind of table has a header, rows, and headings that hide one of its optional columns.
+TABLES = {
+    "reservoirs": (
+        f"{HEADER},min_volume,max_limit",
+        ["A,100,1,2,10,90", "B,200,2,1,20,150", "C,300,3,3,30,250"],
+        {"min_volume": ["floor", "Magasinkrav", "x (Mm3)"], "max_limit": ["ceiling", "Upper"]},
+    ),
+    "limits": (
+        "name,week,min_volume,max_limit",
+        ["Upper,10,10,900", "Upper,20,50,700", "Upper,30,20,950", "Lower,5,30,300"],
+        {"min_volume": ["floor", "krav", "alaraja", "Q"], "max_limit": ["tak", "cap", "2027"]},
+    ),
+    "values": (
+        "week,0,25,50,100",
+        ["7,90,80,30,5", "8,91,81,31,6", "9,92,82,32,7"],
+        {"25": ["2S", "quarter"], "50": ["5O", "half"]},
+    ),
+    "today": ("name,volume", ["Upper,700", "Lower,100"], {}),
+}
+HARMLESS = {"owner": "Kraft AS", "comment": "checked", "id": "17", "river": "Otra"}
+
+
+@pytest.mark.parametrize("kind", TABLES)
+@pytest.mark.parametrize("seed", range(12))
+def test_every_row_and_column_is_used_or_named(kind, seed, file, limited, value):
+    rng = random.Random(f"{kind}{seed}")
+    header, lines, disguises = TABLES[kind]
+    extra = rng.sample(list(HARMLESS), rng.randrange(3))
+    rows = [[*line.split(","), *(HARMLESS[x] for x in extra)] for line in lines]
+    headings = [*header.split(","), *extra]
+
+    def figures(text):
+        if kind == "values":
+            return ev.read_water_values(file(text), "EUR/MWh").table.tolist()
+        found = limited(text) if kind == "limits" else ev.read_reservoirs(file(text))
+        return [np.asarray(x).tolist() for x in (found.energy, *found.limit_tables)]
+
+    def read(headings, rows):
+        """The figures, all that is said of them, and the headings that are noted."""
+        text = "\n".join(map(",".join, [headings, *rows]))
+        if kind == "today":
+            done = call(*value(text))
+            return done.stdout, "".join(re.findall(r"(?:warning|error).*", done.stderr)), headings
+        with reading_notes() as notes:
+            try:
+                found, said = with_warnings(lambda: figures(text))
+            except ev.InputError as error:
+                return None, str(error), headings
+        used = ", ".join(notes.tables[-1].used.values()).split(", ")
+        return found, said, [*used, *notes.tables[-1].ignored]
+
+    whole, said, noted = read(headings, rows)
+    assert (said, sorted(noted)) == ("", sorted(headings))
+    for n, row in enumerate(rows):
+        others = [*rows[:n], *rows[n + 1 :]]
+        assert read(headings, others)[0] != whole, "the row is used"
+        mark = rng.choice(["# ", "#", "## "])
+        found, said, _ = read(headings, [*rows[:n], [mark + row[0], *row[1:]], *rows[n + 1 :]])
+        assert found is None or repr(mark + row[0]) in said
+    for column, others in disguises.items():
+        other = rng.choice(others)
+        found, said, noted = read([other if x == column else x for x in headings], rows)
+        assert found != whole, "the column is used"
+        assert repr(other) in said
+        assert other in noted
