@@ -94,6 +94,12 @@ def test_comments_and_sums_in_todays_table(value):
     assert "warning" not in done.stderr
 
 
+def test_a_row_without_a_limit_is_noted(limited):
+    with reading_notes() as notes:
+        limited("name,week,min_volume\nUpper,1,5\nUpper,2,\n")
+    assert notes.tables[1].remarks == ["left out, with no limit: 'line 3'"]
+
+
 def test_rows_that_were_sorted_above_the_header(file):
     path = file(f"Lower,400,1,1\n{HEADER}\nUpper,1000,1,1\n")
     with pytest.warns(ev.InputWarning, match="line 1: this row looks like data"):
@@ -173,7 +179,9 @@ def test_a_mistyped_block_of_prices(file, heading):
     assert means == [35, 20]
 
 
-@pytest.mark.parametrize("heading", ["lavesteVannstand_moh", "min level (m)", "Laveste kote"])
+@pytest.mark.parametrize(
+    "heading", ["lavesteVannstand_moh", "min_volume_moh", "min level (m)", "Laveste kote"]
+)
 def test_a_water_level_is_not_offered_as_a_volume(file, heading):
     path = file(f"{HEADER},{heading}\nA,1000,1,1,420\n")
     with pytest.warns(ev.InputWarning, match="levels must first be turned") as caught:

@@ -70,8 +70,9 @@ def columns_in(row: Row, names: Sequence[str]) -> list[tuple[str, Column]]:
         stem = re.split(r"[(\[{]", text)[0]
         if word_key(stem) in keys:
             word, (_, units, _, remark) = stem, read_heading(f"name {text[len(stem) :]}")
-        # "max_volume (Mm3) in 1990" is a further column, and not the one that is wanted.
-        if remark and not text.rstrip(":*'").endswith((")", "]", "}")):
+        # "max_volume (Mm3) in 1990" and max_volume_moh are further columns, and not the one wanted.
+        is_further = remark or "level" in map(kind_of, units)
+        if is_further and not text.rstrip(":*'").endswith((")", "]", "}")):
             continue
         # These columns have a default unit, so a remark such as "(acre feet)" must not pass.
         column = Column(position, " ".join(filter(None, [*units, remark])))

@@ -325,7 +325,7 @@ class Table:
 
     def _leave_out_comments(self) -> None:
         """A row with # before its first cell or its name may be a comment, or a name like #1."""
-        marked = {}
+        marked: dict[int, str] = {}
         for position in {0, *(x.position for _, x in columns_in(self.headings[:1000], ["name"]))}:
             cells = self.cells(position)
             rows = cells.find_start(COMMENT_MARK.encode()).tolist()

@@ -72,6 +72,9 @@ def with_limits(
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
 
+    if empty := np.flatnonzero(np.isnan(list(volumes.values())).all(axis=0)).tolist():
+        table.remark(f"left out, with no limit: {listing(list(map(table.line, empty)))}")
+
     cycle = year_around(last)[-1]
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
     rows = math.lcm(cycle, len(own_lower), len(own_upper))
