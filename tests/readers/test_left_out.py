@@ -186,7 +186,7 @@ def test_a_water_level_is_not_offered_as_a_volume(file, heading):
     path = file(f"{HEADER},{heading}\nA,1000,1,1,420\n")
     with pytest.warns(ev.InputWarning, match="levels must first be turned") as caught:
         ev.read_reservoirs(path)
-    assert "min_volume" not in str(caught[0].message)
+    assert "=min_volume" not in str(caught[0].message)
     with pytest.raises((ev.InputError, ev.InputWarning), match=r"cannot convert|may be a level"):
         ev.read_reservoirs(path, rename={heading: "min_volume"})
     assert ev.read_reservoirs(path, rename={heading: "min_volume (Mm3)"}).min_volume[0] == 420

@@ -205,15 +205,17 @@ class Table:
         has_sign = self.cells(position).where_shape(lambda cell: text_of(cell).endswith("%"))
         bare = values[~has_sign & (values > 0)]
         if column == "regulation":
-            are_small, meant = 2 * (bare < _LEAST_PERCENT_OF_A_YEAR).sum() > len(bare), "years"
+            are_small = 2 * (bare < _LEAST_PERCENT_OF_A_YEAR).sum() > len(bare)
+            found, meant = f"most numbers are under {_LEAST_PERCENT_OF_A_YEAR}", "years"
         else:
-            are_small, meant = len(bare) > 0 and bare.max() <= 1, "fraction"
+            are_small = len(bare) > 0 and bare.max() <= 1
+            found, meant = "no number is above 1", "fraction"
         if not are_small:
             return ""
         heading = self.heading(column)
         return (
-            f"{self.header_place}, column {column}: found figures as small as {bare.min():g} %, "
-            "and Excel stores a cell that shows 70 % as 0.7. If that is the case, say so "
+            f"{self.header_place}, column {column}: {found}, and Excel stores a cell that shows "
+            "70 % as 0.7. If that is the case, say so "
             f"({rename_advice(heading, f'{column} ({meant})')}); if not, spell out the unit "
             f"({rename_advice(heading, f'{column} (percent)')})"
         )
