@@ -12,6 +12,7 @@ from endvalue._base.headings import price_units_in
 from endvalue._base.units import converts
 from endvalue._tables.grid import Grid, Row, text_of
 from endvalue._tables.headers import header_row, names_in, rename_advice
+from endvalue._tables.notes import rename_of_comments
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.opening import only_grid
 from endvalue._tables.read_options import ReadOptions
@@ -38,6 +39,10 @@ _COLUMNS = tuple(
         for name in (*module.REQUIRED, *module.OPTIONAL)
     )
 )
+_HEADINGS = {
+    "reservoirs": "name, max_volume, energy_equivalent, and regulation or annual_inflow",
+    "limits": "name, week, and min_volume or max_limit",
+}
 _FIGURE_AND_WORD = re.compile(r"(\d[\d., ]*?) ?([A-Za-z]+)")
 
 
@@ -112,6 +117,11 @@ def _find_grid(source: Source, reading: ReadOptions, wanted: _TableKind) -> Grid
         kind = _table_kind(grid)
         if kind is None or kind == wanted:
             return grid
+        if not found_columns(grid, _COLUMNS) and _value_layout(grid)[0] != "long":
+            raise InputError(
+                f"{source.name}: found rows of numbers without headings, which only water values "
+                f"may be. A table of {wanted} needs the headings {_HEADINGS[wanted]}"
+            )
         found = f"a table of {kind.replace('_', ' ')}"
     raise InputError(
         f"{source.name}: expected {wanted.replace('_', ' ')}, found {found}; are the arguments "
@@ -125,9 +135,10 @@ def _record(
     if source.form == "frame":
         return ()
     encoding = reading.encoding if source.form == "text" else None
-    rename = {str(old): str(new or "") for old, new in grid.renamed.items()} or None
+    rename = {str(old): str(new or "") for old, new in grid.renamed.items()}
+    rename |= rename_of_comments()
     options |= {"sheet": grid.sheet, "decimal": reading.decimal, "encoding": encoding}
-    return (source.record(role, **options, rename=rename),)
+    return (source.record(role, **options, rename=rename or None),)
 
 
 def _table_kind(grid: Grid) -> _TableKind | None:
