@@ -225,3 +225,12 @@ def test_of_two_date_columns_the_start_is_named(table):
     with pytest.raises(ev.InputError, match=r"all hold dates.*rename="):
         ev.read_history(path)
     assert_allclose(ev.read_history(path, rename={"since": "date"}).inflow, 7 * expected(2021))
+
+
+@pytest.mark.parametrize(("year", "long_week"), [(1995, 38), (1996, 43)])
+def test_summer_time_ended_in_september_until_1995(table, year, long_week):
+    start = datetime.datetime.fromisocalendar(year, 1, 1).replace(tzinfo=OSLO)
+    hours = pd.date_range(start, periods=52 * 168, freq="h")
+    path = table("MTU (CET/CEST),inflow (GW)", [[f"{hour:%F %R}", 1] for hour in hours])
+    history = ev.read_history(path, timezone="Europe/Oslo")
+    assert_allclose(history.inflow, hours_in_weeks(12 if year == 1995 else 13, long_week))

@@ -124,9 +124,9 @@ def _changes_in(clock: Ints, offsets: Ints) -> ChangeAt:
 
 
 def european_offsets(clock: Ints, winter_offset: int) -> Ints:
-    """The offsets of times that are marked as CET/CEST or the like, by today's rule."""
+    """The offsets of times that are marked as CET/CEST or the like."""
     years = range(to_datetime(clock.min()).year, to_datetime(clock.max()).year + 1)
-    sundays = [_change_day(year, month) for year in years for month in (_MARCH, _OCTOBER)]
+    sundays = [_change_day(year, month) for year in years for month in _change_months(year)]
     changes = np.array(sundays) * DAY + HOUR + winter_offset
     in_summer = np.searchsorted(changes, clock, side="right") % 2 == 1
     # The autumn's change repeats an hour, and the earlier of the two is summer time.
@@ -139,12 +139,15 @@ def european_offsets(clock: Ints, winter_offset: int) -> Ints:
 def _european_change(minutes: int) -> Change:
     """On an unnamed clock, the change comes at 01:00, 02:00 or 03:00, from west to east."""
     moment = to_datetime(minutes)
-    autumn = _OCTOBER if moment.year >= 1996 else _SEPTEMBER
-    if moment.month not in (_MARCH, autumn) or not 1 <= moment.hour <= 3:
+    if moment.month not in _change_months(moment.year) or not 1 <= moment.hour <= 3:
         return None
     if minutes // DAY != _change_day(moment.year, moment.month):
         return None
     return "skipped" if moment.month == _MARCH else "repeated"
+
+
+def _change_months(year: int) -> tuple[int, int]:
+    return _MARCH, _OCTOBER if year >= 1996 else _SEPTEMBER
 
 
 def _change_day(year: int, month: int) -> int:
