@@ -86,7 +86,9 @@ def test_a_rate_holds_until_the_next_row(starts):
 def test_a_monthly_price_holds_for_its_month():
     months = pd.Series([10.0, 80.0], pd.to_datetime(["2024-01-01", "2024-02-01"]), name="price")
     # Week 5 has three days of January and four of February.
-    assert_allclose(ev.read_history(prices=months).recent_prices, [10] * 4 + [50] + [80] * 3)
+    for fill_gaps in (None, "hold"):
+        history = ev.read_history(prices=months, fill_gaps=fill_gaps)
+        assert_allclose(history.recent_prices, [10] * 4 + [50] + [80] * 3)
 
 
 @pytest.mark.parametrize(("unit", "in_a_quarter"), [("MW", 1000.0), ("MWh", 250.0)])
@@ -121,3 +123,58 @@ def test_zeros_in_the_rest_of_this_year(table):
 def test_a_dry_season_at_the_end_is_no_cause_for_doubt(table):
     rows = [[year, week, 5.0 * (week <= 30)] for year in (2021, 2022) for week in WEEKS]
     assert_array_equal(ev.read_history(table("year,week,inflow (GWh)", rows)).inflow[:, 30:], 0)
+
+
+def without_repeats(series):
+    return series[series.diff() != 0]
+
+
+def stepwise(seed, times):
+    """Figures that stand still for anything from one row to a night."""
+    random = np.random.default_rng(seed)
+    changes = (random.random(len(times)) < random.choice([0.1, 0.5, 0.9])).cumsum()
+    return pd.Series(random.integers(1, 900, len(times) + 1)[changes] * 1.0, times)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("step", ["h", "15min", "D"])
+def test_holding_brings_back_the_rows_that_were_left_out_as_repeats(seed, step):
+    whole = stepwise(seed, pd.date_range("2024-01-01", "2024-02-25 23:45", freq=step))
+    whole.iloc[-1] += step == "D"
+    short = without_repeats(whole)
+    history = ev.read_history(short, short, inflow_unit="MW", fill_gaps="hold")
+    means = whole.to_numpy().reshape(8, -1).mean(axis=1)
+    assert_allclose(history.recent_prices, means)
+    assert_allclose(history.recent_inflow, 0.168 * means)
+
+
+@pytest.mark.parametrize("timezone", [None, "Europe/Oslo"])
+@pytest.mark.parametrize("unit", ["MW", "MWh"])
+def test_a_figure_is_held_through_a_change_of_the_clock(timezone, unit):
+    hours = pd.date_range("2024-01-01", periods=52 * 168, freq="h", tz="Europe/Oslo")
+    whole = pd.Series(np.where((hours.hour > 5) & (hours.hour < 20), hours.hour, 700.0), hours)
+    options = {"timezone": timezone, "fill_gaps": "hold"}
+    history = ev.read_history(*[without_repeats(whole)] * 2, inflow_unit=unit, **options)
+    assert_allclose(history.inflow[0], whole.groupby(hours.isocalendar().week).sum() / 1000)
+    assert_allclose(history.prices[0], np.tile(whole[:24], (52, 7)))
+
+
+def test_the_warning_and_the_refusal_name_the_way_to_hold():
+    whole = power(HOURS, np.where(HOURS.hour < 12, HOURS.hour, 50.0))
+    with pytest.warns(ev.InputWarning, match=r'fill_gaps="hold" \(--fill-gaps hold\)'):
+        ev.read_history(whole.drop(HOURS[14]))
+    with pytest.raises(ev.InputError, match='fill_gaps="hold"') as error:
+        ev.read_history(without_repeats(whole), fill_gaps=168)
+    assert "168" not in str(error.value)
+    history = ev.read_history(without_repeats(whole), fill_gaps="hold")
+    assert_allclose(history.inflow, 7 * (66 + 600) / 1000)
+    assert history.remarks == ("the inflow table: 4004 hour(s) hold the figure before them",)
+
+
+def test_weeks_are_held_but_stored_energy_keeps_its_line(table):
+    rows = [[*row, row[2]] for row in weekly_rows(2021) if row[1] != 10]
+    path = table("year,week,stored (GWh),price", rows)
+    history = ev.read_history(stored=path, prices=path, fill_gaps="hold")
+    assert history.prices[0, 8:11, 0].tolist() == [21.09, 21.09, 21.11]
+    assert_allclose(history.stored, expected(2021))
+    assert history.files[0]["options"] == {"fill_gaps": "hold"}

@@ -293,3 +293,16 @@ def test_eight_digits_under_any_heading_are_days_from_1800_to_2199(accepted, ref
     assert read(accepted).last_year == accepted
     with pytest.raises(ev.InputError):
         read(refused)
+
+
+@pytest.mark.parametrize("step", [1, 168])
+def test_a_figure_is_held_for_two_weeks(step):
+    table = dated(hours("2021-01-04", "2021-02-14 23:00")[::step])
+
+    def read(rows):
+        return ev.read_history(table.drop(range(1, 1 + rows)), fill_gaps="hold")
+
+    assert read(336 // step).recent_inflow == pytest.approx([168] * 6)
+    with pytest.raises(ev.InputError, match="at most two weeks") as error:
+        read(336 // step + 1)
+    assert "fill_gaps" not in str(error.value)

@@ -11,7 +11,7 @@ from endvalue._base.arrays import Floats
 from endvalue._history.clock import DAY, HOUR, WEEK, Clock, Ints, to_datetime, to_local
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
-from endvalue._history.series import GatheredWeeks
+from endvalue._history.series import MOST_WEEKS_IN_A_ROW, GatheredWeeks
 from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -22,6 +22,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 _ZONES_APART = 3 * HOUR
 # A clock is changed twice a year, so more repeated hours than this have another cause.
 _MOST_CHANGES = 20_000
+_SHORTEST_MONTH = 28 * DAY
 _LONGEST_GAP = 100 * 365 * DAY
 _ZONE_ADVICE = "if the clock was changed then, name it with timezone= (--timezone)"
 
@@ -54,7 +55,10 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
 
     of_row = np.cumsum(is_first, dtype=np.int32) - 1 if has_repeats else slice(None)
     steps = _find_even_steps(starts)
-    if are_rates and figures.shape[1] == 1 and not _is_even(starts, steps):
+    holds = source.request.holds and figures.shape[1] == 1
+    if holds and are_rates and np.diff(starts).min() < _SHORTEST_MONTH:
+        steps[:] = _find_finest_step(starts)
+    elif are_rates and figures.shape[1] == 1 and not _is_even(starts, steps):
         source.remark("the rows lie unevenly, so each figure holds until the next row")
         lengths = _find_holding_times(starts, source.place)
         return _split_evenly(_DatedRows(entries, lengths[of_row], clock))
@@ -64,7 +68,8 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
         _check_midnight(entries, clock, zone)
     if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
         source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
-    return _DatedRows(entries, steps[of_row], clock)
+    rows = _DatedRows(entries, steps[of_row], clock)
+    return _hold_figures(rows) if holds else rows
 
 
 def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
@@ -105,7 +110,8 @@ def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredW
         periods[partial] *= period / minutes[partial, None]
 
     by_week = periods.reshape(len(lacking), each_week, -1)
-    filled_hours = _fill_gaps(by_week, lacking, inside, source.request.fill_hours)
+    most = 0 if source.request.holds else source.request.fill_hours
+    filled_hours = _fill_gaps(by_week, lacking, inside, most)
     return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
 
 
@@ -165,18 +171,33 @@ def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None)
 
 def _split_evenly(rows: _DatedRows) -> _DatedRows:
     """Each row as several of one length, which divides an hour or is a day."""
-    times = rows.entries.times
-    step = int(np.gcd.reduce(np.concatenate([times, rows.steps, [DAY]])))
+    step = int(np.gcd.reduce(np.concatenate([rows.entries.times, rows.steps, [DAY]])))
     step = step if step == DAY else int(np.gcd(step, HOUR))
-    counts = rows.steps // step
-    place = rows.entries.parts[0].source.place
-    check_size(f"{place}: periods of {_describe_step(step)}", int(counts.sum()), MAX_CELLS)
-    entries = rows.entries.take(np.repeat(np.arange(len(times)), counts))
-    within = np.arange(len(entries.times)) - np.repeat(np.cumsum(counts) - counts, counts)
-    entries = entries._replace(times=entries.times + step * within)
+    return _repeat(rows._replace(steps=np.full(len(rows.steps), step)), rows.steps // step)
+
+
+def _hold_figures(rows: _DatedRows) -> _DatedRows:
+    """Each row again in every period up to the next row. The last one lasts out its day."""
+    times, steps = rows.entries.times, rows.steps
+    lacking = np.maximum(np.diff(times, append=(times[-1] // DAY + 1) * DAY) - steps, 0)
+    # A longer gap is more probably a file that is missing.
+    copies = np.where(lacking <= MOST_WEEKS_IN_A_ROW * WEEK, lacking // steps, 0)
+    if hours := copies @ steps / HOUR:
+        rows.entries.parts[0].source.remark(f"{hours:g} hour(s) hold the figure before them")
+    return _repeat(rows, 1 + copies)
+
+
+def _repeat(rows: _DatedRows, counts: Ints) -> _DatedRows:
+    """Each row so many times, one step after another."""
+    place, step = rows.entries.parts[0].source.place, _describe_step(int(rows.steps.min()))
+    check_size(f"{place}: periods of {step}", int(counts.sum()), MAX_CELLS)
+    entries = rows.entries.take(np.repeat(np.arange(len(counts)), counts))
+    steps = np.repeat(rows.steps, counts)
+    within = np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)
+    entries = entries._replace(times=entries.times + steps * within)
     # The two rows of a repeated time have left their parts out of order.
-    entries = entries.take(np.argsort(entries.times, kind="stable"))
-    return _DatedRows(entries, np.full(len(within), step), rows.clock)
+    order = np.argsort(entries.times, kind="stable")
+    return _DatedRows(entries.take(order), steps[order], rows.clock)
 
 
 def _allow_clock_changes(
@@ -188,11 +209,15 @@ def _allow_clock_changes(
     """
     is_lone_gap = (minutes[1:-1] == 0) & (minutes[:-2] > 0)
     suspects = np.union1d(np.flatnonzero(is_lone_gap) + 1, np.flatnonzero(minutes > HOUR))
+    # Held figures were laid out on a clock that never changes, so any hour may need this.
+    is_held = add and rows.clock.is_known and rows.entries.parts[0].source.request.holds
     changes = 0
-    for slot in suspects.tolist():
+    for slot in (np.flatnonzero(minutes) if is_held else suspects).tolist():
         change = rows.clock.change_at(start + slot * HOUR)
-        if change == "skipped" and minutes[slot] == 0:
+        if change == "skipped" and (is_held or minutes[slot] == 0):
             periods[slot] = 0.0 if add else periods[slot - 1]
+        elif change == "repeated" and is_held and minutes[slot] <= 2 * HOUR:
+            periods[slot] *= 2 * HOUR / minutes[slot]
         elif not (change == "repeated" and HOUR < minutes[slot] <= 2 * HOUR):
             continue
         minutes[slot] = HOUR
@@ -292,6 +317,12 @@ def _find_even_steps(starts: Ints) -> Ints:
     if HOUR in distances[:first_short]:
         steps[starts < starts[first_short] // HOUR * HOUR] = HOUR
     return steps
+
+
+def _find_finest_step(starts: Ints) -> int:
+    """Where repeats are left out, the usual distance between rows says little of their step."""
+    steps = np.gcd(np.gcd.reduce(np.diff(starts)), [WEEK, DAY, HOUR])
+    return int(next(filter(_fills_weeks, steps.tolist())))
 
 
 def _fills_weeks(step: int) -> bool:

@@ -115,11 +115,11 @@ def _changes_in(clock: Ints, offsets: Ints) -> ChangeAt:
     clock, shifts = clock[order], np.diff(offsets[order])
     changes: dict[int, Change] = {}
     for row in np.flatnonzero(np.abs(shifts) == HOUR).tolist():
-        first_hour = int(clock[row + 1]) // HOUR
         if shifts[row] > 0:
-            changes[first_hour - 1] = "skipped"
+            changes[int(clock[row + 1]) // HOUR - 1] = "skipped"
         else:
-            changes[first_hour] = "repeated"
+            # If rows are left out around the change, the one before it holds an hour longer.
+            changes[int(clock[row]) // HOUR] = "repeated"
     return lambda minutes: changes.get(minutes // HOUR)
 
 

@@ -133,8 +133,13 @@ def to_series(
         filled_hours=dict(
             zip(numbers[filled].tolist(), filled_hours[filled].tolist(), strict=True)
         ),
+        gap_advice=source.request.gap_advice,
     )
-    return fill_weeks(series) if source.request.fill_hours >= WEEK_HOURS else series
+    holds = source.request.holds
+    # Rows by date are held already, and a gap among blocks has no one figure before it.
+    if holds and (source.is_dated or figures.shape[1] > 1):
+        return series
+    return fill_weeks(series, hold=holds) if source.request.fill_hours >= WEEK_HOURS else series
 
 
 def to_gwh(source: HistoryTable, figures: Floats, hours: Floats, stated: list[str]) -> Floats:

@@ -17,7 +17,7 @@ from endvalue._history.columns import TIMES
 from endvalue._history.figures import read_series
 from endvalue._history.market import read_supply
 from endvalue._history.pairing import pair_series, weeks_in_use
-from endvalue._history.request import DEFAULT_FILL_HOURS, HistoryRequest
+from endvalue._history.request import DEFAULT_FILL_HOURS, HOLD, HistoryRequest
 from endvalue._history.rows import find_heading
 from endvalue._history.series import Series, tell_of_filling
 from endvalue._history.stored import read_stored
@@ -69,7 +69,7 @@ def read_history(
     supply_unit: str | None = None,
     stored_unit: str | None = None,
     production_unit: str | None = None,
-    fill_gaps: float | None = None,
+    fill_gaps: float | str | None = None,
     timezone: str | None = None,
     sheet: str | int | Mapping[str, str | int] | None = None,
     decimal: str | None = None,
@@ -108,7 +108,8 @@ def read_history(
         production_unit: As `inflow_unit`.
         fill_gaps: The most hours in a week that may be filled in. 0 refuses every gap, and 168
             also fills up to two whole weeks in a row. Left out, it is 24, or 168 with `stored`,
-            and filling gives a warning.
+            and filling gives a warning. "hold" keeps each figure until the next row, for up to
+            two weeks, which suits tables that leave out repeats. `stored` is then filled as by 168.
         timezone: The market's clock, such as "Europe/Oslo". Times with an offset or in UTC are
             moved to it, and others are taken to be on it.
         sheet: A name or a position from 0, or one for each table, as {"prices": "Spot"}.
@@ -150,6 +151,7 @@ def read_history(
         "",
         where=where or {},
         zone=find_zone(timezone),
+        fill_gaps=fill_gaps,
         fill_hours=_check_fill_gaps(fill_gaps, is_record=stored is not None),
     )
     requests = {
@@ -214,14 +216,18 @@ def _check_tables(given: set[str]) -> None:
             raise InputError(f"{name} is of no use without {needed}= (--{needed})")
 
 
-def _check_fill_gaps(hours: float | None, *, is_record: bool) -> float:
+def _check_fill_gaps(hours: float | str | None, *, is_record: bool) -> float:
+    if isinstance(hours, str) and hours == HOLD:
+        return WEEK_HOURS
     if hours is None:
         # A record has a figure a week at best, so its smallest gap is a whole week.
         return WEEK_HOURS if is_record else DEFAULT_FILL_HOURS
     if isinstance(hours, bool) or not (
         isinstance(hours, numbers.Real) and 0 <= hours <= WEEK_HOURS
     ):
-        raise InputError(f"fill_gaps is {hours!r}; expected hours from 0 to {WEEK_HOURS}")
+        raise InputError(
+            f"fill_gaps is {hours!r}; expected hours from 0 to {WEEK_HOURS}, or {HOLD!r}"
+        )
     return float(hours)
 
 

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS
-from endvalue._history.request import DEFAULT_FILL_HOURS
+from endvalue._history.request import DEFAULT_FILL_HOURS, HOLD_ADVICE
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.weeks import YEAR, describe_weeks, runs_in, year_and_week, years_within
 
 # A straight line across more weeks could miss a whole flood.
-_MOST_WEEKS_IN_A_ROW = 2
+MOST_WEEKS_IN_A_ROW = 2
 
 
 class GatheredWeeks(NamedTuple):
@@ -54,6 +54,7 @@ class Series:
     """For a table by date, the first time that each week with a gap lacks."""
     filled_hours: Mapping[int, float] = dataclasses.field(default_factory=dict)
     """The hours that were filled in, by week."""
+    gap_advice: str = "fill them"
 
     @property
     def span(self) -> range:
@@ -94,22 +95,22 @@ def check_gaps(series: Series, weeks: Sequence[int]) -> None:
         where = describe_weeks(run, series.has_years)
         problems.append(f"{where}, first at {time}" if time else where)
     if problems:
-        advice = "fill them, allow up to 168 hours a week with fill_gaps= (--fill-gaps)"
+        advice = series.gap_advice
         if series.has_years:
-            advice += ", or choose other years with years= (--years)"
+            advice += "; or choose other years with years= (--years)"
         name = f"{series.source}: the {series.quantity}"
         raise InputError(f"{name} has gaps; {advice}. It lacks figures in", problems)
 
 
-def fill_weeks(series: Series) -> Series:
-    """The series with straight lines across the gaps that last for a whole week or two."""
+def fill_weeks(series: Series, *, hold: bool) -> Series:
+    """Bridge gaps of a whole week or two with a straight line, or `hold` the figure before them."""
     _, first_week = year_and_week(series.first)
     if series.has_years and first_week == 2 and len(series.figures) >= YEAR - 1:
         # A year that lacks only its first week is worth keeping.
         series = series.over(range(series.first - 1, series.span.stop))
     figures, filled = series.figures.copy(), dict(series.filled_hours)
     for run in runs_in(series.lacking(series.span)):
-        if len(run) > _MOST_WEEKS_IN_A_ROW or run.stop == series.span.stop:
+        if len(run) > MOST_WEEKS_IN_A_ROW or run.stop == series.span.stop:
             continue
         before, after, later = series.take([run.start - 1, run.stop, run.stop + 1])
         if run.start == series.first:
@@ -118,7 +119,7 @@ def fill_weeks(series: Series) -> Series:
             line = after - np.arange(len(run), 0, -1)[:, None] * slope
             line = np.maximum(line, np.minimum(after, 0))
         else:
-            line = np.linspace(before, after, len(run) + 2)[1:-1]
+            line = np.linspace(before, before if hold else after, len(run) + 2)[1:-1]
         gap = figures[run.start - series.first : run.stop - series.first]
         np.copyto(gap, line, where=np.isnan(gap))
         filled |= dict.fromkeys(run, WEEK_HOURS)
@@ -127,7 +128,7 @@ def fill_weeks(series: Series) -> Series:
 
 def tell_of_filling(tables: Iterable[Series], used: Container[int], *, settled: bool) -> None:
     """Remark on the gaps that were filled in the `used` weeks, and warn unless that is settled."""
-    told, most = [], 0.0
+    told, most, may_hold = [], 0.0, False
     for series in tables:
         filled = {
             week: hours
@@ -143,9 +144,11 @@ def tell_of_filling(tables: Iterable[Series], used: Container[int], *, settled: 
         series.remark(text)
         told.append(f"{series.source}: {text}")
         most = max(most, *filled.values())
+        may_hold |= HOLD_ADVICE in series.gap_advice
     if told and not settled:
         hours = max(DEFAULT_FILL_HOURS, math.ceil(most))
         advice = f"Accept that with fill_gaps={hours} (--fill-gaps {hours}), or refuse it with 0"
+        advice += f"; {HOLD_ADVICE}" if may_hold else ""
         warn(InputWarning(f"{'; '.join(told)}. {advice}"))
 
 

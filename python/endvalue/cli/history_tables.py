@@ -54,10 +54,11 @@ class HistoryTables:
         str | None, Option(metavar="NAME", help="The market's clock, such as Europe/Oslo.")
     ] = None
     fill_gaps: Annotated[
-        float | None,
+        str | None,
         Option(
-            metavar="HOURS",
-            help="The most hours in a week to fill; 0 refuses gaps. Default: 24, with a warning.",
+            metavar="HOURS|hold",
+            help="The most hours in a week to fill; 0 refuses gaps, and hold keeps each figure "
+            "until the next row. Default: 24, with a warning.",
         ),
     ] = None
     history_area: Annotated[
@@ -112,6 +113,9 @@ class HistoryTables:
         areas = dict.fromkeys(sources, area) if area else {}
         own_names = self._by_table("--history-area", self.history_area, "prices=Oslo")
         shared = reading.options_for(*(path for paths in files.values() for path in paths))
+        fill_gaps: float | str | None = self.fill_gaps
+        with suppress(ValueError):
+            fill_gaps = float(self.fill_gaps or "")
         return read_history(
             **sources,
             area=areas | own_names if own_names else area or None,
@@ -121,7 +125,7 @@ class HistoryTables:
             stored_unit=self.stored_unit,
             production_unit=self.production_unit,
             timezone=self.timezone,
-            fill_gaps=self.fill_gaps,
+            fill_gaps=fill_gaps,
             where=parse_pairs("--where", self.where, "Sequence=1") or None,
             sheet=sheets or None,
             decimal=shared.decimal,
