@@ -333,7 +333,7 @@ def test_weeks_that_begin_on_sunday_night_are_in_utc(table):
     path = table("DateTime,stored (GWh)", [[utc(day), n] for n, day in enumerate(mondays, start=1)])
     with pytest.raises(ev.InputError, match=r"22:00 or 23:00.*'DateTime': 'date \(UTC\)'"):
         ev.read_history(stored=path)
-    in_utc = {"rename": {"DateTime": "date (UTC)"}, "timezone": "Europe/Oslo"}
+    in_utc = {"rename": {"DateTime": "date (UTC)"}, "timezone": "Europe/Oslo", "stored_at": "end"}
     assert_allclose(ev.read_history(stored=path, **in_utc).stored, [np.arange(1, 53)])
 
 

@@ -130,10 +130,10 @@ def without_repeats(series):
 
 
 def stepwise(seed, times):
-    """Figures that stand still for anything from one row to a night."""
+    """Figures that stand still for anything from one row to nine days."""
     random = np.random.default_rng(seed)
-    changes = (random.random(len(times)) < random.choice([0.1, 0.5, 0.9])).cumsum()
-    return pd.Series(random.integers(1, 900, len(times) + 1)[changes] * 1.0, times)
+    changes = (random.random(len(times)) < random.choice([0.1, 0.5, 0.9])).cumsum() + times.day // 9
+    return pd.Series(random.integers(1, 900, len(times) + 9)[changes] * 1.0, times)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -306,3 +306,12 @@ def test_a_figure_is_held_for_two_weeks(step):
     with pytest.raises(ev.InputError, match="at most two weeks") as error:
         read(336 // step + 1)
     assert "fill_gaps" not in str(error.value)
+
+
+def test_a_0_is_real_if_the_fall_to_it_is_at_most_twice_the_fastest_other():
+    def read(before):
+        return ev.read_history(stored=weekly("stored (GWh)", [before + 10, before, 0] + [90] * 49))
+
+    assert read(20).stored[0, 2] == 0
+    with pytest.warns(ev.InputWarning, match="count as missing"):
+        assert read(21).stored[0, 2] == 55.5

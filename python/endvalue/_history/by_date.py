@@ -65,8 +65,9 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
     if not _fills_weeks(step := int(steps.min())):
         raise _refuse_step(step, source.place)
     if step >= DAY:
+        entries = _undo_slip(entries)
         _check_midnight(entries, clock, zone)
-    if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
+    if step == WEEK and (weekday := int(entries.times[0]) % WEEK // DAY):
         source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
     rows = _DatedRows(entries, steps[of_row], clock)
     return _hold_figures(rows) if holds else rows
@@ -74,9 +75,12 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
 
 def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
     """The sum of each period's figures, or else their mean. They are [row, part of the row]."""
-    source, times = rows.entries.parts[0].source, rows.entries.times
+    source = rows.entries.parts[0].source
     # Shorter periods are gathered into hours.
     period = max(int(rows.steps.max()), HOUR)
+    # A reading from the start of a period is that of the end of the period before.
+    lead = period if source.request.stored_at == "start" else 0
+    times = rows.entries.times - lead if lead else rows.entries.times
     first_week, each_week = int(times[0]) // WEEK, WEEK // period
     count = (int(times[-1]) // WEEK - first_week + 1) * each_week
     _check_span(rows.entries, count)
@@ -92,12 +96,12 @@ def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredW
         periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]
 
     if period == HOUR:
-        _allow_clock_changes(rows, periods, minutes, first_week * WEEK, add=add)
+        _allow_clock_changes(rows, periods, minutes, first_week * WEEK + lead, add=add)
     if len(crowded := np.flatnonzero(minutes > period)):
         row = int(np.searchsorted(slots, crowded[0])) + 1
         raise InputError(
-            f"{rows.entries.place(row)}: {_show(times[row])} lies less than the table's step, "
-            f"{_describe_step(rows.steps[row])}, from another row"
+            f"{rows.entries.place(row)}: {_show(times[row] + lead)} lies less than the table's "
+            f"step, {_describe_step(rows.steps[row])}, from another row"
         )
     # A first or last hour that lacks some of its rows is no gap, but lies outside the table.
     first, last = slots[0] + (minutes[slots[0]] < period), slots[-1] - (minutes[slots[-1]] < period)
@@ -112,7 +116,7 @@ def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredW
     by_week = periods.reshape(len(lacking), each_week, -1)
     most = 0 if source.request.holds else source.request.fill_hours
     filled_hours = _fill_gaps(by_week, lacking, inside, most)
-    return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
+    return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours, lead)
 
 
 def _check_span(entries: Joined, periods: int) -> None:
@@ -146,6 +150,15 @@ def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
         on_weekends = (entries.times[faults] % WEEK >= 5 * DAY).all()
         may_be_clock = on_weekends and not clock.is_known and (np.diff(entries.times) == HOUR).any()
         refuse_repeats(entries, faults, _show, _ZONE_ADVICE if may_be_clock else "")
+
+
+def _undo_slip(entries: Joined) -> Joined:
+    """Midnights that are counted on in steps of 24 hours slip to 23:00 when summer time ends."""
+    times_of_day = entries.times % DAY
+    if set(np.unique(times_of_day).tolist()) - {HOUR} != {0, 23 * HOUR}:
+        return entries
+    entries.parts[0].source.remark("rows at 23:00 count from the next midnight, like the others")
+    return entries._replace(times=entries.times + HOUR * (times_of_day == 23 * HOUR))
 
 
 def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None) -> None:
@@ -257,28 +270,36 @@ def _keep_whole_weeks(
     by_week: Floats,
     inside: NDArray[np.bool_],
     filled_hours: Floats,
+    lead: int,
 ) -> GatheredWeeks:
     """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
-    period, first_week = WEEK // by_week.shape[1], int(rows.entries.times[0]) // WEEK
+    source, times = rows.entries.parts[0].source, rows.entries.times
+    period, first_week = WEEK // by_week.shape[1], (int(times[0]) - lead) // WEEK
     years, weeks = iso_weeks(first_week + np.arange(len(by_week)))
-    is_kept = np.asarray(inside.all(axis=1))
-    for n in np.flatnonzero(~is_kept & inside.any(axis=1)).tolist():
-        outside = (first_week + n) * WEEK + period * np.flatnonzero(~inside[n])
-        if _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):
-            _fill_from_other_days(by_week[n], inside[n])
+    # Of stored energy, only the week's last reading is needed.
+    is_level = source.request.quantity == "stored"
+    is_kept = np.array(inside[:, -1] if is_level else inside.all(axis=1))
+    for n in np.flatnonzero(~is_kept).tolist():
+        outside = (first_week + n) * WEEK + lead + period * np.flatnonzero(~inside[n])
+        week = f"week {weeks[n]} of {years[n]}"
+        if inside[n].any() and _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):
+            (_continue_level if is_level else _fill_from_other_days)(by_week[n], inside[n])
             is_kept[n] = True
-            rows.entries.parts[0].source.remark(
-                f"week {weeks[n]} of {years[n]} reaches outside the table; that part, "
+            source.remark(
+                f"{week} reaches outside the table; that part, "
                 f"{1 - inside[n].mean():.0%}, is taken to be like the week's other days"
             )
+        else:
+            source.remark(f"{week} is left out, since the table has only part of it")
 
     kept = np.flatnonzero(is_kept)
     is_gap = (np.isnan(by_week).any(axis=2) & inside)[kept]
     gap_times = {}
     for n in np.flatnonzero(is_gap.any(axis=1) & ~is_gap.all(axis=1)).tolist():
-        gap_times[n] = _show((first_week + kept[n]) * WEEK + period * is_gap[n].argmax())
+        gap_times[n] = _show((first_week + kept[n]) * WEEK + lead + period * is_gap[n].argmax())
     periods = by_week[kept].reshape(len(kept), by_week[0].size)
-    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times)
+    weekday = _WEEKDAYS[_most_common(times % WEEK // DAY)] if period == WEEK else ""
+    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times, weekday)
 
 
 def _lie_beyond_year(times: Ints, period: int, year: int, week: int) -> bool:
@@ -296,6 +317,13 @@ def _fill_from_other_days(periods: Floats, inside: NDArray[np.bool_]) -> None:
     time_of_day = np.arange(len(periods)) % (len(periods) // 7)
     for slot in np.flatnonzero(~inside):
         periods[slot] = periods[inside & (time_of_day == time_of_day[slot])].mean(axis=0)
+
+
+def _continue_level(periods: Floats, inside: NDArray[np.bool_]) -> None:
+    """Let what is stored go on to the week's end as it went in the week's other days."""
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    slope = (periods[last] - periods[first]) / max(last - first, 1)
+    periods[-1] = np.maximum(periods[last] + slope * (len(periods) - 1 - last), 0)
 
 
 def _show(minutes: int) -> str:

@@ -108,14 +108,15 @@ def to_series(
     parts: Sequence[Part], gathered: GatheredWeeks, quantity: str | None = None
 ) -> Series:
     """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
-    source, (years, weeks, periods, filled_hours, gap_times) = parts[0].source, gathered
+    source, (years, weeks, periods, filled_hours, gap_times, _) = parts[0].source, gathered
     name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
     is_kept, numbers = weeks <= YEAR, serial_week(years, weeks)
     if not is_kept.any():
         raise InputError(f"{name}: too few rows; found no whole week, from Monday to Sunday")
     is_left_out = ~is_kept & ~np.isnan(periods).any(axis=1)
-    if long_years := years[is_left_out].tolist():
-        source.remark(f"week 53 is left out, in {listing(long_years)}")
+    long_years = years[is_left_out].tolist()
+    if not is_kept.all():
+        source.remark(f"week 53 is left out, in {listing(years[~is_kept].tolist())}")
     first, last = numbers[is_kept][[0, -1]].tolist()
     check_size(f"{name}: weeks × blocks", (last - first + 1) * periods.shape[1], MAX_CELLS)
     figures = np.full((last - first + 1, periods.shape[1]), np.nan)
@@ -257,6 +258,10 @@ def _gather_by_week(parts: Sequence[Part]) -> GatheredWeeks:
     check_size(f"{place}: weeks × blocks", len(labels) * len(numbers), MAX_CELLS)
     table = np.full((len(labels), len(numbers)), np.nan)
     table[positions, entries.times % _BLOCKS - numbers[0]] = entries.figures[:, 0]
+    if parts[0].source.request.stored_at == "start":
+        # Week 1 starts where the year before ends, which is with week 53 if the table has that.
+        ends = np.where(np.isin(labels - 2, labels), labels - 2, labels - 3)
+        labels = np.where(labels % _WEEKS == 1, ends, labels - 1)
     return GatheredWeeks(labels // _WEEKS, labels % _WEEKS, table, np.zeros(len(labels)), {})
 
 

@@ -69,6 +69,7 @@ def read_history(
     supply_unit: str | None = None,
     stored_unit: str | None = None,
     production_unit: str | None = None,
+    stored_at: str | None = None,
     fill_gaps: float | str | None = None,
     timezone: str | None = None,
     sheet: str | int | Mapping[str, str | int] | None = None,
@@ -106,6 +107,8 @@ def read_history(
         supply_unit: As `inflow_unit`.
         stored_unit: "MWh", "GWh" or "TWh", or "%" or "fraction" for a filling.
         production_unit: As `inflow_unit`.
+        stored_at: "start" or "end": when in each row's week, day or hour `stored` was read. Left
+            out, it is the end, with a warning if the dates or the heading suggest otherwise.
         fill_gaps: The most hours in a week that may be filled in. 0 refuses every gap, and 168
             also fills up to two whole weeks in a row. Left out, it is 24, or 168 with `stored`,
             and filling gives a warning. "hold" keeps each figure until the next row, for up to
@@ -139,6 +142,8 @@ def read_history(
         raise InputError(
             f"where must map headings to values, as {{'Sequence': 1}}; found {where!r}"
         )
+    if stored_at not in (None, "start", "end"):
+        raise InputError(f"stored_at is {stored_at!r}; expected 'start' or 'end'")
     sources = _open_sources(given)
     reading = ReadOptions(None if isinstance(sheet, Mapping) else sheet, decimal, encoding, rename)
     check_options([source for files in sources.values() for source in files], reading)
@@ -161,6 +166,7 @@ def read_history(
             reading=dataclasses.replace(reading, sheet=sheets.get(name)),
             area=areas.get(name),
             unit=units[name],
+            stored_at=stored_at if name == "stored" else None,
         )
         for name in sources
     }
@@ -321,6 +327,7 @@ def _record_files(
         own = {
             "area": request.area,
             "unit": request.unit,
+            "stored_at": request.stored_at,
             "where": {str(key): str(value) for key, value in request.where.items()} or None,
             "sheet": reading.sheet,
             "decimal": reading.decimal,

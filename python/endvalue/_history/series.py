@@ -31,6 +31,8 @@ class GatheredWeeks(NamedTuple):
     """[week]."""
     gap_times: dict[int, str]
     """The first time that a week lacks, by the week's position, unless it lacks them all."""
+    weekday: str = ""
+    """That of most rows, in a table by date with a row for each week."""
 
 
 @dataclasses.dataclass(frozen=True)

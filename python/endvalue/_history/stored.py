@@ -1,6 +1,7 @@
 """Reads what the reservoirs hold, as energy or as a filling, and what they can hold."""
 
 import dataclasses
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,13 +19,23 @@ from endvalue._history.figures import (
 from endvalue._history.joined import Part
 from endvalue._history.series import Series
 from endvalue._history.table import HistoryTable
-from endvalue.errors import InputError, listing
-from endvalue.weeks import YEAR, describe_weeks, serial_week
+from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.weeks import YEAR, describe_weeks, runs_in, serial_week
 
 # Reservoirs can stand a little above their highest regulated level.
 _FULLEST = 1.1
 _SAME_STORAGE = 0.005
 _UNIT_ADVICE = "stored_unit= (--stored-unit)"
+# No area empties this many times faster than it does in any other week.
+_FASTEST_FALL = 2
+
+_AT_START = re.compile(
+    r"(?i)start(?!ing|ed)|begin|begynn|början|anfang|opening|initial|in?ngående|m[aoå]n[dt]a[gy]"
+)
+_AT_END = re.compile(r"(?i)(?<![a-z])(?:end|closing|slut|utg[aå]|sunday|s[øö]ndag)")
+_WEEK = re.compile(r"(?i)week|uke|veck|woche")
+# A name such as 2026-W02, or a span of dates, tells the week and not the day of the reading.
+_WHOLE_WEEK = re.compile(r"(?i)\d-?W\d| [-–] ")
 
 
 def read_stored(sources: Sequence[HistoryTable]) -> dict[str, Series]:
@@ -44,8 +55,70 @@ def read_stored(sources: Sequence[HistoryTable]) -> dict[str, Series]:
 
 def _read_ends(parts: Sequence[Part], quantity: str, divisor: float) -> Series:
     """Each week's last figure."""
-    gathered = gather_means(parts)
-    return to_series(parts, gathered._replace(periods=gathered.periods[:, -1:] / divisor), quantity)
+    source, gathered = parts[0].source, gather_means(parts)
+    column = -1
+    if source.request.stored_at == "start":
+        # The rows are moved already, and the first figure of a row is the one at its start.
+        column = -parts[0].figures.shape[1] if source.is_dated else 0
+    if gathered.periods.shape[1] > 1:
+        source.remark("readings within a week are left out, but for the one at its end")
+    levels = gathered.periods[:, [column]] / divisor
+    if quantity == "storage":
+        return to_series(parts, gathered._replace(periods=levels), quantity)
+
+    _warn_of_moment(parts, gathered.weekday)
+    levels[zeros := _find_false_zeros(levels[:, 0])] = np.nan
+    series = to_series(parts, gathered._replace(periods=levels), quantity)
+    if not zeros:
+        return series
+    weeks = serial_week(gathered.years, np.minimum(gathered.weeks, YEAR))[zeros].tolist()
+    if series.lacking(series.span[-1:]) and series.span[-1] in weeks:
+        series = series.over(series.span[:-1])
+    return _tell_of_zeros(series, weeks, settled=source.request.fill_gaps is not None)
+
+
+def _warn_of_moment(parts: Sequence[Part], weekday: str) -> None:
+    """Warn if the readings may not be from the end of their periods, and nobody has said."""
+    source = parts[0].source
+    titles = [part.source.table.notes for part in parts if _WEEK.search(part.source.table.notes)]
+    texts = [*(part.layout.columns[0].written for part in parts), *titles]
+    doubts = [f"the table says {text[:120]!r}" for text in texts if _AT_START.search(text)]
+    is_told = any(map(_AT_END.search, texts)) or any(
+        _WHOLE_WEEK.search(column.first_cell) for column in source.keys.values()
+    )
+    if weekday not in ("", "Sunday") and not is_told:
+        doubts.append(f"the dates are {weekday}s")
+    if doubts and source.request.stored_at is None:
+        warn(
+            InputWarning(
+                f"{source.place}: {doubts[0]}, but each reading is taken to be from the end of its "
+                'week or day. Say which holds, with stored_at="start" or "end" (--stored-at)'
+            )
+        )
+
+
+def _find_false_zeros(levels: Floats) -> list[int]:
+    """The positions of zeros that the reservoirs cannot have fallen to."""
+    real = levels[levels > 0]
+    fastest = _FASTEST_FALL * -np.diff(real).min(initial=0)
+    found: list[int] = []
+    for run in runs_in(np.flatnonzero(levels == 0).tolist()) if len(real) else ():
+        beside = real[max(np.count_nonzero(levels[: run.start] > 0) - 1, 0)]
+        # Several zeros at the end are weeks to come, and `check_trailing_zeros` tells of those.
+        if beside > fastest and (len(run) == 1 or run.stop < len(levels)):
+            found += run
+    return found
+
+
+def _tell_of_zeros(series: Series, weeks: Sequence[int], *, settled: bool) -> Series:
+    """The series without these weeks among the filled ones, so that they are told of once."""
+    text = f"{len(weeks)} reading(s) of 0, first in {describe_weeks(weeks[:1])}, count as missing"
+    series.remark(text)
+    if not settled:
+        advice = "Accept that with fill_gaps=168 (--fill-gaps 168), or write 0.001 if it was empty"
+        warn(InputWarning(f"{series.source}: {text}. {advice}"))
+    others = {week: hours for week, hours in series.filled_hours.items() if week not in weeks}
+    return dataclasses.replace(series, filled_hours=others)
 
 
 def _settle_unit(parts: Sequence[Part]) -> Unit:

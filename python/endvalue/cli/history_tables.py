@@ -50,6 +50,10 @@ class HistoryTables:
     ] = None
     stored_unit: Annotated[str | None, Option(metavar="UNIT", help="Such as GWh or %.")] = None
     production_unit: Annotated[str | None, Option(metavar="UNIT", help="As --inflow-unit.")] = None
+    stored_at: Annotated[
+        str | None,
+        Option(metavar="start|end", help="When in each row's time --stored holds. Default: end."),
+    ] = None
     timezone: Annotated[
         str | None, Option(metavar="NAME", help="The market's clock, such as Europe/Oslo.")
     ] = None
@@ -124,6 +128,7 @@ class HistoryTables:
             inflow_unit=self.inflow_unit,
             stored_unit=self.stored_unit,
             production_unit=self.production_unit,
+            stored_at=self.stored_at,
             timezone=self.timezone,
             fill_gaps=fill_gaps,
             where=parse_pairs("--where", self.where, "Sequence=1") or None,

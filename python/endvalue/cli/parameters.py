@@ -38,7 +38,7 @@ AREA_SETTINGS = (
     *("water_values", "scaled_to", "rename", "decimal", "encoding", "water_values_sheet"),
     *("inflow", "prices", "stored", "production", "unregulated", "demand", "supply", "years"),
     *("inflow_unit", "stored_unit", "production_unit", "demand_unit", "supply_unit"),
-    *("timezone", "fill_gaps", "history_area", "history_sheet", "where"),
+    *("stored_at", "timezone", "fill_gaps", "history_area", "history_sheet", "where"),
     *("storage", "capacity", "min_filling", "max_filling", "filling_limits", "shortage_cost"),
     *("inflow_levels", "price_levels", "discount_rate", "points", "grid", "max_iterations"),
     *("check_units", "price_taker", "price", "slope", "unseen"),
