@@ -29,6 +29,9 @@ SEEDS = [
     )
     + "</table>",
     "date,inflow (GWh)\n" + "".join(f"{45_292 + n},7\n" for n in range(8)),
+    lines(
+        "country,kind,date,stored (GWh)\n", "NO,Hydro,{0:%F},{2}\nNorway,,{1:%F},0\n", 14 * DAY, 3
+    ),
     "Week,2023,2024\nWeek 1,5,6\nWeek 2,7,8\n",
 ]
 OPTIONS = (
@@ -36,6 +39,9 @@ OPTIONS = (
     {"area": "NO2"},
     {"timezone": "Europe/Oslo"},
     {"fill_gaps": 168, "inflow_unit": "MW"},
+    {"fill_gaps": "hold", "inflow_unit": "MW", "timezone": "Europe/Oslo"},
+    {"stored_at": "start", "stored_unit": "GWh"},
+    {"where": {"kind": "Hydro"}, "area": "NO"},
     {"rename": {"Hours": "", "Tilsig": "inflow"}},
 )
 

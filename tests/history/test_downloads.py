@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import endvalue as ev
-from history.tables import moments, weekly_rows
+from history.tables import expected, moments, weekly_rows, write
 
 HOUR = datetime.timedelta(hours=1)
 OSLO = ZoneInfo("Europe/Oslo")
@@ -345,3 +345,82 @@ def test_a_long_heading_can_be_copied_from_the_hint(table):
         ev.read_history(path, area="NO2")
     history = ev.read_history(path, area="NO2", inflow_unit="GWh", rename={heading: "inflow"})
     assert history.inflow[0, 0] == 21.01
+
+
+@pytest.mark.parametrize(
+    "spans",
+    [
+        ("202101040000-202201030000", "202201030000-202301020000"),
+        ("202101032300-202201022300", "202201022300-202301012300 (1)"),
+        ("202012312300-202112312300", "202201010000-202301010000"),
+    ],
+)
+def test_a_file_for_each_year_has_it_in_its_name(tmp_path, spans):
+    header = "Week,Stored Energy Value [GWh] - BZN|NO1"
+    for year, span in zip((2021, 2022), spans, strict=True):
+        rows = [[f"Week {week}", value] for _, week, value in weekly_rows(year)]
+        write(tmp_path / f"Hydro Storage Plants_{span}.csv", header, [*rows, ["Week 53", "N/A"]])
+    history = ev.read_history(stored=tmp_path / "*.csv")
+    assert (history.years, history.area) == ((2021, 2022), "NO1")
+    assert_allclose(history.stored, expected(2021, 2022))
+    assert "the year 2021 is taken from the file's name" in history.remarks[0]
+
+
+@pytest.mark.parametrize("name", ["levels", "a_202101040000-202301020000"])
+def test_weeks_of_no_one_year_are_refused(tmp_path, name):
+    path = write(tmp_path / f"{name}.csv", "week,stored (GWh)", [x[1:] for x in weekly_rows(2021)])
+    with pytest.raises(ev.InputError, match=r"needs a column year, or dates.*in its name"):
+        ev.read_history(stored=path)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("week", "year"), [(1, 2021), (1, 2019), (53, 2021)])
+@pytest.mark.parametrize(("header", "form"), [("year,week", "{0},{1}"), ("", "{1:02} - {2}")])
+def test_a_week_at_new_year_that_bears_the_wrong_year(table, header, form, week, year, step):
+    times = [(year if w == week else 2020, w) for w in range(1, 54)][::step]
+    path = table(f"{header},stored (GWh)", [[form.format(y, w, y % 100), 5] for y, w in times])
+    line = 2 + times.index((year, week))
+    with pytest.raises(ev.InputError, match=f"line {line}: week {week} of {year} stands beside"):
+        ev.read_history(stored=path)
+
+
+def test_years_may_take_turns_within_each_week(table):
+    rows = sorted(weekly_rows(2021, 2022)[1:], key=lambda row: row[1])
+    assert ev.read_history(table("year,week,inflow (GWh)", rows)).years == (2022,)
+
+
+@pytest.mark.parametrize(
+    ("heading", "form", "first"),
+    [
+        ("date", "%d/%m/%Y", "2026-03-02"),
+        ("date", "%m/%d/%Y", "2026-03-02"),
+        ("MTU (CET/CEST)", "%d/%m/%Y", "2026-01-05"),
+    ],
+)
+def test_a_single_week_whose_days_could_be_months(table, heading, form, first):
+    days = pd.date_range(first, periods=7)
+    history = ev.read_history(
+        prices=table(f"{heading},price", [[x, 50] for x in days.strftime(form)])
+    )
+    assert (history.last_week, history.recent_prices) == (days[0].week, [50])
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        (",Pumped,Reservoir\n,Consumption,Aggregated", {"rename": {"Reservoir": "inflow"}}),
+        (",Pumped,Reservoir\n,Consumption,Aggregated\ntime,,", {}),
+        (" ,Vatten,Vatten\n,produktion,produktion\n2024,SE1,SE2\n,MWh,MWh", {"area": "SE2"}),
+    ],
+)
+def test_headings_over_several_rows_get_one_message(table, header, options):
+    with pytest.raises(ev.InputError, match=r"line [23]: .*several rows.*DataFrame") as error:
+        ev.read_history(table(header, [[day, 1, 2] for day in DAYS]), **options)
+    assert len(error.value.problems) == 1
+
+
+def test_years_of_two_digits_get_one_message(table):
+    path = table("Date,stored (GWh)", [[f"{x.month}/{x.day}/{x:%y}", 7] for x in DAYS])
+    with pytest.raises(ev.InputError, match=r"two digits.*four-digit year.*DataFrame") as error:
+        ev.read_history(stored=path)
+    assert str(error.value).count("two digits") == 1

@@ -156,5 +156,5 @@ def test_flags_and_study_keys(tmp_path, monkeypatch, flags, keys, options):
     (tmp_path / "own.toml").write_text(tables + keys)
     command = "calibrate --config own.toml --area Fjell --reservoirs reservoirs.csv -o model.npz"
     clean_run(*command.split(), "--years", "2022-2025", "--unseen", "none", *flags.split())
-    (file,) = (x for x in ev.read_model("model.npz").files if "stored" in x["role"])
+    (file,) = (x for x in ev.read_model("model.npz").provenance["inputs"] if x["role"] == "stored")
     assert file["options"] == {"area": "Fjell", **options}

@@ -140,7 +140,9 @@ def test_a_week_may_have_10_000_blocks():
 
 def test_bare_numbers_head_blocks_if_they_are_seven():
     table = weekly("1", 30, **dict.fromkeys("234567", 30))
-    assert ev.read_history(prices=table, unit="EUR/MWh").prices.shape == (1, 52, 7)
+    with pytest.warns(ev.InputWarning, match="7 numbered columns.*--rename 1=block_1"):
+        assert ev.read_history(prices=table, unit="EUR/MWh").prices.shape == (1, 52, 7)
+    assert ev.read_history(prices=table, rename={"1": "block_1"}).prices.shape == (1, 52, 7)
     with pytest.raises(ev.InputError, match="no column price"):
         ev.read_history(prices=table.drop(columns="7"), unit="EUR/MWh")
 
@@ -315,3 +317,40 @@ def test_a_0_is_real_if_the_fall_to_it_is_at_most_twice_the_fastest_other():
     assert read(20).stored[0, 2] == 0
     with pytest.warns(ev.InputWarning, match="count as missing"):
         assert read(21).stored[0, 2] == 55.5
+
+
+def test_a_like_name_is_another_area_if_it_has_half_of_our_weeks_too():
+    def read(weeks):
+        table = pd.concat([inflow_of(5).assign(area="Norden"), inflow_of([7] * weeks)])
+        return ev.read_history(table.fillna("Norten"), area="Norden")
+
+    assert read(26).inflow.max() == 5
+    with pytest.warns(ev.InputWarning, match="'Norten' is left out"):
+        read(25)
+
+
+@pytest.mark.parametrize(
+    ("accepted", "refused"),
+    [
+        ("202012280000-202201010000", "202012270000-202201010000"),
+        ("202101010000-202201040000", "202101010000-202201050000"),
+    ],
+)
+def test_the_span_in_a_name_may_reach_days_into_other_years(tmp_path, accepted, refused):
+    def read(span):
+        weekly("stored (GWh)", 5).drop(columns="year").to_csv(path := tmp_path / f"{span}.csv")
+        return ev.read_history(stored=path)
+
+    assert read(accepted).years == (2021,)
+    with pytest.raises(ev.InputError, match="needs a column year"):
+        read(refused)
+
+
+def test_24_bare_numbers_are_the_hours_of_a_day():
+    def read(count):
+        days = pd.date_range("2021-01-04", periods=7)
+        return ev.read_history(prices=pd.DataFrame(30, days, [str(n + 1) for n in range(count)]))
+
+    assert read(24).recent_prices == [30]
+    with pytest.warns(ev.InputWarning, match="23 numbered columns"):
+        read(23)

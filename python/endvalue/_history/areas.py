@@ -7,6 +7,8 @@ from endvalue._base.names import matching_names, name_key
 
 _WITH_KIND = re.compile(r"[A-Z]{3}\|(.+)")
 _WITH_CODE = re.compile(r"(.+?) ?\(([A-Z][A-Z\d_\- ]*)\)")
+_CODE_LENGTHS = (2, 3)
+_NORDIC_ZONE = re.compile(r"(?<![A-Za-z])(?:NO|SE|DK) ?\d(?!\d)")
 _AFTER_UNIT = re.compile(r".*[\])] +- +(.+)")
 
 
@@ -33,6 +35,14 @@ def matching_labels(area: str, labels: Sequence[str]) -> list[str]:
     return [label for label in labels if wanted and wanted in _spellings(label)]
 
 
+def abbreviates(code: str, name: str) -> bool:
+    """Whether a text may be short for a name, as NO is for Norway and SE for Sweden."""
+    short, long = letters_of(code), letters_of(name)
+    # A number tells zones apart, so NO is not short for NO2.
+    is_code = len(short) in _CODE_LENGTHS and long.isalpha()
+    return short in ("", long) or (is_code and bool(re.match(".*?".join(short), long)))
+
+
 def area_in_heading(heading: str) -> str:
     """The area of a heading such as "Load [MW] - Norway (NO)" or "BZN|NO2", or else nothing."""
     if _WITH_KIND.fullmatch(heading):
@@ -40,6 +50,18 @@ def area_in_heading(heading: str) -> str:
     found = _AFTER_UNIT.fullmatch(heading)
     is_area = found and (_WITH_KIND.fullmatch(found[1]) or _WITH_CODE.fullmatch(found[1]))
     return found[1] if found and is_area else ""
+
+
+def zone_in(heading: str) -> str | None:
+    """The bidding zone in a heading such as "price SE3"."""
+    found = _NORDIC_ZONE.search(heading)
+    return found[0] if found else None
+
+
+def are_alike(one: str, other: str) -> bool:
+    """Whether two tables' labels may mean the same area."""
+    pairs = ((one, other), (other, one))
+    return any(matching_labels(a, [b]) or abbreviates(a, b) for a, b in pairs)
 
 
 def numbered_area(kind: str, number: str) -> str:

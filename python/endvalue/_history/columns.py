@@ -37,6 +37,7 @@ WEEK_AND_YEAR = re.compile(r"(?P<week>\d\d?)\s+-\s+(?P<year>\d\d)")
 # SMARD ends each heading by telling whether it has resampled the figures.
 _RESOLUTION = re.compile(r"(?i) (original|berechnete|calculated) ?(auflösungen|resolutions)$")
 _FIRST_ROWS = 50
+_SEVERAL_ROWS = f"A table whose headings run over several rows is not read; {USE_A_DATAFRAME}"
 
 _FLOWS_AND_PRICES = ("inflow", "unregulated", "price", "demand", "supply")
 _RECORD = ("stored", "filling", "storage", "production")
@@ -92,7 +93,26 @@ def open_table(grids: Sequence[Grid], request: HistoryRequest) -> tuple[Table, l
         for position, heading in enumerate(table.headings)
         if heading != LEFT_OUT
     ]
+    # Where rows are chosen by their labels, a second row of headings is left out with the rest.
+    if not request.where and not any(column.means("area", "region") for column in columns):
+        _check_second_header(top, columns)
     return table, columns
+
+
+def _check_second_header(top: Table, columns: Sequence[HistoryColumn]) -> None:
+    """Refuse a first row that has words above all the figures."""
+    rows = zip(*(map(text_of, top.cells(x.position)) for x in columns), strict=True)
+    first = next(rows, ())
+    if any(is_number(text) or starts_with_date(text) for text in first):
+        return
+    for row in rows:
+        above = [
+            first[n] for n, x in enumerate(row) if is_number(x) and not columns[n].means(*TIMES)
+        ]
+        if above and (any(map(starts_with_date, row)) or sum(map(is_number, row)) > 1):
+            if not any(map(is_empty, above)):
+                raise InputError(f"{top.place(0)}: found more headings. {_SEVERAL_ROWS}")
+            return
 
 
 def use_columns(table: Table, name: str, columns: Sequence[HistoryColumn]) -> None:
@@ -104,7 +124,7 @@ def use_columns(table: Table, name: str, columns: Sequence[HistoryColumn]) -> No
     table.note_as_used(name, positions)
 
 
-def _is_empty(cell: Cell) -> bool:
+def is_empty(cell: Cell) -> bool:
     text = text_of(cell).casefold()
     return text in MISSING or text in ALSO_MISSING
 
@@ -144,7 +164,7 @@ def _is_word_with_unit(text: str) -> bool:
 
 
 def _first_cell(table: Table, position: int) -> str:
-    return text_of(table.cells(position).first(lambda cell: not _is_empty(cell)))
+    return text_of(table.cells(position).first(lambda cell: not is_empty(cell)))
 
 
 def _suitability(grid: Grid, quantity: str) -> int:
@@ -178,10 +198,7 @@ def _check_header(grid: Grid, header: int, quantity: str) -> None:
     only_times = all(means(read_heading(x).word, *TIMES) for x in headings if x)
     below = grid.rows[header + 1] if 0 < header < len(grid.rows) - 1 else ()
     if only_times and _count_filled(below) > _count_filled(row):
-        raise InputError(
-            f"{place}: the figures have no headings in this row. A table whose headings run over "
-            f"several rows is not read; {USE_A_DATAFRAME}"
-        )
+        raise InputError(f"{place}: the figures have no headings in this row. {_SEVERAL_ROWS}")
 
 
 def _count_filled(row: Row) -> int:
@@ -229,8 +246,9 @@ def find_layout(
         if by_year:
             return _layout("year", by_year)
     # Headings 1 to 5 more probably number areas than blocks of the week.
-    if quantity == "price" and len(numbered) >= _FEWEST_BARE_BLOCKS and not blocks:
-        blocks = numbered
+    is_told = all(column.renamed for column in blocks.values())
+    if quantity == "price" and len(numbered | blocks) >= _FEWEST_BARE_BLOCKS and is_told:
+        blocks = dict(sorted((numbered | blocks).items()))
     if not blocks:
         return _layout("block", {1: _find_only(columns, request, area_in_rows, place)})
     check_blocks(list(blocks), place)

@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
-from endvalue._history.areas import matching_labels
+from endvalue._history.areas import matching_labels, zone_in
 from endvalue._history.by_date import gather_by_date, read_dated_rows
 from endvalue._history.clock import HOUR, Ints
 from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of
@@ -17,12 +17,19 @@ from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import GatheredWeeks, Series, fill_weeks
 from endvalue._history.table import HistoryTable
 from endvalue._tables.headers import rename_advice
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import WEEK_53, YEAR, serial_week
 
 # A net load, and a production less pumping, can be negative in some hours.
 _NET = ("demand", "production")
+
+# Such headings may as well number areas or scenarios, unless they count a day's or a week's hours.
+_BARE_NUMBER = re.compile(r"(?i)h?\W?\d+")
+_HOURS_IN_A_ROW = (24, 48, 96, WEEK_HOURS)
+
+_SPAN_IN_NAME = re.compile(r"(\d{4})(\d{4})\d{4}-(\d{4})(\d{4})\d{4}[^/\\]*$")
+_LATE_DECEMBER, _EARLY_JANUARY = 1228, 104
 
 _BOUNDS = {"year": (0, 9999), "week": (1, WEEK_53), "block": (0, 10_000)}
 # A year, a week and a block are packed into one number that sorts by time.
@@ -50,14 +57,34 @@ def find_figures(source: HistoryTable) -> Layout:
         )
     request, in_rows = source.request, source.area is not None
     layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
+    if keys == {"week"} and layout.across == "block" and request.quantity == "stored":
+        return _name_year(source, layout)
     if layout.across == "block" and (count := len(layout.columns)) > 1:
-        if request.quantity != "price":
-            source.remark(
-                f"the {count} numbered columns are read as equal parts of each row's time"
-            )
-        elif layout.columns[0].heading.word.isdecimal():
-            source.remark(f"the {count} numbered columns are read as equally long blocks")
+        first = layout.columns[0]
+        text = f"the {count} numbered columns are read as equal parts of each row's time"
+        is_bare = _BARE_NUMBER.fullmatch(first.heading.word)
+        if is_bare or request.quantity != "price":
+            source.remark(text)
+        if is_bare and count not in _HOURS_IN_A_ROW and not any(x.renamed for x in layout.columns):
+            advice = rename_advice(first.written, f"block_{layout.numbers[0]}")
+            advice = f"Confirm that ({advice}), or choose one of them (area=, --area)"
+            warn(InputWarning(f"{source.place}: {text}. {advice}"))
     return layout
+
+
+def _name_year(source: HistoryTable, layout: Layout) -> Layout:
+    """ENTSO-E's stored energy by week may have its year only in the span in the file's name."""
+    if found := _SPAN_IN_NAME.search(source.table.source):
+        first, first_day, end, end_day = map(int, found.groups())
+        # An ISO year reaches a few days into those around it.
+        year = first + (first_day >= _LATE_DECEMBER)
+        if year == end - (end_day <= _EARLY_JANUARY) and len(layout.columns) == 1:
+            source.remark(f"the year {year} is taken from the file's name")
+            return Layout("year", [year], layout.columns)
+    raise InputError(
+        f"{source.place}: the stored energy needs a column year, or dates. A file of one year may "
+        "instead have its span in its name, as ENTSO-E's have: NAME_202101040000-202201030000.csv"
+    )
 
 
 def read_parts(
@@ -71,6 +98,9 @@ def read_parts(
         if quantity in _NET:
             _check_negative(source, figures)
         filled = np.asarray(~np.isnan(figures).all(axis=1))
+        if not filled.all():
+            lines = ", ".join(map(source.table.line, np.flatnonzero(~filled)[:3].tolist()))
+            source.remark(f"{np.count_nonzero(~filled)} row(s) have no {quantity}, as {lines}")
         if filled.any():
             view = source.select(filled)
             units = view.find_units(layout.columns, money=quantity == "price")
@@ -179,12 +209,8 @@ def _check_alike(first: Part, other: Part) -> None:
     if _shape_of(first) != _shape_of(other):
         raise InputError(f"{place}: expected the times and blocks that {name} has")
     one, another = _area_of(first), _area_of(other)
-    if (
-        other.source.request.area is None
-        and one
-        and another
-        and not matching_labels(one, [another])
-    ):
+    is_chosen = other.source.request.area is not None
+    if not is_chosen and one and another and not matching_labels(one, [another]):
         raise InputError(
             f"{place}: found {another!r}, where {name} has {one!r}; choose an area (area=, "
             "--area), or name the column of each file (rename=, --rename)"
@@ -194,7 +220,7 @@ def _check_alike(first: Part, other: Part) -> None:
 def _area_of(part: Part) -> str | None:
     """What may be the name of the area in a file: its label, or else the figures' own heading."""
     if part.source.area or len(part.layout.columns) > 1 or part.layout.across != "block":
-        return part.source.area
+        return part.source.area or zone_in(part.layout.columns[0].written)
     (column,) = part.layout.columns
     is_named = column.means("", "figures", *meanings_of(part.source.request.quantity), "storage")
     return None if is_named else column.heading.word
@@ -282,4 +308,23 @@ def _read_keys(part: Part) -> dict[str, Ints]:
         if across in source.keys:
             raise InputError(f"{source.place}: found both a column {across} and one for each")
         keys[across] = np.array([numbers])
+    if source.keys.keys() >= {"year", "week"}:
+        _check_years_of_weeks(source, keys["year"][:, 0] * _WEEKS + keys["week"][:, 0])
     return keys
+
+
+def _check_years_of_weeks(source: HistoryTable, times: Ints) -> None:
+    """A week at New Year may bear the wrong one of its years, which the rows beside it show."""
+    firsts = np.flatnonzero(np.diff(times, prepend=-1))
+    for rows in (firsts, firsts[::-1]):
+        own, near, far = times[rows[:-2]], times[rows[1:-1]], times[rows[2:]]
+        meant = 2 * near - far
+        is_stray = (np.abs(near - far) == 1) & (np.abs(own - meant) == _WEEKS)
+        is_stray &= np.isin(own % _WEEKS, (1, YEAR, WEEK_53)) & ~np.isin(meant, times)
+        for n in np.flatnonzero(is_stray).tolist():
+            year, week = divmod(own[n], _WEEKS)
+            raise InputError(
+                f"{source.table.place(rows[n])}: week {week} of {year} stands beside week "
+                f"{near[n] % _WEEKS} of {near[n] // _WEEKS}, a year that lacks its week {week}. "
+                f"Correct the row's year, or move it to its place if {year} is meant"
+            )

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from endvalue._base.file_records import FileRecord
 from endvalue._base.units import WEEK_HOURS
+from endvalue._history.areas import are_alike, zone_in
 from endvalue._history.clock import find_zone
 from endvalue._history.columns import TIMES
 from endvalue._history.figures import read_series
@@ -23,6 +24,7 @@ from endvalue._history.series import Series, tell_of_filling
 from endvalue._history.stored import read_stored
 from endvalue._history.table import HistoryTable, open_history_table
 from endvalue._tables.grid import Grid
+from endvalue._tables.headers import warn_of_related
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import (
@@ -33,7 +35,7 @@ from endvalue._tables.sources import (
     open_source,
     sha256_of,
 )
-from endvalue.errors import FileAccessError, InputError, UnitWarning, listing, warn
+from endvalue.errors import FileAccessError, InputError, InputWarning, UnitWarning, listing, warn
 from endvalue.history import History
 from endvalue.weeks import check_years
 
@@ -46,6 +48,10 @@ _TABLES = ("inflow", "unregulated", "prices", "demand", "supply", "stored", "pro
 
 COMMON_YEARS: Any = object()
 """As `years`, it takes those that all tables have, with no warning that others drop out."""
+
+UNUSED_COLUMNS = ": these columns are left out: "
+# Under a heading that is slightly off, these would be lost with no other trace.
+_OPTIONAL_COLUMNS = {"inflow": ("unregulated",), "supply": ("week", "area")}
 
 _MARKET = ("price", "demand", "supply", "cost")
 _HEADINGS = (*TIMES, *_MARKET, "inflow", "unregulated", "stored", "filling", "production")
@@ -97,7 +103,7 @@ def read_history(
         area: For tables with a column for each area, or with a column that names it. Tables that
             call it differently take a mapping, as {"inflow": "NO2", "prices": "Kr.sand"}.
         where: Chooses rows by other columns, as {"Sequence": "Sequence 1"}, in each table that has
-            such a column.
+            such a column. A value that starts with "=" stills the warning of other spellings.
         years: Those to use. By default all the whole ones that the tables have in common.
         unit: Of prices and costs that state none, such as "EUR/MWh". It also chooses among
             columns in several currencies.
@@ -122,7 +128,7 @@ def read_history(
 
     Returns:
         The history, for `fit_water_values`, `calibrate_water_values` and `recent=`. Its `remarks`
-        tell what was left out or filled in.
+        name the rows and columns that were left out, and what was filled in.
 
     Raises:
         InputError: For longer gaps, repeated times, mixed or unknown units, dates that can be read
@@ -131,8 +137,9 @@ def read_history(
     Warns:
         UnitWarning: If weekly energy states no unit, and none is given.
         InputWarning: If gaps are filled and `fill_gaps` is not given; if a table has whole years
-            that another lacks or ends in zeros, and `years` is not given; or if a record's balance
-            does not close.
+            that another lacks or ends in zeros, and `years` is not given; if a record's balance
+            does not close, or its readings may start their weeks; if rows or columns that may be
+            meant are left out; or if the tables name different areas.
     """
     arguments = (inflow, unregulated, prices, demand, supply, stored, production)
     given = {name: x for name, x in zip(_TABLES, arguments, strict=True) if x is not None}
@@ -181,10 +188,11 @@ def read_history(
     _check_where(shared.where, tables)
     series = _read_all_series(tables)
     curve = read_supply(tables["supply"], unit) if "supply" in tables else None
-    _share_notes(tables)
+    _warn_of_other_areas(tables)
     fields = pair_series(series, chosen_years, may_drop_years=years is COMMON_YEARS)
     tell_of_filling(series.values(), weeks_in_use(fields), settled=fill_gaps is not None)
     _warn_of_units(shared.without_unit)
+    remarks = _gather_remarks(tables, sources)
     if "prices" in series:
         unit = series["prices"].unit
     return History(
@@ -192,7 +200,7 @@ def read_history(
         supply=curve.supply if curve else None,
         cost=curve.cost if curve else None,
         unit=curve.unit if curve else unit,
-        remarks=tuple(dict.fromkeys(shared.remarks)),
+        remarks=tuple(dict.fromkeys(remarks)),
         area=_name_area(area, tables),
         files=files.result(),
     )
@@ -294,12 +302,48 @@ def _read_all_series(tables: Mapping[str, Sequence[HistoryTable]]) -> dict[str, 
     return series
 
 
-def _share_notes(tables: Mapping[str, Sequence[HistoryTable]]) -> None:
-    """A column that serves another argument is not ignored."""
-    notes = [table.table.reading_notes for files in tables.values() for table in files]
-    used = {(own.source, heading) for own in notes for heading in own.used.values()}
-    for own in notes:
-        own.ignored = [heading for heading in own.ignored if (own.source, heading) not in used]
+def _gather_remarks(
+    tables: Mapping[str, Sequence[HistoryTable]], sources: Mapping[str, Sequence[Source]]
+) -> list[str]:
+    """What each table has noted, and the columns that serve no argument."""
+    by_file: dict[object, list[HistoryTable]] = {}
+    for name, files in sources.items():
+        for file, table in zip(files, tables[name], strict=True):
+            key = id(file.given) if file.form == "frame" else table.table.source
+            by_file.setdefault(key, []).append(table)
+    remarks = []
+    for views in by_file.values():
+        notes = [view.table.reading_notes for view in views]
+        ignored = [x for x in notes[0].ignored if all(x in own.ignored for own in notes)]
+        for view, own in zip(views, notes, strict=True):
+            own.ignored = list(ignored)
+            remarks += [f"{own.source}: {remark}" for remark in own.remarks]
+            optional = _OPTIONAL_COLUMNS.get(view.request.quantity, ())
+            if absent := [x for x in optional if x not in tables and x not in own.used]:
+                spare = [x.written for x in view.columns if x.written in ignored]
+                warn_of_related(view.place, absent, spare)
+        unnamed = set.intersection(*(view.unnamed_columns for view in views))
+        if names := [*ignored, *(f"column {position + 1}" for position in sorted(unnamed))]:
+            remarks.append(f"{notes[0].source}{UNUSED_COLUMNS}{listing(names, 100)}")
+    return remarks
+
+
+def _warn_of_other_areas(tables: Mapping[str, Sequence[HistoryTable]]) -> None:
+    """A table that is given no area may still name one. The water's tables say which is meant."""
+    first: tuple[HistoryTable, str] | None = None
+    for name in sorted(tables, key=lambda name: name not in ("stored", "inflow")):
+        table = tables[name][0]
+        heading = table.table.reading_notes.used.get(table.request.quantity, "")
+        area = table.area or table.request.area or zone_in(heading)
+        first = first or ((table, area) if area else None)
+        if first and area and table.request.area is None and not are_alike(first[1], area):
+            warn(
+                InputWarning(
+                    f"{table.place}: found the area {area!r}, but {first[1]!r} in "
+                    f"{first[0].table.source}. If they belong together, give this table its own "
+                    f"area ({table.request.area_advice(area)})"
+                )
+            )
 
 
 def _name_area(

@@ -18,7 +18,7 @@ USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, a
 
 @dataclass(frozen=True)
 class HistoryRequest:
-    """The arguments as they apply to one table. The last three are shared by all tables."""
+    """The arguments as they apply to one table. The last two are shared by all tables."""
 
     quantity: str
     """What the table holds, as `headings.means` names it."""
@@ -32,7 +32,6 @@ class HistoryRequest:
     fill_hours: float = DEFAULT_FILL_HOURS
     stored_at: str | None = None
     """None for all but the table of stored energy."""
-    remarks: list[str] = field(default_factory=list)
     without_unit: dict[str, str] = field(default_factory=dict)
     """The tables whose energy was taken to be in GWh, by the argument that would say so."""
     times_read: dict[Hashable, Times] = field(default_factory=dict)

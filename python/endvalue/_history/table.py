@@ -83,12 +83,17 @@ class HistoryTable:
             and (column.heading.units or not column.means(*labels))
         ]
 
+    @property
+    def unnamed_columns(self) -> set[int]:
+        """The positions of those that hold something under no heading, and have not been read."""
+        read = {column.position for column in self.table.columns.values()}
+        return {x.position for x in self.columns if x.first_cell and not x.written} - read
+
     def select(self, chosen: Mask) -> HistoryTable:
         return self if chosen.all() else dataclasses.replace(self, table=self.table.select(chosen))
 
     def remark(self, text: str) -> None:
         self.table.remark(text)
-        self.request.remarks.append(f"{self.table.source}: {text}")
 
     def find_named(self, quantity: str) -> HistoryColumn | None:
         in_rows = self.area is not None
@@ -198,8 +203,11 @@ def open_history_table(grids: Sequence[Grid], request: HistoryRequest) -> Histor
         table = table.select(np.delete(np.arange(len(table)), totals))
     if not len(table):
         raise InputError(f"{table.header_place}: found no rows but sums or means")
-    table = rows.select_where(table, columns, request)
-    table, area = rows.select_area(table, _find_areas(table, columns, request), request)
+    whole, table = table, rows.select_where(table, columns, request)
+    candidates = _find_areas(table, columns, request)
+    table, area, by_area = rows.select_area(table, candidates, columns, request)
+    if len(table) < len(whole):
+        rows.tell_of_left_out(whole, table, by_area, columns, request)
     if area is None:
         area = _find_area_of_headings(table, columns, request)
 
@@ -326,10 +334,7 @@ def _is_dated(table: Table, column: HistoryColumn) -> bool:
 
 def _repeats(table: Table, keys: dict[str, HistoryColumn]) -> bool:
     """Whether the table has several rows for most of the times that these columns tell."""
-    codes = np.zeros(len(table), dtype=np.int64)
-    for column in keys.values():
-        cells, own = table.cells(column.position).distinct()
-        codes = np.unique(codes * len(cells) + own, return_inverse=True)[1]
+    codes = rows.number_rows([table.cells(column.position) for column in keys.values()])
     return bool(2 * (codes.max() + 1) <= len(table))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -104,7 +104,7 @@ class HistoryTables:
             default_years: Stands in for --years.
             options: More of `read_history`'s.
         """
-        from endvalue._history.reading import expand
+        from endvalue._history.reading import UNUSED_COLUMNS, expand
         from endvalue.readers import read_history
 
         files: dict[str, Any] = {name: expand(paths) for name, paths in self.paths.items()}
@@ -120,7 +120,7 @@ class HistoryTables:
         fill_gaps: float | str | None = self.fill_gaps
         with suppress(ValueError):
             fill_gaps = float(self.fill_gaps or "")
-        return read_history(
+        history = read_history(
             **sources,
             area=areas | own_names if own_names else area or None,
             years=parse_years("--years", self.years) if self.years else default_years,
@@ -138,6 +138,9 @@ class HistoryTables:
             rename=shared.rename,
             **options,
         )
+        # A command tells of these itself, once it knows that no other area uses them.
+        remarks = tuple(remark for remark in history.remarks if UNUSED_COLUMNS not in remark)
+        return replace(history, remarks=remarks)
 
     def _by_table(self, flag: str, pairs: list[str] | None, example: str) -> dict[str, str]:
         by_table = parse_pairs(flag, pairs, example)
