@@ -391,7 +391,7 @@ def _find_only(
 
     wanted = f"{quantity} or {area!r}" if area else quantity
     shown = listing([column.written[:120] for column in possible or columns], 20)
-    message = f"{place}: no column {wanted} among {shown}"
+    message = f"{place}: no column {wanted} among {shown or 'the headings'}"
     if len(possible) == 1:
         heading = possible[0].written
         advice = rename_advice(heading, quantity)

@@ -271,7 +271,8 @@ def _shared_times(times: Positions, chosen: Mask, codes: Positions, rows: Mask) 
     is_own = np.bincount(times, chosen) > 0
     shared = rows & is_own[times]
     pairs = np.unique(codes[shared].astype(np.int64) * len(is_own) + times[shared])
-    return np.bincount(pairs // len(is_own), minlength=codes.max() + 1)[codes] / is_own.sum()
+    counts = np.bincount(pairs // len(is_own), minlength=codes.max() + 1)
+    return np.asarray(counts[codes] / is_own.sum())
 
 
 def _with_figures(

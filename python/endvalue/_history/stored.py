@@ -103,7 +103,7 @@ def _find_false_zeros(levels: Floats) -> list[int]:
     fastest = _FASTEST_FALL * -np.diff(real).min(initial=0)
     found: list[int] = []
     for run in runs_in(np.flatnonzero(levels == 0).tolist()) if len(real) else ():
-        beside = real[max(np.count_nonzero(levels[: run.start] > 0) - 1, 0)]
+        beside = real[max(int(np.count_nonzero(levels[: run.start] > 0)) - 1, 0)]
         # Several zeros at the end are weeks to come, and `check_trailing_zeros` tells of those.
         if beside > fastest and (len(run) == 1 or run.stop < len(levels)):
             found += run
