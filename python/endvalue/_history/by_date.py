@@ -11,7 +11,7 @@ from endvalue._base.arrays import Floats
 from endvalue._history.clock import DAY, HOUR, WEEK, Clock, Ints, to_datetime, to_local
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
-from endvalue._history.series import GatheredWeeks
+from endvalue._history.series import MOST_WEEKS_IN_A_ROW, GatheredWeeks
 from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -22,6 +22,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 _ZONES_APART = 3 * HOUR
 # A clock is changed twice a year, so more repeated hours than this have another cause.
 _MOST_CHANGES = 20_000
+_SHORTEST_MONTH = 28 * DAY
 _LONGEST_GAP = 100 * 365 * DAY
 _ZONE_ADVICE = "if the clock was changed then, name it with timezone= (--timezone)"
 
@@ -54,24 +55,32 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
 
     of_row = np.cumsum(is_first, dtype=np.int32) - 1 if has_repeats else slice(None)
     steps = _find_even_steps(starts)
-    if are_rates and figures.shape[1] == 1 and not _is_even(starts, steps):
+    holds = source.request.holds and figures.shape[1] == 1
+    if holds and are_rates and np.diff(starts).min() < _SHORTEST_MONTH:
+        steps[:] = _find_finest_step(starts)
+    elif are_rates and figures.shape[1] == 1 and not _is_even(starts, steps):
         source.remark("the rows lie unevenly, so each figure holds until the next row")
         lengths = _find_holding_times(starts, source.place)
         return _split_evenly(_DatedRows(entries, lengths[of_row], clock))
     if not _fills_weeks(step := int(steps.min())):
         raise _refuse_step(step, source.place)
     if step >= DAY:
+        entries = _undo_slip(entries)
         _check_midnight(entries, clock, zone)
-    if step == WEEK and (weekday := int(starts[0]) % WEEK // DAY):
+    if step == WEEK and (weekday := int(entries.times[0]) % WEEK // DAY):
         source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
-    return _DatedRows(entries, steps[of_row], clock)
+    rows = _DatedRows(entries, steps[of_row], clock)
+    return _hold_figures(rows) if holds else rows
 
 
 def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredWeeks:
     """The sum of each period's figures, or else their mean. They are [row, part of the row]."""
-    source, times = rows.entries.parts[0].source, rows.entries.times
+    source = rows.entries.parts[0].source
     # Shorter periods are gathered into hours.
     period = max(int(rows.steps.max()), HOUR)
+    # A reading from the start of a period is that of the end of the period before.
+    lead = period if source.request.stored_at == "start" else 0
+    times = rows.entries.times - lead if lead else rows.entries.times
     first_week, each_week = int(times[0]) // WEEK, WEEK // period
     count = (int(times[-1]) // WEEK - first_week + 1) * each_week
     _check_span(rows.entries, count)
@@ -87,12 +96,12 @@ def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredW
         periods /= np.maximum(np.bincount(slots, minlength=count), 1)[:, None]
 
     if period == HOUR:
-        _allow_clock_changes(rows, periods, minutes, first_week * WEEK, add=add)
+        _allow_clock_changes(rows, periods, minutes, first_week * WEEK + lead, add=add)
     if len(crowded := np.flatnonzero(minutes > period)):
         row = int(np.searchsorted(slots, crowded[0])) + 1
         raise InputError(
-            f"{rows.entries.place(row)}: {_show(times[row])} lies less than the table's step, "
-            f"{_describe_step(rows.steps[row])}, from another row"
+            f"{rows.entries.place(row)}: {_show(times[row] + lead)} lies less than the table's "
+            f"step, {_describe_step(rows.steps[row])}, from another row"
         )
     # A first or last hour that lacks some of its rows is no gap, but lies outside the table.
     first, last = slots[0] + (minutes[slots[0]] < period), slots[-1] - (minutes[slots[-1]] < period)
@@ -105,8 +114,9 @@ def gather_by_date(rows: _DatedRows, figures: Floats, *, add: bool) -> GatheredW
         periods[partial] *= period / minutes[partial, None]
 
     by_week = periods.reshape(len(lacking), each_week, -1)
-    filled_hours = _fill_gaps(by_week, lacking, inside, source.request.fill_hours)
-    return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours)
+    most = 0 if source.request.holds else source.request.fill_hours
+    filled_hours = _fill_gaps(by_week, lacking, inside, most)
+    return _keep_whole_weeks(rows, by_week, inside.reshape(lacking.shape), filled_hours, lead)
 
 
 def _check_span(entries: Joined, periods: int) -> None:
@@ -142,6 +152,15 @@ def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
         refuse_repeats(entries, faults, _show, _ZONE_ADVICE if may_be_clock else "")
 
 
+def _undo_slip(entries: Joined) -> Joined:
+    """Midnights that are counted on in steps of 24 hours slip to 23:00 when summer time ends."""
+    times_of_day = entries.times % DAY
+    if set(np.unique(times_of_day).tolist()) - {HOUR} != {0, 23 * HOUR}:
+        return entries
+    entries.parts[0].source.remark("rows at 23:00 count from the next midnight, like the others")
+    return entries._replace(times=entries.times + HOUR * (times_of_day == 23 * HOUR))
+
+
 def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None) -> None:
     """Days and weeks that are stamped in UTC begin on the evening before."""
     times_of_day = entries.times % DAY
@@ -165,18 +184,33 @@ def _check_midnight(entries: Joined, clock: Clock, zone: datetime.tzinfo | None)
 
 def _split_evenly(rows: _DatedRows) -> _DatedRows:
     """Each row as several of one length, which divides an hour or is a day."""
-    times = rows.entries.times
-    step = int(np.gcd.reduce(np.concatenate([times, rows.steps, [DAY]])))
+    step = int(np.gcd.reduce(np.concatenate([rows.entries.times, rows.steps, [DAY]])))
     step = step if step == DAY else int(np.gcd(step, HOUR))
-    counts = rows.steps // step
-    place = rows.entries.parts[0].source.place
-    check_size(f"{place}: periods of {_describe_step(step)}", int(counts.sum()), MAX_CELLS)
-    entries = rows.entries.take(np.repeat(np.arange(len(times)), counts))
-    within = np.arange(len(entries.times)) - np.repeat(np.cumsum(counts) - counts, counts)
-    entries = entries._replace(times=entries.times + step * within)
+    return _repeat(rows._replace(steps=np.full(len(rows.steps), step)), rows.steps // step)
+
+
+def _hold_figures(rows: _DatedRows) -> _DatedRows:
+    """Each row again in every period up to the next row. The last one lasts out its day."""
+    times, steps = rows.entries.times, rows.steps
+    lacking = np.maximum(np.diff(times, append=(times[-1] // DAY + 1) * DAY) - steps, 0)
+    # A longer gap is more probably a file that is missing.
+    copies = np.where(lacking <= MOST_WEEKS_IN_A_ROW * WEEK, lacking // steps, 0)
+    if hours := copies @ steps / HOUR:
+        rows.entries.parts[0].source.remark(f"{hours:g} hour(s) hold the figure before them")
+    return _repeat(rows, 1 + copies)
+
+
+def _repeat(rows: _DatedRows, counts: Ints) -> _DatedRows:
+    """Each row so many times, one step after another."""
+    place, step = rows.entries.parts[0].source.place, _describe_step(int(rows.steps.min()))
+    check_size(f"{place}: periods of {step}", int(counts.sum()), MAX_CELLS)
+    entries = rows.entries.take(np.repeat(np.arange(len(counts)), counts))
+    steps = np.repeat(rows.steps, counts)
+    within = np.arange(len(steps)) - np.repeat(np.cumsum(counts) - counts, counts)
+    entries = entries._replace(times=entries.times + steps * within)
     # The two rows of a repeated time have left their parts out of order.
-    entries = entries.take(np.argsort(entries.times, kind="stable"))
-    return _DatedRows(entries, np.full(len(within), step), rows.clock)
+    order = np.argsort(entries.times, kind="stable")
+    return _DatedRows(entries.take(order), steps[order], rows.clock)
 
 
 def _allow_clock_changes(
@@ -188,11 +222,15 @@ def _allow_clock_changes(
     """
     is_lone_gap = (minutes[1:-1] == 0) & (minutes[:-2] > 0)
     suspects = np.union1d(np.flatnonzero(is_lone_gap) + 1, np.flatnonzero(minutes > HOUR))
+    # Held figures were laid out on a clock that never changes, so any hour may need this.
+    is_held = add and rows.clock.is_known and rows.entries.parts[0].source.request.holds
     changes = 0
-    for slot in suspects.tolist():
+    for slot in (np.flatnonzero(minutes) if is_held else suspects).tolist():
         change = rows.clock.change_at(start + slot * HOUR)
-        if change == "skipped" and minutes[slot] == 0:
+        if change == "skipped" and (is_held or minutes[slot] == 0):
             periods[slot] = 0.0 if add else periods[slot - 1]
+        elif change == "repeated" and is_held and minutes[slot] <= 2 * HOUR:
+            periods[slot] *= 2 * HOUR / minutes[slot]
         elif not (change == "repeated" and HOUR < minutes[slot] <= 2 * HOUR):
             continue
         minutes[slot] = HOUR
@@ -232,28 +270,36 @@ def _keep_whole_weeks(
     by_week: Floats,
     inside: NDArray[np.bool_],
     filled_hours: Floats,
+    lead: int,
 ) -> GatheredWeeks:
     """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
-    period, first_week = WEEK // by_week.shape[1], int(rows.entries.times[0]) // WEEK
+    source, times = rows.entries.parts[0].source, rows.entries.times
+    period, first_week = WEEK // by_week.shape[1], (int(times[0]) - lead) // WEEK
     years, weeks = iso_weeks(first_week + np.arange(len(by_week)))
-    is_kept = np.asarray(inside.all(axis=1))
-    for n in np.flatnonzero(~is_kept & inside.any(axis=1)).tolist():
-        outside = (first_week + n) * WEEK + period * np.flatnonzero(~inside[n])
-        if _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):
-            _fill_from_other_days(by_week[n], inside[n])
+    # Of stored energy, only the week's last reading is needed.
+    is_level = source.request.quantity == "stored"
+    is_kept = np.array(inside[:, -1] if is_level else inside.all(axis=1))
+    for n in np.flatnonzero(~is_kept).tolist():
+        outside = (first_week + n) * WEEK + lead + period * np.flatnonzero(~inside[n])
+        week = f"week {weeks[n]} of {years[n]}"
+        if inside[n].any() and _lie_beyond_year(outside, period, int(years[n]), int(weeks[n])):
+            (_continue_level if is_level else _fill_from_other_days)(by_week[n], inside[n])
             is_kept[n] = True
-            rows.entries.parts[0].source.remark(
-                f"week {weeks[n]} of {years[n]} reaches outside the table; that part, "
+            source.remark(
+                f"{week} reaches outside the table; that part, "
                 f"{1 - inside[n].mean():.0%}, is taken to be like the week's other days"
             )
+        else:
+            source.remark(f"{week} is left out, since the table has only part of it")
 
     kept = np.flatnonzero(is_kept)
     is_gap = (np.isnan(by_week).any(axis=2) & inside)[kept]
     gap_times = {}
     for n in np.flatnonzero(is_gap.any(axis=1) & ~is_gap.all(axis=1)).tolist():
-        gap_times[n] = _show((first_week + kept[n]) * WEEK + period * is_gap[n].argmax())
+        gap_times[n] = _show((first_week + kept[n]) * WEEK + lead + period * is_gap[n].argmax())
     periods = by_week[kept].reshape(len(kept), by_week[0].size)
-    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times)
+    weekday = _WEEKDAYS[_most_common(times % WEEK // DAY)] if period == WEEK else ""
+    return GatheredWeeks(years[kept], weeks[kept], periods, filled_hours[kept], gap_times, weekday)
 
 
 def _lie_beyond_year(times: Ints, period: int, year: int, week: int) -> bool:
@@ -271,6 +317,13 @@ def _fill_from_other_days(periods: Floats, inside: NDArray[np.bool_]) -> None:
     time_of_day = np.arange(len(periods)) % (len(periods) // 7)
     for slot in np.flatnonzero(~inside):
         periods[slot] = periods[inside & (time_of_day == time_of_day[slot])].mean(axis=0)
+
+
+def _continue_level(periods: Floats, inside: NDArray[np.bool_]) -> None:
+    """Let what is stored go on to the week's end as it went in the week's other days."""
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    slope = (periods[last] - periods[first]) / max(last - first, 1)
+    periods[-1] = np.maximum(periods[last] + slope * (len(periods) - 1 - last), 0)
 
 
 def _show(minutes: int) -> str:
@@ -292,6 +345,12 @@ def _find_even_steps(starts: Ints) -> Ints:
     if HOUR in distances[:first_short]:
         steps[starts < starts[first_short] // HOUR * HOUR] = HOUR
     return steps
+
+
+def _find_finest_step(starts: Ints) -> int:
+    """Where repeats are left out, the usual distance between rows says little of their step."""
+    steps = np.gcd(np.gcd.reduce(np.diff(starts)), [WEEK, DAY, HOUR])
+    return int(next(filter(_fills_weeks, steps.tolist())))
 
 
 def _fills_weeks(step: int) -> bool:

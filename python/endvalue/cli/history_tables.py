@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,14 +50,19 @@ class HistoryTables:
     ] = None
     stored_unit: Annotated[str | None, Option(metavar="UNIT", help="Such as GWh or %.")] = None
     production_unit: Annotated[str | None, Option(metavar="UNIT", help="As --inflow-unit.")] = None
+    stored_at: Annotated[
+        str | None,
+        Option(metavar="start|end", help="When in each row's time --stored holds. Default: end."),
+    ] = None
     timezone: Annotated[
         str | None, Option(metavar="NAME", help="The market's clock, such as Europe/Oslo.")
     ] = None
     fill_gaps: Annotated[
-        float | None,
+        str | None,
         Option(
-            metavar="HOURS",
-            help="The most hours in a week to fill; 0 refuses gaps. Default: 24, with a warning.",
+            metavar="HOURS|hold",
+            help="The most hours in a week to fill; 0 refuses gaps, and hold keeps each figure "
+            "until the next row. Default: 24, with a warning.",
         ),
     ] = None
     history_area: Annotated[
@@ -99,7 +104,7 @@ class HistoryTables:
             default_years: Stands in for --years.
             options: More of `read_history`'s.
         """
-        from endvalue._history.reading import expand
+        from endvalue._history.reading import UNUSED_COLUMNS, expand
         from endvalue.readers import read_history
 
         files: dict[str, Any] = {name: expand(paths) for name, paths in self.paths.items()}
@@ -112,7 +117,10 @@ class HistoryTables:
         areas = dict.fromkeys(sources, area) if area else {}
         own_names = self._by_table("--history-area", self.history_area, "prices=Oslo")
         shared = reading.options_for(*(path for paths in files.values() for path in paths))
-        return read_history(
+        fill_gaps: float | str | None = self.fill_gaps
+        with suppress(ValueError):
+            fill_gaps = float(self.fill_gaps or "")
+        history = read_history(
             **sources,
             area=areas | own_names if own_names else area or None,
             years=parse_years("--years", self.years) if self.years else default_years,
@@ -120,8 +128,9 @@ class HistoryTables:
             inflow_unit=self.inflow_unit,
             stored_unit=self.stored_unit,
             production_unit=self.production_unit,
+            stored_at=self.stored_at,
             timezone=self.timezone,
-            fill_gaps=self.fill_gaps,
+            fill_gaps=fill_gaps,
             where=parse_pairs("--where", self.where, "Sequence=1") or None,
             sheet=sheets or None,
             decimal=shared.decimal,
@@ -129,6 +138,9 @@ class HistoryTables:
             rename=shared.rename,
             **options,
         )
+        # A command tells of these itself, once it knows that no other area uses them.
+        remarks = tuple(remark for remark in history.remarks if UNUSED_COLUMNS not in remark)
+        return replace(history, remarks=remarks)
 
     def _by_table(self, flag: str, pairs: list[str] | None, example: str) -> dict[str, str]:
         by_table = parse_pairs(flag, pairs, example)
