@@ -26,7 +26,7 @@ _METAVARS = {Path: "FILE", int: "N", float: "NUMBER", str: "TEXT"}
 _RESERVOIRS = "limits restrictions include_buffers pumps allow_shared_lakes"
 _READING_HISTORY = (
     "inflow_unit demand_unit supply_unit stored_unit production_unit timezone fill_gaps "
-    "history_area history_sheet where"
+    "stored_at history_area history_sheet where"
 )
 _READING = "rename decimal encoding sheet water_values_sheet order first_week"
 

@@ -31,6 +31,7 @@ _ALSO_TAKES: dict[str, tuple[type, ...]] = {
     "years": (int,),
     "unseen": (int,),
     "filling": (int, float),
+    "fill_gaps": (int, float),
 }
 _BACKSLASH_HINT = (
     "a backslash between double quotes starts an escape; write paths with / or in single quotes"
