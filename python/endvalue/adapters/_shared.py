@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats, to_floats
+from endvalue._inputs.alignment import excluded_among
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import MIN_SIZE, LPBlock, Sense, build_block
 from endvalue.result import EndValues
@@ -22,6 +23,9 @@ CAPACITY_TOLERANCE = 0.01
 _NO_BOUND = 1e20
 # Shares that were rounded to six digits may add up to a little over their total.
 _WEIGHT_TOLERANCE = 1e-5
+# A solution may miss a constraint by this share of its terms, which is well over solvers' own.
+SOLUTION_TOLERANCE = 1e-4
+_IGNORE = "give ignore_unmatched=True"
 
 BLOCK = "end_values"
 """Its name in linopy and Pyomo. PyPSA would take the text before a dash for a component."""
@@ -127,6 +131,28 @@ def check_variables(
     return variables
 
 
+def warn_of_excluded(end: EndValues, *given: Any, remedy: str = _IGNORE) -> bool:
+    """Warn if any of `given` has the label of an excluded reservoir, and tell whether it did."""
+    labelled = [each for each in given if end.excluded and isinstance(each, Iterable)]
+    excluded = [label for each in labelled for label in excluded_among(end.reservoirs, each)]
+    if excluded:
+        warn(
+            InputWarning(
+                f"{describe_excluded(excluded)}, and get no end value, so the model may empty "
+                f"them. If you mean that, {remedy}"
+            )
+        )
+    return bool(excluded)
+
+
+def describe_excluded(labels: list[Any]) -> str:
+    """Why these reservoirs get no end value, and how to give them one."""
+    return (
+        f"{listing(list(dict.fromkeys(labels)))} follow a predefined volume (to value them, clear "
+        "follows_target, or read with include_buffers=True, --include-buffers)"
+    )
+
+
 def refuse_second_block(
     labels: Sequence[str], variables: Sequence[Variable], scale: Scaling
 ) -> None:
@@ -222,9 +248,9 @@ def block_removed() -> InputError:
     )
 
 
-def not_solved() -> InputError:
-    """The error for asking what the water is worth before the model is solved."""
-    return InputError("the model has no solution with these end values; solve it first")
+def not_solved(advice: str = "solve it first") -> InputError:
+    """The error for asking what the water is worth in a model that has no solution."""
+    return InputError(f"the model has no solution with these end values; {advice}")
 
 
 # The prefix is not "endvalue", since LP readers may take a leading e for an exponent.

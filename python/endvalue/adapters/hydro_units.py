@@ -67,7 +67,7 @@ def reservoirs(
     if not allow_pumping:
         _warn_of_pumps(network, table)
     outlets = Outlets(network, network.snapshots[-1])
-    through_links = [outlets.efficiency("StorageUnit", bus) for bus in table["bus"]]
+    through_links = [outlets.efficiency("StorageUnit", unit) for _, unit in table.iterrows()]
     efficiency = _read_series(network, "efficiency_dispatch", table.index) * through_links
     stored = (table["p_nom"] * table["max_hours"]).to_numpy() / _MWH_PER_GWH
     available = _mean(network, _read_series(network, "p_max_pu", table.index))
@@ -104,7 +104,7 @@ def check_network(network: Any) -> None:
 
 def _select_units(network: Any, carriers: str | Iterable[str], units: Iterable[str] | None) -> Any:
     """The rows of `network.storage_units` that are to be reservoirs."""
-    table = network.storage_units
+    table = network.components["StorageUnit"].static
     if units is not None:
         names = [units] if isinstance(units, str) else list(units)
         index = NameIndex(list(table.index), [""] * len(table))
@@ -114,7 +114,8 @@ def _select_units(network: Any, carriers: str | Iterable[str], units: Iterable[s
         return table.iloc[[row for (row,) in rows]]
     wanted = [carriers] if isinstance(carriers, str) else list(carriers)
     chosen = table[table["carrier"].isin(wanted) & table["active"]]
-    stores = list(network.stores.index[network.stores["carrier"].isin(wanted)])
+    store_carriers = network.components["Store"].static["carrier"]
+    stores = list(store_carriers.index[store_carriers.isin(wanted)])
     about_stores = (
         f"the Stores {listing(stores)} have no inflow or turbine of their own to read, so give "
         "them to Reservoirs(...) yourself"
@@ -133,13 +134,13 @@ def _select_units(network: Any, carriers: str | Iterable[str], units: Iterable[s
 def _find_areas(network: Any, table: Any, area_by: str | None) -> list[str] | None:
     if area_by == "bus":
         return list(table["bus"])
-    column = area_by or "country"
-    if column in network.buses:
-        return list(table["bus"].map(network.buses[column]).fillna("").astype(str))
+    column, buses = area_by or "country", network.components["Bus"].static
+    if column in buses:
+        return list(table["bus"].map(buses[column]).fillna("").astype(str))
     if area_by:
         raise InputError(
             f"area_by is {area_by!r}; expected 'bus' or a column of network.buses: "
-            f"{listing(list(network.buses.columns), 30)}"
+            f"{listing(list(buses.columns), 30)}"
         )
     return None
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import traceback
+from collections.abc import Iterable
+from functools import cache
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -9,19 +12,21 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue._method.sources import AreaWaterValues
+from endvalue.adapters._attributes import find_unknown
 from endvalue.adapters._shared import (
     CAPACITY_TOLERANCE,
     Variable,
     check_scaling,
     check_weight,
     refuse_second_block,
+    warn_of_excluded,
     warn_of_weights,
 )
 from endvalue.adapters.hydro_units import check_network, reservoirs
 from endvalue.adapters.linopy import LinopyBlock, add_block, attached_weights
-from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage
+from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage, active, steps
 from endvalue.adapters.windows import Schedule, Source, WeekRule
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import MIN_SIZE, build_block
 from endvalue.options import Options
 
@@ -48,6 +53,8 @@ def extra_functionality(
     total_weight: float = 1.0,
     exact_time: bool = False,
     allow_costs: bool = False,
+    allow_attributes: str | Iterable[str] = (),
+    ignore_unmatched: bool = False,
     **options: Unpack[Options],
 ) -> ExtraFunctionality:
     """What to give `optimize` or `optimize_with_rolling_horizon` as `extra_functionality`.
@@ -65,11 +72,12 @@ def extra_functionality(
         component: The kind to look among; by default both.
         names: The component's name for each reservoir; by default the reservoir's own.
         volume_unit: Mm³ in one unit of a component's level, for all or by reservoir. By default
-            the level is MWh down to the sea, before the losses in `efficiency_dispatch` and in the
-            Links that lead to the grid. Of several ways, the most efficient counts. The grid is
-            the buses with a load, a line, or a generator that buys; if some of those are AC or
-            DC, only they count. A reservoir with energy equivalent 0 is skipped unless it has a
-            `volume_unit`.
+            the level is MWh down to the sea, before `sign` and the losses in `efficiency_dispatch`
+            and in the Links and Processes that lead to the grid. Of several ways that have a
+            capacity, the most efficient counts, and of a piecewise efficiency its best point. The
+            grid is the buses with a load, a line, or a generator that buys; if some of those are
+            AC or DC, only they count. A reservoir with energy equivalent 0 is skipped unless it
+            has a `volume_unit`.
         capacity_tolerance: The share by which a capacity may differ from its reservoir's. The
             reservoir's volume caps the last level in any case.
         compact, limit_penalty, weight, total_weight: As for `endvalue.adapters.linopy.attach`.
@@ -77,14 +85,19 @@ def extra_functionality(
             on either side (see `week_at`). By default it is valued as at the end of that week.
         allow_costs: Accept costs of over a quarter of a reservoir's median water value, which may
             count the water twice. They are sought in the component's `marginal_cost` and
-            `marginal_cost_storage`, and in the Links from a Store's own bus, except those that
-            cost over twice the highest water value, as a penalty for spill does.
+            `marginal_cost_storage`, and in the Links and Processes on the water's way, except those
+            that cost over twice the highest water value, as a penalty for spill does.
+        allow_attributes: Accept these attributes, such as "delay2". Otherwise any that the end
+            values take no account of gets a warning, if it is set on a component that holds or
+            touches the water.
+        ignore_unmatched: Accept components and `names` for reservoirs that are excluded.
 
     Returns:
         The callback. It checks the network when PyPSA calls it, and raises `InputError` if a
         reservoir has no component that fits, or its week is not among those given. Components must
         be active, and neither cyclic nor extendable. The network must have no scenarios or
         investment periods, and needs `weight` if its `objective` and `stores` weightings differ.
+        `optimize_mga` and its kin are refused, since their objective is not money.
 
     Raises:
         InputError: If the arguments do not go together.
@@ -102,6 +115,8 @@ def extra_functionality(
         None if weight is None else check_weight(weight),
         check_weight(total_weight, "total_weight"),
         allow_costs,
+        [allow_attributes] if isinstance(allow_attributes, str) else allow_attributes,
+        ignore_unmatched,
     )
 
 
@@ -113,8 +128,9 @@ class ExtraFunctionality:
         block: The end values in the latest window; `block.value()` is their part of its objective.
     """
 
-    # Pickles from 0.1.0 lack these attributes.
-    _total_weight, _check_costs = 1.0, True
+    # Pickles from earlier releases lack these attributes.
+    _total_weight, _check_costs, _check_excluded = 1.0, True, True
+    _allowed: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -125,10 +141,13 @@ class ExtraFunctionality:
         weight: float | None,
         total_weight: float = 1.0,
         allow_costs: bool = False,
+        allow_attributes: Iterable[str] = (),
+        ignore_unmatched: bool = False,
     ) -> None:
         self._schedule, self._pairing, self._compact = schedule, pairing, compact
         self._limit_penalty, self._weight = limit_penalty, weight
         self._total_weight, self._check_costs = total_weight, not allow_costs
+        self._allowed, self._check_excluded = frozenset(allow_attributes), not ignore_unmatched
         self.weeks: list[float] = []
         self.block: LinopyBlock | None = None
 
@@ -139,6 +158,8 @@ class ExtraFunctionality:
         """Add the end values after the last of `snapshots` to `network.model`."""
         check_network(network)
         weight = _objective_weight(network, snapshots) if self._weight is None else self._weight
+        if weight:
+            _refuse_alternatives()
         end = self._schedule.for_window(network, snapshots)
         storages = self._pairing.find(network, end, snapshots[-1])
         if not storages:
@@ -163,10 +184,30 @@ class ExtraFunctionality:
         variables = [Variable(volume, np.inf, attached[volume]) for volume in volumes]
         refuse_second_block(labels, variables, scale)
         warn_of_weights(labels, variables, scale)
+        # A rolling horizon gets each of these warnings once, and not in every window.
+        self._warn_of_attributes(find_unknown(network, snapshots[-1], storages, self._allowed))
         if self._check_costs:
             self._warn_of_costs(_find_priced_water(network, snapshots, storages, sizes, values))
+        if self._check_excluded:
+            present = {name for kind in LEVELS for name in active(network, kind).index}
+            spare = dict.fromkeys(sorted(present - {storage.name for storage in storages}))
+            self._check_excluded = not warn_of_excluded(end, spare, self._pairing.names)
         self.block = add_block(model, end, block, volumes, weight)
         self.weeks.append(end.week)
+
+    def _warn_of_attributes(self, found: dict[tuple[str, str], list[str]]) -> None:
+        if not found:
+            return
+        places = "; ".join(f"{' of '.join(key)} {listing(found[key], 3)}" for key in found)
+        allowed = self._allowed.union(attribute for attribute, _ in found)
+        warn(
+            InputWarning(
+                f"the end values take no account of {places}. Water may then be valued wrongly, "
+                "or not at all, as when a delay leaves it on its way at the end. If that does not "
+                f"matter, give allow_attributes={sorted(allowed)}"
+            )
+        )
+        self._allowed = allowed
 
     def _warn_of_costs(self, found: list[str]) -> None:
         if not found:
@@ -179,20 +220,35 @@ class ExtraFunctionality:
                 "give allow_costs=True"
             )
         )
-        # A rolling horizon would otherwise repeat the warning in every window.
         self._check_costs = False
 
 
 def _objective_weight(network: Any, snapshots: Any) -> float:
     """The default weight, 1, which needs the objective to count the same hours as the storage."""
     hours = network.snapshot_weightings.loc[snapshots]
-    if not np.allclose(hours["objective"], hours["stores"], rtol=1e-6):
+    unequal = hours.index[~np.isclose(hours["objective"], hours["stores"], rtol=1e-6)]
+    if len(unequal):
+        objective, stores = hours.loc[unequal[0], ["objective", "stores"]]
         raise InputError(
-            f"the objective weighs the window as {hours['objective'].sum():g} hours and the "
-            f"storage as {hours['stores'].sum():g} (snapshot_weightings), so costs and end values "
-            "are not on one scale; make them equal, or give weight= for the end values"
+            f"the objective weighs snapshot {unequal[0]} as {objective:.7g} hours and the storage "
+            f"as {stores:.7g} (snapshot_weightings), so costs and end values are not on one scale; "
+            "make them equal in every snapshot, or give weight= for the end values"
         )
     return 1.0
+
+
+def _refuse_alternatives() -> None:
+    """Refuse a call from PyPSA's search for alternatives, whose objective is no longer money.
+
+    The model itself does not tell, since a user's own may have a constraint called "budget" too.
+    """
+    callers = {frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(None)}
+    if "pypsa.optimization.mga" in callers:
+        raise InputError(
+            "optimize_mga and its kin replace the costs by another objective, to which money "
+            "cannot be added; leave the end values out there, and hold the last levels at those "
+            "of the optimum with state_of_charge_set or e_set"
+        )
 
 
 def _find_priced_water(
@@ -209,32 +265,36 @@ def _find_priced_water(
     def series(component: str, attribute: str) -> Any:
         return network.get_switchable_as_dense(component, attribute, snapshots)
 
+    @cache
+    def running(component: str) -> dict[str, list[float]]:
+        """By name, the mean marginal cost, or else the steps of a piecewise one."""
+        curves = steps(network, component, "marginal_cost").dropna(axis=1, how="all")
+        means = {name: [cost] for name, cost in series(component, "marginal_cost").mean().items()}
+        return means | {name: list(curve.dropna()) for name, curve in curves.items()}
+
     kinds = {storage.component for storage in storages}
-    running = {kind: series(kind, "marginal_cost").mean() for kind in kinds}
     holding = {kind: hours["objective"] @ series(kind, "marginal_cost_storage") for kind in kinds}
     efficiency = series("StorageUnit", "efficiency_dispatch").mean()
-    link_costs = series("Link", "marginal_cost").mean()
-    outlets = Outlets(network, snapshots[-1])
+    ways = Outlets(network, snapshots[-1]).below(storages)[0]
 
     found = []
-    for storage, own_sizes, own_values in zip(storages, sizes, values, strict=True):
+    for storage, way, own_sizes, own_values in zip(storages, ways, sizes, values, strict=True):
         kind, name = storage.component, storage.name
         typical = _median_value(own_sizes, own_values)
         if not typical:
             continue
         # What a marginal cost of 1 adds to the objective for one unit of the level.
         per_level = stretch * (efficiency[name] if kind == "StorageUnit" else 1.0)
-        costs = {f"{kind} {name!r}": running[kind][name]}
-        if kind == "Store":
-            drawing = outlets.of(network.stores.at[name, "bus"])
-            for link in [outlet.name for outlet in drawing if outlet.component == "Link"]:
-                if link_costs[link] * per_level <= _PENALTY_FACTOR * own_values.max():
-                    costs[f"Link {link!r}"] = link_costs[link]
-        for owner, cost in costs.items():
-            if cost * per_level > _SUSPECT_SHARE * typical:
+        to_bus = per_level * network.components[kind].static.at[name, "sign"]
+        penalty = _PENALTY_FACTOR * own_values.max()
+        payers = [(kind, name, per_level, np.inf)]
+        payers += [(each.component, each.name, to_bus * flow, penalty) for each, flow in way]
+        for component, payer, factor, most in payers:
+            costs = running(component)[payer]
+            if suspect := [x for x in costs if _SUSPECT_SHARE * typical < x * factor <= most]:
                 found.append(
-                    f"{owner} has marginal_cost {cost:.4g}, where the water is worth about "
-                    f"{typical / per_level:.4g}"
+                    f"{component} {payer!r} has marginal_cost {suspect[0]:.4g}, where the water is "
+                    f"worth about {typical / factor:.4g}"
                 )
         if -holding[kind][name] > _SUSPECT_SHARE * typical:
             found.append(

@@ -6,8 +6,9 @@ energy equivalent counts delivered energy, while a component's level lies before
 
 import numbers
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -46,20 +47,25 @@ class Pairing(NamedTuple):
 
     def find(self, network: Any, end: EndValues, last: Any) -> list[Storage]:
         """The storage of each reservoir that has a value to give, as of the snapshot `last`."""
-        tables = {"StorageUnit": network.storage_units, "Store": network.stores}
-        if self.component:
-            tables = {self.component: tables[self.component]}
+        kinds = [self.component] if self.component else LEVELS
+        tables = {kind: network.components[kind].static for kind in kinds}
         units = _fill_in(end, self.volume_unit, "volume_unit")
         components, problems = _find_components(tables, end, self.names, units)
         dispatch = network.get_switchable_as_dense("StorageUnit", "efficiency_dispatch", [last])
-        outlets = Outlets(network, last)
+        outlets, final_outlets = Outlets(network, last), Outlets(network, network.snapshots[-1])
         storages, undersized = [], {}
         for row, (kind, name) in components.items():
             static, unit, through_links = tables[kind].loc[name], units[row], 1.0
             if unit is None:
-                through_links = outlets.efficiency(kind, static["bus"])
+                through_links = outlets.efficiency(kind, static)
                 own = dispatch[name].iloc[0] if kind == "StorageUnit" else 1.0
-                unit = own * through_links / (end.energy_equivalent[row] * _MWH_PER_GWH)
+                mwh = end.energy_equivalent[row] * _MWH_PER_GWH
+                unit, held = own * through_links / mwh, _capacity(kind, static)
+                # Where efficiencies vary, `reservoirs` sizes by one figure for the whole network.
+                if kind == "StorageUnit" and not self._agree(held * unit, end.max_volume[row]):
+                    usual = _mean_dispatch(network, static) * final_outlets.efficiency(kind, static)
+                    if self._agree(held * usual / mwh, end.max_volume[row]):
+                        unit = usual / mwh
             storage = Storage(row, kind, name, unit)
             storages.append(storage)
             if problem := _find_wrong_setting(storage, static):
@@ -77,6 +83,13 @@ class Pairing(NamedTuple):
             raise InputError("cannot give the network these end values", problems)
         if undersized:
             _warn_of_losses(undersized)
+        if undecided := sorted(outlets.undecided):
+            warn(
+                InputWarning(
+                    f"the end values count on the efficiency of {listing(undecided)}, which may "
+                    "not be built; give them a p_nom_min, or give the storage its volume_unit="
+                )
+            )
         return storages
 
     def _agree(self, capacity: float, expected: float) -> bool:
@@ -89,7 +102,9 @@ class Pairing(NamedTuple):
         capacity, expected = _capacity(storage.component, static), volume / storage.volume_unit
         losses = "any efficiency_dispatch"
         if through_links != 1:
-            losses += f" and by {through_links:.6g}, the efficiency of its Links to the grid"
+            losses += (
+                f" and by {through_links:.6g}, the efficiency of its sign and Links to the grid"
+            )
         advice = (
             f"Unless volume_unit= says otherwise, that is MWh down to the sea, divided by "
             f"{losses}. Correct one of them, or raise capacity_tolerance="
@@ -157,7 +172,7 @@ def _find_wrong_setting(storage: Storage, static: Any) -> str | None:
         return f"is extendable, but a reservoir's volume is fixed; set {extendable}=False"
     if not (isinstance(storage.volume_unit, numbers.Real) and storage.volume_unit > 0):
         return (
-            f"gets {storage.volume_unit} Mm³ in one unit of its level; volume_unit and "
+            f"gets {storage.volume_unit} Mm³ in one unit of its level; volume_unit, sign and "
             "efficiency_dispatch must be above 0"
         )
     return None
@@ -168,9 +183,9 @@ def _warn_of_losses(efficiencies: dict[str, float]) -> None:
     warn(
         InputWarning(
             f"{listing(list(efficiencies))} are sized as if all that they hold reached the grid, "
-            f"but their Links change that ({name!r} delivers {efficiency:.4g} MWh for each one), "
-            "and the end values count only what is delivered. Divide the size and the start level "
-            "by that efficiency, or accept the size with capacity_tolerance=. If the rest is "
+            f"but their Links or sign change that ({name!r} delivers {efficiency:.4g} MWh for each "
+            "one), and the end values count only what is delivered. Divide the size and the start "
+            "level by that efficiency, or accept the size with capacity_tolerance=. If the rest is "
             "produced outside this network, give volume_unit="
         )
     )
@@ -193,6 +208,9 @@ class _Outlet(NamedTuple):
     name: str
     yields: dict[str, float]
     """What each of its other buses gets for one unit that it draws."""
+    flow: float
+    """Its `p`, which its costs are paid on, for one unit that it draws."""
+    capacity: Literal["fixed", "extendable", ""]
 
 
 class Outlets:
@@ -200,22 +218,48 @@ class Outlets:
 
     def __init__(self, network: Any, snapshot: Any) -> None:
         self._network, self._snapshot = network, snapshot
-        self._carriers = network.buses["carrier"].to_dict()
+        self._carriers = network.components["Bus"].static["carrier"].to_dict()
+        self.undecided: set[str] = set()
+        """The extendable outlets that `efficiency` has preferred to a fixed one."""
 
     def of(self, bus: str) -> list[_Outlet]:
         """What draws on a bus. The grid has no outlets, since its Links are transmission."""
         return [] if bus in self._grid else self._by_bus.get(bus, [])
 
-    def efficiency(self, component: str, bus: str) -> float:
+    def efficiency(self, component: str, static: Any) -> float:
         """The MWh that reach the grid by the best way, for one unit that a component gives out.
 
         It is 1 where no way leads to the grid, as in a model that sells through a Link's cost.
         """
+        bus = static["bus"]
+        share = self._delivered_from(bus, {}) if self._is_water(component, bus) else 1.0
+        return float(static["sign"]) * (share if share > 0 and abs(share - 1) > _ROUNDING else 1.0)
+
+    def _is_water(self, component: str, bus: str) -> bool:
+        """Whether what a component gives this bus has yet to pass a turbine."""
         # A StorageUnit has a turbine of its own, so it is normally past the losses.
-        if component == "StorageUnit" and self._is_electric(bus):
-            return 1.0
-        share = self._delivered_from(bus, {})
-        return share if share > 0 and abs(share - 1) > _ROUNDING else 1.0
+        return not (self._is_electric(bus) if component == "StorageUnit" else bus in self._grid)
+
+    def below(self, storages: list[Storage]) -> tuple[list[list[tuple[_Outlet, float]]], set[str]]:
+        """The outlets on each storage's way, and the buses of water that those pass.
+
+        Each outlet comes with its flow for one unit that the storage gives its bus. A way ends at
+        the grid, after the turbine, or where it joins that of another storage.
+        """
+        tables = {kind: self._network.components[kind].static for kind in LEVELS}
+        buses = [(each.component, tables[each.component].at[each.name, "bus"]) for each in storages]
+        starts = [bus if self._is_water(kind, bus) else "" for kind, bus in buses]
+        water = set(starts) - {""}
+        return [list(self._follow(bus, 1.0, water)) for bus in starts], water
+
+    def _follow(self, bus: str, amount: float, water: set[str]) -> Iterator[tuple[_Outlet, float]]:
+        for outlet in [each for each in self.of(bus) if each.capacity]:
+            yield outlet, amount * outlet.flow
+            for other, share in outlet.yields.items():
+                is_power = other in self._grid or self._is_turbine(bus, other)
+                if share > 0 and not is_power and other not in water:
+                    water.add(other)
+                    yield from self._follow(other, amount * share, water)
 
     def _delivered_from(self, bus: str, known: dict[str, float]) -> float:
         if bus in self._grid:
@@ -223,7 +267,13 @@ class Outlets:
         if bus not in known:
             # Water that a pump brings back to this bus counts as 0, which ends the loop.
             known[bus] = 0.0
-            known[bus] = max([0.0, *(self._delivered_by(way, bus, known) for way in self.of(bus))])
+            ways = [(self._delivered_by(way, bus, known), way) for way in self.of(bus)]
+            ways = [(share, way) for share, way in ways if share > 0]
+            # An outlet of no capacity counts only as the sole way, since it may be out for now.
+            ways = [(share, way) for share, way in ways if way.capacity] or ways
+            known[bus] = max([0.0, *(share for share, _ in ways)])
+            fixed = max((share for share, way in ways if way.capacity == "fixed"), default=np.inf)
+            self.undecided |= {way.name for share, way in ways if share > fixed + _ROUNDING}
         return known[bus]
 
     def _delivered_by(self, outlet: _Outlet, source: str, known: dict[str, float]) -> float:
@@ -231,9 +281,11 @@ class Outlets:
         for bus, amount in outlet.yields.items():
             share = self._delivered_from(bus, known)
             # Losses after the turbine are the grid's, and no part of an energy equivalent.
-            is_turbine = self._is_electric(bus) and not self._is_electric(source)
-            total += amount * (1.0 if share and is_turbine else share)
+            total += amount * (1.0 if share and self._is_turbine(source, bus) else share)
         return total
+
+    def _is_turbine(self, source: str, target: str) -> bool:
+        return self._is_electric(target) and not self._is_electric(source)
 
     def _is_electric(self, bus: str) -> bool:
         return bus in self._grid or self._carriers.get(bus) in _ELECTRIC_CARRIERS
@@ -243,37 +295,29 @@ class Outlets:
         """The buses with a demand, a buyer or a line. If some are AC or DC, only those count."""
         network = self._network
         buses = {*_buses_with_demand(network), *_buses_with_buyers(network)}
-        for branches in (network.lines, network.transformers):
+        for branches in (active(network, "Line"), active(network, "Transformer")):
             buses |= {*branches["bus0"], *branches["bus1"]}
         return {bus for bus in buses if self._carriers.get(bus) in _ELECTRIC_CARRIERS} or buses
 
     @cached_property
     def _by_bus(self) -> dict[str, list[_Outlet]]:
         outlets = defaultdict(list)
-        for component, name, rates in self._flows():
-            for bus, drawn in rates.items():
-                if drawn < 0:
-                    yields = {other: rate / -drawn for other, rate in rates.items() if other != bus}
-                    outlets[bus].append(_Outlet(component, name, yields))
-        return outlets
-
-    def _flows(self) -> list[tuple[str, str, dict[str, float]]]:
-        """What each Link or Process gives its buses, in each direction in which it can run."""
-        flows = []
-        # PyPSA 1.0 has no Process.
-        for component in ("Link", "Process") if hasattr(self._network, "processes") else ("Link",):
-            table = self._network.components[component].static
-            if table.empty:
-                continue
+        for component in kinds_in(self._network, ["Link", "Process"]):
+            table = active(self._network, component)
             forward = extremes(self._network, component, "p_max_pu")[1] > 0
             backward = extremes(self._network, component, "p_min_pu")[0] < 0
-            for name, rates in self._rates(component, table[table["active"]]).items():
-                # A turbine that is out in all the snapshots will still release the water later.
-                if forward[name] or not backward[name]:
-                    flows.append((component, name, rates))
-                if backward[name]:
-                    flows.append((component, name, {bus: -rate for bus, rate in rates.items()}))
-        return flows
+            capacity = capacities(table)
+            for name, rates in self._rates(component, table).items():
+                for bus, rate in rates.items():
+                    # A turbine that is out in all the snapshots will still release the water later.
+                    draws = forward[name] or not backward[name] if rate < 0 else backward[name]
+                    if rate and draws:
+                        yields = {
+                            other: own / -rate for other, own in rates.items() if other != bus
+                        }
+                        outlet = _Outlet(component, name, yields, -1 / rate, capacity[name])
+                        outlets[bus].append(outlet)
+        return outlets
 
     def _rates(self, component: str, table: Any) -> dict[str, dict[str, float]]:
         """By name, what each of its buses gets for one unit of forward flow."""
@@ -293,31 +337,73 @@ class Outlets:
 
     def _at_snapshot(self, component: str, attribute: str) -> dict[str, float]:
         series = self._network.get_switchable_as_dense(component, attribute, [self._snapshot])
-        return dict(series.iloc[0].to_dict())
+        # A plant with a curve counts at its best point, as the best of several plants does.
+        best = steps(self._network, component, attribute).max().dropna()
+        return {**series.iloc[0].to_dict(), **best.to_dict()}
+
+
+def kinds_in(network: Any, kinds: Iterable[str]) -> list[str]:
+    """Those kinds of component that the network has any of. PyPSA 1.0 knows no Process."""
+    present = {each.name for each in network.components.values() if not each.static.empty}
+    return [kind for kind in kinds if kind in present]
+
+
+def active(network: Any, component: str) -> Any:
+    """The static table of the components that take part in the optimisation."""
+    table = network.components[component].static
+    return table[table["active"]]
+
+
+def capacities(table: Any) -> Any:
+    """By name, whether a capacity is "fixed" or "extendable"; "" if it can only be 0."""
+    settled = table["p_nom_set"].where(table["p_nom_extendable"], table["p_nom"])
+    least, most = settled.fillna(table["p_nom_min"]), settled.fillna(table["p_nom_max"])
+    return (most > 0).map({True: "extendable", False: ""}).mask(least > 0, "fixed")
+
+
+def steps(network: Any, component: str, attribute: str) -> Any:
+    """[breakpoint, name]: the figures of the components whose attribute is piecewise."""
+    components = network.components[component]
+    curves = getattr(components, "piecewise", {}).get(attribute)
+    if curves is None or curves.empty:
+        return components.dynamic[attribute].iloc[:0, :0]
+    flows = curves.drop(columns=attribute, level="attribute").droplevel("attribute", axis=1)
+    # PyPSA passes over the figure at no flow.
+    return curves.xs(attribute, axis=1, level="attribute").where(flows != 0)
+
+
+def _mean_dispatch(network: Any, static: Any) -> float:
+    """A StorageUnit's `efficiency_dispatch` over all snapshots, by their `stores` hours."""
+    series = network.components["StorageUnit"].dynamic["efficiency_dispatch"].get(static.name)
+    if series is None:
+        return float(static["efficiency_dispatch"])
+    return float(np.average(series, weights=network.snapshot_weightings["stores"]))
 
 
 def extremes(network: Any, component: str, attribute: str) -> tuple[Any, Any]:
     """Each component's lowest and highest figure over all snapshots, whether it varies or not."""
     components = network.components[component]
-    static, varying = components.static[attribute], components.dynamic[attribute]
-    lowest, highest = (each.reindex(static.index) for each in (varying.min(), varying.max()))
-    return lowest.fillna(static), highest.fillna(static)
+    lowest = highest = components.static[attribute]
+    for varying in (components.dynamic[attribute], steps(network, component, attribute)):
+        lowest = varying.min().reindex(lowest.index).fillna(lowest)
+        highest = varying.max().reindex(highest.index).fillna(highest)
+    return lowest, highest
 
 
 def _buses_with_demand(network: Any) -> Any:
     """A Load that only ever gives energy is a reservoir's inflow."""
-    loads = network.loads
+    loads = network.components["Load"].static
     lowest, highest = extremes(network, "Load", "p_set")
     takes = (loads["sign"] * lowest < 0) | (loads["sign"] * highest < 0)
     gives = (loads["sign"] * lowest > 0) | (loads["sign"] * highest > 0)
-    return loads["bus"][takes | ~gives]
+    return loads["bus"][loads["active"] & (takes | ~gives)]
 
 
 def _buses_with_buyers(network: Any) -> Any:
     """A Generator that pays for the energy it takes is a buyer; otherwise it is a spillway."""
-    generators = network.generators
+    generators = network.components["Generator"].static
     lowest_cost, highest_cost = extremes(network, "Generator", "marginal_cost")
     runs_backward = extremes(network, "Generator", "p_min_pu")[0] < 0
     buys = (generators["sign"] > 0) & runs_backward & (highest_cost > 0)
     buys |= (generators["sign"] < 0) & (lowest_cost < 0)
-    return generators["bus"][buys]
+    return generators["bus"][generators["active"] & buys]
