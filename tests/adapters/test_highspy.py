@@ -259,3 +259,49 @@ def test_a_rolling_horizon_keeps_its_basis(shared):
     print(f"iterations: {warm} warm, {cold} cold")
     assert (model.getNumRow(), model.getNumCol(), model.getNumNz()) == shape
     assert warm < cold / 2
+
+
+@pytest.mark.parametrize(
+    ("reservoirs", "unit", "message"),
+    [
+        (RESERVOIRS, "NOK/MWh", "EUR/MWh and NOK/MWh give results in different money"),
+        (RESERVOIRS, "kEUR/GWh", "different money"),
+        (RESERVOIRS.replace(max_volume=[200, 20]), "EUR/MWh", "'Upper' have another max_volume"),
+        (RESERVOIRS.replace(energy_equivalent=[2, 2]), "EUR/MWh", "'Lower' have another energy"),
+    ],
+)
+def test_an_update_that_changes_the_meaning_warns_unless_it_has_a_weight(reservoirs, unit, message):
+    other = ev.disaggregate(reservoirs, ev.WaterValues([50, 30, 10], unit=unit), 2, method="equal")
+    model, volumes = priced()
+    block = attach(model, END, volumes)
+    with pytest.warns(ev.InputWarning, match=f"{message}.* weight=1 if"):
+        block.update(other)
+    block.update(other)
+    block.update(END, weight=1)
+
+
+def test_an_update_in_another_unit_of_the_same_money_is_quiet():
+    model, volumes = priced()
+    block = attach(model, WEEKS[1], volumes)
+    curve = ev.WaterValues([50e3, 30e3, 10e3], unit="EUR/GWh")
+    block.update(ev.disaggregate(RESERVOIRS, curve, 1, method="equal"))
+    model.run()
+    assert block.value() == pytest.approx(VALUE)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda model: model.changeRowBounds(0, -np.inf, np.inf), "switched off"),
+        (lambda model: model.changeColBounds(1, 21, 22), "has no solution"),
+        (lambda model: model.addVariable(obj=-1), "has no solution"),
+    ],
+)
+def test_a_freed_row_or_a_failed_solve_gives_no_value(spoil, message):
+    model, volumes = priced()
+    block = attach(model, END, volumes)
+    model.run()
+    spoil(model)
+    model.run()
+    with pytest.raises(ev.InputError, match=message):
+        block.value()

@@ -137,3 +137,25 @@ def test_a_block_without_its_constraint_has_no_value():
     model.remove_constraints(block.name)
     with pytest.raises(ev.InputError, match="was deleted"):
         block.value()
+
+
+def test_a_block_whose_rows_are_relaxed_has_no_value():
+    model, volume = priced()
+    block = attach(model, END, volume.isel(time=-1))
+    rows = model.constraints[block.name].lhs
+    model.remove_constraints(block.name)
+    model.add_constraints(rows <= 0, name=block.name)
+    solve(model)
+    with pytest.raises(ev.InputError, match="switched off"):
+        block.value()
+
+
+def test_a_solve_that_finds_no_solution_gives_no_value():
+    model, volume = priced()
+    block = attach(model, END, volume.isel(time=-1))
+    solve(model)
+    model.add_constraints(volume.loc[1, "Lower"] + volume.loc[1, "Upper"] >= 121)
+    for stop in ({}, {"simplex_iteration_limit": 0, "presolve": "off"}):
+        model.solve("highs", io_api="direct", output_flag=False, **stop)
+        with pytest.raises(ev.InputError, match="has no solution"):
+            block.value()

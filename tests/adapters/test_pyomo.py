@@ -124,3 +124,37 @@ def test_a_block_that_is_switched_off_has_no_value():
     block.component.deactivate()
     with pytest.raises(ev.InputError, match="switched off"):
         block.value()
+
+
+@pytest.mark.parametrize("depth", [0, 1])
+def test_a_block_within_one_that_is_switched_off_has_no_value(depth):
+    model = priced()
+    model.outer = pyo.Block()
+    model.outer.inner = pyo.Block()
+    block = attach(model.outer.inner, END, model.volume[:, 2])
+    parent = [model.outer, model.outer.inner][depth]
+    parent.deactivate()
+    solve(model)
+    with pytest.raises(ev.InputError, match="switched off"):
+        block.value()
+    parent.activate()
+    with pytest.raises(ev.InputError, match=r"break the constraint .*balance\[0\]"):
+        block.value()
+    assert (solve(model), block.value()) == pytest.approx((COST, VALUE))
+
+
+def test_the_values_that_an_infeasible_solve_leaves_behind_have_no_worth():
+    model = priced()
+    model.floor = pyo.Param(mutable=True, initialize=0)
+    model.enough = pyo.Constraint(expr=model.volume["Lower", 2] >= model.floor)
+    block = attach(model, END, model.volume[:, 2])
+    solve(model)
+    model.floor = 21
+    pyo.SolverFactory("appsi_highs").solve(model, load_solutions=False)
+    with pytest.raises(ev.InputError, match=r"no solution .* the constraint enough"):
+        block.value()
+    model.floor = 0
+    assert block.value() == pytest.approx(VALUE)
+    model.volume["Lower", 2].setlb(21)
+    with pytest.raises(ev.InputError, match=r"the bounds of volume\[Lower,2\]"):
+        block.value()

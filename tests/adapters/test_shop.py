@@ -57,3 +57,8 @@ def test_a_real_areas_tables_add_up_to_its_value(shared):
         assert (sizes > 0).all()
         assert (np.diff(table) < 0).all()
         assert sizes @ table.to_numpy() == pytest.approx(value)
+
+
+def test_the_yaml_tells_how_to_value_water_in_transit():
+    comments = [line for line in shop.to_yaml(END).splitlines() if line.startswith("#")]
+    assert "set_delay_valuation /middle" in " ".join(comments)

@@ -1,6 +1,7 @@
 """An input on each side of the thresholds at which an adapter warns or refuses."""
 
 import highspy
+import linopy
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -122,3 +123,45 @@ def test_360_days_of_snapshots_count_as_a_year():
     network.snapshot_weightings["stores"] = 8639.0
     with pytest.warns(ev.InputWarning, match="scaled up from one season"):
         ev.adapters.pypsa.reservoirs(network)
+
+
+def test_an_update_may_change_a_volume_by_one_per_cent():
+    def update(volume):
+        model, curve = highspy.Highs(), ev.WaterValues([40, 40], unit="EUR/MWh")
+        model.silent()
+        block = ev.adapters.highspy.attach(
+            model, ev.disaggregate(LAKE, curve, 1, method="equal"), [model.addVariable(obj=1)]
+        )
+        block.update(ev.disaggregate(LAKE.replace(max_volume=volume), curve, 1, method="equal"))
+
+    update(100.95)
+    with pytest.warns(ev.InputWarning, match="another max_volume"):
+        update(101.05)
+
+
+def test_a_solution_may_miss_a_constraint_by_1e_minus_4_of_its_terms():
+    """Each row is x = y near 499.5, so 1 and its terms add up to 1,000."""
+
+    def in_pyomo(miss):
+        model = pyo.ConcreteModel()
+        model.volume, model.x, model.y = pyo.Var(END.names), pyo.Var(), pyo.Var()
+        model.same = pyo.Constraint(expr=model.x == model.y)
+        block = ev.adapters.pyomo.attach(model, END, model.volume, sense="min")
+        pyo.SolverFactory("appsi_highs").solve(model)
+        model.x, model.y = 499.5, 499.5 + miss
+        return block.value()
+
+    def in_linopy(miss):
+        model = linopy.Model()
+        upper, lower = model.add_variables(0), model.add_variables(0)
+        x, y = (model.add_variables(at, at) for at in (499.5, 499.5 + miss))
+        block = ev.adapters.linopy.attach(model, END, [upper, lower], sense="min")
+        model.solve("highs", io_api="direct", output_flag=False)
+        model.add_constraints(x - y == 0)
+        model.status, model.termination_condition = "ok", "time_limit"
+        return block.value()
+
+    for worth in (in_pyomo, in_linopy):
+        assert worth(0.095) == pytest.approx(4.4e6)
+        with pytest.raises(ev.InputError, match="has no solution"):
+            worth(0.105)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.units import money_conflict
 from endvalue.adapters._highs_model import (
     EarlierBlocks,
     add_block,
@@ -25,6 +26,7 @@ from endvalue.adapters._highs_model import (
     set_sense,
 )
 from endvalue.adapters._shared import (
+    CAPACITY_TOLERANCE,
     Scaling,
     block_removed,
     check_one_week,
@@ -33,10 +35,11 @@ from endvalue.adapters._shared import (
     check_weight,
     not_solved,
     objective_changed,
+    warn_of_excluded,
     warn_of_weights,
     water_worth,
 )
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
@@ -55,6 +58,7 @@ def attach(
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
     total_weight: float = 1.0,
+    ignore_unmatched: bool = False,
 ) -> HighsBlock:
     """Add the end values to the model's objective.
 
@@ -76,6 +80,7 @@ def attach(
         sense: "min" or "max", only for a model with no objective of its own.
         total_weight: What the weights of several blocks on one variable may add up to. A block
             that was read from a file counts as weight 1.
+        ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
         The block, which tells its value after a solve and can move to another week.
@@ -85,8 +90,8 @@ def attach(
             objective, or a block of weight 1 would count water twice. The model stays as it was.
 
     Warns:
-        InputWarning: If the weights on a variable sum to over `total_weight`, or its upper bound
-            exceeds its reservoir's volume.
+        InputWarning: If the weights on a variable sum to over `total_weight`, its upper bound
+            exceeds its reservoir's volume, or its reservoir is excluded.
     """
     if not isinstance(model, library().Highs):
         raise InputError(f"expected a highspy.Highs, found {type(model).__name__}")
@@ -101,6 +106,8 @@ def attach(
     sense = check_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
     given = end.align(variables, "variable")
     volumes = find_columns(model, end, given, scale, _earlier_blocks(model))
+    if not ignore_unmatched:
+        warn_of_excluded(end, variables)
     block = _build_movable_block(end, scale, sense, compact)
     _forget_deleted(model)
     prefix = free_prefix(model, [each.prefix for each in _placements_in(model)])
@@ -163,6 +170,10 @@ class HighsBlock:
 
         Raises:
             InputError: If `end` does not fit, or part of the block was deleted.
+
+        Warns:
+            InputWarning: If `end` is in other money, or gives the reservoirs other volumes or
+                energy equivalents, unless `weight` is given.
         """
         check_one_week(end)
         if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
@@ -173,6 +184,13 @@ class HighsBlock:
         scale = self._scale
         if weight is not None:
             scale = scale._replace(weight=check_weight(weight))
+        elif changes := _changes_of_meaning(self.end, end):
+            warn(
+                InputWarning(
+                    f"these end values do not measure what the earlier ones did: {changes}. Give "
+                    f"weight= with the exchange rate, or weight={scale.weight:g} if you mean it"
+                )
+            )
         if scale.weight > self._scale.weight and len(_placements_in(self.model)) > 1:
             self._warn_of_weights(scale)
         block = _build_movable_block(end, scale, sense_of(self.model), self._compact)
@@ -199,7 +217,12 @@ class HighsBlock:
         Raises:
             InputError: If the model is not solved, or has lost the end values.
         """
-        columns, block = self.columns.ravel(), self._block
+        by_reservoir, block = self.columns, self._block
+        # A row without bounds is switched off, and lets the layers fill with no water behind them.
+        rows = _rows_of(self.model, by_reservoir)
+        if not np.array_equal(*self.model.getRows(len(rows), np.array(rows, np.int32))[2:4]):
+            raise block_removed()
+        columns = by_reservoir.ravel()
         costs = self.model.getCols(len(columns), columns)[2]
         if sense_of(self.model) != block.sense or not np.array_equal(costs, block.cost):
             raise objective_changed("call update(end) after setting them, then model.run()")
@@ -207,7 +230,22 @@ class HighsBlock:
         status = self.model.getInfo().primal_solution_status
         if status != int(library().SolutionStatus.kSolutionStatusFeasible):
             raise not_solved()
+        if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
+            raise not_solved("it is unbounded")
         return water_worth(block, np.asarray(self.model.getSolution().col_value)[columns])
+
+
+def _changes_of_meaning(old: EndValues, new: EndValues) -> str:
+    """How two results for reservoirs of the same names differ in more than their week."""
+    changes = []
+    if old.units != new.units:
+        changes.append(money_conflict([*(old.units or ()), *(new.units or ())]))
+    for figure in ("max_volume", "energy_equivalent"):
+        if figure not in (*old.lacks, *new.lacks):
+            same = np.isclose(getattr(new, figure), getattr(old, figure), rtol=CAPACITY_TOLERANCE)
+            if labels := [new.labels[row] for row in np.flatnonzero(~same)]:
+                changes.append(f"{listing(labels)} have another {figure}")
+    return "; ".join(filter(None, changes))
 
 
 def _build_movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:

@@ -12,6 +12,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue.adapters._shared import (
     BLOCK,
+    SOLUTION_TOLERANCE,
     Variable,
     block_removed,
     check_scaling,
@@ -20,6 +21,7 @@ from endvalue.adapters._shared import (
     not_solved,
     objective_changed,
     unused_name,
+    warn_of_excluded,
     water_worth,
 )
 from endvalue.errors import InputError
@@ -43,6 +45,7 @@ def attach(
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
     total_weight: float = 1.0,
+    ignore_unmatched: bool = False,
 ) -> LinopyBlock:
     """Add the end values to the model's objective. Set the objective and its sense first.
 
@@ -57,6 +60,7 @@ def attach(
         volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
         sense: "min" or "max", only for a model with no objective of its own.
         total_weight: What the weights of several blocks on one variable may add up to.
+        ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
         The block, which tells its value after a solve.
@@ -66,8 +70,8 @@ def attach(
             objective, or a block of weight 1 would count water twice. The model stays as it was.
 
     Warns:
-        InputWarning: If the weights on a variable sum to over `total_weight`, or its upper bound
-            exceeds its reservoir's volume.
+        InputWarning: If the weights on a variable sum to over `total_weight`, its upper bound
+            exceeds its reservoir's volume, or its reservoir is excluded.
     """
     linopy = require("linopy", "linopy")
     if not isinstance(model, linopy.Model):
@@ -96,6 +100,8 @@ def attach(
     elif isinstance(variables, linopy.LinearExpression):
         raise InputError("expected variables, found an expression; to scale them, give volume_unit")
     found = check_variables(end, end.align(variables, "variable"), scale, describe)
+    if not ignore_unmatched:
+        warn_of_excluded(end, variables)
     block = scale.block(end, sense, compact)
     volumes = [variable.key for variable in found]
     return add_block(model, end, block, volumes, scale.weight)
@@ -163,13 +169,26 @@ class LinopyBlock:
         """
         if self.name not in self.model.variables or self.name not in self.model.constraints:
             raise block_removed()
+        if (self.model.constraints[self.name].sign != "=").any():
+            raise block_removed()
         layers, objective = self.model.variables[self.name], self.model.objective
         valued = layers.labels.to_numpy()[self._block.cost != 0]
         if objective.sense != self._block.sense or not np.isin(valued, objective.vars).all():
             raise objective_changed("set both first, or add block.cost to the new objective")
         if self.model.status != "ok" or "solution" not in layers.data:
             raise not_solved()
+        # A solver that reaches a limit is "ok" too, whether it has found a solution or not.
+        if self.model.termination_condition != "optimal" and not _is_feasible(self.model):
+            raise not_solved(f"the solver stopped with {self.model.termination_condition}")
         return water_worth(self._block, layers.solution.to_numpy())
+
+
+def _is_feasible(model: Any) -> bool:
+    """Whether the model's constraints hold at its solution."""
+    lp = model.matrices
+    excess = lp.A @ lp.sol - lp.b
+    miss = np.select([lp.sense == "<", lp.sense == ">"], [excess, -excess], np.abs(excess))
+    return bool((miss <= SOLUTION_TOLERANCE * (1 + abs(lp.A) @ np.abs(lp.sol))).all())
 
 
 def attached_weights(model: Any) -> defaultdict[int, float]:

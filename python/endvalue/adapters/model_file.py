@@ -20,7 +20,7 @@ from endvalue.adapters._highs_model import (
     free_prefix,
     set_sense,
 )
-from endvalue.adapters._shared import check_scaling, check_sense, unused_name
+from endvalue.adapters._shared import check_scaling, check_sense, describe_excluded, unused_name
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import Sense
 from endvalue.result import EndValues
@@ -244,12 +244,7 @@ def _read_columns(source: Source, end: EndValues, reading: ReadOptions) -> dict[
 def _warn_of_unused(end: EndValues, unused: dict[Any, Any], where: str) -> None:
     excluded = excluded_among(end.reservoirs, unused)
     unknown = [label for label in unused if label not in excluded]
-    causes = []
-    if excluded:
-        causes.append(
-            f"{listing(excluded)} follow a predefined volume (to value them, clear follows_target, "
-            "or read with include_buffers=True, --include-buffers)"
-        )
+    causes = [describe_excluded(excluded)] if excluded else []
     if unknown:
         causes.append(f"{listing(unknown)} are not among the reservoirs")
     warn(

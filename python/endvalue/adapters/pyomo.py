@@ -1,12 +1,15 @@
 """End values in a Pyomo model."""
 
 import math
+import operator
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from endvalue._base.extras import require
 from endvalue.adapters._shared import (
     BLOCK,
+    SOLUTION_TOLERANCE,
     Variable,
     block_removed,
     check_scaling,
@@ -15,6 +18,7 @@ from endvalue.adapters._shared import (
     not_solved,
     objective_changed,
     unused_name,
+    warn_of_excluded,
     water_worth,
 )
 from endvalue.errors import InputError, listing
@@ -46,9 +50,14 @@ class PyomoBlock:
         """What the water left in the solution is worth, in the objective's money.
 
         Raises:
-            InputError: If the model is not solved, or has lost the end values.
+            InputError: If the model is not solved, or has lost the end values. A solve that fails
+                leaves the earlier values in place, so they must meet the linear constraints.
         """
-        if not all(part.active for part in (self.component, *self.component.balance.values())):
+        model, kind = self.component.model(), require("pyomo.environ", "pyomo").Constraint
+        # Like a solver, this passes over all that lies within a block that is switched off.
+        active = {id(row): row for row in model.component_data_objects(kind, active=True)}
+        own = sum(id(row) in active for row in self.component.balance.values())
+        if model is self.component or own < len(self.end.names):
             raise block_removed()
         objective, layers = _objective(self.component), list(self.component.layer.values())
         identify = require("pyomo.core.expr", "pyomo").identify_variables
@@ -59,6 +68,11 @@ class PyomoBlock:
         filled = [layer.value for layer in layers]
         if None in filled:
             raise not_solved()
+        if broken := _find_broken(active.values()):
+            raise not_solved(
+                f"its values break {broken}, so the last solve failed or was not loaded, or the "
+                "model has changed since"
+            )
         return water_worth(self._block, filled)
 
 
@@ -73,6 +87,7 @@ def attach(
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
     total_weight: float = 1.0,
+    ignore_unmatched: bool = False,
 ) -> PyomoBlock:
     """Add the end values to the active objective. Set the objective and its sense first.
 
@@ -90,6 +105,7 @@ def attach(
         volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
         sense: "min" or "max", only for a model with no objective of its own.
         total_weight: What the weights of several blocks on one variable may add up to.
+        ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
         The block, which tells its value after a solve.
@@ -99,8 +115,8 @@ def attach(
             objective, or a block of weight 1 would count water twice. The model stays as it was.
 
     Warns:
-        InputWarning: If the weights on a variable sum to over `total_weight`, or its upper bound
-            exceeds its reservoir's volume.
+        InputWarning: If the weights on a variable sum to over `total_weight`, its upper bound
+            exceeds its reservoir's volume, or its reservoir is excluded.
     """
     pyo = require("pyomo.environ", "pyomo")
     if getattr(model, "ctype", None) is not pyo.Block or not hasattr(model, "add_component"):
@@ -119,8 +135,11 @@ def attach(
             return "the variable belongs to another model"
         return Variable(id(item), math.inf if item.ub is None else item.ub, attached[id(item)])
 
-    volumes = end.align(_labelled(variables, pyo), "variable")
+    variables = _labelled(variables, pyo)
+    volumes = end.align(variables, "variable")
     check_variables(end, volumes, scale, describe)
+    if not ignore_unmatched:
+        warn_of_excluded(end, variables)
     block = scale.block(end, sense, compact)
     component = _add_block(model, block, volumes, pyo)
     component.weight = pyo.Param(initialize=scale.weight)
@@ -130,6 +149,30 @@ def attach(
     else:
         objective.set_value(objective.expr + component.cost)
     return PyomoBlock(component, end, block)
+
+
+def _find_broken(constraints: Iterable[Any]) -> str | None:
+    """A linear constraint, or the bounds of a variable in one, that the loaded values break."""
+    represent = require("pyomo.repn", "pyomo").generate_standard_repn
+    for constraint in constraints:
+        body = represent(constraint.body, quadratic=False)
+        values = [variable.value for variable in body.linear_vars]
+        if not body.is_linear() or None in values:
+            continue
+        if _is_outside(constraint, [body.constant, *map(operator.mul, body.linear_coefs, values)]):
+            return f"the constraint {constraint.name}"
+        for variable in body.linear_vars:
+            if _is_outside(variable, [variable.value]):
+                return f"the bounds of {variable.name}"
+    return None
+
+
+def _is_outside(bounded: Any, terms: list[float]) -> bool:
+    """Whether the sum of the terms lies outside the bounds of a constraint or a variable."""
+    total, slack = sum(terms), SOLUTION_TOLERANCE * (1 + sum(map(abs, terms)))
+    lower, upper = bounded.lb, bounded.ub
+    too_low = lower is not None and total < lower - slack
+    return bool(too_low or (upper is not None and total > upper + slack))
 
 
 def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:

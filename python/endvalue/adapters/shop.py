@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._base.files import FilePath, atomic_path
-from endvalue.adapters._shared import check_scaling
+from endvalue.adapters._shared import check_scaling, warn_of_excluded
 from endvalue.errors import InputError
 from endvalue.result import EndValues
 
@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _Table = tuple[list[float], list[float]]
+_ON_TRANSIT = (
+    "# SHOP values water in transit at a table's first step, the dearest. With time delays, give\n"
+    "# set_delay_valuation /middle (in a command file: set delay_valuation /middle).\n"
+)
 
 
 def water_value_input(
@@ -25,6 +29,9 @@ def water_value_input(
 
     The segments run from 0 to the physical maximum. Neighbours of equal value are merged, and so
     is a layer thinner than 1e-6 Mm³. The reservoirs in `end.excluded` get no table.
+
+    SHOP values water in transit at a table's first step, which is the dearest. In a case with time
+    delays, give it the command `set_delay_valuation /middle`.
 
     Args:
         end: One week's result.
@@ -37,6 +44,9 @@ def water_value_input(
 
     Raises:
         InputError: If a reservoir has no name in `names`, or two have the same.
+
+    Warns:
+        InputWarning: If `names` holds a reservoir that is excluded.
 
     >>> import endvalue as ev
     >>> lake = ev.Reservoirs(["Lake"], [100], [2], regulation=1)
@@ -54,7 +64,8 @@ def to_yaml(
 ) -> str:
     """`water_value_input` as the text of a SHOP YAML case that holds nothing else.
 
-    The arguments and errors are those of `water_value_input`.
+    A comment at the top tells of water in transit. The arguments and errors are
+    those of `water_value_input`.
     """
     yaml = require("yaml", "shop")
 
@@ -71,7 +82,7 @@ def to_yaml(
     }
     case = {"model": {"reservoir": reservoirs}}
     layout = {"allow_unicode": True, "sort_keys": False, "default_flow_style": None}
-    return str(yaml.dump(case, Dumper=dumper, **layout))
+    return _ON_TRANSIT + str(yaml.dump(case, Dumper=dumper, **layout))
 
 
 def write_yaml(
@@ -107,4 +118,5 @@ def _build_tables(
         starts = np.concatenate([[0.0], np.cumsum(block.upper[own])[:-1]])
         # A reservoir without volume has no segments, but SHOP's table needs a point.
         tables[str(name)] = starts.tolist(), block.cost[own].tolist() or [0.0]
+    warn_of_excluded(end, names, remedy="leave them out of names=, and value them in SHOP")
     return tables
