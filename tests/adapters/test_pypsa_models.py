@@ -17,13 +17,14 @@ from endvalue.adapters.windows import Schedule
 DAYS = pd.date_range("2020-12-14", periods=35)
 
 
-def history(last_day="2022-12-31"):
+def history(last_day="2022-12-31", first_day=None):
     rng, days = np.random.default_rng(0), pd.date_range("2012-01-01", "2022-12-31")
     inflow = pd.Series(rng.gamma(4, 10, len(days) // 30 + 1).repeat(30)[: len(days)], days)
     supply = pd.DataFrame({"supply (MW)": [10, 10, 20], "cost (EUR/MWh)": [10, 30, 60]})
     demand = pd.Series(55.0, days)
+    days = slice(first_day, last_day)
     units = {"inflow_unit": "MW", "demand_unit": "MW"}
-    return ev.read_history(inflow[:last_day], demand=demand[:last_day], supply=supply, **units)
+    return ev.read_history(inflow[days], demand=demand[days], supply=supply, **units)
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +65,59 @@ def test_exact_time_runs_through_new_year(model, network):
     schedule = Schedule(RESERVOIRS, model, None, {"recent": history()}, exact_time=True)
     weeks = [schedule.for_window(network, DAYS[:days]).week for days in (13, 14, 21, 22)]
     assert weeks == pytest.approx([51 + 6 / 7, 52, 52, 1 / 7])
+
+
+@pytest.mark.parametrize(
+    ("days", "last_sunday", "week", "exact_week"),
+    [
+        (1, "2020-12-13", 51, 50 + 1 / 7),
+        (7, "2020-12-20", 51, 51),
+        (17, "2020-12-27", 52, 52),
+        (21, "2021-01-03", 52, 52),
+        (27, "2021-01-03", 53, 52 + 6 / 7),
+    ],
+)
+def test_no_window_hears_a_week_that_has_not_ended(
+    model, network, days, last_sunday, week, exact_week
+):
+    def values(recent, rule=None, exact_time=False):
+        options = {"recent": recent, "first_year": 2020}
+        schedule = Schedule(RESERVOIRS, model, rule, options, exact_time)
+        end = schedule.for_window(network, DAYS[:days])
+        assert end.week == pytest.approx(exact_week if exact_time else week)
+        return end.values
+
+    whole, known = history(), history(last_sunday)
+    for rule in (None, week, lambda window: week, DAYS[days - 1].date()):
+        assert values(whole, rule) == pytest.approx(values(known), rel=1e-3)
+    assert values({"": whole}) == pytest.approx(values(known), rel=1e-3)
+    assert values(whole, exact_time=True) == pytest.approx(values(known, None, True), rel=1e-3)
+
+
+def test_a_window_before_the_history_is_refused_unless_the_week_is_fixed(model, network):
+    options = {"recent": history("2022-07-31", first_day="2021-01-04")}
+    with pytest.raises(ev.InputError, match="no week up to week 51 of 2020"):
+        Schedule(RESERVOIRS, model, lambda window: 30, options).for_window(network, DAYS[:7])
+    fixed = Schedule(RESERVOIRS, model, 30, options).for_window(network, DAYS[:7])
+    assert fixed.values == pytest.approx(ev.disaggregate(RESERVOIRS, model, 30, **options).values)
+
+
+def test_a_window_a_year_before_the_history_ends_is_quiet(model, network):
+    schedule = Schedule(RESERVOIRS, model, None, {"recent": history("2021-12-19")})
+    assert schedule.for_window(network, DAYS[:7]).week == 51
+
+
+def test_a_finished_result_that_has_heard_the_rest_of_the_week_warns(model, network):
+    def window(days, last_day, **options):
+        made_with = {"recent": history(last_day), "first_year": 2020}
+        batch = ev.disaggregate_weeks(RESERVOIRS, model, [51], **made_with)
+        return Schedule(batch, None, None, options).for_window(network, DAYS[:days])
+
+    with pytest.warns(ev.InputWarning, match="rest of that week.* check_recent=False"):
+        window(6, "2020-12-20")
+    window(6, "2020-12-20", check_recent=False)
+    window(7, "2020-12-20")
+    window(6, "2020-12-13")
 
 
 def test_a_batch_brings_its_first_year(model, network):

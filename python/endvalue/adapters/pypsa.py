@@ -66,8 +66,10 @@ def extra_functionality(
     Args:
         source: Reservoirs, a batch of weeks, or one week's result for every window.
         water_values, options: With reservoirs, as for `disaggregate`: curves, or models with
-            `recent`. Each window reads `recent` up to its own week and no further. `first_year`
-            is the year that holds week 1. Models need none, nor does a batch that was made with it.
+            `recent`. Where snapshots are dates, a window reads only the weeks of `recent` that have
+            ended by its own end; `check_recent=False` accepts a finished result that has read more.
+            `first_year` is the year that holds week 1. Models need none, nor does a batch that was
+            made with it.
         week: In place of the dates: a week, or a function from a window's snapshots to its week.
         component: The kind to look among; by default both.
         names: The component's name for each reservoir; by default the reservoir's own.

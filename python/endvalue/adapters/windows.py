@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable
+import numbers
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from endvalue._base.extras import require
 from endvalue._method.sources import AreaWaterValues, sources_in_use
 from endvalue.disaggregation import disaggregate
 from endvalue.errors import InputError, InputWarning, warn
+from endvalue.history import History
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
@@ -18,7 +20,7 @@ from endvalue.weeks import YEAR, Week, iso_year, to_week, week_at, week_of, week
 Source: TypeAlias = EndValues | WeeklyEndValues | Reservoirs
 WeekRule: TypeAlias = "Week | Callable[[Any], Week] | None"
 
-_SECOND = datetime.timedelta(seconds=1)
+_SECOND, _WEEK = datetime.timedelta(seconds=1), datetime.timedelta(weeks=1)
 # One hour, in weeks. A week typed with two decimals, such as 29.48, is within this of its moment.
 _HOUR = 1 / 168
 
@@ -43,7 +45,7 @@ class Schedule:
                 f"water values; found {type(source).__name__}"
             )
         self.first_year = with_defaults(options)["first_year"]
-        unused = [name for name in options if name != "first_year"]
+        unused = [name for name in options if name not in ("first_year", "check_recent")]
         if isinstance(source, Reservoirs):
             if water_values is None:
                 raise InputError("found reservoirs but no water values; give both")
@@ -63,7 +65,9 @@ class Schedule:
 
     def for_window(self, network: Any, snapshots: Any) -> EndValues:
         """The end values after the last of `snapshots`."""
-        source = self.source
+        source, stop = self.source, window_end(network, snapshots)
+        if not isinstance(source, Reservoirs) and stop is not None and self.week is None:
+            self._warn_of_hindsight(source, stop)
         if isinstance(source, EndValues):
             self._check_week(source, network, snapshots)
             return source
@@ -74,9 +78,42 @@ class Schedule:
                 return source.at_week(week)
             assert self.water_values is not None
             options: Options = {**self.options, "first_year": first_year}
+            if stop is not None and "recent" in options:
+                options["recent"] = self._known_at(stop, options["recent"])
             return disaggregate(source, self.water_values, week, **options)
         except InputError as error:
             raise InputError(f"the window with last snapshot {snapshots[-1]}: {error}") from error
+
+    def _known_at(self, stop: Any, recent: Any) -> Any:
+        """The history, or that of each area, with only the weeks that have ended by `stop`."""
+        if isinstance(recent, Mapping):
+            return {area: self._known_at(stop, own) for area, own in recent.items()}
+        if not isinstance(recent, History):
+            return recent
+        try:
+            return recent._until(*(stop - _WEEK).isocalendar()[:2])
+        except InputError:
+            # With one week for all windows, dates before the whole history are mere labels.
+            if isinstance(self.week, numbers.Real):
+                return recent
+            raise
+
+    def _warn_of_hindsight(self, result: EndValues | WeeklyEndValues, stop: Any) -> None:
+        """Warn once if a finished result has heard the rest of the week in which a window ends."""
+        heard = result.provenance["options"].get("recent") or {}
+        by_area = [heard] if "last_week" in heard else filter(None, heard.values())
+        last = max(((own["last_year"], own["last_week"]) for own in by_area), default=(0, 0))
+        week = stop.isocalendar()[:2]
+        ends_early = week == (stop - _SECOND).isocalendar()[:2]
+        if ends_early and last >= week and self.options.get("check_recent", True):
+            warn(
+                InputWarning(
+                    f"the window ends on {stop:%Y-%m-%d %H:%M}, but its end values were made with "
+                    "a history that holds the rest of that week; give the reservoirs, the model "
+                    "and recent= in their place, or accept that with check_recent=False"
+                )
+            )
+            self.options = {**self.options, "check_recent": False}
 
     def _find_first_year(self, network: Any, snapshots: Any) -> int | None:
         """The year that is given, else that of a batch; models go by the window's own year."""
