@@ -100,7 +100,7 @@ def test_the_warning_comes_once_and_names_all_that_settles_it():
 
 
 def test_what_cannot_matter_is_quiet():
-    network = with_store(ramp_limit_up=1, capital_cost=5, length=3, colour="blue")
+    network = with_store(min_up_time=1, capital_cost=5, length=3, colour="blue")
     network.add("Generator", "river", bus="lake", p_nom=1, p_max_pu=pd.Series([0, 1.0]))
     far = {"bus0": "grid", "bus1": "pool", "marginal_cost_quadratic": 1}
     network.add("Link", "elsewhere", p_nom=1, **far)

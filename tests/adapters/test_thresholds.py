@@ -154,11 +154,11 @@ def test_a_solution_may_miss_a_constraint_by_1e_minus_4_of_its_terms():
     def in_linopy(miss):
         model = linopy.Model()
         upper, lower = model.add_variables(0), model.add_variables(0)
-        x, y = (model.add_variables(at, at) for at in (499.5, 499.5 + miss))
-        block = ev.adapters.linopy.attach(model, END, [upper, lower], sense="min")
-        model.solve("highs", io_api="direct", output_flag=False)
+        x, y = model.add_variables(499.5, 499.5), model.add_variables()
         model.add_constraints(x - y == 0)
-        model.status, model.termination_condition = "ok", "time_limit"
+        block = ev.adapters.linopy.attach(model, END, [upper, lower], sense="min")
+        model.solve("highs", output_flag=False)
+        y.solution, model.termination_condition = y.solution + miss, "time_limit"
         return block.value()
 
     for worth in (in_pyomo, in_linopy):

@@ -102,9 +102,7 @@ class Pairing(NamedTuple):
         capacity, expected = _capacity(storage.component, static), volume / storage.volume_unit
         losses = "any efficiency_dispatch"
         if through_links != 1:
-            losses += (
-                f" and by {through_links:.6g}, the efficiency of its sign and Links to the grid"
-            )
+            losses += f" and by {through_links:.6g}, the efficiency of its Links and sign"
         advice = (
             f"Unless volume_unit= says otherwise, that is MWh down to the sea, divided by "
             f"{losses}. Correct one of them, or raise capacity_tolerance="
@@ -312,9 +310,7 @@ class Outlets:
                     # A turbine that is out in all the snapshots will still release the water later.
                     draws = forward[name] or not backward[name] if rate < 0 else backward[name]
                     if rate and draws:
-                        yields = {
-                            other: own / -rate for other, own in rates.items() if other != bus
-                        }
+                        yields = {to: own / -rate for to, own in rates.items() if to != bus}
                         outlet = _Outlet(component, name, yields, -1 / rate, capacity[name])
                         outlets[bus].append(outlet)
         return outlets
