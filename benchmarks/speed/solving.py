@@ -73,6 +73,20 @@ def scaling() -> Iterator[Row]:
         yield Row(work, duration(time), f"floor {duration(floor)}", time / floor, most)
 
 
+def by_area() -> Iterator[Row]:
+    def call(count: int) -> Callable[[], object]:
+        areas = [f"Area {n}" for n in range(count)]
+        reservoirs = ev.Reservoirs(areas, 100, 1, regulation=1, area=areas)
+        values = dict.fromkeys(areas, VALUES)
+        seasons = dict.fromkeys(map(str.upper, areas), ev.Seasons(38, 16))
+        smoothing = dict.fromkeys(seasons, 2)
+        return lambda: ev.disaggregate(reservoirs, values, 16, seasons=seasons, smoothing=smoothing)
+
+    small = call(30)
+    ten, one = side_by_side(lambda: [small() for _ in range(10)], call(300))
+    yield Row("Options for 300 areas", duration(one), f"10 × 30 {duration(ten)}", one / ten, 1.5)
+
+
 def one_week() -> Iterator[Row]:
     reservoirs, week = inputs.resized(COUNTRY, 200), DEPLETION_WEEK
 

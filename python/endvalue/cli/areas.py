@@ -51,7 +51,7 @@ def values_of(area: str, shared: AreaWaterValues, given: Given) -> Any:
             return for_area(area, shared, "water values")
         except InputError as error:
             if given.study_file and any(path.glob(f"*{MODEL_SUFFIX}")):
-                raise InputError(f"{error}. Make its model with: {_making(own)}") from None
+                raise InputError(f"{error}. Make its model with: {making(own)}") from None
             raise
     _check_exists(path, own)
     reading = call_with(Reading, own)
@@ -100,13 +100,14 @@ def _check_exists(path: Path, given: Given) -> None:
     """A study's models are missing until the first fit."""
     if given.study_file and path.suffix.lower() in ("", MODEL_SUFFIX) and not path.exists():
         raise InputError(
-            f"{path} does not exist. If it is for models, make them with: {_making(given)}"
+            f"{path} does not exist. If it is for models, make them with: {making(given)}"
         )
 
 
-def _making(given: Given) -> str:
+def making(given: Given, command: str = "") -> str:
     """The command line that makes an area's model."""
-    return f"endvalue {given.model_maker} --config {shlex.quote(str(given.study_file))}"
+    study = f" --config {shlex.quote(str(given.study_file))}" if given.study_file else ""
+    return f"endvalue {command or given.model_maker}{study}"
 
 
 class Prepared(NamedTuple):
@@ -121,13 +122,15 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
     settings = given.settings()
     levels: dict[str, Any]
     if isinstance(values, WaterValues):
-        seasons = _seasons(settings)
+        # Seasons that nobody set must not pass for given, since that settles a warning.
+        seasons = _seasons(settings) if settings.keys() & set(SEASON_SETTINGS) else None
         levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
     else:
         seasons = _model_seasons(values, settings)
         levels = _model_levels(area, values, given)
     if "scaled_to" in settings:
         more: dict[str, Any] = {"first_year": settings.get("first_year")}
+        more["check_limits"] = settings.get("check_limits", True)
         if not isinstance(values, WaterValues):
             more["check_recent"] = settings.get("check_recent", True)
         values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
@@ -168,8 +171,8 @@ def _model_levels(area: str, model: "FittedModel", given: Given) -> dict[str, An
     levels = {name: chosen.get(name) for name in ("price_level", "inflow_level")}
     if recent is not None:
         tell(
-            f"note: {area or 'the model'}: levels from the history, which ends with week "
-            f"{recent.last_week} of {recent.last_year}"
+            f"note: {area or 'the model'}: levels from the history, which ends with "
+            + recent._describe_end()
             + "".join(f", but {name} is {x:g}" for name, x in levels.items() if x is not None)
         )
     return levels | {"recent": recent}

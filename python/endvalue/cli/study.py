@@ -1,6 +1,5 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
-import math
 import re
 import shlex
 from collections.abc import Mapping
@@ -24,11 +23,11 @@ from endvalue.cli.parameters import (
     declared_parameters,
 )
 from endvalue.cli.reading import Reading, protect_inputs, without_warnings
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
-from endvalue.weeks import Weeks, to_weeks, week_at
+from endvalue.weeks import Weeks, to_weeks, weeks_at
 
 _FOR_ALL_AREAS = (
     *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
@@ -99,7 +98,14 @@ class Study:
         bool, Option(help="Warn if the history is stale, or lies outside a model's years.")
     ] = True
     check_limits: Annotated[
-        bool, Option(help="Warn if the storage or limits differ from those of the fit.")
+        bool,
+        Option(
+            help="Warn if the storage or limits differ from those of the fit, or if the filling of "
+            "--scaled-to lies on an end of the curve."
+        ),
+    ] = True
+    check_saved: Annotated[
+        bool, Option(help="Warn if the files or keys behind a model or --layers have changed.")
     ] = True
     method: Annotated[str, _choice("method", "How to size the layers.")] = "target"
     smoothing: Annotated[
@@ -164,7 +170,24 @@ class Study:
     @property
     def inputs(self) -> tuple[Reservoirs, AreaWaterValues]:
         """The reservoirs of the chosen areas, and each area's water values."""
+        for doubt in self.outdated_models:
+            warn(InputWarning(doubt))
         return self._chosen, {area: own.water_values for area, own in self._prepared.items()}
+
+    @cached_property
+    def outdated_models(self) -> list[str]:
+        """A warning for each model that the study would no longer make."""
+        models = {
+            area: (own.water_values, own.options["recent"])
+            for area, own in self._prepared.items()
+            if not isinstance(own.water_values, WaterValues)
+        }
+        if not (models and self.check_saved):
+            return []
+        from endvalue.cli.outdated import Models
+
+        study = Models(self.given)
+        return list(filter(None, (study.doubt(area, *own) for area, own in models.items())))
 
     def options(self) -> Options:
         """The keywords for `disaggregate`. Those that the user left out keep its defaults."""
@@ -223,7 +246,9 @@ class Study:
         areas = list(self._chosen.area_names)
         if any(areas) and self.area and self.reservoirs:
             with without_warnings():
-                areas = list(self.reading.read_reservoirs(self.reservoirs).area_names)
+                every = self.reading.read_reservoirs(self.reservoirs)
+            if any(every.area):
+                areas = list(every.area_names)
         if any(areas) and isinstance(shared, Mapping):
             # An area that has water values but no reservoirs may have a section too.
             areas += [area for area in shared if not matching_names(area, areas)]
@@ -233,12 +258,7 @@ class Study:
 def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
     if first_year is None:
         raise InputError("--at needs the study's first year, as in --first-year 2026")
-    weeks = to_weeks([week_at(_read_moment(moment), first_year) for moment in moments])
-    origins: dict[float, str] = {}
-    for moment, week in zip(moments, weeks, strict=True):
-        for needed in (week, math.floor(week), math.ceil(week)):
-            origins.setdefault(needed, f"{moment} is at week {week:.6g}")
-    return weeks.with_origins(origins)
+    return weeks_at([(text, _read_moment(text)) for text in moments], first_year)
 
 
 def _read_moment(text: str) -> datetime:
