@@ -104,8 +104,11 @@ def test_what_cannot_matter_is_quiet():
     network.add("Generator", "river", bus="lake", p_nom=1, p_max_pu=pd.Series([0, 1.0]))
     far = {"bus0": "grid", "bus1": "pool", "marginal_cost_quadratic": 1}
     network.add("Link", "elsewhere", p_nom=1, **far)
-    network.add("Link", "idle", bus0="lake", bus1="grid", p_nom=1, marginal_cost=20, active=False)
     network.add("Link", "unbuilt", **far | {"bus1": "lake"})
+    attach(network)
+    # PyPSA 1.0 cannot have an inactive Link beside quadratic costs.
+    network = with_store()
+    network.add("Link", "idle", bus0="lake", bus1="grid", p_nom=1, marginal_cost=20, active=False)
     attach(network)
 
 
