@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Callable
+import numbers
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._method.sources import AreaWaterValues, sources_in_use
 from endvalue.disaggregation import disaggregate
 from endvalue.errors import InputError, InputWarning, warn
+from endvalue.history import History
 from endvalue.options import Options, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
-from endvalue.weeks import YEAR, Week, iso_year, to_week, week_at, week_of, weeks_after_in_any_year
+from endvalue.weeks import (
+    YEAR,
+    Week,
+    iso_weeks,
+    iso_year,
+    to_week,
+    week_at,
+    week_of,
+    weeks_after_in_any_year,
+)
 
 Source: TypeAlias = EndValues | WeeklyEndValues | Reservoirs
 WeekRule: TypeAlias = "Week | Callable[[Any], Week] | None"
 
-_SECOND = datetime.timedelta(seconds=1)
+_SECOND, _WEEK = datetime.timedelta(seconds=1), datetime.timedelta(weeks=1)
 # One hour, in weeks. A week typed with two decimals, such as 29.48, is within this of its moment.
 _HOUR = 1 / 168
 
@@ -43,7 +56,7 @@ class Schedule:
                 f"water values; found {type(source).__name__}"
             )
         self.first_year = with_defaults(options)["first_year"]
-        unused = [name for name in options if name != "first_year"]
+        unused = [name for name in options if name not in ("first_year", "check_recent")]
         if isinstance(source, Reservoirs):
             if water_values is None:
                 raise InputError("found reservoirs but no water values; give both")
@@ -63,7 +76,9 @@ class Schedule:
 
     def for_window(self, network: Any, snapshots: Any) -> EndValues:
         """The end values after the last of `snapshots`."""
-        source = self.source
+        source, stop = self.source, window_end(network, snapshots)
+        if not isinstance(source, Reservoirs) and stop is not None and self.week is None:
+            self._warn_of_hindsight(source, stop)
         if isinstance(source, EndValues):
             self._check_week(source, network, snapshots)
             return source
@@ -74,9 +89,42 @@ class Schedule:
                 return source.at_week(week)
             assert self.water_values is not None
             options: Options = {**self.options, "first_year": first_year}
+            if stop is not None and "recent" in options:
+                options["recent"] = self._known_at(stop, options["recent"])
             return disaggregate(source, self.water_values, week, **options)
         except InputError as error:
             raise InputError(f"the window with last snapshot {snapshots[-1]}: {error}") from error
+
+    def _known_at(self, stop: Any, recent: Any) -> Any:
+        """The history, or that of each area, with only the weeks that have ended by `stop`."""
+        if isinstance(recent, Mapping):
+            return {area: self._known_at(stop, own) for area, own in recent.items()}
+        if not isinstance(recent, History):
+            return recent
+        try:
+            return recent._until(*_iso_week(stop - _WEEK))
+        except InputError:
+            # With one week for all windows, dates before the whole history are mere labels.
+            if isinstance(self.week, numbers.Real):
+                return recent
+            raise
+
+    def _warn_of_hindsight(self, result: EndValues | WeeklyEndValues, stop: Any) -> None:
+        """Warn once if a finished result has heard the rest of the week in which a window ends."""
+        heard = result.provenance["options"].get("recent") or {}
+        by_area = [heard] if "last_week" in heard else filter(None, heard.values())
+        last = max(((own["last_year"], own["last_week"]) for own in by_area), default=(0, 0))
+        week = _iso_week(stop)
+        ends_early = week == _iso_week(stop - _SECOND)
+        if ends_early and last >= week and self.options.get("check_recent", True):
+            warn(
+                InputWarning(
+                    f"the window ends on {stop:%Y-%m-%d %H:%M}, but its end values were made with "
+                    "a history that holds the rest of that week; give the reservoirs, the model "
+                    "and recent= in their place, or accept that with check_recent=False"
+                )
+            )
+            self.options = {**self.options, "check_recent": False}
 
     def _find_first_year(self, network: Any, snapshots: Any) -> int | None:
         """The year that is given, else that of a batch; models go by the window's own year."""
@@ -157,6 +205,12 @@ def window_end(network: Any, snapshots: Any) -> Any:
     later = network.snapshots[network.snapshots > start]
     # One day may be weighted to stand for a whole month, but it still ends when the next begins.
     return min(stop, later.min()) if len(later) else stop
+
+
+def _iso_week(moment: Any) -> tuple[int, int]:
+    """The year and the week, which may be week 53."""
+    years, weeks = iso_weeks(np.array([(moment.toordinal() - 1) // 7]))
+    return int(years[0]), int(weeks[0])
 
 
 def _last_moment(stop: Any, snapshots: Any) -> Any:
