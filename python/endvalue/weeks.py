@@ -251,9 +251,9 @@ def _check_week(week: Any, first_year: int | None, origins: dict[float, str]) ->
         )
     else:
         number, day = week_of(week, first_year), _to_datetime(week).date()
-        year, iso_week, _ = day.isocalendar()
-        origins[number] = f"{day} is in ISO week {iso_week} of {year}"
-        if iso_week == WEEK_53:
+        year, own_week = iso_week(day)
+        origins[number] = f"{day} is in ISO week {own_week} of {year}"
+        if own_week == WEEK_53:
             number = _EndOfWeek53(number)
     if number < 0:
         raise InputError(f"week {number} lies before the study; weeks count from 1")
@@ -387,6 +387,11 @@ def years_touching(span: range) -> range:
 
 def iso_year(moment: datetime.date) -> int:
     return int(moment.isocalendar().year)
+
+
+def iso_week(moment: datetime.date) -> tuple[int, int]:
+    """The year and the week, which may be week 53."""
+    return moment.isocalendar()[:2]
 
 
 def week_in_iso_year(moment: datetime.date) -> int:

@@ -102,7 +102,6 @@ def test_a_window_before_the_history_is_refused_unless_the_week_is_fixed(model, 
     assert fixed.values == pytest.approx(ev.disaggregate(RESERVOIRS, model, 30, **options).values)
 
 
-@pytest.mark.xfail(reason="the doubt of the year counts from the end of the uncut history")
 def test_a_window_a_year_before_the_history_ends_is_quiet(model, network):
     schedule = Schedule(RESERVOIRS, model, None, {"recent": history("2021-12-19")})
     assert schedule.for_window(network, DAYS[:7]).week == 51

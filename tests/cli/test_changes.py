@@ -203,14 +203,15 @@ def test_every_key_is_compared_unless_it_cannot_change_a_figure(command):
 
 
 @pytest.mark.parametrize("name", MAKERS)
-def test_files_that_are_only_saved_again_change_nothing(enter, name):
+def test_keys_at_their_defaults_and_files_saved_again_outdate_no_model(enter, name):
     enter(name)
-    for file in [*Path().glob("*.csv"), Path("my.toml")]:
-        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
     edit_key(("layers",), "smoothing", 0)
     edit_key((), "encoding", "utf-8")
-    clean_run(*VALUE)
     clean_run(*VALUE, *SAVED)
+    for file in [*Path().glob("*.csv"), Path("my.toml")]:
+        file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
+    clean_run(*VALUE)
+    assert "the hash of reservoirs.csv" in call(*VALUE, *SAVED).stderr
 
 
 @pytest.mark.parametrize("name", ["fitted", "calibrated"])

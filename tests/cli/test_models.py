@@ -352,3 +352,38 @@ def test_a_table_without_areas_is_that_of_the_chosen_area(maker):
     assert "bare.csv names no area" in shown[1].stderr
     two = "--area", "Fjell", "--area", "Fjord"
     assert "no area 'Fjell'" in refusal(maker, "--config", "one.toml", *two)
+
+
+def add_weeks(prices):
+    with Path("inflow.csv").open("a") as inflow, Path("prices.csv").open("a") as table:
+        for week, price in prices.items():
+            inflow.write(f"2026,{week},41.5,19.2\n")
+            table.write(f"2026,{week}{f',{price}' * 4}\n")
+
+
+def test_week_53_counts_from_the_moment_that_it_ends():
+    def worth(moment):
+        rows = rows_of(clean_run("value", *STUDY, "--at", moment, "-o", "-").stdout)
+        return float(rows[0]["value_per_mwh"])
+
+    add_weeks(dict.fromkeys(range(31, 53), 40))
+    moments = "2026-12-28", "2027-01-03T23:00", "2027-01-04", "2027-01-04T08:00"
+    before = list(map(worth, moments))
+    add_weeks({53: 70})
+    after = list(map(worth, moments))
+    assert after[:2] == before[:2]
+    assert all(new > old + 0.5 for new, old in zip(after[2:], before[2:], strict=True))
+    clean_run("fit", *STUDY, *SMALL)
+
+
+def test_week_1_after_new_year_is_doubted():
+    add_weeks(dict.fromkeys(range(31, 53), 40))
+    assert "Is week 53 meant?" in call("value", *STUDY, "--week", 1).stderr
+    clean_run("value", *STUDY, "--week", 53)
+    clean_run("value", *STUDY, "--week", 1, "--no-check-recent")
+
+
+def test_a_flag_accepts_an_anchor_on_the_end_of_a_curve():
+    flags = "--week", 30, "--area", "Fjord", "--scaled-to", "price=62,week=30,filling=0.97"
+    assert "an end of the curve" in call("value", *STUDY, *flags).stderr
+    clean_run("value", *STUDY, *flags, "--no-check-limits")

@@ -114,8 +114,9 @@ def test_a_study_warns_when_its_saved_layers_are_out_of_date(study, changed):
     if changed == "Fjell.SAMK":
         (study / changed).write_bytes((study / "Fjord.SAMK").read_bytes())
     else:
-        content = (study / changed).read_bytes()
-        (study / changed).write_bytes(content.replace(b"140", b"130").replace(b",900,", b",910,"))
+        (study / changed).write_bytes(
+            (study / changed).read_bytes().replace(b"140", b"130") + b"\n"
+        )
     assert f"out of date: the hash of {study / changed} has changed" in call("value", *flag).stderr
     clean_run("layers", *flag)
     clean_run("value", *flag)

@@ -205,3 +205,12 @@ def test_an_edit_changes_the_history_or_is_named(table, seed):
         assert name not in " ".join(before.remarks)
     if name in ("''", "'Fjell.'", "'Fjel'", "'Hydro.'", "'Hydr'"):
         assert name in warned
+
+
+def test_a_supply_table_with_steps_for_several_cases_is_warned_of():
+    weeks = pd.DataFrame({"year": 2020, "week": range(1, 53), "inflow (GWh)": 9, "demand (GWh)": 9})
+    steps = pd.DataFrame({"case": ["wet", "dry"], "supply (MW)": 5, "cost (EUR/MWh)": [20, 60]})
+    with pytest.warns(ev.InputWarning, match="'case' is ignored, so every row counts"):
+        ev.read_history(weeks, demand=weeks, supply=steps)
+    history = ev.read_history(weeks, demand=weeks, supply=steps, where={"case": "dry"})
+    assert history.cost.tolist() == [60]

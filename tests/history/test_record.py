@@ -176,3 +176,10 @@ def test_reservoirs_that_join_the_area_are_no_silent_inflow(table):
     with pytest.warns(ev.InputWarning, match="1,000.0 to 1,200.0 GWh in week 10 of year 2022"):
         assert ev.read_history(stored=path, production=path).inflow[1, 9] == pytest.approx(120)
     assert ev.read_history(stored=path, production=path, years=[2021]).inflow.max() == 20
+
+
+def test_the_inflow_of_week_53_follows_from_the_balance():
+    weeks = pd.DataFrame({"year": 2020, "week": range(1, 54), "production (GWh)": 10.0})
+    weeks["stored (GWh)"] = [500.0] * 52 + [507.0]
+    recent = ev.read_history(stored=weeks, production=weeks)._recent_weeks("inflow")
+    assert recent.figures[-2:].tolist() == [10, 17]

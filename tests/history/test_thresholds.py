@@ -140,9 +140,7 @@ def test_a_week_may_have_10_000_blocks():
 
 def test_bare_numbers_head_blocks_if_they_are_seven():
     table = weekly("1", 30, **dict.fromkeys("234567", 30))
-    with pytest.warns(ev.InputWarning, match="7 numbered columns.*--rename 1=block_1"):
-        assert ev.read_history(prices=table, unit="EUR/MWh").prices.shape == (1, 52, 7)
-    assert ev.read_history(prices=table, rename={"1": "block_1"}).prices.shape == (1, 52, 7)
+    assert ev.read_history(prices=table, unit="EUR/MWh").prices.shape == (1, 52, 7)
     with pytest.raises(ev.InputError, match="no column price"):
         ev.read_history(prices=table.drop(columns="7"), unit="EUR/MWh")
 

@@ -8,7 +8,15 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._history.series import Series, common_span
 from endvalue.errors import InputWarning, warn
-from endvalue.weeks import YEAR, describe_weeks, span_of, weeks_of, year_and_week, years_touching
+from endvalue.weeks import (
+    YEAR,
+    describe_weeks,
+    serial_week,
+    span_of,
+    weeks_of,
+    year_and_week,
+    years_touching,
+)
 
 # Shares of all the water. Published figures are rounded and revised, which explains less than this.
 _MOST_NEGATIVE = 0.02
@@ -39,19 +47,25 @@ def implied_by_balance(quantity: str, stored: Series, known: Series) -> Series:
             f"the {quantity} of {describe_weeks(span[:1])} is taken to be the next week's, since "
             "the record does not tell what was stored before"
         )
+    week_53 = {}
+    for year in stored.week_53.keys() & known.week_53.keys() if quantity == "inflow" else ():
+        rise = stored.week_53[year] - stored.take([serial_week(year, YEAR)]).item()
+        week_53[year] = max(known.week_53[year] + rise, 0.0)
     implied = dataclasses.replace(
-        stored, quantity=quantity, first=span.start, figures=flow[:, None], week_53={}
+        stored, quantity=quantity, first=span.start, figures=flow[:, None], week_53=week_53
     )
     return _without_negative_weeks(implied)
 
 
-def even_out(flow: Floats) -> Floats:
+def even_out(flow: Floats, *, looks_ahead: bool = True) -> Floats:
     """A year's flow with no week below 0, and the same sum: [..., week].
 
     A negative week becomes 0, and the following weeks make up for it, or else the last ones before.
+    Without `looks_ahead` those stay as they are, so that no week depends on a later one.
     """
     total = np.cumsum(flow, axis=-1)
-    rising = np.clip(np.maximum.accumulate(total, axis=-1), 0, np.maximum(total[..., -1:], 0))
+    most = np.maximum(total[..., -1:], 0) if looks_ahead else np.inf
+    rising = np.clip(np.maximum.accumulate(total, axis=-1), 0, most)
     lifted = rising - total
     return np.asarray(np.maximum(flow + np.diff(lifted, axis=-1, prepend=0), 0))
 
@@ -64,7 +78,11 @@ def _without_negative_weeks(series: Series) -> Series:
     years = years_touching(series.span)
     padded = series.over(span_of(years))
     flow = padded.figures.reshape(len(years), YEAR)
-    evened = np.where(np.isnan(flow), np.nan, even_out(np.nan_to_num(flow)))
+
+    def evened(*, looks_ahead: bool) -> Series:
+        figures = even_out(np.nan_to_num(flow), looks_ahead=looks_ahead)
+        figures[np.isnan(flow)] = np.nan
+        return dataclasses.replace(padded, figures=figures.reshape(-1, 1)).over(series.span)
 
     lacking = -series.figures[negative].sum()
     share = lacking / np.nansum(np.abs(series.figures))
@@ -82,7 +100,7 @@ def _without_negative_weeks(series: Series) -> Series:
                 "the same plants in the right units, or give inflow= in place of production="
             )
         )
-    return dataclasses.replace(padded, figures=evened.reshape(-1, 1)).over(series.span)
+    return dataclasses.replace(evened(looks_ahead=True), as_known=evened(looks_ahead=False))
 
 
 def check_storage_steady(storage: Series, years: Sequence[int]) -> None:

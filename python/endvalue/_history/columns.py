@@ -246,9 +246,8 @@ def find_layout(
         if by_year:
             return _layout("year", by_year)
     # Headings 1 to 5 more probably number areas than blocks of the week.
-    is_told = all(column.renamed for column in blocks.values())
-    if quantity == "price" and len(numbered | blocks) >= _FEWEST_BARE_BLOCKS and is_told:
-        blocks = dict(sorted((numbered | blocks).items()))
+    if quantity == "price" and len(numbered) >= _FEWEST_BARE_BLOCKS and not blocks:
+        blocks = numbered
     if not blocks:
         return _layout("block", {1: _find_only(columns, request, area_in_rows, place)})
     check_blocks(list(blocks), place)

@@ -59,7 +59,7 @@ def pair_series(
     last, recent = _take_latest(watched or by_year, years, given is not None)
     as_read = {}
     for name, found in watched.items():
-        own = _up_to_own_end(found, last, years)
+        own = _up_to_own_end(found.as_known or found, last, years)
         as_read[name] = AsRead(own, last, recent[name].copy(), sizes_of_years(years, fields[name]))
     for found in by_year.values():
         _remark_on_part_years(found)

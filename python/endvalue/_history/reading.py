@@ -23,8 +23,8 @@ from endvalue._history.rows import find_heading
 from endvalue._history.series import Series, tell_of_filling
 from endvalue._history.stored import read_stored
 from endvalue._history.table import HistoryTable, open_history_table
-from endvalue._tables.grid import Grid
-from endvalue._tables.headers import warn_of_related
+from endvalue._tables.grid import Cells, Grid
+from endvalue._tables.headers import warn_of_ignored
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import (
@@ -124,7 +124,7 @@ def read_history(
         sheet: A name or a position from 0, or one for each table, as {"prices": "Spot"}.
         decimal: "." or ",", for tables whose numbers do not show it.
         encoding: For text tables that are neither Unicode nor Windows-1252.
-        rename: Maps headings to columns, as {"NO2": "price"}.
+        rename: Maps headings to columns, as {"NO2": "price"}. For "#", see `read_reservoirs`.
 
     Returns:
         The history, for `fit_water_values`, `calibrate_water_values` and `recent=`. Its `remarks`
@@ -320,12 +320,23 @@ def _gather_remarks(
             remarks += [f"{own.source}: {remark}" for remark in own.remarks]
             optional = _OPTIONAL_COLUMNS.get(view.request.quantity, ())
             if absent := [x for x in optional if x not in tables and x not in own.used]:
-                spare = [x.written for x in view.columns if x.written in ignored]
-                warn_of_related(view.place, absent, spare)
+                _warn_of_spare_columns(view, ignored, absent)
         unnamed = set.intersection(*(view.unnamed_columns for view in views))
         if names := [*ignored, *(f"column {position + 1}" for position in sorted(unnamed))]:
             remarks.append(f"{notes[0].source}{UNUSED_COLUMNS}{listing(names, 100)}")
     return remarks
+
+
+def _warn_of_spare_columns(view: HistoryTable, ignored: list[str], absent: list[str]) -> None:
+    spare = {}
+    for column in view.columns:
+        if column.written in ignored and not view.table.is_confirmed(column.position):
+            # Only a step of supply can hold for some times or cases unseen, and "from" is a place.
+            may_choose = view.request.quantity == "supply" and column.written.casefold() != "from"
+            spare[column.written] = (
+                view.table.cells(column.position) if may_choose else Cells.of([])
+            )
+    warn_of_ignored(view.place, spare, (), absent)
 
 
 def _warn_of_other_areas(tables: Mapping[str, Sequence[HistoryTable]]) -> None:

@@ -57,6 +57,8 @@ class Series:
     filled_hours: Mapping[int, float] = dataclasses.field(default_factory=dict)
     """The hours that were filled in, by week."""
     gap_advice: str = "fill them"
+    as_known: Series | None = None
+    """For today's levels, if later weeks have revised some figures: each as it was at its time."""
 
     @property
     def span(self) -> range:

@@ -7,8 +7,6 @@ import numbers
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from endvalue._base.extras import require
 from endvalue._method.sources import AreaWaterValues, sources_in_use
 from endvalue.disaggregation import disaggregate
@@ -20,7 +18,7 @@ from endvalue.result import EndValues, WeeklyEndValues
 from endvalue.weeks import (
     YEAR,
     Week,
-    iso_weeks,
+    iso_week,
     iso_year,
     to_week,
     week_at,
@@ -102,7 +100,7 @@ class Schedule:
         if not isinstance(recent, History):
             return recent
         try:
-            return recent._until(*_iso_week(stop - _WEEK))
+            return recent._until(*iso_week(stop - _WEEK))
         except InputError:
             # With one week for all windows, dates before the whole history are mere labels.
             if isinstance(self.week, numbers.Real):
@@ -114,8 +112,8 @@ class Schedule:
         heard = result.provenance["options"].get("recent") or {}
         by_area = [heard] if "last_week" in heard else filter(None, heard.values())
         last = max(((own["last_year"], own["last_week"]) for own in by_area), default=(0, 0))
-        week = _iso_week(stop)
-        ends_early = week == _iso_week(stop - _SECOND)
+        week = iso_week(stop)
+        ends_early = week == iso_week(stop - _SECOND)
         if ends_early and last >= week and self.options.get("check_recent", True):
             warn(
                 InputWarning(
@@ -205,12 +203,6 @@ def window_end(network: Any, snapshots: Any) -> Any:
     later = network.snapshots[network.snapshots > start]
     # One day may be weighted to stand for a whole month, but it still ends when the next begins.
     return min(stop, later.min()) if len(later) else stop
-
-
-def _iso_week(moment: Any) -> tuple[int, int]:
-    """The year and the week, which may be week 53."""
-    years, weeks = iso_weeks(np.array([(moment.toordinal() - 1) // 7]))
-    return int(years[0]), int(weeks[0])
 
 
 def _last_moment(stop: Any, snapshots: Any) -> Any:

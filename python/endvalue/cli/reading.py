@@ -59,8 +59,8 @@ class Reading:
         list[str] | None,
         Option(
             metavar="HEADING=COLUMN",
-            help="Read a heading as that column, in every table. HEADING= leaves it out. May be "
-            "repeated.",
+            help="Read a heading as that column, in every table. HEADING= leaves it out, and "
+            '"#=" the rows that start with #. May be repeated.',
         ),
     ] = None
     order: Annotated[

@@ -204,19 +204,15 @@ def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     today, doubts = call_with(Study, replace(recipe.given, flags=flags)), []
     try:
         doubts = quietly(lambda: today.outdated_models)
-        differs = quietly(_gives_other_layers, today, saved) and bool(changes or saved.table)
+        differs = bool(changes.files)
+        if not differs and (changes.keys or saved.table):
+            differs = quietly(_gives_other_layers, today, saved)
     except InputError:
         # Layers are saved so that they can be used without their inputs.
         differs = bool(changes)
     if differs:
         doubts.append(changes.describe(path, study.given, "Save it again with `endvalue layers`"))
     return doubts
-
-
-def _history_ends(result: WeeklyEndValues) -> list[object]:
-    """For each area. Layers keep the levels of their day, so a longer history outdates them."""
-    recent = result.provenance["options"].get("recent") or {}
-    return [recent.get(area, recent) or None for area in result.reservoirs.included.area_names]
 
 
 def _gives_other_layers(study: Study, saved: WeeklyEndValues) -> bool:
@@ -226,7 +222,7 @@ def _gives_other_layers(study: Study, saved: WeeklyEndValues) -> bool:
     names = ["targets", "values"]
     if not saved.table:
         names += ["max_volume", "energy_equivalent", "below_minimum_value"]
-        if fresh.currency != saved.currency or _history_ends(fresh) != _history_ends(saved):
+        if fresh.currency != saved.currency:
             return True
     is_alike = all(are_close(getattr(fresh, name), getattr(saved, name)) for name in names)
     return fresh.labels != saved.labels or not is_alike

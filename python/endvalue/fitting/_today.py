@@ -158,7 +158,8 @@ def _find_levels(
     """The levels of a model whose money is in `unit`. No week after the one asked for is read."""
     series = {name: _series_of(name, recent, unit) for name in axes}
     deciding = [own.last for name, own in series.items() if own and axes[name].count > 1]
-    today = max(deciding, default=serial_week(recent.last_year, recent.last_week))
+    shared_end = serial_week(recent.last_year, recent.last_week)
+    today = max(deciding, default=shared_end)
     moments = serial_moments(weeks, today, first_year)
     found, doubts, excess = {}, [], 1.0
     for name, axis in axes.items():
@@ -186,7 +187,8 @@ def _find_levels(
     if found and first_year is None:
         doubts += _doubts_of_guess(weeks, [int(x) - today for x in moments], recent)
     elif found:
-        doubts += _doubts_of_first_year(weeks, moments, recent)
+        # Prices that run years beyond the inflow do not make the inflow's last week a slip.
+        doubts += _doubts_of_first_year(weeks, moments, min(today, shared_end), recent)
     return Today(found, list(dict.fromkeys(doubts)), excess)
 
 
@@ -215,10 +217,9 @@ def _doubts_of_series(name: str, own: RecentWeeks, weeks: Weeks, moments: Floats
     return doubts
 
 
-def _doubts_of_first_year(weeks: Weeks, moments: Floats, recent: History) -> list[str]:
+def _doubts_of_first_year(weeks: Weeks, moments: Floats, last: int, recent: History) -> list[str]:
     """Whether weeks that all lie in the past were meant for today, a year or more later."""
-    first, last = min(weeks), serial_week(recent.last_year, recent.last_week)
-    back = last - int(moments.min())
+    first, back = min(weeks), last - int(moments.min())
     # A date names its own year, and a week with many decimals was worked out from one.
     if first in weeks.origins or first != round(first, 2) or moments.max() >= last + 1:
         return []

@@ -96,7 +96,8 @@ def read_reservoirs(
         decimal: "." or ",", for tables whose numbers do not show it.
         encoding: For text tables that are neither Unicode nor Windows-1252.
         rename: The column that each of the tables' own headings stands for, as in
-            `{"Lake": "name"}`. An empty name leaves the column out.
+            `{"Lake": "name"}`. An empty name leaves the column out. The key "#" stands for the
+            rows that start with #: "" leaves them out, and "#" reads them.
 
     Returns:
         `Reservoirs` in the source's order, with a record of each file in `files`.
