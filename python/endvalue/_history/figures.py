@@ -65,8 +65,9 @@ def find_figures(source: HistoryTable) -> Layout:
         is_bare = _BARE_NUMBER.fullmatch(first.heading.word)
         if is_bare or request.quantity != "price":
             source.remark(text)
-        # Plain numbers head blocks only if they are too many to be areas.
-        is_sure = first.heading.word.isdecimal() or count in _HOURS_IN_A_ROW
+        # Plain numbers head a week's blocks of prices only if they are too many to be areas.
+        is_weekly_price = request.quantity == "price" and not source.is_dated
+        is_sure = count in _HOURS_IN_A_ROW or (is_weekly_price and first.heading.word.isdecimal())
         if is_bare and not is_sure and not any(x.renamed for x in layout.columns):
             advice = rename_advice(first.written, f"block_{layout.numbers[0]}")
             advice = f"Confirm that ({advice}), or choose one of them (area=, --area)"
