@@ -205,7 +205,7 @@ class History:
         for year, size in list(sizes_of_years(self.years, getattr(self, name)).items())[-1:]:
             if not math.isclose(size, read.year_sizes.get(year, size), rel_tol=_EDITED):
                 return read.weeks._replace(is_outdated=True)
-        return read.weeks
+        return read.weeks if len(read.weeks.ends) else None
 
     def _until(self, year: int, week: int) -> History:
         """The history as it was known at the end of an ISO week, which may be week 53."""
@@ -225,7 +225,7 @@ class History:
     def _describe_end(self) -> str:
         """Such as "week 30 of 2026", for each series if they differ."""
         found = {name: self._recent_weeks(name) for name in ("inflow", "prices")}
-        ends = {name: own.describe_end() for name, own in found.items() if own and len(own.ends)}
+        ends = {name: own.describe_end() for name, own in found.items() if own}
         if len(set(ends.values())) > 1:
             return " and ".join(f"{end} for the {name}" for name, end in ends.items())
         return next(iter(ends.values()), f"week {self.last_week} of {self.last_year}")

@@ -254,3 +254,10 @@ def test_changed_years_beside_unchanged_recent_weeks_are_warned_of(level, study)
     history.prices[:] *= 2
     with pytest.warns(ev.InputWarning, match=r"history\.prices has been changed, but"):
         level(30, history.select(range(2014, 2020)))
+
+
+def test_a_series_that_has_stopped_does_not_set_the_year_unnoticed(level, study):
+    prices = pd.read_csv(study / "prices.csv").iloc[:-40]
+    stopped = ev.read_history(study / "inflow.csv", prices, area="Fjell", years=range(2014, 2025))
+    with pytest.warns(ev.InputWarning, match="count from the earlier one's year"):
+        assert level(30, stopped) == level("2025-07-27", stopped, first_year=2025)

@@ -185,7 +185,7 @@ def _find_levels(
         if name == "price":
             excess = axis.excess(index[latest], rows[: latest + 1])
     if found and first_year is None:
-        doubts += _doubts_of_guess(weeks, [int(x) - today for x in moments], recent)
+        doubts += _doubts_of_guess(weeks, moments, today, recent)
     elif found:
         # Prices that run years beyond the inflow do not make the inflow's last week a slip.
         doubts += _doubts_of_first_year(weeks, moments, min(today, shared_end), recent)
@@ -231,8 +231,15 @@ def _doubts_of_first_year(weeks: Weeks, moments: Floats, last: int, recent: Hist
     ]
 
 
-def _doubts_of_guess(weeks: Weeks, ahead: list[int], recent: History) -> list[str]:
-    """Whether weeks without a year are put in the wrong one. Each lies `ahead` of today."""
+def _doubts_of_guess(weeks: Weeks, moments: Floats, today: int, recent: History) -> list[str]:
+    """Whether weeks without a year are put in the wrong one."""
+    ahead = [int(moment) - today for moment in moments]
+    newest = max(own.last for name in _SERIES.values() if (own := recent._recent_weeks(name)))
+    if newest > today + STALE_WEEKS and (serial_moments(weeks, newest, None) != moments).any():
+        return [
+            f"the recent history ends with {recent._describe_end()}, and the weeks are taken to "
+            f"count from the earlier one's year. Give a newer one, or {_NAME_THE_YEAR}"
+        ]
     if max(ahead) < -STALE_WEEKS:
         return [
             f"the recent history ends with {recent._describe_end()}, and the week asked for is "
@@ -252,9 +259,7 @@ def _doubts_of_guess(weeks: Weeks, ahead: list[int], recent: History) -> list[st
 def _series_of(name: str, recent: History, unit: str) -> RecentWeeks | None:
     """The "inflow", or the "price" in `unit`."""
     own = recent._recent_weeks(_SERIES[name])
-    if own is None or not len(own.ends):
-        return None
-    if name == "inflow" or recent.unit is None:
+    if own is None or name == "inflow" or recent.unit is None:
         return own
     ratio = unit_factor(recent.unit) / unit_factor(unit)
     # "mu" stands for any money, so nothing tells how to convert to or from it.
