@@ -247,8 +247,8 @@ def _doubts_of_guess(weeks: Weeks, moments: Floats, today: int, recent: History)
             + _NAME_THE_YEAR
         ]
     by_week = dict(zip(map(int, weeks), ahead, strict=True))
-    for week, own in by_week.items():
-        if by_week.get(week + 1, own + 1) != own + 1:
+    for week, count in by_week.items():
+        if by_week.get(week + 1, count + 1) != count + 1:
             return [
                 f"the recent history ends with {recent._describe_end()}, so weeks {week} and "
                 f"{week + 1} are taken to lie in different years. Give {_NAME_THE_YEAR}"
