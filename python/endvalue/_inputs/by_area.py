@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.labels import Axis, label_text, split_labels
-from endvalue._base.names import matching_names, name_key
+from endvalue._base.names import NameIndex
 from endvalue._inputs.week_labels import are_weeks, index_by_week, names_weeks, pick_weeks
 from endvalue.errors import InputError, listing
 from endvalue.frozen import Frozen
@@ -19,30 +19,18 @@ class _Labels:
     """The labels of a mapping or an axis, among which an area is found without a search."""
 
     def __init__(self, axis: Axis) -> None:
-        self.axis, self._texts = axis, [str(label_text(label)) for label in axis.labels]
-        self._by_key: dict[str, list[int]] = {}
-        for position, text in enumerate(self._texts):
-            self._by_key.setdefault(name_key(text), []).append(position)
-
-    @cached_property
-    def _may_be_areas(self) -> bool:
-        return not (self.axis.is_unlabelled or names_weeks(self.axis))
-
-    @cached_property
-    def _may_be_weeks(self) -> bool:
-        return are_weeks(self.axis.labels)
+        self.axis = axis
+        texts = [str(label_text(label)) for label in axis.labels]
+        self._may_be_areas = not (axis.is_unlabelled or names_weeks(axis))
+        self._may_be_weeks = are_weeks(axis.labels)
+        self.matches = NameIndex(texts, [""] * len(texts)).find
 
     def hold_areas(self, name: str) -> bool:
         # Areas may be numbered.
         return self._may_be_areas and (not self._may_be_weeks or bool(self.matches(name)))
 
-    def matches(self, name: str) -> list[int]:
-        alike = self._by_key.get(name_key(name), [])
-        closest = matching_names(name, [self._texts[n] for n in alike])
-        return [n for n in alike if self._texts[n] in closest]
-
     def find(self, name: str, what: str) -> int:
-        matches = self.matches(name) if name else range(len(self._texts))
+        matches = self.matches(name) if name else range(len(self.axis.labels))
         if len(matches) == 1:
             return matches[0]
         if not name:
@@ -59,7 +47,6 @@ class _Entries(dict[Any, Any]):
         super().__init__(given)
         self.labels = _Labels(Axis("", list(given), is_range=False))
         self.named = [area for area in areas if self.labels.matches(area)]
-        self.has_mappings = any(isinstance(item, Mapping) for item in given.values())
         self._areas = areas
 
     @cached_property
@@ -76,10 +63,11 @@ class _Table(NamedTuple):
 
 def indexed(given: Any, areas: Collection[str] = ()) -> Any:
     """An option as the functions here read it. A run that does this once is linear in its areas."""
+    if given is None or isinstance(given, (_Entries, Frozen)):
+        return given
     if isinstance(given, Mapping):
-        is_ready = isinstance(given, _Entries | Frozen)
-        return given if is_ready else _Entries(given, areas)
-    if given is None or (table := split_labels(given)) is None:
+        return _Entries(given, areas)
+    if (table := split_labels(given)) is None:
         return given
     table = index_by_week(table)
     return _Table(given, table.values, list(map(_Labels, table.axes)))
@@ -89,28 +77,29 @@ def for_area(name: str, given: Any, what: str) -> Any:
     """An option's value for one area: the option itself, or its entry in a mapping or Series."""
     if given is None or isinstance(given, (Frozen, int)):
         return given
+    if name and isinstance(given, dict) and name in given:
+        return given[name]
     found = indexed(given)
     if isinstance(found, _Entries):
         return found[found.labels.axis.labels[found.labels.find(name, what)]]
-    if not isinstance(found, _Table):
-        return given
-    if len(found.axes) == 1:
+    if isinstance(found, _Table) and len(found.axes) == 1:
         return found.values.item(found.axes[0].find(name, what))
-    return found.given
+    return found.given if isinstance(found, _Table) else given
 
 
 def is_by_area(name: str, given: Any) -> bool:
     """Whether a level is labelled by area, as far as the area `name` can tell."""
     found = indexed(given)
     if isinstance(found, _Entries):
-        return found.labels.hold_areas(name) or found.has_mappings
+        return found.labels.hold_areas(name) or any(isinstance(x, Mapping) for x in found.values())
     return isinstance(found, _Table) and any(axis.hold_areas(name) for axis in found.axes)
 
 
 def lacks_area(name: str, given: Any, areas: Collection[str]) -> bool:
     """Whether a mapping has no entry for this area, but has one for another of `areas`."""
-    if not isinstance(given, Mapping) or not isinstance(found := indexed(given, areas), _Entries):
+    if not isinstance(given, Mapping) or isinstance(given, Frozen) or name in given:
         return False
+    found = indexed(given, areas)
     return not found.labels.matches(name) and any(area in areas for area in found.named)
 
 
@@ -120,6 +109,8 @@ def levels_for(
     """One area's level, or one for each week, from whatever is labelled by area, week or both."""
     if given is None or isinstance(given, int | float):
         return given
+    if name and isinstance(given, dict) and name in given:
+        return levels_for(name, given[name], weeks, first_year, what)
     found = indexed(given)
     if isinstance(found, _Entries):
         if not found or found.labels.hold_areas(name):

@@ -29,6 +29,9 @@ from endvalue.weeks import YEAR, Weeks, nearest_held, whole_weeks
 if TYPE_CHECKING:
     from endvalue.history import History
 
+# For so few, searching an option's labels takes less time than indexing them.
+_FEW_AREAS = 8
+
 
 class AreaInput(NamedTuple):
     """One area's input for a batch of weeks."""
@@ -88,6 +91,7 @@ def pair_areas(
     names = reservoirs.area_names
     if len(names) > 1:
         _check_several_areas(names, water_values)
+    if len(names) > _FEW_AREAS:
         water_values = indexed(water_values, names)
         options = cast(Options, {key: indexed(given, names) for key, given in options.items()})
     reservoirs.limit_rows(whole_weeks(weeks))
