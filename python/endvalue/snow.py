@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # Trident's mapping has the level as y.
 _LEVEL = ("snow_level", "level", "y")
+# Figures up to this one may count levels, while percentiles and years go higher.
+_HIGHEST_LEVEL = 20
 _LAYOUT = "give the GWh of every level from 0, as an array of [level] or [week, level]"
 
 
@@ -100,10 +102,6 @@ def _read_storage(storage: Any, week: Any) -> Floats:
 def _read_curve(curve: Any) -> Floats:
     what = "the snow curve"
     table = split_labels(curve)
-    if isinstance(curve, Mapping):
-        raise InputError(
-            f"{what} is a mapping, whose keys could be levels, weeks or GWh; {_LAYOUT}"
-        )
     if table is None:
         return to_floats(curve, what)
     table = index_by(table, ["week", *_LEVEL])
@@ -129,13 +127,13 @@ def _by_level(table: Labelled, what: str) -> Floats:
     if np.array_equal(figures, levels) and not meaning_of(table.axes[-1].name, _LEVEL):
         return numbers
     doubt = f"{what} is labelled {listing(labels)}, where its levels from 0 are expected"
-    # Levels with gaps and GWh give no right result by position, but percentiles do.
-    has_gaps = numbers.min() == 0 and numbers.max() != 100
-    if has_gaps or (figures.ndim == 1 and figures.max() < numbers.max()):
+    # Percentiles go by their order, but levels with gaps do not, nor other levels by GWh.
+    has_gaps = numbers.min() == 0 and 1 < numbers.max() <= _HIGHEST_LEVEL
+    is_by_gwh = figures.ndim == 1 and figures.max() <= len(labels) < numbers.max()
+    if has_gaps or is_by_gwh:
         raise InputError(f"{doubt}; {_LAYOUT}")
-    warn(
-        InputWarning(f"{doubt}, and is read as 0, 1, …; confirm that with curve= as a plain array")
-    )
+    advice = "confirm that with curve= as a plain array"
+    warn(InputWarning(f"{doubt}, and is read as 0, 1, …; {advice}"))
     return figures
 
 

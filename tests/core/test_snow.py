@@ -60,13 +60,13 @@ def test_labels_say_which_level_a_storage_belongs_to(curve):
     "curve",
     [
         pd.Series([100, 400], [0, 2]),
+        pd.Series([100, 200, 400], [0, 10, 20]),
         pd.Series([100, 400], ["level 0", "level 2"]),
         pd.Series([1, 2, 3], [100, 200, 400]),
         pd.Series([0, 0.5, 2], [100, 200, 400]),
         pd.DataFrame({0: [100] * 52, 2: [400] * 52}),
         pd.DataFrame({"snow_level": [0, 2], "snow": [100, 400]}),
         pd.DataFrame({"week": [1, 1], "snow_level": [0, 1], "snow": [100, 400]}),
-        {100: 0, 200: 1, 400: 2},
     ],
 )
 def test_labels_that_are_not_every_level_from_0_are_refused(curve):
@@ -74,9 +74,16 @@ def test_labels_that_are_not_every_level_from_0_are_refused(curve):
         ev.snow_level(250, curve, week=1)
 
 
-@pytest.mark.parametrize("labels", [[1, 2, 3], [10, 50, 90]])
+@pytest.mark.parametrize(
+    "labels", [[1, 2, 3], [10, 50, 90], [0, 0.5, 1], [0, 10, 21], [1996, 2010, 2020]]
+)
 def test_levels_under_other_numbers_go_by_their_order_with_a_warning(labels):
     curve = pd.Series([100, 200, 400], labels)
     with pytest.warns(ev.InputWarning, match="plain array"):
         assert ev.snow_level(250, curve) == 1.25
     assert ev.snow_level(250, curve.to_numpy()) == 1.25
+
+
+def test_little_snow_under_percentiles_is_not_taken_for_levels():
+    with pytest.warns(ev.InputWarning, match="plain array"):
+        assert ev.snow_level(3, pd.Series([0, 2, 4], [10, 50, 90])) == 1.5
