@@ -158,6 +158,8 @@ class Reservoirs(Frozen):
             MissingExtraError: Without pandas.
         """
         frame: pd.DataFrame = require("pandas", "pandas").DataFrame(self._columns(week))
+        # This tells the readers that a name such as "#1" is no comment.
+        frame.attrs["has_comments"] = False
         return frame
 
     def _columns(self, week: float | None) -> dict[str, Any]:

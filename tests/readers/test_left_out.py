@@ -86,12 +86,55 @@ def test_comments_in_tables_of_history_and_supply(file):
     assert history.supply.tolist() == [5]
 
 
-def test_comments_and_sums_in_todays_table(value):
-    line = value("name,volume\nUpper,700\n# Lower,100\nTotal,800\n", "--rename", "#=")
-    done = call(*line)
+def test_comments_in_todays_table(value):
+    done = clean_run(*value("name,volume\nUpper,700\n# Lower,100\n", "--rename", "#="))
     assert volumes_of(done) == {"Upper": 700}
-    assert "left out as sums: 'Total'" in done.stderr
-    assert "warning" not in done.stderr
+
+
+@pytest.mark.parametrize("name", ["#1", "# A"])
+def test_our_own_tables_have_no_comments(name, tmp_path):
+    lakes = ev.Reservoirs([name, "B"], 100, 1, 1, area=[name, "South"])
+    assert ev.read_reservoirs(lakes.to_pandas()).names == (name, "B")
+    curves = dict.fromkeys(lakes.area, ev.WaterValues([9, 5, 1], unit="EUR/MWh"))
+    end = ev.disaggregate(lakes, curves, 20, method="equal")
+    saved = [tmp_path / f"layers.{suffix}" for suffix in ("csv", "xlsx", "parquet")]
+    for path in saved:
+        ev.write_layers(path, end)
+    for source in (*saved, end.to_pandas()):
+        assert ev.read_layers(source, partial=True).names == (name, "B")
+
+
+def test_a_column_without_a_heading_can_be_left_out(file):
+    lakes = file(LAKES, "lakes.csv")
+    limits = file(f"Limits{',' * 9}\nLake,week,,min_volume\nUpper,1,7,5\n")
+    with pytest.warns(ev.InputWarning, match="--rename =\\)"):
+        ev.read_reservoirs(lakes, limits=limits, rename={"Lake": "name"})
+    found = ev.read_reservoirs(lakes, limits=limits, rename={"Lake": "name", "": ""})
+    assert found.limits(1)[0].tolist() == [5, 0]
+    clean_run("inspect", lakes, "--limits", limits, "--rename", "Lake=name", "--rename", "=")
+
+
+IN_ENERGY = "name,max_volume (GWh),regulation\nUpper,1000,1\n"
+
+
+def test_limits_in_mm3_for_reservoirs_that_count_gwh(file):
+    path, limits = file(IN_ENERGY, "lakes.csv"), file("name,week,min_volume (Mm3)\nUpper,1,50\n")
+    for lakes in (path, pd.read_csv(path)):
+        with pytest.warns(ev.InputWarning, match=r"counts water.*min_volume \(GWh\)"):
+            ev.read_reservoirs(lakes, limits=limits)
+        rename = {"min_volume (Mm3)": "min_volume (GWh)"}
+        assert ev.read_reservoirs(lakes, limits=limits, rename=rename).limits(1)[0] == [50]
+
+
+def test_todays_volumes_in_mm3_for_reservoirs_that_count_gwh(file, tmp_path):
+    curve = file("fill,value (EUR/MWh)\n0,60\n1,5\n", "curve.csv")
+    study = file(IN_ENERGY, "lakes.csv"), curve, "--week", 30, "--method", "equal"
+    clean_run("layers", *study, "-o", tmp_path / "layers.parquet")
+    today = "--volumes", file("name,volume (Mm3)\nUpper,700\n"), "-o", "-"
+    for inputs in (study, ["--layers", tmp_path / "layers.parquet"]):
+        assert "volume counts water" in call("value", *inputs, *today).stderr
+        done = clean_run("value", *inputs, *today, "--rename", "volume (Mm3)=volume (GWh)")
+        assert volumes_of(done) == {"Upper": 700}
 
 
 def test_a_row_without_a_limit_is_noted(limited):
@@ -130,6 +173,8 @@ def test_a_column_that_could_change_a_limit(limited, heading, cells):
     ("heading", "cell"),
     [
         *((x, 17) for x in ("owner", "comment", "id", "Magasinnr", "plantId", "min_discharge")),
+        *((x, 17) for x in ("module", "penalty", "start volume (Mm3)", "volumOppdemt_Mm3")),
+        ("tilsig 1991-2020 (Mm3)", 17),
         ("river", "Otra"),
         ("scenario", "base"),
         ("last updated", "2026-05-01"),
@@ -164,6 +209,24 @@ def test_water_values_of_two_years_are_not_folded_into_one_unseen(file):
     with pytest.warns(ev.InputWarning, match="'year' is ignored"):
         ev.read_water_values(table(2027, 2026), "EUR/MWh")
     ev.read_water_values(table(2027, 2026), "EUR/MWh", rename={"year": ""})
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows"),
+    [
+        ("month", ("17,4", "18,5")),
+        ("season", ("17,winter", "18,summer")),
+        ("year", ("53,2026", "54,2027")),
+        ("date", ("53,2026-12-28", "54,2027-01-04")),
+    ],
+)
+def test_a_time_that_the_week_tells_already_is_quiet(file, heading, rows):
+    ev.read_water_values(file(f"week,{heading},0,100\n{rows[0]},9,1\n{rows[1]},8,1\n"), "EUR/MWh")
+
+
+def test_a_level_among_weekly_limits_is_not_offered_as_a_volume(limited):
+    with pytest.warns(ev.InputWarning, match="levels must first be turned"):
+        limited("name,week,min_volume,kote\nUpper,1,50,420\n")
 
 
 @pytest.mark.parametrize("heading", ["blok_4", "block four", "b4", "blcok_0"])

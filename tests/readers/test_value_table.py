@@ -161,8 +161,10 @@ def test_the_gradient_of_a_cost_is_told_to_change_its_sign(file):
     with pytest.raises(ev.InputError, match="change their sign") as caught:
         ev.read_water_values(file("fill,value\n0,-80\n0.5,-40\n1,0\n"), "EUR/MWh")
     assert "order" not in str(caught.value)
-    with pytest.warns(ev.InputWarning, match="change their sign"):
-        ev.read_water_values(file("-80,-40,-5\n"), "EUR/MWh", order="full_to_empty")
+    bare = file("-80,-40,-5\n")
+    with pytest.raises(ev.InputError, match="change their sign"):
+        ev.read_water_values(bare, "EUR/MWh", order="empty_to_full")
+    assert ev.read_water_values(bare, "EUR/MWh", order="full_to_empty").curve(1)[0] == -5
     turned = file("fill,value\n1,-80\n0.5,-40\n0,-5\n")
     with pytest.warns(ev.InputWarning, match="change their sign.*order="):
         ev.read_water_values(turned, "EUR/MWh")

@@ -118,21 +118,20 @@ class _Survey:
         content = self._archive.read(self._part(self._sheets[sheet]))
         # Counting the cells takes far less time than parsing those up to the limit.
         check_size(f"{source}: cells", content.count(b"</c>"), MAX_SHEET_CELLS)
-        with io.BytesIO(content) as file:
-            for event, element in ElementTree.iterparse(file, ("start", "end")):
-                tag = _tag(element)
-                if tag == "row" and event == "start":
-                    row, column = int(element.get("r", row + 1)), 0
-                elif tag == "row":
-                    element.clear()
-                elif tag == "c" and event == "end":
-                    row, column = _position(element.get("r"), row, column + 1)
-                    if len(element):
-                        height, width = max(height, row), max(width, column)
-                        advice = "delete stray cells far from the table"
-                        check_size(f"{source}: cells", height * width, MAX_SHEET_CELLS, advice)
-                        if text := _failure(element):
-                            failed[row - 1, column - 1] = text
+        for event, element in ElementTree.iterparse(io.BytesIO(content), ("start", "end")):
+            tag = _tag(element)
+            if tag == "row" and event == "start":
+                row, column = int(element.get("r", row + 1)), 0
+            elif tag == "row":
+                element.clear()
+            elif tag == "c" and event == "end":
+                row, column = _position(element.get("r"), row, column + 1)
+                if len(element):
+                    height, width = max(height, row), max(width, column)
+                    advice = "delete stray cells far from the table"
+                    check_size(f"{source}: cells", height * width, MAX_SHEET_CELLS, advice)
+                    if text := _failure(element):
+                        failed[row - 1, column - 1] = text
         return failed
 
 

@@ -250,7 +250,7 @@ class Grid:
     """The positions of a DataFrame's rows that hold nothing."""
     sheet: str | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)
-    """The entries of the user's `rename` that matched a heading."""
+    """The entries of the user's `rename` that matched a heading, and that for comments."""
     old_headings: Mapping[int, str] = field(default_factory=dict)
     """What the renamed columns are called in the source, by position."""
     _copies: dict[int, Positions] = field(default_factory=dict, init=False)

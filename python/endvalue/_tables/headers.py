@@ -11,6 +11,7 @@ from endvalue._base.units import converts, is_unit, kind_of
 from endvalue._tables.grid import LETTER, Cells, Grid, Row, text_of
 from endvalue._tables.number_cells import is_number
 from endvalue.errors import InputWarning, listing, warn
+from endvalue.weeks import WEEK_53
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
 
@@ -28,10 +29,20 @@ _QUANTITIES = (
 )
 # These optional columns could be lost unnoticed, so a heading that holds one of their clues gives
 # a warning. The clues are spelt as `word_key` spells them.
-_ANY_LIMIT = ("limit", "rulecurve", "grense", "grans", "restri", "krav")
+_ANY_LIMIT = ("limit", "rulecurve", "grense", "grans", "restri")
 _CLUES = {
     "area": ("omrade", "region", "zone", "sone"),
-    "min_volume": ("lower", "floor", "dead", "nedre", "undre", "lavest", "lagst", *_ANY_LIMIT),
+    "min_volume": (
+        "lower",
+        "floor",
+        "dead",
+        "nedre",
+        "undre",
+        "lavest",
+        "lagst",
+        "krav",
+        *_ANY_LIMIT,
+    ),
     "max_limit": ("upper", "ceiling", "ovre", "maks", "hoyest", "hogst", *_ANY_LIMIT),
     "follows_target": ("buffer",),
     "discharge_to": ("downstream", "nedstrom"),
@@ -41,10 +52,11 @@ _LIMITS = ("min_volume", "max_limit")
 # A heading that has only such words tells when, or whether, a row counts.
 _TIMES = ("year", "month", "week", "day", "date", "hour", "season", "sesong", "period", "periode")
 _CONDITIONS = ("scenario", "case", "valid", "to", "til", "until", "end", "active", "enabled")
-# Figures under these words label or describe a row, so they are no limits.
-_LABEL = re.compile(
-    r"\b(id|no|number|index|unnamed|code|\w*(nr|nummer)|[ck]omment\w*|notes?|remarks?|merknad"
-    r"|owner|eier|source|kilde|updated|version|equivalent|regulation|inflow)\b"
+# Figures under these words label a row or tell something else, so they are no limits.
+_NO_LIMIT = re.compile(
+    r"\b(id|no|number|index|unnamed|code|\w*(nr|nummer)|module?|plant|ref(erence)?|[ck]omment\w*"
+    r"|notes?|remarks?|merknad|owner|eier|source|kilde|updated|version|penalty|priority|equivalent"
+    r"|regulation|inflow|\w*tilsig|start\w*|initial|current|today|totalt?|oppdemt)\b"
 )
 _LEVEL = re.compile(r"\b(levels?|elevation|[lh]rv|\w*(kote|vannstand|vasstand|vattenstånd))\b")
 
@@ -221,20 +233,26 @@ def holds_levels(heading: str) -> bool:
     return bool(_LEVEL.search(" ".join(_split_words(heading))))
 
 
-def _tells_when(heading: str, cells: Cells, has_limits: bool) -> bool:
+def _tells_when(heading: str, cells: Cells, has_limits: bool, weeks: Sequence[str]) -> bool:
     """Whether a column gives some rows a time or a case, while they are taken to hold always."""
     words = [word for word in _split_words(heading) if word not in ("id", "name", "nr")]
     is_time = means(read_heading(heading).word, *_TIMES)
     if not (is_time or (words and all(means(word, *_TIMES, *_CONDITIONS) for word in words))):
         return False
-    # Dates within one year tell no more than weeks do.
-    values = {re.sub(r".*\b(\d{4})\b.*", r"\1", text_of(x)[:40]) for x in cells.distinct()[0]}
-    return len(values) > 1 or (is_time and has_limits and any(values))
+    texts = {text_of(cell)[:40] for cell in cells.distinct()[0]}
+    if is_time and has_limits:
+        return any(texts)
+    # Only a year tells more than a week does, and not even that if the weeks count on.
+    counts_on = any(week.isdecimal() and float(week) > WEEK_53 for week in weeks)
+    if is_time and weeks and (counts_on or not means(read_heading(heading).word, "year", "date")):
+        return False
+    # Dates within one year are the same case.
+    return len({re.sub(r".*\b(\d{4})\b.*", r"\1", text) for text in texts}) > 1
 
 
 def _may_be_limit(heading: str, cells: Cells) -> bool:
     """Whether a column has figures or dates, and nothing shows that they are something else."""
-    is_label = _LABEL.search(" ".join(_split_words(heading))) or heading == "#"
+    is_label = _NO_LIMIT.search(" ".join(_split_words(heading))) or heading == "#"
     if is_label or all(_means_something_else(heading, name) for name in _LIMITS):
         return False
     return any(is_number(x) or re.match(r"\d+[-./]\d", text_of(x)) for x in cells.shapes()[0])
@@ -249,29 +267,34 @@ def ignoring_advice(heading: str) -> str:
 
 
 def warn_of_ignored(
-    place: str, ignored: Mapping[str, Cells], names: Sequence[str], absent: Sequence[str]
+    place: str,
+    ignored: Mapping[str, Cells],
+    names: Sequence[str],
+    absent: Sequence[str],
+    weeks: Sequence[str] = (),
 ) -> None:
     """Warn, once, of the ignored columns that could change a number if they were read.
 
     Args:
         names, absent: The columns that this kind of table can have, and those that it lacks.
+        weeks: What its column of weeks holds, if it has one.
     """
     has_limits = any(name.startswith(("min_", "max_limit")) for name in {*names} - {*absent})
-    lacks_limit = any(name in absent for name in _LIMITS)
+    # A table of weekly limits has no use for other figures, while one of reservoirs has many.
+    is_weekly = has_limits and "week" in names
     doubts, candidates = [], defaultdict(list)
     for heading, cells in ignored.items():
         related = [name for name in absent if _is_related(heading, name)]
-        # A table of weekly limits has no use for other figures, while one of reservoirs has many.
-        is_suspect = has_limits and "week" in names
-        is_suspect |= lacks_limit and converts(read_heading(heading).unit, "Mm³")
-        if set(related) & {*_LIMITS, "max_volume"} and holds_levels(heading):
+        is_volume = converts(read_heading(heading).unit, "Mm³")
+        is_suspect = is_weekly or (is_volume and any(name in absent for name in _LIMITS))
+        if (is_weekly or {*related} & {*_LIMITS, "max_volume"}) and holds_levels(heading):
             why = "since levels must first be turned into volumes; do that, or"
         elif related:
             candidates[max(related, key=lambda name: _likeness(heading, name))].append(heading)
             continue
         elif means(read_heading(heading).word, "unit"):
             why = "since units belong in the header, as in 'max_volume (Mm3)'; move them, or"
-        elif _tells_when(heading, cells, has_limits):
+        elif _tells_when(heading, cells, has_limits, weeks):
             why = "so every row counts, whatever it says there; if that is right,"
         elif is_suspect and _may_be_limit(heading, cells):
             why = "but has figures; rename it if it is a limit on the volume. If not,"
@@ -285,15 +308,15 @@ def warn_of_ignored(
 
 
 def find_strays(headings: Sequence[str], series: Sequence[int]) -> Iterator[int]:
-    """The other headings that may belong to a series such as block_1, block_2, by position."""
+    """The headings that may belong to a series such as block_1, block_2, by position."""
     last = "".join(_split_words(headings[series[-1]])) if series else ""
     found = re.fullmatch(r"(\D*)(\d{1,4})", last)
     if not found or not (len(series) > 1 or means(found[1], "block")):
         return
     stem, following = found[1], str(int(found[2]) + 1)
-    for position in sorted(set(range(min(len(headings), 1000))) - set(series)):
-        word = "".join(_split_words(headings[position]))
+    for position, heading in enumerate(headings[:1000]):
+        word = "".join(_split_words(heading))
         counts_on = position == series[-1] + 1 and re.findall(r"\d+", word) == [following]
         is_alike = stem and _likeness(re.sub(r"\d", "", word), stem) >= 0.7
-        if counts_on or (is_alike and not _means_something_else(headings[position], stem)):
+        if counts_on or (is_alike and not _means_something_else(heading, stem)):
             yield position

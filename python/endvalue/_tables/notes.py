@@ -19,7 +19,7 @@ class TableNotes:
         source: The file and sheet, as messages name them.
         used: The heading in the file for each column that was read, by the column's name.
         ignored: The headings of the other columns.
-        renamed: The entries of `rename` that matched a heading.
+        renamed: The entries of `rename` that matched a heading, and that for "#".
         remarks: What else the reader did, such as interpolating fillings.
     """
 
@@ -55,7 +55,6 @@ class ReadingNotes:
 
 
 _collecting: ContextVar[tuple[ReadingNotes, ...]] = ContextVar("reading_notes", default=())
-_rename: ContextVar[Mapping[str, str] | None] = ContextVar("rename", default=None)
 
 
 @contextmanager
@@ -86,19 +85,10 @@ def start_notes(source: str) -> TableNotes:
 
 
 @contextmanager
-def checking_rename(rename: Mapping[str, str] | None) -> Iterator[None]:
+def checking_rename(rename: Mapping[str, str] | None) -> Iterator[ReadingNotes]:
     """Refuse a `rename` of which the tables read in the block leave an entry unused."""
     shared = any(notes.shared_rename for notes in _collecting.get())
-    token = _rename.set(rename)
-    try:
-        with reading_notes() as notes:
-            yield
-    finally:
-        _rename.reset(token)
+    with reading_notes() as notes:
+        yield notes
     if not shared:
         notes.check_rename(rename)
-
-
-def rename_of_comments() -> dict[str, str]:
-    """The entry for `COMMENT_MARK` in the `rename` that is being checked, if it has one."""
-    return {old: new or "" for old, new in (_rename.get() or {}).items() if old == COMMENT_MARK}

@@ -3,6 +3,7 @@
 import dataclasses
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from endvalue._base.headings import read_heading
@@ -13,6 +14,7 @@ from endvalue._tables.delimited import split_text
 from endvalue._tables.frames import frame_grid
 from endvalue._tables.grid import LEFT_OUT, Cell, Grid, Row, text_of
 from endvalue._tables.headers import TEXT_COLUMNS, names_in
+from endvalue._tables.notes import COMMENT_MARK
 from endvalue._tables.number_cells import is_number
 from endvalue._tables.read_options import ReadOptions
 from endvalue.errors import FileFormatError, InputError, listing
@@ -29,13 +31,11 @@ def open_grids(
 ) -> list[Grid]:
     """`content` is a DataFrame if `form` is "frame", and else the bytes of "text" or "workbook"."""
     rename = options.rename or {}
-
-    def count_columns(row: Row) -> int:
-        renamed, applied = _rename_row(row, rename)
-        return len(names_in(renamed, columns)) + len(applied)
-
+    count_columns = partial(_count_columns, rename=rename, columns=columns)
     if form == "frame":
         grids = [frame_grid(content, name)]
+        if getattr(content, "attrs", {}).get("has_comments") is False:
+            rename = {COMMENT_MARK: COMMENT_MARK, **rename}
     elif form == "workbook":
         # This loads the XML and ZIP modules, which a text table can do without.
         from endvalue._tables.excel import sheet_grids
@@ -64,6 +64,12 @@ def only_grid(
     return max(grids, key=fit)
 
 
+def _count_columns(row: Row, rename: Mapping[str, str], columns: Sequence[str]) -> int:
+    """How much a row looks like the header. Any row may have empty cells, so those do not count."""
+    renamed, applied = _rename_row(row, rename)
+    return len(names_in(renamed[:1000], columns)) + sum(key != "" for key in applied.values())
+
+
 def _rename_row(row: Row, rename: Mapping[str, str]) -> tuple[Row, dict[int, str]]:
     """The row with new headings, and the key of `rename` that applied at each position."""
     if not rename:
@@ -72,7 +78,7 @@ def _rename_row(row: Row, rename: Mapping[str, str]) -> tuple[Row, dict[int, str
     cells, applied = list(row), {}
     for position, cell in enumerate(row[:_WIDEST_HEADER]):
         heading = text_of(cell)
-        stem = read_heading(heading).word
+        stem = read_heading(heading).word or heading
         if matches := matching_names(heading, keys) or matching_names(stem, keys):
             applied[position] = keys[matches[0]]
             cells[position] = _new_heading(heading, rename[applied[position]])
@@ -112,14 +118,12 @@ def rename_headings(grid: Grid, rename: Mapping[str, str], columns: Sequence[str
     """Rename the cells of the header alone, so that a reservoir called "Lake" keeps its name."""
     if not rename or not grid.rows:
         return grid
-    candidates = [_rename_row(row, rename) for row in grid.top]
-    scores = [len(names_in(row[:1000], columns)) + len(applied) for row, applied in candidates]
+    scores = [_count_columns(row, rename, columns) for row in grid.top]
     header = scores.index(max(scores))
-    old, (new, applied) = grid.rows[header], candidates[header]
-    if not applied:
-        return grid
+    old = grid.rows[header]
+    new, applied = _rename_row(old, rename)
     return dataclasses.replace(
-        grid.with_row(header, new),
+        grid.with_row(header, new) if applied else grid,
         old_headings={position: text_of(old[position]) for position in applied},
-        renamed={key: rename[key] for key in applied.values()},
+        renamed={key: rename[key] for key in [*applied.values(), COMMENT_MARK] if key in rename},
     )

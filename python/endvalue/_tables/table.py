@@ -28,7 +28,7 @@ from endvalue._tables.grid import (
     text_of,
 )
 from endvalue._tables.headers import columns_in, heading_problems, rename_advice, warn_of_ignored
-from endvalue._tables.notes import COMMENT_MARK, rename_of_comments, start_notes
+from endvalue._tables.notes import COMMENT_MARK, start_notes
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.problems import Problems, by_kind, tell_once
 from endvalue.errors import Fault, InputError, InputWarning, listing, warn
@@ -228,9 +228,9 @@ class Table:
             headings if len(headings) < 6 else [*headings[:2], "…", headings[-1]]
         )
         taken.ignored = [heading for heading in taken.ignored if heading not in used]
-        known = {*positions, *(x.position for x in self.columns.values()), *self._grid.old_headings}
+        left_over = self.unused(positions)
         for n in headers.find_strays(self.own_headings, positions):
-            if n not in known and self.cells(n).first(is_number) != "":
+            if n in left_over and not self.is_confirmed(n) and self.cells(n).first(is_number) != "":
                 warn(
                     InputWarning(
                         f"{self.header_place}: the column {self.headings[n]!r} is ignored, though "
@@ -238,6 +238,11 @@ class Table:
                         f"{headers.ignoring_advice(self.headings[n])}"
                     )
                 )
+
+    def unused(self, by_position: Sequence[int] = ()) -> list[int]:
+        """The columns that are read neither by name nor `by_position`, and are not left out."""
+        used = {*by_position, *(column.position for column in self.columns.values())}
+        return [n for n, x in enumerate(self.headings) if n not in used and x != LEFT_OUT]
 
     def check_consecutive(self) -> None:
         check_consecutive(self._grid, self._rows)
@@ -273,12 +278,10 @@ class Table:
             if column.unit and below and not is_corrected and not _agree(column.unit, below):
                 yield f"{place}, column {name}: found two units, {column.unit!r} and {below!r}"
             self.columns[name] = column._replace(unit=column.unit or below)
+        spare = [n for n in self.unused() if n < self._grid.index_columns]
+        if index_as and not self.has(index_as) and len(spare) == 1:
+            self.columns[index_as] = headers.Column(spare[0], "")
         used = {column.position for column in self.columns.values()}
-        if index_as and not self.has(index_as) and self._grid.index_columns:
-            spare = set(range(self._grid.index_columns)) - used
-            if len(spare) == 1:
-                self.columns[index_as] = headers.Column(min(spare), "")
-                used |= spare
         yield from (f"{place}: {x}" for x in self._check_unused(used, required, names))
 
     def _check_unused(
@@ -303,7 +306,9 @@ class Table:
         absent = [name for name in names if not self.has(name)]
         problems += heading_problems(self.own_headings, list(ignored), absent, required)
         if not problems:
-            warn_of_ignored(self.header_place, ignored, names, absent)
+            cells = self.cells(self.columns["week"].position) if self.has("week") else Cells.of([])
+            weeks = list(map(text_of, cells.distinct()[0])) if ignored else []
+            warn_of_ignored(self.header_place, ignored, names, absent, weeks)
             self._warn_of_rows_above()
         return problems
 
@@ -314,9 +319,10 @@ class Table:
             return [n for n, cell in enumerate(self._grid.rows[row][:1000]) if is_number(cell)]
 
         above = self._header - 1
-        if above < 0 or rename_of_comments() or len(own := numbers_in(above)) < 2:
+        if above < 0 or COMMENT_MARK in self._grid.renamed:
             return
-        if any(numbers_in(row) == own for row in self._rows[:20].tolist()):
+        own = numbers_in(above)
+        if len(own) > 1 and any(numbers_in(row) == own for row in self._rows[:20].tolist()):
             warn(
                 InputWarning(
                     f"{self._grid.place(above)}: this row looks like data, but all above the "
@@ -325,20 +331,24 @@ class Table:
                 )
             )
 
-    def _leave_out_comments(self) -> None:
-        """A row with # before its first cell or its name may be a comment, or a name like #1."""
+    def _marked_rows(self) -> dict[int, str]:
+        """The rows with # before their first cell or their name, each with that cell."""
+        names = [column.position for _, column in columns_in(self.headings[:1000], ["name"])]
         marked: dict[int, str] = {}
-        for position in {0, *(x.position for _, x in columns_in(self.headings[:1000], ["name"]))}:
-            cells = self.cells(position)
+        for cells in map(self.cells, {0, *names}):
             rows = cells.find_start(COMMENT_MARK.encode()).tolist()
             # Nobody comments out a whole table.
             if len(rows) < len(self):
                 marked |= {row: text_of(cells[row]) for row in rows}
-        marked = {row: text for row, text in marked.items() if not _FAILED.fullmatch(text)}
-        comments = {row: text for row, text in marked.items() if _COMMENTED.match(text)}
-        if said := rename_of_comments():
-            comments = {} if said[COMMENT_MARK] else marked
-        elif marked:
+        return {row: text for row, text in marked.items() if not _FAILED.fullmatch(text)}
+
+    def _leave_out_comments(self) -> None:
+        """A marked row may be a comment, or have a name like #1. Layers have no comments."""
+        comments = marked = {} if self.has("layer") else self._marked_rows()
+        if self._grid.renamed.get(COMMENT_MARK):
+            return
+        if marked and COMMENT_MARK not in self._grid.renamed:
+            comments = {row: text for row, text in marked.items() if _COMMENTED.match(text)}
             found = {"left out": comments, "read": marked.keys() - comments}
             done = [f"{how} {listing([marked[n] for n in x])}" for how, x in found.items() if x]
             warn(
@@ -381,6 +391,11 @@ def _plain_text(cell: Cell) -> str:
     return formula[1] if formula else _GUARD.sub("", text)
 
 
+def unexpected(cell: Cell, expected: str) -> str:
+    text = text_of(cell)[:40]
+    return f"expected {expected}, found {repr(text) if text else 'an empty cell'}"
+
+
 class CheckedColumns:
     """A column that is absent or unreadable comes back empty; see `problems` before using any."""
 
@@ -390,11 +405,7 @@ class CheckedColumns:
     def refuse(self, column: str, bad: NDArray[np.bool_], expected: str) -> None:
         if bad.any():
             cells = self.table.cells(self.table.columns[column].position)
-            found = {row: text_of(cells[row])[:40] for row in np.flatnonzero(bad).tolist()}
-            faults = [
-                (row, f"expected {expected}, found {repr(text) if text else 'an empty cell'}")
-                for row, text in found.items()
-            ]
+            faults = [(n, unexpected(cells[n], expected)) for n in np.flatnonzero(bad).tolist()]
             self.problems += self.table.describe(column, faults)
 
     def texts(self, column: str, *, required: bool = False) -> list[str]:

@@ -164,8 +164,8 @@ def parse_renames(pairs: Iterable[str] | None) -> dict[str, str] | None:
     """
     renames: dict[str, str] = {}
     for pair in pairs or ():
-        heading, _, column = (part.strip() for part in pair.rpartition("="))
-        if not heading:
+        heading, sign, column = (part.strip() for part in pair.rpartition("="))
+        if not sign:
             raise InputError(f"--rename is {pair!r}; expected HEADING=COLUMN, as in Magasin=name")
         if renames.setdefault(heading, column) != column:
             raise InputError(f"--rename makes {heading!r} both {renames[heading]!r} and {column!r}")

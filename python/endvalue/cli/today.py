@@ -14,8 +14,7 @@ from endvalue._tables.table import Table
 from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.readers._study.reservoir_table import MAY_BE_TOTAL
-from endvalue.readers._study.volume_units import warn_of_units
+from endvalue.readers._study.volume_units import warn_of_units, warn_of_water
 from endvalue.result import EndValues
 
 _ByReservoir = dict[tuple[str, str], float]
@@ -44,9 +43,9 @@ def read_today(
             f"{table.header_place}: no column volume or filling; found {listing(table.headings)}. "
             "Name one of them with --rename HEADING=volume or --rename HEADING=filling"
         )
-    index = NameIndex(end.reservoirs.names, end.reservoirs.area, in_any_area=True)
-    _leave_out_totals(table, index)
-    keys = _match_rows(table, end, index, some_areas)
+    if any(record.get("volume_unit") == "GWh" for record in end.reservoirs.files):
+        warn_of_water(table)
+    keys = _match_rows(table, end, some_areas)
     valued = {key: n for n, key in enumerate(zip(end.areas, end.names, strict=True))}
     volumes = _read_volumes(table, end, {row: valued.get(key) for row, key in keys.items()})
     fillings = _read_fillings(table, is_workbook=source.form == "workbook")
@@ -64,19 +63,10 @@ def read_today(
     return by_volume, by_filling
 
 
-def _leave_out_totals(table: Table, index: NameIndex) -> None:
-    names = dict(enumerate(table.texts("name")))
-    sums = {n: x for n, x in names.items() if x and MAY_BE_TOTAL.fullmatch(x) and not index.find(x)}
-    if 0 < len(sums) < len(table):
-        tell(f"note: {table.source}: left out as sums: {listing(list(sums.values()))}")
-        table.leave_out(sums)
-
-
-def _match_rows(
-    table: Table, end: EndValues, index: NameIndex, some_areas: bool
-) -> dict[int, tuple[str, str]]:
+def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tuple[str, str]]:
     """The (area, name) of the reservoir that each row means."""
     reservoirs = end.reservoirs
+    index = NameIndex(reservoirs.names, reservoirs.area, in_any_area=True)
     areas = table.texts("area") if table.has("area") else [""] * len(table)
 
     rows: dict[tuple[str, str], int] = {}

@@ -114,7 +114,7 @@ def read_reservoirs(
     check_options([opened], pumps=pumps or None)
     wanted = [areas] if isinstance(areas, str) else areas
     options = DetdOptions(include_buffers, restrictions, pumps, wanted)
-    with checking_rename(rename):
+    with checking_rename(rename) as notes:
         detd_areas = _read_detd_areas(opened, options)
         if len(detd_areas) == 1:
             reservoirs = detd_areas[0].reservoirs
@@ -131,7 +131,8 @@ def read_reservoirs(
 
             if opened.form == "workbook":
                 reading = replace(reading, sheet=None)
-            reservoirs = add_limits(reservoirs, points, reading)
+            count_energy = any("energy_equivalent" not in table.used for table in notes.tables)
+            reservoirs = add_limits(reservoirs, points, reading, count_energy)
     if wanted is not None:
         reservoirs = reservoirs.select(*wanted)
     kept = [area for area in detd_areas if area.system.area in reservoirs.area_names]

@@ -63,7 +63,7 @@ def read_bare(grid: Grid, start: int, options: ValueOptions) -> WaterValues:
     found = WaterValues(
         values, options.order, first_week, unit, source=grid.source, files=options.files
     )
-    return check_direction(found, is_confirmed=False)
+    return check_direction(found, options)
 
 
 def _refuse_key_columns(values: Floats, source: str) -> None:
@@ -135,7 +135,7 @@ def _read_antares(
     found = WaterValues(
         curves, first_week=first_week, unit=unit, source=source, files=options.files
     )
-    return check_direction(found, is_confirmed=options.order is not None)
+    return check_direction(found, options)
 
 
 def _neighbour_means(curves: Floats) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from endvalue._base import units
 from endvalue._base.arrays import Floats
 from endvalue._inputs.curves import ROUNDING, upside_down
-from endvalue._tables.grid import LEFT_OUT, Grid, text_of
+from endvalue._tables.grid import Grid, text_of
 from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
 from endvalue._tables.table import CheckedColumns, Table
@@ -93,14 +93,9 @@ def on_even_grid(curves: Floats, shares: Floats) -> Floats:
     return np.apply_along_axis(lambda curve: np.interp(grid, places, curve), -1, curves)
 
 
-def check_direction(water_values: WaterValues, *, is_confirmed: bool) -> WaterValues:
-    """Refuse a table in which no curve falls and some rise. Single rises wait until used.
-
-    Args:
-        is_confirmed: Whether the user gave the order of a table that also tells it itself.
-    """
+def check_direction(water_values: WaterValues, options: ValueOptions) -> WaterValues:
+    """Refuse a table in which no curve falls and some rise. Single rises wait until used."""
     curves = water_values.table.reshape(-1, water_values.points)
-    is_negative = curves.max() <= 0 and (curves < 0).mean() > 0.5
     sign = "no value is above 0, so if they are the gradient of a cost, change their sign"
     sloping = np.ptp(curves, axis=1) > ROUNDING * np.abs(curves).max(axis=1)
     if sloping.any() and upside_down(curves)[sloping].all():
@@ -113,13 +108,9 @@ def check_direction(water_values: WaterValues, *, is_confirmed: bool) -> WaterVa
             f"{curves[first, 0]:g} when empty to {curves[first, -1]:g} when full. Water values "
             f"must fall from empty to full; {advice}"
         )
-    if is_negative and not is_confirmed:
-        warn(
-            InputWarning(
-                f"{water_values.source}: {sign}, and not their order. If water is a burden, give "
-                "both the fillings and the order in which they stand (order=, --order)"
-            )
-        )
+    if options.order is None and curves.max() <= 0 and (curves < 0).mean() > 0.5:
+        advice = "If water is a burden, confirm the order of the fillings (order=, --order)"
+        warn(InputWarning(f"{water_values.source}: {sign}, and not their order. {advice}"))
     return water_values
 
 
@@ -170,12 +161,8 @@ def _has_stray_corner(fillings: Floats) -> bool:
 
 def _warn_of_skipped_fillings(table: Table, positions: Sequence[int]) -> None:
     """A mistyped filling is no number, and the curve would be drawn straight past its column."""
-    used = {*positions, *(column.position for column in table.columns.values())}
-    skipped = [
-        table.headings[n]
-        for n in range(positions[0], positions[-1])
-        if n not in used and table.headings[n] != LEFT_OUT and any(map(is_number, table.cells(n)))
-    ]
+    among = [n for n in table.unused(positions) if positions[0] < n < positions[-1]]
+    skipped = [table.headings[n] for n in among if any(map(is_number, table.cells(n)))]
     if skipped:
         warn(
             InputWarning(
@@ -192,13 +179,12 @@ def _check_without_weeks(
 ) -> None:
     """Rows count as weeks, so refuse what suggests that they are something else."""
     table = columns.table
-    used = {*positions, *(column.position for column in table.columns.values())}
     counting = [str(week) for week in range(1, len(table) + 1)]
-    for position in sorted(set(range(len(table.headings))) - used):
+    for position in table.unused(positions):
         texts = list(map(text_of, table.cells(position)))
         heading = table.headings[position]
         counts_rows = texts == counting and options.first_week in (None, 1)
-        if any(texts) and heading != LEFT_OUT and not counts_rows:
+        if any(texts) and not counts_rows:
             which = f"column {heading!r}" if heading else "a column or index without a name"
             columns.problems.append(
                 f"{table.header_place}: {which} is no filling, and there is no week column; name "

@@ -11,9 +11,9 @@ from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.reservoir_checks import repeat_weeks
-from endvalue._tables.grid import Grid
 from endvalue._tables.headers import describe_missing, ignoring_advice
-from endvalue._tables.table import CheckedColumns, Table, found_columns
+from endvalue._tables.problems import Problems
+from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.readers._study.volume_units import read_volumes, warn_of_units
 from endvalue.reservoirs import Reservoirs
@@ -26,12 +26,8 @@ _MOST_SUGGESTIONS = 20
 _YEAR_NUMBER = re.compile(r"(19|20)?[0-9]{1,2}")
 
 
-def with_limits(
-    reservoirs: Reservoirs, grid: Grid, decimal: str | None, files: Sequence[FileRecord]
-) -> Reservoirs:
+def with_limits(reservoirs: Reservoirs, table: Table, files: Sequence[FileRecord]) -> Reservoirs:
     """The reservoirs with the tighter of their own limits and the table's, week by week."""
-    optional = (*OPTIONAL, *found_columns(grid, ["year"]))
-    table = Table(grid, REQUIRED, optional, decimal, index_as="name")
     columns = CheckedColumns(table)
     if not (table.has("min_volume") or table.has("max_limit")):
         missing = describe_missing(["min_volume", "max_limit"], table.own_headings, any_of=True)
@@ -67,8 +63,8 @@ def with_limits(
         f"week {WEEK_53} would start a second year, with the limit held through all of it; a "
         f"year has {YEAR} weeks, so leave this week out or go on to a later one"
     )
-    at_fault = [x in cut_off and week == WEEK_53 for x, week in zip(owners, weeks, strict=True)]
-    columns.problems += table.describe_rows("week", np.array(at_fault), lambda _: fault)
+    rows_at_fault = [n for n, week in enumerate(weeks) if week == WEEK_53 and owners[n] in cut_off]
+    columns.problems += table.describe_rows("week", rows_at_fault, lambda _: fault)
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
 
@@ -138,13 +134,10 @@ def _check_years(
         for owner, year, week, volume in zip(owners, years, weeks, figures.tolist(), strict=True):
             if owner is not None and not math.isnan(volume):
                 curves[column, owner].setdefault(year, set()).add((week, volume))
-    if differing := {owner for (_, owner), points in curves.items() if _differs_by_year(points)}:
-        columns.problems += table.describe_rows(
-            "year",
-            sorted(map(owners.index, differing)),
-            lambda _: f"this reservoir's limit differs by year, which is not read. {advice}",
-        )
-        columns.problems.check("the limits")
+    differing = {owner for (_, owner), by_year in curves.items() if _differs_by_year(by_year)}
+    fault = f"this reservoir's limit differs by year, which is not read. {advice}"
+    faults = table.describe_rows("year", sorted(map(owners.index, differing)), lambda _: fault)
+    Problems(faults).check("the limits")
     count = len(set(years))
     is_yearly = count > 1 and all(len(x) == count and _are_alike(x) for x in curves.values())
     if any(years) and not is_yearly and not columns.problems:

@@ -12,12 +12,11 @@ from endvalue._base.headings import price_units_in
 from endvalue._base.units import converts
 from endvalue._tables.grid import Grid, Row, text_of
 from endvalue._tables.headers import header_row, names_in, rename_advice
-from endvalue._tables.notes import rename_of_comments
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.opening import only_grid
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import DESCRIPTIONS, TABLES, Source
-from endvalue._tables.table import found_columns
+from endvalue._tables.table import Table, found_columns
 from endvalue.errors import FileFormatError, InputError, listing
 from endvalue.readers._study import limit_table, reservoir_table, value_table
 from endvalue.readers._study.bare_values import ANTARES_SHAPE, read_bare
@@ -25,6 +24,7 @@ from endvalue.readers._study.fillings import are_even
 from endvalue.readers._study.limit_table import with_limits
 from endvalue.readers._study.reservoir_table import reservoirs_in
 from endvalue.readers._study.value_table import read_long, read_series, read_wide
+from endvalue.readers._study.volume_units import warn_of_water
 from endvalue.readers._value_options import ValueOptions
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -50,20 +50,20 @@ def read_reservoir_table(
     source: Source, reading: ReadOptions, include_buffers: bool, restrictions: bool
 ) -> Reservoirs:
     grid = _find_grid(source, reading, "reservoirs")
-    files = _record(
-        source,
-        reading,
-        grid,
-        "reservoirs",
-        include_buffers=include_buffers,
-        restrictions=restrictions,
-    )
+    options = {"include_buffers": include_buffers, "restrictions": restrictions}
+    files = _record(source, reading, grid, "reservoirs", **options)
     return reservoirs_in(grid, reading.decimal, include_buffers, restrictions, files)
 
 
-def add_limits(reservoirs: Reservoirs, source: Source, reading: ReadOptions) -> Reservoirs:
+def add_limits(
+    reservoirs: Reservoirs, source: Source, reading: ReadOptions, count_energy: bool
+) -> Reservoirs:
     grid = _find_grid(source, reading, "limits")
-    return with_limits(reservoirs, grid, reading.decimal, _record(source, reading, grid, "limits"))
+    optional = (*limit_table.OPTIONAL, *found_columns(grid, ["year"]))
+    table = Table(grid, limit_table.REQUIRED, optional, reading.decimal, index_as="name")
+    if count_energy:
+        warn_of_water(table)
+    return with_limits(reservoirs, table, _record(source, reading, grid, "limits"))
 
 
 def read_value_table(
@@ -136,7 +136,6 @@ def _record(
         return ()
     encoding = reading.encoding if source.form == "text" else None
     rename = {str(old): str(new or "") for old, new in grid.renamed.items()}
-    rename |= rename_of_comments()
     options |= {"sheet": grid.sheet, "decimal": reading.decimal, "encoding": encoding}
     return (source.record(role, **options, rename=rename or None),)
 

@@ -28,15 +28,13 @@ OPTIONAL = (
 _TRUE = {"true", "t", "yes", "y", "1", "1.0", "1,0", "x", "ja", "j", "sann", "sand", "sant", "tosi"}
 _FALSE = {"false", "f", "no", "n", "0", "0.0", "0,0", "nei", "nej", "usann", "falsk", "falskt"}
 _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
+_FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
 
 _WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"
 _STARTS_AS_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.I)
-MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
+_MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
 # The figures that a sheet shows are rounded, so they need not add up exactly.
 _ROUNDING = 0.005
-
-
-_FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
 
 
 def reservoirs_in(
@@ -73,6 +71,9 @@ def reservoirs_in(
     columns.problems.check("the reservoirs")
     if table.has("energy_equivalent"):
         warn_of_units(table, figures)
+    else:
+        # Today's volumes may be read long after this, for layers that were saved.
+        files = [{**record, "volume_unit": "GWh"} for record in files]
     try:
         return Reservoirs(
             names,
@@ -149,7 +150,7 @@ def _leave_out_totals(table: Table) -> None:
     """Drop rows that are named as sums, or have no name, and whose max_volume adds up."""
     columns = CheckedColumns(table)
     names = columns.texts("name")
-    candidates = [row for row, name in enumerate(names) if MAY_BE_TOTAL.fullmatch(name)]
+    candidates = [row for row, name in enumerate(names) if _MAY_BE_TOTAL.fullmatch(name)]
     if not candidates or len(candidates) == len(names):
         return
     volumes = columns.figures("max_volume", table.stated_unit("max_volume"))

@@ -5,6 +5,7 @@ A pandas Series by filling is read as a wide table. Prodrisk has a list, one for
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,13 +18,13 @@ from endvalue._base.labels import label_numbers
 from endvalue._base.units import is_unit, states_nothing
 from endvalue._inputs.fitted_for import LIMIT_COLUMNS, read_limit_columns
 from endvalue._tables.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
-from endvalue._tables.grid import Cell, Grid, text_of
+from endvalue._tables.grid import Cell, Grid
 from endvalue._tables.headers import names_in, rename_advice
 from endvalue._tables.notes import start_notes
 from endvalue._tables.number_cells import NumberReader, is_number
 from endvalue._tables.opening import rename_headings
 from endvalue._tables.problems import Problems
-from endvalue._tables.table import CheckedColumns, Table, found_columns
+from endvalue._tables.table import CheckedColumns, Table, found_columns, unexpected
 from endvalue.errors import Fault, InputError, listing
 from endvalue.readers._study.fillings import (
     Fillings,
@@ -104,10 +105,7 @@ def _read_numbers(
     cells = columns.table.cells(position)
     values, faults = columns.table.reader.read(cells, percent=percent)
     for row in np.flatnonzero(~(np.abs(values) <= MAX_FIGURE)).tolist():
-        text = text_of(cells[row])[:40]
-        faults.setdefault(
-            row, f"expected a number, found {repr(text) if text else 'an empty cell'}"
-        )
+        faults.setdefault(row, unexpected(cells[row], "a number"))
     columns.problems += columns.table.describe(name, sorted(faults.items()))
     return values
 
@@ -148,18 +146,16 @@ def _split_by_area(
             if not table.has("week"):
                 own_keys[:, 0] += first_week
             array = _arrange_values(table, source, rows, own_keys, points, values[rows])
-            found[area] = check_direction(
-                WaterValues(
-                    array,
-                    first_week=first_week,
-                    unit=unit,
-                    source=source,
-                    files=options.files,
-                    week_stated=table.has("week") and len(array) == 1,
-                    fitted_for=read_limit_columns(area, own_keys[:, 0], limits[rows]),
-                ),
-                is_confirmed=options.order is not None,
+            water_values = WaterValues(
+                array,
+                first_week=first_week,
+                unit=unit,
+                source=source,
+                files=options.files,
+                week_stated=table.has("week") and len(array) == 1,
+                fitted_for=read_limit_columns(area, own_keys[:, 0], limits[rows]),
             )
+            found[area] = check_direction(water_values, options)
     if table.has("week"):
         columns.problems += _find_lacking_weeks(found)
     columns.problems.check("the water values")
@@ -180,12 +176,8 @@ def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
 
 def _count_earlier(keys: NDArray[np.int64]) -> list[int]:
     """How many earlier rows have each row's levels."""
-    seen: dict[tuple[int, ...], int] = {}
-    counts = []
-    for key in map(tuple, keys.tolist()):
-        seen[key] = seen.get(key, -1) + 1
-        counts.append(seen[key])
-    return counts
+    counters: defaultdict[tuple[int, ...], Iterator[int]] = defaultdict(itertools.count)
+    return [next(counters[tuple(key)]) for key in keys.tolist()]
 
 
 def _arrange_values(
@@ -266,8 +258,7 @@ def read_series(
     unit = options.settled_unit(stated, source)
     first_week = options.settled_first_week(None, source)
     found = WaterValues(table, first_week=first_week, unit=unit, source=source)
-    has_fillings = not counts_from_zero(levels[0].index)
-    return check_direction(found, is_confirmed=has_fillings and options.order is not None)
+    return check_direction(found, options)
 
 
 def _read_curve(series: Any, source: str, options: ValueOptions) -> Floats:

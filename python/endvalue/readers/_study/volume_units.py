@@ -77,6 +77,20 @@ def _energy_unit_nearby(table: Table) -> str | None:
     return next((word for word in words if units.converts(word, "GWh")), None)
 
 
+def warn_of_water(table: Table) -> None:
+    """For the volumes of reservoirs that count GWh, since their table has no energy equivalent."""
+    for column in table.columns:
+        if units.converts(table.stated_unit(column), "Mm³"):
+            advice = rename_advice(table.heading(column), f"{column} (GWh)")
+            warn(
+                InputWarning(
+                    f"{table.header_place}: {column} counts water, but is taken as GWh like the "
+                    "reservoirs' max_volume. Give them the column energy_equivalent, or say that "
+                    f"these figures are GWh ({advice})"
+                )
+            )
+
+
 def warn_of_units(table: Table, figures: Mapping[str, Floats]) -> None:
     """`figures` has max_volume and any other columns, in our units. A stated unit is trusted."""
     doubts = {}
