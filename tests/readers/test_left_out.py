@@ -86,6 +86,12 @@ def test_comments_in_tables_of_history_and_supply(file):
     assert history.supply.tolist() == [5]
 
 
+def test_a_row_of_sums_in_todays_table_is_left_out(value):
+    done = clean_run(*value("name,volume\nUpper,700\nTotal,700\n"))
+    assert volumes_of(done) == {"Upper": 700}
+    assert "left out as sums: 'Total'" in done.stderr
+
+
 def test_comments_in_todays_table(value):
     done = clean_run(*value("name,volume\nUpper,700\n# Lower,100\n", "--rename", "#="))
     assert volumes_of(done) == {"Upper": 700}
@@ -139,8 +145,8 @@ def test_todays_volumes_in_mm3_for_reservoirs_that_count_gwh(file, tmp_path):
 
 def test_a_row_without_a_limit_is_noted(limited):
     with reading_notes() as notes:
-        limited("name,week,min_volume\nUpper,1,5\nUpper,2,\n")
-    assert notes.tables[1].remarks == ["left out, with no limit: 'line 3'"]
+        limited("name,week,min_volume\nUpper,1,0\nUpper,2,\n")
+    assert notes.tables[1].remarks == ["left out, with no figure: 'line 3'"]
 
 
 def test_rows_that_were_sorted_above_the_header(file):
@@ -366,3 +372,45 @@ def test_every_row_and_column_is_used_or_named(kind, seed, file, limited, value)
         assert found != whole, "the column is used"
         assert repr(other) in said
         assert other in noted
+
+
+def one_lake(file, limits, **options):
+    lakes = file("name,max_volume,energy_equivalent,regulation\nLake,900,1.5,1\n", "lakes.csv")
+    return ev.read_reservoirs(lakes, limits=file(limits), **options)
+
+
+@pytest.mark.parametrize(("column", "free"), [("min_volume", 0), ("max_limit", 900)])
+@pytest.mark.parametrize("other", ["", "300"])
+def test_empty_cells_around_a_summer_limit_are_warned_of(file, column, free, other):
+    def table(outside):
+        second = {"min_volume": "max_limit", "max_limit": "min_volume"}[column]
+        rows = [f"Lake,{n},{300 if 26 <= n <= 34 else outside},{other}\n" for n in range(1, 53)]
+        return f"name,week,{column},{second}\n{''.join(rows)}"
+
+    with pytest.warns(ev.InputWarning, match=f"line 2: {column} is empty in 43 row"):
+        one_lake(file, table(""))
+    assert getattr(one_lake(file, table(""), rename={column: column}), column)[9, 0] == 300
+    assert getattr(one_lake(file, table(free)), column)[9, 0] == free
+
+
+@pytest.mark.parametrize("title", ["Limits in %", "Lowest volume (%)", "Limits [GWh]"])
+def test_a_unit_in_the_title_of_limits_is_warned_of(file, title):
+    with pytest.warns(ev.InputWarning, match="read as Mm³, though the table also speaks of"):
+        one_lake(file, f"{title}\nname,week,min_volume\nLake,20,80\n")
+    assert one_lake(file, f"{title}\nname,week,min_volume (%)\nLake,20,80\n").limits(1)[0] == 720
+
+
+@pytest.mark.parametrize("name", ["Samlet", "All reservoirs", "Hele vassdraget"])
+def test_more_words_for_a_row_of_sums(file, name):
+    rows = f"name,max_volume,energy_equivalent,regulation\nA,100,1,1\nB,200,1,1\n{name},300,1,1\n"
+    with pytest.warns(ev.InputWarning, match="the sum of other rows"):
+        assert ev.read_reservoirs(file(rows)).names == ("A", "B")
+
+
+@pytest.mark.parametrize("heading", ["Uregulert tilsig", "non-storable inflow", "run of river"])
+def test_unregulated_inflow_under_another_heading_is_warned_of(file, heading):
+    weeks = "".join(f"2021,{week},40,5\n" for week in range(1, 53))
+    table = file(f"year,week,inflow (GWh),{heading} (GWh)\n{weeks}")
+    with pytest.warns(ev.InputWarning, match="is meant as unregulated"):
+        ev.read_history(table)
+    assert ev.read_history(table, rename={heading: "unregulated"}).unregulated.max() == 5

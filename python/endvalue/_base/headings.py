@@ -160,6 +160,10 @@ _CHANGES_UNIT = re.compile(
     r"|da[giy]|døgn|dygn|hour|tim|m[oå]n|quarter|kvartal|year|annu|år"
 )
 _PRICE = re.compile(PRICE_PATTERN)
+_TOTAL = re.compile(
+    r"(?i)\b(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä|samlet"
+    r"|alle?|hele)\b"
+)
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
 _AREA_YEAR_OR_VERSION = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d|[vV]\d+")
 # These are one or two characters, a symbol with a digit, or one that starts like MWmes.
@@ -339,6 +343,11 @@ def as_price_unit(stated: str) -> str:
     # A figure beside the unit may scale it, unless it is the year of the prices.
     scaled = re.search(r"\d", re.sub(r"\b20\d\d\b", "", stated))
     return found[0] if len(found) == 1 and not scaled else stated
+
+
+def may_be_total(name: str) -> bool:
+    """Whether a row's name has a word for a sum."""
+    return bool(_TOTAL.search(name))
 
 
 def energy_units_in(title: str) -> list[str]:

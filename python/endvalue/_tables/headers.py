@@ -47,6 +47,7 @@ _CLUES = {
     "follows_target": ("buffer",),
     "discharge_to": ("downstream", "nedstrom"),
     "week": ("uke", "veck"),
+    "unregulated": ("uregul", "oregl", "nonstor", "unstor", "runofriver", "elvekraft"),
 }
 _LIMITS = ("min_volume", "max_limit")
 # A heading that has only such words tells when, or whether, a row counts.

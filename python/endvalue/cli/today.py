@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import may_be_total
 from endvalue._base.names import NameIndex, matching_names, suggest
 from endvalue._base.units import converts, factor
 from endvalue._tables.grid import text_of
@@ -45,7 +46,9 @@ def read_today(
         )
     if any(record.get("volume_unit") == "GWh" for record in end.reservoirs.files):
         warn_of_water(table)
-    keys = _match_rows(table, end, some_areas)
+    index = NameIndex(end.reservoirs.names, end.reservoirs.area, in_any_area=True)
+    _leave_out_totals(table, index)
+    keys = _match_rows(table, end, index, some_areas)
     valued = {key: n for n, key in enumerate(zip(end.areas, end.names, strict=True))}
     volumes = _read_volumes(table, end, {row: valued.get(key) for row, key in keys.items()})
     fillings = _read_fillings(table, is_workbook=source.form == "workbook")
@@ -63,10 +66,19 @@ def read_today(
     return by_volume, by_filling
 
 
-def _match_rows(table: Table, end: EndValues, some_areas: bool) -> dict[int, tuple[str, str]]:
+def _leave_out_totals(table: Table, index: NameIndex) -> None:
+    names = dict(enumerate(table.texts("name")))
+    sums = {n: x for n, x in names.items() if x and may_be_total(x) and not index.find(x)}
+    if 0 < len(sums) < len(table):
+        tell(f"note: {table.source}: left out as sums: {listing(list(sums.values()))}")
+        table.leave_out(sums)
+
+
+def _match_rows(
+    table: Table, end: EndValues, index: NameIndex, some_areas: bool
+) -> dict[int, tuple[str, str]]:
     """The (area, name) of the reservoir that each row means."""
     reservoirs = end.reservoirs
-    index = NameIndex(reservoirs.names, reservoirs.area, in_any_area=True)
     areas = table.texts("area") if table.has("area") else [""] * len(table)
 
     rows: dict[tuple[str, str], int] = {}

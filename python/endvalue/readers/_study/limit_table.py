@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,7 +11,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
 from endvalue._base.names import NameIndex, suggest
 from endvalue._inputs.reservoir_checks import repeat_weeks
-from endvalue._tables.headers import describe_missing, ignoring_advice
+from endvalue._tables.headers import describe_missing, ignoring_advice, rename_advice
 from endvalue._tables.problems import Problems
 from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputError, InputWarning, listing, warn
@@ -68,8 +68,21 @@ def with_limits(reservoirs: Reservoirs, table: Table, files: Sequence[FileRecord
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
 
-    if empty := np.flatnonzero(np.isnan(list(volumes.values())).all(axis=0)).tolist():
-        table.remark(f"left out, with no limit: {listing(list(map(table.line, empty)))}")
+    is_empty = np.isnan(list(volumes.values())).all(axis=0)
+    if is_empty.any():
+        lines = [table.line(row) for row in np.flatnonzero(is_empty).tolist()]
+        table.remark(f"left out, with no figure: {listing(lines)}")
+    # Elsewhere, an empty cell only means that the row is there for the other limit.
+    counts = Counter(owners)
+    may_mean_none = is_empty | np.array([counts[owner] >= YEAR for owner in owners])
+    for column, points_of, free in (
+        ("min_volume", minimums, 0 * max_volume),
+        ("max_limit", maximums, max_volume),
+    ):
+        blank = np.flatnonzero(may_mean_none & np.isnan(volumes[column])).tolist()
+        held = {n: points_of[owner] for n in blank if (owner := owners[n]) in points_of}
+        limited = [n for n, x in held.items() if np.interp(weeks[n], *np.transpose(x)) != free[n]]
+        _warn_of_blanks(table, column, limited)
 
     cycle = year_around(last)[-1]
     own_lower, own_upper = np.atleast_2d(reservoirs.min_volume, reservoirs.max_limit)
@@ -114,6 +127,18 @@ def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | 
                 fault += suggest(name, reservoirs.names)
         columns.problems += columns.table.describe("name", [(row, fault)])
     return [owners[key] for key in keys]
+
+
+def _warn_of_blanks(table: Table, column: str, rows: list[int]) -> None:
+    if rows and not table.is_confirmed(table.columns[column].position):
+        heading = table.heading(column)
+        warn(
+            InputWarning(
+                f"{table.place(rows[0])}: {column} is empty in {len(rows)} row(s), but the limit "
+                "of the weeks around them holds there too. For no limit, write 0 or the full "
+                f"volume; else confirm it ({rename_advice(heading, heading)})"
+            )
+        )
 
 
 def _check_years(

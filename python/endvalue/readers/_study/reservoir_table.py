@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.file_records import FileRecord
+from endvalue._base.headings import may_be_total
 from endvalue._base.names import name_key
 from endvalue._base.units import converts
 from endvalue._tables.grid import Grid
@@ -30,9 +31,7 @@ _FALSE = {"false", "f", "no", "n", "0", "0.0", "0,0", "nei", "nej", "usann", "fa
 _FLAGS = dict.fromkeys([*_TRUE, "kyllä"], True)
 _FLAGS |= dict.fromkeys([*_FALSE, "epätosi", "ei", *MISSING], False)
 
-_WORD = r"(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)"
 _STARTS_AS_TOTAL = re.compile(r"(grand |sub)?(total[ts]?|sum(ma)?|i alt|yhteensä)\b.*", re.I)
-_MAY_BE_TOTAL = re.compile(rf"|.*\b{_WORD}\b.*", re.IGNORECASE)
 # The figures that a sheet shows are rounded, so they need not add up exactly.
 _ROUNDING = 0.005
 
@@ -150,7 +149,7 @@ def _leave_out_totals(table: Table) -> None:
     """Drop rows that are named as sums, or have no name, and whose max_volume adds up."""
     columns = CheckedColumns(table)
     names = columns.texts("name")
-    candidates = [row for row, name in enumerate(names) if _MAY_BE_TOTAL.fullmatch(name)]
+    candidates = [row for row, name in enumerate(names) if not name or may_be_total(name)]
     if not candidates or len(candidates) == len(names):
         return
     volumes = columns.figures("max_volume", table.stated_unit("max_volume"))

@@ -11,7 +11,7 @@ from endvalue._tables.headers import holds_levels, rename_advice
 from endvalue._tables.table import CheckedColumns, Table
 from endvalue.errors import InputWarning, warn
 
-_AFTER_IN = re.compile(r"\b(?:in|i) (?=(\w+)\b(?!\s*(?:/|per|pr)))", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(r"(?i)(?:\b(?:in|i) |[(\[])(?=(%|\w+\b)(?!\s*(?:/|per|pr)))")
 _ROUNDING = 1e-12
 
 _HIGHEST_EQUIVALENT, _LOWEST_EQUIVALENT = 10, 0.005
@@ -69,12 +69,13 @@ def read_volumes(
     return columns.figures(column, unit, required=required, unbounded=unbounded)
 
 
-def _energy_unit_nearby(table: Table) -> str | None:
-    """A unit of energy that a volume column without a unit of its own may be meant to share."""
+def _other_unit_nearby(table: Table, column: str) -> str | None:
+    """A unit of energy, or a share, that a volume column without its own may be meant to have."""
     if _is_energy(table, "max_volume"):
         return table.stated_unit("max_volume")
-    words = _AFTER_IN.findall(table.notes)
-    return next((word for word in words if units.converts(word, "GWh")), None)
+    wanted = ["GWh"] if column in ("max_volume", "annual_inflow") else ["GWh", "%"]
+    words = _UNIT_IN_TITLE.findall(table.notes)
+    return next((word for word in words for unit in wanted if units.converts(word, unit)), None)
 
 
 def warn_of_water(table: Table) -> None:
@@ -96,7 +97,7 @@ def warn_of_units(table: Table, figures: Mapping[str, Floats]) -> None:
     doubts = {}
     for column, row, doubt, likely in _find_doubts(table, figures):
         if table.has(column) and not table.stated_unit(column):
-            name = "filling" if (column, likely) == ("volume", "fraction") else column
+            name = "filling" if column == "volume" and units.converts(likely, "%") else column
             advice = rename_advice(table.heading(column), f"{name} ({likely})")
             other = "" if likely == _OUR_UNITS[column] else f", or for example as {likely}"
             doubts[column] = (
@@ -123,8 +124,8 @@ def _find_doubts(
             yield column, row, f"{values[row]:g} is read as Mm³, but may be a level in m", "Mm3"
         elif found := _judge(column, values[given], figures["max_volume"][given]):
             yield column, row, f"{values[row]:g} {found[0]}", found[1]
-        elif _OUR_UNITS[column] == "Mm3" and (energy := _energy_unit_nearby(table)):
-            yield column, row, f"read as Mm³, though the table also speaks of {energy}", energy
+        elif _OUR_UNITS[column] == "Mm3" and (other := _other_unit_nearby(table, column)):
+            yield column, row, f"read as Mm³, though the table also speaks of {other}", other
 
 
 def _judge(column: str, values: Floats, max_volume: Floats) -> tuple[str, str] | None:
