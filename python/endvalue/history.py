@@ -139,11 +139,7 @@ class History:
 
     def __post_init__(self) -> None:
         self._living[id(self)] = self
-        if (
-            isinstance(self.inflow, np.ndarray)
-            and self.unregulated is not None
-            and np.any(self.unregulated)
-        ):
+        if isinstance(self.inflow, np.ndarray) and np.any(np.asarray(self.unregulated)):
             memory = self.inflow.base if isinstance(self.inflow.base, np.ndarray) else self.inflow
             self._beside_unregulated[id(memory)] = memory
 
@@ -199,8 +195,12 @@ class History:
         if recent is None or not len(recent):
             return None
         read = (self._as_read or {}).get(name)
-        if read is None or read.last != last or not np.array_equal(read.recent, recent):
-            return RecentWeeks(np.asarray(recent), last + np.arange(1.0 - len(recent), 1))
+        weeks = RecentWeeks(np.asarray(recent), last + np.arange(1.0 - len(recent), 1))
+        if read is None or read.last != last:
+            return weeks
+        if not np.array_equal(read.recent, recent):
+            why = f"history.recent_{name} has been changed, and lacks the table's later weeks"
+            return weeks._replace(cut_short=why if (read.weeks.ends >= last + 1).any() else "")
         # Only the last year tells of today's scale. Earlier ones may be put in today's money.
         for year, size in list(sizes_of_years(self.years, getattr(self, name)).items())[-1:]:
             if not math.isclose(size, read.year_sizes.get(year, size), rel_tol=_EDITED):

@@ -374,13 +374,8 @@ class WaterValues(Frozen):
         A week outside the table gets the same week of the nearest year that has it, or else the
         nearest curve.
         """
-        first, count = self.first_week, len(self.table)
-        if self.repeats:
-            rows = [(int(week) - first) % count for week in weeks]
-        else:
-            rows = [int(week) - first for week in weeks]
-            if rows and (min(rows) < 0 or max(rows) >= count):
-                rows = [nearest_held(row, range(count)) for row in rows]
+        held = self.weeks
+        rows = [nearest_held(int(week), held) - held.start for week in weeks]
         if all(isinstance(level, float) and level.is_integer() for level in levels):
             price, snow, inflow = map(int, levels)
             return self.table[:, price, snow, inflow][rows]

@@ -30,7 +30,6 @@ WEEK_53 = YEAR + 1
 STALE_WEEKS = 13
 """A history that ends more weeks than this before the first week asked for is stale."""
 _JUST_PASSED = 4
-_LAST_YEAR = 9999
 WEEK_53_LATER = 2**-30
 """Time stands still through a week 53, but this keeps its end after that of week 52."""
 
@@ -227,7 +226,7 @@ def _weeks_before(moment: datetime.datetime, first_year: int) -> int:
 
 
 def _check_first_year(first_year: int) -> int:
-    if not (is_whole(first_year) and abs(first_year) <= _LAST_YEAR):
+    if not (is_whole(first_year) and abs(first_year) <= datetime.MAXYEAR):
         raise InputError(f"first_year must be a year such as 2026, found {first_year!r}")
     return int(first_year)
 
@@ -318,13 +317,8 @@ def nearest_held(week: int, held: range) -> int:
 
     That is the same week of the nearest year that has it, or else the table's nearest week.
     """
-    if week in held:
-        return week
-    if week > held[-1]:
-        nearest, same = held[-1], held[-1] - weeks_since(week, held[-1])
-    else:
-        nearest, same = held[0], held[0] + weeks_since(held[0], week)
-    return same if same in held else nearest
+    candidates = held[weeks_since(held.start, week) :: YEAR] or held
+    return min(max(week, candidates[0]), candidates[-1])
 
 
 def rows_up_to(week: int, count: int) -> NDArray[np.int64]:

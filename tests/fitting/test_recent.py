@@ -261,3 +261,22 @@ def test_a_series_that_has_stopped_does_not_set_the_year_unnoticed(level, study)
     stopped = ev.read_history(study / "inflow.csv", prices, area="Fjell", years=range(2014, 2025))
     with pytest.warns(ev.InputWarning, match="count from the earlier one's year"):
         assert level(30, stopped) == level("2025-07-27", stopped, first_year=2025)
+
+
+def test_changed_recent_weeks_do_not_lose_the_later_ones_unnoticed(level, study):
+    lagging = read_demo(study, 6)
+    money = {"prices": 1.1 * lagging.prices, "recent_prices": 1.1 * lagging.recent_prices}
+    changed = dataclasses.replace(lagging, **money)
+    level(24, changed)
+    with pytest.warns(ev.InputWarning, match="week 24 of 2026, since history.recent_prices has"):
+        level(30, changed)
+    level(30, changed, check_recent=False)
+
+
+def test_a_week_53_in_every_year_sets_no_level(level, study):
+    prices = pd.read_csv(study / "prices.csv")
+    prices = prices[prices["year"] <= 2025]
+    rows = [[year, 53, 0, 0, 0, 0] for year in prices["year"].unique()]
+    padded = pd.concat([prices, pd.DataFrame(rows, columns=prices.columns)])
+    with_row, without = (ev.read_history(prices=table) for table in (padded, prices))
+    assert level(1, with_row) == level(1, without)

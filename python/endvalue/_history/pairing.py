@@ -99,15 +99,15 @@ def _serves_every_year(
         return given != tuple(own.whole_years)
     if common_span([own, *water]) or not water[0].whole_years:
         return False
-    first, last = water[0].whole_years[0], water[0].whole_years[-1]
-    warn(
-        InputWarning(
-            f"{own.source}: the prices have only {describe_years(own.whole_years)}, which the "
-            f"{water[0].quantity} lacks, so they serve every year. Confirm that with "
-            f"years=range({first}, {last + 1}) (--years {first}-{last})"
-        )
-    )
+    found = f"the prices have only {describe_years(own.whole_years)}"
+    doubt = f"{found}, which the {water[0].quantity} lacks, so they serve every year"
+    _ask_to_confirm(f"{own.source}: {doubt}", water[0].whole_years)
     return True
+
+
+def _ask_to_confirm(doubt: str, years: Sequence[int]) -> None:
+    advice = f"years=range({years[0]}, {years[-1] + 1}) (--years {years[0]}-{years[-1]})"
+    warn(InputWarning(f"{doubt}. Confirm that with {advice}"))
 
 
 def _take(series: Series, years: tuple[int, ...]) -> Floats:
@@ -163,13 +163,7 @@ def _choose_years(
         )
     drops_years = any(len(series.whole_years) > len(common) for series in tables)
     if common and drops_years and not may_drop_years:
-        first, last = common[0], common[-1]
-        warn(
-            InputWarning(
-                f"only {describe_years(common)} can be used: {covered}. Confirm that with "
-                f"years=range({first}, {last + 1}) (--years {first}-{last})"
-            )
-        )
+        _ask_to_confirm(f"only {describe_years(common)} can be used: {covered}", common)
     return tuple(common)
 
 
@@ -218,10 +212,13 @@ def _up_to_own_end(series: Series, shared_last: int, years: Sequence[int]) -> Re
         check_gaps(series, range(shared_last + 1, last + 1))
         figures = _take_recent(series, last, years)
     except InputError as error:
-        last, figures, fault = shared_last, _take_recent(series, shared_last, years), str(error)
+        last, fault = shared_last, f"later weeks have faults: {error}"
+        figures = _take_recent(series, last, years)
     by_end = dict(zip(np.arange(last - len(figures), last) + 1.0, figures, strict=True))
+    # If years in a row have a week 53, it holds a day or two, or only pads a grid.
+    are_weeks = not any(year + 1 in series.week_53 for year in series.week_53)
     for year, figure in series.week_53.items():
-        if (week_52 := serial_week(year, YEAR)) in by_end:
+        if are_weeks and (week_52 := serial_week(year, YEAR)) in by_end:
             by_end[week_52 + WEEK_53_LATER] = figure
     ends = sorted(by_end)
     return RecentWeeks(np.array([by_end[end] for end in ends]), np.array(ends), fault)

@@ -60,8 +60,10 @@ def levels_without_recent(
         # This route takes the history of any area, and a model without a unit.
         unit = None if finder.unit == UNKNOWN_UNIT else history.unit
         recent = dataclasses.replace(history, area=None, unit=unit)
-        doubt = other_area(history, finder.area_names)
-        found = finder.of_week(recent, moment, first_year, check_units, from_history, doubt)
+        today = finder.today(recent, moment, first_year, from_history)
+        doubts = filter(None, [other_area(history, finder.area_names), *today.doubts])
+        warn_of_doubts(list(doubts) if check_units else [], "check_units")
+        found = today.of_first_week()
 
     week, first_week = math.floor(moment[0]), check_first_week(first_week)
     of_scale, of_today = [], []
@@ -107,12 +109,9 @@ def takes_any_area(market: Market | None) -> bool:
 
 def warn_of_unregulated_left_behind(inflow: Any) -> None:
     """For a fit or simulation that gets `history.inflow`, and no `unregulated`."""
-    if left := history_of(inflow):
-        is_part = left.unregulated is not None and bool(left.unregulated.any())
-    else:
-        memory = (inflow, getattr(inflow, "base", None))
-        is_part = any(id(array) in History._beside_unregulated for array in memory)
-    if is_part:
+    left, memory = history_of(inflow), (inflow, getattr(inflow, "base", None))
+    is_whole = left is not None and not np.any(np.asarray(left.unregulated))
+    if not is_whole and any(id(array) in History._beside_unregulated for array in memory):
         warn(
             InputWarning(
                 "the history has unregulated inflow too, which history.inflow leaves out. "

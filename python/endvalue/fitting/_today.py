@@ -14,7 +14,6 @@ from endvalue._inputs.by_area import for_area, is_by_area
 from endvalue._method.sources import AreaLevels, Query
 from endvalue.errors import InputError
 from endvalue.fitting._levels import LevelAxis, to_levels
-from endvalue.fitting._plausibility import warn_of_doubts
 from endvalue.history import History, RecentWeeks
 from endvalue.weeks import (
     STALE_WEEKS,
@@ -40,6 +39,9 @@ class Today(NamedTuple):
     doubts: list[str]
     price_excess: float = 1.0
     """See `LevelAxis.excess`."""
+
+    def of_first_week(self) -> dict[str, float]:
+        return {name: float(levels[0]) for name, levels in self.levels.items()}
 
 
 class LevelFinder(NamedTuple):
@@ -68,21 +70,6 @@ class LevelFinder(NamedTuple):
             raise InputError(message)
         axes = {name: self.axes[name] for name in names if name in self.axes}
         return _find_levels(axes, recent, self.unit, weeks, first_year)
-
-    def of_week(
-        self,
-        recent: History,
-        week: Weeks,
-        first_year: int | None,
-        check_units: bool,
-        names: Iterable[str] = ("inflow", "price"),
-        doubt: str | None = None,
-    ) -> dict[str, float]:
-        """The levels of `FittedModel.levels`. The caller's `doubt` joins its own warning."""
-        today = self.today(recent, week, first_year, names)
-        if check_units:
-            warn_of_doubts([doubt, *today.doubts] if doubt else today.doubts, "check_units")
-        return {name: float(levels[0]) for name, levels in today.levels.items()}
 
     def for_run(self, query: Query) -> AreaLevels:
         """The levels that are given, and for the rest those of the recent history."""
@@ -149,11 +136,7 @@ def other_area(recent: Any, areas: Sequence[str | None]) -> str | None:
 
 
 def _find_levels(
-    axes: dict[str, LevelAxis],
-    recent: History,
-    unit: str,
-    weeks: Weeks,
-    first_year: int | None,
+    axes: dict[str, LevelAxis], recent: History, unit: str, weeks: Weeks, first_year: int | None
 ) -> Today:
     """The levels of a model whose money is in `unit`. No week after the one asked for is read."""
     series = {name: _series_of(name, recent, unit) for name in axes}
@@ -202,7 +185,7 @@ def _doubts_of_series(name: str, own: RecentWeeks, weeks: Weeks, moments: Floats
             "has not. Change that too, or read the changed table"
         )
     if own.cut_short and moments.max() >= own.last + 1:
-        doubts.append(f"{ends_with}, since later weeks have faults: {own.cut_short}")
+        doubts.append(f"{ends_with}, since {own.cut_short}")
     if (ahead := int(moments.min()) - own.last) > STALE_WEEKS:
         doubts.append(
             f"{ends_with}, {ahead} weeks before the week asked for, so it says little of the "
@@ -235,25 +218,21 @@ def _doubts_of_guess(weeks: Weeks, moments: Floats, today: int, recent: History)
     """Whether weeks without a year are put in the wrong one."""
     ahead = [int(moment) - today for moment in moments]
     newest = max(own.last for name in _SERIES.values() if (own := recent._recent_weeks(name)))
-    if newest > today + STALE_WEEKS and (serial_moments(weeks, newest, None) != moments).any():
-        return [
-            f"the recent history ends with {recent._describe_end()}, and the weeks are taken to "
-            f"count from the earlier one's year. Give a newer one, or {_NAME_THE_YEAR}"
-        ]
-    if max(ahead) < -STALE_WEEKS:
-        return [
-            f"the recent history ends with {recent._describe_end()}, and the week asked for is "
-            f"taken to lie {-max(ahead)} weeks before that, not in the coming year. Give "
-            + _NAME_THE_YEAR
-        ]
     by_week = dict(zip(map(int, weeks), ahead, strict=True))
-    for week, count in by_week.items():
-        if by_week.get(week + 1, count + 1) != count + 1:
-            return [
-                f"the recent history ends with {recent._describe_end()}, so weeks {week} and "
-                f"{week + 1} are taken to lie in different years. Give {_NAME_THE_YEAR}"
-            ]
-    return []
+    breaks = [week for week, n in by_week.items() if by_week.get(week + 1, n + 1) != n + 1]
+    if newest > today + STALE_WEEKS and (serial_moments(weeks, newest, None) != moments).any():
+        guess = "the weeks are taken to count from the earlier one's year until that table is newer"
+    elif (back := -max(ahead)) > STALE_WEEKS:
+        guess = (
+            f"the week asked for is taken to lie {back} weeks before that, not in the coming year"
+        )
+    elif breaks:
+        guess = f"weeks {breaks[0]} and {breaks[0] + 1} are taken to lie in different years"
+    else:
+        return []
+    return [
+        f"the recent history ends with {recent._describe_end()}, and {guess}. Give {_NAME_THE_YEAR}"
+    ]
 
 
 def _series_of(name: str, recent: History, unit: str) -> RecentWeeks | None:

@@ -246,17 +246,16 @@ class FittedModel(Frozen):
         Raises:
             InputError: If a series that is needed is missing, has a gap, or lacks `week`.
         """
-        asked = to_weeks([week], first_year)
-        finder = self._level_finder
+        asked, finder = to_weeks([week], first_year), self._level_finder
         if recent is None:
-            arrays = {"inflow": inflow, "price": prices}
-            found = levels_without_recent(
-                finder, asked, arrays, first_week, first_year, check_units
-            )
+            given = {"inflow": inflow, "price": prices}
+            found = levels_without_recent(finder, asked, given, first_week, first_year, check_units)
         elif inflow is not None or prices is not None:
             raise InputError("give either recent=, or inflow= and prices=")
         else:
-            found = finder.of_week(recent, asked, first_year, check_units)
+            today = finder.today(recent, asked, first_year, ("inflow", "price"))
+            warn_of_doubts(today.doubts if check_units else [], "check_units")
+            found = today.of_first_week()
             check_first_week(first_week)
         return Levels(inflow_level=found.get("inflow", 0.0), price_level=found.get("price", 0.0))
 
@@ -325,7 +324,7 @@ class FittedModel(Frozen):
         today = Today({}, [])
         if recent is not None:
             today = self._level_finder.today(recent, asked, first_year, open_axes)
-        levels = given | {name: float(found[0]) for name, found in today.levels.items()}
+        levels = given | today.of_first_week()
         curve = self.water_values.curve(week, None, levels["price"], levels["inflow"])
         value = self.water_values._value_at(curve, week, place)
         factor = factor_to(price, value, week, filling)

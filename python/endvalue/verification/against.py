@@ -223,6 +223,7 @@ class _Matcher:
         self._counts = grid.present.shape[-1] - grid.present[..., ::-1].argmax(axis=-1)
         self._asked = np.zeros(self._listed.shape, dtype=bool)
         self._uses = np.zeros(self._listed.shape, dtype=np.intp)
+        self._optional = {"start_mm3": grid.starts, "value_per_mm3": grid.values}
         self._known: tuple[Reservoirs, NDArray[np.intp]] | None = None
 
     def pair(self, end: EndValues) -> _Pairs:
@@ -281,11 +282,9 @@ class _Matcher:
     def check_repeats(self) -> None:
         """Refuse rows that repeat those which were compared, unless they say the same."""
         grid = self._grid
+        arrays = [array for array in (grid.sizes, *self._optional.values()) if array is not None]
         for slot, row in np.argwhere(self._asked & (self._uses == 0)):
             used = (self._weeks == self._weeks[slot]) & (self._uses[:, row] > 0)
-            arrays = [
-                array for array in (grid.sizes, grid.starts, grid.values) if array is not None
-            ]
             if not any(
                 all(np.array_equal(a[slot, row], a[other, row], equal_nan=True) for a in arrays)
                 for other in np.flatnonzero(used)
@@ -298,10 +297,7 @@ class _Matcher:
 
     def notes(self) -> Iterator[str]:
         """What an agreement says nothing about."""
-        for column, array in (
-            ("start_mm3", self._grid.starts),
-            ("value_per_mm3", self._grid.values),
-        ):
+        for column, array in self._optional.items():
             if array is None:
                 yield f"Their table has no {column}, so that was not compared."
         unasked = np.flatnonzero(~self._asked.any(axis=1))
