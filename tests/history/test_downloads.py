@@ -390,19 +390,28 @@ def test_years_may_take_turns_within_each_week(table):
 
 
 @pytest.mark.parametrize(
-    ("heading", "form", "first"),
+    ("heading", "form", "first", "step"),
     [
-        ("date", "%d/%m/%Y", "2026-03-02"),
-        ("date", "%m/%d/%Y", "2026-03-02"),
-        ("MTU (CET/CEST)", "%d/%m/%Y", "2026-01-05"),
+        ("date", "%d/%m/%Y %R", "2026-03-02", "h"),
+        ("date", "%m/%d/%Y %R", "2026-03-02", "h"),
+        ("MTU", "%m/%d/%Y %R", "2026-03-02", "h"),
+        ("MTU (CET/CEST)", "%d/%m/%Y", "2026-01-05", "D"),
     ],
 )
-def test_a_single_week_whose_days_could_be_months(table, heading, form, first):
-    days = pd.date_range(first, periods=7)
+def test_a_single_week_whose_days_could_be_months(table, heading, form, first, step):
+    times = pd.date_range(first, pd.Timestamp(first) + 167 * HOUR, freq=step)
     history = ev.read_history(
-        prices=table(f"{heading},price", [[x, 50] for x in days.strftime(form)])
+        prices=table(f"{heading},price", [[x, 50] for x in times.strftime(form)])
     )
-    assert (history.last_week, history.recent_prices) == (days[0].week, [50])
+    assert (history.last_week, history.recent_prices) == (times[0].week, [50])
+    assert history.remarks[0].endswith(f"is read as {first}")
+
+
+@pytest.mark.parametrize("form", ["10.{:02}.2026", "{:02}/10/2026"])
+def test_the_months_of_a_year_are_not_taken_for_the_days_of_a_month(table, form):
+    path = table("date,price", [[form.format(month), 50] for month in range(1, 13)])
+    with pytest.raises(ev.InputError, match="no date tells whether"):
+        ev.read_history(prices=path)
 
 
 @pytest.mark.parametrize(

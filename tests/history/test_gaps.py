@@ -178,3 +178,10 @@ def test_weeks_are_held_but_stored_energy_keeps_its_line(table):
     assert history.prices[0, 8:11, 0].tolist() == [21.09, 21.09, 21.11]
     assert_allclose(history.stored, expected(2021))
     assert history.files[0]["options"] == {"fill_gaps": "hold"}
+
+
+@pytest.mark.parametrize("step", ["h", "15min"])
+def test_the_hour_that_summer_time_skips_is_not_held(step):
+    times = pd.date_range("2024-03-25", "2024-03-31 23:45", freq=step, tz="Europe/Oslo")
+    history = ev.read_history(power(times.tz_localize(None), 1000.0), fill_gaps="hold")
+    assert_allclose(history.recent_inflow, [167])

@@ -57,6 +57,24 @@ def test_other_series_notes_and_forecasts_are_left_out_quietly():
     assert ev.read_history(table, area="Ireland", where={"status": "final"}).last_week == 4
 
 
+def test_a_like_name_with_a_shorter_record_is_left_out_quietly():
+    table = of_areas("country", ["Iceland", "Ireland"]).drop(range(60, 110))
+    assert ev.read_history(table, area="Iceland").last_week == 8
+
+
+def test_a_footnote_in_the_column_of_dates(table):
+    rows = [[f"{day:%F}", x, 40] for day in pd.date_range("2024-01-15", periods=7) for x in "AB"]
+    path = table("date,area,price", [*rows, ["Kilde: Statens årbok", "", ""]])
+    assert ev.read_history(prices=path, area="A").recent_prices == [40]
+
+
+def test_a_slip_in_the_last_hours_of_a_week():
+    hours = pd.date_range("2024-01-15", periods=2 * 168, freq="h")
+    table = pd.DataFrame({"date": hours, "area": ["NO2"] * 333 + ["N02"] * 3, "price": 40})
+    with pytest.warns(ev.InputWarning, match="'N02' is left out, in 3 row"):
+        assert ev.read_history(prices=table, area="NO2").last_week == 3
+
+
 def test_areas_with_different_steps_share_their_days():
     def rows(area, step):
         times = pd.date_range("2024-01-15", "2024-01-22", freq=step).strftime("%d.%m.%Y %H:%M")

@@ -119,19 +119,27 @@ def test_stamps_that_slip_by_an_hour_when_summer_time_ends(timezone, hours):
 def test_a_reading_of_0_is_missing(zeros):
     record = by_week(readings("7D", at_end=True)).assign(**{"production (GWh)": 30})
     record.loc[zeros, "stored (GWh)"] = 0
-    with pytest.warns(ev.InputWarning, match=r"reading\(s\) of 0.*fill_gaps=168") as caught:
+    with pytest.warns(ev.InputWarning, match="fill_gaps=168.*reading of 0") as caught:
         ev.read_history(stored=record, production=record)
     assert len(caught) == 1
     history = ev.read_history(stored=record, production=record, fill_gaps=168)
     assert_allclose(history.inflow, 31, atol=0.5 * (zeros[0] > 50) + 1e-9)
-    with pytest.raises(ev.InputError, match="has gaps"):
+    with pytest.raises(ev.InputError, match=r"has gaps.*reading of 0"):
         ev.read_history(stored=record, production=record, fill_gaps=0)
+
+
+def test_a_reading_of_0_in_a_year_that_is_not_used_is_no_cause_for_doubt(table):
+    rows = weekly_rows(2020, 2021)
+    rows[9][2] = 0
+    history = ev.read_history(stored=table("year,week,stored (GWh)", rows), years=[2021])
+    assert_allclose(history.stored, expected(2021))
 
 
 def test_a_last_reading_of_0_is_yet_to_come(table):
     path = table("year,week,stored (GWh)", [*weekly_rows(2021), [2022, 1, 21.53], [2022, 2, 0]])
-    with pytest.warns(ev.InputWarning, match="of 0, first in week 2 of year 2022"):
-        history = ev.read_history(stored=path)
+    with pytest.warns(ev.InputWarning, match="is 0 in week 2 of year 2022.*years="):
+        ev.read_history(stored=path)
+    history = ev.read_history(stored=path, years=[2021])
     assert (history.last_year, history.last_week) == (2022, 1)
     assert_allclose(history.stored, expected(2021))
 

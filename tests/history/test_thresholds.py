@@ -313,13 +313,14 @@ def test_a_0_is_real_if_the_fall_to_it_is_at_most_twice_the_fastest_other():
         return ev.read_history(stored=weekly("stored (GWh)", [before + 10, before, 0] + [90] * 49))
 
     assert read(20).stored[0, 2] == 0
-    with pytest.warns(ev.InputWarning, match="count as missing"):
+    with pytest.warns(ev.InputWarning, match="counts as missing"):
         assert read(21).stored[0, 2] == 55.5
 
 
 def test_a_like_name_is_another_area_if_it_has_half_of_our_weeks_too():
     def read(weeks):
-        table = pd.concat([inflow_of(5).assign(area="Norden"), inflow_of([7] * weeks)])
+        other = pd.concat([inflow_of([7] * weeks), inflow_of([7]).assign(year=2022)])
+        table = pd.concat([inflow_of(5).assign(area="Norden"), other])
         return ev.read_history(table.fillna("Norten"), area="Norden")
 
     assert read(26).inflow.max() == 5
@@ -349,6 +350,16 @@ def test_24_bare_numbers_are_the_hours_of_a_day():
         days = pd.date_range("2021-01-04", periods=7)
         return ev.read_history(prices=pd.DataFrame(30, days, [str(n + 1) for n in range(count)]))
 
-    assert read(24).recent_prices == [30]
+    assert read(24).recent_prices == read(25).recent_prices == [30]
     with pytest.warns(ev.InputWarning, match="23 numbered columns"):
         read(23)
+
+
+def test_twelve_rows_a_day_tell_days_from_months():
+    def read(step):
+        times = pd.date_range("2026-03-02", "2026-03-08 23:00", freq=step).strftime("%d/%m/%Y %R")
+        return ev.read_history(prices=pd.DataFrame({"date": times, "price": 30}))
+
+    assert read("2h").last_week == 10
+    with pytest.raises(ev.InputError, match="no date tells"):
+        read("3h")

@@ -35,12 +35,12 @@ def matching_labels(area: str, labels: Sequence[str]) -> list[str]:
     return [label for label in labels if wanted and wanted in _spellings(label)]
 
 
-def abbreviates(code: str, name: str) -> bool:
-    """Whether a text may be short for a name, as NO is for Norway and SE for Sweden."""
-    short, long = letters_of(code), letters_of(name)
+def spell_one_name(labels: Sequence[str]) -> bool:
+    """Whether the others may be short for the longest, as NO is for Norway and SE for Sweden."""
+    *shorter, name = sorted(map(letters_of, labels), key=len)
     # A number tells zones apart, so NO is not short for NO2.
-    is_code = len(short) in _CODE_LENGTHS and long.isalpha()
-    return short in ("", long) or (is_code and bool(re.match(".*?".join(short), long)))
+    codes = [x for x in shorter if len(x) in _CODE_LENGTHS and name.isalpha()]
+    return set(shorter) <= {"", name, *(x for x in codes if re.match(".*?".join(x), name))}
 
 
 def area_in_heading(heading: str) -> str:
@@ -60,8 +60,8 @@ def zone_in(heading: str) -> str | None:
 
 def are_alike(one: str, other: str) -> bool:
     """Whether two tables' labels may mean the same area."""
-    pairs = ((one, other), (other, one))
-    return any(matching_labels(a, [b]) or abbreviates(a, b) for a, b in pairs)
+    is_named = matching_labels(one, [other]) or matching_labels(other, [one])
+    return bool(is_named) or spell_one_name([one, other])
 
 
 def numbered_area(kind: str, number: str) -> str:

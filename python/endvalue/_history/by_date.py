@@ -195,6 +195,10 @@ def _hold_figures(rows: _DatedRows) -> _DatedRows:
     lacking = np.maximum(np.diff(times, append=(times[-1] // DAY + 1) * DAY) - steps, 0)
     # A longer gap is more probably a file that is missing.
     copies = np.where(lacking <= MOST_WEEKS_IN_A_ROW * WEEK, lacking // steps, 0)
+    # A table that lacks only the hour which summer time skips is whole.
+    for row in np.flatnonzero((lacking == HOUR) & (not rows.clock.is_known)).tolist():
+        if rows.clock.change_at(int(times[row] + steps[row])) == "skipped":
+            copies[row] = 0
     if hours := copies @ steps / HOUR:
         rows.entries.parts[0].source.remark(f"{hours:g} hour(s) hold the figure before them")
     return _repeat(rows, 1 + copies)
@@ -266,11 +270,7 @@ def _fill_gaps(by_week: Floats, lacking: Floats, inside: NDArray[np.bool_], most
 
 
 def _keep_whole_weeks(
-    rows: _DatedRows,
-    by_week: Floats,
-    inside: NDArray[np.bool_],
-    filled_hours: Floats,
-    lead: int,
+    rows: _DatedRows, by_week: Floats, inside: NDArray[np.bool_], filled_hours: Floats, lead: int
 ) -> GatheredWeeks:
     """Drop a first or last week that the table covers in part, unless a calendar year cuts it."""
     source, times = rows.entries.parts[0].source, rows.entries.times

@@ -101,18 +101,13 @@ def open_table(grids: Sequence[Grid], request: HistoryRequest) -> tuple[Table, l
 
 def _check_second_header(top: Table, columns: Sequence[HistoryColumn]) -> None:
     """Refuse a first row that has words above all the figures."""
-    rows = zip(*(map(text_of, top.cells(x.position)) for x in columns), strict=True)
-    first = next(rows, ())
-    if any(is_number(text) or starts_with_date(text) for text in first):
+    first = {column: text_of(cell) for column in columns for cell in top.cells(column.position)[:1]}
+    if any(is_number(text) or starts_with_date(text) for text in first.values()):
         return
-    for row in rows:
-        above = [
-            first[n] for n, x in enumerate(row) if is_number(x) and not columns[n].means(*TIMES)
-        ]
-        if above and (any(map(starts_with_date, row)) or sum(map(is_number, row)) > 1):
-            if not any(map(is_empty, above)):
-                raise InputError(f"{top.place(0)}: found more headings. {_SEVERAL_ROWS}")
-            return
+    figures = [x for x in first if top.cells(x.position).where_shape(is_number).any()]
+    above = [first[x] for x in figures if x.written and not x.means(*TIMES)]
+    if above and not any(map(is_empty, above)):
+        raise InputError(f"{top.place(0)}: found more headings. {_SEVERAL_ROWS}")
 
 
 def use_columns(table: Table, name: str, columns: Sequence[HistoryColumn]) -> None:

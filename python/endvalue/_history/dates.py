@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from endvalue._base.headings import means, read_heading
 from endvalue._history.clock import DAY, HOUR, Ints, Times, european_offsets, to_datetime
@@ -44,6 +43,7 @@ _SERIAL = re.compile(r"(\d{5})([.,]\d+)?", re.ASCII)
 _SERIAL_ZERO, _LAST_SERIAL = datetime.date(1899, 12, 30).toordinal() - 1, 73_050
 # The week around a later time would reach past the last year that `datetime` has.
 _LATEST = datetime.date(9999, 12, 1).toordinal() * DAY
+_FEWEST_HOURS = 12
 _EXPECTED = "expected a date with a four-digit year, such as 2026-01-05 or 05.01.2026 13:00"
 _SHORT_YEAR = re.compile(r"\d\d?[-/.](?:\d\d?|[A-Za-z]{3})[-/.]\d\d(?!\d)")
 _EXPECTED_LONG_YEAR = (
@@ -110,14 +110,12 @@ def read_times(table: Table, *, need_offsets: bool = False) -> Times:
             told = table.describe_rows(column, bad, lambda n: f"{fault}, found {found[n]!r:.60}")
             Problems(told).check("the dates")
 
-    examples, _ = cells.shapes()
-    day_ends, time_ends = _find_all_cuts(cells)
-    has_short_years = _SHORT_YEAR.match(str(examples[0]))
-    refuse(day_ends == 0, _EXPECTED_LONG_YEAR if has_short_years else _EXPECTED)
+    examples, shapes = cells.shapes()
+    cuts = np.array([_find_cuts(str(example)) for example in examples], dtype=np.uint32)
+    day_ends, time_ends = cuts.T.take(shapes, axis=1)
+    refuse(day_ends == 0, _EXPECTED_LONG_YEAR if _SHORT_YEAR.match(str(examples[0])) else _EXPECTED)
     day_texts, day_codes = cells.cut(0, day_ends).distinct()
-    # ENTSO-E calls its times MTU, and always writes the day first.
-    is_day_first = means(read_heading(table.heading(column)).word, "mtu")
-    days = _read_days(list(map(str, day_texts)), day_codes, table.header_place, is_day_first)
+    days = _read_days(list(map(str, day_texts)), day_codes, table, column)
     refuse(days < 0, "expected a day that exists")
 
     texts, codes = cells.cut(day_ends, time_ends).distinct()
@@ -166,18 +164,6 @@ def _join_year_month_day(table: Table) -> Cells:
     return Cells.of(dates).take(keys)
 
 
-def days_in(cells: Cells) -> Cells:
-    """Each cell without its time of day, and empty if it holds no date."""
-    return cells.cut(0, _find_all_cuts(cells)[0])
-
-
-def _find_all_cuts(cells: Cells) -> NDArray[np.uint32]:
-    """As `_find_cuts`: [cut, row]."""
-    examples, shapes = cells.shapes()
-    cuts = [_find_cuts(x) if isinstance(x, str) else (0, 0) for x in examples]
-    return np.array(cuts, dtype=np.uint32).reshape(-1, 2).T.take(shapes, axis=1)
-
-
 def _find_cuts(text: str) -> tuple[int, int]:
     """The bytes at which a cell's day and its time end, or zeros if it holds no date."""
     if serial := _SERIAL.fullmatch(text):
@@ -222,7 +208,7 @@ def _drop_ends_of_spans(times: list[_TimeOfDay]) -> list[_TimeOfDay]:
     return times
 
 
-def _read_days(texts: Sequence[str], codes: Positions, place: str, is_day_first: bool) -> Ints:
+def _read_days(texts: Sequence[str], codes: Positions, table: Table, column: str) -> Ints:
     """For each row, the day that `texts[code]` is. Refuses days and months that may be swapped."""
     if (iso_days := _read_iso_days(texts)) is not None:
         day_first = month_first = iso_days
@@ -232,21 +218,27 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str, is_day_first:
             month_first = np.array([_read_day(text, month_first=True) for text in texts])
     only_day_first = np.flatnonzero((day_first >= 0) & (month_first < 0))
     only_month_first = np.flatnonzero((month_first >= 0) & (day_first < 0))
-    advice = "write the dates as 2026-01-05"
+    place, advice = table.header_place, "write the dates as 2026-01-05"
     if len(only_day_first) and len(only_month_first):
         raise InputError(
             f"{place}: {texts[only_day_first[0]]!r} has the day first, and "
             f"{texts[only_month_first[0]]!r} the month; {advice}"
         )
     differing = np.flatnonzero(day_first != month_first)
-    is_open = len(differing) and not (len(only_day_first) or len(only_month_first) or is_day_first)
-    if is_open and not (_follow_on(day_first) or _follow_on(month_first)):
-        raise InputError(
-            f"{place}: no date tells whether {texts[differing[0]]!r} has the day or the month "
-            f"first; {advice}, with a row for each hour, day or week"
-        )
-    is_month_first = len(only_month_first) or (is_open and _follow_on(month_first))
-    days = month_first if is_month_first else day_first
+    days = month_first if len(only_month_first) else day_first
+    if len(differing) and not (len(only_day_first) or len(only_month_first)):
+        # With a row for each day, the days of one month could be the months of one year.
+        has_hours = len(codes) >= _FEWEST_HOURS * len(texts)
+        days = month_first if has_hours and _follow_on(month_first) else day_first
+        # ENTSO-E calls its times MTU, and always writes the day first.
+        is_mtu = means(read_heading(table.heading(column)).word, "mtu")
+        if not (is_mtu or (has_hours and _follow_on(days))):
+            raise InputError(
+                f"{place}: no date tells whether {texts[differing[0]]!r} has the day or the month "
+                f"first; {advice}, with a row for each hour, day or week"
+            )
+        day = to_datetime(days[differing[0]] * DAY).date()
+        table.remark(f"{texts[differing[0]]!r} is read as {day}")
     by_row: Ints = days.take(codes)
     if (days >= 0).all() and not _in_order(by_row):
         swapped = np.array([_swap_day_and_month(day) for day in days.tolist()])
@@ -260,9 +252,8 @@ def _read_days(texts: Sequence[str], codes: Positions, place: str, is_day_first:
 
 
 def _follow_on(days: Ints) -> bool:
-    """Whether these are days or weeks in a row. January's, swapped, are the starts of months."""
-    steps = set(np.diff(np.unique(days)).tolist())
-    return days.min() >= 0 and steps in ({1}, {7}) and to_datetime(days.min() * DAY).month > 1
+    """Whether these are days in a row. January's, swapped, are the starts of months."""
+    return set(np.diff(np.unique(days))) == {1} and to_datetime(days.max() * DAY).month > 1
 
 
 def _read_iso_days(texts: Sequence[str]) -> Ints | None:

@@ -10,7 +10,7 @@ from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, settle_money_unit
 from endvalue._history.areas import matching_labels, zone_in
 from endvalue._history.by_date import gather_by_date, read_dated_rows
-from endvalue._history.clock import HOUR, Ints
+from endvalue._history.clock import DAY, HOUR, Ints
 from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
@@ -24,9 +24,10 @@ from endvalue.weeks import WEEK_53, YEAR, serial_week
 # A net load, and a production less pumping, can be negative in some hours.
 _NET = ("demand", "production")
 
-# Such headings may as well number areas or scenarios, unless they count a day's or a week's hours.
+_HOLD_HINT = '; if the table leaves out rows that repeat, give fill_gaps="hold" (--fill-gaps hold)'
+
+# Such headings may as well number areas or scenarios, unless there is one for each hour.
 _BARE_NUMBER = re.compile(r"(?i)h?\W?\d+")
-_HOURS_IN_A_ROW = (24, 48, 96, WEEK_HOURS)
 
 _SPAN_IN_NAME = re.compile(r"(\d{4})(\d{4})\d{4}-(\d{4})(\d{4})\d{4}[^/\\]*$")
 _LATE_DECEMBER, _EARLY_JANUARY = 1228, 104
@@ -67,7 +68,7 @@ def find_figures(source: HistoryTable) -> Layout:
             source.remark(text)
         # Plain numbers head a week's blocks of prices only if they are too many to be areas.
         is_weekly_price = request.quantity == "price" and not source.is_dated
-        is_sure = count in _HOURS_IN_A_ROW or (is_weekly_price and first.heading.word.isdecimal())
+        is_sure = count >= DAY // HOUR or (is_weekly_price and first.heading.word.isdecimal())
         if is_bare and not is_sure and not any(x.renamed for x in layout.columns):
             advice = rename_advice(first.written, f"block_{layout.numbers[0]}")
             advice = f"Confirm that ({advice}), or choose one of them (area=, --area)"
@@ -143,37 +144,34 @@ def to_series(
     """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
     source, (years, weeks, periods, filled_hours, gap_times, _) = parts[0].source, gathered
     name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
-    is_kept, numbers = weeks <= YEAR, serial_week(years, weeks)
+    request, is_kept, numbers = source.request, weeks <= YEAR, serial_week(years, weeks)
     if not is_kept.any():
         raise InputError(f"{name}: too few rows; found no whole week, from Monday to Sunday")
-    is_left_out = ~is_kept & ~np.isnan(periods).any(axis=1)
-    long_years = years[is_left_out].tolist()
+    whole_53 = np.flatnonzero(~is_kept & ~np.isnan(periods).any(axis=1))
     if not is_kept.all():
         source.remark(f"week 53 is left out, in {listing(years[~is_kept].tolist())}")
     first, last = numbers[is_kept][[0, -1]].tolist()
     check_size(f"{name}: weeks × blocks", (last - first + 1) * periods.shape[1], MAX_CELLS)
     figures = np.full((last - first + 1, periods.shape[1]), np.nan)
     figures[numbers[is_kept] - first] = periods[is_kept]
-    filled = is_kept & (filled_hours > 0)
+    filled = np.flatnonzero(is_kept & (filled_hours > 0))
     series = Series(
-        quantity or source.request.quantity,
+        quantity or request.quantity,
         name,
         source.remark,
         first,
         figures,
         has_years=_has_years(parts[0]),
-        week_53=dict(zip(long_years, periods[is_left_out].mean(axis=1).tolist(), strict=True)),
+        week_53={int(years[n]): float(periods[n].mean()) for n in whole_53},
         gap_times={int(numbers[n]): time for n, time in gap_times.items() if is_kept[n]},
-        filled_hours=dict(
-            zip(numbers[filled].tolist(), filled_hours[filled].tolist(), strict=True)
-        ),
-        gap_advice=source.request.gap_advice,
+        filled_hours={int(numbers[n]): float(filled_hours[n]) for n in filled},
+        gap_hint="" if request.holds else _HOLD_HINT,
+        fills_weeks=request.fill_hours >= WEEK_HOURS,
     )
-    holds = source.request.holds
     # Rows by date are held already, and a gap among blocks has no one figure before it.
-    if holds and (source.is_dated or figures.shape[1] > 1):
+    if not series.fills_weeks or (request.holds and (source.is_dated or figures.shape[1] > 1)):
         return series
-    return fill_weeks(series, hold=holds) if source.request.fill_hours >= WEEK_HOURS else series
+    return fill_weeks(series, hold=request.holds)
 
 
 def to_gwh(source: HistoryTable, figures: Floats, hours: Floats, stated: list[str]) -> Floats:

@@ -18,7 +18,7 @@ from endvalue._history.columns import TIMES
 from endvalue._history.figures import read_series
 from endvalue._history.market import read_supply
 from endvalue._history.pairing import pair_series, weeks_in_use
-from endvalue._history.request import DEFAULT_FILL_HOURS, HOLD, HistoryRequest
+from endvalue._history.request import DEFAULT_FILL_HOURS, HistoryRequest
 from endvalue._history.rows import find_heading
 from endvalue._history.series import Series, tell_of_filling
 from endvalue._history.stored import read_stored
@@ -163,7 +163,6 @@ def read_history(
         "",
         where=where or {},
         zone=find_zone(timezone),
-        fill_gaps=fill_gaps,
         fill_hours=_check_fill_gaps(fill_gaps, is_record=stored is not None),
     )
     requests = {
@@ -173,6 +172,8 @@ def read_history(
             reading=dataclasses.replace(reading, sheet=sheets.get(name)),
             area=areas.get(name),
             unit=units[name],
+            # Stored energy hardly ever stands still.
+            holds=fill_gaps == "hold" and name != "stored",
             stored_at=stored_at if name == "stored" else None,
         )
         for name in sources
@@ -231,17 +232,14 @@ def _check_tables(given: set[str]) -> None:
 
 
 def _check_fill_gaps(hours: float | str | None, *, is_record: bool) -> float:
-    if isinstance(hours, str) and hours == HOLD:
+    if isinstance(hours, str) and hours == "hold":
         return WEEK_HOURS
     if hours is None:
         # A record has a figure a week at best, so its smallest gap is a whole week.
         return WEEK_HOURS if is_record else DEFAULT_FILL_HOURS
-    if isinstance(hours, bool) or not (
-        isinstance(hours, numbers.Real) and 0 <= hours <= WEEK_HOURS
-    ):
-        raise InputError(
-            f"fill_gaps is {hours!r}; expected hours from 0 to {WEEK_HOURS}, or {HOLD!r}"
-        )
+    is_number = isinstance(hours, numbers.Real) and not isinstance(hours, bool)
+    if not (is_number and 0 <= float(hours) <= WEEK_HOURS):
+        raise InputError(f"fill_gaps is {hours!r}; expected hours from 0 to 168, or 'hold'")
     return float(hours)
 
 
@@ -269,19 +267,20 @@ def _choose_areas(area: str | Mapping[str, str] | None, tables: Iterable[str]) -
 def _open_tables(
     sources: Mapping[str, Sequence[Source]], requests: Mapping[str, HistoryRequest]
 ) -> dict[str, list[HistoryTable]]:
-    cache = _GridCache()
+    # A file is split into cells once, however many arguments it serves.
+    grids: dict[tuple[int, object], Sequence[Grid]] = {}
 
-    def open_files(name: str, request: HistoryRequest) -> list[HistoryTable]:
-        return [open_history_table(cache.grids(x, request.reading), request) for x in sources[name]]
+    def open_file(source: Source, request: HistoryRequest) -> HistoryTable:
+        sheet = request.reading.sheet if source.form == "workbook" else None
+        if (key := (id(source), sheet)) not in grids:
+            grids[key] = source.grids(_HEADINGS, dataclasses.replace(request.reading, sheet=sheet))
+        return open_history_table(grids[key], request)
 
-    tables = {name: open_files(name, request) for name, request in requests.items()}
-    if "unregulated" not in tables:
-        request = dataclasses.replace(
-            requests.get("inflow", HistoryRequest("")), quantity="unregulated"
-        )
-        inflow = tables.get("inflow", [])
-        if any(table.find_named("unregulated") for table in inflow):
-            tables["unregulated"] = [dataclasses.replace(x, request=request) for x in inflow]
+    tables = {name: [open_file(x, requests[name]) for x in sources[name]] for name in requests}
+    inflow = tables.get("inflow", [])
+    if "unregulated" not in tables and any(table.find_named("unregulated") for table in inflow):
+        request = dataclasses.replace(requests["inflow"], quantity="unregulated")
+        tables["unregulated"] = [dataclasses.replace(x, request=request) for x in inflow]
     return tables
 
 
@@ -333,28 +332,25 @@ def _warn_of_spare_columns(view: HistoryTable, ignored: list[str], absent: list[
         if column.written in ignored and not view.table.is_confirmed(column.position):
             # Only a step of supply can hold for some times or cases unseen, and "from" is a place.
             may_choose = view.request.quantity == "supply" and column.written.casefold() != "from"
-            spare[column.written] = (
-                view.table.cells(column.position) if may_choose else Cells.of([])
-            )
+            cells = view.table.cells(column.position) if may_choose else Cells.of([])
+            spare[column.written] = cells
     warn_of_ignored(view.place, spare, (), absent)
 
 
 def _warn_of_other_areas(tables: Mapping[str, Sequence[HistoryTable]]) -> None:
     """A table that is given no area may still name one. The water's tables say which is meant."""
-    first: tuple[HistoryTable, str] | None = None
+    named = []
     for name in sorted(tables, key=lambda name: name not in ("stored", "inflow")):
         table = tables[name][0]
         heading = table.table.reading_notes.used.get(table.request.quantity, "")
-        area = table.area or table.request.area or zone_in(heading)
-        first = first or ((table, area) if area else None)
-        if first and area and table.request.area is None and not are_alike(first[1], area):
-            warn(
-                InputWarning(
-                    f"{table.place}: found the area {area!r}, but {first[1]!r} in "
-                    f"{first[0].table.source}. If they belong together, give this table its own "
-                    f"area ({table.request.area_advice(area)})"
-                )
-            )
+        if area := table.area or table.request.area or zone_in(heading):
+            named.append((table, area))
+    for table, area in named[1:]:
+        first, meant = named[0]
+        if table.request.area is None and not are_alike(meant, area):
+            found = f"found the area {area!r}, but {meant!r} in {first.table.source}"
+            advice = f"give this table its own area ({table.request.area_advice(area)})"
+            warn(InputWarning(f"{table.place}: {found}. If they belong together, {advice}"))
 
 
 def _name_area(
@@ -438,21 +434,6 @@ def _open_sources(given: Mapping[str, Any]) -> dict[str, list[Source]]:
             title = f"{name} table {number}" if len(items) > 1 else f"the {name} table"
             sources.setdefault(name, []).append(_as_table(opened[key], name, title))
     return sources
-
-
-class _GridCache:
-    """Splits a file into cells once, however many arguments it serves."""
-
-    def __init__(self) -> None:
-        self._grids: dict[tuple[int, object], Sequence[Grid]] = {}
-
-    def grids(self, source: Source, reading: ReadOptions) -> Sequence[Grid]:
-        if source.form != "workbook":
-            reading = dataclasses.replace(reading, sheet=None)
-        key = (id(source), reading.sheet)
-        if key not in self._grids:
-            self._grids[key] = source.grids(_HEADINGS, reading)
-        return self._grids[key]
 
 
 def _as_table(source: Source, name: str, title: str) -> Source:

@@ -4,15 +4,10 @@ import datetime
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from endvalue._base.units import WEEK_HOURS
 from endvalue._history.clock import Times
 from endvalue._tables.read_options import ReadOptions
 
 DEFAULT_FILL_HOURS = 24
-HOLD = "hold"
-HOLD_ADVICE = (
-    'if rows that repeat the one before are left out, give fill_gaps="hold" (--fill-gaps hold)'
-)
 USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, and give that"
 
 
@@ -27,8 +22,8 @@ class HistoryRequest:
     unit: str | None = None
     where: Mapping[str, object] = field(default_factory=dict)
     zone: datetime.tzinfo | None = None
-    fill_gaps: float | str | None = None
-    """As it was given."""
+    holds: bool = False
+    """Whether a gap keeps the figure before it."""
     fill_hours: float = DEFAULT_FILL_HOURS
     stored_at: str | None = None
     """None for all but the table of stored energy."""
@@ -46,19 +41,6 @@ class HistoryRequest:
     def unit_name(self) -> str:
         """What precedes `_unit` in the argument for the table's unit of energy."""
         return "inflow" if self.quantity == "unregulated" else self.quantity
-
-    @property
-    def holds(self) -> bool:
-        """Whether a gap keeps the figure before it. Stored energy hardly ever stands still."""
-        return self.fill_gaps == HOLD and self.quantity != "stored"
-
-    @property
-    def gap_advice(self) -> str:
-        """The ways to fill a gap that have not been tried."""
-        advice = "fill them in the table, as we fill at most two weeks in a row"
-        if self.fill_hours < WEEK_HOURS:
-            advice = "fill them, or allow up to 168 hours a week with fill_gaps= (--fill-gaps)"
-        return advice if self.holds or self.quantity == "stored" else f"{advice}; {HOLD_ADVICE}"
 
     def area_advice(self, name: str = "NAME") -> str:
         """How to give this table an area of its own."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
 from endvalue._base.headings import read_heading
 from endvalue._base.names import matching_names, name_key
 from endvalue._history import areas
-from endvalue._history.columns import HistoryColumn, is_empty, use_columns
-from endvalue._history.dates import days_in, starts_with_date
+from endvalue._history.columns import HistoryColumn, has_column_of_area, is_empty, use_columns
+from endvalue._history.dates import starts_with_date
 from endvalue._history.request import HistoryRequest
+from endvalue._native import group_cells
 from endvalue._tables.grid import Cells, Mask, Positions, text_of
 from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
@@ -29,6 +29,8 @@ _OWN_SERIES = 0.5
 # Before a value of `where`, it tells that no other spelling is meant.
 _EXACTLY = "="
 _DAYS = ("date", "year", "month", "day", "week")
+# Areas may have different steps, so only the start of a span of time is compared.
+_START = len("2026-01-05 13:00")
 
 
 class Labels(NamedTuple):
@@ -50,16 +52,11 @@ def labels_in(table: Table, column: HistoryColumn) -> Labels:
 
 def find_totals(table: Table, columns: Sequence[HistoryColumn], quantity: str) -> Positions:
     """The rows that have a word such as "Sum" in place of their time, or of a step's name."""
-    if quantity == "supply":
-        # A step may well be called "average".
-        pattern = _SUM
-    else:
-        pattern = _SUM_OR_MEAN
-        columns = [
-            column
-            for column in columns
-            if column.means("date", "year", "week") or starts_with_date(column.first_cell)
-        ]
+    # A step may well be called "average".
+    pattern = _SUM if quantity == "supply" else _SUM_OR_MEAN
+    if quantity != "supply":
+        times = ("date", "year", "week")
+        columns = [x for x in columns if x.means(*times) or starts_with_date(x.first_cell)]
     is_total = np.zeros(len(table), dtype=bool)
     for column in columns:
         cells = table.cells(column.position)
@@ -77,7 +74,17 @@ def find_heading(heading: str, columns: Sequence[HistoryColumn]) -> HistoryColum
     return by_heading[found[0]] if found else None
 
 
-def select_where(table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest) -> Table:
+def select_rows(
+    whole: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
+) -> tuple[Table, str | None]:
+    """The rows that `where` and the area choose, and what the table calls the area, if anything."""
+    chosen, area, by_area = _select_area(_select_where(whole, columns, request), columns, request)
+    if len(chosen) < len(whole):
+        _tell_of_left_out(whole, chosen, by_area, columns, request)
+    return chosen, area
+
+
+def _select_where(table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest) -> Table:
     """The rows with the values that the caller named, in those columns that the table has."""
     for heading, value in request.where.items():
         if column := find_heading(heading, columns):
@@ -94,8 +101,13 @@ def select_where(table: Table, columns: Sequence[HistoryColumn], request: Histor
     return table
 
 
-def find_area_labels(table: Table, columns: Sequence[HistoryColumn]) -> list[Labels]:
-    """The columns that name each row's area, with those that are headed "area" first."""
+def _find_areas(
+    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
+) -> list[Labels]:
+    """The columns of areas, with those that are headed "area" first."""
+    # A country beside a step of supply, or beside a column for each area, is only a note.
+    is_note = request.quantity == "supply" or has_column_of_area(columns, request)
+    columns = [column for column in columns if column.means("area") or not is_note]
     kinds = [column for column in columns if column.means("area_type")]
     numbers = [column for column in columns if column.means("area_number")]
     if kinds and numbers:
@@ -107,26 +119,25 @@ def find_area_labels(table: Table, columns: Sequence[HistoryColumn]) -> list[Lab
         if column.means("area", "region") and read_heading(column.first_cell).word
     ]
     named.sort(key=lambda column: (not column.renamed, not column.means("area")))
-    return [labels_in(table, column) for column in named]
+    if named or is_note or request.area is None:
+        return [labels_in(table, column) for column in named]
+    # Any column of names will do, if it holds the area that was asked for.
+    candidates = [labels_in(table, column) for column in columns if _holds_names(column)]
+    return [labels for labels in candidates if areas.matching_labels(request.area, labels.texts)]
 
 
-def select_area(
-    table: Table,
-    candidates: Sequence[Labels],
-    columns: Sequence[HistoryColumn],
-    request: HistoryRequest,
+def _select_area(
+    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
 ) -> tuple[Table, str | None, list[HistoryColumn]]:
     """The rows of the area, what the table calls it if anything, and the columns that say so."""
-    if not candidates:
+    if not (candidates := _find_areas(table, columns, request)):
         return table, None, []
     area, first = request.area, candidates[0]
     for labels in candidates if area else ():
         found = areas.matching_labels(str(area), labels.texts)
         if len(set(map(name_key, found))) == 1:
             use_columns(table, "area", labels.columns)
-            name = max(labels.texts, key=len)
-            is_one = all(areas.abbreviates(text, name) for text in labels.texts)
-            if is_one and _are_one_area(table, labels, columns):
+            if areas.spell_one_name(labels.texts) and _are_one_area(table, labels, columns):
                 return table, found[0], []
             return table.select(labels.rows_with(found)), found[0], labels.columns
 
@@ -158,7 +169,7 @@ def describe_other_area(table: Table, present: Sequence[str], request: HistoryRe
     )
 
 
-def holds_names(column: HistoryColumn) -> bool:
+def _holds_names(column: HistoryColumn) -> bool:
     first = column.first_cell
     return bool(first) and not is_number(first) and not starts_with_date(first)
 
@@ -168,14 +179,10 @@ def _is_headed_area(column: HistoryColumn) -> bool:
 
 
 def _join_labels(kinds: Labels, numbers: Labels) -> Labels:
-    count = len(numbers.texts)
-    pairs, codes = np.unique(
-        kinds.codes.astype(np.int64) * count + numbers.codes, return_inverse=True
-    )
-    texts = [
-        areas.numbered_area(kinds.texts[pair // count], numbers.texts[pair % count])
-        for pair in pairs.tolist()
-    ]
+    pairs = kinds.codes.astype(np.int64) * len(numbers.texts) + numbers.codes
+    _, firsts, codes = np.unique(pairs, return_index=True, return_inverse=True)
+    distinct = zip(kinds.codes[firsts], numbers.codes[firsts], strict=True)
+    texts = [areas.numbered_area(kinds.texts[kind], numbers.texts[n]) for kind, n in distinct]
     return Labels([*kinds.columns, *numbers.columns], texts, codes)
 
 
@@ -183,14 +190,14 @@ def _are_one_area(table: Table, labels: Labels, columns: Sequence[HistoryColumn]
     """Whether several names of a country or a zone, such as NO and Norway, never share a time."""
     if _is_headed_area(labels.columns[0]) or len(set(map(name_key, labels.texts))) == 1:
         return False
-    times = _time_cells(table, columns, by_day=False)
+    times = _time_cells(table, columns)
     own = [table.cells(column.position) for column in labels.columns]
     if not times or number_rows(times).max() < number_rows([*times, *own]).max():
         return False
-    name, heading = max(labels.texts, key=len), labels.columns[0].written
+    heading = labels.columns[0].written
     text = f"{listing(labels.texts)} in the column {heading!r} are read as one area"
     table.remark(text)
-    if not all(areas.abbreviates(x, name) for x in labels.texts):
+    if not areas.spell_one_name(labels.texts):
         advice = f"Accept that by leaving the column out ({rename_advice(heading, '')})"
         warn(InputWarning(f"{table.header_place}: {text}. {advice}, or choose one (area=, --area)"))
     return True
@@ -198,25 +205,22 @@ def _are_one_area(table: Table, labels: Labels, columns: Sequence[HistoryColumn]
 
 def number_rows(columns: Sequence[Cells]) -> Positions:
     """From 0 on, with the same number for rows that are alike in all these columns."""
-    codes = columns[0].distinct()[1]
-    for column in columns[1:]:
-        cells, own = column.distinct()
-        codes = np.unique(codes.astype(np.int64) * len(cells) + own, return_inverse=True)[1]
+    codes, *others = (group_cells(cells, by_shape=False)[1] for cells in columns)
+    for own in others:
+        codes = np.unique(codes.astype(np.int64) * len(own) + own, return_inverse=True)[1]
     return codes
 
 
-def _time_cells(table: Table, columns: Sequence[HistoryColumn], *, by_day: bool) -> list[Cells]:
-    """The columns that tell the time. Areas may have different steps, which `by_day` hides."""
+def _time_cells(table: Table, columns: Sequence[HistoryColumn]) -> list[Cells]:
+    """The columns that tell the time. One of dates is enough."""
     dated = [column for column in columns if starts_with_date(column.first_cell)]
-    found = [column for column in columns if column.means(*_DAYS)]
-    found = found or dated[:1]
-    if not by_day:
-        found += [column for column in columns if column.means("hour", "block")]
-    cells = {column: table.cells(column.position) for column in found}
-    return [days_in(x) if by_day and column in dated else x for column, x in cells.items()]
+    found = [column for column in columns if column.means(*_DAYS)] or dated[:1]
+    found += [column for column in columns if column.means("hour", "block")]
+    spare = [column for column in found if column in dated][1:]
+    return [table.cells(column.position) for column in found if column not in spare]
 
 
-def tell_of_left_out(
+def _tell_of_left_out(
     whole: Table,
     chosen: Table,
     by_area: Sequence[HistoryColumn],
@@ -225,38 +229,45 @@ def tell_of_left_out(
 ) -> None:
     """Name the rows that `where` and the area leave out, and warn of those that may be meant."""
     where = {find_heading(key, columns): str(value) for key, value in request.where.items()}
-    choosers = [column for column in columns if column in where or column in by_area]
-    labels = {column: labels_in(whole, column) for column in choosers}
-    wanted = {column: labels_in(chosen, column).texts for column in choosers}
-    fits = {column: labels[column].rows_with(wanted[column]) for column in choosers}
+    labels = {x: labels_in(whole, x) for x in columns if x in where or x in by_area}
+    wanted = {column: labels_in(chosen, column).texts for column in labels}
+    left_out = {column: ~labels[column].rows_with(wanted[column]) for column in labels}
+    misses = np.sum(list(left_out.values()), axis=0)
     what = "supply" if request.quantity == "supply" else "history"
-    misses = np.sum([~fit for fit in fits.values()], axis=0)
-    for column in (column for column in choosers if not fits[column].all()):
-        heading, own = column.written, wanted[column][0]
+    for column in (column for column in labels if left_out[column].any()):
+        heading, own, value = column.written, wanted[column][0], where.get(column, "")
         others = [x for x in dict.fromkeys(labels[column].texts) if x not in wanted[column]]
-        count = np.count_nonzero(~fits[column])
+        count = np.count_nonzero(left_out[column])
         whole.remark(f"{heading} {own!r} leaves out {count} row(s), of {listing(others, 30)}")
-        value = where.get(column, "")
         # To name the area in `where` too says as much.
         if value.startswith(_EXACTLY) or (value and column in by_area):
             continue
         # Only this column keeps these rows out.
-        rows = ~fits[column] & (misses == 1)
-        is_near = labels[column].rows_with([x for x in others if _is_near(x, own)])
-        if what != "supply" and (times := _time_cells(whole, columns, by_day=True)):
-            shares = _shared_times(number_rows(times), misses == 0, labels[column].codes, rows)
+        rows = left_out[column] & (misses == 1)
+        is_meant = labels[column].rows_with([x for x in others if _is_near(x, own)])
+        if what == "history" and (times := _time_cells(whole, columns)):
+            # A row is missed only if no chosen row has its time.
+            is_beside, codes = _at_times_of(times, misses == 0), labels[column].codes
+            shares = np.bincount(codes, rows & is_beside)[codes] / len(chosen)
+            rows &= ~is_beside
             # A series of its own is no slip, and an area that never runs beside ours may be ours.
-            is_near = (is_near & (shares < _OWN_SERIES)) | ((shares == 0) & (column in by_area))
-        if len(stray := _with_figures(whole, np.flatnonzero(rows & is_near), columns, choosers)):
-            found = labels_in(whole.select(stray), column).texts
+            is_meant = (is_meant & (shares < _OWN_SERIES)) | ((shares == 0) & (column in by_area))
+        stray = whole.select(rows & is_meant)
+        if len(stray := _with_figures(stray, [x for x in columns if x not in labels])):
             warn(
                 InputWarning(
-                    f"{whole.place(stray[0])}: the {what} of the {heading} "
-                    f"{listing(found)} is left out, in {len(stray)} row(s). If {own!r} is meant, "
-                    f"correct it; if not, say so with where={{{heading!r}: {_EXACTLY + own!r}}} "
-                    f'(--where "{heading}={_EXACTLY}{own}")'
+                    f"{stray.place(0)}: the {what} of the {heading} "
+                    f"{listing(labels_in(stray, column).texts)} is left out, in {len(stray)} "
+                    f"row(s). If {own!r} is meant, correct it; if not, say so with where="
+                    f'{{{heading!r}: {_EXACTLY + own!r}}} (--where "{heading}={_EXACTLY}{own}")'
                 )
             )
+
+
+def _at_times_of(times: Sequence[Cells], chosen: Mask) -> Mask:
+    """The rows that start when one of the `chosen` rows does."""
+    starts = number_rows([x.cut(0, np.minimum(x.ends - x.starts, _START)) for x in times])
+    return np.isin(starts, starts[chosen], kind="table")
 
 
 def _is_near(text: str, wanted: str) -> bool:
@@ -266,23 +277,9 @@ def _is_near(text: str, wanted: str) -> bool:
     return is_alike or is_empty(text)
 
 
-def _shared_times(times: Positions, chosen: Mask, codes: Positions, rows: Mask) -> Floats:
-    """For each row, the share of the `chosen` rows' times that its label has among `rows`."""
-    is_own = np.bincount(times, chosen) > 0
-    shared = rows & is_own[times]
-    pairs = np.unique(codes[shared].astype(np.int64) * len(is_own) + times[shared])
-    counts = np.bincount(pairs // len(is_own), minlength=codes.max() + 1)
-    return np.asarray(counts[codes] / is_own.sum())
-
-
-def _with_figures(
-    table: Table, rows: Positions, columns: Sequence[HistoryColumn], labels: Sequence[HistoryColumn]
-) -> Positions:
-    """Those of the rows that have a time and a figure, which a footnote or a total has not."""
-    view, has_figure = table.select(rows), np.zeros(len(rows), dtype=bool)
-    for column in columns:
-        if column.written and column not in labels and not column.means(*_DAYS):
-            has_figure |= view.cells(column.position).where_shape(is_number)
-    for cells in _time_cells(view, columns, by_day=True):
-        has_figure &= ~cells.where_shape(is_empty)
-    return rows[has_figure]
+def _with_figures(table: Table, columns: Sequence[HistoryColumn]) -> Table:
+    """The rows that have a time and a figure, which a footnote or a total has not."""
+    others = [table.cells(x.position) for x in columns if x.written and not x.means(*_DAYS)]
+    has_figure = np.any([cells.where_shape(is_number) for cells in others], axis=0)
+    lacks_time = np.any([x.where_shape(is_empty) for x in _time_cells(table, columns)], axis=0)
+    return table.select(np.flatnonzero(has_figure & ~lacks_time))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import WEEK_HOURS
-from endvalue._history.request import DEFAULT_FILL_HOURS, HOLD_ADVICE
+from endvalue._history.request import DEFAULT_FILL_HOURS
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.weeks import YEAR, describe_weeks, runs_in, year_and_week, years_within
 
@@ -56,7 +56,10 @@ class Series:
     """For a table by date, the first time that each week with a gap lacks."""
     filled_hours: Mapping[int, float] = dataclasses.field(default_factory=dict)
     """The hours that were filled in, by week."""
-    gap_advice: str = "fill them"
+    gap_hint: str = ""
+    """What else a gap may be, as the end of a sentence."""
+    fills_weeks: bool = False
+    """Whether the caller has allowed all the filling that we offer."""
     as_known: Series | None = None
     """For today's levels, if later weeks have revised some figures: each as it was at its time."""
 
@@ -99,7 +102,10 @@ def check_gaps(series: Series, weeks: Sequence[int]) -> None:
         where = describe_weeks(run, series.has_years)
         problems.append(f"{where}, first at {time}" if time else where)
     if problems:
-        advice = series.gap_advice
+        advice = "fill them, or allow up to 168 hours a week with fill_gaps= (--fill-gaps)"
+        if series.fills_weeks:
+            advice = "fill them in the table, as we fill at most two weeks in a row"
+        advice += series.gap_hint
         if series.has_years:
             advice += "; or choose other years with years= (--years)"
         name = f"{series.source}: the {series.quantity}"
@@ -132,28 +138,23 @@ def fill_weeks(series: Series, *, hold: bool) -> Series:
 
 def tell_of_filling(tables: Iterable[Series], used: Container[int], *, settled: bool) -> None:
     """Remark on the gaps that were filled in the `used` weeks, and warn unless that is settled."""
-    told, most, may_hold = [], 0.0, False
+    told, hints, most = [], set(), 0.0
     for series in tables:
-        filled = {
-            week: hours
-            for week, hours in sorted(series.filled_hours.items())
-            if week in used or not series.has_years
-        }
+        filled = [x for x in sorted(series.filled_hours) if x in used or not series.has_years]
         if not filled:
             continue
         runs = [describe_weeks(run, series.has_years) for run in runs_in(filled)]
         where = ", ".join(runs[:3]) + (f" and {len(runs) - 3} more" if runs[3:] else "")
-        total = sum(filled.values())
-        text = f"{total:g} missing hour(s) of {series.quantity} are filled, in {where}"
+        added = [series.filled_hours[week] for week in filled]
+        text = f"{sum(added):g} missing hour(s) of {series.quantity} are filled, in {where}"
         series.remark(text)
         told.append(f"{series.source}: {text}")
-        most = max(most, *filled.values())
-        may_hold |= HOLD_ADVICE in series.gap_advice
+        most = max(most, *added)
+        hints.add(series.gap_hint)
     if told and not settled:
         hours = max(DEFAULT_FILL_HOURS, math.ceil(most))
         advice = f"Accept that with fill_gaps={hours} (--fill-gaps {hours}), or refuse it with 0"
-        advice += f"; {HOLD_ADVICE}" if may_hold else ""
-        warn(InputWarning(f"{'; '.join(told)}. {advice}"))
+        warn(InputWarning(f"{'; '.join(told)}. {advice}{''.join(sorted(hints))}"))
 
 
 def check_trailing_zeros(series: Series, years: Sequence[int] | None) -> Series:
@@ -162,7 +163,9 @@ def check_trailing_zeros(series: Series, years: Sequence[int] | None) -> Series:
     *earlier, last = runs_in(zeros.tolist()) or [range(0)]
     if last.stop != series.span.stop or last == series.span:
         return series
-    if len(last) <= max([1, *map(len, earlier)]):
+    # A flow may well stop for a week, but reservoirs hardly ever run dry.
+    usual = 0 if series.quantity in ("stored", "filling") else 1
+    if len(last) <= max([usual, *map(len, earlier)]):
         return series
     year, _ = year_and_week(last.start)
     if years is None:

@@ -28,6 +28,7 @@ _SAME_STORAGE = 0.005
 _UNIT_ADVICE = "stored_unit= (--stored-unit)"
 # No area empties this many times faster than it does in any other week.
 _FASTEST_FALL = 2
+_ZERO_HINT = "; a sudden reading of 0 counts as missing, so write 0.001 if it is real"
 
 _AT_START = re.compile(
     r"(?i)start(?!ing|ed)|begin|begynn|början|anfang|opening|initial|in?ngående|m[aoå]n[dt]a[gy]"
@@ -63,38 +64,29 @@ def _read_ends(parts: Sequence[Part], quantity: str, divisor: float) -> Series:
     if gathered.periods.shape[1] > 1:
         source.remark("readings within a week are left out, but for the one at its end")
     levels = gathered.periods[:, [column]] / divisor
-    if quantity == "storage":
-        return to_series(parts, gathered._replace(periods=levels), quantity)
-
-    _warn_of_moment(parts, gathered.weekday)
-    levels[zeros := _find_false_zeros(levels[:, 0])] = np.nan
+    if quantity != "storage" and source.request.stored_at is None:
+        _warn_of_moment(parts, gathered.weekday)
+    zeros = [] if quantity == "storage" else _find_false_zeros(levels[:, 0])
+    levels[zeros] = np.nan
     series = to_series(parts, gathered._replace(periods=levels), quantity)
-    if not zeros:
-        return series
-    weeks = serial_week(gathered.years, np.minimum(gathered.weeks, YEAR))[zeros].tolist()
-    if series.lacking(series.span[-1:]) and series.span[-1] in weeks:
-        series = series.over(series.span[:-1])
-    return _tell_of_zeros(series, weeks, settled=source.request.fill_gaps is not None)
+    return dataclasses.replace(series, gap_hint=_ZERO_HINT if zeros else "")
 
 
 def _warn_of_moment(parts: Sequence[Part], weekday: str) -> None:
-    """Warn if the readings may not be from the end of their periods, and nobody has said."""
+    """Warn if the readings may not be from the end of their periods."""
     source = parts[0].source
     titles = [part.source.table.notes for part in parts if _WEEK.search(part.source.table.notes)]
     texts = [*(part.layout.columns[0].written for part in parts), *titles]
-    doubts = [f"the table says {text[:120]!r}" for text in texts if _AT_START.search(text)]
-    is_told = any(map(_AT_END.search, texts)) or any(
-        _WHOLE_WEEK.search(column.first_cell) for column in source.keys.values()
-    )
-    if weekday not in ("", "Sunday") and not is_told:
-        doubts.append(f"the dates are {weekday}s")
-    if doubts and source.request.stored_at is None:
-        warn(
-            InputWarning(
-                f"{source.place}: {doubts[0]}, but each reading is taken to be from the end of its "
-                'week or day. Say which holds, with stored_at="start" or "end" (--stored-at)'
-            )
-        )
+    names_weeks = any(_WHOLE_WEEK.search(column.first_cell) for column in source.keys.values())
+    if text := next(filter(_AT_START.search, texts), ""):
+        doubt = f"the table says {text[:120]!r}"
+    elif weekday in ("", "Sunday") or names_weeks or any(map(_AT_END.search, texts)):
+        return
+    else:
+        doubt = f"the dates are {weekday}s"
+    advice = 'Say which holds, with stored_at="start" or "end" (--stored-at)'
+    taken = "each reading is taken to be from the end of its week or day"
+    warn(InputWarning(f"{source.place}: {doubt}, but {taken}. {advice}"))
 
 
 def _find_false_zeros(levels: Floats) -> list[int]:
@@ -104,21 +96,10 @@ def _find_false_zeros(levels: Floats) -> list[int]:
     found: list[int] = []
     for run in runs_in(np.flatnonzero(levels == 0).tolist()) if len(real) else ():
         beside = real[max(int(np.count_nonzero(levels[: run.start] > 0)) - 1, 0)]
-        # Several zeros at the end are weeks to come, and `check_trailing_zeros` tells of those.
-        if beside > fastest and (len(run) == 1 or run.stop < len(levels)):
+        # Zeros at the end may be weeks to come, and `check_trailing_zeros` tells of those.
+        if beside > fastest and run.stop < len(levels):
             found += run
     return found
-
-
-def _tell_of_zeros(series: Series, weeks: Sequence[int], *, settled: bool) -> Series:
-    """The series without these weeks among the filled ones, so that they are told of once."""
-    text = f"{len(weeks)} reading(s) of 0, first in {describe_weeks(weeks[:1])}, count as missing"
-    series.remark(text)
-    if not settled:
-        advice = "Accept that with fill_gaps=168 (--fill-gaps 168), or write 0.001 if it was empty"
-        warn(InputWarning(f"{series.source}: {text}. {advice}"))
-    others = {week: hours for week, hours in series.filled_hours.items() if week not in weeks}
-    return dataclasses.replace(series, filled_hours=others)
 
 
 def _settle_unit(parts: Sequence[Part]) -> Unit:

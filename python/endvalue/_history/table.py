@@ -28,7 +28,6 @@ from endvalue._history.columns import (
     WEEK_AND_YEAR,
     HistoryColumn,
     find_named,
-    has_column_of_area,
     open_table,
     use_columns,
 )
@@ -198,16 +197,13 @@ def open_history_table(grids: Sequence[Grid], request: HistoryRequest) -> Histor
     """Other areas' rows are dropped before any date or figure is read."""
     table, columns = open_table(grids, request)
     totals = rows.find_totals(table, columns, request.quantity)
-    lines = ", ".join(table.line(row) for row in totals[:8].tolist())
     if len(totals):
+        lines = ", ".join(table.line(row) for row in totals[:8].tolist())
+        table.remark(f"left out {len(totals)} row(s) of sums or means: {lines}")
         table = table.select(np.delete(np.arange(len(table)), totals))
     if not len(table):
         raise InputError(f"{table.header_place}: found no rows but sums or means")
-    whole, table = table, rows.select_where(table, columns, request)
-    candidates = _find_areas(table, columns, request)
-    table, area, by_area = rows.select_area(table, candidates, columns, request)
-    if len(table) < len(whole):
-        rows.tell_of_left_out(whole, table, by_area, columns, request)
+    table, area = rows.select_rows(table, columns, request)
     if area is None:
         area = _find_area_of_headings(table, columns, request)
 
@@ -215,24 +211,7 @@ def open_history_table(grids: Sequence[Grid], request: HistoryRequest) -> Histor
     keys |= {key: x for key in ("unit", "currency") if (x := _find_key(table, columns, key))}
     for key, column in keys.items():
         use_columns(table, key, [column])
-    opened = HistoryTable(table, request, columns, keys, area)
-    if len(totals):
-        opened.remark(f"left out {len(totals)} row(s) of sums or means: {lines}")
-    return opened
-
-
-def _find_areas(
-    table: Table, columns: Sequence[HistoryColumn], request: HistoryRequest
-) -> list[rows.Labels]:
-    """The columns of areas. Any column of names is one, if it holds the area that was asked for."""
-    if request.quantity == "supply" or has_column_of_area(columns, request):
-        # A country beside a step of supply, or beside a column for each area, is only a note.
-        return rows.find_area_labels(table, [column for column in columns if column.means("area")])
-    found = rows.find_area_labels(table, columns)
-    if found or request.area is None:
-        return found
-    candidates = [rows.labels_in(table, column) for column in columns if rows.holds_names(column)]
-    return [labels for labels in candidates if areas.matching_labels(request.area, labels.texts)]
+    return HistoryTable(table, request, columns, keys, area)
 
 
 def _find_area_of_headings(
