@@ -303,8 +303,11 @@ def _parse_range(text: str, first_year: int | None, origins: dict[float, str]) -
         raise InputError(
             f"the weeks {text!r} run backwards; week 8 of the second year is week {YEAR + 8}"
         )
-    # The two ends keep what their dates told of them.
-    return [last] if first == last else itertools.chain([first], range(first + 1, last), [last])
+    if first not in origins:
+        return range(first, last + 1)
+    # Dates that run on past New Year cover any week 53 whole.
+    before_last = (_EndOfWeek53(x) if are_whole_years(x) else x for x in range(first, last))
+    return itertools.chain(before_last, [last])
 
 
 def row_of(week: _Whole) -> _Whole:
@@ -317,6 +320,8 @@ def nearest_held(week: int, held: range) -> int:
 
     That is the same week of the nearest year that has it, or else the table's nearest week.
     """
+    if week in held:
+        return week
     candidates = held[weeks_since(held.start, week) :: YEAR] or held
     return min(max(week, candidates[0]), candidates[-1])
 

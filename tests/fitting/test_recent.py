@@ -280,3 +280,10 @@ def test_a_week_53_in_every_year_sets_no_level(level, study):
     padded = pd.concat([prices, pd.DataFrame(rows, columns=prices.columns)])
     with_row, without = (ev.read_history(prices=table) for table in (padded, prices))
     assert level(1, with_row) == level(1, without)
+
+
+@pytest.mark.parametrize("start", ["2026-12-01", "2026-12-21", "2026-12-28"])
+def test_dates_that_run_past_new_year_cover_week_53(level, fjell, fjell_model, long_year, start):
+    options = {"recent": long_year, "first_year": 2026}
+    batch = ev.disaggregate_weeks(fjell, fjell_model, f"{start}..2027-01-31", **options)
+    assert batch.at_week(52).levels[0][0] == level("2027-01-03", long_year, first_year=2026)

@@ -232,3 +232,38 @@ def test_a_supply_table_with_steps_for_several_cases_is_warned_of():
         ev.read_history(weeks, demand=weeks, supply=steps)
     history = ev.read_history(weeks, demand=weeks, supply=steps, where={"case": "dry"})
     assert history.cost.tolist() == [60]
+
+
+def test_a_step_of_supply_that_sums_the_others_is_warned_of():
+    weeks = pd.DataFrame({"year": 2020, "week": range(1, 53), "inflow (GWh)": 9, "demand (GWh)": 9})
+
+    def read(last, size, **options):
+        steps = {"name": ["Wind", "Gas", last], "supply (GWh)": [2, 3, size], "cost (EUR/MWh)": 9}
+        return ev.read_history(weeks, demand=weeks, supply=pd.DataFrame(steps), **options)
+
+    with pytest.warns(ev.InputWarning, match="'Total supply' is as large as all the other steps"):
+        read("Total supply", 5)
+    assert read("Total supply", 5, rename={"name": "name"}).supply.tolist() == [2, 3, 5]
+    assert read("Total Energies", 4).supply.sum() + read("Import", 5).supply.sum() == 19
+
+
+def test_a_heading_that_tells_of_a_running_sum_is_warned_of():
+    weeks = pd.DataFrame({"year": 2020, "week": range(1, 53), "Accumulated inflow (GWh)": 9})
+    with pytest.warns(ev.InputWarning, match="may be a running sum"):
+        ev.read_history(weeks)
+    assert ev.read_history(weeks, rename={"Accumulated inflow": "inflow"}).inflow.max() == 9
+
+
+@pytest.mark.parametrize(
+    ("heading", "quiet", "warned"),
+    [("week starting", 7, 8), ("from", 4, 10), ("week ending", 7, 6)],
+)
+def test_weeks_that_start_late_or_end_early_are_warned_of(heading, quiet, warned):
+    def read(day, **options):
+        # 4 January 2021 is a Monday.
+        days = pd.date_range(f"2021-01-{day:02}", periods=10, freq="7D")
+        return ev.read_history(pd.DataFrame({heading: days, "inflow (GWh)": 9}), **options)
+
+    assert read(quiet).last_week == read(warned, rename={heading: "date"}).last_week == 10
+    with pytest.warns(ev.InputWarning, match=f"from Monday to Sunday, despite '{heading}'"):
+        read(warned)

@@ -8,16 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._history.areas import words_in
 from endvalue._history.clock import DAY, HOUR, WEEK, Clock, Ints, to_datetime, to_local
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import MOST_WEEKS_IN_A_ROW, GatheredWeeks
+from endvalue._history.table import HistoryTable
 from endvalue._tables.headers import rename_advice
-from endvalue.errors import InputError
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.size_limits import MAX_CELLS, check_size
 from endvalue.weeks import YEAR, iso_weeks
 
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+_THURSDAY = _WEEKDAYS.index("Thursday")
+_STARTS = {"start", "starting", "beginning", "commencing", "from", "fra", "från"}
+_ENDS = {"end", "ending", "ended", "to", "til", "till"}
 # A year that was cut out on one European clock may be stamped on another.
 _ZONES_APART = 3 * HOUR
 # A clock is changed twice a year, so more repeated hours than this have another cause.
@@ -67,8 +72,8 @@ def read_dated_rows(parts: Sequence[Part], *, are_rates: bool) -> _DatedRows:
     if step >= DAY:
         entries = _undo_slip(entries)
         _check_midnight(entries, clock, zone)
-    if step == WEEK and (weekday := int(entries.times[0]) % WEEK // DAY):
-        source.remark(f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday")
+    if step == WEEK:
+        _tell_of_weekday(source, int(entries.times[0]) % WEEK // DAY)
     rows = _DatedRows(entries, steps[of_row], clock)
     return _hold_figures(rows) if holds else rows
 
@@ -150,6 +155,22 @@ def _check_repeats(entries: Joined, repeats: Ints, clock: Clock) -> None:
         on_weekends = (entries.times[faults] % WEEK >= 5 * DAY).all()
         may_be_clock = on_weekends and not clock.is_known and (np.diff(entries.times) == HOUR).any()
         refuse_repeats(entries, faults, _show, _ZONE_ADVICE if may_be_clock else "")
+
+
+def _tell_of_weekday(source: HistoryTable, weekday: int) -> None:
+    """A date stands for the ISO week that holds it, though its heading may mean another."""
+    text = f"each {_WEEKDAYS[weekday]} stands for its week from Monday to Sunday"
+    if weekday:
+        source.remark(text)
+    column = source.keys.get("date")
+    # `stored_at` tells the moment of a reading.
+    if column is None or column.renamed or source.request.quantity == "stored":
+        return
+    # A week that starts after Thursday, or ends before it, lies mostly in another ISO week.
+    words = _STARTS if weekday > _THURSDAY else _ENDS if weekday < _THURSDAY else set()
+    if words & set(words_in(column.written)):
+        advice = f"Move the dates, or confirm it ({rename_advice(column.written, 'date')})"
+        warn(InputWarning(f"{source.place}: {text}, despite {column.written!r}. {advice}"))
 
 
 def _undo_slip(entries: Joined) -> Joined:

@@ -29,6 +29,7 @@ _HOLD_HINT = '; if the table leaves out rows that repeat, give fill_gaps="hold" 
 # Such headings may as well number areas or scenarios, unless there is one for each hour.
 _BARE_NUMBER = re.compile(r"(?i)h?\W?\d+")
 
+_RUNNING_SUM = re.compile(r"(?i)[ck]umul|\bytd\b|to date|hittil")
 _SPAN_IN_NAME = re.compile(r"(\d{4})(\d{4})\d{4}-(\d{4})(\d{4})\d{4}[^/\\]*$")
 _LATE_DECEMBER, _EARLY_JANUARY = 1228, 104
 
@@ -58,10 +59,16 @@ def find_figures(source: HistoryTable) -> Layout:
         )
     request, in_rows = source.request, source.area is not None
     layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
+    first = layout.columns[0]
+    if _RUNNING_SUM.search(first.written) and not first.renamed and request.quantity != "stored":
+        advice = (
+            f"Take differences, or confirm it ({rename_advice(first.written, request.quantity)})"
+        )
+        doubt = f"{first.written!r} may be a running sum, but is read as each row's own figure"
+        warn(InputWarning(f"{source.place}: {doubt}. {advice}"))
     if keys == {"week"} and layout.across == "block" and request.quantity == "stored":
         return _name_year(source, layout)
     if layout.across == "block" and (count := len(layout.columns)) > 1:
-        first = layout.columns[0]
         text = f"the {count} numbered columns are read as equal parts of each row's time"
         is_bare = _BARE_NUMBER.fullmatch(first.heading.word)
         if is_bare or request.quantity != "price":

@@ -6,15 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.headings import may_be_total
 from endvalue._base.units import WEEK_HOURS, settle_money_unit
 from endvalue._history.columns import HistoryColumn
 from endvalue._history.figures import to_gwh
 from endvalue._history.table import HistoryTable
+from endvalue._tables.grid import text_of
+from endvalue._tables.headers import rename_advice
 from endvalue._tables.problems import Problems
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import TableSource, read_table
 from endvalue._tables.table import CheckedColumns
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.weeks import WEEK_53, WEEKS_OF_YEAR, YEAR, weekly_limit
 
 _NO_LIMITS = {"min_filling": 0.0, "max_filling": 1.0}
@@ -69,10 +72,31 @@ def _read_steps(source: HistoryTable) -> tuple[Floats, Floats, list[str]]:
             name, np.isnan(figures), lambda _: "expected a number"
         )
     problems.check("the supply table")
+    _warn_of_sums(source, sizes)
     stated = source.find_units([size], money=False)
     sizes = to_gwh(source, sizes, np.array(float(WEEK_HOURS)), stated)
     # A column of units speaks of the sizes.
     return sizes, costs, source.find_units([cost], money=True, in_rows=False)
+
+
+def _warn_of_sums(source: HistoryTable, sizes: Floats) -> None:
+    """A plain "Total" is left out already, but "Total supply" may be a step's name too."""
+    table = source.table
+    for row in np.flatnonzero(np.isclose(2 * sizes, sizes.sum(), rtol=0.005)).tolist():
+        for column in source.columns:
+            name = text_of(table.cells(column.position)[row])
+            if (
+                may_be_total(name)
+                and sizes[row] < np.inf
+                and not table.is_confirmed(column.position)
+            ):
+                advice = rename_advice(column.written, column.written)
+                doubt = f"{name!r} is as large as all the other steps, and counts as one more"
+                warn(
+                    InputWarning(
+                        f"{table.place(row)}: {doubt}. Remove it, or confirm it ({advice})"
+                    )
+                )
 
 
 def _find_column(source: HistoryTable, name: str) -> HistoryColumn:
