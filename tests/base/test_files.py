@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import endvalue as ev
-from endvalue._base.files import atomic_path, is_same_file, read_bytes, replacing_together
+from endvalue._base.files import atomic_path, is_same_file, read_bytes, write_together
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links, modes and signals")
 
@@ -155,10 +155,7 @@ def test_another_thread_can_write(tmp_path):
 
 
 def write_pair(folder, second):
-    with replacing_together():
-        write(folder / "a", "new")
-        assert not (folder / "a").exists()
-        write(folder / second, "new")
+    write_together({folder / "a": b"new", folder / second: b"new"})
 
 
 def test_files_take_their_places_together_or_not_at_all(tmp_path):
@@ -176,17 +173,21 @@ def test_files_take_their_places_together_or_not_at_all(tmp_path):
 def test_a_stop_waits_for_the_last_rename(name, tmp_path):
     script = f"""
 from pathlib import Path
-from endvalue._base.files import replacing_together
+from endvalue._base.files import write_together
 
 signal.signal(signal.{name}, signal.SIG_DFL)
 signal.signal(signal.SIGINT, signal.default_int_handler)
 replace = Path.replace
 Path.replace = lambda *paths: (replace(*paths), signal.raise_signal(signal.{name}))
-with replacing_together():
-    for name in "abc":
-        with atomic_path(Path(sys.argv[1], name)) as draft:
-            draft.write_text("new")
+write_together({{Path(sys.argv[1], name): b"new" for name in "abc"}})
 Path(sys.argv[1], "went on").touch()
 """
     assert run_script(script, tmp_path, stderr=subprocess.DEVNULL) != 0
     assert {x.name: x.read_text() for x in tmp_path.iterdir()} == dict.fromkeys("abc", "new")
+
+
+def test_a_file_that_is_saved_while_another_is_written_does_not_wait_for_it(tmp_path):
+    """The results that are being written may come from a generator that saves its own files."""
+    with atomic_path(tmp_path / "outer"):
+        write(tmp_path / "inner", "new")
+        assert (tmp_path / "inner").read_text() == "new"

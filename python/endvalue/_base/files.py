@@ -8,9 +8,8 @@ import signal
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -29,10 +28,6 @@ _STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal
 # The process that made each path. A forked child inherits the handler, but must not remove its
 # parent's files.
 _owners: dict[Path, int] = {}
-
-# What removes the drafts of a block, and each finished one as (path given, target, draft).
-_Drafts: TypeAlias = tuple[ExitStack, list[tuple[FilePath, Path, Path]]]
-_drafts: ContextVar[_Drafts | None] = ContextVar("drafts", default=None)
 
 
 @contextmanager
@@ -75,7 +70,7 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
 
     It has the suffix of `path`, since some writers take the format from it. A pipe or a device is
     written directly. /dev/stdout and /dev/fd/N are written where the descriptor stands, so a
-    shell's `>>` appends. Within `replacing_together`, a file waits for the end of that block.
+    shell's `>>` appends.
 
     Raises:
         FileAccessError: If `path` is read-only, even to root, or cannot be written.
@@ -94,44 +89,42 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
             target = Path(os.path.realpath(path))
             _check_writable(target)
             draft = target.with_name(f".endvalue-{os.urandom(6).hex()}{path_given.suffix}")
-            with replacing_together() as (cleanup, finished):
-                cleanup.enter_context(_removed_afterwards(draft))
+            with _removed_afterwards(draft):
                 draft.touch(exist_ok=False)
                 yield draft
-                _finish_draft(target, draft)
-                finished.append((path, target, draft))
-
-
-@contextmanager
-def replacing_together() -> Iterator[_Drafts]:
-    """The files of `atomic_path` in this block take their places at its end, if it succeeds."""
-    if outer := _drafts.get():
-        yield outer
-        return
-    finished: list[tuple[FilePath, Path, Path]] = []
-    with ExitStack() as cleanup:
-        cleanup.callback(_drafts.reset, _drafts.set((cleanup, finished)))
-        yield cleanup, finished
-        if len(finished) > 1:
-            _put_off_stops(cleanup)
-        for path, target, draft in finished:
-            with accessing(path, "write"):
+                _sync(draft)
+                if target.exists():
+                    shutil.copymode(target, draft)
                 draft.replace(target)
 
 
-def _put_off_stops(until: ExitStack) -> None:
-    """Hold Ctrl-C and the signals that stop a process, and deliver them when the stack unwinds.
+def write_together(contents: Mapping[Path, bytes]) -> None:
+    """No file is replaced until all have been written, and a stop waits for the last of them."""
+    with _putting_off_stops(), ExitStack() as drafts:
+        for path, content in contents.items():
+            draft = drafts.enter_context(atomic_path(path))
+            draft.write_bytes(content)
+            # A full disk may show only now, which must be before the first file is replaced.
+            _sync(draft)
 
-    Only the main thread can do so. Ctrl-C interrupts no other, but SIGTERM ends them all.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        return
-    # Callbacks run last to first, so these find the old handlers back in place.
-    held = until.enter_context(ExitStack())
-    for number in (signal.SIGINT, *_STOP_SIGNALS):
-        if callable(handler := signal.getsignal(number)):
-            until.callback(signal.signal, number, handler)
-            signal.signal(number, lambda caught, _frame: held.callback(signal.raise_signal, caught))
+
+@contextmanager
+def _putting_off_stops() -> Iterator[None]:
+    """Hold Ctrl-C and the signals that stop a process, and deliver them when the block ends."""
+    held: list[int] = []
+    # Python lets only the main thread set handlers, and cannot put back those of C libraries.
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = [
+        x for x in (signal.SIGINT, *_STOP_SIGNALS) if is_main and signal.getsignal(x) is not None
+    ]
+    handlers = {x: signal.signal(x, lambda number, _frame: held.append(number)) for x in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught in held:
+            signal.raise_signal(caught)
 
 
 def _find_descriptor(path: Path) -> int | None:
@@ -164,11 +157,11 @@ def _check_writable(target: Path) -> None:
         raise PermissionError(errno.EACCES, "the file is read-only")
 
 
-def _finish_draft(target: Path, draft: Path) -> None:
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())
-    if target.exists():
-        shutil.copymode(target, draft)
+def _sync(draft: Path) -> None:
+    """Wait until a file is on the disk. A device or a pipe has nothing to wait for."""
+    if draft.is_file():
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 @contextmanager

@@ -65,6 +65,13 @@ def write_model(path: FilePath, model: FittedModel) -> None:
         SizeLimitError: If it is too large for `read_model`.
         FileAccessError: If the file cannot be written.
     """
+    content = pack_model(path, model)
+    with atomic_path(path) as draft:
+        draft.write_bytes(content)
+
+
+def pack_model(path: FilePath, model: FittedModel) -> bytes:
+    """The content of a model's file. `path` is for messages."""
     if not isinstance(model, FittedModel):
         raise InputError(f"expected a FittedModel, found {type(model).__name__}")
     fields = model._arguments() | {"median_filling": model._median_filling}
@@ -84,8 +91,7 @@ def write_model(path: FilePath, model: FittedModel) -> None:
             archive.writestr(entry, member)
     advice = "fit with fewer levels or a smaller grid"
     check_size(f"{path}: bytes", content.getbuffer().nbytes, MAX_MODEL_BYTES, advice)
-    with atomic_path(path) as draft:
-        draft.write_bytes(content.getbuffer())
+    return content.getvalue()
 
 
 def _describe(value: Any, name: str, members: dict[str, bytes]) -> Any:

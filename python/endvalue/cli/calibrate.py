@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from endvalue._base.files import replacing_together
 from endvalue.cli.changes import Recipe
 from endvalue.cli.console import naming_area, progress
 from endvalue.cli.history_tables import HistoryTables, parse_years, warn_of_shared_figures
@@ -14,7 +13,7 @@ from endvalue.cli.modelling import (
     Areas,
     ModelOutput,
     Task,
-    draw_panels,
+    drawing,
     tell_written,
     write_models,
 )
@@ -122,8 +121,7 @@ def calibrate(
             models.append(calibrate_water_values(records[task.area], **options[task.area]))
 
     panels = [(model.area, model.calibration.plot) for model in models if model.calibration]
-    with replacing_together():
-        draw_panels(picture, panels)
+    with drawing(picture, panels):
         write_models(tasks, models)
     reports = [f"{model.area or 'Area'}\n{model.calibration}" for model in models]
     print("\n\n".join(reports))

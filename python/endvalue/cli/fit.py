@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import numpy as np
 from typer import Argument, Option
 
-from endvalue._base.files import replacing_together
 from endvalue._saved.tables import marks_of
 from endvalue.cli.areas import depletion_weeks
 from endvalue.cli.changes import Recipe
@@ -21,7 +20,7 @@ from endvalue.cli.modelling import (
     Areas,
     ModelOutput,
     Task,
-    draw_panels,
+    drawing,
     is_model_file,
     model_name,
     tell_written,
@@ -227,8 +226,7 @@ def fit(
             models.append(model)
             summaries.append("\n".join(_summarise(task, model, history, check_units)))
 
-    with replacing_together():
-        draw_panels(picture, [(model.area, model.plot_filling) for model in models])
+    with drawing(picture, [(model.area, model.plot_filling) for model in models]):
         if tasks[0].output and not is_model_file(tasks[0].output):
             _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
         else:

@@ -1,7 +1,8 @@
 """What `fit` and `calibrate` share: which areas get a model, and where each is saved."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 from typer import Option
 
 from endvalue._base.extras import require
-from endvalue._base.files import accessing, atomic_path
+from endvalue._base.files import accessing, atomic_path, write_together
 from endvalue._base.html import without_controls
 from endvalue._base.names import name_key
 from endvalue.cli.console import tell
@@ -188,9 +189,13 @@ def is_model_file(path: Path) -> bool:
     return path.suffix.lower() == MODEL_SUFFIX
 
 
-def draw_panels(picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]) -> None:
-    """Save a picture with a panel for each area, if one is asked for."""
+@contextmanager
+def drawing(
+    picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]
+) -> Iterator[None]:
+    """Draw a panel for each area. The picture takes its place only if the block succeeds."""
     if picture is None:
+        yield
         return
     figure = require("matplotlib.figure", "plot").Figure(
         figsize=(6.4, 4.8 * len(panels)), layout="constrained"
@@ -203,16 +208,19 @@ def draw_panels(picture: Path | None, panels: Sequence[tuple[str, Callable[..., 
             ax.set_title(f"{without_controls(area)}: {ax.get_title()}", parse_math=False)
     with atomic_path(picture) as draft:
         figure.savefig(draft, dpi=110)
+        yield
 
 
 def write_models(tasks: Sequence[Task], models: Sequence["FittedModel"]) -> None:
-    from endvalue._saved.model_file import write_model
+    from endvalue._saved.model_file import pack_model
 
+    contents = {}
     for task, model in zip(tasks, models, strict=True):
         if task.output:
             with accessing(task.output.parent, "make"):
                 task.output.parent.mkdir(parents=True, exist_ok=True)
-            write_model(task.output, model)
+            contents[task.output] = pack_model(task.output, model)
+    write_together(contents)
 
 
 def tell_written(tasks: Sequence[Task], picture: Path | None) -> None:
