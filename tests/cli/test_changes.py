@@ -9,6 +9,7 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import endvalue as ev
@@ -196,7 +197,7 @@ def test_every_key_is_compared_unless_it_cannot_change_a_figure(command):
         Given({}, Path("my.toml"), dict.fromkeys(parameters, 1)), command, GROUPS[command]
     )
     record = {"name": "my.toml", "sha256": "", "role": "study", "options": {"": {}}}
-    passed_over = parameters.keys() - recipe.changes({"inputs": [record]}, [""], {}).keys
+    passed_over = parameters.keys() - recipe.changes([record], [""], {}).keys
     assert {key for key in passed_over if not key.startswith("check_")} <= {
         *("week", "at", "max_iterations", "price_taker", "allow_shared_lakes")
     }
@@ -388,3 +389,53 @@ def test_a_study_gives_the_same_bytes_wherever_it_lies(enter, made):
     clean_run("layers", *config, "-w", 30, "-o", SAVED[1])
     for file in ("models/Fjord.npz", SAVED[1]):
         assert Path(file).read_bytes() == (made["fitted"] / file).read_bytes()
+
+
+@pytest.mark.parametrize("name", ["fitted", "calibrated"])
+def test_tables_by_day_may_grow_past_new_year(enter, name):
+    """Week 52 of 2021 ends on 2 January, so a model of calendar years has had to guess two days."""
+
+    def write_days(last):
+        for table in ("inflow", "prices", "record"):
+            days = weekly[table].loc[weekly[table].index.repeat(7)].iloc[: 6 * 365, -2:]
+            days = days / [1 if table == "prices" or "stored" in x else 7 for x in days]
+            days = days.rolling(7, min_periods=1).mean().round(3)
+            days.index = pd.date_range("2017-01-02", periods=len(days), name="date")
+            days[:last].to_csv(f"{table}.csv")
+
+    enter(name)
+    weekly = {x: pd.read_csv(f"{x}.csv") for x in ("inflow", "prices", "record")}
+    weekly["prices"] = weekly["prices"].iloc[:, [2]].set_axis(["price (EUR/MWh)"], axis=1)
+    edit("my.toml", 'years = "2022-2025", |\\Z', "")
+    edit_key((), "area", "Fjell")
+    write_days("2021-12-31")
+    assert call(*MAKERS[name], *CONFIG).exit_code == 0
+    write_days("2022-09-04")
+    assert not is_outdated()
+    edit("prices.csv", r"^(2021-12-1\d),.*", r"\1,250")
+    assert is_outdated()
+
+
+def test_a_run_by_flags_cannot_know_the_fits_capacity_or_unregulated_inflow(enter):
+    enter("fitted")
+    shutil.copy("inflow.csv", "river.csv")
+    tables = "--area", "Fjell", "--inflow", "inflow.csv", "--prices", "prices.csv"
+    own = "--unregulated", "river.csv", "--capacity", 900, "--grid", 20
+    call("fit", "--reservoirs", "reservoirs.csv", *tables, *own, "-o", "own.npz")
+    edit("inflow.csv", r"\Z", "2026,31,41.5,19.2\n")
+    edit("reservoirs.csv", r"\Z", "\n")
+    done = call("layers", "reservoirs.csv", "own.npz", *tables, "-w", 30)
+    assert (done.exit_code, "out of date" in done.stderr) == (0, False)
+
+
+def test_a_model_that_records_no_study_notices_a_market_in_another_file(enter):
+    enter("fitted")
+    history = ev.read_history("inflow.csv", demand="demand.csv", supply="supply.csv", area="Fjord")
+    lakes = ev.read_reservoirs("reservoirs.csv", limits="limits.csv").select("Fjord")
+    small = {"shortage_cost": 300, **QUICK["fitted"]["fit"]}
+    ev.write_model("models/Fjord.npz", ev.fit_water_values(history, reservoirs=lakes, **small))
+    shutil.copy("supply.csv", "dear.csv")
+    edit_key(("areas", "Fjord"), "supply", "dear.csv")
+    assert not is_outdated()
+    edit("dear.csv", r"(Fjord,.*),\d+$", r"\1,250")
+    assert is_outdated()

@@ -5,16 +5,17 @@ figures, since a history may just have grown, and a file may just have been save
 """
 
 import hashlib
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from endvalue._base.files import accessing
-from endvalue.cli.history_tables import TABLES, history_files
+from endvalue.cli.history_tables import TABLES, HistoryTables, history_files
 from endvalue.cli.parameters import Given, Settings, declared_parameters
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 
@@ -57,8 +58,10 @@ class Recipe:
 
     def __init__(self, given: Given, command: str, inputs: Callable[..., Any]) -> None:
         self.given = replace(given, command=command, flags={} if given.study_file else given.flags)
+        self.inputs = inputs
         self._keys = [key for key in declared_parameters(inputs) if key not in _WITHOUT_EFFECT]
-        self._hashes: dict[Path, str] = {}
+        # Many areas may share one large table.
+        self._hash_of = cache(_hash_of)
 
     def settings(self, area: str) -> Settings:
         settings = self.given.for_area(area).settings()
@@ -76,30 +79,25 @@ class Recipe:
 
     def changes(
         self,
-        provenance: Mapping[str, Any],
+        records: Sequence[Mapping[str, Any]],
         areas: Collection[str],
         stated: Mapping[str, Any],
-        known: Iterable[Mapping[str, Any]] = (),
     ) -> Changes:
-        """What is no longer as it was when something with this `provenance` was saved.
+        """What is no longer as it was when layers or a model were saved.
 
         Args:
-            provenance: Of the layers or the model.
-            areas: Those that it is for.
-            stated: The keys that it tells by itself, in case no study is recorded.
-            known: The records of more files that count as unchanged.
+            records: The `inputs` of their provenance.
+            areas: Those that they are for.
+            stated: The keys that they tell by themselves, in case no study is recorded.
         """
-        records = provenance["inputs"]
         study = next((x for x in records if x.get("role") == "study" and "options" in x), None)
-        hashes = {(x["name"], x["sha256"]) for x in (*records, *known)}
         areas = study["options"] if study else areas
         keys = [key for area in areas for key in self._changed_keys(area, study, stated)]
-        files = {}
-        for key, paths in self._paths(areas).items():
-            names = [x["name"] for x in records if _ROLES.get(x.get("role"), x.get("role")) == key]
-            is_in_use = key in keys or self._was_read(key, paths, names)
-            if records and is_in_use and (found := self._changed_files(key, paths, names, hashes)):
-                files[key] = found
+        files = {
+            key: found
+            for key, paths in self._paths(areas).items()
+            if (found := self._changed_files(key, paths, records))
+        }
         return Changes(list(dict.fromkeys(keys)), files)
 
     def is_newer_than(self, saved: Path, areas: Iterable[str]) -> bool:
@@ -144,33 +142,36 @@ class Recipe:
             keys += [key for key in recorded if key not in now]
         return keys
 
-    def _was_read(self, key: str, paths: Iterable[Path], names: list[str]) -> bool:
-        """Curves need no history, and a model may be fitted to other tables than the day's."""
-        if self.given.command == "layers":
-            return bool(names) or key not in TABLES
-        return any(
-            path.is_dir() or path.name == name or fnmatchcase(name, path.name)
-            for path in paths
-            for name in names
-        )
-
     def _changed_files(
-        self, key: str, paths: Iterable[Path], names: list[str], hashes: set[tuple[str, str]]
+        self, key: str, paths: Collection[Path], records: Sequence[Mapping[str, Any]]
     ) -> list[str]:
-        """The files that have a new hash, or else those that a table has lost."""
+        """The files of one key that have a new hash, or else those that its table has lost."""
+        names = [x["name"] for x in records if _ROLES.get(x.get("role"), x.get("role")) == key]
+        if not (records and self._was_read(key, paths, names)):
+            return []
         files = [file for path in paths for file in _files_in(key, path, names)]
         # What is saved can be used without its inputs, so a missing file passes.
         present = [file for file in files if file.is_file()]
+        hashes = {(x["name"], x["sha256"]) for x in records}
         changed = [str(x) for x in present if (x.name, self._hash_of(x)) not in hashes]
         if changed or not present or key not in TABLES:
             return changed
         return [name for name in names if all(name != file.name for file in files)]
 
-    def _hash_of(self, path: Path) -> str:
-        if path not in self._hashes:
-            with accessing(path), path.open("rb") as file:
-                self._hashes[path] = hashlib.file_digest(file, "sha256").hexdigest()
-        return self._hashes[path]
+    def _was_read(self, key: str, paths: Collection[Path], names: list[str]) -> bool:
+        """Whether the recorded `names` stood for what `paths` stand for now."""
+        if self.given.command == "layers":
+            # Curves need no history.
+            return bool(names) or key not in TABLES
+        if key in declared_parameters(HistoryTables):
+            # A model may be fitted to other tables, such as a forecast, than give the day's levels.
+            return any(x.name == name or fnmatchcase(name, x.name) for x in paths for name in names)
+        return bool(names)
+
+
+def _hash_of(path: Path) -> str:
+    with accessing(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def are_close(found: Any, saved: Any) -> bool:

@@ -1,8 +1,14 @@
-"""Tells whether a study would still make the models that it uses."""
+"""Tells whether a study would still make the models that it uses.
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+`changes.py` finds the keys and files that have changed. A new option makes a model out of date at
+once. Tables are read again and compared with the figures that the model holds, since a history may
+just have grown, and a file may just have been saved again.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -17,6 +23,7 @@ from endvalue.cli.reading import Reading, quietly
 from endvalue.errors import InputError
 from endvalue.fitting._area import read_area
 from endvalue.fitting._record import check_record, price_slope, take_record
+from endvalue.weeks import YEAR, iso_week
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
@@ -24,9 +31,12 @@ if TYPE_CHECKING:
 
 _OF_THE_AREA = {"reservoirs", "limits", "filling_limits"}
 _OF_THE_WATER = ("inflow", "unregulated", "stored", "production")
-# A model holds all that these keys lead to, so its figures tell whether a change matters.
-_READING = {*_OF_THE_AREA, *declared_parameters(FitTables), *declared_parameters(Reading)}
-_READING -= {"years", *TABLES}
+_HOW_TO_READ = {*declared_parameters(FitTables), *declared_parameters(Reading)} - {"years", *TABLES}
+# The share by which the last days of a record's last week may move its mean price.
+_LAST_DAYS = 0.005
+
+_Checks: TypeAlias = Iterator[tuple[Sequence[str], bool]]
+"""Tables, and whether a figure that they give today is the one that the model holds."""
 
 
 class Models:
@@ -34,87 +44,95 @@ class Models:
 
     def __init__(self, given: Given) -> None:
         self._given = given
-        self._recipes = {
-            False: Recipe(given, "fit", FitInputs),
-            True: Recipe(given, "calibrate", CalibrationInputs),
-        }
+        self._fit = Recipe(given, "fit", FitInputs)
+        self._calibration = Recipe(given, "calibrate", CalibrationInputs)
 
     def may_be_outdated(self, provenance: Mapping[str, Any]) -> bool:
         """Whether a file or key behind the models of saved layers has changed."""
-        known = provenance["inputs"]
-        return any(
-            self._recipes[own["calibrated"]].changes(own, [area], own["options"], known)
-            for area, own in provenance["models"].items()
-        )
+        # The history may have grown between the two, and was then compared with the models.
+        later = [record for record in provenance["inputs"] if record.get("role") in TABLES]
+        for area, own in provenance["models"].items():
+            recipe = self._calibration if own["calibrated"] else self._fit
+            if recipe.changes([*own["inputs"], *later], [area], own["options"]):
+                return True
+        return False
 
     def doubt(self, area: str, model: "FittedModel", recent: "History | None") -> str | None:
         """The warning, if the model is out of date. `recent` has been read for today's levels."""
-        recipe, provenance = self._recipes[model.calibration is not None], model.provenance
-        stated = provenance["options"]
+        recipe = self._calibration if model.calibration else self._fit
+        records, stated = model.provenance["inputs"], model.provenance["options"]
         if model.market.shortage_cost is not None:
             stated["shortage_cost"] = round(model.market.shortage_cost / _scale_of(model), 6)
-        keys, files = changes = recipe.changes(provenance, [area], stated)
-        settings, roles = recipe.settings(area), {x.get("role") for x in provenance["inputs"]}
-        tables = settings.keys() & roles & set(TABLES)
-        if changes and set(keys) <= _READING | tables:
-            asked = set(files)
-            if keys:
-                asked |= tables | (_OF_THE_AREA & {*settings, *keys})
-            if not self._given.settings().get("check_limits", True):
-                asked -= _OF_THE_AREA
-            given = recipe.given.for_area(area)
-            if recent and not keys and self._is_read_alike(area, given):
-                # The history grows every week, and this saves reading it twice.
-                with suppress(InputError):
-                    alike = _tables_alike(model, recent, given, may_be_short=True)
-                    asked -= alike & {record["role"] for record in recent.files}
-            asked -= quietly(_figures_alike, area or model.area, model, given, asked)
-            changes = Changes(keys if asked else [], {x: files[x] for x in files if x in asked})
+        changes = recipe.changes(records, [area], stated)
+
+        settings = recipe.settings(area)
+        tables = settings.keys() & TABLES & _roles(records)
+        if changes and set(changes.keys) <= _HOW_TO_READ | _OF_THE_AREA | tables:
+            suspects = set(changes.files)
+            if changes.keys:
+                # Another way of reading may change the figures of any file.
+                suspects |= tables | (_OF_THE_AREA & {*settings, *changes.keys})
+            today, then = self._given.for_area(area), recipe.given.for_area(area)
+            if not today.settings().get("check_limits", True):
+                suspects -= _OF_THE_AREA
+            inputs = call_with(recipe.inputs, then)
+            # The day's history will do if it was read as the model's would be.
+            reading = vars(call_with(HistoryTables, today))
+            if any(getattr(inputs.tables, key) != reading[key] for key in reading):
+                recent = None
+            suspects &= quietly(
+                _find_differing, suspects, area or model.area, model, inputs, recent
+            )
+            files = {key: names for key, names in changes.files.items() if key in suspects}
+            changes = Changes(changes.keys if suspects else [], files)
         if not changes:
             return None
         name = f"the model of {area}" if area else "the model"
         remedy = making(recipe.given, recipe.given.command)
         return changes.describe(name, self._given, f"Make it again with `{remedy}`")
 
-    def _is_read_alike(self, area: str, given: Given) -> bool:
-        today, then = (call_with(HistoryTables, x) for x in (self._given.for_area(area), given))
-        return (today.paths, today.years) == (then.paths, then.years)
+
+def _find_differing(
+    suspects: set[str], area: str, model: "FittedModel", inputs: Any, recent: "History | None"
+) -> set[str]:
+    """The keys whose files give other figures than the model's. If reading fails, all do."""
+    tables, differing = suspects - _OF_THE_AREA, set()
+    try:
+        if suspects & _OF_THE_AREA and not _is_area_alike(area, model, inputs):
+            differing |= _OF_THE_AREA
+        if tables:
+            # The history grows every week, so it is read again only for tables that `recent` lacks.
+            history = (
+                recent if recent and tables <= _roles(recent.files) else inputs.read_history(area)
+            )
+            differing |= _differing_tables(
+                model, history, inputs.areas.given, may_be_short=history is recent
+            )
+    except InputError:
+        return suspects
+    return differing
 
 
-def _figures_alike(area: str, model: "FittedModel", given: Given, keys: set[str]) -> set[str]:
-    """Those of the `keys` whose files give the model's own figures. One that fails gives none."""
-    alike: set[str] = set()
-    group: Callable[..., Any] = FitInputs if model.calibration is None else CalibrationInputs
-    inputs = call_with(group, given)
-    with suppress(InputError):
-        if keys & _OF_THE_AREA and _is_area_alike(area, model, inputs, keys):
-            alike |= _OF_THE_AREA
-        if keys - _OF_THE_AREA:
-            alike |= _tables_alike(model, inputs.read_history(area), given)
-    return alike
-
-
-def _is_area_alike(area: str, model: "FittedModel", inputs: Any, keys: Collection[str]) -> bool:
-    reservoirs = inputs.areas.reservoirs_of(area)
-    limits = inputs.read_filling_limits() if "filling_limits" in keys else {}
-    capacity = inputs.areas.capacity or (
-        model.capacity if model.calibration or not reservoirs else None
-    )
+def _is_area_alike(area: str, model: "FittedModel", inputs: Any) -> bool:
+    reservoirs, capacity = inputs.areas.reservoirs_of(area), inputs.areas.capacity
+    has_study = inputs.areas.given.study_file is not None
+    tells_capacity = reservoirs and np.isfinite(reservoirs.max_discharge).any()
+    if capacity is None and (model.calibration or not (has_study and tells_capacity)):
+        # Nothing here would give a capacity, so the model's own stands.
+        capacity = model.capacity
+    limits = inputs.read_filling_limits() if getattr(inputs, "filling_limits", None) else {}
+    storage = None if reservoirs else model.storage
     found = read_area(
-        None if reservoirs else model.storage,
-        capacity,
-        reservoirs,
-        limits.get("min_filling"),
-        limits.get("max_filling"),
+        storage, capacity, reservoirs, limits.get("min_filling"), limits.get("max_filling")
     )
     names = ("storage", "capacity", "curve_range", *limits)
     return all(are_close(getattr(found, name), getattr(model, name)) for name in names)
 
 
-def _tables_alike(
-    model: "FittedModel", history: "History", given: Given, *, may_be_short: bool = False
+def _differing_tables(
+    model: "FittedModel", history: "History", given: Given, *, may_be_short: bool
 ) -> set[str]:
-    """The tables whose figures are the model's own in the years that it was made from.
+    """The tables whose figures are not the model's own in the years that it was made from.
 
     With `may_be_short`, a history of under half as many years is there only for today's levels.
     """
@@ -122,55 +140,78 @@ def _tables_alike(
     years = [year for year in fitted if year in history.years]
     is_whole = len(years) == len(fitted)
     if not (is_whole or (may_be_short and 2 * len(history.years) < len(fitted))):
-        return set()
-    if model.calibration is not None:
-        pairs = _calibrated_pairs(model, history, given) if is_whole else iter(())
+        return set(TABLES)
+    # Tables that ended on 31 December may have lacked the last days of week 52.
+    last = years[-1] if years else 0
+    was_cut = iso_week(datetime(last + 1, 1, 1)) == (last, YEAR)
+    if model.calibration is None:
+        checks = _check_fit(model, history, years, was_cut)
     else:
-        pairs = _fitted_pairs(model, history, years)
-    return set(TABLES).difference(*(keys for keys, *pair in pairs if not are_close(*pair)))
+        checks = _check_calibration(model, history, given, was_cut) if is_whole else iter(())
+    return {table for tables, agree in checks if not agree for table in tables}
 
 
-def _fitted_pairs(model: "FittedModel", history: "History", years: list[int]) -> Iterator[Any]:
-    """Tables, with figures that they give today and those that the model holds."""
-    market, factor = model.market, _scale_of(model)
-    ratio = _in_money_of(model, history)
+def _check_fit(model: "FittedModel", history: "History", years: list[int], cut: bool) -> _Checks:
+    market, ratio = model.market, _in_money_of(model, history)
     if history.cost is not None:
-        yield ["supply"], history.supply, market.supply
-        yield ["supply"], history.cost * factor, market.cost
-        # The unit of the costs is also that of the shortage cost.
-        yield ["supply"], ratio, 1.0
+        yield ["supply"], are_close(history.supply, market.supply)
+        # The unit of the costs is also that of the shortage cost, so it must not change.
+        yield ["supply"], ratio == 1 and are_close(history.cost * _scale_of(model), market.cost)
     if not years:
         return
     history, rows = history.select(years), np.isin(model.years or (), years)
     of_market = rows if market._by_year else slice(None)
     if history.inflow is not None:
-        unregulated = 0.0 if history.unregulated is None else history.unregulated
-        yield _OF_THE_WATER, history.inflow, model.inflow[rows]
-        yield _OF_THE_WATER, unregulated, model.unregulated[rows]
+        yield _OF_THE_WATER, _weeks_agree(history.inflow, model.inflow[rows], cut)
+    if history.unregulated is not None:
+        yield _OF_THE_WATER, _weeks_agree(history.unregulated, model.unregulated[rows], cut)
+    elif history.inflow is not None and "unregulated" not in _roles(model.provenance["inputs"]):
+        # The inflow table may have lost its column of it.
+        yield _OF_THE_WATER, not model.unregulated.any()
     if history.prices is not None and market.prices is not None:
-        yield ["prices"], history.prices * ratio * factor, market.prices[of_market]
+        prices = history.prices * ratio * _scale_of(model)
+        yield ["prices"], _weeks_agree(prices, market.prices[of_market], cut)
     if history.demand is not None and market.demand is not None:
-        yield ["demand"], history.demand, market.demand[of_market]
+        yield ["demand"], _weeks_agree(history.demand, market.demand[of_market], cut)
 
 
-def _calibrated_pairs(model: "FittedModel", history: "History", given: Given) -> Iterator[Any]:
-    """The same for a calibration, which keeps of the fillings and prices only what it needs."""
+def _check_calibration(
+    model: "FittedModel", history: "History", given: Given, cut: bool
+) -> _Checks:
+    """A calibration keeps of the fillings and prices only what it needs."""
     calibration = model.calibration
     assert calibration is not None
     prices = history.select(calibration.seen_years).prices
     if prices is not None and "price" not in given.settings():
-        mean = prices.mean() * _in_money_of(model, history)
-        yield ["prices"], mean, model.provenance["options"].get("price")
+        mean, saved = (
+            prices.mean() * _in_money_of(model, history),
+            model.provenance["options"]["price"],
+        )
+        yield ["prices"], abs(mean / saved - 1) <= _LAST_DAYS if cut else are_close(mean, saved)
     if "stored" not in given.settings():
         return
     years = {*calibration.seen_years, *calibration.unseen_years} & set(history.years)
     whole, _ = take_record(check_record(history.select(years)), model.storage)
     seen = whole.select(calibration.seen_years)
-    yield _OF_THE_WATER, seen.history.inflow, model.inflow
-    yield _OF_THE_WATER, seen.history.unregulated, model.unregulated
-    yield _OF_THE_WATER, seen.filling.mean(axis=0), calibration.normal_filling
-    if prices is not None:
-        yield ["stored", "prices"], price_slope(seen) or 0.0, calibration.price_slope or 0.0
+    yield _OF_THE_WATER, _weeks_agree(seen.history.inflow, model.inflow, cut)
+    yield _OF_THE_WATER, _weeks_agree(seen.history.unregulated, model.unregulated, cut)
+    yield _OF_THE_WATER, _weeks_agree(seen.filling.mean(axis=0), [calibration.normal_filling], cut)
+    if prices is not None and not cut:
+        yield ["stored", "prices"], are_close(price_slope(seen) or 0, calibration.price_slope or 0)
+
+
+def _weeks_agree(found: Any, saved: Any, but_the_last: bool) -> bool:
+    """Compares figures by [year, week], perhaps without the last year's last week."""
+    saved = np.array(saved, ndmin=2)
+    if but_the_last:
+        # Shapes that differ are left for `are_close` to tell.
+        with suppress(ValueError):
+            saved[-1, -1] = np.broadcast_to(found, saved.shape)[-1, -1]
+    return are_close(found, saved)
+
+
+def _roles(records: Iterable[Mapping[str, Any]]) -> set[Any]:
+    return {record.get("role") for record in records}
 
 
 def _scale_of(model: "FittedModel") -> float:

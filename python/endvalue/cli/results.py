@@ -181,32 +181,25 @@ def _check_settings(path: Path, given: Given, usable: Collection[str]) -> None:
 
 def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     """Warnings, if the study would no longer make these layers, or the models behind them."""
-    from endvalue.cli.changes import Changes, Recipe
+    from endvalue.cli.changes import Recipe
 
     provenance, recipe = saved.provenance, Recipe(study.given, "layers", Study)
-    areas, changes = saved.reservoirs.included.area_names, Changes([], {})
-    if saved.table:
-        # A bare table has no provenance, so only its age can raise a doubt.
-        needs_look = path.is_file() and recipe.is_newer_than(path, areas)
-    else:
-        stated = {} if "scaling" in provenance else {"scaled_to": None}
-        changes = recipe.changes(provenance, areas, stated)
-        needs_look = bool(changes)
-    if provenance.get("models") and not needs_look:
-        from endvalue.cli.outdated import Models
-
-        needs_look = Models(study.given).may_be_outdated(provenance)
-    if not needs_look:
+    areas = saved.reservoirs.included.area_names
+    stated = {} if saved.table or "scaling" in provenance else {"scaled_to": None}
+    changes = recipe.changes([] if saved.table else provenance["inputs"], areas, stated)
+    # A bare table has no provenance, so only its age can raise a doubt.
+    is_old = bool(saved.table) and path.is_file() and recipe.is_newer_than(path, areas)
+    if not (changes or is_old or _models_may_be_outdated(saved, study)):
         return []
 
+    # This is the study as `endvalue layers` would run it today, for the same areas and year.
     flags = {"area": study.area, "first_year": provenance["options"].get("first_year")}
     flags = {key: value for key, value in flags.items() if value and key not in changes.keys}
     today, doubts = call_with(Study, replace(recipe.given, flags=flags)), []
     try:
         doubts = quietly(lambda: today.outdated_models)
-        differs = bool(changes.files)
-        if not differs and (changes.keys or saved.table):
-            differs = quietly(_gives_other_layers, today, saved)
+        # A key may have been set to its default, so only the layers themselves can tell.
+        differs = changes.files or ((changes or is_old) and not quietly(_makes, today, saved))
     except InputError:
         # Layers are saved so that they can be used without their inputs.
         differs = bool(changes)
@@ -215,14 +208,22 @@ def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     return doubts
 
 
-def _gives_other_layers(study: Study, saved: WeeklyEndValues) -> bool:
+def _models_may_be_outdated(saved: WeeklyEndValues, study: Study) -> bool:
+    if not saved.provenance.get("models"):
+        return False
+    from endvalue.cli.outdated import Models
+
+    return Models(study.given).may_be_outdated(saved.provenance)
+
+
+def _makes(study: Study, saved: WeeklyEndValues) -> bool:
+    """Whether the study gives these very layers."""
     from endvalue.cli.changes import are_close
 
     fresh = disaggregate_weeks(*study.inputs, saved.weeks, **study.options())
     names = ["targets", "values"]
     if not saved.table:
         names += ["max_volume", "energy_equivalent", "below_minimum_value"]
-        if fresh.currency != saved.currency:
-            return True
     is_alike = all(are_close(getattr(fresh, name), getattr(saved, name)) for name in names)
-    return fresh.labels != saved.labels or not is_alike
+    in_same_money = bool(saved.table) or fresh.currency == saved.currency
+    return is_alike and in_same_money and fresh.labels == saved.labels
