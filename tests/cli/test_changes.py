@@ -285,6 +285,8 @@ def test_a_table_of_filling_limits_counts_too(enter):
     assert not is_outdated()
     edit("least.csv", "10", "20")
     assert is_outdated()
+    edit("my.toml", ', filling_limits = "least.csv"', "")
+    assert is_outdated()
 
 
 def test_a_short_history_for_the_fit_is_a_change(enter):

@@ -60,79 +60,64 @@ class Models:
     def doubt(self, area: str, model: "FittedModel", recent: "History | None") -> str | None:
         """The warning, if the model is out of date. `recent` has been read for today's levels."""
         recipe = self._calibration if model.calibration else self._fit
-        records, stated = model.provenance["inputs"], model.provenance["options"]
+        stated = model.provenance["options"]
         if model.market.shortage_cost is not None:
             stated["shortage_cost"] = round(model.market.shortage_cost / _scale_of(model), 6)
-        changes = recipe.changes(records, [area], stated)
-
-        settings = recipe.settings(area)
-        tables = settings.keys() & TABLES & _roles(records)
-        if changes and set(changes.keys) <= _HOW_TO_READ | _OF_THE_AREA | tables:
-            suspects = set(changes.files)
-            if changes.keys:
-                # Another way of reading may change the figures of any file.
-                suspects |= tables | (_OF_THE_AREA & {*settings, *changes.keys})
-            today, then = self._given.for_area(area), recipe.given.for_area(area)
-            if not today.settings().get("check_limits", True):
-                suspects -= _OF_THE_AREA
-            inputs = call_with(recipe.inputs, then)
-            # The day's history will do if it was read as the model's would be.
-            reading = vars(call_with(HistoryTables, today))
-            if any(getattr(inputs.tables, key) != reading[key] for key in reading):
-                recent = None
-            suspects &= quietly(
-                _find_differing, suspects, area or model.area, model, inputs, recent
-            )
-            files = {key: names for key, names in changes.files.items() if key in suspects}
-            changes = Changes(changes.keys if suspects else [], files)
+        changes = recipe.changes(model.provenance["inputs"], [area], stated)
+        if changes:
+            changes = quietly(self._confirm, changes, recipe, area, model, recent)
         if not changes:
             return None
         name = f"the model of {area}" if area else "the model"
         remedy = making(recipe.given, recipe.given.command)
         return changes.describe(name, self._given, f"Make it again with `{remedy}`")
 
+    def _confirm(
+        self, changes: Changes, recipe: Recipe, area: str, model: "FittedModel", recent: Any
+    ) -> Changes:
+        """Those of the `changes` that give the model other figures."""
+        today, then = self._given.for_area(area), recipe.given.for_area(area)
+        tables = then.settings().keys() & TABLES & _roles(model.provenance["inputs"])
+        if not set(changes.keys) <= _HOW_TO_READ | _OF_THE_AREA | tables:
+            return changes
+        suspects = set(changes.files)
+        if changes.keys:
+            # Another way of reading may change the figures of any file.
+            suspects |= tables | (_OF_THE_AREA & {*then.settings(), *changes.keys})
+        inputs, name = call_with(recipe.inputs, then), area or model.area
 
-def _find_differing(
-    suspects: set[str], area: str, model: "FittedModel", inputs: Any, recent: "History | None"
-) -> set[str]:
-    """The keys whose files give other figures than the model's. If reading fails, all do."""
-    tables, differing = suspects - _OF_THE_AREA, set()
-    try:
-        if suspects & _OF_THE_AREA and not _is_area_alike(area, model, inputs):
-            differing |= _OF_THE_AREA
-        if tables:
-            # The history grows every week, so it is read again only for tables that `recent` lacks.
-            history = (
-                recent if recent and tables <= _roles(recent.files) else inputs.read_history(area)
-            )
-            differing |= _differing_tables(
-                model, history, inputs.areas.given, may_be_short=history is recent
-            )
-    except InputError:
-        return suspects
-    return differing
+        # A file that can no longer be read stays a suspect.
+        with suppress(InputError):
+            is_checked = suspects & _OF_THE_AREA and today.settings().get("check_limits", True)
+            if not is_checked or _is_area_alike(name, model, inputs, "filling_limits" in suspects):
+                suspects -= _OF_THE_AREA
+            if in_doubt := suspects - _OF_THE_AREA:
+                # The history grows every week, so the day's is used wherever it will do.
+                for_day, for_model = (vars(call_with(HistoryTables, x)) for x in (today, then))
+                is_recent = recent and for_day == for_model and in_doubt <= _roles(recent.files)
+                history = recent if is_recent else inputs.read_history(name)
+                suspects -= _tables_alike(model, history, then, may_be_short=is_recent)
+        files = {key: names for key, names in changes.files.items() if key in suspects}
+        return Changes(changes.keys if suspects else [], files)
 
 
-def _is_area_alike(area: str, model: "FittedModel", inputs: Any) -> bool:
+def _is_area_alike(area: str, model: "FittedModel", inputs: Any, has_limits: bool) -> bool:
     reservoirs, capacity = inputs.areas.reservoirs_of(area), inputs.areas.capacity
-    has_study = inputs.areas.given.study_file is not None
     tells_capacity = reservoirs and np.isfinite(reservoirs.max_discharge).any()
-    if capacity is None and (model.calibration or not (has_study and tells_capacity)):
-        # Nothing here would give a capacity, so the model's own stands.
-        capacity = model.capacity
-    limits = inputs.read_filling_limits() if getattr(inputs, "filling_limits", None) else {}
-    storage = None if reservoirs else model.storage
-    found = read_area(
-        storage, capacity, reservoirs, limits.get("min_filling"), limits.get("max_filling")
-    )
+    # A run by flags cannot know whether the fit was given a capacity.
+    is_derived = tells_capacity and inputs.areas.given.study_file and not model.calibration
+    capacity = capacity or (None if is_derived else model.capacity)
+    limits = inputs.read_filling_limits() if has_limits else {}
+    lowest, highest = limits.get("min_filling"), limits.get("max_filling")
+    found = read_area(None if reservoirs else model.storage, capacity, reservoirs, lowest, highest)
     names = ("storage", "capacity", "curve_range", *limits)
     return all(are_close(getattr(found, name), getattr(model, name)) for name in names)
 
 
-def _differing_tables(
+def _tables_alike(
     model: "FittedModel", history: "History", given: Given, *, may_be_short: bool
 ) -> set[str]:
-    """The tables whose figures are not the model's own in the years that it was made from.
+    """The tables whose figures are the model's own in the years that it was made from.
 
     With `may_be_short`, a history of under half as many years is there only for today's levels.
     """
@@ -140,7 +125,7 @@ def _differing_tables(
     years = [year for year in fitted if year in history.years]
     is_whole = len(years) == len(fitted)
     if not (is_whole or (may_be_short and 2 * len(history.years) < len(fitted))):
-        return set(TABLES)
+        return set()
     # Tables that ended on 31 December may have lacked the last days of week 52.
     last = years[-1] if years else 0
     was_cut = iso_week(datetime(last + 1, 1, 1)) == (last, YEAR)
@@ -148,7 +133,7 @@ def _differing_tables(
         checks = _check_fit(model, history, years, was_cut)
     else:
         checks = _check_calibration(model, history, given, was_cut) if is_whole else iter(())
-    return {table for tables, agree in checks if not agree for table in tables}
+    return set(TABLES) - {table for tables, agree in checks if not agree for table in tables}
 
 
 def _check_fit(model: "FittedModel", history: "History", years: list[int], cut: bool) -> _Checks:
@@ -183,10 +168,8 @@ def _check_calibration(
     assert calibration is not None
     prices = history.select(calibration.seen_years).prices
     if prices is not None and "price" not in given.settings():
-        mean, saved = (
-            prices.mean() * _in_money_of(model, history),
-            model.provenance["options"]["price"],
-        )
+        mean = prices.mean() * _in_money_of(model, history)
+        saved = model.provenance["options"].get("price", np.nan)
         yield ["prices"], abs(mean / saved - 1) <= _LAST_DAYS if cut else are_close(mean, saved)
     if "stored" not in given.settings():
         return
