@@ -266,8 +266,6 @@ def test_a_rolling_horizon_keeps_its_basis(shared):
     [
         (RESERVOIRS, "NOK/MWh", "EUR/MWh and NOK/MWh give results in different money"),
         (RESERVOIRS, "kEUR/GWh", "different money"),
-        (RESERVOIRS.replace(max_volume=[200, 20]), "EUR/MWh", "'Upper' have another max_volume"),
-        (RESERVOIRS.replace(energy_equivalent=[2, 2]), "EUR/MWh", "'Lower' have another energy"),
     ],
 )
 def test_an_update_that_changes_the_meaning_warns_unless_it_has_a_weight(reservoirs, unit, message):
@@ -278,6 +276,15 @@ def test_an_update_that_changes_the_meaning_warns_unless_it_has_a_weight(reservo
         block.update(other)
     block.update(other)
     block.update(END, weight=1)
+
+
+def test_an_update_with_other_volumes_is_quiet():
+    model, volumes = priced()
+    lakes, curve = (
+        RESERVOIRS.replace(max_volume=[200, 20]),
+        ev.WaterValues([9, 5, 1], unit="EUR/MWh"),
+    )
+    attach(model, END, volumes).update(ev.disaggregate(lakes, curve, 2, method="equal"))
 
 
 def test_an_update_in_another_unit_of_the_same_money_is_quiet():

@@ -139,17 +139,6 @@ def test_a_block_without_its_constraint_has_no_value():
         block.value()
 
 
-def test_a_block_whose_rows_are_relaxed_has_no_value():
-    model, volume = priced()
-    block = attach(model, END, volume.isel(time=-1))
-    rows = model.constraints[block.name].lhs
-    model.remove_constraints(block.name)
-    model.add_constraints(rows <= 0, name=block.name)
-    solve(model)
-    with pytest.raises(ev.InputError, match="switched off"):
-        block.value()
-
-
 def test_a_solve_that_finds_no_solution_gives_no_value():
     model, volume = priced()
     block = attach(model, END, volume.isel(time=-1))

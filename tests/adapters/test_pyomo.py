@@ -138,8 +138,6 @@ def test_a_block_within_one_that_is_switched_off_has_no_value(depth):
     with pytest.raises(ev.InputError, match="switched off"):
         block.value()
     parent.activate()
-    with pytest.raises(ev.InputError, match=r"break the constraint .*balance\[0\]"):
-        block.value()
     assert (solve(model), block.value()) == pytest.approx((COST, VALUE))
 
 
@@ -150,11 +148,26 @@ def test_the_values_that_an_infeasible_solve_leaves_behind_have_no_worth():
     block = attach(model, END, model.volume[:, 2])
     solve(model)
     model.floor = 21
+    assert block.value() == pytest.approx(VALUE), "a change for the next solve is no failure"
     pyo.SolverFactory("appsi_highs").solve(model, load_solutions=False)
-    with pytest.raises(ev.InputError, match=r"no solution .* the constraint enough"):
+    with pytest.raises(ev.InputError, match=r"no solution .* break enough"):
         block.value()
     model.floor = 0
     assert block.value() == pytest.approx(VALUE)
     model.volume["Lower", 2].setlb(21)
-    with pytest.raises(ev.InputError, match=r"the bounds of volume\[Lower,2\]"):
+    with pytest.raises(ev.InputError, match=r"break volume\[Lower,2\]"):
         block.value()
+
+
+def test_a_solution_keeps_its_worth_while_other_solves_are_prepared_and_run():
+    model = priced()
+    model.start, model.spare = pyo.Var(), pyo.Var()
+    model.same = pyo.Constraint(expr=model.start == model.volume["Lower", 2])
+    block = attach(model, END, model.volume[:, 2])
+    solve(model)
+    level = model.start.value
+    model.start.fix(level + 5)
+    assert block.value() == pytest.approx(VALUE)
+    model.start.fix(level)
+    solve(priced())
+    assert block.value() == pytest.approx(VALUE)

@@ -8,7 +8,7 @@ import pytest
 
 import endvalue as ev
 from adapters.networks import PYPSA_OPTIONS, empty_network, solve_network
-from endvalue.adapters._attributes import KNOWN, KNOWN_PIECEWISE, READ_AS_STATIC
+from endvalue.adapters._attributes import KNOWN, KNOWN_PIECEWISE
 from endvalue.adapters.pypsa import extra_functionality, reservoirs
 
 # 20 GWh, worth 30 EUR for each MWh that is delivered.
@@ -61,6 +61,7 @@ def attach(network, **options):
 
 def test_every_attribute_in_pypsas_tables_has_been_considered():
     doubted = {"delay", "marginal_cost_quadratic"}
+    read_as_static = {"bus", "active", "sign", "p_nom", "e_nom", "max_hours"}
     for components in empty_network().components.values():
         table = components.defaults
         if components.name not in KNOWN:
@@ -71,7 +72,7 @@ def test_every_attribute_in_pypsas_tables_has_been_considered():
         for attribute, form in table["type"][table["status"] != "Output"].items():
             stem = attribute.rstrip(digits)
             assert stem in {*KNOWN[components.name], *doubted}, (components.name, attribute)
-            assert "series" not in form or stem not in READ_AS_STATIC, attribute
+            assert "series" not in form or stem not in read_as_static, attribute
             assert "piecewise" not in form or stem in KNOWN_PIECEWISE, attribute
 
 
@@ -160,15 +161,10 @@ def test_the_sole_turbine_counts_even_while_it_has_no_capacity():
     assert outcome(with_store(p_nom=0)) == (1000, 15)
 
 
-def test_a_better_link_that_may_not_be_built_warns():
+def test_a_link_that_may_be_built_counts():
     network = with_store(size=20_000)
-    network.add("Link", "plan", bus0="lake", bus1="grid", p_nom_extendable=True, capital_cost=1e3)
-    with pytest.warns(ev.InputWarning, match="'plan', which may not be built.* volume_unit="):
-        attach(network)
-    attach(network, volume_unit=1e-3)
-    network.links.loc["plan", "p_nom_min"] = 1.0
-    attach(network)
-    attach(with_store(p_nom=0, p_nom_extendable=True))
+    network.add("Link", "plan", bus0="lake", bus1="grid", p_nom_extendable=True, capital_cost=1)
+    assert outcome(network) == (800, 30)
 
 
 def test_an_inactive_load_does_not_make_the_lake_part_of_the_grid():

@@ -125,22 +125,8 @@ def test_360_days_of_snapshots_count_as_a_year():
         ev.adapters.pypsa.reservoirs(network)
 
 
-def test_an_update_may_change_a_volume_by_one_per_cent():
-    def update(volume):
-        model, curve = highspy.Highs(), ev.WaterValues([40, 40], unit="EUR/MWh")
-        model.silent()
-        block = ev.adapters.highspy.attach(
-            model, ev.disaggregate(LAKE, curve, 1, method="equal"), [model.addVariable(obj=1)]
-        )
-        block.update(ev.disaggregate(LAKE.replace(max_volume=volume), curve, 1, method="equal"))
-
-    update(100.95)
-    with pytest.warns(ev.InputWarning, match="another max_volume"):
-        update(101.05)
-
-
-def test_a_solution_may_miss_a_constraint_by_1e_minus_4_of_its_terms():
-    """Each row is x = y near 499.5, so 1 and its terms add up to 1,000."""
+def test_a_solution_may_miss_a_constraint_by_a_small_share():
+    """In Pyomo it is 1e-6 of 1 + the largest figure, and in linopy 1e-4 of 1 + the row's terms."""
 
     def in_pyomo(miss):
         model = pyo.ConcreteModel()
@@ -148,7 +134,9 @@ def test_a_solution_may_miss_a_constraint_by_1e_minus_4_of_its_terms():
         model.same = pyo.Constraint(expr=model.x == model.y)
         block = ev.adapters.pyomo.attach(model, END, model.volume, sense="min")
         pyo.SolverFactory("appsi_highs").solve(model)
-        model.x, model.y = 499.5, 499.5 + miss
+        model.x, model.y = 99_999, 99_999 + miss
+        for variable in model.component_data_objects(pyo.Var):
+            variable.stale = True
         return block.value()
 
     def in_linopy(miss):

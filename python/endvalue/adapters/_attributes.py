@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator
 from string import digits
 from typing import Any
 
-from endvalue.adapters.storage import Outlets, Storage, active, capacities, kinds_in
+from endvalue.adapters.storage import Outlets, Storage, active, have_capacity, kinds_in
 
 # These describe a component, or serve only power flows and investment periods.
 _ALL = "name bus type carrier active build_year lifetime control q_set "
@@ -36,8 +36,6 @@ KNOWN = {
     "Generator": f"{_PLANT} efficiency e_sum_min e_sum_max weight marginal_cost_quadratic".split(),
     "Load": f"{_ALL} sign p_set".split(),
 }
-READ_AS_STATIC = {"bus", "active", "sign", "p_nom", "e_nom", "max_hours"}
-"""The known attributes that must not vary in time."""
 KNOWN_PIECEWISE = {"efficiency", "rate", "marginal_cost", "capital_cost"}
 """The known attributes that may be piecewise."""
 
@@ -52,7 +50,7 @@ def find_unknown(
         on_the_way = table.filter(regex=r"^bus\d*$").isin(water).any(axis=1)
         on_the_way |= table.index.isin([each.name for each in storages if each.component == kind])
         if kind in ("Link", "Process"):
-            on_the_way &= capacities(table) != ""
+            on_the_way &= have_capacity(table)
         for attribute, users in _unknown_in(network.components[kind]):
             names = list(table.index[on_the_way & table.index.isin(users)])
             if names and attribute not in allowed:
@@ -73,7 +71,7 @@ def _unknown_in(components: Any) -> Iterator[tuple[str, list[str]]]:
             continue
         if stem not in known and attribute in components.static:
             found += _differing(components.static[[attribute]].T, defaults[stem])
-        if (stem not in known or stem in READ_AS_STATIC) and attribute in components.dynamic:
+        if stem not in known and attribute in components.dynamic:
             found += _differing(components.dynamic[attribute], defaults[stem])
         if (stem not in known or stem not in KNOWN_PIECEWISE) and attribute in curves:
             found += list(curves[attribute].dropna(axis=1, how="all").columns.get_level_values(0))

@@ -23,9 +23,6 @@ CAPACITY_TOLERANCE = 0.01
 _NO_BOUND = 1e20
 # Shares that were rounded to six digits may add up to a little over their total.
 _WEIGHT_TOLERANCE = 1e-5
-# A solution may miss a constraint by this share of its terms, which is well over solvers' own.
-SOLUTION_TOLERANCE = 1e-4
-_IGNORE = "give ignore_unmatched=True"
 
 BLOCK = "end_values"
 """Its name in linopy and Pyomo. PyPSA would take the text before a dash for a component."""
@@ -131,7 +128,9 @@ def check_variables(
     return variables
 
 
-def warn_of_excluded(end: EndValues, *given: Any, remedy: str = _IGNORE) -> bool:
+def warn_of_excluded(
+    end: EndValues, *given: Any, remedy: str = "give ignore_unmatched=True"
+) -> bool:
     """Warn if any of `given` has the label of an excluded reservoir, and tell whether it did."""
     labelled = [each for each in given if end.excluded and isinstance(each, Iterable)]
     excluded = [label for each in labelled for label in excluded_among(end.reservoirs, each)]

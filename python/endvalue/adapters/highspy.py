@@ -26,7 +26,6 @@ from endvalue.adapters._highs_model import (
     set_sense,
 )
 from endvalue.adapters._shared import (
-    CAPACITY_TOLERANCE,
     Scaling,
     block_removed,
     check_one_week,
@@ -39,7 +38,7 @@ from endvalue.adapters._shared import (
     warn_of_weights,
     water_worth,
 )
-from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.errors import InputError, InputWarning, warn
 from endvalue.lp import LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
@@ -172,8 +171,7 @@ class HighsBlock:
             InputError: If `end` does not fit, or part of the block was deleted.
 
         Warns:
-            InputWarning: If `end` is in other money, or gives the reservoirs other volumes or
-                energy equivalents, unless `weight` is given.
+            InputWarning: If `end` is in other money, unless `weight` is given.
         """
         check_one_week(end)
         if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
@@ -181,14 +179,14 @@ class HighsBlock:
                 f"cannot move from {self.end!r} to {end!r}: they need the same reservoirs, in the "
                 "same order, and the same number of layers"
             )
-        scale = self._scale
+        scale, units = self._scale, [*(self.end.units or ()), *(end.units or ())]
         if weight is not None:
             scale = scale._replace(weight=check_weight(weight))
-        elif changes := _changes_of_meaning(self.end, end):
+        elif end.units != self.end.units and (conflict := money_conflict(units)):
             warn(
                 InputWarning(
-                    f"these end values do not measure what the earlier ones did: {changes}. Give "
-                    f"weight= with the exchange rate, or weight={scale.weight:g} if you mean it"
+                    f"the earlier end values and these are not alike: {conflict}. Give weight= "
+                    f"with the exchange rate, or weight={scale.weight:g} if you mean it"
                 )
             )
         if scale.weight > self._scale.weight and len(_placements_in(self.model)) > 1:
@@ -233,19 +231,6 @@ class HighsBlock:
         if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
             raise not_solved("it is unbounded")
         return water_worth(block, np.asarray(self.model.getSolution().col_value)[columns])
-
-
-def _changes_of_meaning(old: EndValues, new: EndValues) -> str:
-    """How two results for reservoirs of the same names differ in more than their week."""
-    changes = []
-    if old.units != new.units:
-        changes.append(money_conflict([*(old.units or ()), *(new.units or ())]))
-    for figure in ("max_volume", "energy_equivalent"):
-        if figure not in (*old.lacks, *new.lacks):
-            same = np.isclose(getattr(new, figure), getattr(old, figure), rtol=CAPACITY_TOLERANCE)
-            if labels := [new.labels[row] for row in np.flatnonzero(~same)]:
-                changes.append(f"{listing(labels)} have another {figure}")
-    return "; ".join(filter(None, changes))
 
 
 def _build_movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:

@@ -12,7 +12,6 @@ from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue.adapters._shared import (
     BLOCK,
-    SOLUTION_TOLERANCE,
     Variable,
     block_removed,
     check_scaling,
@@ -32,6 +31,9 @@ __all__ = ["LinopyBlock", "attach"]
 
 _ABSENT = -1
 """linopy's label for a variable that a mask has left out."""
+
+# A solution may miss a constraint by this share of its terms, which is well over solvers' own.
+_TOLERANCE = 1e-4
 
 
 def attach(
@@ -169,8 +171,6 @@ class LinopyBlock:
         """
         if self.name not in self.model.variables or self.name not in self.model.constraints:
             raise block_removed()
-        if (self.model.constraints[self.name].sign != "=").any():
-            raise block_removed()
         layers, objective = self.model.variables[self.name], self.model.objective
         valued = layers.labels.to_numpy()[self._block.cost != 0]
         if objective.sense != self._block.sense or not np.isin(valued, objective.vars).all():
@@ -188,7 +188,7 @@ def _is_feasible(model: Any) -> bool:
     lp = model.matrices
     excess = lp.A @ lp.sol - lp.b
     miss = np.select([lp.sense == "<", lp.sense == ">"], [excess, -excess], np.abs(excess))
-    return bool((miss <= SOLUTION_TOLERANCE * (1 + abs(lp.A) @ np.abs(lp.sol))).all())
+    return bool((miss <= _TOLERANCE * (1 + abs(lp.A) @ np.abs(lp.sol))).all())
 
 
 def attached_weights(model: Any) -> defaultdict[int, float]:

@@ -1,15 +1,12 @@
 """End values in a Pyomo model."""
 
 import math
-import operator
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import Any
 
 from endvalue._base.extras import require
 from endvalue.adapters._shared import (
     BLOCK,
-    SOLUTION_TOLERANCE,
     Variable,
     block_removed,
     check_scaling,
@@ -24,6 +21,11 @@ from endvalue.adapters._shared import (
 from endvalue.errors import InputError, listing
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
+
+# A solution may miss a constraint by this share of its largest figure, as CBC writes eight digits.
+_TOLERANCE = 1e-6
+# Pyomo's flag for what cannot be evaluated.
+_HAS_NO_VALUE = 4
 
 
 class PyomoBlock:
@@ -50,14 +52,11 @@ class PyomoBlock:
         """What the water left in the solution is worth, in the objective's money.
 
         Raises:
-            InputError: If the model is not solved, or has lost the end values. A solve that fails
-                leaves the earlier values in place, so they must meet the linear constraints.
+            InputError: If the model is not solved, or has lost the end values; also if the last
+                solve failed, as far as Pyomo can tell.
         """
-        model, kind = self.component.model(), require("pyomo.environ", "pyomo").Constraint
-        # Like a solver, this passes over all that lies within a block that is switched off.
-        active = {id(row): row for row in model.component_data_objects(kind, active=True)}
-        own = sum(id(row) in active for row in self.component.balance.values())
-        if model is self.component or own < len(self.end.names):
+        rows_are_on = all(row.active for row in self.component.balance.values())
+        if not (rows_are_on and _is_switched_on(self.component)):
             raise block_removed()
         objective, layers = _objective(self.component), list(self.component.layer.values())
         identify = require("pyomo.core.expr", "pyomo").identify_variables
@@ -68,10 +67,9 @@ class PyomoBlock:
         filled = [layer.value for layer in layers]
         if None in filled:
             raise not_solved()
-        if broken := _find_broken(active.values()):
+        if (broken := _find_broken(self.component.model())) is not None:
             raise not_solved(
-                f"its values break {broken}, so the last solve failed or was not loaded, or the "
-                "model has changed since"
+                f"its values break {broken.name}, so the last solve failed or was not loaded"
             )
         return water_worth(self._block, filled)
 
@@ -151,28 +149,26 @@ def attach(
     return PyomoBlock(component, end, block)
 
 
-def _find_broken(constraints: Iterable[Any]) -> str | None:
-    """A linear constraint, or the bounds of a variable in one, that the loaded values break."""
-    represent = require("pyomo.repn", "pyomo").generate_standard_repn
-    for constraint in constraints:
-        body = represent(constraint.body, quadratic=False)
-        values = [variable.value for variable in body.linear_vars]
-        if not body.is_linear() or None in values:
-            continue
-        if _is_outside(constraint, [body.constant, *map(operator.mul, body.linear_coefs, values)]):
-            return f"the constraint {constraint.name}"
-        for variable in body.linear_vars:
-            if _is_outside(variable, [variable.value]):
-                return f"the bounds of {variable.name}"
-    return None
+def _is_switched_on(block: Any) -> bool:
+    """A solver passes over all that lies within a block that is switched off."""
+    parent = block.parent_block()
+    return bool(block.active and (parent is None or _is_switched_on(parent)))
 
 
-def _is_outside(bounded: Any, terms: list[float]) -> bool:
-    """Whether the sum of the terms lies outside the bounds of a constraint or a variable."""
-    total, slack = sum(terms), SOLUTION_TOLERANCE * (1 + sum(map(abs, terms)))
-    lower, upper = bounded.lb, bounded.ub
-    too_low = lower is not None and total < lower - slack
-    return bool(too_low or (upper is not None and total > upper + slack))
+def _find_broken(model: Any) -> Any:
+    """A constraint or a variable that shows the values to be left over from an earlier solve.
+
+    They are all stale once any model has begun a solve. Until then, a constraint that they break
+    has only been changed for the next one.
+    """
+    variables = list(model.component_data_objects(require("pyomo.environ", "pyomo").Var))
+    if not all(variable.stale for variable in variables):
+        return None
+    slack = _TOLERANCE * (1 + max(abs(variable.value or 0) for variable in variables))
+    search = require("pyomo.util.infeasible", "pyomo")
+    faults = [*search.find_infeasible_constraints(model, slack)]
+    faults += search.find_infeasible_bounds(model, slack)
+    return next((part for part, *_, flags in faults if not flags & _HAS_NO_VALUE), None)
 
 
 def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:

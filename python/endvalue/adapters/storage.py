@@ -8,7 +8,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,13 +83,6 @@ class Pairing(NamedTuple):
             raise InputError("cannot give the network these end values", problems)
         if undersized:
             _warn_of_losses(undersized)
-        if undecided := sorted(outlets.undecided):
-            warn(
-                InputWarning(
-                    f"the end values count on the efficiency of {listing(undecided)}, which may "
-                    "not be built; give them a p_nom_min, or give the storage its volume_unit="
-                )
-            )
         return storages
 
     def _agree(self, capacity: float, expected: float) -> bool:
@@ -208,7 +201,7 @@ class _Outlet(NamedTuple):
     """What each of its other buses gets for one unit that it draws."""
     flow: float
     """Its `p`, which its costs are paid on, for one unit that it draws."""
-    capacity: Literal["fixed", "extendable", ""]
+    has_capacity: bool
 
 
 class Outlets:
@@ -217,8 +210,6 @@ class Outlets:
     def __init__(self, network: Any, snapshot: Any) -> None:
         self._network, self._snapshot = network, snapshot
         self._carriers = network.components["Bus"].static["carrier"].to_dict()
-        self.undecided: set[str] = set()
-        """The extendable outlets that `efficiency` has preferred to a fixed one."""
 
     def of(self, bus: str) -> list[_Outlet]:
         """What draws on a bus. The grid has no outlets, since its Links are transmission."""
@@ -251,7 +242,7 @@ class Outlets:
         return [list(self._follow(bus, 1.0, water)) for bus in starts], water
 
     def _follow(self, bus: str, amount: float, water: set[str]) -> Iterator[tuple[_Outlet, float]]:
-        for outlet in [each for each in self.of(bus) if each.capacity]:
+        for outlet in [each for each in self.of(bus) if each.has_capacity]:
             yield outlet, amount * outlet.flow
             for other, share in outlet.yields.items():
                 is_power = other in self._grid or self._is_turbine(bus, other)
@@ -265,13 +256,10 @@ class Outlets:
         if bus not in known:
             # Water that a pump brings back to this bus counts as 0, which ends the loop.
             known[bus] = 0.0
-            ways = [(self._delivered_by(way, bus, known), way) for way in self.of(bus)]
-            ways = [(share, way) for share, way in ways if share > 0]
+            shares = [(self._delivered_by(way, bus, known), way) for way in self.of(bus)]
+            known[bus] = max([0.0, *(share for share, way in shares if way.has_capacity)])
             # An outlet of no capacity counts only as the sole way, since it may be out for now.
-            ways = [(share, way) for share, way in ways if way.capacity] or ways
-            known[bus] = max([0.0, *(share for share, _ in ways)])
-            fixed = max((share for share, way in ways if way.capacity == "fixed"), default=np.inf)
-            self.undecided |= {way.name for share, way in ways if share > fixed + _ROUNDING}
+            known[bus] = known[bus] or max([0.0, *(share for share, _ in shares)])
         return known[bus]
 
     def _delivered_by(self, outlet: _Outlet, source: str, known: dict[str, float]) -> float:
@@ -304,15 +292,16 @@ class Outlets:
             table = active(self._network, component)
             forward = extremes(self._network, component, "p_max_pu")[1] > 0
             backward = extremes(self._network, component, "p_min_pu")[0] < 0
-            capacity = capacities(table)
+            can_run = have_capacity(table)
             for name, rates in self._rates(component, table).items():
+                # A turbine that is out in all the snapshots will still release the water later.
+                runs_forward = forward[name] or not backward[name]
                 for bus, rate in rates.items():
-                    # A turbine that is out in all the snapshots will still release the water later.
-                    draws = forward[name] or not backward[name] if rate < 0 else backward[name]
-                    if rate and draws:
+                    if (rate < 0 and runs_forward) or (rate > 0 and backward[name]):
                         yields = {to: own / -rate for to, own in rates.items() if to != bus}
-                        outlet = _Outlet(component, name, yields, -1 / rate, capacity[name])
-                        outlets[bus].append(outlet)
+                        outlets[bus].append(
+                            _Outlet(component, name, yields, -1 / rate, can_run[name])
+                        )
         return outlets
 
     def _rates(self, component: str, table: Any) -> dict[str, dict[str, float]]:
@@ -350,11 +339,10 @@ def active(network: Any, component: str) -> Any:
     return table[table["active"]]
 
 
-def capacities(table: Any) -> Any:
-    """By name, whether a capacity is "fixed" or "extendable"; "" if it can only be 0."""
-    settled = table["p_nom_set"].where(table["p_nom_extendable"], table["p_nom"])
-    least, most = settled.fillna(table["p_nom_min"]), settled.fillna(table["p_nom_max"])
-    return (most > 0).map({True: "extendable", False: ""}).mask(least > 0, "fixed")
+def have_capacity(table: Any) -> Any:
+    """By name, whether a Link or Process has a capacity, or may be given one."""
+    most = table["p_nom_set"].fillna(table["p_nom_max"])
+    return most.where(table["p_nom_extendable"], table["p_nom"]) > 0
 
 
 def steps(network: Any, component: str, attribute: str) -> Any:
