@@ -95,11 +95,29 @@ def test_no_window_hears_a_week_that_has_not_ended(
 
 
 def test_a_window_before_the_history_is_refused_unless_the_week_is_fixed(model, network):
-    options = {"recent": history("2022-07-31", first_day="2021-01-04")}
+    options = {"recent": history("2022-12-18", first_day="2021-01-04")}
     with pytest.raises(ev.InputError, match="no week up to week 51 of 2020"):
-        Schedule(RESERVOIRS, model, lambda window: 30, options).for_window(network, DAYS[:7])
-    fixed = Schedule(RESERVOIRS, model, 30, options).for_window(network, DAYS[:7])
-    assert fixed.values == pytest.approx(ev.disaggregate(RESERVOIRS, model, 30, **options).values)
+        Schedule(RESERVOIRS, model, lambda window: 51, options).for_window(network, DAYS[:7])
+    fixed = Schedule(RESERVOIRS, model, 51, options).for_window(network, DAYS[:7])
+    assert fixed.values == pytest.approx(ev.disaggregate(RESERVOIRS, model, 51, **options).values)
+
+
+@pytest.mark.parametrize("rule", [30, lambda window: 30])
+@pytest.mark.parametrize("year", [{}, {"first_year": 2022}])
+def test_the_dates_of_a_weather_year_do_not_cut_the_history_short(model, network, rule, year):
+    options = {"recent": history("2022-07-31"), **year}
+    end = Schedule(RESERVOIRS, model, rule, options).for_window(network, DAYS[:7])
+    assert end.values == pytest.approx(ev.disaggregate(RESERVOIRS, model, 30, **options).values)
+
+
+@pytest.mark.parametrize(("week", "is_cut"), [(52, True), (52.01, False)])
+def test_dates_within_a_week_of_the_given_one_count(model, network, week, is_cut):
+    """The window ends with week 51."""
+    options = {"recent": history("2021-01-10"), "first_year": 2020}
+    end = Schedule(RESERVOIRS, model, week, options).for_window(network, DAYS[:7])
+    options["recent"] = history("2020-12-20" if is_cut else "2021-01-10")
+    expected = ev.disaggregate(RESERVOIRS, model, week, **options)
+    assert end.values == pytest.approx(expected.values, rel=1e-3)
 
 
 def test_a_window_a_year_before_the_history_ends_is_quiet(model, network):

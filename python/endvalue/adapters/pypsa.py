@@ -71,6 +71,7 @@ def extra_functionality(
             `first_year` is the year that holds week 1. Models need none, nor does a batch that was
             made with it.
         week: In place of the dates: a week, or a function from a window's snapshots to its week.
+            Dates that lie over a week from it do not cut `recent` short.
         component: The kind to look among; by default both.
         names: The component's name for each reservoir; by default the reservoir's own.
         volume_unit: Mm³ in one unit of a component's level, for all or by reservoir. By default

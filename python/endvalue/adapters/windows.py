@@ -87,20 +87,25 @@ class Schedule:
                 return source.at_week(week)
             assert self.water_values is not None
             options: Options = {**self.options, "first_year": first_year}
-            if stop is not None and "recent" in options:
+            if "recent" in options and stop is not None and self._goes_by_dates(week, stop):
                 options["recent"] = self._known_at(stop, options["recent"])
             return disaggregate(source, self.water_values, week, **options)
         except InputError as error:
             raise InputError(f"the window with last snapshot {snapshots[-1]}: {error}") from error
 
+    def _goes_by_dates(self, week: float, stop: Any) -> bool:
+        """Dates far from the week of `week=` are mere labels, as those of a weather year are."""
+        year = iso_year(stop)
+        own = week_at(stop, year) + YEAR * (year - (self.first_year or year))
+        distance = own - week if self.first_year else weeks_after_in_any_year(own, week)
+        return self.week is None or abs(distance) <= 1
+
     def _known_at(self, stop: Any, recent: Any) -> Any:
         """The history, or that of each area, with only the weeks that have ended by `stop`."""
         if isinstance(recent, Mapping):
             return {area: self._known_at(stop, own) for area, own in recent.items()}
-        if not isinstance(recent, History):
-            return recent
         try:
-            return recent._until(*iso_week(stop - _WEEK))
+            return recent._until(*iso_week(stop - _WEEK)) if isinstance(recent, History) else recent
         except InputError:
             # With one week for all windows, dates before the whole history are mere labels.
             if isinstance(self.week, numbers.Real):
