@@ -430,14 +430,25 @@ def test_a_run_by_flags_cannot_know_the_fits_capacity_or_unregulated_inflow(ente
     assert (done.exit_code, "out of date" in done.stderr) == (0, False)
 
 
-def test_a_model_that_records_no_study_notices_a_market_in_another_file(enter):
+@pytest.mark.parametrize(
+    ("key", "same", "other"),
+    [
+        ("supply", "same.csv", "dear.csv"),
+        ("years", "2014-2020,2021-2025", "2018-2025"),
+        ("capacity", 300, 350),
+    ],
+)
+def test_a_model_that_records_no_study_notices_a_new_key(enter, key, same, other):
     enter("fitted")
     history = ev.read_history("inflow.csv", demand="demand.csv", supply="supply.csv", area="Fjord")
     lakes = ev.read_reservoirs("reservoirs.csv", limits="limits.csv").select("Fjord")
-    small = {"shortage_cost": 300, **QUICK["fitted"]["fit"]}
+    small = {"shortage_cost": 300, "capacity": 300, **QUICK["fitted"]["fit"]}
     ev.write_model("models/Fjord.npz", ev.fit_water_values(history, reservoirs=lakes, **small))
-    shutil.copy("supply.csv", "dear.csv")
-    edit_key(("areas", "Fjord"), "supply", "dear.csv")
-    assert not is_outdated()
+    edit_key(("areas", "Fjord"), "capacity", 300)
+    for name in ("same.csv", "dear.csv"):
+        shutil.copy("supply.csv", name)
     edit("dear.csv", r"(Fjord,.*),\d+$", r"\1,250")
+    edit_key(("areas", "Fjord"), key, same)
+    assert not is_outdated()
+    edit_key(("areas", "Fjord"), key, other)
     assert is_outdated()

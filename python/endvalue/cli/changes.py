@@ -25,7 +25,7 @@ _WITHOUT_EFFECT = (
     *("check_limits", "check_recent", "check_saved", "check_units"),
 )
 _IN_FOLDERS = {"reservoirs": (".detd",), "water_values": (*VVERD_SUFFIXES, MODEL_SUFFIX, ".emps")}
-_ROLES = {"area_list": "water_values"}
+_ROLES: dict[Any, str] = {"area_list": "water_values"}
 
 
 class Changes(NamedTuple):

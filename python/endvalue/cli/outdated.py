@@ -17,7 +17,7 @@ from endvalue.cli.areas import making
 from endvalue.cli.calibrate import CalibrationInputs
 from endvalue.cli.changes import Changes, Recipe, are_close
 from endvalue.cli.fit import FitInputs, FitTables
-from endvalue.cli.history_tables import TABLES, HistoryTables
+from endvalue.cli.history_tables import TABLES, HistoryTables, parse_years
 from endvalue.cli.parameters import Given, call_with, declared_parameters
 from endvalue.cli.reading import Reading, quietly
 from endvalue.errors import InputError
@@ -60,9 +60,7 @@ class Models:
     def doubt(self, area: str, model: "FittedModel", recent: "History | None") -> str | None:
         """The warning, if the model is out of date. `recent` has been read for today's levels."""
         recipe = self._calibration if model.calibration else self._fit
-        stated = model.provenance["options"]
-        if model.market.shortage_cost is not None:
-            stated["shortage_cost"] = round(model.market.shortage_cost / _scale_of(model), 6)
+        stated = _stated_by(model, recipe.settings(area).get("years"))
         changes = recipe.changes(model.provenance["inputs"], [area], stated)
         if changes:
             changes = quietly(self._confirm, changes, recipe, area, model, recent)
@@ -99,6 +97,18 @@ class Models:
                 suspects -= _tables_alike(model, history, then, may_be_short=is_recent)
         files = {key: names for key, names in changes.files.items() if key in suspects}
         return Changes(changes.keys if suspects else [], files)
+
+
+def _stated_by(model: "FittedModel", years: str | None) -> dict[str, Any]:
+    """The keys that a model tells by itself. `years` is the study's, which has many spellings."""
+    stated = {**model.provenance["options"], "storage": model.storage, "capacity": model.capacity}
+    if model.market.shortage_cost is not None:
+        stated["shortage_cost"] = round(model.market.shortage_cost / _scale_of(model), 6)
+    if years and model.calibration is None:
+        stated["years"] = (
+            years if set(parse_years("years", years)) == set(model.years or ()) else ""
+        )
+    return stated
 
 
 def _is_area_alike(area: str, model: "FittedModel", inputs: Any, has_limits: bool) -> bool:
