@@ -452,3 +452,11 @@ def test_a_model_that_records_no_study_notices_a_new_key(enter, key, same, other
     assert not is_outdated()
     edit_key(("areas", "Fjord"), key, other)
     assert is_outdated()
+
+
+def test_a_key_in_the_commands_own_section_outdates_layers_too(enter):
+    enter("study")
+    edit_key(("value",), "method", "target")
+    clean_run(*VALUE, *SAVED)
+    edit_key(("value",), "scaled_to", VALUES["scaled_to"])
+    assert "scaled_to in my.toml has changed" in call(*VALUE, *SAVED).stderr

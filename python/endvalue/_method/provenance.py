@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from endvalue._base.file_records import FileRecord
 from endvalue._method.areas import AreaInput
 from endvalue._native import __version__
 from endvalue.options import Options
@@ -25,7 +26,12 @@ def record_provenance(
     records = list(reservoirs.files)
     for area in areas:
         records += (*area.water_values.files, *getattr(area.recent, "files", ()))
-    inputs = list({repr(record): record for record in records}.values())
+    inputs: list[FileRecord] = []
+    by_hash: dict[str, list[FileRecord]] = {}
+    for record in records:
+        if record not in (alike := by_hash.setdefault(record["sha256"], [])):
+            alike.append(record)
+            inputs.append(record)
     first_year = options["first_year"]
     layer_value = shared.pop("layer_value")
     return {

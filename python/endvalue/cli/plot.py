@@ -109,9 +109,9 @@ def _compute(study: Study, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEnd
     if len(asked) == 1 and "year" in kinds:
         covered = covered_weeks(*study.inputs)
         weeks |= {week for week in year_around(asked[0]) if week in covered}
-    batch = disaggregate_weeks(
-        *study.inputs, Weeks(sorted(weeks)).with_origins(asked.origins), **study.options()
-    )
+    drawn = Weeks(sorted(weeks)).with_origins(asked.origins)
+    drawn.after_week_53 = frozenset(drawn.index(asked[n]) for n in asked.after_week_53)
+    batch = disaggregate_weeks(*study.inputs, drawn, **study.options())
     return batch.at_week(asked[0]), batch
 
 

@@ -183,7 +183,12 @@ def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     """Warnings, if the study would no longer make these layers, or the models behind them."""
     from endvalue.cli.changes import Recipe
 
-    provenance, recipe = saved.provenance, Recipe(study.given, "layers", Study)
+    # What this command's own section sets would hold in a run without the layers.
+    sections = study.given.commands
+    own = sections.get(study.given.command, {})
+    keys = sections.get("layers", {}) | {x: own[x] for x in own if x not in _FOR_WHOLE_RESULT}
+    given = replace(study.given, commands=sections | {"layers": keys})
+    provenance, recipe = saved.provenance, Recipe(given, "layers", Study)
     areas = saved.reservoirs.included.area_names
     stated = {} if saved.table or "scaling" in provenance else {"scaled_to": None}
     changes = recipe.changes([] if saved.table else provenance["inputs"], areas, stated)
