@@ -459,4 +459,4 @@ def test_a_key_in_the_commands_own_section_outdates_layers_too(enter):
     edit_key(("value",), "method", "target")
     clean_run(*VALUE, *SAVED)
     edit_key(("value",), "scaled_to", VALUES["scaled_to"])
-    assert "scaled_to in my.toml has changed" in call(*VALUE, *SAVED).stderr
+    assert "scaled_to, method in my.toml has changed" in call(*VALUE, *SAVED).stderr

@@ -60,7 +60,8 @@ def find_figures(source: HistoryTable) -> Layout:
     request, in_rows = source.request, source.area is not None
     layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
     first = layout.columns[0]
-    if _RUNNING_SUM.search(first.written) and not first.renamed and request.quantity != "stored":
+    is_sum = _RUNNING_SUM.search(f"{first.heading.word} {first.heading.remark}")
+    if is_sum and not first.renamed and request.quantity != "stored":
         advice = (
             f"Take differences, or confirm it ({rename_advice(first.written, request.quantity)})"
         )

@@ -186,7 +186,8 @@ def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     # What this command's own section sets would hold in a run without the layers.
     sections = study.given.commands
     own = sections.get(study.given.command, {})
-    keys = sections.get("layers", {}) | {x: own[x] for x in own if x not in _FOR_WHOLE_RESULT}
+    unused = declared_parameters(Study).keys() - set(_FOR_WHOLE_RESULT)
+    keys = sections.get("layers", {}) | {key: own[key] for key in own if key in unused}
     given = replace(study.given, commands=sections | {"layers": keys})
     provenance, recipe = saved.provenance, Recipe(given, "layers", Study)
     areas = saved.reservoirs.included.area_names
