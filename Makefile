@@ -60,7 +60,7 @@ backtest: $(VENV)/with-highspy $(VENV)/with-plot
 FUZZ_SECONDS ?= 300
 fuzz: $(VENV)/with-test
 	$(INSTALL) atheris
-	cargo fuzz --version || cargo install cargo-fuzz
+	cargo fuzz --version || cargo install --locked cargo-fuzz
 	set -e; for reader in vverd layers_csv; do \
 	    cargo fuzz run --sanitizer none --debug-assertions $$reader -- -max_total_time=$(FUZZ_SECONDS); \
 	done

@@ -200,3 +200,8 @@ def test_files_are_read_without_pandas(tmp_path):
     loaded = subprocess.check_output([sys.executable, "-c", code, path], text=True).split()
     assert "endvalue._tables.table" in loaded
     assert not {"pandas", "python_calamine", "scipy"} & set(loaded)
+
+
+def test_a_declared_delimiter_goes_before_markup_in_a_cell(file):
+    head = "sep=;\n<table><tr><td>Lakes</table>\nname;max_volume;energy_equivalent;regulation\n"
+    assert ev.read_reservoirs(file(f"{head}A;100;1;1\n")).names == ("A",)

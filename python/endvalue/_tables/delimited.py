@@ -28,10 +28,10 @@ _ROW_OF_CELLS = re.compile(r"<tr\b[^<]*<t[dh]\b", re.I)
 def split_text(content: bytes, source: str, count_columns: Callable[[Row], int]) -> Grid:
     """`content` is UTF-8, and `count_columns` tells how many known column names a row holds."""
     sample = content.lstrip()[:_SAMPLE_BYTES].decode(errors="ignore")
-    if (titles := _lines_before_html(sample)) is not None:
-        return _html_grid(content, source, titles)
     if declared := _DECLARED.match(content[:_SAMPLE_BYTES].decode(errors="ignore")):
         delimiter, content = declared[1], content[len(declared[0].encode()) :]
+    elif (titles := _lines_before_html(sample)) is not None:
+        return _html_grid(content, source, titles)
     else:
         delimiter = _find_delimiter(sample, count_columns)
     if not delimiter.isascii():
