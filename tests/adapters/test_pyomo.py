@@ -171,3 +171,15 @@ def test_a_solution_keeps_its_worth_while_other_solves_are_prepared_and_run():
     model.start.fix(level)
     solve(priced())
     assert block.value() == pytest.approx(VALUE)
+
+
+def test_eight_digits_and_a_large_coefficient_are_no_failed_solve():
+    model = priced()
+    model.flow = pyo.Var()
+    model.demand = pyo.Constraint(expr=30_000 * model.flow == 100_000)
+    block = attach(model, END, model.volume[:, 2])
+    solve(model)
+    # This is what CBC would have written.
+    model.flow = 3.3333333
+    solve(priced())
+    assert block.value() == pytest.approx(VALUE)

@@ -22,7 +22,7 @@ from endvalue.errors import InputError, listing
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
 
-# A solution may miss a constraint by this share of its largest figure, as CBC writes eight digits.
+# A variable may be off by this share of the solution's largest figure, as CBC writes eight digits.
 _TOLERANCE = 1e-6
 # Pyomo's flag for what cannot be evaluated.
 _HAS_NO_VALUE = 4
@@ -166,9 +166,15 @@ def _find_broken(model: Any) -> Any:
         return None
     slack = _TOLERANCE * (1 + max(abs(variable.value or 0) for variable in variables))
     search = require("pyomo.util.infeasible", "pyomo")
-    faults = [*search.find_infeasible_constraints(model, slack)]
-    faults += search.find_infeasible_bounds(model, slack)
-    return next((part for part, *_, flags in faults if not flags & _HAS_NO_VALUE), None)
+    for row, _, flags in search.find_infeasible_constraints(model, slack):
+        if flags & _HAS_NO_VALUE:
+            continue
+        # A variable's rounding grows with its coefficient.
+        factors = require("pyomo.repn", "pyomo").generate_standard_repn(row.body).linear_coefs
+        if -row.slack() > slack * max(map(abs, factors), default=1):
+            return row
+    faults = search.find_infeasible_bounds(model, slack)
+    return next((variable for variable, flags in faults if not flags & _HAS_NO_VALUE), None)
 
 
 def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:
