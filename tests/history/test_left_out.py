@@ -75,6 +75,15 @@ def test_a_slip_in_the_last_hours_of_a_week():
         assert ev.read_history(prices=table, area="NO2").last_week == 3
 
 
+def test_areas_in_other_time_zones_are_left_out_quietly():
+    def rows(area, zone):
+        mondays = pd.date_range("2024-01-15", periods=20, freq="7D").tz_localize(zone)
+        return pd.DataFrame({"date": mondays.tz_convert("UTC"), "area": area, "price": 40})
+
+    table = pd.concat([rows("NO1", "Europe/Oslo"), rows("FI", "Europe/Helsinki")])
+    assert ev.read_history(prices=table, area="NO1", timezone="Europe/Oslo").last_week == 22
+
+
 def test_areas_with_different_steps_share_their_days():
     def rows(area, step):
         times = pd.date_range("2024-01-15", "2024-01-22", freq=step).strftime("%d.%m.%Y %H:%M")
@@ -256,7 +265,7 @@ def test_a_heading_that_tells_of_a_running_sum_is_warned_of():
 
 @pytest.mark.parametrize(
     ("heading", "quiet", "warned"),
-    [("week starting", 7, 8), ("from", 4, 10), ("week ending", 7, 6)],
+    [("week starting", 7, 8), ("from", 4, 10), ("week ending", 7, 6), ("from - to", 4, 10)],
 )
 def test_weeks_that_start_late_or_end_early_are_warned_of(heading, quiet, warned):
     def read(day, **options):

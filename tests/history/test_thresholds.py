@@ -363,3 +363,15 @@ def test_twelve_rows_a_day_tell_days_from_months():
     assert read("2h").last_week == 10
     with pytest.raises(ev.InputError, match="no date tells"):
         read("3h")
+
+
+def test_an_area_at_other_hours_of_two_of_our_days_is_another_one():
+    def read(days):
+        ours = pd.date_range("2024-01-15", periods=7)
+        times = [*ours, *(ours[-days:] + pd.Timedelta(hours=7))]
+        table = pd.DataFrame({"date": times, "area": ["North"] * 7 + ["Coast"] * days, "price": 40})
+        return ev.read_history(prices=table, area="North")
+
+    assert read(2).last_week == 3
+    with pytest.warns(ev.InputWarning, match="'Coast' is left out"):
+        read(1)

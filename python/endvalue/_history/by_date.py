@@ -167,8 +167,9 @@ def _tell_of_weekday(source: HistoryTable, weekday: int) -> None:
     if column is None or column.renamed or source.request.quantity == "stored":
         return
     # A week that starts after Thursday, or ends before it, lies mostly in another ISO week.
-    words = _STARTS if weekday > _THURSDAY else _ENDS if weekday < _THURSDAY else set()
-    if words & set(words_in(column.written)):
+    words = set(words_in(column.written))
+    is_end = words & _ENDS and not words & _STARTS
+    if (words & _STARTS and weekday > _THURSDAY) or (is_end and weekday < _THURSDAY):
         advice = f"Move the dates, or confirm it ({rename_advice(column.written, 'date')})"
         warn(InputWarning(f"{source.place}: {text}, despite {column.written!r}. {advice}"))
 

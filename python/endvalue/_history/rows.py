@@ -30,7 +30,7 @@ _OWN_SERIES = 0.5
 _EXACTLY = "="
 _DAYS = ("date", "year", "month", "day", "week")
 # Areas may have different steps, so only the start of a span of time is compared.
-_START = len("2026-01-05 13:00")
+_START, _DAY = len("2026-01-05 13:00"), len("2026-01-05")
 
 
 class Labels(NamedTuple):
@@ -247,11 +247,19 @@ def _tell_of_left_out(
         is_meant = labels[column].rows_with([x for x in others if _is_near(x, own)])
         if what == "history" and (times := _time_cells(whole, columns)):
             # A row is missed only if no chosen row has its time.
-            is_beside, codes = _at_times_of(times, misses == 0), labels[column].codes
+            starts, codes = _number_starts(times, _START), labels[column].codes
+            is_beside = np.isin(starts, starts[misses == 0], kind="table")
             shares = np.bincount(codes, rows & is_beside)[codes] / len(chosen)
             rows &= ~is_beside
             # A series of its own is no slip, and an area that never runs beside ours may be ours.
-            is_meant = (is_meant & (shares < _OWN_SERIES)) | ((shares == 0) & (column in by_area))
+            is_apart = rows & (shares == 0) & (column in by_area)
+            if is_apart.any():
+                # Other time zones have other hours, while a new name shares one day at most.
+                days = _number_starts(times, _DAY)
+                shared = is_apart & np.isin(days, days[misses == 0], kind="table")
+                owners, _ = np.unique([codes[shared], days[shared]], axis=1)
+                is_apart &= np.bincount(owners, minlength=codes.max() + 1)[codes] <= 1
+            is_meant = (is_meant & (shares < _OWN_SERIES)) | is_apart
         stray = whole.select(rows & is_meant)
         if len(stray := _with_figures(stray, [x for x in columns if x not in labels])):
             warn(
@@ -264,10 +272,9 @@ def _tell_of_left_out(
             )
 
 
-def _at_times_of(times: Sequence[Cells], chosen: Mask) -> Mask:
-    """The rows that start when one of the `chosen` rows does."""
-    starts = number_rows([x.cut(0, np.minimum(x.ends - x.starts, _START)) for x in times])
-    return np.isin(starts, starts[chosen], kind="table")
+def _number_starts(times: Sequence[Cells], width: int) -> Positions:
+    """The same number for rows whose times are alike in their first `width` bytes."""
+    return number_rows([x.cut(0, np.minimum(x.ends - x.starts, width)) for x in times])
 
 
 def _is_near(text: str, wanted: str) -> bool:
