@@ -407,6 +407,12 @@ def test_more_words_for_a_row_of_sums(file, name):
         assert ev.read_reservoirs(file(rows)).names == ("A", "B")
 
 
+@pytest.mark.parametrize("name", ["All others", "Resten samlet"])
+def test_the_rest_of_the_reservoirs_are_no_row_of_sums(file, name):
+    rows = f"name,max_volume,energy_equivalent,regulation\nA,100,1,1\n{name},100,1,1\n"
+    assert ev.read_reservoirs(file(rows)).names == ("A", name)
+
+
 @pytest.mark.parametrize("heading", ["Uregulert tilsig", "non-storable inflow", "run of river"])
 def test_unregulated_inflow_under_another_heading_is_warned_of(file, heading):
     weeks = "".join(f"2021,{week},40,5\n" for week in range(1, 53))

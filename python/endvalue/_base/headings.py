@@ -161,8 +161,9 @@ _CHANGES_UNIT = re.compile(
 )
 _PRICE = re.compile(PRICE_PATTERN)
 _TOTAL = re.compile(
-    r"(?i)\b(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä|samlet"
-    r"|alle?|hele)\b"
+    r"(?i)\b(grand |sub|del)?(total(t|s|sum|summa)?|sum(ma)?|i ?alt|til sammen|yhteensä)\b"
+    # "All others" is a reservoir or a step of its own.
+    r"|^(?!.*\b(other|andr[ae]|[øö]vrig|rest)).*\b(samlet|alle?|hele)\b"
 )
 _UNDERSCORED = re.compile(r"(?i)(?<![^\W_])([^\W\d_]+)_[kmg]wh(?![^\W_])")
 _AREA_YEAR_OR_VERSION = re.compile(r"[A-Z]{2} ?\d?|(?:19|20)\d\d|[vV]\d+")
