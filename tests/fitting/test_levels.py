@@ -162,3 +162,7 @@ def test_prices_have_no_ratio_to_a_history_that_vanishes(normal, times):
     axis = _levels.LevelAxis(_levels.PRICE_RULE, history, centres, [False, True])
     rows = np.arange(52)
     assert axis.excess(axis.index_of(np.full(52, 30.0), rows)[-1], rows) == pytest.approx(times)
+
+
+def test_centres_that_all_but_coincide_give_no_overflow():
+    assert _levels.to_levels(np.array(1e30), np.array([0.0, 5e-324])) == 1

@@ -276,3 +276,14 @@ def test_weeks_that_start_late_or_end_early_are_warned_of(heading, quiet, warned
     assert read(quiet).last_week == read(warned, rename={heading: "date"}).last_week == 10
     with pytest.warns(ev.InputWarning, match=f"from Monday to Sunday, despite '{heading}'"):
         read(warned)
+
+
+def test_holding_through_an_outage_is_warned_of():
+    def read(mark, **options):
+        figures = [10.0, mark, mark, *[20.0] * 11, mark]
+        days = pd.DataFrame({"date": pd.date_range("2021-01-04", periods=15), "GWh": figures})
+        return ev.read_history(days, fill_gaps="hold", **options).recent_inflow.tolist()
+
+    assert read("") == read("N/A", rename={"GWh": "inflow (GWh)"}) == [110, 140]
+    with pytest.warns(ev.InputWarning, match="2 row.s. are marked as missing"):
+        read("N/A")

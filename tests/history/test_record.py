@@ -183,3 +183,15 @@ def test_the_inflow_of_week_53_follows_from_the_balance():
     weeks["stored (GWh)"] = [500.0] * 52 + [507.0]
     recent = ev.read_history(stored=weeks, production=weeks)._recent_weeks("inflow")
     assert recent.figures[-2:].tolist() == [10, 17]
+
+
+@pytest.mark.parametrize("stored_at", ["end", "start"])
+def test_a_week_53_that_only_the_production_has_is_filled_in(stored_at):
+    # Every week brings 10 GWh and uses 14, so the stored energy falls by 4.
+    times = [(year, week) for year in (2020, 2021) for week in range(1, 54 if year == 2020 else 53)]
+    weeks = pd.DataFrame(times, columns=["year", "week"]).assign(**{"production (GWh)": 14.0})
+    weeks["stored (GWh)"] = 900.0 - 4 * weeks.index
+    tables = {"stored": weeks[weeks.week < 53], "production": weeks, "stored_at": stored_at}
+    with pytest.warns(ev.InputWarning, match="stored are filled, in .*week 52 of year 2020"):
+        ev.read_history(**tables, years=[2020])
+    assert set(ev.read_history(**tables, years=[2020], fill_gaps=168).recent_inflow) == {10}

@@ -420,3 +420,23 @@ def test_unregulated_inflow_under_another_heading_is_warned_of(file, heading):
     with pytest.warns(ev.InputWarning, match="is meant as unregulated"):
         ev.read_history(table)
     assert ev.read_history(table, rename={heading: "unregulated"}).unregulated.max() == 5
+
+
+def test_a_column_of_currencies_counts_for_water_values(file):
+    table = file("fill,value,Valuta\n0,600,NOK\n100,100,NOK\n")
+    assert ev.read_water_values(table, "NOK/MWh").curve(1).tolist() == [600, 100]
+    with pytest.raises(ev.InputError, match="NOK"):
+        ev.read_water_values(table, "EUR/MWh")
+
+
+@pytest.mark.parametrize("heading", ["Aktiv", "Include", "In use", "Status"])
+def test_a_column_that_switches_rows_off_is_warned_of(file, heading):
+    with pytest.warns(ev.InputWarning, match=f"'{heading}' is ignored, so every row counts"):
+        one_lake(file, f"name,week,min_volume,{heading}\nLake,1,60,yes\nLake,9,70,no\n")
+
+
+def test_weeks_that_may_hold_a_year_are_warned_of(file):
+    one_lake(file, "name,week,min_volume\nLake,1000,60\n")
+    one_lake(file, "name,week,min_volume\nLake,1001,60\n", rename={"week": "week"})
+    with pytest.warns(ev.InputWarning, match="the first week is 1001"):
+        one_lake(file, "name,week,min_volume\nLake,1001,60\n")

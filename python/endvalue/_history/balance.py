@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.units import WEEK_HOURS
 from endvalue._history.series import Series, common_span
 from endvalue.errors import InputWarning, warn
 from endvalue.weeks import (
@@ -34,6 +35,23 @@ def stored_before(stored: Series, weeks: Sequence[int]) -> Floats:
         if week == 1:
             before[n] = stored.week_53.get(year - 1, before[n])
     return before
+
+
+def fill_week_53(stored: Series, flow: Series, *, is_misplaced: bool) -> Series:
+    """Give the readings each week 53 that only the flow has, so that no change spans two weeks.
+
+    With `is_misplaced`, the reading that ends such a week stands in week 52.
+    """
+    figures, week_53, filled = stored.figures.copy(), dict(stored.week_53), {}
+    for year in flow.whole_weeks_53.keys() - week_53.keys():
+        week = serial_week(year, YEAR)
+        before, own, after = stored.take([week - 1, week, week + 1])[:, 0]
+        if not np.isnan(own + (before if is_misplaced else after)):
+            week_53[year] = own if is_misplaced else (own + after) / 2
+            figures[week - stored.first] = (before + own) / 2 if is_misplaced else own
+            filled[week] = WEEK_HOURS
+    filled_hours = {**stored.filled_hours, **filled}
+    return dataclasses.replace(stored, figures=figures, week_53=week_53, filled_hours=filled_hours)
 
 
 def implied_by_balance(quantity: str, stored: Series, known: Series) -> Series:

@@ -11,11 +11,12 @@ from endvalue._base.units import WEEK_HOURS, parse_unit, settle_energy_unit, set
 from endvalue._history.areas import matching_labels, zone_in
 from endvalue._history.by_date import gather_by_date, read_dated_rows
 from endvalue._history.clock import DAY, HOUR, Ints
-from endvalue._history.columns import Layout, check_blocks, find_layout, meanings_of
+from endvalue._history.columns import HistoryColumn, Layout, check_blocks, find_layout, meanings_of
 from endvalue._history.joined import Joined, Part, join, refuse_repeats
 from endvalue._history.request import USE_A_DATAFRAME
 from endvalue._history.series import GatheredWeeks, Series, fill_weeks
 from endvalue._history.table import HistoryTable
+from endvalue._tables.grid import Mask, text_of
 from endvalue._tables.headers import rename_advice
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_CELLS, check_size
@@ -113,6 +114,8 @@ def read_parts(
         if not filled.all():
             lines = ", ".join(map(source.table.line, np.flatnonzero(~filled)[:3].tolist()))
             source.remark(f"{np.count_nonzero(~filled)} row(s) have no {quantity}, as {lines}")
+            if source.request.holds:
+                _warn_of_outages(source, layout.columns[0], filled)
         if filled.any():
             view = source.select(filled)
             units = view.find_units(layout.columns, money=quantity == "price")
@@ -122,6 +125,17 @@ def read_parts(
     for part in parts[1:]:
         _check_alike(parts[0], part)
     return parts
+
+
+def _warn_of_outages(source: HistoryTable, column: HistoryColumn, filled: Mask) -> None:
+    """A repeat is left out or empty, whereas a mark such as N/A tells that nothing is known."""
+    is_inside = np.maximum.accumulate(filled) & np.maximum.accumulate(filled[::-1])[::-1]
+    is_marked = source.table.cells(column.position).where_shape(lambda x: "/" in text_of(x))
+    if len(rows := np.flatnonzero(is_inside & is_marked & ~filled)) and not column.renamed:
+        doubt = f"{len(rows)} row(s) are marked as missing, but hold the figure before them"
+        confirm = rename_advice(column.written, source.request.quantity)
+        advice = f"Give fill_gaps=168 in place of hold, or confirm it ({confirm})"
+        warn(InputWarning(f"{source.table.place(rows[0])}: {doubt}. {advice}"))
 
 
 def stated_units(parts: Sequence[Part]) -> list[str]:

@@ -215,10 +215,8 @@ def _up_to_own_end(series: Series, shared_last: int, years: Sequence[int]) -> Re
         last, fault = shared_last, f"later weeks have faults: {error}"
         figures = _take_recent(series, last, years)
     by_end = dict(zip(np.arange(last - len(figures), last) + 1.0, figures, strict=True))
-    # If years in a row have a week 53, it holds a day or two, or only pads a grid.
-    are_weeks = not any(year + 1 in series.week_53 for year in series.week_53)
-    for year, figure in series.week_53.items():
-        if are_weeks and (week_52 := serial_week(year, YEAR)) in by_end:
+    for year, figure in series.whole_weeks_53.items():
+        if (week_52 := serial_week(year, YEAR)) in by_end:
             by_end[week_52 + WEEK_53_LATER] = figure
     ends = sorted(by_end)
     return RecentWeeks(np.array([by_end[end] for end in ends]), np.array(ends), fault)

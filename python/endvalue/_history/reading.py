@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from endvalue._base.file_records import FileRecord
 from endvalue._base.units import WEEK_HOURS
 from endvalue._history.areas import are_alike, zone_in
+from endvalue._history.balance import fill_week_53
 from endvalue._history.clock import find_zone
 from endvalue._history.columns import TIMES
 from endvalue._history.figures import read_series
@@ -298,6 +299,10 @@ def _read_all_series(tables: Mapping[str, Sequence[HistoryTable]]) -> dict[str, 
             series |= read_stored(files)
         elif name != "supply":
             series[name] = read_series(files)
+    if "stored" in series and (flow := series.get("production") or series.get("inflow")):
+        table = tables["stored"][0]
+        is_misplaced = table.request.stored_at == "start" and not table.is_dated
+        series["stored"] = fill_week_53(series["stored"], flow, is_misplaced=is_misplaced)
     return series
 
 

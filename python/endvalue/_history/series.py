@@ -73,6 +73,11 @@ class Series:
         """Those that lie within the span, with or without gaps."""
         return years_within(self.span)
 
+    @property
+    def whole_weeks_53(self) -> Mapping[int, float]:
+        """If years in a row have a week 53, it holds a day or two, or only pads a grid."""
+        return {} if any(year + 1 in self.week_53 for year in self.week_53) else self.week_53
+
     def take(self, weeks: Sequence[int]) -> Floats:
         """[week, block], with NaN outside the span."""
         positions = np.asarray(weeks, dtype=int) - self.first

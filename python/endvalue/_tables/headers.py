@@ -52,7 +52,8 @@ _CLUES = {
 _LIMITS = ("min_volume", "max_limit")
 # A heading that has only such words tells when, or whether, a row counts.
 _TIMES = ("year", "month", "week", "day", "date", "hour", "season", "sesong", "period", "periode")
-_CONDITIONS = ("scenario", "case", "valid", "to", "til", "until", "end", "active", "enabled")
+_SWITCHES = ("active", "aktiv", "enabled", "include", "included", "in", "use", "status")
+_CONDITIONS = ("scenario", "case", "valid", "to", "til", "until", "end", *_SWITCHES)
 # Figures under these words label a row or tell something else, so they are no limits.
 _NO_LIMIT = re.compile(
     r"\b(id|no|number|index|unnamed|code|\w*(nr|nummer)|module?|plant|ref(erence)?|[ck]omment\w*"

@@ -94,7 +94,8 @@ def to_levels(index: Floats, centres: Floats) -> Floats:
     low, high, index = centres[..., :-1], centres[..., 1:], index[..., None]
     # Between two levels with the same centre, an index on that centre lies halfway.
     passed = (1 + np.sign(index - low)) / 2
-    np.divide(index - low, high - low, out=passed, where=high > low)
+    with np.errstate(over="ignore"):
+        np.divide(index - low, high - low, out=passed, where=high > low)
     levels: Floats = passed.clip(0.0, 1.0).sum(axis=-1)
     return levels
 

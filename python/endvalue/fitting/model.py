@@ -341,7 +341,7 @@ class FittedModel(Frozen):
         )
         if recent is not None and check_recent:
             doubts = scaled._level_finder.today(recent, asked, first_year, open_axes).doubts
-            warn_of_doubts(doubts, "check_recent")
+            warn_of_doubts([f"in scaled_to, {doubt}" for doubt in doubts], "check_recent")
         scaled._set(_median_filling=self._median_filling)
         return scaled
 

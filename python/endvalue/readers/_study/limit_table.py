@@ -23,6 +23,8 @@ from endvalue.weeks import WEEK_53, YEAR, serial_week, weekly_limit, year_around
 REQUIRED = ("name", "week")
 OPTIONAL = ("min_volume", "max_limit", "area")
 _MOST_SUGGESTIONS = 20
+# A table that starts in such a week may write week 18 of 2026 as 2618.
+_WITH_YEAR = range(1001, 10_000)
 _YEAR_NUMBER = re.compile(r"(19|20)?[0-9]{1,2}")
 
 
@@ -67,6 +69,11 @@ def with_limits(reservoirs: Reservoirs, table: Table, files: Sequence[FileRecord
     columns.problems += table.describe_rows("week", rows_at_fault, lambda _: fault)
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
+
+    if min(weeks) in _WITH_YEAR and not table.is_confirmed(table.columns["week"].position):
+        doubt = f"the first week is {min(weeks)}, counted from the study's start; is a year in it?"
+        advice = rename_advice(table.heading("week"), table.heading("week"))
+        warn(InputWarning(f"{table.header_place}: {doubt} If not, confirm it ({advice})"))
 
     is_empty = np.isnan(list(volumes.values())).all(axis=0)
     if is_empty.any():

@@ -42,7 +42,7 @@ _MOST_LISTED = 100
 
 
 REQUIRED = ("fill", "value")
-OPTIONAL = ("area", *_AXES, "unit")
+OPTIONAL = ("area", *_AXES, "unit", "currency")
 
 
 def read_long(grid: Grid, options: ValueOptions) -> WaterValues | dict[str, WaterValues]:
@@ -120,7 +120,7 @@ def _split_by_area(
 ) -> WaterValues | dict[str, WaterValues]:
     """`fillings` and `values` are [row, cell]."""
     table = columns.table
-    areas, units = columns.areas(), columns.texts("unit")
+    areas, units = columns.areas(), [columns.texts("unit"), columns.texts("currency")]
     keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in _AXES])
     limits = np.column_stack([columns.figures(name, "GWh") for name in LIMIT_COLUMNS])
     columns.problems.check("the water values")
@@ -132,7 +132,7 @@ def _split_by_area(
     for area, rows in rows_of.items():
         source = f"{table.source}, area {area}" if area else table.source
         with columns.problems.gathering():
-            own = dict.fromkeys(units[row] for row in rows if units[row])
+            own = dict.fromkeys(texts[row] for texts in units for row in rows if texts[row])
             unit = options.settled_unit([*stated, *own], source, area)
             points = read_fillings(fillings[rows].ravel(), fill_unit, source)
             for remark in points.remarks:
