@@ -425,7 +425,10 @@ def test_unregulated_inflow_under_another_heading_is_warned_of(file, heading):
 def test_a_column_of_currencies_counts_for_water_values(file):
     table = file("fill,value,Valuta\n0,600,NOK\n100,100,NOK\n")
     assert ev.read_water_values(table, "NOK/MWh").curve(1).tolist() == [600, 100]
-    with pytest.raises(ev.InputError, match="NOK"):
+    assert ev.read_water_values(table, "øre/kWh").unit == "øre/kWh"
+    in_euros = file("fill,value,currency\n0,6,EUR\n100,1,EUR\n", "euros.csv")
+    assert ev.read_water_values(in_euros, "cent/kWh").unit == "cent/kWh"
+    with pytest.raises(ev.InputError, match="the currency 'NOK', but the unit EUR/MWh"):
         ev.read_water_values(table, "EUR/MWh")
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._base.headings import as_price_unit, price_units_in, read_heading
 from endvalue._base.labels import label_numbers
-from endvalue._base.units import is_unit, states_nothing
+from endvalue._base.units import is_money, is_unit, money_conflict, money_of, states_nothing
 from endvalue._inputs.fitted_for import LIMIT_COLUMNS, read_limit_columns
 from endvalue._tables.frames import KEYS_OF_CURVES, cells_of, counts_from_zero, frame_grid
 from endvalue._tables.grid import Cell, Grid
@@ -120,7 +120,8 @@ def _split_by_area(
 ) -> WaterValues | dict[str, WaterValues]:
     """`fillings` and `values` are [row, cell]."""
     table = columns.table
-    areas, units = columns.areas(), [columns.texts("unit"), columns.texts("currency")]
+    areas, units = columns.areas(), columns.texts("unit")
+    currencies = columns.texts("currency")
     keys = np.column_stack([columns.counts(axis, MAX_WEEK) for axis in _AXES])
     limits = np.column_stack([columns.figures(name, "GWh") for name in LIMIT_COLUMNS])
     columns.problems.check("the water values")
@@ -132,8 +133,9 @@ def _split_by_area(
     for area, rows in rows_of.items():
         source = f"{table.source}, area {area}" if area else table.source
         with columns.problems.gathering():
-            own = dict.fromkeys(texts[row] for texts in units for row in rows if texts[row])
+            own = dict.fromkeys(units[row] for row in rows if units[row])
             unit = options.settled_unit([*stated, *own], source, area)
+            _check_currencies({currencies[row] for row in rows}, unit, source)
             points = read_fillings(fillings[rows].ravel(), fill_unit, source)
             for remark in points.remarks:
                 table.remark(f"{area}: {remark}" if area else remark)
@@ -160,6 +162,15 @@ def _split_by_area(
         columns.problems += _find_lacking_weeks(found)
     columns.problems.check("the water values")
     return found.get("", found)
+
+
+def _check_currencies(marks: set[str], unit: str, source: str) -> None:
+    """A column of currencies tells no scale, so NOK suits øre/kWh too."""
+    units = [unit, *(f"{mark}/kWh" for mark in sorted(filter(is_money, marks)))]
+    if money_conflict(f"{money_of(own).currency}/kWh" for own in units):
+        raise InputError(
+            f"{source}: found the currency {listing(sorted(marks))}, but the unit {unit}"
+        )
 
 
 def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
