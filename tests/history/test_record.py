@@ -195,3 +195,37 @@ def test_a_week_53_that_only_the_production_has_is_filled_in(stored_at):
     with pytest.warns(ev.InputWarning, match="stored are filled, in .*week 52 of year 2020"):
         ev.read_history(**tables, years=[2020])
     assert set(ev.read_history(**tables, years=[2020], fill_gaps=168).recent_inflow) == {10}
+
+
+@pytest.fixture
+def drawdown():
+    """Every week from 2020 to 2022 brings 10 GWh and uses 14. Week 52 of 2020 reads 696 GWh."""
+    times = [(2020, 53), *((year, week) for year in (2020, 2021, 2022) for week in range(1, 53))]
+    weeks = pd.DataFrame(sorted(times), columns=["year", "week"])
+    return weeks.assign(**{"production (GWh)": 14.0, "stored (GWh)": 900.0 - 4 * weeks.index})
+
+
+def test_a_reading_from_the_start_of_week_53_stays_as_it_is(drawdown):
+    weeks = drawdown[:53]
+    history = ev.read_history(stored=weeks, production=weeks, stored_at="start")
+    assert history.stored[0, -1] == 692
+    assert set(history.recent_inflow) == {10}
+
+
+def test_the_filling_follows_the_stored_energy_around_a_missing_week_53(drawdown):
+    stored = drawdown[drawdown.week < 53].assign(**{"storage (GWh)": 1000.0})
+    options = {"stored_at": "start", "years": [2020], "fill_gaps": 168}
+    history = ev.read_history(stored=stored, production=drawdown, **options)
+    assert history.filling[0, -1] == pytest.approx(0.692)
+
+
+def test_a_missing_week_53_counts_in_the_year_after_it(drawdown):
+    tables = {"stored": drawdown[drawdown.week < 53], "production": drawdown}
+    with pytest.warns(ev.InputWarning, match="stored are filled, in week 52 of year 2020"):
+        ev.read_history(**tables, years=[2021])
+    with pytest.raises(ev.InputError, match=r"(?s)fill_gaps=.*week 1 of year 2021"):
+        ev.read_history(**tables, years=[2021], fill_gaps=0)
+    assert set(ev.read_history(**tables, years=[2020], fill_gaps=0).inflow[0]) == {10}
+    tables["production"] = drawdown[:53]
+    history = ev.read_history(**tables, years=[2020], fill_gaps=0)
+    assert set(history._recent_weeks("inflow").figures) == {10}

@@ -443,3 +443,16 @@ def test_weeks_that_may_hold_a_year_are_warned_of(file):
     one_lake(file, "name,week,min_volume\nLake,1001,60\n", rename={"week": "week"})
     with pytest.warns(ev.InputWarning, match="the first week is 1001"):
         one_lake(file, "name,week,min_volume\nLake,1001,60\n")
+
+
+def test_only_known_currencies_contradict_each_other(file):
+    table = file("fill,value,currency\n0,600,BRL\n100,100,BRL\n")
+    assert ev.read_water_values(table, "R$/MWh").unit == "R$/MWh"
+    table = file("fill,value,currency\n0,600,NOK/MWh\n100,100,NOK/MWh\n", "crowns.csv")
+    with pytest.raises(ev.InputError, match="the currency 'NOK/MWh', but the unit EUR/MWh"):
+        ev.read_water_values(table, "EUR/MWh")
+
+
+def test_a_column_called_current_is_no_currency(file):
+    table = file("fill,value,current\n0,600,1\n100,100,2\n")
+    assert ev.read_water_values(table, "EUR/MWh").curve(1).tolist() == [600, 100]

@@ -37,21 +37,24 @@ def stored_before(stored: Series, weeks: Sequence[int]) -> Floats:
     return before
 
 
-def fill_week_53(stored: Series, flow: Series, *, is_misplaced: bool) -> Series:
+def fill_week_53(stored: Series, flow: Series) -> Series:
     """Give the readings each week 53 that only the flow has, so that no change spans two weeks.
 
-    With `is_misplaced`, the reading that ends such a week stands in week 52.
+    If whole weeks may not be filled, the reading that is missing becomes a gap.
     """
-    figures, week_53, filled = stored.figures.copy(), dict(stored.week_53), {}
+    figures, week_53, filled = stored.figures.copy(), dict(stored.week_53), {**stored.filled_hours}
     for year in flow.whole_weeks_53.keys() - week_53.keys():
         week = serial_week(year, YEAR)
         before, own, after = stored.take([week - 1, week, week + 1])[:, 0]
-        if not np.isnan(own + (before if is_misplaced else after)):
-            week_53[year] = own if is_misplaced else (own + after) / 2
-            figures[week - stored.first] = (before + own) / 2 if is_misplaced else own
+        is_late = year in stored.late_years
+        if np.isnan(middle := (own + (before if is_late else after)) / 2):
+            continue
+        if stored.fills_weeks:
             filled[week] = WEEK_HOURS
-    filled_hours = {**stored.filled_hours, **filled}
-    return dataclasses.replace(stored, figures=figures, week_53=week_53, filled_hours=filled_hours)
+        else:
+            middle = np.nan
+        figures[week - stored.first], week_53[year] = (middle, own) if is_late else (own, middle)
+    return dataclasses.replace(stored, figures=figures, week_53=week_53, filled_hours=filled)
 
 
 def implied_by_balance(quantity: str, stored: Series, known: Series) -> Series:

@@ -164,7 +164,7 @@ def to_series(
     parts: Sequence[Part], gathered: GatheredWeeks, quantity: str | None = None
 ) -> Series:
     """Lay the weeks out in years of 52, and fill whole weeks if the caller allows that."""
-    source, (years, weeks, periods, filled_hours, gap_times, _) = parts[0].source, gathered
+    source, (years, weeks, periods, filled_hours, gap_times, *_) = parts[0].source, gathered
     name = source.table.source + (f" and {len(parts) - 1} more file(s)" if parts[1:] else "")
     request, is_kept, numbers = source.request, weeks <= YEAR, serial_week(years, weeks)
     if not is_kept.any():
@@ -189,6 +189,7 @@ def to_series(
         filled_hours={int(numbers[n]): float(filled_hours[n]) for n in filled},
         gap_hint="" if request.holds else _HOLD_HINT,
         fills_weeks=request.fill_hours >= WEEK_HOURS,
+        late_years=gathered.late_years,
     )
     # Rows by date are held already, and a gap among blocks has no one figure before it.
     if not series.fills_weeks or (request.holds and (source.is_dated or figures.shape[1] > 1)):
@@ -307,11 +308,13 @@ def _gather_by_week(parts: Sequence[Part]) -> GatheredWeeks:
     check_size(f"{place}: weeks × blocks", len(labels) * len(numbers), MAX_CELLS)
     table = np.full((len(labels), len(numbers)), np.nan)
     table[positions, entries.times % _BLOCKS - numbers[0]] = entries.figures[:, 0]
+    late = []
     if parts[0].source.request.stored_at == "start":
         # Week 1 starts where the year before ends, which is with week 53 if the table has that.
         ends = np.where(np.isin(labels - 2, labels), labels - 2, labels - 3)
+        late = (ends[(labels % _WEEKS == 1) & (ends % _WEEKS == YEAR)] // _WEEKS).tolist()
         labels = np.where(labels % _WEEKS == 1, ends, labels - 1)
-    return GatheredWeeks(labels // _WEEKS, labels % _WEEKS, table, np.zeros(len(labels)), {})
+    return GatheredWeeks(*np.divmod(labels, _WEEKS), table, np.zeros(len(labels)), {}, "", late)
 
 
 def _read_keys(part: Part) -> dict[str, Ints]:

@@ -216,7 +216,7 @@ def _up_to_own_end(series: Series, shared_last: int, years: Sequence[int]) -> Re
         figures = _take_recent(series, last, years)
     by_end = dict(zip(np.arange(last - len(figures), last) + 1.0, figures, strict=True))
     for year, figure in series.whole_weeks_53.items():
-        if (week_52 := serial_week(year, YEAR)) in by_end:
+        if (week_52 := serial_week(year, YEAR)) in by_end and not np.isnan(figure):
             by_end[week_52 + WEEK_53_LATER] = figure
     ends = sorted(by_end)
     return RecentWeeks(np.array([by_end[end] for end in ends]), np.array(ends), fault)

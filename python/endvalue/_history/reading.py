@@ -300,9 +300,7 @@ def _read_all_series(tables: Mapping[str, Sequence[HistoryTable]]) -> dict[str, 
         elif name != "supply":
             series[name] = read_series(files)
     if "stored" in series and (flow := series.get("production") or series.get("inflow")):
-        table = tables["stored"][0]
-        is_misplaced = table.request.stored_at == "start" and not table.is_dated
-        series["stored"] = fill_week_53(series["stored"], flow, is_misplaced=is_misplaced)
+        series |= {x: fill_week_53(series[x], flow) for x in ("stored", "filling") if x in series}
     return series
 
 

@@ -33,6 +33,7 @@ class GatheredWeeks(NamedTuple):
     """The first time that a week lacks, by the week's position, unless it lacks them all."""
     weekday: str = ""
     """That of most rows, in a table by date with a row for each week."""
+    late_years: Sequence[int] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -62,6 +63,8 @@ class Series:
     """Whether the caller has allowed all the filling that we offer."""
     as_known: Series | None = None
     """For today's levels, if later weeks have revised some figures: each as it was at its time."""
+    late_years: Sequence[int] = ()
+    """Those whose week 52 holds the reading from the next year's start, for want of a week 53."""
 
     @property
     def span(self) -> range:
@@ -145,7 +148,10 @@ def tell_of_filling(tables: Iterable[Series], used: Container[int], *, settled: 
     """Remark on the gaps that were filled in the `used` weeks, and warn unless that is settled."""
     told, hints, most = [], set(), 0.0
     for series in tables:
-        filled = [x for x in sorted(series.filled_hours) if x in used or not series.has_years]
+        # The balance of a week also rests on what was stored the week before.
+        reach = 1 if series.quantity == "stored" else 0
+        filled = sorted(series.filled_hours)
+        filled = [x for x in filled if x in used or x + reach in used or not series.has_years]
         if not filled:
             continue
         runs = [describe_weeks(run, series.has_years) for run in runs_in(filled)]

@@ -15,8 +15,8 @@ from endvalue.weeks import WEEK_53
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
 
-# These words differ by one letter from a column's name, and mean something else.
-_OTHER_WORDS = {"areal", "full", "file", "peak", "date", "data", "rate", "time"}
+# These words differ by a letter or two from a column's name, and mean something else.
+_OTHER_WORDS = {"areal", "full", "file", "peak", "date", "data", "rate", "time", "current"}
 # Each group names one quantity. A heading such as min_discharge has a word of the first group, so
 # it cannot be meant as min_volume, which has none.
 _QUANTITIES = (

@@ -166,11 +166,10 @@ def _split_by_area(
 
 def _check_currencies(marks: set[str], unit: str, source: str) -> None:
     """A column of currencies tells no scale, so NOK suits øre/kWh too."""
-    units = [unit, *(f"{mark}/kWh" for mark in sorted(filter(is_money, marks)))]
-    if money_conflict(f"{money_of(own).currency}/kWh" for own in units):
-        raise InputError(
-            f"{source}: found the currency {listing(sorted(marks))}, but the unit {unit}"
-        )
+    known = filter(is_money, [money_of(unit).currency, *(x.split("/")[0] for x in marks)])
+    if money_conflict(f"{money_of(f'{word}/kWh').currency}/kWh" for word in known):
+        found = listing(sorted(marks))
+        raise InputError(f"{source}: found the currency {found}, but the unit {unit}")
 
 
 def _find_lacking_weeks(areas: dict[str, WaterValues]) -> Iterator[str]:
