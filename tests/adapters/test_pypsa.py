@@ -12,7 +12,7 @@ from adapters.networks import PYPSA_OPTIONS, empty_network, solve_network
 from adapters.pair import END, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
 from endvalue.adapters._shared import check_scaling
 from endvalue.adapters.pypsa import _find_priced_water, extra_functionality
-from endvalue.adapters.storage import Pairing
+from endvalue.adapters.storage import Outlets, Pairing
 from endvalue.adapters.windows import Schedule
 
 # 2024 starts on a Monday.
@@ -187,7 +187,8 @@ def test_costs_that_may_be_the_water_value_are_found(spoil, message):
     spoil(network)
     storages = Pairing(None, None, None, 0.01).find(network, END, 1)
     scale = check_scaling(END, 0, 1, [storage.volume_unit for storage in storages])
-    found = _find_priced_water(network, network.snapshots, storages, *scale.segments(END))
+    ways, _ = Outlets(network, network.snapshots[-1]).below(storages)
+    found = _find_priced_water(network, network.snapshots, storages, ways, *scale.segments(END))
     assert len(found) == (message is not None)
     assert all(re.search(message, text) for text in found)
 

@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator
 from string import digits
 from typing import Any
 
-from endvalue.adapters.storage import Outlets, Storage, active, have_capacity, kinds_in
+from endvalue.adapters.storage import Storage, active, have_capacity, kinds_in
 
 # These describe a component, or serve only power flows and investment periods.
 _ALL = "name bus type carrier active build_year lifetime control q_set "
@@ -41,10 +41,10 @@ KNOWN_PIECEWISE = {"efficiency", "rate", "marginal_cost", "capital_cost"}
 
 
 def find_unknown(
-    network: Any, last: Any, storages: list[Storage], allowed: Container[str]
+    network: Any, storages: list[Storage], water: set[str], allowed: Container[str]
 ) -> dict[tuple[str, str], list[str]]:
-    """By attribute and kind: the storages, and all that touches their water, which have set it."""
-    water, found = Outlets(network, last).below(storages)[1], {}
+    """By attribute and kind: the storages, and all on their `water` buses, which have set it."""
+    found = {}
     for kind in kinds_in(network, KNOWN):
         table = active(network, kind)
         on_the_way = table.filter(regex=r"^bus\d*$").isin(water).any(axis=1)

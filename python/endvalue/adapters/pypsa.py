@@ -24,7 +24,7 @@ from endvalue.adapters._shared import (
 )
 from endvalue.adapters.hydro_units import check_network, reservoirs
 from endvalue.adapters.linopy import LinopyBlock, add_block, attached_weights
-from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage, active, steps
+from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage, Way, active, steps
 from endvalue.adapters.windows import Schedule, Source, WeekRule
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import MIN_SIZE, build_block
@@ -187,10 +187,12 @@ class ExtraFunctionality:
         variables = [Variable(volume, np.inf, attached[volume]) for volume in volumes]
         refuse_second_block(labels, variables, scale)
         warn_of_weights(labels, variables, scale)
+        ways, water = Outlets(network, snapshots[-1]).below(storages)
         # A rolling horizon gets each of these warnings once, and not in every window.
-        self._warn_of_attributes(find_unknown(network, snapshots[-1], storages, self._allowed))
+        self._warn_of_attributes(find_unknown(network, storages, water, self._allowed))
         if self._check_costs:
-            self._warn_of_costs(_find_priced_water(network, snapshots, storages, sizes, values))
+            priced = _find_priced_water(network, snapshots, storages, ways, sizes, values)
+            self._warn_of_costs(priced)
         if self._check_excluded:
             present = {name for kind in LEVELS for name in active(network, kind).index}
             spare = dict.fromkeys(sorted(present - {storage.name for storage in storages}))
@@ -255,7 +257,12 @@ def _refuse_alternatives() -> None:
 
 
 def _find_priced_water(
-    network: Any, snapshots: Any, storages: list[Storage], sizes: Floats, values: Floats
+    network: Any,
+    snapshots: Any,
+    storages: list[Storage],
+    ways: list[Way],
+    sizes: Floats,
+    values: Floats,
 ) -> list[str]:
     """Describe each cost that is large enough to be a storage's water value.
 
@@ -278,7 +285,6 @@ def _find_priced_water(
     kinds = {storage.component for storage in storages}
     holding = {kind: hours["objective"] @ series(kind, "marginal_cost_storage") for kind in kinds}
     efficiency = series("StorageUnit", "efficiency_dispatch").mean()
-    ways = Outlets(network, snapshots[-1]).below(storages)[0]
 
     found = []
     for storage, way, own_sizes, own_values in zip(storages, ways, sizes, values, strict=True):

@@ -204,6 +204,9 @@ class _Outlet(NamedTuple):
     has_capacity: bool
 
 
+Way = list[tuple[_Outlet, float]]
+
+
 class Outlets:
     """The ways from each bus to the grid, with the efficiencies of one snapshot."""
 
@@ -229,7 +232,7 @@ class Outlets:
         # A StorageUnit has a turbine of its own, so it is normally past the losses.
         return not (self._is_electric(bus) if component == "StorageUnit" else bus in self._grid)
 
-    def below(self, storages: list[Storage]) -> tuple[list[list[tuple[_Outlet, float]]], set[str]]:
+    def below(self, storages: list[Storage]) -> tuple[list[Way], set[str]]:
         """The outlets on each storage's way, and the buses of water that those pass.
 
         Each outlet comes with its flow for one unit that the storage gives its bus. A way ends at

@@ -78,10 +78,10 @@ class Schedule:
         if not isinstance(source, Reservoirs) and stop is not None and self.week is None:
             self._warn_of_hindsight(source, stop)
         if isinstance(source, EndValues):
-            self._check_week(source, network, snapshots)
+            self._check_week(source, stop, snapshots)
             return source
-        first_year = self._find_first_year(network, snapshots)
-        week = self._find_week(network, snapshots, first_year)
+        first_year = self._find_first_year(stop, snapshots)
+        week = self._find_week(stop, snapshots, first_year)
         try:
             if isinstance(source, WeeklyEndValues):
                 return source.at_week(week)
@@ -95,10 +95,12 @@ class Schedule:
 
     def _goes_by_dates(self, week: float, stop: Any) -> bool:
         """Dates far from the week of `week=` are mere labels, as those of a weather year are."""
+        if self.week is None:
+            return True
         year = iso_year(stop)
         own = week_at(stop, year) + YEAR * (year - (self.first_year or year))
         distance = own - week if self.first_year else weeks_after_in_any_year(own, week)
-        return self.week is None or abs(distance) <= 1
+        return abs(distance) <= 1
 
     def _known_at(self, stop: Any, recent: Any) -> Any:
         """The history, or that of each area, with only the weeks that have ended by `stop`."""
@@ -129,14 +131,13 @@ class Schedule:
             )
             self.options = {**self.options, "check_recent": False}
 
-    def _find_first_year(self, network: Any, snapshots: Any) -> int | None:
+    def _find_first_year(self, stop: Any, snapshots: Any) -> int | None:
         """The year that is given, else that of a batch; models go by the window's own year."""
         if self.first_year is not None or self.week is not None:
             return self.first_year
         if isinstance(self.source, WeeklyEndValues):
             of_batch: int | None = self.source.provenance["options"].get("first_year")
             return of_batch
-        stop = window_end(network, snapshots)
         if stop is None or not self._is_alike_every_year():
             return None
         return iso_year(_last_moment(stop, snapshots))
@@ -149,11 +150,10 @@ class Schedule:
         limits_repeat = len(self.source.limit_tables[0]) in (1, YEAR)
         return limits_repeat and all(source.takes_recent for source in sources)
 
-    def _find_week(self, network: Any, snapshots: Any, first_year: int | None) -> float:
+    def _find_week(self, stop: Any, snapshots: Any, first_year: int | None) -> float:
         if self.week is not None:
             week = self.week(snapshots) if callable(self.week) else self.week
             return to_week(week, first_year)
-        stop = window_end(network, snapshots)
         if stop is None:
             raise InputError(
                 f"the snapshots are not dates (the last is {snapshots[-1]}); give week=, a number "
@@ -168,13 +168,12 @@ class Schedule:
             return to_week(week_at(stop, first_year))
         return to_week(week_of(_last_moment(stop, snapshots), first_year))
 
-    def _check_week(self, end: EndValues, network: Any, snapshots: Any) -> None:
+    def _check_week(self, end: EndValues, stop: Any, snapshots: Any) -> None:
         """Warn if a window ends in another week than the one result that serves them all."""
         if self.week is not None:
-            if (week := self._find_week(network, snapshots, self.first_year)) != end.week:
+            if (week := self._find_week(stop, snapshots, self.first_year)) != end.week:
                 raise InputError(f"week= gives week {week}, but the result is for week {end.week}")
             return
-        stop = window_end(network, snapshots)
         if stop is None:
             return
         moment = _last_moment(stop, snapshots)
