@@ -123,7 +123,7 @@ def weeks_at(moments: Iterable[tuple[str, datetime.datetime]], first_year: int) 
         week = _check_week(week_at(moment, first_year), None, origins)
         for needed in (week, math.floor(week), math.ceil(week)):
             origins.setdefault(needed, f"{text} is at week {week:.6g}")
-        starts_year = moment.isocalendar().week == 1 and isinstance(week, int)
+        starts_year = iso_week(moment)[1] == 1 and isinstance(week, int)
         weeks.append(_EndOfWeek53(week) if starts_year else week)
     return _from_dates(weeks, origins)
 

@@ -64,9 +64,7 @@ class HistoryColumn(NamedTuple):
 class _OpenTable(Table):
     """A table whose columns are chosen after it is opened, since areas' names may head them."""
 
-    def _check_unused(
-        self, used: set[int], required: Sequence[str], names: Sequence[str]
-    ) -> list[str]:
+    def _check_unused(self, required: Sequence[str], names: Sequence[str]) -> list[str]:
         return []
 
 

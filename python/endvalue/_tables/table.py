@@ -281,20 +281,17 @@ class Table:
         spare = [n for n in self.unused() if n < self._grid.index_columns]
         if index_as and not self.has(index_as) and len(spare) == 1:
             self.columns[index_as] = headers.Column(spare[0], "")
-        used = {column.position for column in self.columns.values()}
-        yield from (f"{place}: {x}" for x in self._check_unused(used, required, names))
+        yield from (f"{place}: {x}" for x in self._check_unused(required, names))
 
-    def _check_unused(
-        self, used: set[int], required: Sequence[str], names: Sequence[str]
-    ) -> list[str]:
+    def _check_unused(self, required: Sequence[str], names: Sequence[str]) -> list[str]:
         """The problems of the columns that are absent, and of the headings that are left over."""
         problems, ignored = [], {}
-        for position, heading in enumerate(self.headings[:1000]):
+        for position in [n for n in self.unused() if n < 1000]:
+            heading = self.headings[position]
             # A wide table's numbers are fillings, and pandas leaves its row numbers unheaded.
             is_filling = is_number(heading) and not required
             is_index = not heading and position < max(self._grid.index_columns, 1)
-            is_settled = heading == LEFT_OUT or self.is_confirmed(position)
-            if position in used or is_filling or is_index or is_settled:
+            if is_filling or is_index or self.is_confirmed(position):
                 continue
             if position in self._grid.old_headings and not is_number(heading):
                 problems.append(
