@@ -60,29 +60,37 @@ def find_figures(source: HistoryTable) -> Layout:
         )
     request, in_rows = source.request, source.area is not None
     layout = find_layout(source.free_columns, keys, request, in_rows, source.place)
-    first = layout.columns[0]
-    is_sum = _RUNNING_SUM.search(f"{first.heading.word} {first.heading.remark}")
-    if is_sum and not first.renamed and request.quantity != "stored":
-        advice = (
-            f"Take differences, or confirm it ({rename_advice(first.written, request.quantity)})"
-        )
-        doubt = f"{first.written!r} may be a running sum, but is read as each row's own figure"
-        warn(InputWarning(f"{source.place}: {doubt}. {advice}"))
+    _warn_of_running_sum(source, layout.columns[0])
     if keys == {"week"} and layout.across == "block" and request.quantity == "stored":
         return _name_year(source, layout)
-    if layout.across == "block" and (count := len(layout.columns)) > 1:
-        text = f"the {count} numbered columns are read as equal parts of each row's time"
-        is_bare = _BARE_NUMBER.fullmatch(first.heading.word)
-        if is_bare or request.quantity != "price":
-            source.remark(text)
-        # Plain numbers head a week's blocks of prices only if they are too many to be areas.
-        is_weekly_price = request.quantity == "price" and not source.is_dated
-        is_sure = count >= DAY // HOUR or (is_weekly_price and first.heading.word.isdecimal())
-        if is_bare and not is_sure and not any(x.renamed for x in layout.columns):
-            advice = rename_advice(first.written, f"block_{layout.numbers[0]}")
-            advice = f"Confirm that ({advice}), or choose one of them (area=, --area)"
-            warn(InputWarning(f"{source.place}: {text}. {advice}"))
+    if layout.across == "block" and len(layout.columns) > 1:
+        _tell_of_blocks(source, layout)
     return layout
+
+
+def _warn_of_running_sum(source: HistoryTable, column: HistoryColumn) -> None:
+    quantity = source.request.quantity
+    is_sum = _RUNNING_SUM.search(f"{column.heading.word} {column.heading.remark}")
+    if is_sum and not column.renamed and quantity != "stored":
+        advice = f"Take differences, or confirm it ({rename_advice(column.written, quantity)})"
+        doubt = f"{column.written!r} may be a running sum, but is read as each row's own figure"
+        warn(InputWarning(f"{source.place}: {doubt}. {advice}"))
+
+
+def _tell_of_blocks(source: HistoryTable, layout: Layout) -> None:
+    """Say that numbered columns are read as blocks, and warn if they may be areas."""
+    first, count, quantity = layout.columns[0], len(layout.columns), source.request.quantity
+    text = f"the {count} numbered columns are read as equal parts of each row's time"
+    is_bare = _BARE_NUMBER.fullmatch(first.heading.word)
+    if is_bare or quantity != "price":
+        source.remark(text)
+    # Plain numbers head a week's blocks of prices only if they are too many to be areas.
+    is_weekly_price = quantity == "price" and not source.is_dated
+    is_sure = count >= DAY // HOUR or (is_weekly_price and first.heading.word.isdecimal())
+    if is_bare and not is_sure and not any(x.renamed for x in layout.columns):
+        advice = rename_advice(first.written, f"block_{layout.numbers[0]}")
+        advice = f"Confirm that ({advice}), or choose one of them (area=, --area)"
+        warn(InputWarning(f"{source.place}: {text}. {advice}"))
 
 
 def _name_year(source: HistoryTable, layout: Layout) -> Layout:
@@ -314,7 +322,8 @@ def _gather_by_week(parts: Sequence[Part]) -> GatheredWeeks:
         ends = np.where(np.isin(labels - 2, labels), labels - 2, labels - 3)
         late = (ends[(labels % _WEEKS == 1) & (ends % _WEEKS == YEAR)] // _WEEKS).tolist()
         labels = np.where(labels % _WEEKS == 1, ends, labels - 1)
-    return GatheredWeeks(*np.divmod(labels, _WEEKS), table, np.zeros(len(labels)), {}, "", late)
+    years, weeks = np.divmod(labels, _WEEKS)
+    return GatheredWeeks(years, weeks, table, np.zeros(len(labels)), {}, late_years=late)
 
 
 def _read_keys(part: Part) -> dict[str, Ints]:

@@ -82,21 +82,15 @@ def _read_steps(source: HistoryTable) -> tuple[Floats, Floats, list[str]]:
 def _warn_of_sums(source: HistoryTable, sizes: Floats) -> None:
     """A plain "Total" is left out already, but "Total supply" may be a step's name too."""
     table = source.table
-    for row in np.flatnonzero(np.isclose(2 * sizes, sizes.sum(), rtol=0.005)).tolist():
+    is_half = np.isclose(2 * sizes, sizes.sum(), rtol=0.005) & (sizes < np.inf)
+    for row in np.flatnonzero(is_half).tolist():
         for column in source.columns:
             name = text_of(table.cells(column.position)[row])
-            if (
-                may_be_total(name)
-                and sizes[row] < np.inf
-                and not table.is_confirmed(column.position)
-            ):
+            if may_be_total(name) and not table.is_confirmed(column.position):
                 advice = rename_advice(column.written, column.written)
                 doubt = f"{name!r} is as large as all the other steps, and counts as one more"
-                warn(
-                    InputWarning(
-                        f"{table.place(row)}: {doubt}. Remove it, or confirm it ({advice})"
-                    )
-                )
+                text = f"{table.place(row)}: {doubt}. Remove it, or confirm it ({advice})"
+                warn(InputWarning(text))
 
 
 def _find_column(source: HistoryTable, name: str) -> HistoryColumn:

@@ -55,25 +55,10 @@ def with_limits(reservoirs: Reservoirs, table: Table, files: Sequence[FileRecord
     maximums = _gather_points(columns, "max_limit", volumes["max_limit"].tolist(), owners, weeks)
     curves = [*minimums.items(), *maximums.items()]
     last = max((points[-1][0] for _, points in curves), default=1)
-    # A limit that never changes loses nothing in a second year that the table has anyway.
-    cut_off = {
-        owner
-        for owner, points in curves
-        if points[-1][0] == WEEK_53 and (last == WEEK_53 or len({x for _, x in points}) > 1)
-    }
-    fault = (
-        f"week {WEEK_53} would start a second year, with the limit held through all of it; a "
-        f"year has {YEAR} weeks, so leave this week out or go on to a later one"
-    )
-    rows_at_fault = [n for n, week in enumerate(weeks) if week == WEEK_53 and owners[n] in cut_off]
-    columns.problems += table.describe_rows("week", rows_at_fault, lambda _: fault)
+    _check_week_53(columns, curves, last, owners, weeks)
     columns.problems.check("the limits")
     warn_of_units(table, {"max_volume": max_volume, **volumes})
-
-    if min(weeks) in _WITH_YEAR and not table.is_confirmed(table.columns["week"].position):
-        doubt = f"the first week is {min(weeks)}, counted from the study's start; is a year in it?"
-        advice = rename_advice(table.heading("week"), table.heading("week"))
-        warn(InputWarning(f"{table.header_place}: {doubt} If not, confirm it ({advice})"))
+    _warn_of_year_in_week(table, min(weeks))
 
     is_empty = np.isnan(list(volumes.values())).all(axis=0)
     if is_empty.any():
@@ -134,6 +119,35 @@ def _find_owners(columns: CheckedColumns, reservoirs: Reservoirs) -> list[int | 
                 fault += suggest(name, reservoirs.names)
         columns.problems += columns.table.describe("name", [(row, fault)])
     return [owners[key] for key in keys]
+
+
+def _check_week_53(
+    columns: CheckedColumns,
+    curves: Sequence[tuple[int, Sequence[tuple[int, float]]]],
+    last: int,
+    owners: Sequence[int | None],
+    weeks: Sequence[int],
+) -> None:
+    """Refuse each reservoir's curve that ends in week 53. `last` is the table's last week."""
+    # A limit that never changes loses nothing in a second year that the table has anyway.
+    cut_off = {
+        owner
+        for owner, points in curves
+        if points[-1][0] == WEEK_53 and (last == WEEK_53 or len({x for _, x in points}) > 1)
+    }
+    fault = (
+        f"week {WEEK_53} would start a second year, with the limit held through all of it; a "
+        f"year has {YEAR} weeks, so leave this week out or go on to a later one"
+    )
+    rows = [n for n, week in enumerate(weeks) if week == WEEK_53 and owners[n] in cut_off]
+    columns.problems += columns.table.describe_rows("week", rows, lambda _: fault)
+
+
+def _warn_of_year_in_week(table: Table, first: int) -> None:
+    if first in _WITH_YEAR and not table.is_confirmed(table.columns["week"].position):
+        doubt = f"the first week is {first}, counted from the study's start; is a year in it?"
+        advice = rename_advice(table.heading("week"), table.heading("week"))
+        warn(InputWarning(f"{table.header_place}: {doubt} If not, confirm it ({advice})"))
 
 
 def _warn_of_blanks(table: Table, column: str, rows: list[int]) -> None:
