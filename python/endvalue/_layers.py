@@ -7,6 +7,7 @@ has no curves, and takes them from the table. The arrays of a batch have a leadi
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats, read_only, to_floats
 from endvalue._base.labels import split_labels
 from endvalue._base.units import currency, money_conflict, most_specific
-from endvalue._inputs.alignment import align_axis, align_numbers
+from endvalue._inputs.alignment import align_axis, align_numbers, rows_named
 from endvalue._inputs.curves import layer_fillings, layer_values
 from endvalue._inputs.week_labels import order_weeks, sort_axis
 from endvalue.errors import InputError
@@ -137,7 +138,7 @@ class Layers(Frozen):
         "version" is endvalue's, "unit" that of the water values, and "options" has every option.
         Those that differ between areas are given by area. "inputs" lists each file's "name",
         "sha256", "role" and reading "options". What is unknown is None or empty. "repeats" tells
-        whether every year has the same layers.
+        whether every year has the same layers. `only` and `pooled` each add a key of their name.
         """
         return copy.deepcopy(dict(self._provenance))
 
@@ -221,19 +222,89 @@ class Layers(Frozen):
         Raises:
             InputError: For a name that is no area of the result.
         """
-        included = self.reservoirs.included
-        areas = included.select(*areas).area_names
-        rows = [row for row, area in enumerate(included.area) if area in areas]
-        kept = [index for index, area in enumerate(included.area_names) if area in areas]
+        areas = self.reservoirs.included.select(*areas).area_names
+        return self._part(self.reservoirs.select(*areas))
+
+    def only(self, names: Any) -> Self:
+        """Some of the reservoirs, each with the layers that it has in its whole area.
+
+        This is the way to value the few that you own. If you gave `disaggregate` just those, it
+        would spread the whole area's curve over them, and their values would be wrong.
+
+        Args:
+            names: One name or a list, where each may be "area/name". The new result has them in
+                this order. One that is excluded stays so.
+
+        Raises:
+            InputError: For a name that is unknown, is repeated or fits several reservoirs.
+
+        >>> import endvalue as ev
+        >>> pair = ev.Reservoirs(["Small", "Large"], [100, 100], [1, 1], regulation=[0.5, 2])
+        >>> ev.disaggregate(pair, ev.WaterValues([50, 30, 10]), 30).only("Large").sizes.round(6)
+        array([[80., 20.]])
+        """
+        chosen = self.reservoirs._subset(rows_named(self.reservoirs, names))
+        kept, whole = Counter(chosen.included.area), Counter(self.areas)
+        if all(kept[area] == whole[area] for area in kept) and "only" not in self._provenance:
+            return self._part(chosen)
+        return self._part(chosen, only=list(chosen.labels))
+
+    def _part(self, reservoirs: Reservoirs, **notes: Any) -> Self:
+        """The layers of some of the reservoirs. `notes` are added to the provenance."""
+        whole, part = self.reservoirs.included, reservoirs.included
+        row_of = {key: row for row, key in enumerate(zip(whole.area, whole.names, strict=True))}
+        rows = [row_of[key] for key in zip(part.area, part.names, strict=True)]
+        areas = [whole.area_names.index(area) for area in part.area_names]
         fields = self._arguments()
-        fields["reservoirs"] = self.reservoirs.select(*areas)
+        fields.update(reservoirs=reservoirs, provenance={**self._provenance, **notes})
         for name in ("curves", "seasons", "levels", "units", "smoothing"):
             if isinstance(fields[name], tuple) and fields[name]:
-                fields[name] = tuple(fields[name][index] for index in kept)
+                fields[name] = tuple(fields[name][index] for index in areas)
         axis = self.sizes.ndim - 2
         layers = max((c.shape[-1] - 1 for c in fields["curves"]), default=self.sizes.shape[-1])
         fields["sizes"] = self.sizes[..., :layers].take(rows, axis)
         fields["table"] = {name: array.take(rows, axis) for name, array in self.table.items()}
+        return type(self)(**fields)
+
+    def pooled(self) -> Self:
+        """Each area as one reservoir, with the area's name and its own curve.
+
+        The volume is the area's stored energy, at 1 GWh to the Mm³: the sum of volume ×
+        `energy_equivalent` over `names`. Layers value a lake by its own filling alone, and this
+        values the area's. Attach both, with weights that sum to 1. An area that has no name is
+        called "pooled".
+
+        Raises:
+            InputError: For a result of `only` or from a bare table, which may lack some of an
+                area's energy.
+        """
+        if self.table or "only" in self._provenance:
+            cause = "a bare table, which may hold" if self.table else "only(), and hold"
+            raise InputError(
+                f"these layers come from {cause} just a part of an area's energy; pool the whole "
+                "result, from disaggregate or from a Parquet or Excel file"
+            )
+        included = self.reservoirs.included
+        gwh_per_mm3 = np.zeros((len(included.area_names), len(included)))
+        gwh_per_mm3[self._area_index, np.arange(len(included))] = included.energy_equivalent
+
+        def energy(volumes: Floats) -> Any:
+            # Every sum runs in one order, so that rounding takes no limit past the maximum.
+            return np.stack([np.cumsum(volumes * row, axis=-1)[..., -1] for row in gwh_per_mm3], -1)
+
+        areas = Reservoirs(
+            [area or "pooled" for area in included.area_names],
+            energy(included.max_volume),
+            energy_equivalent=1,
+            regulation=1,
+            area=included.area_names,
+            min_volume=energy(included.min_volume),
+            max_limit=energy(np.minimum(included.max_limit, included.max_volume)),
+            files=included.files,
+        )
+        fields = self._arguments()
+        fields.update(reservoirs=areas, sizes=gwh_per_mm3 @ self.sizes)
+        fields["provenance"]["pooled"] = True
         return type(self)(**fields)
 
     def with_sizes(self, sizes: Any, method: str = "custom") -> Self:

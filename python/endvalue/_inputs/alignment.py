@@ -8,11 +8,15 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats, to_floats
 from endvalue._base.labels import Axis, Labelled, label_text, split_labels
+from endvalue._base.names import suggest
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.reservoirs import Reservoirs
 
 # Solvers hold bounds to about 1e-7, so a volume this far outside its range counts as on the bound.
 _SLACK_MM3, _SLACK_SHARE = 1e-6, 1e-9
+
+ONLY_SOME = "for only some of the reservoirs, keep them with only() on the result (--only)"
+"""The advice for one that lacks something. Fewer reservoirs in the input would get other values."""
 
 
 def align(reservoirs: Reservoirs, given: Any, what: str) -> list[Any]:
@@ -27,7 +31,7 @@ def align(reservoirs: Reservoirs, given: Any, what: str) -> list[Any]:
             message += f" ({len(reservoirs.excluded)} more are excluded)"
         message += f", found {len(items)}"
         if len(items) < len(included):
-            message += f"; none is left for {listing(included.labels[len(items) :])}"
+            message += f"; none is left for {listing(included.labels[len(items) :])}; {ONLY_SOME}"
         raise InputError(message)
     return items
 
@@ -57,6 +61,27 @@ def by_label(reservoirs: Reservoirs, given: Any, what: str) -> dict[int, Any]:
         if not (is_excluded or reservoirs._name_index.is_exact(label_text(label))):
             raise InputError(f"{label!r} names a reservoir that has a {what} already; keep one")
     return {row: items[position] for row, position in found.items()}
+
+
+def rows_named(reservoirs: Reservoirs, labels: Any) -> NDArray[np.intp]:
+    """The row of each label, in their order; see `EndValues.only`."""
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
+    rows, problems = [], []
+    for label in labels:
+        found = _rows_of(reservoirs, label)
+        if not found:
+            problems.append(f"no reservoir {label!r}{suggest(str(label), reservoirs.labels)}")
+        elif len(found) > 1:
+            choices = listing([reservoirs.labels[row] for row in found])
+            problems.append(f"{label!r} fits several reservoirs; write one of {choices}")
+        elif found[0] in rows:
+            problems.append(f"{label!r} is given twice")
+        rows += found
+    if problems or not rows:
+        raise InputError("only (--only) takes the names of one or more reservoirs", problems)
+    # A set's order differs from run to run.
+    return np.array(sorted(rows) if isinstance(labels, set | frozenset) else rows)
 
 
 def excluded_among(reservoirs: Reservoirs, given: Any) -> list[Any]:
@@ -172,7 +197,8 @@ def _find_all(reservoirs: Reservoirs, labels: Sequence[Any], what: str) -> list[
         if row not in found
     ]
     if faults:
-        raise InputError(f"every reservoir needs one {what}", faults)
+        advice = f" ({ONLY_SOME})" if len(faults) > len(problems) else ""
+        raise InputError(f"every reservoir needs one {what}{advice}", faults)
     return list(found.values())
 
 

@@ -89,10 +89,10 @@ class Recorder:
             self._is_one_result = False
             return
         self._shared, self._reservoirs = shared, part.reservoirs
-        # The parts of one run share their provenance.
+        # The parts of one run share one record of their options.
         if self._first_run is None:
-            self._first_run, self._provenance = part._provenance, part.provenance
-        elif part._provenance is not self._first_run:
+            self._first_run, self._provenance = part._provenance["options"], part.provenance
+        elif part._provenance["options"] is not self._first_run:
             self._provenance = _merge(self._provenance, part.provenance)
         self._weeks += part._weeks
         self._curves.append(part.curves)
