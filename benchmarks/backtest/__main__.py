@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.backtest import observed, report, single_reservoir
 from benchmarks.backtest.data import DATA, LARGE, OTHERS
-from benchmarks.backtest.study import MAIN, SCENARIOS, run_area
+from benchmarks.backtest.study import DRIER, MAIN, SCENARIOS, run_area
 
 STUDIES = ("fit", "cascades", "observed")
 FOLDERS = ("detd", "inflow", "prices", "observed")
@@ -59,6 +59,12 @@ def print_cascades(pool: Executor, given: argparse.Namespace) -> None:
     print_table("Cost above the cheaper of equal and target, %", report.cost_table(main))
     print_table("Yearly sums over the large areas", report.total_table(main))
     print_table("Mean cost under other assumptions, %", report.scenario_table(outcomes))
+    drier = outcomes[DRIER]
+    print_table(
+        "Change in cost from valuing layers otherwise, %", report.variant_table(main, drier)
+    )
+    print_table("The same by area, wet years", report.variant_area_table(main))
+    print_table("The same by area, dry years", report.variant_area_table(drier))
     if given.plot:
         from benchmarks.backtest.plot import save_plot
 

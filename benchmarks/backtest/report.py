@@ -1,11 +1,11 @@
 """The back-tests' outcomes as Markdown tables."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from statistics import fmean
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from statistics import fmean, median
 
 from benchmarks.backtest.data import LARGE, OTHERS
 from benchmarks.backtest.single_reservoir import ROTATIONS, Trial
-from benchmarks.backtest.study import COMPARED, Outcome
+from benchmarks.backtest.study import COMPARED, METHODS, VARIANTS, Outcome
 
 Outcomes = Mapping[str, Mapping[str, Outcome]]
 """A cascade's outcome by area, then by method."""
@@ -39,7 +39,7 @@ def total_table(outcomes: Outcomes) -> Iterator[str]:
     """Each method's sums over the large areas that were run, and its mean price jump."""
     yield from table_head(["Method", "MEUR", "Spill, GWh", "Rationing, GWh", "Jump, EUR/MWh"])
     large = [found for area, found in outcomes.items() if area in LARGE]
-    for method in large[0] if large else ():
+    for method in METHODS if large else ():
         by_area = [found[method] for found in large]
         cost, spill, rationing, jump = map(sum, zip(*by_area, strict=True))
         sums = f"{cost:.1f}", f"{spill:.0f}", f"{rationing:.0f}"
@@ -47,11 +47,39 @@ def total_table(outcomes: Outcomes) -> Iterator[str]:
 
 
 def scenario_table(by_scenario: Mapping[str, Outcomes]) -> Iterator[str]:
-    """A row of means for each scenario, and the cost of `balanced` where it does worst."""
+    """Each scenario's means over the large areas, and `balanced` where it does worst."""
     yield from table_head(["Assumption", *COMPARED, "balanced at worst"])
     for scenario, outcomes in by_scenario.items():
-        worst = max(extra_cost(found, "balanced") for found in outcomes.values())
-        yield table_row([scenario, *_mean_extra_costs(list(outcomes.values())), f"{worst:+.1f}"])
+        if large := [found for area, found in outcomes.items() if area in LARGE]:
+            worst = max(extra_cost(found, "balanced") for found in large)
+            yield table_row([scenario, *_mean_extra_costs(large), f"{worst:+.1f}"])
+
+
+def cost_change(by_method: Mapping[str, Outcome], variant: str) -> float:
+    """Per cent above the cost of the method that it varies."""
+    return 100 * (by_method[variant].cost / by_method[VARIANTS[variant].method].cost - 1)
+
+
+def variant_table(wet: Outcomes, dry: Outcomes) -> Iterator[str]:
+    """Each variant's median, mean and worst change over the areas."""
+    yield from table_head(
+        ["Change", "Wet: median", "mean", "worst", "Dry: median", "mean", "worst"]
+    )
+    for variant in VARIANTS:
+        cells = [variant]
+        for outcomes in (wet, dry):
+            changes = [cost_change(found, variant) for found in outcomes.values()]
+            cells += [
+                f"{figure:+.1f}" for figure in (median(changes), fmean(changes), max(changes))
+            ]
+        yield table_row(cells)
+
+
+def variant_area_table(outcomes: Outcomes) -> Iterator[str]:
+    """Each variant's change in each area."""
+    yield from table_head(["Area", *VARIANTS])
+    for area, found in outcomes.items():
+        yield table_row([area, *(f"{cost_change(found, variant):+.2f}" for variant in VARIANTS)])
 
 
 def _mean_extra_costs(areas: list[Mapping[str, Outcome]]) -> list[str]:
@@ -65,6 +93,7 @@ def saving_table(trials: Trials) -> Iterator[str]:
     """The mean saving of each area in each split, and the extremes among the single trials."""
     yield from table_head(["Area", *(f"Rotated by {years}" for years in ROTATIONS), "Mean"])
     every = [trial for own in trials.values() for trial in own]
+    rows: list[tuple[str, list[Trial], Callable[[list[float]], float]]]
     rows = [(area, own, fmean) for area, own in trials.items()]
     rows += [("**Mean**", every, fmean), ("Worst trial", every, min), ("Best trial", every, max)]
     for name, own, summary in rows:

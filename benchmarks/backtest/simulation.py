@@ -54,19 +54,29 @@ class History:
         return float(np.abs(steps).mean())
 
 
-def simulate(cascade: Cascade, market: Market, weather: Floats, segments: Segments) -> History:
-    """`weather` is [year, week], as shares of the mean year's inflow. The years follow in turn."""
-    model = WeeklyLP(cascade, market.step_sizes, segments[0][0].shape[1])
+def simulate(
+    cascade: Cascade,
+    market: Market,
+    weather: Floats,
+    segments: Segments,
+    pooled: Segments | None = None,
+) -> History:
+    """`weather` is [year, week], as shares of the mean year's inflow. The years follow in turn.
+
+    `pooled` has the same weeks as `segments`, for the area as one reservoir.
+    """
+    model = WeeklyLP(cascade, market.step_sizes, segments[0][0].shape[1], pooled is not None)
     equivalent, loss = cascade.equivalent[cascade.stores], cascade.spill_loss
     volumes = START_FILLING * cascade.max_volume[cascade.stores]
     at_start = float(volumes @ equivalent)
     prices = market.prices_by_year(weather.shape)
     figures = np.empty((6, *weather.shape))
     for (year, week), share in np.ndenumerate(weather):
-        layers = segments[(year * weather.shape[1] + week) % len(segments)]
-        done = model.solve(
-            market.demand[week], prices[year, week], volumes, share * cascade.inflow, *layers
-        )
+        at = (year * weather.shape[1] + week) % len(segments)
+        sizes, values = segments[at]
+        pool = None if pooled is None else pooled[at]
+        demand, inflow = float(market.demand[week]), share * cascade.inflow
+        done = model.solve(demand, prices[year, week], volumes, inflow, sizes, values, pool)
         volumes = done.volumes
         figures[:, year, week] = (
             done.bought @ prices[year, week],

@@ -2,8 +2,9 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,38 @@ from benchmarks.backtest.dynamic_program import water_values
 from benchmarks.backtest.market import MARKETS, Market
 from benchmarks.backtest.simulation import Segments, simulate
 
+Method = Literal["target", "balanced"]
+LayerValue = Literal["mean"] | None
+
 METHODS = ("none", "equal", "target", "smoothed", "mean", "balanced", "fitted")
 """`fitted` is `balanced` on a fitted model with inflow levels; the others have one level."""
 COMPARED = ("equal", "target", "mean", "balanced", "fitted")
 """The methods whose cost is shown for each area."""
+FITTED: dict[str, Method] = {"fitted": "balanced", "fitted target": "target"}
+"""The methods that use the fitted model, and the rule that sizes their layers."""
 SMOOTHING = 4
 # One EUR/MWh is one kEUR/GWh, so this unit gives layers in the LP's kEUR.
 UNIT = "mu/GWh"
+
+
+class Variant(NamedTuple):
+    """A method's layers, valued in another way."""
+
+    method: str
+    pooled: bool = False
+    """Put a share of the value on the area's stored energy."""
+    layer_value: LayerValue = None
+    """For the curves with one level. A model's layers take the mean already."""
+
+
+VARIANTS = {
+    "Pooled, default fit, target": Variant("fitted target", pooled=True),
+    "Pooled, default fit, balanced": Variant("fitted", pooled=True),
+    "Pooled, one level, target": Variant("target", pooled=True),
+    "Pooled, one level, balanced": Variant("balanced", pooled=True),
+    "Mean value, one level, target": Variant("target", layer_value="mean"),
+    "Mean value, one level, balanced": Variant("balanced", layer_value="mean"),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +55,8 @@ class Scenario:
 
     areas: tuple[str, ...] = LARGE
     methods: tuple[str, ...] = ("equal", "target", "mean", "balanced")
+    variants: bool = False
+    """Also run `VARIANTS`, and the methods that they vary."""
     market: str = "isolated"
     swap_halves: bool = False
     """Take the water values from the last half of the years, and run through the first."""
@@ -36,10 +64,10 @@ class Scenario:
     """Multiplies the simulated discharge capacities."""
 
 
-MAIN = "Main"
+MAIN, DRIER = "Main", "Drier years"
 SCENARIOS = {
-    MAIN: Scenario(LARGE + OTHERS, METHODS),
-    "Drier years": Scenario(methods=COMPARED, swap_halves=True),
+    MAIN: Scenario(LARGE + OTHERS, METHODS, variants=True),
+    DRIER: Scenario(LARGE + OTHERS, COMPARED, variants=True, swap_halves=True),
     "Ample imports": Scenario(market="connected"),
     "Triple capacity": Scenario(capacity=3.0),
 }
@@ -71,7 +99,11 @@ def run_area(area: str, scenario: Scenario, data: Path) -> dict[str, Outcome]:
     if scenario.swap_halves:
         past, future = future, past
     market = MARKETS[scenario.market].scaled(cascade.inflow_gwh)
-    return compare(cascade, reservoirs, market, past, future, scenario.methods)
+    methods = scenario.methods
+    if scenario.variants:
+        varied = (variant.method for variant in VARIANTS.values())
+        methods = tuple(dict.fromkeys([*methods, *varied, *VARIANTS]))
+    return compare(cascade, reservoirs, market, past, future, methods)
 
 
 def compare(
@@ -82,19 +114,26 @@ def compare(
     future: Floats,
     methods: tuple[str, ...],
 ) -> dict[str, Outcome]:
-    """Water values from the weather of the `past`, and each method's outcome in the `future`."""
+    """Water values from the weather of the `past`, and each method's outcome in the `future`.
+
+    `methods` may also name `VARIANTS`.
+    """
     storage = cascade.storage_gwh
     table = water_values(storage, cascade.capacity_gwh, past * cascade.inflow_gwh, market)
     values, seasons = ev.WaterValues(table, unit=UNIT), ev.Seasons()
+    model = cache(partial(fit_area, cascade, reservoirs, market, past))
     outcomes = {}
-    for method in methods:
-        if method == "fitted":
-            model = fit_area(cascade, reservoirs, market, past)
-            layers = model_segments(reservoirs, model, future * cascade.inflow_gwh)
+    for name in methods:
+        method, pooled, layer_value = VARIANTS.get(name, Variant(name))
+        if method in FITTED:
+            inflow = future * cascade.inflow_gwh
+            layers = partial(model_segments, reservoirs, model(), inflow, method=FITTED[method])
         else:
-            layers = segments(method, reservoirs, values)
-        history = simulate(cascade, market, future, layers)
-        outcomes[method] = Outcome(
+            layers = partial(segments, method, reservoirs, values, layer_value)
+        history = simulate(
+            cascade, market, future, layers(), layers(pooled=True) if pooled else None
+        )
+        outcomes[name] = Outcome(
             cost=history.net_cost(table[-1], storage) / 1000,
             spill=float(history.spill.sum(axis=1).mean()),
             rationing=float(history.rationing.sum(axis=1).mean()),
@@ -117,37 +156,54 @@ def model_segments(
     model: ev.FittedModel,
     inflow: Floats,
     market: ev.Market | None = None,
+    method: Method = "balanced",
+    pooled: bool = False,
 ) -> Segments:
-    """The `balanced` layers of every week, at the levels that the weeks up to it give."""
+    """The layers of every week, at the levels that the weeks up to it give."""
     run = model.simulate(inflow, market)
-    levels = {"inflow_level": run.inflow_level.ravel(), "price_level": run.price_level.ravel()}
-    ends = ev.iter_weeks(reservoirs, model, range(1, inflow.size + 1), method="balanced", **levels)
-    return [end.segments() for end in ends]
+    ends = ev.iter_weeks(
+        reservoirs,
+        model,
+        range(1, inflow.size + 1),
+        method=method,
+        inflow_level=run.inflow_level.ravel(),
+        price_level=run.price_level.ravel(),
+    )
+    return [(end.pooled() if pooled else end).segments() for end in ends]
 
 
-def segments(method: str, reservoirs: ev.Reservoirs, values: ev.WaterValues) -> Segments:
+def segments(
+    method: str,
+    reservoirs: ev.Reservoirs,
+    values: ev.WaterValues,
+    layer_value: LayerValue = None,
+    pooled: bool = False,
+) -> Segments:
     weeks = range(1, WEEKS + 1)
+    disaggregate = partial(
+        ev.disaggregate_weeks, reservoirs, values, weeks, layer_value=layer_value
+    )
 
     def target(smoothing: int = 0) -> ev.WeeklyEndValues:
         # The default thresholds are part of what is tested, also where they miss the curve.
         with warnings.catch_warnings(action="ignore", category=ev.ThresholdWarning):
-            return ev.disaggregate_weeks(reservoirs, values, weeks, smoothing=smoothing)
+            return disaggregate(smoothing=smoothing)
 
     match method:
         case "none":
             volumes = reservoirs.included.max_volume[:, None]
             return [(volumes, np.zeros_like(volumes))] * WEEKS
         case "equal":
-            ends = ev.disaggregate_weeks(reservoirs, values, weeks, method="equal")
+            ends = disaggregate(method="equal")
         case "target":
             ends = target()
         case "smoothed":
             ends = target(SMOOTHING)
         case "mean":
-            equal = ev.disaggregate_weeks(reservoirs, values, weeks, method="equal")
+            equal = disaggregate(method="equal")
             ends = equal.with_sizes((equal.sizes + target().sizes) / 2)
         case "balanced":
-            ends = ev.disaggregate_weeks(reservoirs, values, weeks, method="balanced")
+            ends = disaggregate(method="balanced")
         case _:
             raise ValueError(f"no method {method!r}; expected one of {', '.join(METHODS)}")
-    return [end.segments() for end in ends]
+    return [end.segments() for end in (ends.pooled() if pooled else ends)]

@@ -12,6 +12,8 @@ from benchmarks.backtest.data import Floats
 
 # Breaks ties in favour of keeping water; it is no part of the reported cost. kEUR per Mm³.
 SPILL_PENALTY = 1e-3
+POOLED_SHARE = 0.25
+"""The weight of the area's own curve, where it is used. The reservoirs' layers have the rest."""
 
 
 class Operation(NamedTuple):
@@ -57,9 +59,13 @@ class WeeklyLP:
     """Rows: each module's water balance, then demand. Money is in kEUR, as EUR/MWh × GWh.
 
     Columns: discharge, spill, the market's steps, and `segments` for each reservoir's end volume.
+    With `pooled`, as many segments more hold the area's stored energy, and a last row ties them to
+    the volumes.
     """
 
-    def __init__(self, cascade: Cascade, step_sizes: Floats, segments: int) -> None:
+    def __init__(
+        self, cascade: Cascade, step_sizes: Floats, segments: int, pooled: bool = False
+    ) -> None:
         self.step_sizes, self.stores = step_sizes, cascade.stores
         self.modules = modules = len(cascade.max_volume)
         self.steps = steps = len(step_sizes)
@@ -80,6 +86,18 @@ class WeeklyLP:
         self.highs.addRows(
             modules + 1, zeros, zeros, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+        # Even an idle row could change which of several equally cheap solutions is found.
+        if pooled:
+            self._add_pool(cascade.equivalent[self.stores], segments)
+
+    def _add_pool(self, equivalent: Floats, segments: int) -> None:
+        """Adds the pooled columns, whose sum is that of volume × `equivalent`."""
+        zeros = np.zeros(segments)
+        self.highs.addVars(segments, zeros, zeros)
+        self.weekly = np.arange(2 * self.modules, self.highs.getNumCol(), dtype=np.int32)
+        stored = self.weekly[self.steps :]
+        gwh = np.repeat(np.append(equivalent, -1.0), segments)
+        self.highs.addRow(0.0, 0.0, len(stored), stored, gwh)
 
     def solve(
         self,
@@ -89,8 +107,15 @@ class WeeklyLP:
         inflow: Floats,
         sizes: Floats,
         values: Floats,
+        pooled: tuple[Floats, Floats] | None = None,
     ) -> Operation:
-        """`prices` are the steps'; `sizes` and `values` are [reservoir, segment]."""
+        """`prices` are the steps'; `sizes` and `values` are [reservoir, segment].
+
+        `pooled` has the sizes and values of the area as one reservoir, for an LP made with it.
+        """
+        if pooled is not None:
+            sizes = np.vstack([sizes, pooled[0]])
+            values = np.vstack([(1 - POOLED_SHARE) * values, POOLED_SHARE * pooled[1]])
         highs, count = self.highs, len(self.weekly)
         highs.changeColsCost(count, self.weekly, np.append(prices, -values))
         upper = np.append(self.step_sizes, sizes)
@@ -104,5 +129,5 @@ class WeeklyLP:
         solution = highs.getSolution()
         ends = np.cumsum([self.modules, self.modules, self.steps])
         discharge, spill, bought, layers = np.split(np.array(solution.col_value), ends)
-        stored = np.maximum(layers.reshape(sizes.shape).sum(axis=1), 0.0)
-        return Operation(stored, discharge, spill, bought, solution.row_dual[-1])
+        stored = np.maximum(layers.reshape(sizes.shape)[: len(volumes)].sum(axis=1), 0.0)
+        return Operation(stored, discharge, spill, bought, solution.row_dual[self.modules])

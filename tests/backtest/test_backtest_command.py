@@ -6,10 +6,16 @@ from numpy.testing import assert_allclose
 import endvalue as ev
 from benchmarks.backtest.__main__ import main
 from benchmarks.backtest.cascade import Cascade
-from benchmarks.backtest.data import OTHERS, detd_path
-from benchmarks.backtest.report import cost_table, layer_table, saving_table
+from benchmarks.backtest.data import LARGE, OTHERS, detd_path
+from benchmarks.backtest.report import (
+    cost_table,
+    layer_table,
+    saving_table,
+    scenario_table,
+    variant_table,
+)
 from benchmarks.backtest.single_reservoir import Trial
-from benchmarks.backtest.study import Outcome
+from benchmarks.backtest.study import VARIANTS, Outcome
 
 
 def test_without_data_it_says_what_is_missing(tmp_path):
@@ -29,6 +35,29 @@ def test_costs_are_set_against_the_cheaper_baseline():
         "| FINNMARK | 10.0 | +0.0 | +0.0 |  | +3.0 |  |",
         "| SOROST | 8.0 | +0.0 | +25.0 |  | +0.0 |  |",
         "| **Mean, others** |  | +5.0 | +8.8 |  | -0.8 |  |",
+    ]
+
+
+def test_other_assumptions_count_only_the_large_areas():
+    def area(balanced):
+        costs = {"equal": 100, "target": 100, "balanced": balanced}
+        return {name: Outcome(cost, 0, 0, 0) for name, cost in costs.items()}
+
+    found = {"Dry": {LARGE[0]: area(98), OTHERS[0]: area(150)}, "Small": {OTHERS[0]: area(150)}}
+    assert list(scenario_table(found))[2:] == ["| Dry | +0.0 | +0.0 |  | -2.0 |  | -2.0 |"]
+
+
+def test_a_variant_is_set_against_the_method_that_it_varies():
+    def areas(*costs):
+        plain = {variant.method: Outcome(100, 0, 0, 0) for variant in VARIANTS.values()}
+        plain["fitted"] = Outcome(50, 0, 0, 0)
+        return {
+            str(cost): plain | dict.fromkeys(VARIANTS, Outcome(cost, 0, 0, 0)) for cost in costs
+        }
+
+    assert list(variant_table(areas(49, 45, 50), areas(51, 40, 47)))[2:4] == [
+        "| Pooled, default fit, target | -51.0 | -52.0 | -50.0 | -53.0 | -54.0 | -49.0 |",
+        "| Pooled, default fit, balanced | -2.0 | -4.0 | +0.0 | -6.0 | -8.0 | +2.0 |",
     ]
 
 

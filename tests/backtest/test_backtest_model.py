@@ -11,7 +11,7 @@ from benchmarks.backtest.foresight import foresee
 from benchmarks.backtest.market import MARKETS, Market
 from benchmarks.backtest.simulation import History, simulate
 from benchmarks.backtest.single_reservoir import constant_costs, meet_demand, take_prices
-from benchmarks.backtest.study import METHODS, compare, segments
+from benchmarks.backtest.study import METHODS, UNIT, VARIANTS, compare, segments
 from benchmarks.backtest.weekly_lp import WeeklyLP
 
 # A lake whose plant feeds a run-of-river plant. Its spill misses both.
@@ -58,6 +58,36 @@ def test_a_full_lake_spills_while_the_area_rations():
     assert_allclose(done.spill, [15, 3])
     assert done.spill @ RIVER.spill_loss == pytest.approx(15 * 3 + 3)
     assert_allclose([*done.bought, done.price], [10, 10, 8, 300])
+
+
+@pytest.mark.parametrize(
+    ("pooled", "bought", "volumes", "price"),
+    [(False, 0, [35, 5], 36), (True, 10, [40, 5], 47)],
+)
+def test_the_pooled_quarter_saves_a_full_lake_in_a_dry_area(pooled, bought, volumes, price):
+    # Two lakes hold 50 × 2 + 5 × 1 = 105 GWh of their 300. The area's curve is 80 up to half full,
+    # and 36 above, and each lake has it by its own filling. The first is full, so its layers alone
+    # ask 36, and it meets all 30 GWh of demand. With a quarter pooled it asks
+    # 0.75 × 36 + 0.25 × 80 = 47, so the 10 GWh at 40 are bought and it gives only 20.
+    sea = np.full(2, SEA)
+    cascade = Cascade(*np.array([[50.0, 200], [99, 99], [2, 1], [0, 0]]), sea, sea)
+    lakes = ev.Reservoirs(["Full", "Low"], [50, 200], [2, 1], annual_inflow=100)
+    curve = ev.WaterValues([80, 80, 36], unit=UNIT)
+    end = ev.disaggregate(lakes, curve, week=1, method="equal")
+    model = WeeklyLP(cascade, np.array([10, np.inf]), segments=4, pooled=pooled)
+    area = end.pooled().segments() if pooled else None
+    start = np.array([50.0, 5.0])
+    done = model.solve(30, np.array([40.0, 300.0]), start, np.zeros(2), *end.segments(), area)
+    assert_allclose([*done.bought, *done.volumes, done.price], [bought, 0, *volumes, price])
+
+
+@pytest.mark.parametrize("method", ["target", "balanced"])
+def test_mean_values_lie_between_the_edges_also_when_pooled(method):
+    # The lake's 100 Mm³ hold 300 GWh, and the curve's two layers have the means 45 and 20.
+    curve = ev.WaterValues([60, 30, 10], unit=UNIT)
+    own, pooled = (segments(method, LAKE, curve, "mean", pooled)[0] for pooled in (False, True))
+    assert_allclose(np.vstack(own)[:, 1:-1], [[50, 50], [135, 60]])
+    assert_allclose(np.vstack(pooled)[:, 1:-1], [[150, 150], [45, 20]])
 
 
 def test_inflow_is_produced_spilled_or_stored():
@@ -111,7 +141,7 @@ def test_no_method_beats_perfect_foresight():
     year = np.where((np.arange(52) >= 18) & (np.arange(52) < 38), 0.8 / 20, 0.2 / 32)
     market = MARKETS["isolated"].scaled(800)
     weather = year * np.random.default_rng(1).uniform(0.8, 1.2, (9, 1))
-    found = compare(cascade, reservoirs, market, weather[:6], weather[6:], METHODS)
+    found = compare(cascade, reservoirs, market, weather[:6], weather[6:], (*METHODS, *VARIANTS))
     curve = water_values(440, 34, 800 * weather[:6], market)[-1]
     least = foresee(cascade, market, weather[6:], curve).net_cost(curve, 440) / 1000
     assert least < min(outcome.cost for outcome in found.values())
