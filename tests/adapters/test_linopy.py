@@ -72,8 +72,8 @@ def test_a_quadratic_objective_is_kept():
         (lambda v: {"variables": 2 * [v.loc[1, "Pond"]]}, "the same variable as 'Upper'"),
         (lambda v: {"variables": 2 * [v.loc[:, "Pond"]]}, "found 2; select the last period"),
         (lambda v: {"variables": priced()[1].isel(time=-1)}, "another model"),
-        (lambda v: {"variables": 2 * v.isel(time=-1)}, "found an expression"),
-        (lambda v: {"variables": [0, 1]}, "expected a variable, found int"),
+        (lambda v: {"variables": 2 * [v.loc[1, "Pond"] ** 2]}, "found QuadraticExpression"),
+        (lambda v: {"variables": [0, 1]}, "or a linear expression, found int"),
         (lambda v: {"end": WEEKS}, "pick one with at_week"),
     ],
 )

@@ -121,14 +121,14 @@ def _reservoir_axis(reservoirs: Reservoirs, table: Labelled, usual: int) -> int 
     usual %= len(table.axes)
     if len(table.axes) == 1 and not table.axes[0].is_range:
         return 0
-    scores = [_name_score(reservoirs, axis) for axis in table.axes]
+    scores = [name_score(reservoirs, axis) for axis in table.axes]
     best = max(range(len(scores)), key=lambda axis: (scores[axis], axis == usual))
     if scores[best]:
         return best
     return None if table.axes[usual].is_range else usual
 
 
-def _name_score(reservoirs: Reservoirs, axis: Axis) -> float:
+def name_score(reservoirs: Reservoirs, axis: Axis) -> float:
     """How surely an axis holds the reservoirs; 0 if nothing suggests it.
 
     Scenarios "a" and "b" must not be taken for reservoirs A and B that another axis names. So
@@ -153,7 +153,7 @@ def _has_keys(reservoirs: Reservoirs, given: Any) -> bool:
     if isinstance(given, tuple):
         # A row from `DataFrame.itertuples` has the columns' names as its fields.
         fields = list(getattr(given, "_fields", ()))
-        return bool(fields) and _name_score(reservoirs, Axis("", fields, is_range=False)) > 0
+        return bool(fields) and name_score(reservoirs, Axis("", fields, is_range=False)) > 0
     return hasattr(given, "keys")
 
 

@@ -84,6 +84,7 @@ def read_model(path: FilePath) -> tuple[Any, _Header]:
 
 def write_model(model: Any, path: FilePath, weights: Mapping[str, float]) -> None:
     """Write the model and its blocks' weights, provided that it reads back as itself."""
+    model.ensureColwise()
     kind, before = format_of(path), model.getLp()
     with _staging_folder(path, "write") as folder:
         written = folder / f"model.{kind}"

@@ -1,20 +1,27 @@
 """Reads from and adds to a `highspy.Highs`, for the highspy and model file adapters."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+import weakref
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.extras import require
 from endvalue.adapters._shared import (
+    PREFIX,
     Scaling,
-    Variable,
-    check_variables,
-    column_name,
+    Terms,
+    Volume,
+    Weights,
+    check_volumes,
+    column_names,
+    prefixes_among,
     row_names,
     row_prefix,
-    unused_prefix,
+    sum_terms,
+    unused_name,
 )
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense
@@ -22,6 +29,8 @@ from endvalue.result import EndValues
 
 # HiGHS reads a cost this large as infinite, and fixes the column.
 _INFINITE = 1e20
+# It drops a factor this small from a row, and refuses one this large.
+_DROPPED, _REFUSED = 1e-9, 1e15
 
 
 def library() -> Any:
@@ -56,54 +65,150 @@ def check_costs(block: LPBlock) -> None:
         )
 
 
-class EarlierBlocks:
-    """The end values that a model holds already.
+class Survey:
+    """What `attach` must know of a model. Reading it takes long, so many blocks share one survey.
+
+    The matrix is kept by rows from here on, since HiGHS then adds a block without passing over it.
 
     Args:
-        by_row: The weight of rows that are known to be ours, whatever their names.
-        by_prefix: The weight of rows with our names. Those that it lacks have weight 1.
+        own_rows: Rows that the caller knows to be end values, and whose `weights` it adds.
+        by_prefix: The weight of other rows with our names. Those that it lacks have weight 1.
+
+    Attributes:
+        weights: Those of the end values that the model holds.
+        prefixes: Those of ours that the model's names have taken.
     """
 
-    def __init__(
-        self, model: Any, by_row: Mapping[int, float], by_prefix: Mapping[str, float]
-    ) -> None:
-        self._model, lp = model, model.getLp()
-        self._weights = {
-            row: by_prefix.get(prefix, 1.0)
-            for row, name in enumerate(lp.row_names_)
-            if (prefix := row_prefix(name))
-        }
-        self._weights.update(by_row)
-        self._upper = np.array(lp.col_upper_)
-        self._is_bounded = (np.array(lp.col_lower_) == 0) & (self._upper < _INFINITE)
-        earnings = np.array(lp.col_cost_) * (1 if sense_of(model) == "max" else -1)
-        counts, rows, _ = column_entries(model, np.flatnonzero(self._is_bounded & (earnings > 0)))
-        is_balance = (np.array(lp.row_lower_) == 0) & (np.array(lp.row_upper_) == 0)
-        # HiGHS passes over the whole matrix to read one row. So only the rows that could be end
-        # values are read: those equal to 0, with a bounded column that earns money
-        # and is in no other row.
-        earning_rows = rows[np.repeat(counts == 1, counts)]
-        self._suspects = set(earning_rows[is_balance[earning_rows]].tolist()) - set(self._weights)
+    def __init__(self, model: Any, own_rows: set[int], by_prefix: Mapping[str, float]) -> None:
+        model.ensureRowwise()
+        # The model keeps its survey, and would not be freed at once if that kept the model.
+        self._model, lp = weakref.proxy(model), model.getLp()
+        self._upper, row_names = lp.col_upper_, lp.row_names_
+        self.has_costs = bool(np.any(lp.col_cost_) or model.getHessianNumNz())
+        self.weights, self.prefixes = Weights(), prefixes_among(row_names)
+        named = defaultdict(list)
+        for row, name in enumerate(row_names if self.prefixes else ()):
+            if row not in own_rows and (prefix := row_prefix(name)):
+                named[prefix].append(row)
+        for prefix, rows in named.items():
+            self.weights.add([row_terms(model, row) for row in rows], by_prefix.get(prefix, 1.0))
+        self.prefixes |= prefixes_among(lp.col_names_)
+        self._unnamed = self._find_unnamed(lp, own_rows.union(*named.values()))
 
-    def describe(self, column: int) -> Variable:
-        """A column, with the end values that it has."""
-        rows = column_entries(self._model, [column])[1].tolist()
-        weight = sum(self._weights.get(row, 0.0) for row in rows)
-        candidates = self._suspects.intersection(rows)
-        unnamed_blocks = sum(self._splits_into_layers(column, row) for row in candidates)
-        return Variable(column, self._upper[column], weight, unnamed_blocks)
-
-    def _splits_into_layers(self, column: int, row: int) -> bool:
-        """Whether the row splits the column into layers that do nothing else.
+    def _find_unnamed(self, lp: Any, known_rows: set[int]) -> Counter[int]:
+        """By column, how many rows split it into bounded layers that do nothing else but earn.
 
         A block has only this form to be known by, once linopy, Pyomo or HiGHS has renamed it.
         """
-        _, columns, factors = self._model.getRowEntries(row)
-        layers = np.sort(columns[columns != column])
-        if len(layers) < 2 or not (factors[columns != column] == -factors[columns == column]).all():
-            return False
-        counts = column_entries(self._model, layers)[0]
-        return bool(self._is_bounded[layers].all() and (counts == 1).all())
+        found: Counter[int] = Counter()
+        earns = np.asarray(lp.col_cost_) * (1 if sense_of(self._model) == "max" else -1) > 0
+        if not earns.any():
+            return found
+        columns = np.fromiter(lp.a_matrix_.index_, np.intp)
+        is_alone = np.bincount(columns, minlength=len(earns)) == 1
+        if not (earns & is_alone).any():
+            return found
+        starts = np.fromiter(lp.a_matrix_.start_, np.intp)
+        earning, alone = (
+            np.diff(np.append(0, np.cumsum(flags[columns]))[starts])
+            for flags in (earns & is_alone, is_alone)
+        )
+        suspects = np.flatnonzero((earning > 0) & (alone >= np.maximum(np.diff(starts) - 1, 2)))
+        lower = lp.col_lower_ if suspects.size else []
+        for row in set(suspects.tolist()) - known_rows:
+            if self._model.getRow(row)[1:3] != (0, 0):
+                continue
+            terms = row_terms(self._model, row)
+            layers = [
+                n for n in terms if is_alone[n] and not lower[n] and self._upper[n] < _INFINITE
+            ]
+            for column, factor in terms.items():
+                others = [n for n in layers if terms[n] == -factor]
+                found[column] += len(others) == len(terms) - 1 >= 2
+        return found
+
+    @property
+    def free_prefix(self) -> str:
+        """That of the next block's names."""
+        return unused_name(PREFIX, self.prefixes)
+
+    def find_volumes(self, end: EndValues, given: list[Any], scale: Scaling) -> list[Volume]:
+        """The checked end volumes, from variables, expressions, or columns' numbers or names."""
+        return check_volumes(end, list(map(self._describe, given)), scale, self.weights)
+
+    def _describe(self, item: Any) -> Volume | str:
+        highs, count = library().highs, len(self._upper)
+        if isinstance(item, highs.highs_linear_expression):
+            terms = sum_terms(map(int, item.idxs), item.vals)
+            if item.bounds is not None:
+                return "expected a variable or an expression, found a constraint"
+            if max(terms, default=0) >= count:
+                return "the expression belongs to another model"
+            if any(abs(factor) <= _DROPPED or abs(factor) >= _REFUSED for factor in terms.values()):
+                return f"HiGHS takes factors between {_DROPPED:g} and {_REFUSED:g}; use volume_unit"
+            unnamed = max((self._unnamed[column] for column in terms), default=0)
+            return Volume(terms, True, item.constant or 0.0, unnamed_blocks=unnamed)
+        if isinstance(item, str):
+            status, column = self._model.getColByName(item)
+            if not item or status != library().HighsStatus.kOk:
+                is_taken = item and item in self._model.getLp().col_names_
+                return (
+                    f"the model has {'several columns' if is_taken else 'no column'} named {item!r}"
+                )
+            item = column
+        elif isinstance(item, highs.highs_var):
+            if not _belongs_to(item, self._model):
+                return "the variable belongs to another model"
+        elif isinstance(item, bool) or not isinstance(item, numbers.Integral):
+            kinds = "a variable, an expression, or a column's number or name"
+            return f"expected {kinds}, found {type(item).__name__}"
+        column = int(item)
+        if not 0 <= column < count:
+            return f"column {column} is not among the model's {count}"
+        return Volume(
+            {column: 1.0}, upper=self._upper[column], unnamed_blocks=self._unnamed[column]
+        )
+
+    def add_block(self, block: LPBlock, volumes: list[Volume], layers: int) -> list[list[str]]:
+        """Add the block under a new prefix. Returns the names of its rows and of its columns."""
+        check_costs(block)
+        model, count, nothing = self._model, len(block.cost), np.empty(0, np.int32)
+        first_row, first_column = model.getNumRow(), model.getNumCol()
+        starts = np.zeros(count, np.int32)
+        status = model.addCols(count, block.cost, block.lower, block.upper, 0, starts, nothing, [])
+        check_status(status, "add the columns")
+
+        # The user's terms go before the layers of their row.
+        lengths = [len(volume.terms) for volume in volumes]
+        places = np.repeat(block.starts[:-1], lengths)
+        keys = [key for volume in volumes for key in volume.terms]
+        factors = [factor for volume in volumes for factor in volume.terms.values()]
+        columns = np.insert(
+            np.arange(first_column, first_column + count, dtype=np.int32), places, keys
+        )
+        entries = np.insert(np.full(count, -1.0), places, factors)
+        starts = (block.starts[:-1] + np.cumsum(lengths) - lengths).astype(np.int32)
+        sides = np.array([0.0 - volume.constant for volume in volumes])
+        status = model.addRows(len(volumes), sides, sides, len(columns), starts, columns, entries)
+        check_status(status, "add the rows")
+
+        prefix = self.free_prefix
+        rows = row_names(prefix, block.labels)
+        names = column_names(rows, block, layers)
+        for row, name in enumerate(rows, first_row):
+            model.passRowName(row, name)
+        name_column = model.passColName
+        for column, name in enumerate(names, first_column):
+            name_column(column, name)
+        self.prefixes.add(prefix)
+        self._upper += block.upper.tolist()
+        return [rows, names]
+
+
+def row_terms(model: Any, row: int) -> Terms:
+    """A row's entries. This passes over the whole matrix unless that is kept by rows."""
+    _, columns, factors = model.getRowEntries(row)
+    return dict(zip(columns.tolist(), factors.tolist(), strict=True))
 
 
 def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
@@ -115,72 +220,8 @@ def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:
     return np.diff(starts[: len(columns)], append=total), rows[:total], factors[:total]
 
 
-def find_columns(
-    model: Any, end: EndValues, given: list[Any], scale: Scaling, earlier: EarlierBlocks
-) -> list[int]:
-    """The column of each reservoir, from variables, column numbers or column names."""
-    lp = model.getLp()
-    upper = lp.col_upper_
-    by_name: dict[str, int | None] = {}
-    for column, name in enumerate(lp.col_names_):
-        by_name[name] = None if name in by_name else column
-
-    def describe(item: Any) -> Variable | str:
-        if isinstance(item, str):
-            if not item or item not in by_name:
-                return f"the model has no column named {item!r}"
-            if by_name[item] is None:
-                return f"the model has several columns named {item!r}"
-            item = by_name[item]
-        elif isinstance(item, library().highs.highs_var):
-            if not _belongs_to(item, model):
-                return "the variable belongs to another model"
-        elif isinstance(item, bool) or not isinstance(item, numbers.Integral):
-            return f"expected a variable, or a column's number or name, found {type(item).__name__}"
-        column = int(item)
-        if not 0 <= column < len(upper):
-            return f"column {column} is not among the model's {len(upper)}"
-        return earlier.describe(column)
-
-    return [variable.key for variable in check_variables(end, given, scale, describe)]
-
-
 def _belongs_to(variable: Any, model: Any) -> bool:
     try:
         return bool(variable.highs == model)
     except ReferenceError:
         return False
-
-
-def free_prefix(model: Any, reserved: Iterable[str] = ()) -> str:
-    """A prefix for a new block's names."""
-    lp = model.getLp()
-    return unused_prefix([*lp.col_names_, *lp.row_names_, *reserved])
-
-
-def add_block(
-    model: Any, block: LPBlock, volumes: Sequence[int], layers: int, prefix: str
-) -> list[str]:
-    """Add the block, with `volumes` as each row's end volume. Returns the new columns' names."""
-    check_costs(block)
-    first_row, first_column, count = model.getNumRow(), model.getNumCol(), len(block.cost)
-    rows = row_names(prefix, block.labels)
-    columns = [
-        column_name(rows[row], layer, layers)
-        for row, layer in zip(block.reservoir.tolist(), block.layer.tolist(), strict=True)
-    ]
-    zeros, each_row = np.zeros(len(rows)), np.arange(len(rows), dtype=np.int32)
-    columns_of_volumes, ones = np.array(volumes, dtype=np.int32), np.ones(len(rows))
-    status = model.addRows(len(rows), zeros, zeros, len(rows), each_row, columns_of_volumes, ones)
-    check_status(status, "add the rows")
-    each_column, minus_ones = np.arange(count, dtype=np.int32), np.full(count, -1.0)
-    row_of = (first_row + block.reservoir).astype(np.int32)
-    status = model.addCols(
-        count, block.cost, block.lower, block.upper, count, each_column, row_of, minus_ones
-    )
-    check_status(status, "add the columns")
-    for row, name in enumerate(rows, first_row):
-        model.passRowName(row, name)
-    for column, name in enumerate(columns, first_column):
-        model.passColName(column, name)
-    return columns

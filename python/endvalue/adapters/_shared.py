@@ -4,10 +4,13 @@ The names collide with none of the user's, and MPS and LP readers accept them.
 """
 
 import itertools
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -23,6 +26,12 @@ CAPACITY_TOLERANCE = 0.01
 _NO_BOUND = 1e20
 # Shares that were rounded to six digits may add up to a little over their total.
 _WEIGHT_TOLERANCE = 1e-5
+# A sum this near 0 is what rounding leaves of numbers that cancel.
+_CANCELLED = 1e-12
+
+_Row = TypeVar("_Row")
+Terms: TypeAlias = dict[int, float]
+"""The factor of each variable, by a number that no other variable of the model has."""
 
 BLOCK = "end_values"
 """Its name in linopy and Pyomo. PyPSA would take the text before a dash for a component."""
@@ -32,16 +41,18 @@ class Scaling(NamedTuple):
     """The checked arguments that every `attach` takes."""
 
     limit_penalty: float
-    weight: float
+    weight: Any
+    """A number, or an array with one for each scenario."""
     volume_unit: Floats
     """[reservoir]: Mm³ in one unit of its variable."""
     total_weight: float
 
     def segments(self, end: EndValues) -> tuple[Floats, Floats]:
-        """`end.segments` in the variables' unit and the objective's money."""
+        """`end.segments` in the variables' unit and the objective's money, for each scenario."""
         sizes, values = end.segments(self.limit_penalty)
-        unit = self.volume_unit[:, None]
-        return sizes / unit, values * unit * self.weight
+        unit, weights = self.volume_unit[:, None], np.ravel(self.weight)
+        weighted = np.concatenate([values * unit * weight for weight in weights])
+        return np.tile(sizes / unit, (len(weights), 1)), weighted
 
     def block(self, end: EndValues, sense: Sense, compact: bool) -> LPBlock:
         """`end.to_lp` in those units, with rows named by `end.labels`."""
@@ -88,44 +99,83 @@ def check_one_week(end: object) -> None:
         raise InputError(f"expected one week's EndValues, found {type(end).__name__}; {advice}")
 
 
-def water_worth(block: LPBlock, filled: Any) -> float:
-    """The value of the water in the block's columns, whichever sign the sense gives their costs."""
-    total = float(block.cost @ np.asarray(filled))
-    return total if block.sense == "max" else 0.0 - total
+@dataclass(slots=True)
+class Volume:
+    """One reservoir's end volume in the user's model: a variable, or a linear expression."""
 
-
-class Variable(NamedTuple):
-    """One of the user's end-volume variables."""
-
-    key: int
-    """A number that no other variable of the model has."""
-    upper: float
-    weight: float
-    """The sum of the weights of the end values that it has already."""
+    terms: Terms
+    is_expression: bool = False
+    constant: float = 0.0
+    upper: float = np.inf
+    """The upper bound of a variable."""
+    weight: float = 0.0
+    """The sum of the weights of the end values that its water has already."""
     unnamed_blocks: int = 0
     """How many rows split it into layers without having our names. Each counts as weight 1."""
 
 
-def check_variables(
-    end: EndValues, given: list[Any], scale: Scaling, describe: Callable[[Any], Variable | str]
-) -> list[Variable]:
-    """The variable of each reservoir. `describe` gives one, or says what is wrong with it."""
-    variables, problems = [], []
-    owners: dict[int, str] = {}
-    for label, item in zip(end.labels, given, strict=True):
-        variable = describe(item)
-        if isinstance(variable, str):
-            problems.append(f"{label!r}: {variable}")
-            continue
-        if owners.setdefault(variable.key, label) != label:
-            problems.append(f"{label!r} has the same variable as {owners[variable.key]!r}")
-        variables.append(variable)
+class Weights(defaultdict[tuple[int, bool], float]):
+    """The sum of the weights of the end values that each variable has.
+
+    A release is taken from one lake and added to the next, so each sign has a sum of its own.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(float)
+
+    def add(self, rows: Sequence[Terms], weight: Any) -> None:
+        """Count a block, which has the rows of each scenario in turn."""
+        for share, own in _by_scenario(rows, weight):
+            for key in {(key, factor > 0) for terms in own for key, factor in terms.items()}:
+                self[key] += share
+
+    def on(self, terms: Terms) -> float:
+        """The largest sum among these variables."""
+        return max((self[key, factor > 0] for key, factor in terms.items()), default=0.0)
+
+
+def _by_scenario(rows: Sequence[_Row], weight: Any) -> Iterator[tuple[float, Sequence[_Row]]]:
+    count = len(rows) // np.size(weight)
+    for scenario, share in enumerate(np.ravel(weight).tolist()):
+        yield share, rows[scenario * count : (scenario + 1) * count]
+
+
+def sum_terms(keys: Iterable[int], factors: Iterable[float]) -> Terms:
+    """Each variable once, and without those that cancel."""
+    terms: Terms = {}
+    for key, factor in zip(keys, factors, strict=True):
+        terms[key] = terms.get(key, 0.0) + factor
+    return {key: factor for key, factor in terms.items() if not abs(factor) < _CANCELLED}
+
+
+def check_volumes(
+    end: EndValues, found: Sequence[Volume | str], scale: Scaling, earlier: Weights
+) -> list[Volume]:
+    """Check the end volumes of each scenario in turn. A text says what is wrong with one."""
+    problems: dict[str, None] = {}
+    for _, own in _by_scenario(found, scale.weight):
+        problems |= dict.fromkeys(_find_problems(end.labels, own))
     if problems:
         raise InputError("every reservoir needs an end-volume variable of its own", problems)
-    refuse_second_block(end.labels, variables, scale)
-    warn_of_weights(end.labels, variables, scale)
-    _warn_of_caps(end, variables, scale)
-    return variables
+    volumes = cast(list[Volume], found)
+    check_weights(end.labels, volumes, scale, earlier, is_new=True)
+    _warn_of_caps(end, volumes, scale)
+    return volumes
+
+
+def _find_problems(labels: Sequence[str], volumes: Sequence[Volume | str]) -> Iterator[str]:
+    owners: dict[Any, str] = {}
+    for label, volume in zip(labels, volumes, strict=True):
+        if isinstance(volume, str):
+            yield f"{label!r}: {volume}"
+        elif not math.isfinite(volume.constant + sum(volume.terms.values())):
+            yield f"{label!r}: the expression holds NaN or an infinite number"
+        elif volume.terms:
+            # Two lakes may each get a share of one flow, but they cannot both get all of it.
+            whole: list[Any] = [key for key, factor in volume.terms.items() if factor == 1]
+            for key in whole or [frozenset(volume.terms.items())]:
+                if owners.setdefault(key, label) != label:
+                    yield f"{label!r} has the same variable as {owners[key]!r}"
 
 
 def warn_of_excluded(
@@ -152,37 +202,33 @@ def describe_excluded(labels: list[Any]) -> str:
     )
 
 
-def refuse_second_block(
-    labels: Sequence[str], variables: Sequence[Variable], scale: Scaling
+def check_weights(
+    labels: Sequence[str], volumes: list[Volume], scale: Scaling, earlier: Weights, *, is_new: bool
 ) -> None:
-    """Refuse a block of weight 1 on variables that have end values already."""
-    problems = [
-        f"{label!r} has end values already, and more would count its water twice"
-        for label, variable in zip(labels, variables, strict=True)
-        if _exceeds_total(variable.weight, scale)
-    ]
-    if problems and scale.weight == 1:
+    """Note each volume's `weight`, and warn if this block takes it over `scale.total_weight`.
+
+    A new block of weight 1 is refused instead.
+    """
+    scenarios, totals, refused = Weights(), {}, {}
+    for share, own in _by_scenario(volumes, scale.weight):
+        for label, volume in zip(labels, own, strict=True):
+            volume.weight = earlier.on(volume.terms) + scenarios.on(volume.terms)
+            if is_new and share == 1 and _exceeds_total(volume.weight, share, scale):
+                refused[label] = "has end values already, and more would count its water twice"
+            if _exceeds_total(volume.weight + volume.unnamed_blocks, share, scale):
+                totals[label] = volume.weight + volume.unnamed_blocks + share
+        scenarios.add([volume.terms for volume in own], share)
+    if refused:
+        problems = [f"{label!r} {cause}" for label, cause in refused.items()]
         raise InputError("attach once, or give each block its share as weight", problems)
-
-
-def warn_of_weights(labels: Sequence[str], variables: Sequence[Variable], scale: Scaling) -> None:
-    """Warn if a block of `scale.weight` takes a variable's weights over `scale.total_weight`."""
-    over = {
-        label: variable
-        for label, variable in zip(labels, variables, strict=True)
-        if _exceeds_total(variable.weight + variable.unnamed_blocks, scale)
-    }
-    if not over:
+    if not totals:
         return
-    total = (
-        max(variable.weight + variable.unnamed_blocks for variable in over.values()) + scale.weight
-    )
-    found = "have end values already"
-    if any(variable.unnamed_blocks for variable in over.values()):
+    total, found = max(totals.values()), "have end values already"
+    if any(volume.unnamed_blocks for volume in volumes):
         found = "have rows that look like end values under other names (taken as weight 1)"
     warn(
         InputWarning(
-            f"the variables of {listing(list(over))} {found}, and the weights now sum to "
+            f"the variables of {listing(list(totals))} {found}, and the weights now sum to "
             f"{total:g}, over {scale.total_weight:g}, so their water may be counted twice. Attach "
             f"once, or give each block its share as weight; if you mean that sum, give "
             f"total_weight={total:g} (--total-weight)"
@@ -190,28 +236,24 @@ def warn_of_weights(labels: Sequence[str], variables: Sequence[Variable], scale:
     )
 
 
-def _exceeds_total(earlier: float, scale: Scaling) -> bool:
+def _exceeds_total(earlier: float, weight: float, scale: Scaling) -> bool:
     # A block on its own may have any weight, such as an exchange rate.
-    if not earlier or not scale.weight:
+    if earlier < _CANCELLED or not weight:
         return False
-    return earlier + scale.weight > scale.total_weight * (1 + _WEIGHT_TOLERANCE)
+    return earlier + weight > scale.total_weight * (1 + _WEIGHT_TOLERANCE)
 
 
-def _warn_of_caps(end: EndValues, variables: list[Variable], scale: Scaling) -> None:
-    capped = [
-        (label, variable.upper * unit, volume)
-        for label, variable, unit, volume in zip(
-            end.labels, variables, scale.volume_unit, end.max_volume, strict=True
-        )
-        if volume * (1 + CAPACITY_TOLERANCE) / unit < variable.upper < _NO_BOUND
-    ]
-    if capped:
-        label, bound, volume = capped[0]
+def _warn_of_caps(end: EndValues, volumes: list[Volume], scale: Scaling) -> None:
+    upper = np.reshape([volume.upper for volume in volumes], (-1, len(end.names)))
+    bounds = np.where(upper < _NO_BOUND, upper, 0).max(axis=0) * scale.volume_unit
+    capped = np.flatnonzero(bounds > end.max_volume * (1 + CAPACITY_TOLERANCE))
+    if capped.size:
+        labels, first = [end.labels[row] for row in capped], capped[0]
         warn(
             InputWarning(
-                f"the variables of {listing([name for name, _, _ in capped])} allow more than the "
-                f"reservoirs hold ({label!r}: {bound:g} Mm³ against {volume:g}), and the end "
-                "values will cap them; check their order and volume_unit"
+                f"the variables of {listing(labels)} allow more than the reservoirs hold "
+                f"({labels[0]!r}: {bounds[first]:g} Mm³ against {end.max_volume[first]:g}), and "
+                "the end values will cap them; check their order and volume_unit"
             )
         )
 
@@ -231,30 +273,9 @@ def check_sense(own: Sense | None, given: Sense | None, how: str) -> Sense:
     return sense
 
 
-def objective_changed(advice: str) -> InputError:
-    """The error for a solution that was found without the end values, or against them."""
-    return InputError(
-        "the model's objective or sense was changed after the end values were attached, so its "
-        f"solution does not account for them; {advice}"
-    )
-
-
-def block_removed() -> InputError:
-    """The error for a block that has lost some of its rows or columns."""
-    return InputError(
-        "part of the end values was deleted from the model, switched off, or changed past "
-        "recognition; build the model again, since attaching to what is left can count water twice"
-    )
-
-
-def not_solved(advice: str = "solve it first") -> InputError:
-    """The error for asking what the water is worth in a model that has no solution."""
-    return InputError(f"the model has no solution with these end values; {advice}")
-
-
 # The prefix is not "endvalue", since LP readers may take a leading e for an exponent.
-_PREFIX = "wv"
-_ROW = re.compile(rf"({_PREFIX}\d*)_r\d+_[A-Za-z0-9_]*")
+PREFIX = "wv"
+_ROW = re.compile(rf"({PREFIX}\d*)_r\d+_[A-Za-z0-9_]*")
 # CBC's LP reader allows 100 characters in a name.
 _LONGEST = 32
 _LETTERS = str.maketrans({"æ": "ae", "Æ": "Ae", "ø": "o", "Ø": "O", "ß": "ss"})
@@ -267,11 +288,6 @@ def unused_name(stem: str, taken: Iterable[str]) -> str:
     return next(name for name in candidates if name not in used)
 
 
-def unused_prefix(taken: Iterable[str]) -> str:
-    """A prefix with which none of the model's names begin."""
-    return unused_name(_PREFIX, (name.partition("_")[0] for name in taken))
-
-
 def row_names(prefix: str, reservoirs: Sequence[str]) -> list[str]:
     """One name for each reservoir. Its number keeps apart names that are alike once cleaned.
 
@@ -281,9 +297,17 @@ def row_names(prefix: str, reservoirs: Sequence[str]) -> list[str]:
     return [f"{prefix}_r{number}_{_clean(name)}" for number, name in enumerate(reservoirs, 1)]
 
 
-def column_name(row: str, layer: int, layers: int) -> str:
-    """The name of a column that starts at `layer`, as `LPBlock.layer` counts."""
-    return f"{row}_{'below' if layer < 0 else 'above' if layer == layers else layer}"
+def column_names(rows: Sequence[str], block: LPBlock, layers: int) -> list[str]:
+    """The name of each column: that of its row, and the layer at which it starts."""
+    endings = ["_below", *(f"_{layer}" for layer in range(layers)), "_above"]
+    places = zip(block.reservoir.tolist(), (block.layer + 1).tolist(), strict=True)
+    return [rows[row] + endings[segment] for row, segment in places]
+
+
+def prefixes_among(names: Iterable[str]) -> set[str]:
+    """Those of our prefixes with which some name begins, in any letter case."""
+    # One search through one text is many times quicker than a search in each name.
+    return set(re.findall(rf"\n({PREFIX}\d*)(?![^_\n])", "\n".join(["", *names]).lower()))
 
 
 def row_prefix(name: str) -> str | None:

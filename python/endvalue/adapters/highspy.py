@@ -6,44 +6,50 @@ one name. So the model carries a list of its blocks, which are found by name or 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import money_conflict
+from endvalue.adapters._block import (
+    _Block,
+    block_removed,
+    lay_out,
+    no_duals,
+    not_solved,
+    objective_changed,
+)
 from endvalue.adapters._highs_model import (
-    EarlierBlocks,
-    add_block,
+    Survey,
     check_costs,
     check_status,
     column_entries,
-    find_columns,
-    free_prefix,
     library,
     sense_of,
     set_sense,
 )
 from endvalue.adapters._shared import (
     Scaling,
-    block_removed,
-    check_one_week,
+    Terms,
+    Volume,
+    Weights,
     check_scaling,
     check_sense,
-    check_weight,
-    not_solved,
-    objective_changed,
+    prefixes_among,
     warn_of_excluded,
-    warn_of_weights,
-    water_worth,
 )
-from endvalue.errors import InputError, InputWarning, warn
-from endvalue.lp import LPBlock, Sense, build_block
+from endvalue.errors import InputError
+from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+# A model with fewer columns is surveyed for every block, since that is quicker than adding one.
+_LARGE_MODEL = 10_000
 
 
 def attach(
@@ -68,7 +74,8 @@ def attach(
         model: A `highspy.Highs`.
         end: One week's result.
         variables: The end volumes, by reservoir name or in the order of `end.names`. Each is a
-            variable, or a column's number or name.
+            variable, a column's number or name, or a linear expression. What an expression has
+            beyond the reservoir's volume is worth nothing.
         compact: Merge neighbours of equal value. The columns that this empties stay, fixed at 0,
             since another week may need them; presolve removes them.
         limit_penalty: Money per Mm³ above a maximum restriction.
@@ -82,7 +89,7 @@ def attach(
         ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
-        The block, which tells its value after a solve and can move to another week.
+        The block, with `value` and `marginal_values` after a solve, and `update` for a new week.
 
     Raises:
         InputError: If a reservoir lacks a variable of its own in this model, the model has no
@@ -100,24 +107,25 @@ def attach(
             "the model has objectives from addLinearObjective, which override the columns' "
             "costs; set one objective with setObjective"
         )
-    has_costs = np.any(model.getLp().col_cost_) or model.getHessianNumNz()
-    own = sense_of(model) if has_costs else None
+    survey, ledger = _survey(model), _ledger_of(model)
+    own = sense_of(model) if survey.has_costs else None
     sense = check_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
-    given = end.align(variables, "variable")
-    volumes = find_columns(model, end, given, scale, _earlier_blocks(model))
+    volumes = survey.find_volumes(end, end.align(variables, "variable"), scale)
     if not ignore_unmatched:
         warn_of_excluded(end, variables)
-    block = _build_movable_block(end, scale, sense, compact)
-    _forget_deleted(model)
-    prefix = free_prefix(model, [each.prefix for each in _placements_in(model)])
-    columns = add_block(model, block, volumes, end.sizes.shape[1], prefix)
+    block = lay_out(end, scale, sense, compact, volumes)
+    rows, columns = survey.add_block(block, volumes, end.sizes.shape[1])
     if own is None:
         set_sense(model, sense)
-    return HighsBlock(model, end, block, scale, compact, (columns[0], columns[-1]))
+    survey.weights.add([volume.terms for volume in volumes], scale.weight)
+    if survey.has_costs and model.getNumCol() > _LARGE_MODEL:
+        ledger.survey = _size_of(model), survey
+    names = (columns[0], columns[-1])
+    return HighsBlock(model, end, block, scale, compact, names, volumes, (rows[0], rows[-1]))
 
 
-class HighsBlock:
-    """End values in a model, as `attach` returns them.
+class HighsBlock(_Block):
+    """End values in a model, as `attach` returns them. After `update`, HiGHS keeps its basis.
 
     Attributes:
         model: The `highspy.Highs`.
@@ -132,16 +140,13 @@ class HighsBlock:
         scale: Scaling,
         compact: bool,
         first_and_last: tuple[str, str],
+        volumes: Sequence[Volume] = (),
+        outer_rows: tuple[str, str] = ("", ""),
     ) -> None:
-        self.model, self.end = model, end
-        self._block, self._scale, self._compact = block, scale, compact
-        self._placement = _Placement(
-            prefix=first_and_last[0].partition("_")[0],
-            first_and_last=first_and_last,
-            upper=block.upper.reshape(len(end.names), -1),
-            weight=scale.weight,
-        )
-        _placements_in(model).append(self._placement)
+        super().__init__(end, block, scale, compact, volumes)
+        self.model, upper = model, block.upper.reshape(len(end.names), -1)
+        self._placement = _Placement(first_and_last, outer_rows, upper, scale.weight)
+        _ledger_of(model).placements.append(self._placement)
 
     def __repr__(self) -> str:
         return f"<HighsBlock: week {self.end.week}, {len(self.end.names)} reservoirs>"
@@ -152,157 +157,184 @@ class HighsBlock:
 
         They are found again after other columns are deleted, and after `writeModel` renames them.
         """
-        columns = _find_block(self.model, self._placement)
-        if columns is None:
+        return self._place()[0]
+
+    def _place(self) -> _Place:
+        place = _find_block(self.model, self._placement)
+        if place is None:
             raise block_removed()
-        return columns
+        return place
 
-    def update(self, end: EndValues, *, weight: float | None = None) -> None:
-        """Move to another week. Only bounds and costs change, so HiGHS keeps its basis.
+    def _read_solution(self) -> Floats:
+        (by_reservoir, rows), solution = self._place(), _solution_of(self.model)
+        # A row without bounds is switched off, and lets the layers fill with no water behind them.
+        if not solution.is_equation[rows].all():
+            raise block_removed()
+        columns, block = by_reservoir.ravel(), self._block
+        if self._read_sense() != block.sense or (solution.costs[columns] != block.cost).any():
+            raise objective_changed("call update(end) after setting them, then model.run()")
+        if not solution.is_feasible:
+            raise not_solved()
+        if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
+            raise not_solved("it is unbounded")
+        return solution.column_values[columns]
 
-        The costs follow the model's present sense.
+    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+        solution = _solution_of(self.model)
+        if self.model.getInfo().dual_solution_status != _feasible():
+            is_optimal = self.model.getModelStatus() == library().HighsModelStatus.kOptimal
+            raise no_duals() if is_optimal else no_duals("HiGHS stopped before the optimum")
+        row_duals, column_duals, is_bound = solution.duals
 
-        Args:
-            end: One week's result, for the same reservoirs and number of layers.
-            weight: Replaces the one in use. If several blocks share variables, lower the weights
-                that fall before you raise the others.
+        def reduced_cost(column: int) -> float:
+            _, rows, factors = column_entries(self.model, [column])
+            return float(column_duals[column] + factors @ (row_duals[rows] * is_bound[rows]))
 
-        Raises:
-            InputError: If `end` does not fit, or part of the block was deleted.
+        return row_duals[self._place()[1]], reduced_cost
 
-        Warns:
-            InputWarning: If `end` is in other money, unless `weight` is given.
-        """
-        check_one_week(end)
-        if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
-            raise InputError(
-                f"cannot move from {self.end!r} to {end!r}: they need the same reservoirs, in the "
-                "same order, and the same number of layers"
-            )
-        scale, units = self._scale, [*(self.end.units or ()), *(end.units or ())]
-        if weight is not None:
-            scale = scale._replace(weight=check_weight(weight))
-        elif end.units != self.end.units and (conflict := money_conflict(units)):
-            warn(
-                InputWarning(
-                    f"the earlier end values and these are not alike: {conflict}. Give weight= "
-                    f"with the exchange rate, or weight={scale.weight:g} if you mean it"
-                )
-            )
-        if scale.weight > self._scale.weight and len(_placements_in(self.model)) > 1:
-            self._warn_of_weights(scale)
-        block = _build_movable_block(end, scale, sense_of(self.model), self._compact)
+    def _read_terms(self) -> list[Terms]:
+        return _terms_of(self.model, self._place())
+
+    def _read_weights(self) -> Weights:
+        return _survey(self.model).weights
+
+    def _read_sense(self) -> Sense:
+        return sense_of(self.model)
+
+    def _write(self, block: LPBlock, weight: float) -> None:
         check_costs(block)
         columns = self.columns.ravel()
         status = self.model.changeColsBounds(len(columns), columns, block.lower, block.upper)
         check_status(status, "change the layers' sizes")
         status = self.model.changeColsCost(len(columns), columns, block.cost)
         check_status(status, "change the layers' values")
-        self.end, self._block, self._scale = end, block, scale
         self._placement.upper = block.upper.reshape(self._placement.upper.shape)
-        self._placement.weight = scale.weight
-
-    def _warn_of_weights(self, scale: Scaling) -> None:
-        others = _earlier_blocks(self.model, ignored=self._placement)
-        # The first column in each row is the user's end volume, since the layers were added later.
-        rows = _rows_of(self.model, self.columns)
-        volumes = [int(self.model.getRowEntries(row)[1].min()) for row in rows]
-        warn_of_weights(self.end.labels, [others.describe(column) for column in volumes], scale)
-
-    def value(self) -> float:
-        """What the water left in the solution is worth, in the objective's money.
-
-        Raises:
-            InputError: If the model is not solved, or has lost the end values.
-        """
-        by_reservoir, block = self.columns, self._block
-        # A row without bounds is switched off, and lets the layers fill with no water behind them.
-        rows = _rows_of(self.model, by_reservoir)
-        if not np.array_equal(*self.model.getRows(len(rows), np.array(rows, np.int32))[2:4]):
-            raise block_removed()
-        columns = by_reservoir.ravel()
-        costs = self.model.getCols(len(columns), columns)[2]
-        if sense_of(self.model) != block.sense or not np.array_equal(costs, block.cost):
-            raise objective_changed("call update(end) after setting them, then model.run()")
-        # A change to the model leaves the old solution in place, but resets this status.
-        status = self.model.getInfo().primal_solution_status
-        if status != int(library().SolutionStatus.kSolutionStatusFeasible):
-            raise not_solved()
-        if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
-            raise not_solved("it is unbounded")
-        return water_worth(block, np.asarray(self.model.getSolution().col_value)[columns])
-
-
-def _build_movable_block(end: EndValues, scale: Scaling, sense: Sense, compact: bool) -> LPBlock:
-    """A block with a column for every segment, empty or not, so that all weeks share its shape."""
-    sizes, values = scale.segments(end)
-    used = scale.block(end, sense, compact)
-    upper = np.zeros(sizes.shape)
-    upper[used.reservoir, used.layer + 1] = used.upper
-    every = build_block(end.labels, np.ones(sizes.shape), values, sense, compact=False)
-    return LPBlock(end.labels, sense, every.cost, upper.ravel(), every.reservoir, every.layer)
+        self._placement.weight = weight
+        _ledger_of(self.model).survey = None
 
 
 @dataclass(eq=False)
 class _Placement:
     """A block with one column for each reservoir and segment."""
 
-    prefix: str
-    first_and_last: tuple[str, str]
-    """The names that its outer columns were given."""
+    outer_columns: tuple[str, str]
+    """The names that its first and last column were given."""
+    outer_rows: tuple[str, str]
     upper: Floats
     """[reservoir, segment]: its columns' upper bounds."""
     weight: float
 
 
-def _placements_in(model: Any) -> list[_Placement]:
-    """The model's own list of its blocks, oldest first."""
-    placements: list[_Placement] = vars(model).setdefault("_end_values", [])
-    return placements
+_Place: TypeAlias = tuple["NDArray[np.int32]", "NDArray[np.int32]"]
+"""A block's columns as [reservoir, segment], and its rows."""
 
 
-def _forget_deleted(model: Any) -> None:
-    """Drop the blocks that are gone, as after `clearModel`."""
-    placements = _placements_in(model)
-    placements[:] = [each for each in placements if _find_block(model, each) is not None]
+class _Solution:
+    """A model's costs and solution as arrays. highspy gives each only as one long list."""
+
+    def __init__(self, model: Any) -> None:
+        model.ensureColwise()
+        self._lp, self._solution = model.getLp(), model.getSolution()
+        self.costs, self.column_values = self._lp.col_cost_, np.array(self._solution.col_value)
+        self.is_equation = np.equal(self._lp.row_lower_, self._lp.row_upper_)
+        # A change to the model leaves the old solution in place, but resets this status.
+        self.is_feasible = model.getInfo().primal_solution_status == _feasible()
+
+    @cached_property
+    def duals(self) -> tuple[Floats, Floats, Any]:
+        """Those of the rows and of the columns, and whether each row has just one variable."""
+        # The matrix is kept by columns, so its indices are rows.
+        is_bound = np.bincount(self._lp.a_matrix_.index_, minlength=self._lp.num_row_) == 1
+        return np.array(self._solution.row_dual), np.array(self._solution.col_dual), is_bound
 
 
-def _earlier_blocks(model: Any, ignored: _Placement | None = None) -> EarlierBlocks:
-    """The end values in the model, apart from one block."""
-    weights: dict[int, float] = {}
-    for placement in _placements_in(model):
-        columns = _find_block(model, placement)
-        if columns is not None:
-            weight = 0.0 if placement is ignored else placement.weight
-            weights |= dict.fromkeys(_rows_of(model, columns), weight)
-    return EarlierBlocks(model, by_row=weights, by_prefix={})
+def _feasible() -> int:
+    return int(library().SolutionStatus.kSolutionStatusFeasible)
 
 
-def _rows_of(model: Any, columns: NDArray[np.int32]) -> list[int]:
-    """Each reservoir's row, from a block's columns. Rows that were added later come after it."""
-    counts, rows, _ = column_entries(model, columns[:, 0])
-    return list(rows[np.cumsum(counts) - counts].tolist())
+@dataclass
+class _Ledger:
+    """What a model carries of ours, so that the work for one scenario does not grow with all."""
+
+    placements: list[_Placement] = field(default_factory=list)
+    """Its blocks, oldest first."""
+    survey: tuple[object, Survey] | None = None
+    """The survey from the last `attach`, and the size at which that left the model."""
+    solution: tuple[object, _Solution] | None = None
+    """The last solution that was read, and what tells its solve from any other."""
 
 
-def _find_block(model: Any, placement: _Placement) -> NDArray[np.int32] | None:
-    """The block's columns as [reservoir, segment], or None if it is not whole."""
-    if placement not in _placements_in(model):
+def _ledger_of(model: Any) -> _Ledger:
+    ledger: _Ledger = vars(model).setdefault("_end_values", _Ledger())
+    return ledger
+
+
+def _size_of(model: Any) -> object:
+    """It differs once anything is added or deleted, since the last column then has another name."""
+    count = model.getNumCol()
+    last_name = model.getColName(count - 1)[1] if count else ""
+    return count, model.getNumRow(), model.getNumNz(), last_name
+
+
+def _survey(model: Any) -> Survey:
+    """The model's survey, with its blocks' weights. Those that are gone are forgotten."""
+    ledger = _ledger_of(model)
+    kept, ledger.survey = ledger.survey, None
+    if kept and kept[0] == _size_of(model):
+        return kept[1]
+    places = {each: place for each in ledger.placements if (place := _find_block(model, each))}
+    ledger.placements = list(places)
+    own_rows = {row for _, rows in places.values() for row in rows.tolist()}
+    survey = Survey(model, own_rows, by_prefix={})
+    for placement, place in places.items():
+        survey.weights.add(_terms_of(model, place), placement.weight)
+        # HiGHS may have renamed the block, but a new one must not take the names that it had.
+        survey.prefixes |= prefixes_among(placement.outer_rows)
+    return survey
+
+
+def _solution_of(model: Any) -> _Solution:
+    ledger, info = _ledger_of(model), model.getInfo()
+    solve = model.getRunTime(), info.objective_function_value, _size_of(model), sense_of(model)
+    is_solved = info.primal_solution_status == _feasible()
+    if not (is_solved and ledger.solution and ledger.solution[0] == solve):
+        ledger.survey, ledger.solution = None, (solve if is_solved else None, _Solution(model))
+    return ledger.solution[1]
+
+
+def _terms_of(model: Any, place: _Place) -> list[Terms]:
+    """The user's columns in each row, which lie before the layers since those were added later."""
+    layers, rows = place
+    _, starts, columns, factors = model.getRowsEntries(len(rows), rows)
+    terms: list[Terms] = [{} for _ in rows]
+    for entry in np.flatnonzero(columns < layers[0, 0]):
+        terms[np.searchsorted(starts, entry, "right") - 1][int(columns[entry])] = factors[entry]
+    return terms
+
+
+def _find_block(model: Any, placement: _Placement) -> _Place | None:
+    """Where the block lies now, or None if it is not whole."""
+    if placement not in _ledger_of(model).placements:
         return None
-    first = _find_by_name(model, placement)
+    shape = placement.upper.shape
+    first = _find_by_name(model.getColByName, placement.outer_columns, placement.upper.size)
     if first is None:
         first = _find_by_structure(model, placement)
     if first is None:
         return None
-    numbers = np.arange(first, first + placement.upper.size, dtype=np.int32)
-    columns = numbers.reshape(placement.upper.shape)
-    has_rows = column_entries(model, columns[:, 0])[0].all()
-    return columns if has_rows else None
+    columns = np.arange(first, first + placement.upper.size, dtype=np.int32).reshape(shape)
+    first_row = _find_by_name(model.getRowByName, placement.outer_rows, shape[0])
+    if first_row is not None:
+        return columns, np.arange(first_row, first_row + shape[0], dtype=np.int32)
+    # A layer's first entry is in its own row, since any other was added later.
+    counts, rows, _ = column_entries(model, columns[:, 0])
+    return (columns, rows[np.cumsum(counts) - counts]) if counts.all() else None
 
 
-def _find_by_name(model: Any, placement: _Placement) -> int | None:
-    (first_status, first), (last_status, last) = map(model.getColByName, placement.first_and_last)
+def _find_by_name(find: Callable[[str], Any], names: tuple[str, str], count: int) -> int | None:
+    (first_status, first), (last_status, last) = map(find, names)
     found = first_status == last_status == library().HighsStatus.kOk
-    return int(first) if found and last - first + 1 == placement.upper.size else None
+    return int(first) if found and last - first + 1 == count else None
 
 
 def _find_by_structure(model: Any, placement: _Placement) -> int | None:
@@ -330,5 +362,6 @@ def _find_by_structure(model: Any, placement: _Placement) -> int | None:
         and np.array_equal(row_of[start : start + len(sizes)], row_of[start] + pattern)
     ]
     # Scenarios may have equal blocks, which keep their order.
-    alike = [each for each in _placements_in(model) if np.array_equal(each.upper, placement.upper)]
+    placements = _ledger_of(model).placements
+    alike = [each for each in placements if np.array_equal(each.upper, placement.upper)]
     return matches[alike.index(placement)] if len(matches) == len(alike) else None

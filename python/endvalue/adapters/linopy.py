@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
-from endvalue.adapters._shared import (
-    BLOCK,
-    Variable,
+from endvalue.adapters._block import (
+    _Block,
     block_removed,
-    check_scaling,
-    check_sense,
-    check_variables,
+    lay_out,
+    no_duals,
     not_solved,
     objective_changed,
+)
+from endvalue.adapters._linopy_volumes import ABSENT, read_volumes, read_weights
+from endvalue.adapters._shared import (
+    BLOCK,
+    Scaling,
+    Terms,
+    Volume,
+    Weights,
+    check_scaling,
+    check_sense,
+    check_volumes,
+    sum_terms,
     unused_name,
     warn_of_excluded,
-    water_worth,
 )
 from endvalue.errors import InputError
 from endvalue.lp import LPBlock, Sense
 from endvalue.result import EndValues
 
 __all__ = ["LinopyBlock", "attach"]
-
-_ABSENT = -1
-"""linopy's label for a variable that a mask has left out."""
 
 # A solution may miss a constraint by this share of its terms, which is well over solvers' own.
 _TOLERANCE = 1e-4
@@ -43,7 +48,7 @@ def attach(
     *,
     compact: bool = True,
     limit_penalty: float = 0.0,
-    weight: float = 1.0,
+    weight: Any = 1.0,
     volume_unit: Any = 1.0,
     sense: Sense | None = None,
     total_weight: float = 1.0,
@@ -54,18 +59,22 @@ def attach(
     Args:
         model: A `linopy.Model`.
         end: One week's result.
-        variables: The end volumes: a `Variable` with one dimension, labelled by reservoir, or
-            single variables by reservoir name or in the order of `end.names`.
-        compact: Drop empty layers and merge neighbours of equal value.
+        variables: The end volumes: a `Variable` or a linear expression that is labelled by
+            reservoir, or one for each reservoir, by name or in the order of `end.names`. They may
+            have a dimension for scenarios too. What an expression has beyond the reservoir's volume
+            is worth nothing.
+        compact: Merge neighbours of equal value. The columns that this empties stay, fixed at 0,
+            since another week may need them.
         limit_penalty: Money per Mm³ above a maximum restriction.
-        weight: Multiplies the values: a discount factor, a probability or an exchange rate.
+        weight: Multiplies the values: a discount factor, a probability or an exchange rate. With
+            scenarios it is one for each, labelled by scenario or in their order.
         volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
         sense: "min" or "max", only for a model with no objective of its own.
         total_weight: What the weights of several blocks on one variable may add up to.
         ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
-        The block, which tells its value after a solve.
+        The block, with `value` and `marginal_values` after a solve, and `update` for a new week.
 
     Raises:
         InputError: If a reservoir lacks a variable of its own in this model, the model has no
@@ -75,84 +84,42 @@ def attach(
         InputWarning: If the weights on a variable sum to over `total_weight`, its upper bound
             exceeds its reservoir's volume, or its reservoir is excluded.
     """
-    linopy = require("linopy", "linopy")
-    if not isinstance(model, linopy.Model):
+    if not isinstance(model, require("linopy", "linopy").Model):
         raise InputError(f"expected a linopy.Model, found {type(model).__name__}")
-    scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
+    scale = check_scaling(end, limit_penalty, 1.0, volume_unit, total_weight)
     own = model.objective.sense if _has_objective(model) else None
     sense = check_sense(own, sense, "call model.add_objective(...) first")
-    attached = attached_weights(model)
-    scalar, upper = linopy.variables.ScalarVariable, _upper_bounds(model)
 
-    def describe(item: Any) -> Variable | str:
-        if not isinstance(item, linopy.Variable | scalar):
-            return f"expected a variable, found {type(item).__name__}"
-        if item.model is not model:
-            return "the variable belongs to another model"
-        labels = np.ravel(item.label if isinstance(item, scalar) else item.labels)
-        if len(labels) != 1:
-            return f"expected one variable, found {len(labels)}; select the last period"
-        label = int(labels[0])
-        if label == _ABSENT:
-            return "the variable is masked out"
-        return Variable(label, float(upper[label]), attached[label])
-
-    if isinstance(variables, linopy.Variable):
-        variables = _by_coordinate(variables, scalar)
-    elif isinstance(variables, linopy.LinearExpression):
-        raise InputError("expected variables, found an expression; to scale them, give volume_unit")
-    found = check_variables(end, end.align(variables, "variable"), scale, describe)
+    scenarios, found, labelled = read_volumes(model, end, variables, weight)
+    scale = scale._replace(weight=read_weights(weight, scenarios))
+    volumes = check_volumes(end, found, scale, attached_weights(model))
     if not ignore_unmatched:
-        warn_of_excluded(end, variables)
-    block = scale.block(end, sense, compact)
-    volumes = [variable.key for variable in found]
-    return add_block(model, end, block, volumes, scale.weight)
+        warn_of_excluded(end, labelled)
+    return add_block(model, end, scale, sense, compact, volumes, scenarios)
 
 
-def _by_coordinate(variable: Any, scalar: Any) -> Any:
-    """Split a variable with one dimension into a Series of single variables, by its labels."""
-    labels = variable.labels
-    if labels.ndim == 0:
-        return [variable]
-    long = [name for name in labels.dims if labels.sizes[name] > 1]
-    if labels.ndim > 1 and len(long) != 1:
-        raise InputError(
-            f"{variable.name!r} has the dimensions {dict(labels.sizes)}; select the end volumes, "
-            "so that only the reservoirs remain, as in volume.isel(time=-1)"
-        )
-    if long:
-        labels = labels.squeeze(drop=True)
-    series = labels.to_series()
-    if isinstance(series.index, require("pandas", "linopy").RangeIndex):
-        # Elsewhere a named range of numbers counts as labels. But linopy names every dimension,
-        # so here it stands for positions.
-        series = series.rename_axis(None)
-    return series.map(lambda label: scalar(int(label), variable.model))
-
-
-def _upper_bounds(model: Any) -> Floats:
-    """Every variable's upper bound, by label."""
-    stop = max((variable.range[1] for _, variable in model.variables.items()), default=0)
-    upper = np.full(stop, np.inf)
-    for _, variable in model.variables.items():
-        labels = variable.labels
-        bounds = variable.upper.broadcast_like(labels).transpose(*labels.dims).to_numpy()
-        present = labels.to_numpy() != _ABSENT
-        upper[labels.to_numpy()[present]] = bounds[present]
-    return upper
-
-
-class LinopyBlock:
+class LinopyBlock(_Block):
     """End values in a model, as `attach` returns them.
 
     Attributes:
         model: The `linopy.Model`.
-        end: The result that the block holds.
+        end: The result that the block holds now.
         name: The name of both its variable and its constraint.
     """
 
-    def __init__(self, model: Any, end: EndValues, block: LPBlock, name: str) -> None:
-        self.model, self.end, self.name, self._block = model, end, name, block
+    def __init__(
+        self,
+        model: Any,
+        end: EndValues,
+        block: LPBlock,
+        name: str,
+        scale: Scaling | None = None,
+        compact: bool = True,
+        volumes: Sequence[Volume] = (),
+        scenarios: Sequence[Any] | None = None,
+    ) -> None:
+        super().__init__(end, block, scale, compact, volumes)
+        self.model, self.name, self._scenarios = model, name, scenarios
 
     def __repr__(self) -> str:
         return f"<LinopyBlock {self.name!r}: week {self.end.week}>"
@@ -160,27 +127,66 @@ class LinopyBlock:
     @property
     def cost(self) -> Any:
         """The expression that was added to the objective."""
-        layers = self.model.variables[self.name].labels.to_numpy()
-        return _build_expression(self.model, self._block.cost, layers)
+        return _build_expression(self.model, self._block.cost, self._layers().labels.to_numpy())
 
-    def value(self) -> float:
-        """What the water left in the solution is worth, in the objective's money.
-
-        Raises:
-            InputError: If the model is not solved, or has lost the end values.
-        """
+    def _layers(self) -> Any:
         if self.name not in self.model.variables or self.name not in self.model.constraints:
             raise block_removed()
-        layers, objective = self.model.variables[self.name], self.model.objective
+        return self.model.variables[self.name]
+
+    def _read_solution(self) -> Floats:
+        layers, objective = self._layers(), self.model.objective
         valued = layers.labels.to_numpy()[self._block.cost != 0]
         if objective.sense != self._block.sense or not np.isin(valued, objective.vars).all():
-            raise objective_changed("set both first, or add block.cost to the new objective")
+            raise objective_changed("set both first, or call update(end) after them")
         if self.model.status != "ok" or "solution" not in layers.data:
             raise not_solved()
         # A solver that reaches a limit is "ok" too, whether it has found a solution or not.
         if self.model.termination_condition != "optimal" and not _is_feasible(self.model):
             raise not_solved(f"the solver stopped with {self.model.termination_condition}")
-        return water_worth(self._block, layers.solution.to_numpy())
+        filled: Floats = layers.solution.to_numpy()
+        if np.isnan(filled).any():
+            raise not_solved()
+        return filled
+
+    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+        model, rows = self.model, self.model.constraints[self.name]
+        if "I" in model.type:
+            raise no_duals()
+        if model.termination_condition != "optimal" or not hasattr(rows, "dual"):
+            raise no_duals(f"the solver gave none, and ended as {model.termination_condition}")
+        lp = model.matrices
+        is_bound = (lp.A != 0).sum(axis=1).ravel() == 1
+        reduced = lp.c - lp.A.T @ np.where(is_bound, 0.0, np.nan_to_num(lp.dual)).ravel()
+        if model.is_quadratic:
+            reduced += lp.Q @ lp.sol
+        by_label = dict(zip(lp.vlabels.tolist(), reduced.tolist(), strict=True))
+        return rows.dual.to_numpy(), by_label.__getitem__
+
+    def _read_terms(self) -> list[Terms]:
+        return _terms_of(self.model, self._layers().name)
+
+    def _read_weights(self) -> Weights:
+        return attached_weights(self.model)
+
+    def _read_sense(self) -> Sense:
+        return self.model.objective.sense if _has_objective(self.model) else self._block.sense
+
+    def _check_weight(self, weight: Any) -> Any:
+        return read_weights(weight, self._scenarios)
+
+    def _write(self, block: LPBlock, weight: Any) -> None:
+        layers = self._layers()
+        upper = layers.upper.copy(data=block.upper)
+        # Later versions of linopy deprecate the assignment.
+        if hasattr(layers, "update"):
+            layers.update(upper=upper)
+        else:
+            layers.upper = upper
+        layers.attrs["weight"] = weight
+        if "solution" in layers.data:
+            layers.solution = upper * np.nan
+        _put_in_objective(self.model, block, layers.labels.to_numpy())
 
 
 def _is_feasible(model: Any) -> bool:
@@ -191,48 +197,73 @@ def _is_feasible(model: Any) -> bool:
     return bool((miss <= _TOLERANCE * (1 + abs(lp.A) @ np.abs(lp.sol))).all())
 
 
-def attached_weights(model: Any) -> defaultdict[int, float]:
-    """By a variable's label, the sum of the weights of the end values that it has."""
-    weights: defaultdict[int, float] = defaultdict(float)
+def attached_weights(model: Any) -> Weights:
+    """Those of the model's blocks, by the variables' labels."""
+    weights = Weights()
     for name in model.constraints:
         # The user may have a constraint with the same name, but only ours has this dimension.
         if name.startswith(BLOCK) and f"{name}_reservoir" in model.constraints[name].dims:
-            weight = float(model.variables[name].attrs.get("weight", 1.0))
-            for label in model.constraints[name].to_polars()["vars"]:
-                weights[label] += weight
+            weights.add(_terms_of(model, name), model.variables[name].attrs.get("weight", 1.0))
     return weights
 
 
+def _terms_of(model: Any, name: str) -> list[Terms]:
+    """The user's variables in each row of a block. Their labels are lower than its layers'."""
+    rows, first_layer = model.constraints[name], model.variables[name].range[0]
+    labels, factors = rows.vars.to_numpy(), rows.coeffs.to_numpy()
+    own = (labels != ABSENT) & (labels < first_layer)
+    return [
+        sum_terms(labels[row, kept].tolist(), factors[row, kept].tolist())
+        for row, kept in enumerate(own)
+    ]
+
+
 def add_block(
-    model: Any, end: EndValues, block: LPBlock, volumes: Sequence[int], weight: float
+    model: Any,
+    end: EndValues,
+    scale: Scaling,
+    sense: Sense,
+    compact: bool,
+    volumes: Sequence[Volume],
+    scenarios: Sequence[Any] | None = None,
 ) -> LinopyBlock:
-    """Add the block, with the variables labelled `volumes` as each row's end volume."""
-    xarray = require("xarray", "linopy")
+    """Add a block, with a row for each of the checked `volumes`."""
+    xarray, block = require("xarray", "linopy"), lay_out(end, scale, sense, compact, volumes)
     name = unused_name(BLOCK, [*model.variables, *model.constraints])
     # Each block gets its own dimensions, since linopy aligns dimensions that share a name.
     upper = xarray.DataArray(block.upper, {f"{name}_column": np.arange(len(block.upper))})
     layers = model.add_variables(lower=0.0, upper=upper, name=name).labels.to_numpy()
-    model.variables[name].attrs["weight"] = weight
+    model.variables[name].attrs["weight"] = scale.weight
 
-    term = 1 + np.arange(len(layers)) - block.starts[block.reservoir]
-    labels = np.full((len(volumes), 1 + term.max(initial=0)), _ABSENT)
-    labels[:, 0], labels[block.reservoir, term] = volumes, layers
-    coefficients = np.where(labels == _ABSENT, np.nan, -1.0)
-    coefficients[:, 0] = 1.0
-    rows = _build_expression(model, coefficients, labels, {f"{name}_reservoir": list(block.labels)})
-    model.add_constraints(rows, "=", 0.0, name=name)
+    most = max(len(volume.terms) for volume in volumes)
+    labels = np.hstack([np.full((len(volumes), most), ABSENT), layers.reshape(len(volumes), -1)])
+    factors = np.where(labels == ABSENT, np.nan, -1.0)
+    for row, volume in enumerate(volumes):
+        labels[row, : len(volume.terms)] = list(volume.terms)
+        factors[row, : len(volume.terms)] = list(volume.terms.values())
+    texts = [f"{label} ({scenario})" for scenario in scenarios or () for label in end.labels]
+    rows = {f"{name}_reservoir": texts or list(end.labels)}
+    sides = xarray.DataArray([0.0 - volume.constant for volume in volumes], rows)
+    model.add_constraints(_build_expression(model, factors, labels, rows), "=", sides, name=name)
+    _put_in_objective(model, block, layers)
+    return LinopyBlock(model, end, block, name, scale, compact, volumes, scenarios)
 
-    added, objective = LinopyBlock(model, end, block, name), model.objective
+
+def _put_in_objective(model: Any, block: LPBlock, layers: Any) -> None:
+    """Give the layers with these labels the block's costs, in place of any that they have."""
+    objective, cost = model.objective, _build_expression(model, block.cost, layers)
+    if _has_objective(model):
+        own, term = objective.expression, require("linopy.constants", "linopy").TERM_DIM
+        labels = own.vars.transpose(term, ...).to_numpy().reshape(own.nterm, -1)
+        is_layer = ((labels >= layers[0]) & (labels <= layers[-1])).any(axis=1)
+        cost = (own.isel({term: ~is_layer}) if is_layer.any() else own) + cost
     # Assigning to `model.objective` would reset the sense to "min".
-    own = objective.expression
-    objective.expression = own + added.cost if _has_objective(model) else added.cost
-    objective.sense = block.sense
-    return added
+    objective.expression, objective.sense = cost, block.sense
 
 
 def _has_objective(model: Any) -> bool:
     """Whether the model's objective has any variable in it."""
-    return bool((model.objective.vars.to_numpy() != _ABSENT).any())
+    return bool((model.objective.vars.to_numpy() != ABSENT).any())
 
 
 def _build_expression(model: Any, coefficients: Any, labels: Any, rows: Any = None) -> Any:

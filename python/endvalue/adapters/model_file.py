@@ -12,14 +12,7 @@ from endvalue._inputs.alignment import excluded_among
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, open_source, read_table
 from endvalue.adapters._highs_files import format_of, read_model, write_model
-from endvalue.adapters._highs_model import (
-    EarlierBlocks,
-    add_block,
-    check_status,
-    find_columns,
-    free_prefix,
-    set_sense,
-)
+from endvalue.adapters._highs_model import Survey, check_status, set_sense
 from endvalue.adapters._shared import check_scaling, check_sense, describe_excluded, unused_name
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import Sense
@@ -117,8 +110,8 @@ def attach(
     try:
         sense = check_sense(header.sense, sense or header.sense or "min", how="")
         set_sense(model, sense)
-        earlier = EarlierBlocks(model, by_row={}, by_prefix=header.weights)
-        volumes = find_columns(model, end, given, scale, earlier)
+        survey = Survey(model, own_rows=set(), by_prefix=header.weights)
+        volumes = survey.find_volumes(end, given, scale)
     except InputError as error:
         error.args = (f"{model_path}: {error}",)
         raise
@@ -128,9 +121,8 @@ def attach(
         sense = "min"
         set_sense(model, sense)
 
-    before, prefix = model.getNumCol(), free_prefix(model)
-    block = scale.block(end, sense, compact)
-    add_block(model, block, volumes, end.sizes.shape[1], prefix)
+    before, prefix = model.getNumCol(), survey.free_prefix
+    survey.add_block(scale.block(end, sense, compact), volumes, end.sizes.shape[1])
     # Solvers differ on the sign of a constant in MPS. From MPS to MPS it is left as it was, so
     # that the user's solver reads it as before.
     if formats != ("mps", "mps"):
@@ -210,7 +202,8 @@ def match_columns(
     try:
         matched = end.align(columns, "column")
     except InputError as error:
-        raise InputError(f"{where}: every reservoir needs one column", error.problems) from error
+        error.args = (f"{where}: {error}",)
+        raise
     columns = labelled(columns)
     if isinstance(columns, Mapping) and not ignore_unmatched:
         used = set(map(str, matched))

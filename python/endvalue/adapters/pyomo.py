@@ -2,21 +2,34 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
-from endvalue.adapters._shared import (
-    BLOCK,
-    Variable,
+from endvalue.adapters._block import (
+    _Block,
     block_removed,
-    check_scaling,
-    check_sense,
-    check_variables,
+    lay_out,
+    no_duals,
     not_solved,
     objective_changed,
+)
+from endvalue.adapters._shared import (
+    BLOCK,
+    Scaling,
+    Terms,
+    Volume,
+    Weights,
+    check_scaling,
+    check_sense,
+    check_volumes,
+    sum_terms,
     unused_name,
     warn_of_excluded,
-    water_worth,
 )
 from endvalue.errors import InputError, listing
 from endvalue.lp import LPBlock, Sense
@@ -27,18 +40,35 @@ _TOLERANCE = 1e-6
 # Pyomo's flag for what cannot be evaluated.
 _HAS_NO_VALUE = 4
 
+# Each model's reduced costs, with what tells their solve from any other. Its scenarios share them.
+_REDUCED_COSTS: WeakKeyDictionary[Any, tuple[object, dict[int, float]]] = WeakKeyDictionary()
 
-class PyomoBlock:
+
+class PyomoBlock(_Block):
     """End values in a model, as `attach` returns them.
+
+    `value` also raises if the last solve failed, as far as Pyomo can tell. `marginal_values` needs
+    `model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)` before the solve.
 
     Attributes:
         component: The `Block` that was added, with the variables `layer`, the constraints
             `balance` (numbered as `end.names`, from 0) and the expression `cost`.
-        end: The result that the block holds.
+        end: The result that the block holds now.
     """
 
-    def __init__(self, component: Any, end: EndValues, block: LPBlock) -> None:
-        self.component, self.end, self._block = component, end, block
+    _last_objective: Any = None
+
+    def __init__(
+        self,
+        component: Any,
+        end: EndValues,
+        block: LPBlock,
+        scale: Scaling | None = None,
+        compact: bool = True,
+        volumes: Sequence[Volume] = (),
+    ) -> None:
+        super().__init__(end, block, scale, compact, volumes)
+        self.component = component
 
     def __repr__(self) -> str:
         return f"<PyomoBlock {self.component.name!r}: week {self.end.week}>"
@@ -48,30 +78,76 @@ class PyomoBlock:
         """The expression that was added to the objective."""
         return self.component.cost
 
-    def value(self) -> float:
-        """What the water left in the solution is worth, in the objective's money.
-
-        Raises:
-            InputError: If the model is not solved, or has lost the end values; also if the last
-                solve failed, as far as Pyomo can tell.
-        """
+    def _find_objective(self) -> Any:
+        """The active objective. A search would pass through the blocks of all scenarios."""
         rows_are_on = all(row.active for row in self.component.balance.values())
         if not (rows_are_on and _is_switched_on(self.component)):
             raise block_removed()
-        objective, layers = _objective(self.component), list(self.component.layer.values())
-        identify = require("pyomo.core.expr", "pyomo").identify_variables
-        present = set() if objective is None else set(map(id, identify(objective.expr)))
-        valued = {id(layer) for layer, cost in zip(layers, self._block.cost, strict=True) if cost}
-        if _sense(objective) != self._block.sense or not valued <= present:
-            raise objective_changed("set both first, or add block.cost to the new objective")
+        last = self._last_objective
+        if last is None or last.model() is not self.component.model() or not _is_switched_on(last):
+            self._last_objective = _objective(self.component)
+        return self._last_objective
+
+    def _is_in(self, objective: Any) -> bool:
+        if objective is None:
+            return False
+        if any(term is self.cost for term in reversed(getattr(objective.expr, "args", ()))):
+            return True
+        layers = set(map(id, self.component.layer.values()))
+        return not layers.isdisjoint(map(id, _variables_in(objective.expr)))
+
+    def _read_solution(self) -> Floats:
+        objective, layers = self._find_objective(), list(self.component.layer.values())
+        if _sense(objective) != self._block.sense or not self._is_in(objective):
+            raise objective_changed("set both first, or call update(end) after them")
         filled = [layer.value for layer in layers]
         if None in filled:
             raise not_solved()
-        if (broken := _find_broken(self.component.model())) is not None:
+        is_stale = all(layer.stale for layer in layers)
+        if is_stale and (broken := _find_broken(self.component.model())) is not None:
             raise not_solved(
                 f"its values break {broken.name}, so the last solve failed or was not loaded"
             )
-        return water_worth(self._block, filled)
+        return np.array(filled, dtype=float)
+
+    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+        model, rows = self.component.model(), list(self.component.balance.values())
+        duals = getattr(model, "dual", {})
+        solve = require("pyomo.core.staleflag", "pyomo").StaleFlagManager.get_flag(0)
+        state = solve, list(duals.values())
+        if _REDUCED_COSTS.get(model, (None,))[0] != state:
+            _REDUCED_COSTS[model] = state, _reduced_costs(model, self._find_objective(), duals)
+        if not all(row in duals for row in rows):
+            raise no_duals(
+                "add model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT), and then solve it"
+            )
+        return np.array([duals[row] for row in rows]), _REDUCED_COSTS[model][1].__getitem__
+
+    def _read_terms(self) -> list[Terms]:
+        return _terms_of(self.component)
+
+    def _read_weights(self) -> Weights:
+        return _attached_weights(self.component, set(map(id, self.component.end_variables)))
+
+    def _read_sense(self) -> Sense:
+        return _sense(self._find_objective()) or self._block.sense
+
+    def _write(self, block: LPBlock, weight: float, is_new: bool = False) -> None:
+        pyo, component = require("pyomo.environ", "pyomo"), self.component
+        objective, layers = self._find_objective(), list(component.layer.values())
+        is_missing = is_new or not self._is_in(objective)
+        for layer, upper in zip(layers, block.upper.tolist(), strict=True):
+            layer.setub(upper)
+            layer.set_value(None)
+        terms = zip(block.cost.tolist(), layers, strict=True)
+        component.cost.expr = pyo.quicksum(cost * layer for cost, layer in terms)
+        component.weight = weight
+        if objective is None:
+            component.del_component("objective")
+            direction = pyo.maximize if block.sense == "max" else pyo.minimize
+            component.objective = pyo.Objective(expr=component.cost, sense=direction)
+        elif is_missing:
+            objective.set_value(objective.expr + component.cost)
 
 
 def attach(
@@ -95,9 +171,12 @@ def attach(
     Args:
         model: A concrete model, or one of its blocks.
         end: One week's result.
-        variables: The end volumes: a `Var` indexed by reservoir, a slice such as
-            `model.volume[:, last]`, or single variables by name or in the order of `end.names`.
-        compact: Drop empty layers and merge neighbours of equal value.
+        variables: The end volumes: a `Var` or an `Expression` indexed by reservoir, a slice such
+            as `model.volume[:, last]`, or single variables and linear expressions, by name or in
+            the order of `end.names`. What an expression has beyond the reservoir's volume is worth
+            nothing.
+        compact: Merge neighbours of equal value. The columns that this empties stay, fixed at 0,
+            since another week may need them.
         limit_penalty: Money per Mm³ above a maximum restriction.
         weight: Multiplies the values: a discount factor, a probability or an exchange rate.
         volume_unit: Mm³ in one unit of the variables: one number, or one for each reservoir.
@@ -106,7 +185,7 @@ def attach(
         ignore_unmatched: Accept `variables` for the reservoirs in `end.excluded`.
 
     Returns:
-        The block, which tells its value after a solve.
+        The block, with `value` and `marginal_values` after a solve, and `update` for a new week.
 
     Raises:
         InputError: If a reservoir lacks a variable of its own in this model, the model has no
@@ -124,29 +203,81 @@ def attach(
     scale = check_scaling(end, limit_penalty, weight, volume_unit, total_weight)
     objective = _objective(model)
     sense = check_sense(_sense(objective), sense, "add the Objective first")
-    attached = _attached_weights(model, pyo)
-
-    def describe(item: Any) -> Variable | str:
-        if getattr(item, "ctype", None) is not pyo.Var or item.is_indexed():
-            return f"expected one variable, found {type(item).__name__}"
-        if item.model() is not model.model():
-            return "the variable belongs to another model"
-        return Variable(id(item), math.inf if item.ub is None else item.ub, attached[id(item)])
-
     variables = _labelled(variables, pyo)
-    volumes = end.align(variables, "variable")
-    check_variables(end, volumes, scale, describe)
+    given = end.align(variables, "variable")
+    found = [_describe(item, model.model(), pyo) for item in given]
+    keys = {key for each in found if isinstance(each, Volume) for key in each.terms}
+    volumes = check_volumes(end, found, scale, _attached_weights(model, keys))
     if not ignore_unmatched:
         warn_of_excluded(end, variables)
-    block = scale.block(end, sense, compact)
-    component = _add_block(model, block, volumes, pyo)
-    component.weight = pyo.Param(initialize=scale.weight)
-    if objective is None:
-        direction = pyo.maximize if sense == "max" else pyo.minimize
-        component.objective = pyo.Objective(expr=component.cost, sense=direction)
-    else:
-        objective.set_value(objective.expr + component.cost)
-    return PyomoBlock(component, end, block)
+    block = lay_out(end, scale, sense, compact, volumes)
+    added = PyomoBlock(_add_rows(model, block, given, pyo), end, block, scale, compact, volumes)
+    added._last_objective = objective
+    added._write(block, scale.weight, is_new=True)
+    return added
+
+
+def _describe(item: Any, model: Any, pyo: Any) -> Volume | str:
+    is_variable = getattr(item, "ctype", None) is pyo.Var and not item.is_indexed()
+    is_expression = (
+        isinstance(item, require("pyomo.core.expr", "pyomo").NumericValue)
+        and item.is_expression_type()
+    )
+    if not (is_variable or is_expression):
+        return f"expected one variable or a linear expression, found {type(item).__name__}"
+    if any(variable.model() is not model for variable in _variables_in(item)):
+        return "the variable belongs to another model"
+    if is_expression and not _standard_form(item).is_linear():
+        return "the expression is not linear"
+    return _as_volume(item)
+
+
+def _as_volume(item: Any) -> Volume:
+    if item.is_variable_type():
+        return Volume({id(item): 1.0}, upper=math.inf if item.ub is None else item.ub)
+    form = _standard_form(item)
+    terms = sum_terms(map(id, form.linear_vars), form.linear_coefs)
+    return Volume(terms, is_expression=True, constant=form.constant)
+
+
+def _variables_in(expression: Any) -> list[Any]:
+    return list(require("pyomo.core.expr", "pyomo").identify_variables(expression))
+
+
+def _standard_form(expression: Any) -> Any:
+    """Its linear terms and its constant, in which fixed variables count as numbers."""
+    return require("pyomo.repn", "pyomo").generate_standard_repn(expression, quadratic=False)
+
+
+def _terms_of(component: Any) -> list[Terms]:
+    """The user's variables in each row of a block."""
+    return [_as_volume(each).terms for each in component.end_volume.values()]
+
+
+def _reduced_costs(model: Any, objective: Any, duals: Any) -> dict[int, float]:
+    """By a variable's id. Solvers give them only on request, and count no row as a bound."""
+    variables = model.component_data_objects(require("pyomo.environ", "pyomo").Var, active=True)
+    if any(not (each.is_continuous() or each.fixed or each.value is None) for each in variables):
+        raise no_duals()
+    reduced = _gradient(objective.expr)
+    for row, dual in duals.items():
+        slopes = _gradient(row.body) if dual and row.active else {}
+        for key in slopes if len(slopes) > 1 else ():
+            reduced[key] -= dual * slopes[key]
+    return reduced
+
+
+def _gradient(expression: Any) -> defaultdict[int, float]:
+    """By a variable's id, at the solution."""
+    form = _standard_form(expression)
+    slopes = defaultdict(float, zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
+    if curved := list(form.nonlinear_vars):
+        differentiate = require("pyomo.core.expr.calculus.derivatives", "pyomo").differentiate
+        for key, slope in zip(
+            map(id, curved), differentiate(form.nonlinear_expr, wrt_list=curved), strict=True
+        ):
+            slopes[key] += slope
+    return slopes
 
 
 def _is_switched_on(block: Any) -> bool:
@@ -170,20 +301,21 @@ def _find_broken(model: Any) -> Any:
         if flags & _HAS_NO_VALUE:
             continue
         # A variable's rounding grows with its coefficient.
-        factors = require("pyomo.repn", "pyomo").generate_standard_repn(row.body).linear_coefs
+        factors = _standard_form(row.body).linear_coefs
         if -row.slack() > slack * max(map(abs, factors), default=1):
             return row
     faults = search.find_infeasible_bounds(model, slack)
     return next((variable for variable, flags in faults if not flags & _HAS_NO_VALUE), None)
 
 
-def _attached_weights(model: Any, pyo: Any) -> defaultdict[int, float]:
-    """By a variable's id, the sum of the weights of the end values that it has."""
-    weights: defaultdict[int, float] = defaultdict(float)
+def _attached_weights(model: Any, keys: set[int]) -> Weights:
+    """Those of the whole model's blocks that have any of the variables with these ids."""
+    weights, value = Weights(), require("pyomo.environ", "pyomo").value
     for other in model.model().block_data_objects(active=True):
         if other.local_name.startswith(BLOCK) and hasattr(other, "end_volume"):
-            for volume in other.end_volume.values():
-                weights[id(volume)] += pyo.value(getattr(other, "weight", 1.0))
+            variables = getattr(other, "end_variables", None) or other.end_volume.values()
+            if not keys.isdisjoint(map(id, variables)):
+                weights.add(_terms_of(other), value(getattr(other, "weight", 1.0)))
     return weights
 
 
@@ -196,21 +328,21 @@ def _labelled(variables: Any, pyo: Any) -> Any:
     return variables
 
 
-def _add_block(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
+def _add_rows(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
+    """A new `Block`, whose layers have no sizes or costs yet."""
     component = pyo.Block(concrete=True)
     model.add_component(unused_name(BLOCK, dir(model)), component)
     # Pyomo keeps any rule that it is given, and a model with a local function cannot be pickled.
     component.layer = pyo.Var(range(len(block.upper)), bounds=(0.0, None))
     layers = list(component.layer.values())
-    for layer, upper in zip(layers, block.upper.tolist(), strict=True):
-        layer.setub(upper)
-    component.end_volume = pyo.Reference(volumes, ctype=None)
+    component.end_volume = dict(enumerate(volumes))
+    component.end_variables = [variable for each in volumes for variable in _variables_in(each)]
     component.balance = pyo.Constraint(range(len(volumes)))
     for row, volume in enumerate(volumes):
         own = layers[block.starts[row] : block.starts[row + 1]]
         component.balance[row] = volume - sum(own) == 0
-    terms = zip(block.cost.tolist(), layers, strict=True)
-    component.cost = pyo.Expression(expr=pyo.quicksum(cost * layer for cost, layer in terms))
+    component.cost = pyo.Expression(expr=0.0)
+    component.weight = pyo.Param(initialize=0.0, mutable=True)
     return component
 
 

@@ -15,19 +15,17 @@ from endvalue._method.sources import AreaWaterValues
 from endvalue.adapters._attributes import find_unknown
 from endvalue.adapters._shared import (
     CAPACITY_TOLERANCE,
-    Variable,
+    Volume,
     check_scaling,
     check_weight,
-    refuse_second_block,
+    check_weights,
     warn_of_excluded,
-    warn_of_weights,
 )
 from endvalue.adapters.hydro_units import check_network, reservoirs
 from endvalue.adapters.linopy import LinopyBlock, add_block, attached_weights
 from endvalue.adapters.storage import LEVELS, Outlets, Pairing, Storage, Way, active, steps
 from endvalue.adapters.windows import Schedule, Source, WeekRule
 from endvalue.errors import InputError, InputWarning, listing, warn
-from endvalue.lp import MIN_SIZE, build_block
 from endvalue.options import Options
 
 __all__ = ["ExtraFunctionality", "extra_functionality", "reservoirs"]
@@ -128,7 +126,8 @@ class ExtraFunctionality:
 
     Attributes:
         weeks: The week that each window got, in order.
-        block: The end values in the latest window; `block.value()` is their part of its objective.
+        block: The end values in the latest window. `block.value()` is their part of its objective,
+            and `block.marginal_values()` has the duals, with NaN for a reservoir that was skipped.
     """
 
     # Pickles from earlier releases lack these attributes.
@@ -171,33 +170,29 @@ class ExtraFunctionality:
         units = np.ones(len(end.names))
         units[rows] = [storage.volume_unit for storage in storages]
         scale = check_scaling(end, self._limit_penalty, weight, units, self._total_weight)
-        sizes, values = (array[rows] for array in scale.segments(end))
-        labels = tuple(end.labels[row] for row in rows)
-        model = network.model
-        block = build_block(
-            labels, sizes, values, model.objective.sense, self._compact, min_size=MIN_SIZE
-        )
 
+        model = network.model
         levels = {
             kind: model.variables[LEVELS[kind]].labels.sel(snapshot=snapshots[-1]).to_series()
             for kind in {storage.component for storage in storages}
         }
-        volumes = [int(levels[storage.component][storage.name]) for storage in storages]
-        attached = attached_weights(model)
-        variables = [Variable(volume, np.inf, attached[volume]) for volume in volumes]
-        refuse_second_block(labels, variables, scale)
-        warn_of_weights(labels, variables, scale)
+        # A reservoir that is skipped gets a row with no variable, which keeps its layers empty.
+        volumes = [Volume({}) for _ in end.names]
+        for storage in storages:
+            volumes[storage.row] = Volume({int(levels[storage.component][storage.name]): 1.0})
+        check_weights(end.labels, volumes, scale, attached_weights(model), is_new=True)
         ways, water = Outlets(network, snapshots[-1]).below(storages)
         # A rolling horizon gets each of these warnings once, and not in every window.
         self._warn_of_attributes(find_unknown(network, storages, water, self._allowed))
         if self._check_costs:
+            sizes, values = (array[rows] for array in scale.segments(end))
             priced = _find_priced_water(network, snapshots, storages, ways, sizes, values)
             self._warn_of_costs(priced)
         if self._check_excluded:
             present = {name for kind in LEVELS for name in active(network, kind).index}
             spare = dict.fromkeys(sorted(present - {storage.name for storage in storages}))
             self._check_excluded = not warn_of_excluded(end, spare, self._pairing.names)
-        self.block = add_block(model, end, block, volumes, weight)
+        self.block = add_block(model, end, scale, model.objective.sense, self._compact, volumes)
         self.weeks.append(end.week)
 
     def _warn_of_attributes(self, found: dict[tuple[str, str], list[str]]) -> None:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.names import NameIndex
-from endvalue._inputs.alignment import by_label
+from endvalue._inputs.alignment import ONLY_SOME, by_label
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.result import EndValues
 
@@ -129,7 +129,8 @@ def _find_components(
         matches = [components[position] for position in index.find(name)]
         if not matches:
             missing = f"no {' or '.join(tables)} named {name!r}"
-            problems.append(f"{label!r}: {missing}; map reservoirs to components with names=")
+            advice = f"map reservoirs to components with names=, or, {ONLY_SOME}"
+            problems.append(f"{label!r}: {missing}; {advice}")
         elif len({kind for kind, _ in matches}) > 1:
             problems.append(f"{name!r} is both a StorageUnit and a Store; give component=")
         elif len(matches) > 1:

@@ -1,0 +1,233 @@
+"""`marginal_values` against worked calculations, and against differences of the optimum."""
+
+import linopy
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+import pytest
+
+import endvalue as ev
+from adapters.libraries import EACH_LIBRARY, EACH_SOLVER, Highspy, Pyomo
+from adapters.networks import empty_network, solve_network
+from adapters.pair import END, RESERVOIRS, WATER_VALUES, WEEKS
+
+SCALINGS = pytest.mark.parametrize(
+    ("sign", "weight", "unit"), [(1, 1, 1), (-1, 1, 1), (1, 0.2, 1e-3), (-1, 11.5, 1e-3)]
+)
+
+
+def cascade(library, start, price, sign=1, weight=1, unit=1, caps="bounds", turbine=30):
+    """Upper runs into Lower. Each plant makes 1 GWh of a Mm³, and takes up to `turbine` Mm³."""
+    lp, volumes, sales, arriving = library(), [], 0, 0
+    for held, full in zip(start, END.max_volume, strict=True):
+        volume = lp.variable(0, full / unit if caps == "bounds" else np.inf)
+        if caps == "rows":
+            lp.require(volume <= full / unit)
+        release, spill = lp.variable(0, turbine), lp.variable()
+        lp.require(unit * volume + release + spill - arriving == held)
+        volumes.append(volume)
+        sales, arriving = sales + 1000 * price * release, release + spill
+    lp.earn(weight * sales, sign)
+    block = lp.attach(END, volumes, weight=weight, volume_unit=unit)
+    lp.solve()
+    return block
+
+
+# Upper's layers are worth 60,000 and 20,000 EUR/Mm³, and Lower's 30,000 and 10,000; see pair.py.
+@EACH_SOLVER
+@SCALINGS
+@pytest.mark.parametrize(
+    ("start", "price", "expected"),
+    [
+        # At 2 EUR/MWh nothing is sold, and each lake lies within a layer.
+        ((70, 15), 2, [20_000, 10_000]),
+        # Upper fills Lower's bottom layer. One more drop there saves one of Upper's, less its sale.
+        ((70, 5), 5, [20_000, 15_000]),
+        # At 18, each sells its top layer and stops at the kink. Lower would sell one more drop
+        # for 18,000, and Upper for that and the 18,000 that it fetches below.
+        ((60, 12), 18, [36_000, 18_000]),
+    ],
+)
+def test_a_cascade_worked_by_hand(library, sign, weight, unit, start, price, expected):
+    block = cascade(library, start, price, sign, weight, unit)
+    assert block.marginal_values() == pytest.approx(expected, rel=1e-6)
+    per_mwh = np.array(expected) / [2000, 1000]
+    assert block.marginal_values(per="MWh") == pytest.approx(per_mwh, rel=1e-6)
+
+
+@EACH_SOLVER
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("caps", ["bounds", "rows", "none"])
+@pytest.mark.parametrize(
+    ("start", "price", "expected"),
+    [
+        # Both are emptied at 80 EUR/MWh, and would sell one more drop too.
+        ((10, 5), 80, [160_000, 80_000]),
+        # Both are full, run their plants and spill, so one more drop is spilt.
+        ((200, 50), 5, [0, 0]),
+        # Both are full, and sell the rest.
+        ((110, 25), 4, [8000, 4000]),
+    ],
+)
+def test_an_empty_or_full_lake_has_the_value_of_its_use(
+    library, sign, caps, start, price, expected
+):
+    block = cascade(library, start, price, sign, caps=caps)
+    assert block.marginal_values() == pytest.approx(expected, abs=0.1)
+
+
+@EACH_LIBRARY
+def test_fixed_volumes_have_the_values_of_their_layers(library):
+    lp = library()
+    volumes = [lp.variable(60, 60), lp.variable(4, 4)]
+    block = lp.attach(END, volumes, sense="max" if library is not Pyomo else None)
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([20_000, 30_000])
+
+
+def telemark(library, end, sign=1, weight=1, unit=1):
+    """A week in which some lakes are emptied, some spill, and some stop on a kink."""
+    lakes, lp, rng = end.reservoirs.included, library(), np.random.default_rng(3)
+    start = rng.uniform(0, 1.3, len(lakes)) * lakes.max_volume
+    feeds = np.array([[to == name for to in lakes.discharge_to] for name in lakes.names], float)
+    local_gwh = np.maximum(lakes.energy_equivalent - feeds.T @ lakes.energy_equivalent, 0)
+    volume = [lp.variable(0, full / unit) for full in lakes.max_volume.tolist()]
+    release = [lp.variable(0, most) for most in rng.uniform(5, 150, len(lakes)).tolist()]
+    out = [each + lp.variable() for each in release]
+    rows = []
+    for row, held in enumerate(start.tolist()):
+        arriving = sum(out[above] for above in np.flatnonzero(feeds[row]))
+        rows.append(lp.require(unit * volume[row] + out[row] - arriving == held))
+    prices = (weight * 1000 * local_gwh * rng.uniform(5, 60, len(lakes))).tolist()
+    lp.earn(sum(price * each for price, each in zip(prices, release, strict=True)), sign)
+    return lp, lp.attach(end, volume, weight=weight, volume_unit=unit), rows, start
+
+
+@pytest.fixture(scope="module")
+def differences(shared):
+    """The optimum, and what it gains for each Mm³ that a lake gets more."""
+    reservoirs = ev.read_reservoirs(shared / "detd/TELEMARK.DETD")
+    curves = ev.read_water_values(shared / "vverd/TELEMARK.SAMK", unit="EUR/MWh")
+    end = ev.disaggregate(reservoirs, curves, 30, snow_level=1)
+    lp, _, rows, start = telemark(Highspy, end)
+    optimum, slopes, step = lp.solve(), [], 1e-3
+    for row, held in zip(rows, start, strict=True):
+        lp.model.changeRowBounds(int(row), held + step, held + step)
+        slopes.append((lp.solve() - optimum) / step)
+        lp.model.changeRowBounds(int(row), held, held)
+    return end, optimum, np.array(slopes)
+
+
+@EACH_LIBRARY
+@SCALINGS
+def test_a_real_area_against_differences_of_the_optimum(differences, library, sign, weight, unit):
+    end, optimum, slopes = differences
+    lp, block, _, _ = telemark(library, end, sign, weight, unit)
+    assert sign * lp.solve() / weight == pytest.approx(optimum, rel=1e-9)
+    assert block.marginal_values() == pytest.approx(slopes, rel=1e-6, abs=0.01)
+    is_a_layers = np.isclose(slopes[:, None], end.values, rtol=1e-6).any(axis=1)
+    assert 5 <= is_a_layers.sum() <= len(slopes) - 5, "both kinds of dual must be tried"
+
+
+@EACH_LIBRARY
+def test_no_energy_or_no_weight_gives_no_infinity(library):
+    lakes = RESERVOIRS.replace(energy_equivalent=[2, 0])
+    end, lp = ev.disaggregate(lakes, WATER_VALUES, 1, method="equal"), library()
+    volumes = [lp.variable(), lp.variable()]
+    # The pond's water makes no energy, but it can be sold.
+    sold = lp.variable()
+    lp.require(volumes[0] == 60)
+    lp.require(volumes[1] + sold == 5)
+    lp.earn(700 * sold)
+    block = lp.attach(end, volumes)
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([20_000, 700])
+    assert block.marginal_values("MWh") == pytest.approx([10, np.nan], nan_ok=True)
+    block.update(end, weight=0)
+    lp.solve()
+    assert np.isnan(block.marginal_values()).all()
+
+
+@EACH_SOLVER
+def test_a_mip_has_a_value_but_no_duals(library):
+    lp = library()
+    volumes, lots = [lp.variable(), lp.variable(5, 5)], lp.variable(0, 3, integer=True)
+    lp.require(volumes[0] + 7 * lots == 60)
+    lp.earn(7 * 30_000 * lots)
+    block = lp.attach(END, volumes)
+    lp.solve()
+    # A second lot would take 4 Mm³ at 60,000 and 3 at 20,000, and earn less than that.
+    assert block.value() == pytest.approx(50 * 60_000 + 3 * 20_000 + 5 * 30_000)
+    with pytest.raises(ev.InputError, match=r"no duals .* integer variables"):
+        block.marginal_values()
+
+
+@EACH_LIBRARY
+def test_there_are_no_duals_before_a_solve_or_after_an_update(library):
+    lp = library()
+    volumes = [lp.variable(0, 60), lp.variable(0, 5)]
+    lp.earn(-1 * (volumes[0] + volumes[1]))
+    block = lp.attach(END, volumes)
+    with pytest.raises(ev.InputError, match="solve it first"):
+        block.marginal_values()
+    lp.solve()
+    with pytest.raises(ev.InputError, match="per is 'GWh'"):
+        block.marginal_values("GWh")
+    block.update(WEEKS[1])
+    with pytest.raises(ev.InputError, match="solve it first"):
+        block.marginal_values()
+
+
+def test_pyomo_asks_for_duals_and_knows_old_ones():
+    lp = Pyomo()
+    del lp.model.dual
+    volumes = [lp.variable(0, 60), lp.variable(0, 5)]
+    block = lp.attach(END, volumes)
+    lp.solve()
+    with pytest.raises(ev.InputError, match=r"model\.dual = pyo\.Suffix"):
+        block.marginal_values()
+    lp.model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([20_000, 30_000])
+    lp.model.dual.direction = pyo.Suffix.LOCAL
+    volumes[0].setub(40)
+    lp.solve()
+    with pytest.raises(ev.InputError, match="do not fit its solution"):
+        block.marginal_values()
+
+
+def test_a_quadratic_cost_counts_at_a_bound():
+    """Emptying Upper earns 200,000 − 2 × 1,000 × 10 for the last Mm³."""
+    model = linopy.Model()
+    upper, lower, sold = model.add_variables(0), model.add_variables(5, 5), model.add_variables(0)
+    model.add_constraints(upper + sold == 10)
+    model.add_objective(1000 * sold * sold - 200_000 * sold)
+    block = ev.adapters.linopy.attach(model, END, [upper, lower])
+    model.solve("highs", io_api="direct", output_flag=False)
+    assert block.marginal_values() == pytest.approx([180_000, 30_000], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("load", "expected"),
+    [
+        # Each lake keeps its bottom layer and more, and the water's 10 EUR/MWh is the price.
+        (1000, [10, 10]),
+        # Both top layers are used up, and gas sets the price at the kink.
+        (40_000, [25, 25]),
+    ],
+)
+def test_pypsa_gives_the_price_per_delivered_mwh(load, expected):
+    lakes = ev.Reservoirs(["Upper", "Pond", "Lower"], [100, 5, 20], [2, 0, 1], regulation=1)
+    end, network = ev.disaggregate(lakes, WATER_VALUES, 1, method="equal"), empty_network()
+    network.add("Bus", "grid")
+    network.add("Load", "town", bus="grid", p_set=load)
+    network.add("Generator", "gas", bus="grid", p_nom=1e6, marginal_cost=25)
+    for name, mwh in (("Upper", 200e3), ("Lower", 20e3)):
+        unit = {"p_nom": 1e5, "p_min_pu": 0, "efficiency_dispatch": 0.8}
+        sizes = {"max_hours": mwh / 0.8 / 1e5, "state_of_charge_initial": 0.6 * mwh / 0.8}
+        network.add("StorageUnit", name, bus="grid", **unit, **sizes)
+    extra = ev.adapters.pypsa.extra_functionality(end, weight=1)
+    solve_network(network, extra)
+    found = pd.Series(extra.block.marginal_values("MWh"), end.names)
+    assert found[["Upper", "Lower"]].tolist() == pytest.approx(expected)
+    assert np.isnan(extra.block.marginal_values()[1])
