@@ -49,6 +49,7 @@ VALUES = {
     "max_filling": 0.9,
     "method": "equal",
     "min_filling": 0.1,
+    "only": "Storvatn",
     "price": 70,
     "regulation": "computed",
     "rename": {"max_limit": ""},

@@ -205,6 +205,11 @@ class NameIndex:
         return (name_distance, _NAME), by_name
 
 
+def split_names(texts: Iterable[str], index: NameIndex) -> list[str]:
+    """The names in a flag's values. A comma separates names, unless it is part of one."""
+    return [name for text in texts for name in ([text] if index.find(text) else text.split(","))]
+
+
 def _rows_by(keys: Iterable[Any]) -> dict[Any, list[int]]:
     rows: dict[Any, list[int]] = {}
     for row, key in enumerate(keys):

@@ -104,27 +104,21 @@ class Survey:
         earns = np.asarray(lp.col_cost_) * (1 if sense_of(self._model) == "max" else -1) > 0
         if not earns.any():
             return found
-        columns = np.fromiter(lp.a_matrix_.index_, np.intp)
-        is_alone = np.bincount(columns, minlength=len(earns)) == 1
-        if not (earns & is_alone).any():
-            return found
+        columns = np.fromiter(lp.a_matrix_.index_, np.intp, self._model.getNumNz())
+        is_shared = np.bincount(columns, minlength=len(earns)) > 1
         starts = np.fromiter(lp.a_matrix_.start_, np.intp)
-        earning, alone = (
-            np.diff(np.append(0, np.cumsum(flags[columns]))[starts])
-            for flags in (earns & is_alone, is_alone)
-        )
-        suspects = np.flatnonzero((earning > 0) & (alone >= np.maximum(np.diff(starts) - 1, 2)))
-        lower = lp.col_lower_ if suspects.size else []
-        for row in set(suspects.tolist()) - known_rows:
-            if self._model.getRow(row)[1:3] != (0, 0):
+        # Only a row with three entries or more, of which at most one is in other rows too, can fit.
+        shared = np.add.reduceat(np.append(is_shared[columns], False), starts, dtype=np.int32)
+        suspects = np.flatnonzero((shared[:-1] <= 1) & (np.diff(starts) >= 3)).tolist()
+        for row in set(suspects) - known_rows:
+            terms = row_terms(self._model, row) if self._model.getRow(row)[1:3] == (0, 0) else {}
+            layers = [n for n in terms if not is_shared[n] and self._upper[n] < _INFINITE]
+            if len(layers) < len(terms) - 1 or not earns[layers].any():
                 continue
-            terms = row_terms(self._model, row)
-            layers = [
-                n for n in terms if is_alone[n] and not lower[n] and self._upper[n] < _INFINITE
-            ]
             for column, factor in terms.items():
                 others = [n for n in layers if terms[n] == -factor]
-                found[column] += len(others) == len(terms) - 1 >= 2
+                if len(others) == len(terms) - 1 and earns[others].any():
+                    found[column] += not any(self._model.getCols(len(others), others)[3])
         return found
 
     @property

@@ -52,7 +52,7 @@ def attach(
     results.protect_inputs(output, columns, model)
     reading = results.study.reading
     with reading.noting():
-        end = results.one_week()
+        end = results.study.part_of(results.one_week())
         options = reading.options_for(columns, sheet=columns_sheet)
         column_names = match_columns(end, reading.open(columns), ignore_unmatched, options)
     added = model_file.attach(

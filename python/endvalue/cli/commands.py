@@ -32,7 +32,7 @@ _READING = "rename decimal encoding sheet water_values_sheet order first_week"
 
 # An option that is in no group belongs to its command alone, and follows the everyday ones.
 _GROUPS_FOR_LAYERS = {
-    "Weeks and areas": "week at first_year area one_area",
+    "Weeks and areas": "week at first_year area only one_area",
     "Saved layers": "layers layers_reservoirs partial custom",
     "Reservoirs": _RESERVOIRS,
     "Water values": "unit snow_level price_level inflow_level scaled_to repair",

@@ -248,6 +248,10 @@ def _describe_layers(source: Path | Source) -> Iterator[str]:
     yield f"  unit           {_spell(provenance['unit'])}"
     if "scaling" in provenance:
         yield f"  scaled         {_spell(provenance['scaling'])}"
+    if "only" in provenance:
+        yield f"  only           {_spell(provenance['only'])}, valued within the whole area"
+    if provenance.get("pooled"):
+        yield "  pooled         each area is one reservoir, whose volume is its GWh"
     yield from _describe_origin(provenance)
 
 

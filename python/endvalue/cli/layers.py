@@ -46,7 +46,9 @@ def layers(
 
         record = Recipe(study.given, "layers", Study).record(reservoirs.included.area_names)
         reservoirs = reservoirs.replace(files=(*reservoirs.files, *record))
-    results = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
+    stream = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
+    results = map(study.part_of, stream.batches()) if study.only else stream
+    reservoirs = study.reservoirs_kept(reservoirs)
     writing: dict[str, Any] = {"style": style, "skip_empty": skip_empty, "threads": threads}
     if output is None or str(output) == "-":
         # A progress bar would break up the rows if both went to the terminal.

@@ -7,7 +7,7 @@ from typer import Option
 
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
-from endvalue._base.names import NameIndex, suggest
+from endvalue._base.names import NameIndex, split_names, suggest
 from endvalue._method.sources import covered_weeks
 from endvalue.cli.console import progress_bar, tell
 from endvalue.cli.results import Results, Saved
@@ -77,6 +77,7 @@ def plot(
             end, batch = _take_saved(results.read_saved(results.layers), kinds)
         else:
             end, batch = _compute(results.study, kinds)
+    end, batch = results.study.part_of(end), results.study.part_of(batch)
     areas = end.reservoirs.included.area_names
     if len(areas) > _MOST_AREAS:
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
@@ -158,13 +159,11 @@ def _highlights_by_area(given: list[str] | None, end: EndValues) -> dict[str, Hi
         return dict.fromkeys(areas, int(given[0]))
 
     named: dict[str, list[str]] = {area: [] for area in areas}
-    for text in given:
-        # A comma separates names, unless it is part of one.
-        for name in [text] if index.find(text) else text.split(","):
-            rows = index.find(name)
-            if not rows:
-                hint = suggest(name, end.labels)
-                raise InputError(f"--highlight: no reservoir {name!r} has layers here{hint}")
-            for row in rows:
-                named[end.areas[row]].append(end.names[row])
+    for name in split_names(given, index):
+        rows = index.find(name)
+        if not rows:
+            hint = suggest(name, end.labels)
+            raise InputError(f"--highlight: no reservoir {name!r} has layers here{hint}")
+        for row in rows:
+            named[end.areas[row]].append(end.names[row])
     return dict(named)

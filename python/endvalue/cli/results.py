@@ -1,6 +1,7 @@
 """The end values that `value`, `plot` and `attach` work on: computed now, or read from --layers."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, NamedTuple
@@ -20,7 +21,7 @@ from endvalue.weeks import Weeks
 
 # The study's arguments that still have an effect, for each of the three kinds of saved layers.
 _FOR_WHOLE_RESULT = (
-    *("week", "at", "first_year", "area", "decimal", "encoding", "rename", "check_saved"),
+    *("week", "at", "first_year", "area", "only", "decimal", "encoding", "rename", "check_saved"),
 )
 _FOR_BARE_TABLE = (*_FOR_WHOLE_RESULT, "reservoirs", "unit", "sheet")
 _FOR_TABLE_WITH_RESERVOIRS = (
@@ -57,6 +58,7 @@ class Results:
             self.study.given.refuse_flags(unused, "there is no --layers")
 
     def one_week(self) -> EndValues:
+        """Before --only, so that a table may still name the other reservoirs."""
         if self.layers is None:
             weeks = _only_one(self.study.weeks())
             return disaggregate_weeks(*self.study.inputs, weeks, **self.study.options())[0]
@@ -97,10 +99,11 @@ class Results:
 
         study, reading = self.study, self.study.reading
 
-        def read_for(areas: list[str] | None) -> WeeklyEndValues:
+        def read_for(areas: list[str] | None, is_part: bool = False) -> WeeklyEndValues:
+            own = study.read_reservoirs(reservoirs, areas) if reservoirs else None
             return read_layers(
                 source,
-                reservoirs=study.read_reservoirs(reservoirs, areas) if reservoirs else None,
+                reservoirs=study.reservoirs_kept(own) if own and is_part else own,
                 unit=None if has_units_by_area(study.given) else reading.unit,
                 partial=self.partial,
                 custom=self.custom,
@@ -110,13 +113,15 @@ class Results:
                 rename=parse_renames(reading.rename),
             )
 
-        try:
+        if not (reservoirs and (study.area or study.only)):
             return read_for(None)
-        except InputError:
-            if not (reservoirs and study.area):
-                raise
-        # The table does not fit all the reservoirs, but may have been written for the chosen areas.
-        return read_for(study.area)
+        # The table may hold all the reservoirs, or have been written for the chosen ones.
+        with suppress(InputError):
+            return read_for(None)
+        if study.area and study.only:
+            with suppress(InputError):
+                return read_for(study.area)
+        return read_for(study.area, is_part=True)
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:
         """Refuse to write over an input, or one of `others`."""
@@ -198,8 +203,9 @@ def _find_doubts(path: Path, saved: WeeklyEndValues, study: Study) -> list[str]:
     if not (changes or is_old or _models_may_be_outdated(saved, study)):
         return []
 
-    # This is the study as `endvalue layers` would run it today, for the same areas and year.
-    flags = {"area": study.area, "first_year": provenance["options"].get("first_year")}
+    # This is the study as `endvalue layers` would run it today, for the same reservoirs and year.
+    first_year = provenance["options"].get("first_year")
+    flags = {"area": study.area, "only": study.only, "first_year": first_year}
     flags = {key: value for key, value in flags.items() if value and key not in changes.keys}
     today, doubts = call_with(Study, replace(recipe.given, flags=flags)), []
     try:
@@ -227,6 +233,8 @@ def _makes(study: Study, saved: WeeklyEndValues) -> bool:
     from endvalue.cli.changes import are_close
 
     fresh = disaggregate_weeks(*study.inputs, saved.weeks, **study.options())
+    if study.only or "only" in saved.provenance:
+        fresh = fresh.only(list(zip(saved.areas, saved.names, strict=True)))
     names = ["targets", "values"]
     if not saved.table:
         names += ["max_volume", "energy_equivalent", "below_minimum_value"]

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, TypeVar, cast
 
 from typer import Argument, Option
 
-from endvalue._base.names import matching_names
+from endvalue._base.names import matching_names, split_names
+from endvalue._inputs.alignment import rows_named
+from endvalue._layers import Layers
 from endvalue._method.sources import AreaWaterValues
 from endvalue.cli.areas import Prepared, missing_input, prepare_area, read_shared, values_of
 from endvalue.cli.console import naming_area
@@ -29,6 +31,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 from endvalue.weeks import Weeks, to_weeks, weeks_at
 
+_Result = TypeVar("_Result", bound=Layers)
 _FOR_ALL_AREAS = (
     *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
     *("check_limits", "check_recent"),
@@ -75,6 +78,14 @@ class Study:
     ] = None
     area: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this area; may be repeated.")
+    ] = None
+    only: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME,...",
+            help="Only these reservoirs, with the layers that they have in their whole area; may "
+            "be repeated.",
+        ),
     ] = None
     one_area: Annotated[bool, Option(help="Pool all reservoirs under one curve.")] = False
     reading: Reading
@@ -198,6 +209,19 @@ class Study:
             if any(value is not None for value in by_area.values()):
                 options[name] = by_area
         return cast(Options, options)
+
+    def part_of(self, result: _Result) -> _Result:
+        """The reservoirs of --only, or else all."""
+        if not self.only:
+            return result
+        return result.only(split_names(self.only, result.reservoirs._name_index))
+
+    def reservoirs_kept(self, reservoirs: Reservoirs) -> Reservoirs:
+        """Those that `part_of` keeps. They must never be the input of the method."""
+        if not self.only:
+            return reservoirs
+        names = split_names(self.only, reservoirs._name_index)
+        return reservoirs._subset(rows_named(reservoirs, names))
 
     def read_reservoirs(self, path: Path, areas: list[str] | None) -> Reservoirs:
         reservoirs = self.reading.read_reservoirs(path, areas)

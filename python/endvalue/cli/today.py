@@ -25,12 +25,18 @@ _ROUNDING = 0.0051
 
 
 def read_today(
-    path: Path, reading: Reading, sheet: str | None, end: EndValues, *, some_areas: bool
+    path: Path,
+    reading: Reading,
+    sheet: str | None,
+    end: EndValues,
+    *,
+    some_areas: bool,
+    is_part: bool,
 ) -> tuple[_ByReservoir, _ByReservoir]:
     """Volumes in Mm³ and fillings from 0 to 1, by (area, name). A reservoir is in one of them.
 
     With `some_areas`, the result holds only the areas that the user chose, and rows for other
-    areas are left out.
+    areas are left out. If it `is_part` of its areas, so are rows for their other reservoirs.
     """
     source = reading.open(path)
     table = read_table(
@@ -48,7 +54,7 @@ def read_today(
         warn_of_water(table)
     index = NameIndex(end.reservoirs.names, end.reservoirs.area, in_any_area=True)
     _leave_out_totals(table, index)
-    keys = _match_rows(table, end, index, some_areas)
+    keys = _match_rows(table, end, index, some_areas, is_part)
     valued = {key: n for n, key in enumerate(zip(end.areas, end.names, strict=True))}
     volumes = _read_volumes(table, end, {row: valued.get(key) for row, key in keys.items()})
     fillings = _read_fillings(table, is_workbook=source.form == "workbook")
@@ -75,7 +81,7 @@ def _leave_out_totals(table: Table, index: NameIndex) -> None:
 
 
 def _match_rows(
-    table: Table, end: EndValues, index: NameIndex, some_areas: bool
+    table: Table, end: EndValues, index: NameIndex, some_areas: bool, is_part: bool
 ) -> dict[int, tuple[str, str]]:
     """The (area, name) of the reservoir that each row means."""
     reservoirs = end.reservoirs
@@ -86,7 +92,7 @@ def _match_rows(
     for row, (area, name) in enumerate(zip(areas, table.texts("name"), strict=True)):
         keys = [(reservoirs.area[i], reservoirs.names[i]) for i in index.find((area, name))]
         names_a_chosen_area = area and matching_names(area, reservoirs.area_names)
-        if not keys and some_areas and not names_a_chosen_area:
+        if not keys and (is_part or (some_areas and not names_a_chosen_area)):
             left_out.append(name)
         elif not keys:
             where = f" in area {area!r}" if area else ""
@@ -100,7 +106,8 @@ def _match_rows(
             problems.append(table.fault(row, f"{name!r} is on {other} too; keep one"))
     problems.check("today's table")
     if left_out:
-        tell(f"note: {table.source}: not in the chosen areas, and left out: {listing(left_out)}")
+        place = "these layers" if is_part else "the chosen areas"
+        tell(f"note: {table.source}: not in {place}, and left out: {listing(left_out)}")
     return {row: key for key, row in rows.items()}
 
 

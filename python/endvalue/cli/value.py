@@ -64,9 +64,13 @@ def value(
         _protect_layers(output)
     with study.reading.noting():
         end = results.one_week()
-        by_volume, by_filling = read_today(
-            volumes, study.reading, volumes_sheet, end, some_areas=bool(study.area)
+        is_part = "only" in end.provenance or bool(end.table and study.only)
+        today = read_today(
+            volumes, study.reading, volumes_sheet, end, some_areas=bool(study.area), is_part=is_part
         )
+    end = study.part_of(end)
+    kept = set(zip(end.reservoirs.area, end.reservoirs.names, strict=True))
+    by_volume, by_filling = ({key: x[key] for key in x if key in kept} for x in today)
     worth = end.explain(by_volume, fillings=by_filling)
     if output and str(output) in _STANDARD_OUTPUT:
         print(format_table(worth, cast(Any, style)), end="")

@@ -59,12 +59,13 @@ def _compare(
             rename=parse_renames(reading.rename),
         )
     weeks = study.weeks() if study.has_weeks else theirs.weeks
-    ours = ev.iter_weeks(*inputs, weeks, **study.options())
+    ours = map(study.part_of, ev.iter_weeks(*inputs, weeks, **study.options()).batches())
     with progress_bar(len(weeks), "Weeks") as advance:
         return ev.compare_layers(ours, theirs, progress=advance, **limit)
 
 
 def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
+    study.given.refuse_flags(["only"], "the reference checks whole areas; give --against too")
     weeks = study.weeks() if study.has_weeks else None
     with study.reading.noting():
         reservoirs, water_values = study.inputs

@@ -195,7 +195,8 @@ def _find_rows(grid: LayerGrid, included: Reservoirs) -> NDArray[np.intp]:
     only_table = ["/".join(filter(None, grid.reservoirs[row])) for row in unused]
     problems = []
     if only_given:
-        problems.append(f"the table lacks {listing(only_given)}")
+        advice = "if it was saved from only(), give that result's reservoirs (--only)"
+        problems.append(f"the table lacks {listing(only_given)}; {advice}")
     if only_table:
         problems.append(f"the reservoirs lack or exclude {listing(only_table)}")
     if problems:
