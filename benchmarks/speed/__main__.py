@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from benchmarks.speed import files, fitting, history, inputs, memory, solving
+from benchmarks.speed import adapters, files, fitting, history, inputs, memory, solving
 from benchmarks.speed.measure import Row
 
 # The page's tables by their first heading, each with its groups of rows.
@@ -26,6 +26,8 @@ TABLES: dict[str, dict[str, Callable[[], Iterable[Row]]]] = {
         "by_area": solving.by_area,
         "one_week": solving.one_week,
         "value_at": solving.value_at,
+        "attach": adapters.against_plain_calls,
+        "scenarios": adapters.with_more_scenarios,
         "history": history.speed,
         "fitting": fitting.fitting,
     },

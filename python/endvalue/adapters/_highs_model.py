@@ -2,7 +2,7 @@
 
 import numbers
 import weakref
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -93,33 +93,38 @@ class Survey:
         for prefix, rows in named.items():
             self.weights.add([row_terms(model, row) for row in rows], by_prefix.get(prefix, 1.0))
         self.prefixes |= prefixes_among(lp.col_names_)
-        self._unnamed = self._find_unnamed(lp, own_rows.union(*named.values()))
+        self._earns = np.asarray(lp.col_cost_) * (1 if sense_of(model) == "max" else -1) > 0
+        self._suspects: defaultdict[int, list[int]] = defaultdict(list)
+        if self._earns.any():
+            self._find_suspects(lp.a_matrix_, own_rows.union(*named.values()))
 
-    def _find_unnamed(self, lp: Any, known_rows: set[int]) -> Counter[int]:
-        """By column, how many rows split it into bounded layers that do nothing else but earn.
+    def _find_suspects(self, matrix: Any, known_rows: set[int]) -> None:
+        """Note each column's rows of three entries or more, where at most one is in other rows."""
+        columns = np.fromiter(matrix.index_, np.intp, self._model.getNumNz())
+        starts = np.fromiter(matrix.start_, np.intp, self._model.getNumRow() + 1)
+        self._is_shared = np.bincount(columns, minlength=len(self._earns)) > 1
+        shared_before = np.zeros(len(columns) + 1, np.int32)
+        np.cumsum(self._is_shared[columns], dtype=np.int32, out=shared_before[1:])
+        rows = np.flatnonzero((np.diff(shared_before[starts]) <= 1) & (np.diff(starts) >= 3))
+        for row in set(rows.tolist()) - known_rows:
+            for column in columns[starts[row] : starts[row + 1]].tolist():
+                self._suspects[column].append(row)
+
+    def _count_unnamed(self, column: int) -> int:
+        """How many rows split the column into bounded layers that do nothing else but earn.
 
         A block has only this form to be known by, once linopy, Pyomo or HiGHS has renamed it.
         """
-        found: Counter[int] = Counter()
-        earns = np.asarray(lp.col_cost_) * (1 if sense_of(self._model) == "max" else -1) > 0
-        if not earns.any():
-            return found
-        columns = np.fromiter(lp.a_matrix_.index_, np.intp, self._model.getNumNz())
-        is_shared = np.bincount(columns, minlength=len(earns)) > 1
-        starts = np.fromiter(lp.a_matrix_.start_, np.intp)
-        # Only a row with three entries or more, of which at most one is in other rows too, can fit.
-        shared = np.add.reduceat(np.append(is_shared[columns], False), starts, dtype=np.int32)
-        suspects = np.flatnonzero((shared[:-1] <= 1) & (np.diff(starts) >= 3)).tolist()
-        for row in set(suspects) - known_rows:
-            terms = row_terms(self._model, row) if self._model.getRow(row)[1:3] == (0, 0) else {}
-            layers = [n for n in terms if not is_shared[n] and self._upper[n] < _INFINITE]
-            if len(layers) < len(terms) - 1 or not earns[layers].any():
+        count = 0
+        for row in self._suspects.get(column, ()):
+            terms = row_terms(self._model, row)
+            factor, layers = terms.pop(column), sorted(terms)
+            if set(terms.values()) != {-factor} or self._model.getRow(row)[1:3] != (0, 0):
                 continue
-            for column, factor in terms.items():
-                others = [n for n in layers if terms[n] == -factor]
-                if len(others) == len(terms) - 1 and earns[others].any():
-                    found[column] += not any(self._model.getCols(len(others), others)[3])
-        return found
+            if self._earns[layers].any() and not self._is_shared[layers].any():
+                lower, upper = self._model.getCols(len(layers), layers)[3:5]
+                count += not lower.any() and upper.max() < _INFINITE
+        return count
 
     @property
     def free_prefix(self) -> str:
@@ -140,7 +145,7 @@ class Survey:
                 return "the expression belongs to another model"
             if any(abs(factor) <= _DROPPED or abs(factor) >= _REFUSED for factor in terms.values()):
                 return f"HiGHS takes factors between {_DROPPED:g} and {_REFUSED:g}; use volume_unit"
-            unnamed = max((self._unnamed[column] for column in terms), default=0)
+            unnamed = max(map(self._count_unnamed, terms), default=0)
             return Volume(terms, True, item.constant or 0.0, unnamed_blocks=unnamed)
         if isinstance(item, str):
             status, column = self._model.getColByName(item)
@@ -159,9 +164,8 @@ class Survey:
         column = int(item)
         if not 0 <= column < count:
             return f"column {column} is not among the model's {count}"
-        return Volume(
-            {column: 1.0}, upper=self._upper[column], unnamed_blocks=self._unnamed[column]
-        )
+        unnamed = self._count_unnamed(column)
+        return Volume({column: 1.0}, upper=self._upper[column], unnamed_blocks=unnamed)
 
     def add_block(self, block: LPBlock, volumes: list[Volume], layers: int) -> list[list[str]]:
         """Add the block under a new prefix. Returns the names of its rows and of its columns."""
@@ -189,9 +193,9 @@ class Survey:
         prefix = self.free_prefix
         rows = row_names(prefix, block.labels)
         names = column_names(rows, block, layers)
+        name_row, name_column = model.passRowName, model.passColName
         for row, name in enumerate(rows, first_row):
-            model.passRowName(row, name)
-        name_column = model.passColName
+            name_row(row, name)
         for column, name in enumerate(names, first_column):
             name_column(column, name)
         self.prefixes.add(prefix)

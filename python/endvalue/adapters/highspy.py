@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -145,7 +144,8 @@ class HighsBlock(_Block):
     ) -> None:
         super().__init__(end, block, scale, compact, volumes)
         self.model, upper = model, block.upper.reshape(len(end.names), -1)
-        self._placement = _Placement(first_and_last, outer_rows, upper, scale.weight)
+        added_at = model.getNumCol() - upper.size, model.getNumRow() - len(upper)
+        self._placement = _Placement(first_and_last, outer_rows, added_at, upper, scale.weight)
         _ledger_of(model).placements.append(self._placement)
 
     def __repr__(self) -> str:
@@ -168,26 +168,32 @@ class HighsBlock(_Block):
     def _read_solution(self) -> Floats:
         (by_reservoir, rows), solution = self._place(), _solution_of(self.model)
         # A row without bounds is switched off, and lets the layers fill with no water behind them.
-        if not solution.is_equation[rows].all():
+        if not solution.equations.issuperset(rows.tolist()):
             raise block_removed()
         columns, block = by_reservoir.ravel(), self._block
-        if self._read_sense() != block.sense or (solution.costs[columns] != block.cost).any():
+        costs = self.model.getCols(len(columns), columns)[2]
+        if self._read_sense() != block.sense or not np.array_equal(costs, block.cost):
             raise objective_changed("call update(end) after setting them, then model.run()")
-        if not solution.is_feasible:
+        if not _is_solved(self.model):
             raise not_solved()
         if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
             raise not_solved("it is unbounded")
-        return solution.column_values[columns]
+        return solution.layers[int(columns[0]) - solution.first_layer :][: len(columns)]
 
     def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
-        solution = _solution_of(self.model)
-        if self.model.getInfo().dual_solution_status != _feasible():
-            is_optimal = self.model.getModelStatus() == library().HighsModelStatus.kOptimal
+        model, solution = self.model, _solution_of(self.model)
+        if model.getInfo().dual_solution_status != _feasible():
+            is_optimal = model.getModelStatus() == library().HighsModelStatus.kOptimal
             raise no_duals() if is_optimal else no_duals("HiGHS stopped before the optimum")
+        if solution.duals is None:
+            # The matrix is kept by columns, so its indices are rows.
+            entries = np.bincount(model.getLp().a_matrix_.index_, minlength=model.getNumRow())
+            found = model.getSolution()
+            solution.duals = np.array(found.row_dual), np.array(found.col_dual), entries == 1
         row_duals, column_duals, is_bound = solution.duals
 
         def reduced_cost(column: int) -> float:
-            _, rows, factors = column_entries(self.model, [column])
+            _, rows, factors = column_entries(model, [column])
             return float(column_duals[column] + factors @ (row_duals[rows] * is_bound[rows]))
 
         return row_duals[self._place()[1]], reduced_cost
@@ -220,6 +226,8 @@ class _Placement:
     outer_columns: tuple[str, str]
     """The names that its first and last column were given."""
     outer_rows: tuple[str, str]
+    added_at: tuple[int, int]
+    """Its first column and row when it was added."""
     upper: Floats
     """[reservoir, segment]: its columns' upper bounds."""
     weight: float
@@ -230,26 +238,31 @@ _Place: TypeAlias = tuple["NDArray[np.int32]", "NDArray[np.int32]"]
 
 
 class _Solution:
-    """A model's costs and solution as arrays. highspy gives each only as one long list."""
+    """What all blocks need of one solve. highspy gives a solution only as a whole, which is slow.
+
+    Attributes:
+        equations: The blocks' rows that are switched on.
+        layers: The values of the columns from `first_layer` on.
+        duals: Once read, those of the rows and the columns, and whether each row has one variable.
+    """
 
     def __init__(self, model: Any) -> None:
         model.ensureColwise()
-        self._lp, self._solution = model.getLp(), model.getSolution()
-        self.costs, self.column_values = self._lp.col_cost_, np.array(self._solution.col_value)
-        self.is_equation = np.equal(self._lp.row_lower_, self._lp.row_upper_)
-        # A change to the model leaves the old solution in place, but resets this status.
-        self.is_feasible = model.getInfo().primal_solution_status == _feasible()
-
-    @cached_property
-    def duals(self) -> tuple[Floats, Floats, Any]:
-        """Those of the rows and of the columns, and whether each row has just one variable."""
-        # The matrix is kept by columns, so its indices are rows.
-        is_bound = np.bincount(self._lp.a_matrix_.index_, minlength=self._lp.num_row_) == 1
-        return np.array(self._solution.row_dual), np.array(self._solution.col_dual), is_bound
+        places = _find_blocks(model).values()
+        rows = np.sort(np.concatenate([rows for _, rows in places]))
+        self.equations = set(rows[np.equal(*model.getRows(len(rows), rows)[2:4])].tolist())
+        self.first_layer = min(int(columns[0, 0]) for columns, _ in places)
+        self.layers: Floats = np.array(model.getSolution().col_value[self.first_layer :])
+        self.duals: tuple[Floats, Floats, Any] | None = None
 
 
 def _feasible() -> int:
     return int(library().SolutionStatus.kSolutionStatusFeasible)
+
+
+def _is_solved(model: Any) -> bool:
+    """A change to the model leaves the old solution in place, but resets this status."""
+    return bool(model.getInfo().primal_solution_status == _feasible())
 
 
 @dataclass
@@ -282,7 +295,7 @@ def _survey(model: Any) -> Survey:
     kept, ledger.survey = ledger.survey, None
     if kept and kept[0] == _size_of(model):
         return kept[1]
-    places = {each: place for each in ledger.placements if (place := _find_block(model, each))}
+    places = _find_blocks(model)
     ledger.placements = list(places)
     own_rows = {row for _, rows in places.values() for row in rows.tolist()}
     survey = Survey(model, own_rows, by_prefix={})
@@ -294,9 +307,8 @@ def _survey(model: Any) -> Survey:
 
 
 def _solution_of(model: Any) -> _Solution:
-    ledger, info = _ledger_of(model), model.getInfo()
-    solve = model.getRunTime(), info.objective_function_value, _size_of(model), sense_of(model)
-    is_solved = info.primal_solution_status == _feasible()
+    ledger, is_solved = _ledger_of(model), _is_solved(model)
+    solve = model.getRunTime(), model.getObjectiveValue(), _size_of(model)
     if not (is_solved and ledger.solution and ledger.solution[0] == solve):
         ledger.survey, ledger.solution = None, (solve if is_solved else None, _Solution(model))
     return ledger.solution[1]
@@ -312,18 +324,24 @@ def _terms_of(model: Any, place: _Place) -> list[Terms]:
     return terms
 
 
+def _find_blocks(model: Any) -> dict[_Placement, _Place]:
+    places = {each: _find_block(model, each) for each in _ledger_of(model).placements}
+    return {placement: place for placement, place in places.items() if place}
+
+
 def _find_block(model: Any, placement: _Placement) -> _Place | None:
     """Where the block lies now, or None if it is not whole."""
     if placement not in _ledger_of(model).placements:
         return None
     shape = placement.upper.shape
-    first = _find_by_name(model.getColByName, placement.outer_columns, placement.upper.size)
+    column, row = placement.added_at
+    first = _find_by_name(model, "Col", placement.outer_columns, placement.upper.size, column)
     if first is None:
         first = _find_by_structure(model, placement)
     if first is None:
         return None
     columns = np.arange(first, first + placement.upper.size, dtype=np.int32).reshape(shape)
-    first_row = _find_by_name(model.getRowByName, placement.outer_rows, shape[0])
+    first_row = _find_by_name(model, "Row", placement.outer_rows, shape[0], row)
     if first_row is not None:
         return columns, np.arange(first_row, first_row + shape[0], dtype=np.int32)
     # A layer's first entry is in its own row, since any other was added later.
@@ -331,7 +349,17 @@ def _find_block(model: Any, placement: _Placement) -> _Place | None:
     return (columns, rows[np.cumsum(counts) - counts]) if counts.all() else None
 
 
-def _find_by_name(find: Callable[[str], Any], names: tuple[str, str], count: int) -> int | None:
+def _find_by_name(
+    model: Any, kind: str, names: tuple[str, str], count: int, was: int
+) -> int | None:
+    """The first of a run of `count` of the `kind` "Col" or "Row", which most often is where it was.
+
+    A first search by name would make HiGHS index all the model's names.
+    """
+    name_of, find = getattr(model, f"get{kind}Name"), getattr(model, f"get{kind}ByName")
+    fits = was + count <= getattr(model, f"getNum{kind}")()
+    if fits and (name_of(was)[1], name_of(was + count - 1)[1]) == names:
+        return was
     (first_status, first), (last_status, last) = map(find, names)
     found = first_status == last_status == library().HighsStatus.kOk
     return int(first) if found and last - first + 1 == count else None
