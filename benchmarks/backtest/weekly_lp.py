@@ -124,6 +124,10 @@ class WeeklyLP:
         given[self.stores] += volumes
         highs.changeRowsBounds(len(given), self.rows, given, given)  # type: ignore[attr-defined]
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # Starting from last week's basis can leave HiGHS just short of its tolerances.
+            highs.clearSolver()
+            highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             raise RuntimeError(f"the weekly LP ended as {highs.getModelStatus().name}")
         solution = highs.getSolution()
