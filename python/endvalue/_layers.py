@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats, read_only, to_floats
 from endvalue._base.labels import split_labels
-from endvalue._base.units import currency, money_conflict, most_specific
+from endvalue._base.units import MWH_PER_GWH, currency, money_conflict, most_specific
 from endvalue._inputs.alignment import align_axis, align_numbers, rows_named
 from endvalue._inputs.curves import layer_fillings, layer_values
 from endvalue._inputs.week_labels import order_weeks, sort_axis
@@ -27,8 +27,6 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
 
 _UNKNOWN: dict[str, Any] = {"version": None, "unit": None, "options": {}, "inputs": []}
-
-_MWH_PER_GWH = 1000
 
 
 class Layers(Frozen):
@@ -406,7 +404,7 @@ class _FromCurves:
             fillings[area] = [0, *places, *[1] * (len(own) - len(places)), np.nan]
             values[area] = [curve[0], *own, min(own[-1], 0)]
         areas = self.reservoirs.area_index[rows]
-        return fillings[areas, segment], values[areas, segment] / _MWH_PER_GWH
+        return fillings[areas, segment], values[areas, segment] / MWH_PER_GWH
 
     def _area_values(self) -> Floats:
         """[area, layer] in money per GWh. Empty layers on top repeat the last value."""
@@ -441,7 +439,7 @@ class _FromTable:
         """The filling is unknown. So is the money per MWh, without an energy equivalent."""
         above = np.minimum(self.values[:, -1], 0.0)
         per_mm3 = np.column_stack([self.below_minimum_value, self.values, above])[rows, segment]
-        mwh_per_mm3 = _MWH_PER_GWH * self.reservoirs.energy_equivalent[rows]
+        mwh_per_mm3 = MWH_PER_GWH * self.reservoirs.energy_equivalent[rows]
         filling, per_mwh = np.full((2, len(rows)), np.nan)
         return filling, np.divide(per_mm3, mwh_per_mm3, out=per_mwh, where=mwh_per_mm3 > 0)
 

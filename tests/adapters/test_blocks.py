@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import endvalue as ev
-from adapters.libraries import EACH_LIBRARY, EACH_SOLVER, Highspy, Pyomo
+from adapters.libraries import EACH_LIBRARY, EACH_SOLVER, Highspy, Linopy, Pyomo
 from adapters.pair import COST, END, PRICE, RESERVOIRS, VALUE, WATER_VALUES, WEEKS
 
 
@@ -75,11 +75,14 @@ def test_an_expression_in_the_wrong_unit_warns(library):
 
 @EACH_LIBRARY
 def test_lakes_may_share_a_flow_but_not_count_it_twice(library):
-    lp, (upper, lower, flow) = holding(library, 60, 4, 2)
-    with pytest.raises(ev.InputError, match="'Lower' has the same variable as 'Upper'"):
-        lp.attach(END, [upper + flow, lower + flow])
-    with pytest.raises(ev.InputError, match="'Lower' has the same variable as 'Upper'"):
-        lp.attach(END, [2 * upper, 2 * upper])
+    lp = library()
+    upper, lower, flow = variables = [lp.variable() for _ in range(3)]
+    for variable, amount in zip(variables, (60, 4, 2), strict=True):
+        lp.require(variable == amount)
+    lp.earn(1 * lp.variable(0, 0))
+    for given in ([upper + flow, lower + flow], [2 * upper, 2 * upper], [upper, 0.2 * upper]):
+        with pytest.raises(ev.InputError, match="'Lower' has the same variable as 'Upper'"):
+            lp.attach(END, given)
     first = lp.attach(END.only("Upper"), [upper - flow])
     second = lp.attach(END.only("Lower"), [lower + flow])
     lp.solve()
@@ -197,3 +200,79 @@ def test_a_large_model_keeps_its_checks_from_one_scenario_to_the_next():
         lp.attach(END, [4, 5])
     assert lp.solve() == pytest.approx(3 * COST)
     assert [block.value() for block in blocks] == pytest.approx(3 * [VALUE])
+
+
+@pytest.mark.parametrize("entries", [0, 1_000_001])
+def test_a_bound_that_is_raised_between_two_scenarios_is_noticed(entries):
+    """Past a million entries, `attach` has its first call's bounds, and `value` looks again."""
+    lp, count = Highspy(), 10_001
+    model = lp.model
+    model.addVars(count, np.zeros(count), np.full(count, 20.0))
+    model.changeColCost(4, 1)
+    starts, columns = np.arange(0, entries, 5000), 5 + np.arange(entries) % 5000
+    free = np.full(len(starts), np.inf)
+    model.addRows(len(starts), -free, free, entries, starts, columns, np.ones(entries))
+    lp.attach(END, [0, 1])
+    model.changeColBounds(3, 0, 100)
+
+    def attach_and_solve():
+        block = lp.attach(END, [2, 3])
+        lp.solve()
+        block.value()
+
+    with pytest.warns(ev.InputWarning, match="100 Mm³ against 20"):
+        attach_and_solve()
+
+
+def test_pyomo_notices_an_objective_that_has_some_layers_or_a_copy_of_them():
+    lp, volumes = priced(Pyomo)
+    block = lp.attach(END, volumes)
+    own = PRICE * (volumes[0] + volumes[1])
+    for objective in (own + block.component.layer[1], own + block.cost.expr):
+        lp.model.profit.expr = objective
+        with pytest.raises(ev.InputError, match="no copy of its terms"):
+            block.update(END)
+    lp.model.profit.expr = own + block.component.layer[1]
+    lp.solve()
+    with pytest.raises(ev.InputError, match="changed after"):
+        block.value()
+    lp.model.profit.expr = 1 * (own + 2 * (block.cost / 2))
+    block.update(END)
+    assert (lp.solve(), block.value()) == pytest.approx((COST, VALUE))
+    block.cost.expr = 0
+    with pytest.raises(ev.InputError, match="changed after"):
+        block.value()
+
+
+@pytest.mark.parametrize("library", [Linopy, Pyomo])
+@pytest.mark.parametrize("factor", [-1, 0, 0.001])
+def test_an_objective_may_be_scaled_but_not_turn_against_the_end_values(library, factor):
+    lp, volumes = priced(library)
+    block = lp.attach(END, volumes)
+    lp.earn(-0.001 * PRICE * (volumes[0] + volumes[1]) - factor * block.cost, -1)
+    lp.solve()
+    if factor > 0:
+        assert block.value() == pytest.approx(VALUE)
+    with pytest.raises(ev.InputError, match="factor on block" if factor > 0 else "changed after"):
+        block.marginal_values()
+
+
+def test_a_pooled_area_that_is_overfilled_warns():
+    def value(others):
+        lp, (own,) = holding(Highspy, 100)
+        block = lp.attach(END.pooled(), [own + others])
+        lp.solve()
+        return block.value()
+
+    assert value(130) == pytest.approx(110 * 30_000 + 110 * 10_000)
+    with pytest.warns(ev.InputWarning, match="232 Mm³ against 220"):
+        value(132)
+
+
+def test_a_part_does_not_move_to_another_areas_lake_of_its_name():
+    lakes = ev.Reservoirs([*"XYXY"], 100, 1, regulation=1, area=[*"AABB"])
+    end = ev.disaggregate(lakes, dict.fromkeys("AB", WATER_VALUES), 1, method="equal")
+    lp, volumes = holding(Highspy, 50)
+    block = lp.attach(end.only("A/X"), volumes, sense="max")
+    with pytest.raises(ev.InputError, match="the same reservoirs"):
+        block.update(end.only("B/X"))

@@ -76,6 +76,66 @@ def test_an_empty_or_full_lake_has_the_value_of_its_use(
     assert block.marginal_values() == pytest.approx(expected, abs=0.1)
 
 
+@EACH_SOLVER
+@pytest.mark.parametrize("as_row", [False, True])
+def test_a_floor_within_a_layer_makes_the_water_worth_its_price(library, as_row):
+    lp = library()
+    volume, sold = lp.variable(0 if as_row else 60), lp.variable()
+    if as_row:
+        lp.require(volume >= 60)
+    lp.require(volume + sold == 80)
+    lp.earn(45_000 * sold)
+    block = lp.attach(END.only("Upper"), [volume])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([45_000])
+
+
+@EACH_SOLVER
+@pytest.mark.parametrize(
+    ("start", "price", "expected"),
+    [
+        # The lake is emptied, and a drop that arrives afterwards lies in its bottom layer.
+        (5, 80_000, 30_000),
+        # It stops at the kink, where one more drop lets it sell another.
+        (15, 18_000, 18_000),
+        # It is full and spills.
+        (50, 1000, 0),
+    ],
+)
+def test_an_expression_has_the_value_of_one_more_drop_in_transit(library, start, price, expected):
+    lp = library()
+    volume, sold = lp.variable(0, 20), lp.variable(0, 10)
+    transit, kept = lp.variable(), lp.variable()
+    lp.require(volume + sold + lp.variable() == start)
+    lp.require(transit + kept == 3)
+    lp.earn(price * sold + 70_000 * kept)
+    block = lp.attach(END.only("Lower"), [volume + transit])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([expected], abs=0.01)
+
+
+@EACH_LIBRARY
+def test_with_a_pooled_share_a_lake_that_spills_is_worth_nothing(library):
+    lp = library()
+    upper, lower, spill = lp.variable(40, 40), lp.variable(0, 20), lp.variable()
+    lp.require(lower + spill == 25)
+    lp.earn(0.001 * spill)
+    own = lp.attach(END, [upper, lower], weight=0.75)
+    pool = lp.attach(END.pooled(), [2 * upper + lower], weight=0.25)
+    lp.solve()
+    total = 0.75 * own.marginal_values("MWh") + 0.25 * pool.marginal_values("MWh")
+    assert total == pytest.approx([30, 0], abs=1e-5)
+
+
+def test_a_refused_attach_leaves_the_duals_and_the_matrix_as_they_were():
+    block = cascade(Highspy, (10, 5), 80, caps="rows")
+    block.value()
+    with pytest.raises(ev.InputError, match="twice"):
+        ev.adapters.highspy.attach(block.model, END, [0, 3])
+    assert block.model.getLp().a_matrix_.format_.name == "kColwise"
+    assert block.marginal_values() == pytest.approx([160_000, 80_000])
+
+
 @EACH_LIBRARY
 def test_fixed_volumes_have_the_values_of_their_layers(library):
     lp = library()

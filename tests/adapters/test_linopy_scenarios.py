@@ -48,6 +48,7 @@ def test_each_scenario_gets_its_own_weight(weight, select):
     model, volume = held()
     block = attach(model, END, select(volume), weight=weight, sense="max")
     assert (solve(model), block.value()) == pytest.approx(2 * [WORTH @ [0.25, 0.75]])
+    assert block.scenarios == ["wet", "dry"]
     assert block.marginal_values() == pytest.approx(MARGINAL)
 
 
@@ -128,3 +129,18 @@ def test_the_pooled_recipe_and_its_weights_survive_a_file(tmp_path):
     assert pooled.marginal_values("MWh") == pytest.approx(np.array([[10], [30]]))
     with pytest.warns(ev.InputWarning, match=r"sum to 1\.1"):
         pooled.update(END.pooled(), weight=[0.05, 0.5])
+
+
+def test_days_are_not_taken_for_scenarios():
+    model, scenarios = linopy.Model(), pd.RangeIndex(2, name="scenario")
+    by_scenario = model.add_variables(coords=[scenarios])
+    by_day = [model.add_variables(coords=[pd.RangeIndex(2, name="day")]) for _ in range(2)]
+    for given, weight in (([by_scenario, by_day[0]], [1, 1]), (by_day, pd.Series(1, scenarios))):
+        with pytest.raises(ev.InputError, match="dimensions 'day', 'scenario'"):
+            attach(model, END, given, weight=weight, sense="max")
+
+
+def test_numbered_scenarios_take_a_series_by_its_numbers():
+    model, volume = held(HELD.set_axis(pd.Index([1, 0], name="case")))
+    attach(model, END, volume, weight=pd.Series([0.75, 0.25]), sense="max")
+    assert solve(model) == pytest.approx(WORTH @ [0.25, 0.75])

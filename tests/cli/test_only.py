@@ -68,6 +68,10 @@ def test_plot_and_verify():
     assert "--only would have no effect" in refusal(*line)
 
 
+def test_a_table_without_the_chosen_reservoirs_is_named():
+    assert "today.csv has no row for 'Kvernvatn'" in refusal(*VALUE, "--only", "Kvernvatn")
+
+
 def test_an_unknown_name_leaves_the_output_alone():
     write(out="old")
     assert "did you mean 'Storvatn'" in refusal(

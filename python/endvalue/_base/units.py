@@ -11,6 +11,8 @@ from typing import Literal, NamedTuple, TypeAlias
 from endvalue._base.arrays import Floats
 from endvalue.errors import InputError, UnitWarning, listing, warn
 
+MWH_PER_GWH = 1000.0
+
 DEFAULT_UNIT = "mu/GWh"
 UNKNOWN_UNIT = "mu/MWh"
 """That of a fit whose prices or costs state none."""

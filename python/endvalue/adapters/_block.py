@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from endvalue._base.arrays import Floats
-from endvalue._base.units import money_conflict
+from endvalue._base.units import MWH_PER_GWH, money_conflict
 from endvalue.adapters._shared import (
     Scaling,
     Terms,
@@ -21,13 +21,12 @@ from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.lp import MIN_SIZE, LPBlock, Sense, build_block
 from endvalue.result import EndValues
 
-_MWH_PER_GWH = 1000
 # A layer counts as empty or full within this share of its reservoir.
 _AT_BOUND = 1e-7
 # Duals fit a solution if no more than this share of the water's worth could be gained at them.
 _DUALITY_GAP = 1e-5
-# Water in transit may overfill a pond, but hardly this many times over.
-_OVERFILLED = 100
+# Water in transit may overfill a pond or a pooled area, but hardly this many times over.
+_OVERFILLED_POND, _OVERFILLED_AREA = 100, 1.05
 
 
 def lay_out(
@@ -73,9 +72,10 @@ class _Block(ABC):
 
     @abstractmethod
     def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
-        """What the objective gains as each row's right-hand side rises, and as a variable does.
+        """The rows' duals, and a function that gives a variable's reduced cost.
 
-        The second is the variable's reduced cost, where a row with no other variable is a bound.
+        A row with one variable counts as a bound. The cost is 0 for a variable that has no water
+        balance, which is any row of the user's with more variables.
         """
 
     @abstractmethod
@@ -101,7 +101,8 @@ class _Block(ABC):
             InputError: If the model is not solved, or has lost the end values.
 
         Warns:
-            InputWarning: If an expression comes to over 100 times its reservoir's volume.
+            InputWarning: If an expression comes to over 100 times its reservoir's volume, or to 5 %
+                more than a pooled area holds.
         """
         total = float(self._block.cost @ self._filled())
         return total if self._block.sense == "max" else 0.0 - total
@@ -109,15 +110,17 @@ class _Block(ABC):
     def marginal_values(self, per: Literal["Mm3", "MWh"] = "Mm3") -> Floats:
         """What the solved LP would pay for one more drop at the end, from its duals.
 
-        Within a layer, this is the layer's value. Where a reservoir is empty, full or between two
-        layers, the rest of the LP sets it: the price that it sells at, or 0 if it spills.
+        Within a layer, this is the layer's value. On a bound or between two layers, the rest of the
+        LP sets it: the price that it sells at, or 0 if it spills. For an expression, the drop is
+        added to it like water in transit, so an empty lake may show a layer's value. Where
+        blocks share variables, as with `pooled`, read the weighted sum of their figures per MWh.
 
         Args:
             per: "Mm3", or "MWh" down to the sea.
 
         Returns:
-            The money of `end`, as [reservoir] in the order of `end.names`, or as [scenario,
-            reservoir] if each scenario was given a weight. Sense, weight and `volume_unit` are
+            The money of `end`, as [reservoir] in the order of `end.names`, or in linopy as
+            [scenario, reservoir] if the block has `scenarios`. Sense, weight and `volume_unit` are
             taken out. It is NaN where the weight is 0, and per MWh where water gives no energy.
 
         Raises:
@@ -128,7 +131,7 @@ class _Block(ABC):
         scale = self._scaling()
         divisor = np.multiply.outer(scale.weight, scale.volume_unit)
         if per == "MWh":
-            divisor = divisor * self.end.energy_equivalent * _MWH_PER_GWH
+            divisor = divisor * self.end.energy_equivalent * MWH_PER_GWH
         worth = self._worth_of_drops().reshape(divisor.shape)
         # Adding 0 turns -0.0 into 0.0.
         marginal: Floats = (worth + 0.0) / np.where(divisor > 0, divisor, np.nan)
@@ -151,10 +154,13 @@ class _Block(ABC):
             InputWarning: If `end` is in other money, unless `weight` is given.
         """
         check_one_week(end)
-        if (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
+        # The labels of a part no longer tell apart two areas' lakes of one name.
+        is_part = "only" in end._provenance or "only" in self.end._provenance
+        is_elsewhere = is_part and end.areas != self.end.areas
+        if is_elsewhere or (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
             raise InputError(
                 f"cannot move from {self.end!r} to {end!r}: they need the same reservoirs, in the "
-                "same order, and the same number of layers; only(block.end.labels) picks them"
+                "same order, and the same number of layers; only() picks them"
             )
         scale = before = self._scaling()
         units = [*(self.end.units or ()), *(end.units or ())]
@@ -179,6 +185,14 @@ class _Block(ABC):
     def _check_weight(self, weight: Any) -> Any:
         return check_weight(weight)
 
+    def _is_counted(self, costs: Floats) -> bool:
+        """Whether the layers' costs in the objective are ours, or ours on another scale."""
+        own = self._block.cost
+        if not own.any():
+            return True
+        factor = costs @ own / (own @ own)
+        return bool(factor > 0 and np.allclose(costs / factor, own))
+
     def _scaling(self) -> Scaling:
         if self._scale is None:
             raise InputError("this block is from an earlier release; build the model again")
@@ -190,14 +204,15 @@ class _Block(ABC):
         if any(volume.is_expression for volume in self._volumes):
             end, unit = self.end, self._scaling().volume_unit
             held = filled.reshape(-1, len(unit), end.sizes.shape[1] + 2).sum(axis=2).max(0) * unit
-            over = np.flatnonzero((held > _OVERFILLED * end.max_volume) & (end.max_volume > 0))
+            most = _OVERFILLED_AREA if end._provenance.get("pooled") else _OVERFILLED_POND
+            over = np.flatnonzero((held > most * end.max_volume) & (end.max_volume > 0))
             if over.size:
                 warn(
                     InputWarning(
                         f"the expressions of {listing([end.labels[row] for row in over])} come to "
-                        f"far more than fits ({held[over[0]]:g} Mm³ against "
+                        f"more than fits ({held[over[0]]:g} Mm³ against "
                         f"{end.max_volume[over[0]]:g}), and the rest is worth nothing; check "
-                        "volume_unit. The volume of a pooled area is in GWh"
+                        "volume_unit. The volume of a pooled area is its GWh, each counted once"
                     )
                 )
         return filled
@@ -211,24 +226,27 @@ class _Block(ABC):
         worth = -sign * duals
 
         sizes = block.upper.reshape(shape)
-        capacity = np.where(sizes < np.inf, sizes, 0).sum(axis=1, keepdims=True)
+        capacity = MIN_SIZE + np.where(sizes < np.inf, sizes, 0).sum(axis=1, keepdims=True)
         room, gain = np.minimum(sizes - filled, capacity), values - worth[:, None]
         gap = np.maximum(gain * room, -gain * filled).sum()
         if not gap <= _DUALITY_GAP * (1 + np.abs(values * (filled + room)).sum()):
-            raise no_duals("those that it holds do not fit its solution, so they are not its own")
+            raise no_duals(
+                "those that it holds do not fit its solution; they are old, or the objective has a "
+                "factor on block.cost, which belongs in weight"
+            )
 
-        # On a bound or a kink, the solver may share the water's worth as it likes between our row
-        # and the bounds of the user's variables. The row takes what it can, without passing the
-        # value of the next drop or the last. On a shared variable, only the first block does so.
+        # A bound on the user's variable holds part of the water's worth, which is added back. On a
+        # shared variable, only the first block takes that part.
         next_drop = np.where(room > _AT_BOUND * capacity, values, -np.inf).max(axis=1)
-        last_drop = np.where(filled > _AT_BOUND * capacity, values, np.inf).min(axis=1)
         for row, (volume, terms) in enumerate(zip(self._volumes, self._read_terms(), strict=True)):
-            if not (terms or volume.is_expression):
-                worth[row] = np.nan
-            elif terms and not volume.weight and next_drop[row] < last_drop[row]:
-                shifts = [-sign * reduced_cost(key) / factor for key, factor in terms.items()]
-                shift = max((each for each in shifts if each <= 0), default=min(shifts))
-                worth[row] = np.clip(worth[row] + shift, next_drop[row], last_drop[row])
+            held = [-sign * reduced_cost(key) / factor for key, factor in terms.items()]
+            if volume.is_expression and not volume.weight:
+                # On a kink many duals are right. One more drop is worth the lowest, so this
+                # goes as far down as the reduced costs allow.
+                lowest = worth[row] + max((each for each in held if each <= 0), default=-np.inf)
+                worth[row] = max(lowest, next_drop[row])
+            elif not volume.weight:
+                worth[row] += held[0] if held else np.nan
         return worth
 
 
@@ -254,7 +272,7 @@ def not_solved(advice: str = "solve it first") -> InputError:
 
 
 def no_duals(
-    cause: str = "it has integer variables; fix them, and solve it as an LP",
+    cause: str = "it has integer variables; fix them, make them continuous, and solve again",
 ) -> InputError:
     """The error for asking for marginal values that the solver has not given."""
     return InputError(

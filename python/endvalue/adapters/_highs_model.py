@@ -3,7 +3,7 @@
 import numbers
 import weakref
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ from endvalue.result import EndValues
 _INFINITE = 1e20
 # It drops a factor this small from a row, and refuses one this large.
 _DROPPED, _REFUSED = 1e-9, 1e15
+# It passes over the matrix to tell a bound. Past this size, that takes as long as adding a block.
+_MANY_ENTRIES = 1_000_000
 
 
 def library() -> Any:
@@ -68,7 +70,7 @@ def check_costs(block: LPBlock) -> None:
 class Survey:
     """What `attach` must know of a model. Reading it takes long, so many blocks share one survey.
 
-    The matrix is kept by rows from here on, since HiGHS then adds a block without passing over it.
+    It turns the matrix to be kept by rows, since HiGHS then adds a block without passing over it.
 
     Args:
         own_rows: Rows that the caller knows to be end values, and whose `weights` it adds.
@@ -77,13 +79,19 @@ class Survey:
     Attributes:
         weights: Those of the end values that the model holds.
         prefixes: Those of ours that the model's names have taken.
+        was_by_columns: How the matrix was kept before.
+        bounds: The columns' upper bounds, in a model so large that asking for a few is slow.
     """
 
     def __init__(self, model: Any, own_rows: set[int], by_prefix: Mapping[str, float]) -> None:
-        model.ensureRowwise()
         # The model keeps its survey, and would not be freed at once if that kept the model.
         self._model, lp = weakref.proxy(model), model.getLp()
-        self._upper, row_names = lp.col_upper_, lp.row_names_
+        self.was_by_columns = lp.a_matrix_.format_ == library().MatrixFormat.kColwise
+        if self.was_by_columns:
+            model.ensureRowwise()
+            lp = model.getLp()
+        self.bounds = lp.col_upper_ if model.getNumNz() > _MANY_ENTRIES else []
+        row_names = lp.row_names_
         self.has_costs = bool(np.any(lp.col_cost_) or model.getHessianNumNz())
         self.weights, self.prefixes = Weights(), prefixes_among(row_names)
         named = defaultdict(list)
@@ -133,10 +141,12 @@ class Survey:
 
     def find_volumes(self, end: EndValues, given: list[Any], scale: Scaling) -> list[Volume]:
         """The checked end volumes, from variables, expressions, or columns' numbers or names."""
-        return check_volumes(end, list(map(self._describe, given)), scale, self.weights)
+        found = list(map(self._describe, given))
+        read_bounds(self._model, found, self.bounds)
+        return check_volumes(end, found, scale, self.weights)
 
     def _describe(self, item: Any) -> Volume | str:
-        highs, count = library().highs, len(self._upper)
+        highs, count = library().highs, self._model.getNumCol()
         if isinstance(item, highs.highs_linear_expression):
             terms = sum_terms(map(int, item.idxs), item.vals)
             if item.bounds is not None:
@@ -164,8 +174,7 @@ class Survey:
         column = int(item)
         if not 0 <= column < count:
             return f"column {column} is not among the model's {count}"
-        unnamed = self._count_unnamed(column)
-        return Volume({column: 1.0}, upper=self._upper[column], unnamed_blocks=unnamed)
+        return Volume({column: 1.0}, unnamed_blocks=self._count_unnamed(column))
 
     def add_block(self, block: LPBlock, volumes: list[Volume], layers: int) -> list[list[str]]:
         """Add the block under a new prefix. Returns the names of its rows and of its columns."""
@@ -199,8 +208,18 @@ class Survey:
         for column, name in enumerate(names, first_column):
             name_column(column, name)
         self.prefixes.add(prefix)
-        self._upper += block.upper.tolist()
         return [rows, names]
+
+
+def read_bounds(model: Any, found: Iterable[Volume | str], known: Sequence[float] = ()) -> None:
+    """Give each variable its upper bound, from those `known` by column or else from the model."""
+    plain = [each for each in found if isinstance(each, Volume) and not each.is_expression]
+    columns = sorted({column for volume in plain for column in volume.terms})
+    upper: Any = known
+    if columns and columns[-1] >= len(known):
+        upper = dict(zip(columns, model.getCols(len(columns), columns)[4], strict=True))
+    for volume in plain:
+        volume.upper = upper[min(volume.terms)]
 
 
 def row_terms(model: Any, row: int) -> Terms:

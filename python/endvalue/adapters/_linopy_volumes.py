@@ -8,7 +8,7 @@ import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
-from endvalue._base.labels import labelled, pandas_axis
+from endvalue._base.labels import labelled, pandas_axis, split_labels
 from endvalue._inputs.alignment import name_score
 from endvalue.adapters._shared import Volume, check_weight, sum_terms
 from endvalue.errors import InputError, listing
@@ -36,7 +36,15 @@ def read_volumes(
         positions = end.align(variables, "variable")
         arrays = [whole if dimension is None else whole[{dimension: n}] for n in positions]
 
-    parts = [_by_scenario(array, has_scenarios) for array in arrays]
+    parts = [_split_scenarios(array, has_scenarios) for array in arrays]
+    names = {str(x).lower() for array in arrays for x in array.dims if array.sizes[x] > 1}
+    if table := split_labels(weight):
+        names |= {axis.name for axis in table.axes if axis.name}
+    if has_scenarios and len(names) > 1:
+        raise InputError(
+            f"the variables and weight have the dimensions {listing(sorted(names))}; select the "
+            "end volumes, so that only one dimension of scenarios remains, with one name"
+        )
     scenarios = next((list(part) for part in parts if None not in part), None)
     for row, part in enumerate(parts):
         if None not in part and part.keys() != set(scenarios or ()):
@@ -75,7 +83,7 @@ def _positions(index: Any) -> Any:
     return pandas.Series(range(len(index)), index.rename(None) if is_range else index)
 
 
-def _by_scenario(array: Any, has_scenarios: bool) -> dict[Any, Volume | str]:
+def _split_scenarios(array: Any, has_scenarios: bool) -> dict[Any, Volume | str]:
     """One reservoir's volumes. Their one key is None if all scenarios share the volume."""
     long = [name for name in array.dims if array.sizes[name] > 1]
     if len(long) > has_scenarios:
@@ -144,6 +152,13 @@ def read_weights(weight: Any, scenarios: Sequence[Any] | None) -> Any:
     if scenarios is None:
         return check_weight(weight)
     given = labelled(weight)
+    # Scenarios may be numbered, and then a Series' row numbers are their labels.
+    if (
+        hasattr(weight, "iloc")
+        and len(weight) == len(scenarios)
+        and set(weight.index) == set(scenarios)
+    ):
+        given = dict(weight)
     if isinstance(given, Mapping):
         given = [given[x] for x in scenarios] if given.keys() == set(scenarios) else []
     if np.shape(given) != (len(scenarios),):

@@ -7,7 +7,6 @@ import itertools
 import math
 import re
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
@@ -114,24 +113,21 @@ class Volume:
     """How many rows split it into layers without having our names. Each counts as weight 1."""
 
 
-class Weights(defaultdict[tuple[int, bool], float]):
+class Weights(dict[tuple[int, bool], float]):
     """The sum of the weights of the end values that each variable has.
 
     A release is taken from one lake and added to the next, so each sign has a sum of its own.
     """
 
-    def __init__(self) -> None:
-        super().__init__(float)
-
     def add(self, rows: Sequence[Terms], weight: Any) -> None:
         """Count a block, which has the rows of each scenario in turn."""
         for share, own in _by_scenario(rows, weight):
             for key in {(key, factor > 0) for terms in own for key, factor in terms.items()}:
-                self[key] += share
+                self[key] = self.get(key, 0.0) + share
 
     def on(self, terms: Terms) -> float:
         """The largest sum among these variables."""
-        return max((self[key, factor > 0] for key, factor in terms.items()), default=0.0)
+        return max((self.get((key, x > 0), 0.0) for key, x in terms.items()), default=0.0)
 
 
 def _by_scenario(rows: Sequence[_Row], weight: Any) -> Iterator[tuple[float, Sequence[_Row]]]:
@@ -159,23 +155,24 @@ def check_volumes(
         raise InputError("every reservoir needs an end-volume variable of its own", problems)
     volumes = cast(list[Volume], found)
     check_weights(end.labels, volumes, scale, earlier, is_new=True)
-    _warn_of_caps(end, volumes, scale)
+    warn_of_caps(end, volumes, scale)
     return volumes
 
 
 def _find_problems(labels: Sequence[str], volumes: Sequence[Volume | str]) -> Iterator[str]:
-    owners: dict[Any, str] = {}
+    owners: dict[Any, tuple[str, float]] = {}
     for label, volume in zip(labels, volumes, strict=True):
         if isinstance(volume, str):
             yield f"{label!r}: {volume}"
         elif not math.isfinite(volume.constant + sum(volume.terms.values())):
             yield f"{label!r}: the expression holds NaN or an infinite number"
         elif volume.terms:
-            # Two lakes may each get a share of one flow, but they cannot both get all of it.
-            whole: list[Any] = [key for key, factor in volume.terms.items() if factor == 1]
-            for key in whole or [frozenset(volume.terms.items())]:
-                if owners.setdefault(key, label) != label:
-                    yield f"{label!r} has the same variable as {owners[key]!r}"
+            # Two lakes may each get a share of one flow, but neither can then get all of it.
+            added = [(key, factor) for key, factor in volume.terms.items() if factor > 0]
+            for key, factor in [*added, (frozenset(volume.terms.items()), 1)]:
+                owner, owners_factor = owners.setdefault(key, (label, factor))
+                if owner != label and 1 in (factor, owners_factor):
+                    yield f"{label!r} has the same variable as {owner!r}"
 
 
 def warn_of_excluded(
@@ -243,7 +240,8 @@ def _exceeds_total(earlier: float, weight: float, scale: Scaling) -> bool:
     return earlier + weight > scale.total_weight * (1 + _WEIGHT_TOLERANCE)
 
 
-def _warn_of_caps(end: EndValues, volumes: list[Volume], scale: Scaling) -> None:
+def warn_of_caps(end: EndValues, volumes: Sequence[Volume], scale: Scaling) -> None:
+    """Warn of variables that may hold more than their reservoirs."""
     upper = np.reshape([volume.upper for volume in volumes], (-1, len(end.names)))
     bounds = np.where(upper < _NO_BOUND, upper, 0).max(axis=0) * scale.volume_unit
     capped = np.flatnonzero(bounds > end.max_volume * (1 + CAPACITY_TOLERANCE))

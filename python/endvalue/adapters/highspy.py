@@ -6,7 +6,8 @@ one name. So the model carries a list of its blocks, which are found by name or 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -27,6 +28,7 @@ from endvalue.adapters._highs_model import (
     check_status,
     column_entries,
     library,
+    read_bounds,
     sense_of,
     set_sense,
 )
@@ -38,6 +40,7 @@ from endvalue.adapters._shared import (
     check_scaling,
     check_sense,
     prefixes_among,
+    warn_of_caps,
     warn_of_excluded,
 )
 from endvalue.errors import InputError
@@ -106,21 +109,23 @@ def attach(
             "the model has objectives from addLinearObjective, which override the columns' "
             "costs; set one objective with setObjective"
         )
-    survey, ledger = _survey(model), _ledger_of(model)
-    own = sense_of(model) if survey.has_costs else None
-    sense = check_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
-    volumes = survey.find_volumes(end, end.align(variables, "variable"), scale)
-    if not ignore_unmatched:
-        warn_of_excluded(end, variables)
-    block = lay_out(end, scale, sense, compact, volumes)
-    rows, columns = survey.add_block(block, volumes, end.sizes.shape[1])
+    with _surveying(model) as survey:
+        own = sense_of(model) if survey.has_costs else None
+        sense = check_sense(own, sense, "call model.setObjective(...) first, and model.run() after")
+        volumes = survey.find_volumes(end, end.align(variables, "variable"), scale)
+        if not ignore_unmatched:
+            warn_of_excluded(end, variables)
+        block = lay_out(end, scale, sense, compact, volumes)
+        rows, columns = survey.add_block(block, volumes, end.sizes.shape[1])
     if own is None:
         set_sense(model, sense)
     survey.weights.add([volume.terms for volume in volumes], scale.weight)
     if survey.has_costs and model.getNumCol() > _LARGE_MODEL:
-        ledger.survey = _size_of(model), survey
+        _ledger_of(model).survey = _size_of(model), survey
     names = (columns[0], columns[-1])
-    return HighsBlock(model, end, block, scale, compact, names, volumes, (rows[0], rows[-1]))
+    added = HighsBlock(model, end, block, scale, compact, names, volumes, (rows[0], rows[-1]))
+    added._has_old_bounds = bool(survey.bounds)
+    return added
 
 
 class HighsBlock(_Block):
@@ -130,6 +135,9 @@ class HighsBlock(_Block):
         model: The `highspy.Highs`.
         end: The result that the block holds now.
     """
+
+    _has_old_bounds = False
+    """Whether its variables' bounds came from a survey, and so may have been changed since."""
 
     def __init__(
         self,
@@ -178,6 +186,11 @@ class HighsBlock(_Block):
             raise not_solved()
         if self.model.getModelStatus() == library().HighsModelStatus.kUnbounded:
             raise not_solved("it is unbounded")
+        if self._has_old_bounds and columns[0] == self._placement.added_at[0]:
+            self._has_old_bounds, old = False, [volume.upper for volume in self._volumes]
+            read_bounds(self.model, self._volumes)
+            if old != [volume.upper for volume in self._volumes]:
+                warn_of_caps(self.end, self._volumes, self._scaling())
         return solution.layers[int(columns[0]) - solution.first_layer :][: len(columns)]
 
     def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
@@ -186,7 +199,7 @@ class HighsBlock(_Block):
             is_optimal = model.getModelStatus() == library().HighsModelStatus.kOptimal
             raise no_duals() if is_optimal else no_duals("HiGHS stopped before the optimum")
         if solution.duals is None:
-            # The matrix is kept by columns, so its indices are rows.
+            model.ensureColwise()
             entries = np.bincount(model.getLp().a_matrix_.index_, minlength=model.getNumRow())
             found = model.getSolution()
             solution.duals = np.array(found.row_dual), np.array(found.col_dual), entries == 1
@@ -194,6 +207,8 @@ class HighsBlock(_Block):
 
         def reduced_cost(column: int) -> float:
             _, rows, factors = column_entries(model, [column])
+            if solution.equations.issuperset(rows[~is_bound[rows]].tolist()):
+                return 0.0
             return float(column_duals[column] + factors @ (row_duals[rows] * is_bound[rows]))
 
         return row_duals[self._place()[1]], reduced_cost
@@ -202,7 +217,8 @@ class HighsBlock(_Block):
         return _terms_of(self.model, self._place())
 
     def _read_weights(self) -> Weights:
-        return _survey(self.model).weights
+        with _surveying(self.model) as survey:
+            return survey.weights
 
     def _read_sense(self) -> Sense:
         return sense_of(self.model)
@@ -247,7 +263,6 @@ class _Solution:
     """
 
     def __init__(self, model: Any) -> None:
-        model.ensureColwise()
         places = _find_blocks(model).values()
         rows = np.sort(np.concatenate([rows for _, rows in places]))
         self.equations = set(rows[np.equal(*model.getRows(len(rows), rows)[2:4])].tolist())
@@ -283,18 +298,24 @@ def _ledger_of(model: Any) -> _Ledger:
 
 
 def _size_of(model: Any) -> object:
-    """It differs once anything is added or deleted, since the last column then has another name."""
+    """It differs once anything is added or deleted, but not when a bound or a cost is changed."""
     count = model.getNumCol()
     last_name = model.getColName(count - 1)[1] if count else ""
     return count, model.getNumRow(), model.getNumNz(), last_name
 
 
-def _survey(model: Any) -> Survey:
-    """The model's survey, with its blocks' weights. Those that are gone are forgotten."""
+@contextmanager
+def _surveying(model: Any) -> Iterator[Survey]:
+    """The model's survey, with its blocks' weights. Those that are gone are forgotten.
+
+    The matrix is then kept as it was, unless a large model gets several blocks in a row.
+    """
     ledger = _ledger_of(model)
     kept, ledger.survey = ledger.survey, None
     if kept and kept[0] == _size_of(model):
-        return kept[1]
+        model.ensureRowwise()
+        yield kept[1]
+        return
     places = _find_blocks(model)
     ledger.placements = list(places)
     own_rows = {row for _, rows in places.values() for row in rows.tolist()}
@@ -303,7 +324,11 @@ def _survey(model: Any) -> Survey:
         survey.weights.add(_terms_of(model, place), placement.weight)
         # HiGHS may have renamed the block, but a new one must not take the names that it had.
         survey.prefixes |= prefixes_among(placement.outer_rows)
-    return survey
+    try:
+        yield survey
+    finally:
+        if survey.was_by_columns:
+            model.ensureColwise()
 
 
 def _solution_of(model: Any) -> _Solution:

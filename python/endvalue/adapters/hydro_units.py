@@ -8,12 +8,12 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue._base.names import NameIndex
+from endvalue._base.units import MWH_PER_GWH
 from endvalue._inputs.alignment import align_numbers
 from endvalue.adapters.storage import Outlets, extremes
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.reservoirs import Reservoirs
 
-_MWH_PER_GWH = 1000.0
 _HOURS_A_YEAR = 8760.0
 # Some networks hold 52 weeks, or leave out a leap day.
 _SHORTEST_YEAR_HOURS = 360 * 24
@@ -69,7 +69,7 @@ def reservoirs(
     outlets = Outlets(network, network.snapshots[-1])
     through_links = [outlets.efficiency("StorageUnit", unit) for _, unit in table.iterrows()]
     efficiency = _read_series(network, "efficiency_dispatch", table.index) * through_links
-    stored = (table["p_nom"] * table["max_hours"]).to_numpy() / _MWH_PER_GWH
+    stored = (table["p_nom"] * table["max_hours"]).to_numpy() / MWH_PER_GWH
     available = _mean(network, _read_series(network, "p_max_pu", table.index))
     power = table["p_nom"].to_numpy() * available * through_links
     found = Reservoirs(
@@ -83,7 +83,7 @@ def reservoirs(
     if annual_inflow is None:
         _warn_of_short_year(network)
         delivered = _read_series(network, "inflow", table.index) * efficiency
-        inflow = _mean(network, delivered) * _HOURS_A_YEAR / _MWH_PER_GWH
+        inflow = _mean(network, delivered) * _HOURS_A_YEAR / MWH_PER_GWH
     else:
         inflow = align_numbers(found, annual_inflow, "annual_inflow")
     return found.replace(annual_inflow=inflow, regulation=None)

@@ -105,6 +105,7 @@ class LinopyBlock(_Block):
         model: The `linopy.Model`.
         end: The result that the block holds now.
         name: The name of both its variable and its constraint.
+        scenarios: Their labels, in the order of the variables and of `marginal_values`; or None.
     """
 
     def __init__(
@@ -119,7 +120,7 @@ class LinopyBlock(_Block):
         scenarios: Sequence[Any] | None = None,
     ) -> None:
         super().__init__(end, block, scale, compact, volumes)
-        self.model, self.name, self._scenarios = model, name, scenarios
+        self.model, self.name, self.scenarios = model, name, scenarios
 
     def __repr__(self) -> str:
         return f"<LinopyBlock {self.name!r}: week {self.end.week}>"
@@ -136,8 +137,9 @@ class LinopyBlock(_Block):
 
     def _read_solution(self) -> Floats:
         layers, objective = self._layers(), self.model.objective
-        valued = layers.labels.to_numpy()[self._block.cost != 0]
-        if objective.sense != self._block.sense or not np.isin(valued, objective.vars).all():
+        positions, factors = _layers_in_objective(self.model, layers.labels.to_numpy())
+        costs = np.bincount(positions[positions >= 0], factors[positions >= 0], layers.size)
+        if objective.sense != self._block.sense or not self._is_counted(costs.astype(float)):
             raise objective_changed("set both first, or call update(end) after them")
         if self.model.status != "ok" or "solution" not in layers.data:
             raise not_solved()
@@ -156,10 +158,13 @@ class LinopyBlock(_Block):
         if model.termination_condition != "optimal" or not hasattr(rows, "dual"):
             raise no_duals(f"the solver gave none, and ended as {model.termination_condition}")
         lp = model.matrices
-        is_bound = (lp.A != 0).sum(axis=1).ravel() == 1
-        reduced = lp.c - lp.A.T @ np.where(is_bound, 0.0, np.nan_to_num(lp.dual)).ravel()
+        entries = (lp.A != 0).astype(int)
+        is_bound = np.ravel(entries.sum(axis=1)) == 1
+        reduced = lp.c - lp.A.T @ np.where(is_bound, 0.0, np.nan_to_num(lp.dual))
         if model.is_quadratic:
             reduced += lp.Q @ lp.sol
+        ours = np.concatenate([model.constraints[name].labels for name in _block_names(model)])
+        reduced[entries.T @ ~(is_bound | np.isin(lp.clabels, ours)) == 0] = 0.0
         by_label = dict(zip(lp.vlabels.tolist(), reduced.tolist(), strict=True))
         return rows.dual.to_numpy(), by_label.__getitem__
 
@@ -173,7 +178,7 @@ class LinopyBlock(_Block):
         return self.model.objective.sense if _has_objective(self.model) else self._block.sense
 
     def _check_weight(self, weight: Any) -> Any:
-        return read_weights(weight, self._scenarios)
+        return read_weights(weight, self.scenarios)
 
     def _write(self, block: LPBlock, weight: Any) -> None:
         layers = self._layers()
@@ -200,11 +205,15 @@ def _is_feasible(model: Any) -> bool:
 def attached_weights(model: Any) -> Weights:
     """Those of the model's blocks, by the variables' labels."""
     weights = Weights()
-    for name in model.constraints:
-        # The user may have a constraint with the same name, but only ours has this dimension.
-        if name.startswith(BLOCK) and f"{name}_reservoir" in model.constraints[name].dims:
-            weights.add(_terms_of(model, name), model.variables[name].attrs.get("weight", 1.0))
+    for name in _block_names(model):
+        weights.add(_terms_of(model, name), model.variables[name].attrs.get("weight", 1.0))
     return weights
+
+
+def _block_names(model: Any) -> list[str]:
+    # The user may have a constraint with the same name, but only ours has this dimension.
+    names = [name for name in model.constraints if name.startswith(BLOCK)]
+    return [name for name in names if f"{name}_reservoir" in model.constraints[name].dims]
 
 
 def _terms_of(model: Any, name: str) -> list[Terms]:
@@ -253,12 +262,22 @@ def _put_in_objective(model: Any, block: LPBlock, layers: Any) -> None:
     """Give the layers with these labels the block's costs, in place of any that they have."""
     objective, cost = model.objective, _build_expression(model, block.cost, layers)
     if _has_objective(model):
-        own, term = objective.expression, require("linopy.constants", "linopy").TERM_DIM
-        labels = own.vars.transpose(term, ...).to_numpy().reshape(own.nterm, -1)
-        is_layer = ((labels >= layers[0]) & (labels <= layers[-1])).any(axis=1)
-        cost = (own.isel({term: ~is_layer}) if is_layer.any() else own) + cost
+        own, kept = objective.expression, _layers_in_objective(model, layers)[0] < 0
+        term = require("linopy.constants", "linopy").TERM_DIM
+        cost = (own if kept.all() else own.isel({term: kept})) + cost
     # Assigning to `model.objective` would reset the sense to "min".
     objective.expression, objective.sense = cost, block.sense
+
+
+def _layers_in_objective(model: Any, layers: Any) -> tuple[Any, Floats]:
+    """For each of the objective's terms: its position among these labels or -1, and its factor."""
+    own, term = model.objective.expression, require("linopy.constants", "linopy").TERM_DIM
+    # A quadratic objective has two labels in each term, of which a linear term leaves one absent.
+    labels = own.vars.transpose(..., term).to_numpy()
+    positions = np.atleast_2d(labels).max(axis=0) - layers[0]
+    return np.where(
+        (positions >= 0) & (positions < len(layers)), positions, -1
+    ), own.coeffs.to_numpy()
 
 
 def _has_objective(model: Any) -> bool:

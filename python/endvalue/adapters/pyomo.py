@@ -56,7 +56,8 @@ class PyomoBlock(_Block):
         end: The result that the block holds now.
     """
 
-    _last_objective: Any = None
+    _written: Any = None
+    """What `cost` was last set to."""
 
     def __init__(
         self,
@@ -79,26 +80,29 @@ class PyomoBlock(_Block):
         return self.component.cost
 
     def _find_objective(self) -> Any:
-        """The active objective. A search would pass through the blocks of all scenarios."""
+        """The active objective, which is sought in every scenario's block only if need be."""
         rows_are_on = all(row.active for row in self.component.balance.values())
         if not (rows_are_on and _is_switched_on(self.component)):
             raise block_removed()
-        last = self._last_objective
-        if last is None or last.model() is not self.component.model() or not _is_switched_on(last):
-            self._last_objective = _objective(self.component)
-        return self._last_objective
+        objective = _objective(self.component, descend=False)
+        return _objective(self.component) if objective is None else objective
 
-    def _is_in(self, objective: Any) -> bool:
-        if objective is None:
-            return False
-        if any(term is self.cost for term in reversed(getattr(objective.expr, "args", ()))):
-            return True
+    def _is_term_of(self, objective: Any) -> bool:
+        """Whether the objective is a sum with `cost` in it, which is quick to tell."""
+        is_sum = isinstance(objective.expr, require("pyomo.core.expr", "pyomo").SumExpression)
+        return is_sum and any(term is self.cost for term in reversed(objective.expr.args))
+
+    def _has_layers(self, objective: Any) -> bool:
         layers = set(map(id, self.component.layer.values()))
         return not layers.isdisjoint(map(id, _variables_in(objective.expr)))
 
     def _read_solution(self) -> Floats:
         objective, layers = self._find_objective(), list(self.component.layer.values())
-        if _sense(objective) != self._block.sense or not self._is_in(objective):
+        is_counted = _sense(objective) == self._block.sense
+        if is_counted and not (self.cost.expr is self._written and self._is_term_of(objective)):
+            costs = _as_volume(objective).terms
+            is_counted = self._is_counted(np.array([costs.get(id(x), 0.0) for x in layers]))
+        if not is_counted:
             raise objective_changed("set both first, or call update(end) after them")
         filled = [layer.value for layer in layers]
         if None in filled:
@@ -135,13 +139,19 @@ class PyomoBlock(_Block):
     def _write(self, block: LPBlock, weight: float, is_new: bool = False) -> None:
         pyo, component = require("pyomo.environ", "pyomo"), self.component
         objective, layers = self._find_objective(), list(component.layer.values())
-        is_missing = is_new or not self._is_in(objective)
+        is_missing = is_new or objective is None
+        if not (is_missing or self._is_term_of(objective)):
+            is_missing = not self._has_layers(objective)
+            before, component.cost.expr = component.cost.expr, 0.0
+            is_copied, component.cost.expr = self._has_layers(objective), before
+            if is_copied:
+                raise objective_changed("add block.cost itself to it, and no copy of its terms")
         for layer, upper in zip(layers, block.upper.tolist(), strict=True):
             layer.setub(upper)
             layer.set_value(None)
         terms = zip(block.cost.tolist(), layers, strict=True)
         component.cost.expr = pyo.quicksum(cost * layer for cost, layer in terms)
-        component.weight = weight
+        component.weight, self._written = weight, component.cost.expr
         if objective is None:
             component.del_component("objective")
             direction = pyo.maximize if block.sense == "max" else pyo.minimize
@@ -212,7 +222,6 @@ def attach(
         warn_of_excluded(end, variables)
     block = lay_out(end, scale, sense, compact, volumes)
     added = PyomoBlock(_add_rows(model, block, given, pyo), end, block, scale, compact, volumes)
-    added._last_objective = objective
     added._write(block, scale.weight, is_new=True)
     return added
 
@@ -256,15 +265,20 @@ def _terms_of(component: Any) -> list[Terms]:
 
 def _reduced_costs(model: Any, objective: Any, duals: Any) -> dict[int, float]:
     """By a variable's id. Solvers give them only on request, and count no row as a bound."""
-    variables = model.component_data_objects(require("pyomo.environ", "pyomo").Var, active=True)
+    pyo = require("pyomo.environ", "pyomo")
+    variables = model.component_data_objects(pyo.Var, active=True)
     if any(not (each.is_continuous() or each.fixed or each.value is None) for each in variables):
         raise no_duals()
     reduced = _gradient(objective.expr)
-    for row, dual in duals.items():
-        slopes = _gradient(row.body) if dual and row.active else {}
-        for key in slopes if len(slopes) > 1 else ():
-            reduced[key] -= dual * slopes[key]
-    return reduced
+    in_balances: set[int] = set()
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        slopes = _gradient(row.body)
+        if len(slopes) > 1:
+            for key, slope in slopes.items():
+                reduced[key] -= duals.get(row, 0.0) * slope
+            if not hasattr(row.parent_block(), "end_variables"):
+                in_balances.update(slopes)
+    return defaultdict(float, {key: reduced[key] for key in in_balances})
 
 
 def _gradient(expression: Any) -> defaultdict[int, float]:
@@ -323,7 +337,10 @@ def _labelled(variables: Any, pyo: Any) -> Any:
     # A slice iterates in the order of its set, which need not be the reservoirs'.
     if type(variables).__name__ == "IndexedComponent_slice":
         return pyo.Reference(variables)
-    if getattr(variables, "ctype", None) is pyo.Var and not variables.is_indexed():
+    if (
+        getattr(variables, "ctype", None) in (pyo.Var, pyo.Expression)
+        and not variables.is_indexed()
+    ):
         return [variables]
     return variables
 
@@ -346,10 +363,10 @@ def _add_rows(model: Any, block: LPBlock, volumes: list[Any], pyo: Any) -> Any:
     return component
 
 
-def _objective(block: Any) -> Any:
+def _objective(block: Any, descend: bool = True) -> Any:
     """The active objective of the whole model, or None."""
     kind = require("pyomo.environ", "pyomo").Objective
-    active = list(block.model().component_data_objects(kind, active=True))
+    active = list(block.model().component_data_objects(kind, active=True, descend_into=descend))
     if len(active) > 1:
         raise InputError(
             f"the model has {len(active)} active objectives "

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from endvalue._base.names import NameIndex
+from endvalue._base.units import MWH_PER_GWH
 from endvalue._inputs.alignment import ONLY_SOME, by_label
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.result import EndValues
 
-_MWH_PER_GWH = 1000.0
 LEVELS = {"StorageUnit": "StorageUnit-state_of_charge", "Store": "Store-e"}
 """Each component's variable for what it holds."""
 
@@ -59,7 +59,7 @@ class Pairing(NamedTuple):
             if unit is None:
                 through_links = outlets.efficiency(kind, static)
                 own = dispatch[name].iloc[0] if kind == "StorageUnit" else 1.0
-                mwh = end.energy_equivalent[row] * _MWH_PER_GWH
+                mwh = end.energy_equivalent[row] * MWH_PER_GWH
                 unit, held = own * through_links / mwh, _capacity(kind, static)
                 # Where efficiencies vary, `reservoirs` sizes by one figure for the whole network.
                 if kind == "StorageUnit" and not self._agree(held * unit, end.max_volume[row]):

@@ -113,14 +113,11 @@ class Results:
                 rename=parse_renames(reading.rename),
             )
 
-        if not (reservoirs and (study.area or study.only)):
-            return read_for(None)
         # The table may hold all the reservoirs, or have been written for the chosen ones.
-        with suppress(InputError):
-            return read_for(None)
-        if study.area and study.only:
-            with suppress(InputError):
-                return read_for(study.area)
+        if reservoirs and (study.area or study.only):
+            for areas in [None, study.area] if study.area and study.only else [None]:
+                with suppress(InputError):
+                    return read_for(areas)
         return read_for(study.area, is_part=True)
 
     def protect_inputs(self, output: Path, *others: Path | None) -> None:

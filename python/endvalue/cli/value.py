@@ -12,7 +12,7 @@ from endvalue._saved.tables import format_table, write_table
 from endvalue.cli.console import count, table, tell
 from endvalue.cli.parameters import Style
 from endvalue.cli.results import Results
-from endvalue.errors import InputError
+from endvalue.errors import InputError, listing
 from endvalue.explanation import Explanation
 from endvalue.result import EndValues
 
@@ -71,6 +71,8 @@ def value(
     end = study.part_of(end)
     kept = set(zip(end.reservoirs.area, end.reservoirs.names, strict=True))
     by_volume, by_filling = ({key: x[key] for key in x if key in kept} for x in today)
+    if study.only and not (by_volume or by_filling):
+        raise InputError(f"{volumes} has no row for {listing(end.labels)}, which --only keeps")
     worth = end.explain(by_volume, fillings=by_filling)
     if output and str(output) in _STANDARD_OUTPUT:
         print(format_table(worth, cast(Any, style)), end="")
