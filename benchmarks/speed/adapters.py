@@ -161,6 +161,8 @@ def attach_and_value(library: str, scenarios: int) -> tuple[float, float]:
 def with_more_scenarios() -> Iterator[Row]:
     for library in LIBRARIES:
         rounds = [[attach_and_value(library, count) for count in (10, 100)] for _ in range(3)]
-        for call, few, many in zip(("attach", "value"), *np.min(rounds, axis=0), strict=True):
-            work = f"{library} `{call}`, 100 scenarios"
-            yield Row(work, duration(many), f"10 {duration(few)}", many / few, 15)
+        few, many = np.min(rounds, axis=0)
+        for work, parts, most in (("`attach` and `value`", [0, 1], 15), ("`value`", [1], None)):
+            ten, hundred = few[parts].sum(), many[parts].sum()
+            baseline = f"10 scenarios {duration(ten)}"
+            yield Row(f"{library} {work}, 100", duration(hundred), baseline, hundred / ten, most)

@@ -202,9 +202,9 @@ def test_a_large_model_keeps_its_checks_from_one_scenario_to_the_next():
     assert [block.value() for block in blocks] == pytest.approx(3 * [VALUE])
 
 
-@pytest.mark.parametrize("entries", [0, 1_000_001])
+@pytest.mark.parametrize("entries", [0, 200_001])
 def test_a_bound_that_is_raised_between_two_scenarios_is_noticed(entries):
-    """Past a million entries, `attach` has its first call's bounds, and `value` looks again."""
+    """Past 200,000 entries, `attach` has its first call's bounds, and `value` looks again."""
     lp, count = Highspy(), 10_001
     model = lp.model
     model.addVars(count, np.zeros(count), np.full(count, 20.0))

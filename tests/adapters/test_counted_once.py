@@ -2,6 +2,7 @@
 
 import highspy
 import linopy
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -114,3 +115,14 @@ def test_a_volume_split_for_a_flood_penalty_is_no_end_value(tmp_path):
         "bounds\n safe <= 90\n flood <= 10\nend\n"
     )
     assert ev.adapters.model_file.attach(source, END, ["u", "l"], tmp_path / "out.lp").rows == 2
+
+
+def test_such_a_block_is_noticed_in_a_large_model_too(tmp_path):
+    """Past 200,000 entries, the matrix is searched in another way."""
+    linopy_model(tmp_path)()
+    model, count = read(tmp_path / "model.lp"), 200_001
+    first, volumes = model.getNumCol(), np.flatnonzero(model.getLp().col_cost_ > 0)
+    model.addVars(count, np.zeros(count), np.ones(count))
+    model.addRow(0, 1, count, np.arange(first, first + count), np.ones(count))
+    with pytest.warns(ev.InputWarning, match="look like end values"):
+        ev.adapters.highspy.attach(model, END, volumes)

@@ -291,3 +291,34 @@ def test_pypsa_gives_the_price_per_delivered_mwh(load, expected):
     found = pd.Series(extra.block.marginal_values("MWh"), end.names)
     assert found[["Upper", "Lower"]].tolist() == pytest.approx(expected)
     assert np.isnan(extra.block.marginal_values()[1])
+
+
+def river_with_transit(library, seed, more=(0.0, 0.0, 0.0), sign=1):
+    """Three lakes in a row, whose early releases arrive in time and whose late ones do not."""
+    end = ev.disaggregate(*ev.demo.study(), 30, snow_level=1)
+    end, lp = end.only(["Langvatn", "Svartvatn", "Elvedam"]), library()
+    rng, volumes, sales, arrived, transit = np.random.default_rng(seed), [], 0, 0, lp.variable(0, 0)
+    for full, extra in zip(end.max_volume.tolist(), more, strict=True):
+        volume = lp.variable(float(rng.choice([0, 0, 0.2 * full])), full)
+        early, late = (lp.variable(0, rng.uniform(1, full)) for _ in range(2))
+        spill = lp.variable()
+        lp.require(volume + early + late + spill - arrived == rng.uniform(0.2, 1.6) * full)
+        volumes.append(volume + transit + extra)
+        price = float(rng.choice([3e3, 15e3, 40e3, 2e5]))
+        sales = sales + price * early + price * rng.uniform(0.5, 1.5) * late
+        arrived, transit = early + spill, late
+    lp.earn(sales, sign)
+    block = lp.attach(end, volumes)
+    return sign * lp.solve(), block
+
+
+@EACH_SOLVER
+@pytest.mark.parametrize("seed", range(20, 24))
+def test_one_more_drop_in_transit_is_worth_no_less_than_the_optimum_gains(library, seed):
+    """With seed 22, CBC's eight digits give a free variable a reduced cost just off 0."""
+    optimum, block = river_with_transit(library, seed, sign=(-1) ** seed)
+    exact = river_with_transit(Highspy, seed)[0]
+    steps = (1e-3 * np.eye(3)).tolist()
+    gains = np.array([river_with_transit(Highspy, seed, step)[0] - exact for step in steps]) / 1e-3
+    assert optimum == pytest.approx(exact)
+    assert (block.marginal_values() >= gains - 0.5).all()

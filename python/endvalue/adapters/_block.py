@@ -23,6 +23,8 @@ from endvalue.result import EndValues
 
 # A layer counts as empty or full within this share of its reservoir.
 _AT_BOUND = 1e-7
+# A reduced cost under this share of the dearest layer's value may be the rounding of 0.
+_NO_COST = 1e-4
 # Duals fit a solution if no more than this share of the water's worth could be gained at them.
 _DUALITY_GAP = 1e-5
 # Water in transit may overfill a pond or a pooled area, but hardly this many times over.
@@ -243,8 +245,9 @@ class _Block(ABC):
             if volume.is_expression and not volume.weight:
                 # On a kink many duals are right. One more drop is worth the lowest, so this
                 # goes as far down as the reduced costs allow.
-                lowest = worth[row] + max((each for each in held if each <= 0), default=-np.inf)
-                worth[row] = max(lowest, next_drop[row])
+                noise = _NO_COST * np.abs(values[row]).max()
+                step = max((min(each, 0) for each in held if each <= noise), default=-np.inf)
+                worth[row] = max(worth[row] + step, next_drop[row])
             elif not volume.weight:
                 worth[row] += held[0] if held else np.nan
         return worth

@@ -31,8 +31,8 @@ from endvalue.result import EndValues
 _INFINITE = 1e20
 # It drops a factor this small from a row, and refuses one this large.
 _DROPPED, _REFUSED = 1e-9, 1e15
-# It passes over the matrix to tell a bound. Past this size, that takes as long as adding a block.
-_MANY_ENTRIES = 1_000_000
+# It passes over the matrix to tell of a column. Past this size, all columns are read at once.
+_MANY_ENTRIES = 200_000
 
 
 def library() -> Any:
@@ -102,21 +102,30 @@ class Survey:
             self.weights.add([row_terms(model, row) for row in rows], by_prefix.get(prefix, 1.0))
         self.prefixes |= prefixes_among(lp.col_names_)
         self._earns = np.asarray(lp.col_cost_) * (1 if sense_of(model) == "max" else -1) > 0
-        self._suspects: defaultdict[int, list[int]] = defaultdict(list)
-        if self._earns.any():
-            self._find_suspects(lp.a_matrix_, own_rows.union(*named.values()))
+        self._known_rows = own_rows.union(*named.values())
+        self._rows_of: defaultdict[int, list[int]] = defaultdict(list)
+        if self.bounds and self._earns.any():
+            self._note_suspects(lp.a_matrix_)
 
-    def _find_suspects(self, matrix: Any, known_rows: set[int]) -> None:
+    def _note_suspects(self, matrix: Any) -> None:
         """Note each column's rows of three entries or more, where at most one is in other rows."""
         columns = np.fromiter(matrix.index_, np.intp, self._model.getNumNz())
         starts = np.fromiter(matrix.start_, np.intp, self._model.getNumRow() + 1)
-        self._is_shared = np.bincount(columns, minlength=len(self._earns)) > 1
+        is_shared = np.bincount(columns, minlength=len(self._earns)) > 1
         shared_before = np.zeros(len(columns) + 1, np.int32)
-        np.cumsum(self._is_shared[columns], dtype=np.int32, out=shared_before[1:])
+        np.cumsum(is_shared[columns], dtype=np.int32, out=shared_before[1:])
         rows = np.flatnonzero((np.diff(shared_before[starts]) <= 1) & (np.diff(starts) >= 3))
-        for row in set(rows.tolist()) - known_rows:
+        for row in rows.tolist():
             for column in columns[starts[row] : starts[row + 1]].tolist():
-                self._suspects[column].append(row)
+                self._rows_of[column].append(row)
+
+    def _note_rows(self, volumes: list[Volume]) -> None:
+        """Note all the rows of these volumes' columns, which is quicker in a small model."""
+        columns = sorted({column for volume in volumes for column in volume.terms})
+        counts, rows, _ = column_entries(self._model, columns)
+        self._rows_of.clear()
+        for column, row in zip(np.repeat(columns, counts).tolist(), rows.tolist(), strict=True):
+            self._rows_of[column].append(row)
 
     def _count_unnamed(self, column: int) -> int:
         """How many rows split the column into bounded layers that do nothing else but earn.
@@ -124,14 +133,14 @@ class Survey:
         A block has only this form to be known by, once linopy, Pyomo or HiGHS has renamed it.
         """
         count = 0
-        for row in self._suspects.get(column, ()):
+        for row in set(self._rows_of.get(column, ())) - self._known_rows:
             terms = row_terms(self._model, row)
             factor, layers = terms.pop(column), sorted(terms)
-            if set(terms.values()) != {-factor} or self._model.getRow(row)[1:3] != (0, 0):
+            if len(layers) < 2 or set(terms.values()) != {-factor}:
                 continue
-            if self._earns[layers].any() and not self._is_shared[layers].any():
-                lower, upper = self._model.getCols(len(layers), layers)[3:5]
-                count += not lower.any() and upper.max() < _INFINITE
+            if self._model.getRow(row)[1:3] == (0, 0) and self._earns[layers].any():
+                *_, lower, upper, entries = self._model.getCols(len(layers), layers)
+                count += entries == len(layers) and not lower.any() and upper.max() < _INFINITE
         return count
 
     @property
@@ -142,7 +151,12 @@ class Survey:
     def find_volumes(self, end: EndValues, given: list[Any], scale: Scaling) -> list[Volume]:
         """The checked end volumes, from variables, expressions, or columns' numbers or names."""
         found = list(map(self._describe, given))
-        read_bounds(self._model, found, self.bounds)
+        volumes = [each for each in found if isinstance(each, Volume)]
+        read_bounds(self._model, volumes, self.bounds)
+        if not self.bounds:
+            self._note_rows(volumes)
+        for volume in volumes:
+            volume.unnamed_blocks = max(map(self._count_unnamed, volume.terms), default=0)
         return check_volumes(end, found, scale, self.weights)
 
     def _describe(self, item: Any) -> Volume | str:
@@ -155,8 +169,7 @@ class Survey:
                 return "the expression belongs to another model"
             if any(abs(factor) <= _DROPPED or abs(factor) >= _REFUSED for factor in terms.values()):
                 return f"HiGHS takes factors between {_DROPPED:g} and {_REFUSED:g}; use volume_unit"
-            unnamed = max(map(self._count_unnamed, terms), default=0)
-            return Volume(terms, True, item.constant or 0.0, unnamed_blocks=unnamed)
+            return Volume(terms, is_expression=True, constant=item.constant or 0.0)
         if isinstance(item, str):
             status, column = self._model.getColByName(item)
             if not item or status != library().HighsStatus.kOk:
@@ -174,7 +187,7 @@ class Survey:
         column = int(item)
         if not 0 <= column < count:
             return f"column {column} is not among the model's {count}"
-        return Volume({column: 1.0}, unnamed_blocks=self._count_unnamed(column))
+        return Volume({column: 1.0})
 
     def add_block(self, block: LPBlock, volumes: list[Volume], layers: int) -> list[list[str]]:
         """Add the block under a new prefix. Returns the names of its rows and of its columns."""
@@ -208,12 +221,13 @@ class Survey:
         for column, name in enumerate(names, first_column):
             name_column(column, name)
         self.prefixes.add(prefix)
+        self._known_rows.update(range(first_row, first_row + len(rows)))
         return [rows, names]
 
 
-def read_bounds(model: Any, found: Iterable[Volume | str], known: Sequence[float] = ()) -> None:
+def read_bounds(model: Any, volumes: Iterable[Volume], known: Sequence[float] = ()) -> None:
     """Give each variable its upper bound, from those `known` by column or else from the model."""
-    plain = [each for each in found if isinstance(each, Volume) and not each.is_expression]
+    plain = [volume for volume in volumes if not volume.is_expression]
     columns = sorted({column for volume in plain for column in volume.terms})
     upper: Any = known
     if columns and columns[-1] >= len(known):
