@@ -1,5 +1,7 @@
 """`marginal_values` against worked calculations, and against differences of the optimum."""
 
+import gc
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -125,6 +127,13 @@ def test_with_a_pooled_share_a_lake_that_spills_is_worth_nothing(library):
     lp.solve()
     total = 0.75 * own.marginal_values("MWh") + 0.25 * pool.marginal_values("MWh")
     assert total == pytest.approx([30, 0], abs=1e-5)
+
+
+@EACH_LIBRARY
+def test_a_block_keeps_its_model_alive(library):
+    block = cascade(library, (70, 15), 2)
+    gc.collect()
+    assert block.marginal_values() == pytest.approx([20_000, 10_000])
 
 
 def test_a_refused_attach_leaves_the_duals_and_the_matrix_as_they_were():
@@ -314,11 +323,13 @@ def river_with_transit(library, seed, more=(0.0, 0.0, 0.0), sign=1):
 
 @EACH_SOLVER
 @pytest.mark.parametrize("seed", range(20, 24))
-def test_one_more_drop_in_transit_is_worth_no_less_than_the_optimum_gains(library, seed):
+def test_a_drop_in_transit_is_worth_between_what_one_gains_and_one_loses(library, seed):
     """With seed 22, CBC's eight digits give a free variable a reduced cost just off 0."""
     optimum, block = river_with_transit(library, seed, sign=(-1) ** seed)
     exact = river_with_transit(Highspy, seed)[0]
-    steps = (1e-3 * np.eye(3)).tolist()
-    gains = np.array([river_with_transit(Highspy, seed, step)[0] - exact for step in steps]) / 1e-3
+    steps = 1e-3 * np.vstack([np.eye(3), -np.eye(3)])
+    changes = [river_with_transit(Highspy, seed, step)[0] - exact for step in steps.tolist()]
+    gains, losses = np.abs(changes).reshape(2, 3) / 1e-3
     assert optimum == pytest.approx(exact)
     assert (block.marginal_values() >= gains - 0.5).all()
+    assert (block.marginal_values() <= losses + 0.5).all()

@@ -69,7 +69,8 @@ class PyomoBlock(_Block):
         volumes: Sequence[Volume] = (),
     ) -> None:
         super().__init__(end, block, scale, compact, volumes)
-        self.component = component
+        # A component refers only weakly to its model, which could be freed while this is in use.
+        self.component, self._model = component, component.model()
 
     def __repr__(self) -> str:
         return f"<PyomoBlock {self.component.name!r}: week {self.end.week}>"
