@@ -15,7 +15,7 @@ from endvalue.reservoirs import Reservoirs
 # Solvers hold bounds to about 1e-7, so a volume this far outside its range counts as on the bound.
 _SLACK_MM3, _SLACK_SHARE = 1e-6, 1e-9
 
-ONLY_SOME = "for only some of the reservoirs, keep them with only() on the result (--only)"
+ONLY_SOME = "for only some of the reservoirs, keep them with only() on the result, or --only"
 """The advice for one that lacks something. Fewer reservoirs in the input would get other values."""
 
 
