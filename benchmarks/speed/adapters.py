@@ -42,6 +42,16 @@ def highs_model(scenarios: int) -> tuple[Any, Any]:
     return model, volume[PERIODS - 1 :: PERIODS].reshape(scenarios, RESERVOIRS)
 
 
+def named_highs_model(scenarios: int) -> tuple[Any, Any]:
+    """As from a file. `attach` must then read every name, which the plain calls need not."""
+    model, volumes = highs_model(scenarios)
+    for column in range(model.getNumCol()):
+        model.passColName(column, f"volume_{column}")
+    for row in range(model.getNumRow()):
+        model.passRowName(row, f"balance_{row}")
+    return model, volumes
+
+
 def attach_highs(model: Any, volumes: Any) -> list[Any]:
     attach = partial(ev.adapters.highspy.attach, model, END, weight=1 / len(volumes))
     return [attach(own.tolist()) for own in volumes]
@@ -141,6 +151,7 @@ def against_plain_calls() -> Iterator[Row]:
     for work, build, ours, plain, scenarios, most in (
         ("highspy `attach`", highs_model, attach_highs, by_hand_highs, 3, 2),
         ("highspy `attach`", highs_model, attach_highs, by_hand_highs, 30, 2),
+        ("highspy `attach`, named model", named_highs_model, attach_highs, by_hand_highs, 30, None),
         ("linopy `attach`", linopy_model, attach_linopy, by_hand_linopy, 30, 3),
     ):
         rounds = [[timed(call, *build(scenarios))[0] for call in (ours, plain)] for _ in range(7)]

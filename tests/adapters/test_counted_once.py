@@ -117,12 +117,14 @@ def test_a_volume_split_for_a_flood_penalty_is_no_end_value(tmp_path):
     assert ev.adapters.model_file.attach(source, END, ["u", "l"], tmp_path / "out.lp").rows == 2
 
 
-def test_such_a_block_is_noticed_in_a_large_model_too(tmp_path):
+@pytest.mark.parametrize("keep_matrix", ["ensureRowwise", "ensureColwise"])
+def test_such_a_block_is_noticed_in_a_large_model_too(keep_matrix, tmp_path):
     """Past 200,000 entries, the matrix is searched in another way."""
     linopy_model(tmp_path)()
     model, count = read(tmp_path / "model.lp"), 200_001
     first, volumes = model.getNumCol(), np.flatnonzero(model.getLp().col_cost_ > 0)
     model.addVars(count, np.zeros(count), np.ones(count))
     model.addRow(0, 1, count, np.arange(first, first + count), np.ones(count))
+    getattr(model, keep_matrix)()
     with pytest.warns(ev.InputWarning, match="look like end values"):
         ev.adapters.highspy.attach(model, END, volumes)

@@ -87,9 +87,7 @@ class Survey:
         # The model keeps its survey, and would not be freed at once if that kept the model.
         self._model, lp = weakref.proxy(model), model.getLp()
         self.was_by_columns = lp.a_matrix_.format_ == library().MatrixFormat.kColwise
-        if self.was_by_columns:
-            model.ensureRowwise()
-            lp = model.getLp()
+        model.ensureRowwise()
         self.bounds = lp.col_upper_ if model.getNumNz() > _MANY_ENTRIES else []
         row_names = lp.row_names_
         self.has_costs = bool(np.any(lp.col_cost_) or model.getHessianNumNz())
@@ -109,15 +107,15 @@ class Survey:
 
     def _note_suspects(self, matrix: Any) -> None:
         """Note each column's rows of three entries or more, where at most one is in other rows."""
-        columns = np.fromiter(matrix.index_, np.intp, self._model.getNumNz())
-        starts = np.fromiter(matrix.start_, np.intp, self._model.getNumRow() + 1)
-        is_shared = np.bincount(columns, minlength=len(self._earns)) > 1
-        shared_before = np.zeros(len(columns) + 1, np.int32)
-        np.cumsum(is_shared[columns], dtype=np.int32, out=shared_before[1:])
-        rows = np.flatnonzero((np.diff(shared_before[starts]) <= 1) & (np.diff(starts) >= 3))
-        for row in rows.tolist():
-            for column in columns[starts[row] : starts[row + 1]].tolist():
-                self._rows_of[column].append(row)
+        starts = np.fromiter(matrix.start_, np.intp)
+        outer = np.repeat(np.arange(len(starts) - 1), starts[1:] - starts[:-1])
+        inner = np.fromiter(matrix.index_, np.intp, len(outer))
+        rows, columns = (inner, outer) if self.was_by_columns else (outer, inner)
+        entries, is_shared = np.bincount(rows), np.bincount(columns) > 1
+        shared = np.bincount(rows[is_shared[columns]], minlength=len(entries))
+        kept = ((shared <= 1) & (entries >= 3))[rows]
+        for column, row in zip(columns[kept].tolist(), rows[kept].tolist(), strict=True):
+            self._rows_of[column].append(row)
 
     def _note_rows(self, volumes: list[Volume]) -> None:
         """Note all the rows of these volumes' columns, which is quicker in a small model."""

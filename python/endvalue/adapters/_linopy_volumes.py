@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from endvalue._base.arrays import Floats
 from endvalue._base.extras import require
 from endvalue._base.labels import labelled, pandas_axis, split_labels
 from endvalue._inputs.alignment import name_score
@@ -25,12 +24,12 @@ def read_volumes(
 
     Only a weight for each scenario allows their dimension, which might otherwise be the time.
     """
-    linopy, upper = require("linopy", "linopy"), _upper_bounds(model)
+    linopy = require("linopy", "linopy")
     has_scenarios = hasattr(weight, "keys") or np.ndim(weight) > 0
     if not isinstance(variables, linopy.Variable | linopy.LinearExpression):
-        arrays = [_describe(item, model, upper) for item in end.align(variables, "variable")]
+        arrays = [_describe(item, model) for item in end.align(variables, "variable")]
     else:
-        whole = _describe(variables, model, upper)
+        whole = _describe(variables, model)
         dimension = _find_reservoirs(end, whole, has_scenarios)
         variables = [0] if dimension is None else _positions(whole.get_index(dimension))
         positions = end.align(variables, "variable")
@@ -54,6 +53,7 @@ def read_volumes(
         for scenario in scenarios or [None]
         for part in parts
     ]
+    _read_bounds(model, [x for x in found if isinstance(x, Volume) and not x.is_expression])
     return scenarios, found, variables
 
 
@@ -94,7 +94,7 @@ def _split_scenarios(array: Any, has_scenarios: bool) -> dict[Any, Volume | str]
     return dict(zip(scenarios, array.to_numpy().ravel(), strict=True))
 
 
-def _describe(item: Any, model: Any, upper: Floats) -> Any:
+def _describe(item: Any, model: Any) -> Any:
     """A DataArray in the item's shape, where each cell is a `Volume` or says what is wrong."""
     linopy, xarray = require("linopy", "linopy"), require("xarray", "linopy")
     scalar = linopy.variables.ScalarVariable
@@ -117,14 +117,12 @@ def _describe(item: Any, model: Any, upper: Floats) -> Any:
         rows = [array.reshape(shape.size, item.nterm) for array in terms]
         cells = list(map(_expression, *rows, shape.to_numpy().ravel().tolist()))
     else:
-        cells = [_variable(label, upper) for label in shape.to_numpy().ravel().tolist()]
+        cells = list(map(_variable, shape.to_numpy().ravel().tolist()))
     return shape.copy(data=np.array(cells, dtype=object).reshape(shape.shape))
 
 
-def _variable(label: int, upper: Floats) -> Volume | str:
-    if label == ABSENT:
-        return "the variable is masked out"
-    return Volume({label: 1.0}, upper=float(upper[label]))
+def _variable(label: int) -> Volume | str:
+    return "the variable is masked out" if label == ABSENT else Volume({label: 1.0})
 
 
 def _expression(labels: Any, factors: Any, constant: float) -> Volume | str:
@@ -135,16 +133,19 @@ def _expression(labels: Any, factors: Any, constant: float) -> Volume | str:
     return Volume(terms, is_expression=True, constant=constant)
 
 
-def _upper_bounds(model: Any) -> Floats:
-    """Every variable's upper bound, by label."""
-    stop = max((variable.range[1] for _, variable in model.variables.items()), default=0)
-    upper = np.full(stop, np.inf)
+def _read_bounds(model: Any, volumes: list[Volume]) -> None:
+    """Give each variable the upper bound that it has in the model, and not in a selection of it."""
+    wanted = np.array([min(volume.terms) for volume in volumes])
+    upper: dict[int, float] = {}
     for _, variable in model.variables.items():
-        labels = variable.labels
-        bounds = variable.upper.broadcast_like(labels).transpose(*labels.dims).to_numpy()
-        present = labels.to_numpy() != ABSENT
-        upper[labels.to_numpy()[present]] = bounds[present]
-    return upper
+        start, stop = variable.range
+        if ((start <= wanted) & (wanted < stop)).any():
+            labels = variable.labels
+            bounds = variable.upper.broadcast_like(labels).transpose(*labels.dims).to_numpy()
+            kept = np.isin(labels, wanted)
+            upper.update(zip(labels.to_numpy()[kept].tolist(), bounds[kept].tolist(), strict=True))
+    for volume, label in zip(volumes, wanted.tolist(), strict=True):
+        volume.upper = upper.get(label, np.inf)
 
 
 def read_weights(weight: Any, scenarios: Sequence[Any] | None) -> Any:

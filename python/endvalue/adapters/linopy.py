@@ -92,7 +92,8 @@ def attach(
 
     scenarios, found, labelled = read_volumes(model, end, variables, weight)
     scale = scale._replace(weight=read_weights(weight, scenarios))
-    volumes = check_volumes(end, found, scale, attached_weights(model))
+    labels = [label for each in found if isinstance(each, Volume) for label in each.terms]
+    volumes = check_volumes(end, found, scale, attached_weights(model, labels))
     if not ignore_unmatched:
         warn_of_excluded(end, labelled)
     return add_block(model, end, scale, sense, compact, volumes, scenarios)
@@ -202,11 +203,12 @@ def _is_feasible(model: Any) -> bool:
     return bool((miss <= _TOLERANCE * (1 + abs(lp.A) @ np.abs(lp.sol))).all())
 
 
-def attached_weights(model: Any) -> Weights:
-    """Those of the model's blocks, by the variables' labels."""
+def attached_weights(model: Any, labels: Sequence[int] | None = None) -> Weights:
+    """Those of all the model's blocks, or of those that have a variable with one of the labels."""
     weights = Weights()
     for name in _block_names(model):
-        weights.add(_terms_of(model, name), model.variables[name].attrs.get("weight", 1.0))
+        if labels is None or np.isin(model.constraints[name].vars.to_numpy(), labels).any():
+            weights.add(_terms_of(model, name), model.variables[name].attrs.get("weight", 1.0))
     return weights
 
 
