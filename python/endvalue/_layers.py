@@ -79,6 +79,8 @@ class Layers(Frozen):
         table = dict(table or {})
         for array in (sizes, *curves, *(levels or ()), *table.values()):
             array.setflags(write=False)
+        if provenance and "only" in provenance:
+            reservoirs._set(_is_part=True)
         self.__dict__.update(
             reservoirs=reservoirs,
             sizes=sizes,

@@ -92,6 +92,8 @@ class Reservoirs(Frozen):
     max_discharge: Floats
     discharge_to: tuple[str, ...]
     files: tuple[FileRecord, ...]
+    _is_part = False
+    """Whether they come from a result of `only`, and so lack some of their area."""
 
     def __init__(
         self,
@@ -218,8 +220,9 @@ class Reservoirs(Frozen):
     def _without_excluded(self) -> Reservoirs:
         if self.follows_target.all():
             raise InputError(
-                "every reservoir follows a predefined volume, so none gets an end value; clear "
-                "follows_target, or read with include_buffers=True (--include-buffers)"
+                f"every reservoir follows a predefined volume ({listing(self.labels)}), so none "
+                "gets an end value; clear follows_target, or read with include_buffers=True "
+                "(--include-buffers)"
             )
         return self._subset(np.flatnonzero(~self.follows_target))
 
@@ -312,9 +315,10 @@ class Reservoirs(Frozen):
         """
         arguments = self._arguments()
         arguments["files"] = mark_edited(self.files)
-        if "max_volume" in changes:
-            return Reservoirs(**(arguments | changes))
-        return Reservoirs._rebuild(**(arguments | changes))
+        build = Reservoirs if "max_volume" in changes else Reservoirs._rebuild
+        changed = build(**(arguments | changes))
+        changed._set(_is_part=self._is_part)
+        return changed
 
     def select(self, *areas: str) -> Reservoirs:
         """The reservoirs of the areas with these names.
@@ -374,7 +378,7 @@ class Reservoirs(Frozen):
             receivers.append(receiver)
         subset = Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
         # The records are checked already, and a folder has one for every area.
-        subset._set(files=self.files)
+        subset._set(files=self.files, _is_part=self._is_part)
         return subset
 
     @cached_property

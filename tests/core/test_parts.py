@@ -25,6 +25,17 @@ BATCH = ev.disaggregate_weeks(LAKES, CURVES, [29, 29.5, 30], method="equal")
 END = BATCH[-1]
 
 
+def test_the_reservoirs_of_a_part_are_not_taken_for_an_area():
+    part = END.only(["Small", "Deep"])
+    restored = pickle.loads(pickle.dumps(part)).reservoirs
+    for lakes in (part.reservoirs, restored.select("North"), restored.replace(regulation=1)):
+        with pytest.warns(ev.InputWarning, match="'Small'.* come from only"):
+            ev.disaggregate(lakes, CURVES, 30, method="equal")
+    whole = END.only(["South/Lake", "Deep"]).reservoirs
+    again = ev.disaggregate(whole, CURVES["South"], 30, method="equal")
+    assert np.array_equal(again.sizes, END.select("South").sizes)
+
+
 def test_a_part_has_the_order_that_was_asked_for():
     part = END.only(["deep", "North/Lake"])
     assert (part.names, part.areas) == (("Deep", "Lake"), ("South", "North"))
@@ -48,7 +59,7 @@ def test_an_excluded_reservoir_stays_excluded():
         ("Lake", "one of 'North/Lake', 'South/Lake'"),
         (["Deep", "DEEP"], "'DEEP' is given twice"),
         ([], "one or more"),
-        ("Buffer", "follows a predefined volume"),
+        ("Buffer", "follows a predefined volume .'Buffer'"),
     ],
 )
 def test_bad_names(names, message):

@@ -38,6 +38,17 @@ def warn_of_repairs(areas: Sequence[AreaInput]) -> None:
         )
 
 
+def warn_of_part(labels: tuple[str, ...]) -> None:
+    """The reservoirs of a result of `only` would share a curve that is meant for many more."""
+    warn(
+        InputWarning(
+            f"{listing(labels)} come from only(), but the whole area's curve is spread "
+            "over them, so their values are wrong. Give all the area's reservoirs, and use only() "
+            "on the result"
+        )
+    )
+
+
 def warn_of_mixed_money(areas: Sequence[AreaInput]) -> None:
     units = {area.water_values.unit for area in areas}
     if len(units) > 1 and money_conflict(units):

@@ -83,6 +83,8 @@ class Run:
     def warn_of_input(self) -> None:
         """Give the warnings that need no solving."""
         whole = split_fractions(self.weeks, self.areas)
+        if self.reservoirs._is_part:
+            diagnostics.warn_of_part(self.reservoirs.labels)
         diagnostics.warn_of_mixed_money(self.areas)
         if self._fitted:
             diagnostics.warn_of_fitted(self._fitted)
