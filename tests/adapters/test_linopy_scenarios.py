@@ -33,6 +33,8 @@ def solve(model):
         [0.25, 0.75],
         {"dry": 0.75, "wet": 0.25},
         pd.Series({"dry": 0.75, "wet": 0.25}),
+        pd.Series({"dry": 0.75, "wet": 0.25}).rename_axis("name"),
+        xr.DataArray([0.25, 0.75]),
         xr.DataArray([0.75, 0.25], {"case": ["dry", "wet"]}),
     ],
 )
@@ -127,8 +129,27 @@ def test_the_pooled_recipe_and_its_weights_survive_a_file(tmp_path):
     area = np.array([110 * 30_000 + 25 * 10_000, 84 * 30_000])
     assert solve(model) == pytest.approx((0.75 * WORTH + 0.25 * area) @ [0.2, 0.8])
     assert pooled.marginal_values("MWh") == pytest.approx(np.array([[10], [30]]))
-    with pytest.warns(ev.InputWarning, match=r"sum to 1\.1"):
+    with pytest.warns(ev.InputWarning, match=r"sum to 1\.3"):
         pooled.update(END.pooled(), weight=[0.05, 0.5])
+
+
+def test_the_weights_are_summed_over_scenarios_with_variables_of_their_own():
+    model, volume = held()
+    attach(model, END, volume, weight=[0.5, 0.5], sense="max")
+    energy = 2 * volume.sel(lake="Upper", drop=True) + volume.sel(lake="Lower", drop=True)
+    with pytest.warns(ev.InputWarning, match=r"sum to 1\.25, over 1"):
+        attach(model, END.pooled(), [energy], weight=[0.125, 0.125])
+    with pytest.warns(ev.InputWarning, match=r"sum to 2\.25, over 1"):
+        attach(model, END, volume, weight=[0.5, 0.5])
+
+
+def test_a_list_that_is_labelled_in_another_order_is_refused():
+    model, volume = held()
+    given = [1 * volume.sel(lake=name) for name in ("Lower", "Upper")]
+    with pytest.raises(ev.InputError, match="labelled 'Lower', 'Upper', but stand for"):
+        attach(model, END, given, weight=[0.25, 0.75], sense="max")
+    attach(model, END, given[::-1], weight=[0.25, 0.75], sense="max")
+    assert solve(model) == pytest.approx(WORTH @ [0.25, 0.75])
 
 
 def test_days_are_not_taken_for_scenarios():

@@ -1,6 +1,7 @@
 """Lines up linopy's variables, expressions and weights by scenario and reservoir."""
 
 import copy
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -28,6 +29,7 @@ def read_volumes(
     has_scenarios = hasattr(weight, "keys") or np.ndim(weight) > 0
     if not isinstance(variables, linopy.Variable | linopy.LinearExpression):
         arrays = [_describe(item, model) for item in end.align(variables, "variable")]
+        _check_order(end, arrays)
     else:
         whole = _describe(variables, model)
         dimension = _find_reservoirs(end, whole, has_scenarios)
@@ -37,8 +39,11 @@ def read_volumes(
 
     parts = [_split_scenarios(array, has_scenarios) for array in arrays]
     names = {str(x).lower() for array in arrays for x in array.dims if array.sizes[x] > 1}
-    if table := split_labels(weight):
-        names |= {axis.name for axis in table.axes if axis.name}
+    # Numbers may label days as well as scenarios, so then only the dimension's name can tell.
+    for axis in table.axes if (table := split_labels(weight)) else ():
+        is_named = axis.name and not axis.name.startswith("dim_")
+        if is_named and not any(isinstance(label, str) for label in axis.labels):
+            names.add(axis.name)
     if has_scenarios and len(names) > 1:
         raise InputError(
             f"the variables and weight have the dimensions {listing(sorted(names))}; select the "
@@ -55,6 +60,18 @@ def read_volumes(
     ]
     _read_bounds(model, [x for x in found if isinstance(x, Volume) and not x.is_expression])
     return scenarios, found, variables
+
+
+def _check_order(end: EndValues, arrays: list[Any]) -> None:
+    """Refuse items that were selected by the reservoirs' names, but are given in another order."""
+    for name in arrays[0].coords:
+        if all(name in array.coords and array[name].size == 1 for array in arrays):
+            labels = tuple(array[name].item() for array in arrays)
+            if labels != end.names and Counter(labels) == Counter(end.names):
+                raise InputError(
+                    f"the variables are labelled {listing(labels)}, but stand for "
+                    f"{listing(end.names)}; give them by name, or in that order"
+                )
 
 
 def _find_reservoirs(end: EndValues, array: Any, has_scenarios: bool) -> Any:

@@ -7,6 +7,7 @@ import itertools
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
@@ -167,7 +168,8 @@ def _find_problems(labels: Sequence[str], volumes: Sequence[Volume | str]) -> It
         elif not math.isfinite(volume.constant + sum(volume.terms.values())):
             yield f"{label!r}: the expression holds NaN or an infinite number"
         elif volume.terms:
-            # Two lakes may each get a share of one flow, but neither can then get all of it.
+            # Two lakes may each get a share of one flow, but neither can then get all of it. The
+            # whole expression counts as one more flow, so that two equal ones are caught.
             added = [(key, factor) for key, factor in volume.terms.items() if factor > 0]
             for key, factor in [*added, (frozenset(volume.terms.items()), 1)]:
                 owner, owners_factor = owners.setdefault(key, (label, factor))
@@ -215,6 +217,8 @@ def check_weights(
             if _exceeds_total(volume.weight + volume.unnamed_blocks, share, scale):
                 totals[label] = volume.weight + volume.unnamed_blocks + share
         scenarios.add([volume.terms for volume in own], share)
+    if np.size(scale.weight) > 1:
+        totals |= _totals_over_scenarios(labels, volumes, scale, earlier)
     if refused:
         problems = [f"{label!r} {cause}" for label, cause in refused.items()]
         raise InputError("attach once, or give each block its share as weight", problems)
@@ -231,6 +235,21 @@ def check_weights(
             f"total_weight={total:g} (--total-weight)"
         )
     )
+
+
+def _totals_over_scenarios(
+    labels: Sequence[str], volumes: list[Volume], scale: Scaling, earlier: Weights
+) -> dict[str, float]:
+    """The sums that are too large, where each scenario has variables of its own."""
+    totals, weight = {}, float(np.sum(scale.weight))
+    for row, label in enumerate(labels):
+        by_scenario = [volume.terms for volume in volumes[row :: len(labels)]]
+        uses = Counter(key for terms in by_scenario for key in terms)
+        own = [{key: terms[key] for key in terms if uses[key] == 1} for terms in by_scenario]
+        before = sum(map(earlier.on, own))
+        if _exceeds_total(before, weight, scale):
+            totals[label] = before + weight
+    return totals
 
 
 def _exceeds_total(earlier: float, weight: float, scale: Scaling) -> bool:
