@@ -244,17 +244,62 @@ def test_pyomo_notices_an_objective_that_has_some_layers_or_a_copy_of_them():
         block.value()
 
 
-@pytest.mark.parametrize("library", [Linopy, Pyomo])
-@pytest.mark.parametrize("factor", [-1, 0, 0.001])
-def test_an_objective_may_be_scaled_but_not_turn_against_the_end_values(library, factor):
+def with_factor(library, factor):
     lp, volumes = priced(library)
     block = lp.attach(END, volumes)
     lp.earn(-0.001 * PRICE * (volumes[0] + volumes[1]) - factor * block.cost, -1)
     lp.solve()
-    if factor > 0:
-        assert block.value() == pytest.approx(VALUE)
-    with pytest.raises(ev.InputError, match="factor on block" if factor > 0 else "changed after"):
+    return lp, block
+
+
+@pytest.mark.parametrize("library", [Linopy, Pyomo])
+def test_a_scaled_objective_has_a_value_but_no_marginal_values(library):
+    lp, block = with_factor(library, 0.001)
+    assert block.value() == pytest.approx(VALUE)
+    with pytest.raises(ev.InputError, match=r"factor on block\.cost, of 0\.001"):
         block.marginal_values()
+    if library is Linopy:
+        with pytest.raises(ev.InputError, match="factor on block"):
+            block.update(END)
+    else:
+        block.update(END)
+        assert lp.solve() == pytest.approx(0.001 * COST)
+        lp.model.fix_all_vars()
+        assert block.value() == pytest.approx(VALUE)
+
+
+@pytest.mark.parametrize("library", [Linopy, Pyomo])
+def test_an_objective_may_not_turn_against_the_end_values(library):
+    _, block = with_factor(library, -1)
+    with pytest.raises(ev.InputError, match="changed after"):
+        block.value()
+    if library is Pyomo:
+        with pytest.raises(ev.InputError, match="of -1"):
+            block.update(END)
+
+
+@pytest.mark.parametrize("library", [Linopy, Pyomo])
+def test_end_values_that_count_twice_or_not_at_all_warn(library):
+    with pytest.warns(ev.InputWarning, match="0 times"):
+        assert with_factor(library, 0)[1].value() == 0
+    lp, volumes = priced(library)
+    block = lp.attach(END, volumes)
+    if library is Linopy:
+        lp.model.objective.expression += block.cost
+    else:
+        lp.model.profit.expr += block.cost
+    lp.solve()
+    with pytest.warns(ev.InputWarning, match="2 times"):
+        block.value()
+
+
+def test_pyomo_refuses_an_update_beside_a_second_objective():
+    model = pyo.ConcreteModel()
+    model.volume = pyo.Var(bounds=(0, 100))
+    block = ev.adapters.pyomo.attach(model, END.only("Upper"), [model.volume], sense="max")
+    model.profit = pyo.Objective(expr=-model.volume, sense=pyo.maximize)
+    with pytest.raises(ev.InputError, match="2 active objectives"):
+        block.update(END.only("Upper"))
 
 
 def test_a_pooled_area_that_is_overfilled_warns():
@@ -265,7 +310,7 @@ def test_a_pooled_area_that_is_overfilled_warns():
         return block.value()
 
     assert value(130) == pytest.approx(110 * 30_000 + 110 * 10_000)
-    with pytest.warns(ev.InputWarning, match="232 Mm³ against 220"):
+    with pytest.warns(ev.InputWarning, match="232 GWh against 220"):
         value(132)
 
 

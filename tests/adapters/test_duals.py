@@ -79,17 +79,123 @@ def test_an_empty_or_full_lake_has_the_value_of_its_use(
 
 
 @EACH_SOLVER
-@pytest.mark.parametrize("as_row", [False, True])
-def test_a_floor_within_a_layer_makes_the_water_worth_its_price(library, as_row):
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("limit", "price"),
+    [
+        *((floor, 45_000) for floor in ("bound", "row", "soft floor", "fixed", "equation")),
+        ("soft cap", 5000),
+    ],
+)
+def test_a_limit_within_a_layer_makes_the_water_worth_its_price(library, sign, limit, price):
+    """Each holds the lake at 60 Mm³, where its layer is worth 20,000, and the rest is sold."""
     lp = library()
-    volume, sold = lp.variable(0 if as_row else 60), lp.variable()
-    if as_row:
-        lp.require(volume >= 60)
+    volume = lp.variable(*{"bound": (60,), "fixed": (60, 60)}.get(limit, ()))
+    sold, miss = lp.variable(), lp.variable()
+    rows = {
+        "row": volume >= 60,
+        "soft floor": volume + miss >= 60,
+        "equation": volume == 60,
+        "soft cap": volume - miss <= 60,
+    }
+    if limit in rows:
+        lp.require(rows[limit])
+    lp.require(volume + sold == 80)
+    lp.earn(price * sold - 1e6 * miss, sign)
+    block = lp.attach(END.only("Upper"), [volume])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([price])
+
+
+def test_pyomo_reads_a_fixed_variable_as_equal_bounds():
+    lp = Pyomo()
+    volume, sold = lp.variable(), lp.variable()
+    volume.fix(60)
     lp.require(volume + sold == 80)
     lp.earn(45_000 * sold)
     block = lp.attach(END.only("Upper"), [volume])
     lp.solve()
     assert block.marginal_values() == pytest.approx([45_000])
+    assert volume.fixed
+
+
+@EACH_LIBRARY
+@pytest.mark.parametrize(("start", "expected"), [(20, 80_000), (90, 60_000), (200, 0)])
+def test_a_balance_may_be_an_inequality_that_lets_water_spill(library, start, expected):
+    """The plant takes 50 Mm³, which empties the lake, leaves 40, or leaves too much."""
+    lp = library()
+    volume, sold = lp.variable(0, 100), lp.variable(0, 50)
+    lp.require(volume + sold <= start)
+    lp.earn(80_000 * sold)
+    block = lp.attach(END.only("Upper"), [volume])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([expected], abs=1e-6)
+
+
+@EACH_LIBRARY
+def test_another_row_is_not_taken_for_the_balance_in_silence(library):
+    """Upper has no outlet this week, so its balance has one variable."""
+    lp = library()
+    upper, lower, sold = lp.variable(), lp.variable(), lp.variable()
+    lp.require(upper == 40)
+    lp.require(lower + sold == 8)
+    lp.require(upper + lower <= 1000)
+    lp.require(lp.variable() - 2 * upper - lower == 0)
+    lp.earn(1000 * sold)
+    block = lp.attach(END, [upper, lower])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([60_000, 30_000])
+    # A soft target has the form of a balance.
+    lp.require(lower + lp.variable() - lp.variable() == 12)
+    lp.solve()
+    with pytest.warns(ev.InputWarning, match="could be the water balance of 'Lower', so"):
+        block.marginal_values()
+
+
+def river_with_limits(library, seed, more=(0.0, 0.0)):
+    """Upper and Lower with a mix of soft floors, flood limits, heads and a limit on their sum."""
+    lp, rng, volumes, profit, arriving = library(), np.random.default_rng(seed), [], 0, 0
+    for full, extra in zip(END.max_volume.tolist(), more, strict=True):
+        volume, release = lp.variable(0, full), lp.variable(0, rng.uniform(0.05, 1) * full)
+        spill, miss, level = lp.variable(), lp.variable(), rng.uniform(0.3, 0.8) * full
+        used, held = volume + release + spill - arriving, rng.uniform(0.3, 1.8) * full + extra
+        lp.require(used <= held if seed % 3 == 0 else used == held)
+        limits = [volume + miss >= level, volume - miss <= level, release - 0.3 * volume <= 1]
+        lp.require(limits[rng.integers(3)])
+        price, penalty = float(rng.choice([1e3, 15e3, 2e5])), float(rng.choice([5e3, 1e6]))
+        profit, arriving = profit + price * release - penalty * miss, release + spill
+        volumes.append(volume)
+    lp.require(volumes[0] + volumes[1] <= rng.uniform(50, 120))
+    lp.require(lp.variable() - 2 * volumes[0] - volumes[1] == 0)
+    lp.earn(profit, (-1) ** seed)
+    block = lp.attach(END, volumes)
+    return (-1) ** seed * lp.solve(), block
+
+
+@EACH_LIBRARY
+@pytest.mark.parametrize("seed", range(12))
+def test_a_lake_with_limits_is_worth_what_more_inflow_gains(library, seed):
+    optimum, block = river_with_limits(library, seed)
+    steps = (1e-3 * np.eye(2)).tolist()
+    gains = [(river_with_limits(Highspy, seed, step)[0] - optimum) / 1e-3 for step in steps]
+    assert block.marginal_values() == pytest.approx(gains, abs=0.01)
+
+
+@EACH_LIBRARY
+@pytest.mark.parametrize(("floor", "price"), [(0, 80_000), (5, 80_000), (0, 0.001)])
+def test_blocks_on_one_variable_share_its_limits(library, floor, price):
+    lp, lake = library(), END.only("Lower")
+    volume, sold = lp.variable(floor, 20), lp.variable()
+    lp.require(volume + sold == 25)
+    lp.earn(price * sold)
+    first, second = (lp.attach(lake, [volume], weight=weight) for weight in (0.1, 0.9))
+    lp.solve()
+    both = [first.marginal_values()[0], second.marginal_values()[0]]
+    assert both == pytest.approx([price, price], abs=0.01)
+    first.update(lake, weight=0)
+    second.update(lake, weight=1)
+    lp.solve()
+    assert second.marginal_values() == pytest.approx([price], abs=0.01)
 
 
 @EACH_SOLVER
@@ -117,16 +223,18 @@ def test_an_expression_has_the_value_of_one_more_drop_in_transit(library, start,
 
 
 @EACH_LIBRARY
-def test_with_a_pooled_share_a_lake_that_spills_is_worth_nothing(library):
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("floor", "price"), [(0, 0), (0, 80), (5, 80)])
+def test_with_a_pooled_share_a_lake_on_its_bound_is_worth_its_price(library, order, floor, price):
     lp = library()
-    upper, lower, spill = lp.variable(40, 40), lp.variable(0, 20), lp.variable()
-    lp.require(lower + spill == 25)
-    lp.earn(0.001 * spill)
-    own = lp.attach(END, [upper, lower], weight=0.75)
-    pool = lp.attach(END.pooled(), [2 * upper + lower], weight=0.25)
+    upper, lower, sold = lp.variable(40, 40), lp.variable(floor, 20), lp.variable()
+    lp.require(lower + sold == 25)
+    lp.earn((1000 * price + 0.001) * sold)
+    parts = [(END, [upper, lower], 0.75), (END.pooled(), [2 * upper + lower], 0.25)][::order]
+    blocks = [(lp.attach(end, given, weight=weight), weight) for end, given, weight in parts]
     lp.solve()
-    total = 0.75 * own.marginal_values("MWh") + 0.25 * pool.marginal_values("MWh")
-    assert total == pytest.approx([30, 0], abs=1e-5)
+    total = sum(weight * block.marginal_values("MWh") for block, weight in blocks)
+    assert total == pytest.approx([30, price], abs=1e-5)
 
 
 @EACH_LIBRARY

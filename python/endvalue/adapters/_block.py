@@ -1,13 +1,14 @@
 """What a block of end values does in any library: tell its value and duals, and change week."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
 from endvalue._base.arrays import Floats
 from endvalue._base.units import MWH_PER_GWH, money_conflict
+from endvalue.adapters._duals import EntriesOf, find_leeway, find_limits
 from endvalue.adapters._shared import (
     Scaling,
     Terms,
@@ -27,8 +28,10 @@ _AT_BOUND = 1e-7
 _NO_COST = 1e-4
 # Duals fit a solution if no more than this share of the water's worth could be gained at them.
 _DUALITY_GAP = 1e-5
-# Water in transit may overfill a pond or a pooled area, but hardly this many times over.
-_OVERFILLED_POND, _OVERFILLED_AREA = 100, 1.05
+# Water in transit may come to many times a pond's volume, but hardly to this many.
+_OVERFILLED_POND = 100
+# It adds little to the energy of a whole area.
+_OVERFILLED_AREA = 1.05
 
 
 def lay_out(
@@ -69,16 +72,15 @@ class _Block(ABC):
         self._scale, self._compact, self._volumes = scale, compact, volumes
 
     @abstractmethod
-    def _read_solution(self) -> Floats:
-        """[column]. It raises unless the model was solved with these end values."""
+    def _read_solution(self) -> tuple[Floats, float]:
+        """[column], and the factor that the user's objective has on the block's costs.
+
+        It raises unless the model was solved with these end values.
+        """
 
     @abstractmethod
-    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
-        """The rows' duals, and a function that gives a variable's reduced cost.
-
-        A row with one variable counts as a bound. The cost is 0 for a variable that has no water
-        balance, which is any row of the user's with more variables.
-        """
+    def _read_duals(self) -> tuple[Floats, EntriesOf]:
+        """The duals of the block's rows, and a function that gives a variable's entries."""
 
     @abstractmethod
     def _read_terms(self) -> list[Terms]:
@@ -99,14 +101,16 @@ class _Block(ABC):
     def value(self) -> float:
         """What the water left in the solution is worth, in the objective's money, with its weight.
 
+        Any factor that you put on the block's `cost` yourself is left out.
+
         Raises:
             InputError: If the model is not solved, or has lost the end values.
 
         Warns:
             InputWarning: If an expression comes to over 100 times its reservoir's volume, or to 5 %
-                more than a pooled area holds.
+                more than a pooled area holds; or if the objective has `cost` twice, or times 0.
         """
-        total = float(self._block.cost @ self._filled())
+        total = float(self._block.cost @ self._filled()[0])
         return total if self._block.sense == "max" else 0.0 - total
 
     def marginal_values(self, per: Literal["Mm3", "MWh"] = "Mm3") -> Floats:
@@ -115,7 +119,7 @@ class _Block(ABC):
         Within a layer, this is the layer's value. On a bound or between two layers, the rest of the
         LP sets it: the price that it sells at, or 0 if it spills. For an expression, the drop is
         added to it like water in transit, so an empty lake may show a layer's value. Where
-        blocks share variables, as with `pooled`, read the weighted sum of their figures per MWh.
+        blocks or scenarios share variables, as with `pooled`, read the weighted sum per MWh.
 
         Args:
             per: "Mm3", or "MWh" down to the sea.
@@ -126,7 +130,11 @@ class _Block(ABC):
             taken out. It is NaN where the weight is 0, and per MWh where water gives no energy.
 
         Raises:
-            InputError: As `value` does, and if the solution has no duals, as in a MIP.
+            InputError: As `value` does; if the solution has no duals, as in a MIP; or if the
+                objective has a factor on the block's costs.
+
+        Warns:
+            InputWarning: If several constraints could be a lake's water balance.
         """
         if per not in ("Mm3", "Mm³", "MWh"):
             raise InputError(f"per is {per!r}; expected 'Mm3' or 'MWh'")
@@ -156,13 +164,14 @@ class _Block(ABC):
             InputWarning: If `end` is in other money, unless `weight` is given.
         """
         check_one_week(end)
-        # The labels of a part no longer tell apart two areas' lakes of one name.
+        # After only(), two areas' lakes of one name may have the same label.
         is_part = "only" in end._provenance or "only" in self.end._provenance
         is_elsewhere = is_part and end.areas != self.end.areas
         if is_elsewhere or (end.labels, end.sizes.shape) != (self.end.labels, self.end.sizes.shape):
             raise InputError(
-                f"cannot move from {self.end!r} to {end!r}: they need the same reservoirs, in the "
-                "same order, and the same number of layers; only() picks them"
+                f"cannot move from {self.end!r} ({listing(self.end.labels)}) to {end!r} "
+                f"({listing(end.labels)}): they need the same reservoirs, in the same order, and "
+                "the same number of layers; only() picks them"
             )
         scale = before = self._scaling()
         units = [*(self.end.units or ()), *(end.units or ())]
@@ -187,44 +196,55 @@ class _Block(ABC):
     def _check_weight(self, weight: Any) -> Any:
         return check_weight(weight)
 
-    def _is_counted(self, costs: Floats) -> bool:
-        """Whether the layers' costs in the objective are ours, or ours on another scale."""
+    def _factor_in(self, costs: Floats) -> float:
+        """The objective's costs of the layers as a multiple of ours; NaN if they are none."""
         own = self._block.cost
-        if not own.any():
-            return True
-        factor = costs @ own / (own @ own)
-        return bool(factor > 0 and np.allclose(costs / factor, own))
+        if np.allclose(costs, own) or not own.any():
+            return 1.0
+        factor = float(costs @ own / (own @ own))
+        return factor if np.allclose(costs, factor * own, atol=1e-8 * abs(factor)) else np.nan
 
     def _scaling(self) -> Scaling:
         if self._scale is None:
             raise InputError("this block is from an earlier release; build the model again")
         return self._scale
 
-    def _filled(self) -> Floats:
-        """[column] in the solution. An expression in too small a unit shows only here."""
-        filled = self._read_solution()
+    def _filled(self) -> tuple[Floats, float]:
+        """The solution and its factor. An expression in too small a unit shows only here."""
+        filled, factor = self._read_solution()
+        if np.isclose(factor, 2) or not factor:
+            warn(
+                InputWarning(
+                    f"the objective counts the end values {factor:g} times; attach has added "
+                    "block.cost to it once. If you mean that factor, give it as weight instead"
+                )
+            )
         if any(volume.is_expression for volume in self._volumes):
             end, unit = self.end, self._scaling().volume_unit
             held = filled.reshape(-1, len(unit), end.sizes.shape[1] + 2).sum(axis=2).max(0) * unit
-            most = _OVERFILLED_AREA if end._provenance.get("pooled") else _OVERFILLED_POND
+            is_pooled = end._provenance.get("pooled")
+            most, symbol = (_OVERFILLED_AREA, "GWh") if is_pooled else (_OVERFILLED_POND, "Mm³")
             over = np.flatnonzero((held > most * end.max_volume) & (end.max_volume > 0))
             if over.size:
                 warn(
                     InputWarning(
                         f"the expressions of {listing([end.labels[row] for row in over])} come to "
-                        f"more than fits ({held[over[0]]:g} Mm³ against "
+                        f"more than fits ({held[over[0]]:g} {symbol} against "
                         f"{end.max_volume[over[0]]:g}), and the rest is worth nothing; check "
                         "volume_unit. The volume of a pooled area is its GWh, each counted once"
                     )
                 )
-        return filled
+        return filled, factor
 
     def _worth_of_drops(self) -> Floats:
         """[row]: what one more unit of the end volume is worth, in the objective's money."""
         block, shape = self._block, (len(self._volumes), -1)
         sign = 1 if block.sense == "max" else -1
-        filled, values = self._filled().reshape(shape), sign * block.cost.reshape(shape)
-        duals, reduced_cost = self._read_duals()
+        solution, factor = self._filled()
+        if factor != 1:
+            raise factor_on_cost(factor)
+        filled, values = solution.reshape(shape), sign * block.cost.reshape(shape)
+        duals, entries_of = self._read_duals()
         worth = -sign * duals
 
         sizes = block.upper.reshape(shape)
@@ -232,25 +252,53 @@ class _Block(ABC):
         room, gain = np.minimum(sizes - filled, capacity), values - worth[:, None]
         gap = np.maximum(gain * room, -gain * filled).sum()
         if not gap <= _DUALITY_GAP * (1 + np.abs(values * (filled + room)).sum()):
-            raise no_duals(
-                "those that it holds do not fit its solution; they are old, or the objective has a "
-                "factor on block.cost, which belongs in weight"
-            )
+            raise no_duals("those that it holds do not fit its solution, and may be old")
 
-        # A bound on the user's variable holds part of the water's worth, which is added back. On a
-        # shared variable, only the first block takes that part.
         next_drop = np.where(room > _AT_BOUND * capacity, values, -np.inf).max(axis=1)
+        is_full_or_empty = (next_drop == -np.inf) | (filled <= _AT_BOUND * capacity).all(axis=1)
+        noises, labels = _NO_COST * np.abs(values).max(axis=1), self.end.labels
+        weights, doubtful = np.repeat(self._scaling().weight, len(labels)), dict[str, None]()
         for row, (volume, terms) in enumerate(zip(self._volumes, self._read_terms(), strict=True)):
-            held = [-sign * reduced_cost(key) / factor for key, factor in terms.items()]
-            if volume.is_expression and not volume.weight:
-                # On a kink many duals are right. One more drop is worth the lowest, so this
-                # goes as far down as the reduced costs allow.
-                noise = _NO_COST * np.abs(values[row]).max()
-                step = max((min(each, 0) for each in held if each <= noise), default=-np.inf)
-                worth[row] = max(worth[row] + step, next_drop[row])
-            elif not volume.weight:
-                worth[row] += held[0] if held else np.nan
+            entries = {
+                key: [each._replace(price=sign * each.price) for each in entries_of(key)]
+                for key in terms
+            }
+            plain = [each for own in entries.values() for each in own if each.is_plain_volume]
+            if volume.is_expression:
+                # On a kink many duals are right, and one more drop is worth the lowest. Only one
+                # block on these variables may move its dual there.
+                if not (volume.weight or plain):
+                    leeway = find_leeway(terms, entries, noises[row])
+                    worth[row] = max(worth[row] - leeway, next_drop[row])
+            elif not (terms and weights[row]):
+                worth[row] = np.nan
+            else:
+                # The variable's limits hold part of the water's worth, and each block gets back its
+                # share. In a full or empty lake, the solver may split the rest among them at will.
+                limits, is_clear = find_limits(entries[min(terms)], noises[row])
+                if is_full_or_empty[row]:
+                    worth[row], limits = 0.0, limits + plain
+                share = weights[row] / sum(each.weight or 0 for each in plain)
+                worth[row] -= share * sum(each.price for each in limits)
+                if not is_clear:
+                    doubtful[labels[row % len(labels)]] = None
+        if doubtful:
+            warn(
+                InputWarning(
+                    f"several constraints could be the water balance of {listing(list(doubtful))}, "
+                    "so the marginal value may leave out a target or a limit; write those as "
+                    "inequalities, or read the dual of your own balance"
+                )
+            )
         return worth
+
+
+def factor_on_cost(factor: float) -> InputError:
+    """The error for an objective that has scaled the end values."""
+    return InputError(
+        f"the objective has a factor on block.cost, of {factor:g}; add block.cost once and as it "
+        "is, and give any factor as weight"
+    )
 
 
 def objective_changed(advice: str) -> InputError:

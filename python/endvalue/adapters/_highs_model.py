@@ -31,7 +31,7 @@ from endvalue.result import EndValues
 _INFINITE = 1e20
 # It drops a factor this small from a row, and refuses one this large.
 _DROPPED, _REFUSED = 1e-9, 1e15
-# It passes over the matrix to tell of a column. Past this size, all columns are read at once.
+# Each query for a column scans the whole matrix. Past this size, all columns are read at once.
 _MANY_ENTRIES = 200_000
 
 
@@ -80,7 +80,8 @@ class Survey:
         weights: Those of the end values that the model holds.
         prefixes: Those of ours that the model's names have taken.
         was_by_columns: How the matrix was kept before.
-        bounds: The columns' upper bounds, in a model so large that asking for a few is slow.
+        bounds: The columns' upper bounds. It is empty unless the model is so large that asking for
+            a few is slow.
     """
 
     def __init__(self, model: Any, own_rows: set[int], by_prefix: Mapping[str, float]) -> None:

@@ -6,7 +6,7 @@ one name. So the model carries a list of its blocks, which are found by name or 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -22,6 +22,7 @@ from endvalue.adapters._block import (
     not_solved,
     objective_changed,
 )
+from endvalue.adapters._duals import EntriesOf, index_entries
 from endvalue.adapters._highs_model import (
     Survey,
     check_costs,
@@ -173,7 +174,7 @@ class HighsBlock(_Block):
             raise block_removed()
         return place
 
-    def _read_solution(self) -> Floats:
+    def _read_solution(self) -> tuple[Floats, float]:
         (by_reservoir, rows), solution = self._place(), _solution_of(self.model)
         # A row without bounds is switched off, and lets the layers fill with no water behind them.
         if not solution.equations.issuperset(rows.tolist()):
@@ -191,27 +192,16 @@ class HighsBlock(_Block):
             read_bounds(self.model, self._volumes)
             if old != [volume.upper for volume in self._volumes]:
                 warn_of_caps(self.end, self._volumes, self._scaling())
-        return solution.layers[int(columns[0]) - solution.first_layer :][: len(columns)]
+        return solution.layers[int(columns[0]) - solution.first_layer :][: len(columns)], 1.0
 
-    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+    def _read_duals(self) -> tuple[Floats, EntriesOf]:
         model, solution = self.model, _solution_of(self.model)
         if model.getInfo().dual_solution_status != _feasible():
             is_optimal = model.getModelStatus() == library().HighsModelStatus.kOptimal
             raise no_duals() if is_optimal else no_duals("HiGHS stopped before the optimum")
-        if solution.duals is None:
-            model.ensureColwise()
-            entries = np.bincount(model.getLp().a_matrix_.index_, minlength=model.getNumRow())
-            found = model.getSolution()
-            solution.duals = np.array(found.row_dual), np.array(found.col_dual), entries == 1
-        row_duals, column_duals, is_bound = solution.duals
-
-        def reduced_cost(column: int) -> float:
-            _, rows, factors = column_entries(model, [column])
-            if solution.equations.issuperset(rows[~is_bound[rows]].tolist()):
-                return 0.0
-            return float(column_duals[column] + factors @ (row_duals[rows] * is_bound[rows]))
-
-        return row_duals[self._place()[1]], reduced_cost
+        solution.duals = solution.duals or _duals_of(model)
+        of_rows, entries_of = solution.duals
+        return of_rows[self._place()[1]], entries_of
 
     def _read_terms(self) -> list[Terms]:
         return _terms_of(self.model, self._place())
@@ -259,7 +249,7 @@ class _Solution:
     Attributes:
         equations: The blocks' rows that are switched on.
         layers: The values of the columns from `first_layer` on.
-        duals: Once read, those of the rows and the columns, and whether each row has one variable.
+        duals: None until they are asked for.
     """
 
     def __init__(self, model: Any) -> None:
@@ -268,7 +258,22 @@ class _Solution:
         self.equations = set(rows[np.equal(*model.getRows(len(rows), rows)[2:4])].tolist())
         self.first_layer = min(int(columns[0, 0]) for columns, _ in places)
         self.layers: Floats = np.array(model.getSolution().col_value[self.first_layer :])
-        self.duals: tuple[Floats, Floats, Any] | None = None
+        self.duals: tuple[Floats, EntriesOf] | None = None
+
+
+def _duals_of(model: Any) -> tuple[Floats, EntriesOf]:
+    """Those of all rows, and the entries of the blocks' columns."""
+    model.ensureColwise()
+    lp, solution, weights = model.getLp(), model.getSolution(), dict[int, float]()
+    for placement, (_, rows) in _find_blocks(model).items():
+        # Only an expression's top segment has no bound.
+        of_rows = np.where(placement.upper[:, -1] < np.inf, placement.weight, np.nan)
+        weights.update(zip(rows.tolist(), of_rows.tolist(), strict=True))
+    columns = np.repeat(np.arange(lp.num_col_), np.diff(lp.a_matrix_.start_))
+    matrix = lp.a_matrix_.index_, columns, lp.a_matrix_.value_
+    duals, sides = np.array(solution.row_dual), (lp.row_lower_, lp.row_upper_)
+    bounds = np.column_stack([solution.col_dual, lp.col_lower_, lp.col_upper_])
+    return duals, index_entries(matrix, duals, sides, weights, bounds.__getitem__)
 
 
 def _feasible() -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from endvalue._base.extras import require
 from endvalue.adapters._block import (
     _Block,
     block_removed,
+    factor_on_cost,
     lay_out,
     no_duals,
     not_solved,
     objective_changed,
 )
+from endvalue.adapters._duals import EntriesOf, index_entries
 from endvalue.adapters._linopy_volumes import ABSENT, read_volumes, read_weights
 from endvalue.adapters._shared import (
     BLOCK,
@@ -136,11 +138,17 @@ class LinopyBlock(_Block):
             raise block_removed()
         return self.model.variables[self.name]
 
-    def _read_solution(self) -> Floats:
-        layers, objective = self._layers(), self.model.objective
+    def _find_factor(self) -> float:
+        """The objective's on the block's costs; NaN if it lacks them, or has others."""
+        layers = self._layers()
         positions, factors = _layers_in_objective(self.model, layers.labels.to_numpy())
         costs = np.bincount(positions[positions >= 0], factors[positions >= 0], layers.size)
-        if objective.sense != self._block.sense or not self._is_counted(costs.astype(float)):
+        is_lost = self._block.cost.any() and (positions < 0).all()
+        return np.nan if is_lost else self._factor_in(costs.astype(float))
+
+    def _read_solution(self) -> tuple[Floats, float]:
+        layers, factor = self._layers(), self._find_factor()
+        if self.model.objective.sense != self._block.sense or not factor >= 0:
             raise objective_changed("set both first, or call update(end) after them")
         if self.model.status != "ok" or "solution" not in layers.data:
             raise not_solved()
@@ -150,24 +158,15 @@ class LinopyBlock(_Block):
         filled: Floats = layers.solution.to_numpy()
         if np.isnan(filled).any():
             raise not_solved()
-        return filled
+        return filled, factor
 
-    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+    def _read_duals(self) -> tuple[Floats, EntriesOf]:
         model, rows = self.model, self.model.constraints[self.name]
         if "I" in model.type:
             raise no_duals()
         if model.termination_condition != "optimal" or not hasattr(rows, "dual"):
             raise no_duals(f"the solver gave none, and ended as {model.termination_condition}")
-        lp = model.matrices
-        entries = (lp.A != 0).astype(int)
-        is_bound = np.ravel(entries.sum(axis=1)) == 1
-        reduced = lp.c - lp.A.T @ np.where(is_bound, 0.0, np.nan_to_num(lp.dual))
-        if model.is_quadratic:
-            reduced += lp.Q @ lp.sol
-        ours = np.concatenate([model.constraints[name].labels for name in _block_names(model)])
-        reduced[entries.T @ ~(is_bound | np.isin(lp.clabels, ours)) == 0] = 0.0
-        by_label = dict(zip(lp.vlabels.tolist(), reduced.tolist(), strict=True))
-        return rows.dual.to_numpy(), by_label.__getitem__
+        return rows.dual.to_numpy(), _read_entries(model)
 
     def _read_terms(self) -> list[Terms]:
         return _terms_of(self.model, self._layers().name)
@@ -182,7 +181,10 @@ class LinopyBlock(_Block):
         return read_weights(weight, self.scenarios)
 
     def _write(self, block: LPBlock, weight: Any) -> None:
-        layers = self._layers()
+        layers, factor = self._layers(), self._find_factor()
+        # The new costs would be out of scale with the rest of the objective.
+        if abs(factor) > 0 and not np.isclose(abs(factor), 1):
+            raise factor_on_cost(factor)
         upper = layers.upper.copy(data=block.upper)
         # Later versions of linopy deprecate the assignment.
         if hasattr(layers, "update"):
@@ -193,6 +195,27 @@ class LinopyBlock(_Block):
         if "solution" in layers.data:
             layers.solution = upper * np.nan
         _put_in_objective(self.model, block, layers.labels.to_numpy())
+
+
+def _read_entries(model: Any) -> EntriesOf:
+    """Those of the blocks' variables, by label."""
+    lp, weights = model.matrices, dict[int, float]()
+    row_of, column_of = (require("pandas", "linopy").Index(x) for x in (lp.clabels, lp.vlabels))
+    for name in _block_names(model):
+        rows, notes = model.constraints[name].labels.to_numpy(), model.variables[name].attrs
+        weight = notes.get("weight", 1.0)
+        of_rows = np.repeat(weight, len(rows) // np.size(weight))
+        of_rows = np.where(notes.get("is_plain", 0), of_rows, np.nan)
+        weights.update(zip(row_of.get_indexer(rows).tolist(), of_rows.tolist(), strict=True))
+    entries, duals = lp.A.tocoo(copy=True), np.nan_to_num(lp.dual)
+    entries.eliminate_zeros()
+    matrix = entries.row, lp.vlabels[entries.col], entries.data
+    reduced = lp.c - entries.T @ duals + (lp.Q @ lp.sol if model.is_quadratic else 0)
+    bounds = np.column_stack([reduced, lp.lb, lp.ub])
+    sides = np.where(lp.sense == "<", -np.inf, lp.b), np.where(lp.sense == ">", np.inf, lp.b)
+    return index_entries(
+        matrix, duals, sides, weights, lambda label: bounds[column_of.get_loc(label)]
+    )
 
 
 def _is_feasible(model: Any) -> bool:
@@ -244,7 +267,9 @@ def add_block(
     # Each block gets its own dimensions, since linopy aligns dimensions that share a name.
     upper = xarray.DataArray(block.upper, {f"{name}_column": np.arange(len(block.upper))})
     layers = model.add_variables(lower=0.0, upper=upper, name=name).labels.to_numpy()
-    model.variables[name].attrs["weight"] = scale.weight
+    # A netCDF file, which keeps these notes, cannot hold booleans.
+    is_plain = np.array([not volume.is_expression for volume in volumes], np.int8)
+    model.variables[name].attrs.update(weight=scale.weight, is_plain=is_plain)
 
     most = max(len(volume.terms) for volume in volumes)
     labels = np.hstack([np.full((len(volumes), most), ABSENT), layers.reshape(len(volumes), -1)])

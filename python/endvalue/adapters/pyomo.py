@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import takewhile
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -13,11 +15,13 @@ from endvalue._base.extras import require
 from endvalue.adapters._block import (
     _Block,
     block_removed,
+    factor_on_cost,
     lay_out,
     no_duals,
     not_solved,
     objective_changed,
 )
+from endvalue.adapters._duals import EntriesOf, index_entries
 from endvalue.adapters._shared import (
     BLOCK,
     Scaling,
@@ -40,8 +44,8 @@ _TOLERANCE = 1e-6
 # Pyomo's flag for what cannot be evaluated.
 _HAS_NO_VALUE = 4
 
-# Each model's reduced costs, with what tells their solve from any other. Its scenarios share them.
-_REDUCED_COSTS: WeakKeyDictionary[Any, tuple[object, dict[int, float]]] = WeakKeyDictionary()
+# Each model's entries, with what tells their solve from any other. Its scenarios share them.
+_ENTRIES: WeakKeyDictionary[Any, tuple[object, EntriesOf]] = WeakKeyDictionary()
 
 
 class PyomoBlock(_Block):
@@ -80,12 +84,12 @@ class PyomoBlock(_Block):
         """The expression that was added to the objective."""
         return self.component.cost
 
-    def _find_objective(self) -> Any:
-        """The active objective, which is sought in every scenario's block only if need be."""
+    def _find_objective(self, is_thorough: bool = False) -> Any:
+        """The active objective. Unless thorough, scenarios' blocks are searched only if need be."""
         rows_are_on = all(row.active for row in self.component.balance.values())
         if not (rows_are_on and _is_switched_on(self.component)):
             raise block_removed()
-        objective = _objective(self.component, descend=False)
+        objective = _objective(self.component, descend=is_thorough)
         return _objective(self.component) if objective is None else objective
 
     def _is_term_of(self, objective: Any) -> bool:
@@ -97,13 +101,22 @@ class PyomoBlock(_Block):
         layers = set(map(id, self.component.layer.values()))
         return not layers.isdisjoint(map(id, _variables_in(objective.expr)))
 
-    def _read_solution(self) -> Floats:
-        objective, layers = self._find_objective(), list(self.component.layer.values())
-        is_counted = _sense(objective) == self._block.sense
-        if is_counted and not (self.cost.expr is self._written and self._is_term_of(objective)):
+    def _find_factor(self, objective: Any) -> float:
+        """The objective's on the block's costs; NaN if it lacks them, or has others."""
+        if self.cost.expr is self._written and self._is_term_of(objective):
+            # A second one would have been added at the end, so a long sum need not be read.
+            last = takewhile(lambda term: hasattr(term, "expr"), reversed(objective.expr.args))
+            return max(1.0, sum(term is self.cost for term in last))
+        layers = list(self.component.layer.values())
+        with _unfixed(layers):
             costs = _as_volume(objective).terms
-            is_counted = self._is_counted(np.array([costs.get(id(x), 0.0) for x in layers]))
-        if not is_counted:
+        factor = self._factor_in(np.array([costs.get(id(layer), 0.0) for layer in layers]))
+        return factor if factor or self._has_layers(objective) else np.nan
+
+    def _read_solution(self) -> tuple[Floats, float]:
+        objective, layers = self._find_objective(), list(self.component.layer.values())
+        factor = self._find_factor(objective) if _sense(objective) == self._block.sense else np.nan
+        if not factor >= 0:
             raise objective_changed("set both first, or call update(end) after them")
         filled = [layer.value for layer in layers]
         if None in filled:
@@ -113,20 +126,20 @@ class PyomoBlock(_Block):
             raise not_solved(
                 f"its values break {broken.name}, so the last solve failed or was not loaded"
             )
-        return np.array(filled, dtype=float)
+        return np.array(filled, dtype=float), factor
 
-    def _read_duals(self) -> tuple[Floats, Callable[[int], float]]:
+    def _read_duals(self) -> tuple[Floats, EntriesOf]:
         model, rows = self.component.model(), list(self.component.balance.values())
         duals = getattr(model, "dual", {})
         solve = require("pyomo.core.staleflag", "pyomo").StaleFlagManager.get_flag(0)
         state = solve, list(duals.values())
-        if _REDUCED_COSTS.get(model, (None,))[0] != state:
-            _REDUCED_COSTS[model] = state, _reduced_costs(model, self._find_objective(), duals)
+        if _ENTRIES.get(model, (None,))[0] != state:
+            _ENTRIES[model] = state, _read_entries(model, self._find_objective(), duals)
         if not all(row in duals for row in rows):
             raise no_duals(
                 "add model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT), and then solve it"
             )
-        return np.array([duals[row] for row in rows]), _REDUCED_COSTS[model][1].__getitem__
+        return np.array([duals[row] for row in rows]), _ENTRIES[model][1]
 
     def _read_terms(self) -> list[Terms]:
         return _terms_of(self.component)
@@ -137,16 +150,25 @@ class PyomoBlock(_Block):
     def _read_sense(self) -> Sense:
         return _sense(self._find_objective()) or self._block.sense
 
+    def _check_follows_cost(self, objective: Any) -> None:
+        """Refuse an objective that would not take new values from `cost` as they are meant."""
+        if (factor := self._find_factor(objective)) < 0:
+            raise factor_on_cost(factor)
+        # Layers that remain while `cost` is empty were copied out of it.
+        before = self.cost.expr
+        self.cost.expr = 0.0
+        is_copied = self._has_layers(objective)
+        self.cost.expr = before
+        if is_copied:
+            raise objective_changed("add block.cost itself to it, and no copy of its terms")
+
     def _write(self, block: LPBlock, weight: float, is_new: bool = False) -> None:
         pyo, component = require("pyomo.environ", "pyomo"), self.component
-        objective, layers = self._find_objective(), list(component.layer.values())
+        objective, layers = self._find_objective(not is_new), list(component.layer.values())
         is_missing = is_new or objective is None
         if not (is_missing or self._is_term_of(objective)):
             is_missing = not self._has_layers(objective)
-            before, component.cost.expr = component.cost.expr, 0.0
-            is_copied, component.cost.expr = self._has_layers(objective), before
-            if is_copied:
-                raise objective_changed("add block.cost itself to it, and no copy of its terms")
+            self._check_follows_cost(objective)
         for layer, upper in zip(layers, block.upper.tolist(), strict=True):
             layer.setub(upper)
             layer.set_value(None)
@@ -264,22 +286,53 @@ def _terms_of(component: Any) -> list[Terms]:
     return [_as_volume(each).terms for each in component.end_volume.values()]
 
 
-def _reduced_costs(model: Any, objective: Any, duals: Any) -> dict[int, float]:
-    """By a variable's id. Solvers give them only on request, and count no row as a bound."""
+@contextmanager
+def _unfixed(variables: Iterable[Any]) -> Iterator[None]:
+    """Pyomo reads a fixed variable as a number, which hides its factors."""
+    fixed = [variable for variable in variables if variable.fixed]
+    for variable in fixed:
+        variable.fixed = False
+    try:
+        yield
+    finally:
+        for variable in fixed:
+            variable.fixed = True
+
+
+def _read_entries(model: Any, objective: Any, duals: Any) -> EntriesOf:
+    """Those of all blocks' variables, by id. Solvers give reduced costs only on request."""
     pyo = require("pyomo.environ", "pyomo")
     variables = model.component_data_objects(pyo.Var, active=True)
     if any(not (each.is_continuous() or each.fixed or each.value is None) for each in variables):
         raise no_duals()
-    reduced = _gradient(objective.expr)
-    in_balances: set[int] = set()
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        slopes = _gradient(row.body)
-        if len(slopes) > 1:
-            for key, slope in slopes.items():
-                reduced[key] -= duals.get(row, 0.0) * slope
-            if not hasattr(row.parent_block(), "end_variables"):
-                in_balances.update(slopes)
-    return defaultdict(float, {key: reduced[key] for key in in_balances})
+    ends, ours = {}, {}
+    for block, own in _blocks_of(model):
+        ends.update({id(variable): variable for variable in own})
+        for number, volume in block.end_volume.items():
+            is_plain = volume.is_variable_type()
+            ours[id(block.balance[number])] = _weight_of(block) if is_plain else np.nan
+    rows: list[Any] = []
+    nonzeros = []
+    with _unfixed(ends.values()):
+        reduced = _gradient(objective.expr)
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            slopes = _gradient(row.body)
+            if not ends.keys().isdisjoint(slopes):
+                for key, slope in slopes.items():
+                    nonzeros.append((len(rows), key, slope))
+                    reduced[key] -= duals.get(row, 0.0) * slope
+                rows.append(row)
+    bounds = {
+        key: (reduced[key], *(2 * [end.value] if end.fixed else end.bounds))
+        for key, end in ends.items()
+    }
+    return index_entries(
+        zip(*nonzeros, strict=True),
+        [duals.get(row, 0.0) for row in rows],
+        ([row.lb for row in rows], [row.ub for row in rows]),
+        {number: ours[id(row)] for number, row in enumerate(rows) if id(row) in ours},
+        bounds.__getitem__,
+    )
 
 
 def _gradient(expression: Any) -> defaultdict[int, float]:
@@ -323,14 +376,24 @@ def _find_broken(model: Any) -> Any:
     return next((variable for variable, flags in faults if not flags & _HAS_NO_VALUE), None)
 
 
+def _blocks_of(model: Any) -> Iterator[tuple[Any, Iterable[Any]]]:
+    """The whole model's blocks of end values, each with the user's variables in it."""
+    for block in model.model().block_data_objects(active=True):
+        if block.local_name.startswith(BLOCK) and hasattr(block, "end_volume"):
+            # Pickles from earlier releases have only plain variables, and may lack a weight.
+            yield block, getattr(block, "end_variables", block.end_volume.values())
+
+
+def _weight_of(block: Any) -> float:
+    return float(require("pyomo.environ", "pyomo").value(getattr(block, "weight", 1.0)))
+
+
 def _attached_weights(model: Any, keys: set[int]) -> Weights:
     """Those of the whole model's blocks that have any of the variables with these ids."""
-    weights, value = Weights(), require("pyomo.environ", "pyomo").value
-    for other in model.model().block_data_objects(active=True):
-        if other.local_name.startswith(BLOCK) and hasattr(other, "end_volume"):
-            variables = getattr(other, "end_variables", None) or other.end_volume.values()
-            if not keys.isdisjoint(map(id, variables)):
-                weights.add(_terms_of(other), value(getattr(other, "weight", 1.0)))
+    weights = Weights()
+    for block, variables in _blocks_of(model):
+        if not keys.isdisjoint(map(id, variables)):
+            weights.add(_terms_of(block), _weight_of(block))
     return weights
 
 
