@@ -80,7 +80,8 @@ class Layers(Frozen):
         for array in (sizes, *curves, *(levels or ()), *table.values()):
             array.setflags(write=False)
         if provenance and "only" in provenance:
-            reservoirs._set(_is_part=True)
+            for each in (reservoirs, reservoirs.included):
+                each._set(_is_part=True)
         self.__dict__.update(
             reservoirs=reservoirs,
             sizes=sizes,

@@ -152,6 +152,63 @@ def test_another_row_is_not_taken_for_the_balance_in_silence(library):
         block.marginal_values()
 
 
+@EACH_LIBRARY
+@pytest.mark.parametrize(("floor", "price"), [(0, 2), (150, 40)])
+def test_the_pooled_energy_may_be_a_variable(library, floor, price):
+    """At 2 EUR/MWh all is kept. At 40, Upper sells until the area has its least energy left."""
+    lp = library()
+    upper, lower, sold, energy = lp.variable(), lp.variable(), lp.variable(), lp.variable(floor)
+    lp.require(upper + sold == 80)
+    lp.require(lower + lp.variable() == 15)
+    lp.require(energy - 2 * upper - lower == 0)
+    lp.earn(2000 * price * sold)
+    own = lp.attach(END, [upper, lower], weight=0.75)
+    pool = lp.attach(END.pooled(), [energy], weight=0.25)
+    lp.solve()
+    total = 0.75 * own.marginal_values("MWh") + 0.25 * pool.marginal_values("MWh")
+    assert total == pytest.approx([max(price, 10)] * 2)
+
+
+@EACH_LIBRARY
+def test_lakes_that_keep_one_level_share_a_drop(library):
+    """Upper holds five times as much. A drop in Lower lets it sell one more, for 15,000."""
+    lp = library()
+    upper, lower, sold = lp.variable(), lp.variable(), lp.variable()
+    lp.require(upper + lp.variable(0, 0) == 60)
+    lp.require(lower + sold == 18)
+    lp.require(upper - 5 * lower == 0)
+    lp.earn(15_000 * sold)
+    block = lp.attach(END, [upper, lower])
+    lp.solve()
+    # A drop in Upper keeps a fifth of one in Lower, where it is worth 10,000.
+    assert block.marginal_values() == pytest.approx([20_000 - (15_000 - 10_000) / 5, 15_000])
+
+
+@EACH_LIBRARY
+def test_a_release_in_transit_is_still_an_outlet(library):
+    """One more drop would be sold for 200,000, and then lie in Lower's bottom layer."""
+    lp = library()
+    upper, lower, release = lp.variable(40), lp.variable(2, 2), lp.variable()
+    lp.require(upper + release <= 45)
+    lp.earn(200_000 * release)
+    block = lp.attach(END, [upper, lower + release])
+    lp.solve()
+    assert block.marginal_values() == pytest.approx([230_000, 30_000])
+
+
+@EACH_LIBRARY
+def test_a_soft_target_beside_a_balance_that_spills_warns(library):
+    lp = library()
+    volume, sold, under, over = (lp.variable() for _ in range(4))
+    lp.require(volume + sold <= 80)
+    lp.require(volume + under - over == 60)
+    lp.earn(45_000 * sold - 1e6 * (under + over))
+    block = lp.attach(END.only("Upper"), [volume])
+    lp.solve()
+    with pytest.warns(ev.InputWarning, match="could be the water balance"):
+        block.marginal_values()
+
+
 def river_with_limits(library, seed, more=(0.0, 0.0)):
     """Upper and Lower with a mix of soft floors, flood limits, heads and a limit on their sum."""
     lp, rng, volumes, profit, arriving = library(), np.random.default_rng(seed), [], 0, 0

@@ -139,8 +139,17 @@ def test_the_weights_are_summed_over_scenarios_with_variables_of_their_own():
     energy = 2 * volume.sel(lake="Upper", drop=True) + volume.sel(lake="Lower", drop=True)
     with pytest.warns(ev.InputWarning, match=r"sum to 1\.25, over 1"):
         attach(model, END.pooled(), [energy], weight=[0.125, 0.125])
-    with pytest.warns(ev.InputWarning, match=r"sum to 2\.25, over 1"):
+    model, volume = held()
+    attach(model, END, volume, weight=[0.5, 0.5], sense="max")
+    with pytest.warns(ev.InputWarning, match="sum to 2, over 1"):
         attach(model, END, volume, weight=[0.5, 0.5])
+
+
+def test_separate_cases_may_each_have_weights_that_sum_to_one():
+    model, volume = held()
+    attach(model, END, volume, weight=[0.75, 0.75], sense="max")
+    attach(model, END, volume, weight=[0.25, 0.25])
+    assert solve(model) == pytest.approx(WORTH.sum())
 
 
 def test_a_list_that_is_labelled_in_another_order_is_refused():

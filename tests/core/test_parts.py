@@ -26,9 +26,13 @@ END = BATCH[-1]
 
 
 def test_the_reservoirs_of_a_part_are_not_taken_for_an_area():
-    part = END.only(["Small", "Deep"])
+    part = END.only(["Small", "Buffer", "Deep"])
     restored = pickle.loads(pickle.dumps(part)).reservoirs
-    for lakes in (part.reservoirs, restored.select("North"), restored.replace(regulation=1)):
+    for lakes in (
+        part.reservoirs.included,
+        restored.select("North"),
+        restored.replace(regulation=1),
+    ):
         with pytest.warns(ev.InputWarning, match="'Small'.* come from only"):
             ev.disaggregate(lakes, CURVES, 30, method="equal")
     whole = END.only(["South/Lake", "Deep"]).reservoirs

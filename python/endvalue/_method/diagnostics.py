@@ -42,9 +42,8 @@ def warn_of_part(labels: tuple[str, ...]) -> None:
     """The reservoirs of a result of `only` would share a curve that is meant for many more."""
     warn(
         InputWarning(
-            f"{listing(labels)} come from only(), but the whole area's curve is spread "
-            "over them, so their values are wrong. Give all the area's reservoirs, and use only() "
-            "on the result"
+            f"{listing(labels)} come from only(). If they are a part of their area, its curve "
+            "gives them wrong values; give all its reservoirs, and use only() on the result"
         )
     )
 

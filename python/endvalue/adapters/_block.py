@@ -116,10 +116,11 @@ class _Block(ABC):
     def marginal_values(self, per: Literal["Mm3", "MWh"] = "Mm3") -> Floats:
         """What the solved LP would pay for one more drop at the end, from its duals.
 
-        Within a layer, this is the layer's value. On a bound or between two layers, the rest of the
-        LP sets it: the price that it sells at, or 0 if it spills. For an expression, the drop is
-        added to it like water in transit, so an empty lake may show a layer's value. Where
-        blocks or scenarios share variables, as with `pooled`, read the weighted sum per MWh.
+        Within a layer, this is the layer's value, with any gain in head. On a limit or between two
+        layers, the rest of the LP sets it: the price that it sells at, or 0 if it spills. For an
+        expression, or a variable that only copies a volume, the drop is added like water in
+        transit, so an empty lake may show a layer's value. Where blocks or scenarios share
+        variables, as with `pooled`, read the weighted sum per MWh.
 
         Args:
             per: "Mm3", or "MWh" down to the sea.
@@ -197,7 +198,7 @@ class _Block(ABC):
         return check_weight(weight)
 
     def _factor_in(self, costs: Floats) -> float:
-        """The objective's costs of the layers as a multiple of ours; NaN if they are none."""
+        """The factor that takes our costs to these in the objective; NaN if no factor does."""
         own = self._block.cost
         if np.allclose(costs, own) or not own.any():
             return 1.0
@@ -252,7 +253,10 @@ class _Block(ABC):
         room, gain = np.minimum(sizes - filled, capacity), values - worth[:, None]
         gap = np.maximum(gain * room, -gain * filled).sum()
         if not gap <= _DUALITY_GAP * (1 + np.abs(values * (filled + room)).sum()):
-            raise no_duals("those that it holds do not fit its solution, and may be old")
+            raise no_duals(
+                "those that it holds do not fit its solution; they are old, or the objective has "
+                "block.cost more than once"
+            )
 
         next_drop = np.where(room > _AT_BOUND * capacity, values, -np.inf).max(axis=1)
         is_full_or_empty = (next_drop == -np.inf) | (filled <= _AT_BOUND * capacity).all(axis=1)
@@ -265,8 +269,8 @@ class _Block(ABC):
             }
             plain = [each for own in entries.values() for each in own if each.is_plain_volume]
             if volume.is_expression:
-                # On a kink many duals are right, and one more drop is worth the lowest. Only one
-                # block on these variables may move its dual there.
+                # On a kink many duals are right, and one more drop is worth the lowest. If blocks
+                # share variables, a plain one takes that step, or else the one attached first.
                 if not (volume.weight or plain):
                     leeway = find_leeway(terms, entries, noises[row])
                     worth[row] = max(worth[row] - leeway, next_drop[row])
@@ -274,7 +278,8 @@ class _Block(ABC):
                 worth[row] = np.nan
             else:
                 # The variable's limits hold part of the water's worth, and each block gets back its
-                # share. In a full or empty lake, the solver may split the rest among them at will.
+                # share. In a full or empty lake, the blocks' own duals are shared out as well,
+                # since the solver may split their sum at will.
                 limits, is_clear = find_limits(entries[min(terms)], noises[row])
                 if is_full_or_empty[row]:
                     worth[row], limits = 0.0, limits + plain
@@ -286,8 +291,7 @@ class _Block(ABC):
             warn(
                 InputWarning(
                     f"several constraints could be the water balance of {listing(list(doubtful))}, "
-                    "so the marginal value may leave out a target or a limit; write those as "
-                    "inequalities, or read the dual of your own balance"
+                    "so the marginal value may be wrong; check it against the dual of your balance"
                 )
             )
         return worth

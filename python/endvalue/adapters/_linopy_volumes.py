@@ -29,7 +29,8 @@ def read_volumes(
     has_scenarios = hasattr(weight, "keys") or np.ndim(weight) > 0
     if not isinstance(variables, linopy.Variable | linopy.LinearExpression):
         arrays = [_describe(item, model) for item in end.align(variables, "variable")]
-        _check_order(end, arrays)
+        if not hasattr(variables, "keys"):
+            _check_order(end, arrays)
     else:
         whole = _describe(variables, model)
         dimension = _find_reservoirs(end, whole, has_scenarios)

@@ -169,7 +169,7 @@ def _find_problems(labels: Sequence[str], volumes: Sequence[Volume | str]) -> It
             yield f"{label!r}: the expression holds NaN or an infinite number"
         elif volume.terms:
             # Two lakes may each get a share of one flow, but neither can then get all of it. The
-            # whole expression counts as one more flow, so that two equal ones are caught.
+            # last key stands for the whole expression, so that two equal ones are caught too.
             added = [(key, factor) for key, factor in volume.terms.items() if factor > 0]
             for key, factor in [*added, (frozenset(volume.terms.items()), 1)]:
                 owner, owners_factor = owners.setdefault(key, (label, factor))
@@ -247,7 +247,9 @@ def _totals_over_scenarios(
         uses = Counter(key for terms in by_scenario for key in terms)
         own = [{key: terms[key] for key in terms if uses[key] == 1} for terms in by_scenario]
         before = sum(map(earlier.on, own))
-        if _exceeds_total(before, weight, scale):
+        # Earlier weights that pass the total by themselves are no probabilities.
+        are_shares = before <= scale.total_weight * (1 + _WEIGHT_TOLERANCE)
+        if are_shares and _exceeds_total(before, weight, scale):
             totals[label] = before + weight
     return totals
 

@@ -262,18 +262,19 @@ class _Solution:
 
 
 def _duals_of(model: Any) -> tuple[Floats, EntriesOf]:
-    """Those of all rows, and the entries of the blocks' columns."""
+    """The duals of all rows, and the entries of the blocks' columns."""
     model.ensureColwise()
-    lp, solution, weights = model.getLp(), model.getSolution(), dict[int, float]()
-    for placement, (_, rows) in _find_blocks(model).items():
-        # Only an expression's top segment has no bound.
-        of_rows = np.where(placement.upper[:, -1] < np.inf, placement.weight, np.nan)
-        weights.update(zip(rows.tolist(), of_rows.tolist(), strict=True))
+    lp, solution = model.getLp(), model.getSolution()
+    # Only an expression's top segment has no bound.
+    blocks = [
+        (rows, np.where(placement.upper[:, -1] < np.inf, placement.weight, np.nan))
+        for placement, (_, rows) in _find_blocks(model).items()
+    ]
     columns = np.repeat(np.arange(lp.num_col_), np.diff(lp.a_matrix_.start_))
     matrix = lp.a_matrix_.index_, columns, lp.a_matrix_.value_
     duals, sides = np.array(solution.row_dual), (lp.row_lower_, lp.row_upper_)
     bounds = np.column_stack([solution.col_dual, lp.col_lower_, lp.col_upper_])
-    return duals, index_entries(matrix, duals, sides, weights, bounds.__getitem__)
+    return duals, index_entries(matrix, duals, sides, blocks, bounds.__getitem__)
 
 
 def _feasible() -> int:

@@ -139,7 +139,7 @@ class LinopyBlock(_Block):
         return self.model.variables[self.name]
 
     def _find_factor(self) -> float:
-        """The objective's on the block's costs; NaN if it lacks them, or has others."""
+        """The objective's factor on the block's costs; NaN if it lacks them, or has others."""
         layers = self._layers()
         positions, factors = _layers_in_objective(self.model, layers.labels.to_numpy())
         costs = np.bincount(positions[positions >= 0], factors[positions >= 0], layers.size)
@@ -198,15 +198,15 @@ class LinopyBlock(_Block):
 
 
 def _read_entries(model: Any) -> EntriesOf:
-    """Those of the blocks' variables, by label."""
-    lp, weights = model.matrices, dict[int, float]()
+    """The entries of the blocks' variables, by label."""
+    lp, blocks = model.matrices, []
     row_of, column_of = (require("pandas", "linopy").Index(x) for x in (lp.clabels, lp.vlabels))
     for name in _block_names(model):
         rows, notes = model.constraints[name].labels.to_numpy(), model.variables[name].attrs
         weight = notes.get("weight", 1.0)
-        of_rows = np.repeat(weight, len(rows) // np.size(weight))
-        of_rows = np.where(notes.get("is_plain", 0), of_rows, np.nan)
-        weights.update(zip(row_of.get_indexer(rows).tolist(), of_rows.tolist(), strict=True))
+        weights = np.repeat(weight, len(rows) // np.size(weight))
+        is_plain = notes.get("is_plain", 0)
+        blocks.append((row_of.get_indexer(rows), np.where(is_plain, weights, np.nan)))
     entries, duals = lp.A.tocoo(copy=True), np.nan_to_num(lp.dual)
     entries.eliminate_zeros()
     matrix = entries.row, lp.vlabels[entries.col], entries.data
@@ -214,7 +214,7 @@ def _read_entries(model: Any) -> EntriesOf:
     bounds = np.column_stack([reduced, lp.lb, lp.ub])
     sides = np.where(lp.sense == "<", -np.inf, lp.b), np.where(lp.sense == ">", np.inf, lp.b)
     return index_entries(
-        matrix, duals, sides, weights, lambda label: bounds[column_of.get_loc(label)]
+        matrix, duals, sides, blocks, lambda label: bounds[column_of.get_loc(label)]
     )
 
 
@@ -227,7 +227,7 @@ def _is_feasible(model: Any) -> bool:
 
 
 def attached_weights(model: Any, labels: Sequence[int] | None = None) -> Weights:
-    """Those of all the model's blocks, or of those that have a variable with one of the labels."""
+    """The weights of all the model's blocks, or of those that have any of these variables."""
     weights = Weights()
     for name in _block_names(model):
         if labels is None or np.isin(model.constraints[name].vars.to_numpy(), labels).any():

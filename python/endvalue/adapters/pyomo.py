@@ -44,7 +44,7 @@ _TOLERANCE = 1e-6
 # Pyomo's flag for what cannot be evaluated.
 _HAS_NO_VALUE = 4
 
-# Each model's entries, with what tells their solve from any other. Its scenarios share them.
+# Each model's entries, which its scenarios share, kept with a key that changes at each solve.
 _ENTRIES: WeakKeyDictionary[Any, tuple[object, EntriesOf]] = WeakKeyDictionary()
 
 
@@ -102,9 +102,9 @@ class PyomoBlock(_Block):
         return not layers.isdisjoint(map(id, _variables_in(objective.expr)))
 
     def _find_factor(self, objective: Any) -> float:
-        """The objective's on the block's costs; NaN if it lacks them, or has others."""
+        """The objective's factor on the block's costs; NaN if it lacks them, or has others."""
         if self.cost.expr is self._written and self._is_term_of(objective):
-            # A second one would have been added at the end, so a long sum need not be read.
+            # Adding `cost` again puts it at the end, so a long sum need not be read whole.
             last = takewhile(lambda term: hasattr(term, "expr"), reversed(objective.expr.args))
             return max(1.0, sum(term is self.cost for term in last))
         layers = list(self.component.layer.values())
@@ -300,24 +300,20 @@ def _unfixed(variables: Iterable[Any]) -> Iterator[None]:
 
 
 def _read_entries(model: Any, objective: Any, duals: Any) -> EntriesOf:
-    """Those of all blocks' variables, by id. Solvers give reduced costs only on request."""
+    """The entries of all blocks' variables, by id. Solvers give reduced costs only on request."""
     pyo = require("pyomo.environ", "pyomo")
     variables = model.component_data_objects(pyo.Var, active=True)
     if any(not (each.is_continuous() or each.fixed or each.value is None) for each in variables):
         raise no_duals()
-    ends, ours = {}, {}
-    for block, own in _blocks_of(model):
-        ends.update({id(variable): variable for variable in own})
-        for number, volume in block.end_volume.items():
-            is_plain = volume.is_variable_type()
-            ours[id(block.balance[number])] = _weight_of(block) if is_plain else np.nan
+    ends = {id(variable): variable for _, own in _blocks_of(model) for variable in own}
+    ours = {id(row) for block, _ in _blocks_of(model) for row in block.balance.values()}
     rows: list[Any] = []
     nonzeros = []
     with _unfixed(ends.values()):
         reduced = _gradient(objective.expr)
         for row in model.component_data_objects(pyo.Constraint, active=True):
             slopes = _gradient(row.body)
-            if not ends.keys().isdisjoint(slopes):
+            if id(row) in ours or not ends.keys().isdisjoint(slopes):
                 for key, slope in slopes.items():
                     nonzeros.append((len(rows), key, slope))
                     reduced[key] -= duals.get(row, 0.0) * slope
@@ -326,11 +322,17 @@ def _read_entries(model: Any, objective: Any, duals: Any) -> EntriesOf:
         key: (reduced[key], *(2 * [end.value] if end.fixed else end.bounds))
         for key, end in ends.items()
     }
+    number_of, blocks = {id(row): number for number, row in enumerate(rows)}, []
+    for block, _ in _blocks_of(model):
+        active = [place for place, row in block.balance.items() if row.active]
+        numbers = [number_of[id(block.balance[place])] for place in active]
+        is_plain = [block.end_volume[place].is_variable_type() for place in active]
+        blocks.append((numbers, np.where(is_plain, _weight_of(block), np.nan)))
     return index_entries(
         zip(*nonzeros, strict=True),
         [duals.get(row, 0.0) for row in rows],
         ([row.lb for row in rows], [row.ub for row in rows]),
-        {number: ours[id(row)] for number, row in enumerate(rows) if id(row) in ours},
+        blocks,
         bounds.__getitem__,
     )
 
@@ -389,7 +391,7 @@ def _weight_of(block: Any) -> float:
 
 
 def _attached_weights(model: Any, keys: set[int]) -> Weights:
-    """Those of the whole model's blocks that have any of the variables with these ids."""
+    """The weights of the whole model's blocks that have any of the variables with these ids."""
     weights = Weights()
     for block, variables in _blocks_of(model):
         if not keys.isdisjoint(map(id, variables)):
