@@ -108,10 +108,7 @@ class Survey:
 
     def _note_suspects(self, matrix: Any) -> None:
         """Note each column's rows of three entries or more, where at most one is in other rows."""
-        starts = np.fromiter(matrix.start_, np.intp)
-        outer = np.repeat(np.arange(len(starts) - 1), starts[1:] - starts[:-1])
-        inner = np.fromiter(matrix.index_, np.intp, len(outer))
-        rows, columns = (inner, outer) if self.was_by_columns else (outer, inner)
+        rows, columns = nonzeros_of(matrix)
         entries, is_shared = np.bincount(rows), np.bincount(columns) > 1
         shared = np.bincount(rows[is_shared[columns]], minlength=len(entries))
         kept = ((shared <= 1) & (entries >= 3))[rows]
@@ -239,6 +236,14 @@ def row_terms(model: Any, row: int) -> Terms:
     """A row's entries. This passes over the whole matrix unless that is kept by rows."""
     _, columns, factors = model.getRowEntries(row)
     return dict(zip(columns.tolist(), factors.tolist(), strict=True))
+
+
+def nonzeros_of(matrix: Any) -> tuple[Any, Any]:
+    """The row and the column of each of the matrix's values, however it is kept."""
+    starts = np.fromiter(matrix.start_, np.intp)
+    outer = np.repeat(np.arange(len(starts) - 1), starts[1:] - starts[:-1])
+    inner = np.fromiter(matrix.index_, np.intp, len(outer))
+    return (inner, outer) if matrix.format_ == library().MatrixFormat.kColwise else (outer, inner)
 
 
 def column_entries(model: Any, columns: Any) -> tuple[Any, Any, Any]:

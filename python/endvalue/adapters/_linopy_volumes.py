@@ -39,17 +39,8 @@ def read_volumes(
         arrays = [whole if dimension is None else whole[{dimension: n}] for n in positions]
 
     parts = [_split_scenarios(array, has_scenarios) for array in arrays]
-    names = {str(x).lower() for array in arrays for x in array.dims if array.sizes[x] > 1}
-    # Numbers may label days as well as scenarios, so then only the dimension's name can tell.
-    for axis in table.axes if (table := split_labels(weight)) else ():
-        is_named = axis.name and not axis.name.startswith("dim_")
-        if is_named and not any(isinstance(label, str) for label in axis.labels):
-            names.add(axis.name)
-    if has_scenarios and len(names) > 1:
-        raise InputError(
-            f"the variables and weight have the dimensions {listing(sorted(names))}; select the "
-            "end volumes, so that only one dimension of scenarios remains, with one name"
-        )
+    if has_scenarios:
+        _check_one_dimension(arrays, weight)
     scenarios = next((list(part) for part in parts if None not in part), None)
     for row, part in enumerate(parts):
         if None not in part and part.keys() != set(scenarios or ()):
@@ -61,6 +52,20 @@ def read_volumes(
     ]
     _read_bounds(model, [x for x in found if isinstance(x, Volume) and not x.is_expression])
     return scenarios, found, variables
+
+
+def _check_one_dimension(arrays: list[Any], weight: Any) -> None:
+    """Refuse scenarios that go by several names, since one of those may be the time."""
+    names = {str(x).lower() for array in arrays for x in array.dims if array.sizes[x] > 1}
+    if table := split_labels(weight):
+        # Numbers may label days as well as scenarios, so then only the dimension's name can tell.
+        numbered = [axis for axis in table.axes if not any(isinstance(x, str) for x in axis.labels)]
+        names |= {axis.name for axis in numbered if axis.name and not axis.name.startswith("dim_")}
+    if len(names) > 1:
+        raise InputError(
+            f"the variables and weight have the dimensions {listing(sorted(names))}; select the "
+            "end volumes, so that only one dimension of scenarios remains, with one name"
+        )
 
 
 def _check_order(end: EndValues, arrays: list[Any]) -> None:

@@ -29,6 +29,7 @@ from endvalue.adapters._highs_model import (
     check_status,
     column_entries,
     library,
+    nonzeros_of,
     read_bounds,
     sense_of,
     set_sense,
@@ -270,8 +271,7 @@ def _duals_of(model: Any) -> tuple[Floats, EntriesOf]:
         (rows, np.where(placement.upper[:, -1] < np.inf, placement.weight, np.nan))
         for placement, (_, rows) in _find_blocks(model).items()
     ]
-    columns = np.repeat(np.arange(lp.num_col_), np.diff(lp.a_matrix_.start_))
-    matrix = lp.a_matrix_.index_, columns, lp.a_matrix_.value_
+    matrix = *nonzeros_of(lp.a_matrix_), lp.a_matrix_.value_
     duals, sides = np.array(solution.row_dual), (lp.row_lower_, lp.row_upper_)
     bounds = np.column_stack([solution.col_dual, lp.col_lower_, lp.col_upper_])
     return duals, index_entries(matrix, duals, sides, blocks, bounds.__getitem__)

@@ -305,36 +305,36 @@ def _read_entries(model: Any, objective: Any, duals: Any) -> EntriesOf:
     variables = model.component_data_objects(pyo.Var, active=True)
     if any(not (each.is_continuous() or each.fixed or each.value is None) for each in variables):
         raise no_duals()
-    ends = {id(variable): variable for _, own in _blocks_of(model) for variable in own}
-    ours = {id(row) for block, _ in _blocks_of(model) for row in block.balance.values()}
+    ends: dict[int, Any] = {}
     rows: list[Any] = []
-    nonzeros = []
+    blocks = []
+    for block, own in _blocks_of(model):
+        ends.update({id(variable): variable for variable in own})
+        active = [place for place, row in block.balance.items() if row.active]
+        is_plain = [block.end_volume[place].is_variable_type() for place in active]
+        numbers = range(len(rows), len(rows) + len(active))
+        blocks.append((numbers, np.where(is_plain, _weight_of(block), np.nan)))
+        rows += [block.balance[place] for place in active]
+
+    # The user's rows follow those of the blocks, if they have an end volume in them.
+    ours = set(map(id, rows))
     with _unfixed(ends.values()):
-        reduced = _gradient(objective.expr)
+        reduced, slopes_by_row = _gradient(objective.expr), [_gradient(row.body) for row in rows]
         for row in model.component_data_objects(pyo.Constraint, active=True):
-            slopes = _gradient(row.body)
-            if id(row) in ours or not ends.keys().isdisjoint(slopes):
-                for key, slope in slopes.items():
-                    nonzeros.append((len(rows), key, slope))
-                    reduced[key] -= duals.get(row, 0.0) * slope
+            if id(row) not in ours and not ends.keys().isdisjoint(slopes := _gradient(row.body)):
                 rows.append(row)
+                slopes_by_row.append(slopes)
+    row_duals, nonzeros = [duals.get(row, 0.0) for row in rows], []
+    for number, slopes in enumerate(slopes_by_row):
+        for key, slope in slopes.items():
+            nonzeros.append((number, key, slope))
+            reduced[key] -= row_duals[number] * slope
     bounds = {
         key: (reduced[key], *(2 * [end.value] if end.fixed else end.bounds))
         for key, end in ends.items()
     }
-    number_of, blocks = {id(row): number for number, row in enumerate(rows)}, []
-    for block, _ in _blocks_of(model):
-        active = [place for place, row in block.balance.items() if row.active]
-        numbers = [number_of[id(block.balance[place])] for place in active]
-        is_plain = [block.end_volume[place].is_variable_type() for place in active]
-        blocks.append((numbers, np.where(is_plain, _weight_of(block), np.nan)))
-    return index_entries(
-        zip(*nonzeros, strict=True),
-        [duals.get(row, 0.0) for row in rows],
-        ([row.lb for row in rows], [row.ub for row in rows]),
-        blocks,
-        bounds.__getitem__,
-    )
+    sides = [row.lb for row in rows], [row.ub for row in rows]
+    return index_entries(zip(*nonzeros, strict=True), row_duals, sides, blocks, bounds.__getitem__)
 
 
 def _gradient(expression: Any) -> defaultdict[int, float]:
