@@ -271,8 +271,9 @@ def test_a_scaled_objective_has_a_value_but_no_marginal_values(library):
 @pytest.mark.parametrize("library", [Linopy, Pyomo])
 def test_an_objective_may_not_turn_against_the_end_values(library):
     _, block = with_factor(library, -1)
-    with pytest.raises(ev.InputError, match="changed after"):
-        block.value()
+    for ask in (block.value, block.marginal_values):
+        with pytest.raises(ev.InputError, match="changed after"):
+            ask()
     if library is Pyomo:
         with pytest.raises(ev.InputError, match="of -1"):
             block.update(END)
@@ -280,8 +281,11 @@ def test_an_objective_may_not_turn_against_the_end_values(library):
 
 @pytest.mark.parametrize("library", [Linopy, Pyomo])
 def test_end_values_that_count_twice_or_not_at_all_warn(library):
+    _, block = with_factor(library, 0)
     with pytest.warns(ev.InputWarning, match="0 times"):
-        assert with_factor(library, 0)[1].value() == 0
+        assert block.value() == 0
+    with pytest.warns(ev.InputWarning, match="0 times"), pytest.raises(ev.InputError, match="of 0"):
+        block.marginal_values()
     lp, volumes = priced(library)
     block = lp.attach(END, volumes)
     if library is Linopy:
