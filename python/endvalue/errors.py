@@ -1,8 +1,11 @@
-"""The errors and warnings that endvalue raises."""
+"""The errors and warnings that endvalue raises, and how their messages spell things."""
 
+import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from functools import cached_property
 from types import FrameType
 from typing import Any, Self
@@ -107,8 +110,28 @@ class UnitWarning(EndValueWarning):
     """Figures state no unit, or another than the one assumed. `unit=` settles it."""
 
 
+class Listener:
+    """Notes our warnings in a block, whatever the user's filters, and the paths that it opens."""
+
+    def __init__(self) -> None:
+        self.warnings: list[EndValueWarning] = []
+        self.paths: set[str] = set()
+
+    def __enter__(self) -> Self:
+        self._token = LISTENERS.set((*LISTENERS.get(), self))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        LISTENERS.reset(self._token)
+
+
+LISTENERS: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+
+
 def warn(warning: EndValueWarning) -> None:
     """Warn from the user's own line, however deep in the package the cause was found."""
+    for listener in LISTENERS.get():
+        listener.warnings.append(warning)
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "endvalue":
@@ -120,3 +143,23 @@ def listing(items: Sequence[object], most: int = 8) -> str:
     """The first few items, for a message."""
     shown = ", ".join(repr(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
+
+
+def quoted(argument: object, *, always: bool = False) -> str:
+    """An argument of a printed command, as it must be pasted. On Windows the shell is cmd.exe.
+
+    Double quotes come first, since every shell removes those.
+
+    >>> print(quoted("study.toml"), quoted("my study.toml"))
+    study.toml "my study.toml"
+    """
+    text = str(argument)
+    if not always and re.fullmatch(r"[\w+=:,./\-]+", text):
+        return text
+    if sys.platform != "win32":
+        return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+    # cmd.exe fills in %NAME% even within quotes, so that sign goes outside them, after a caret.
+    parts = re.split(r"%(?=\w+%)", text)
+    # A quote is doubled to stand for itself, and so are the backslashes before a quote.
+    parts = [re.sub(r'(\\+)(?="|\Z)', r"\1\1", part).replace('"', '""') for part in parts]
+    return "^%".join(f'"{part}"' for part in parts)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from endvalue._history.clock import Times
 from endvalue._tables.read_options import ReadOptions
+from endvalue.errors import quoted
 
 DEFAULT_FILL_HOURS = 24
 USE_A_DATAFRAME = "arrange it in a DataFrame with a row for each date or week, and give that"
@@ -45,4 +46,5 @@ class HistoryRequest:
     def area_advice(self, name: str = "NAME") -> str:
         """How to give this table an area of its own."""
         table = self.argument
-        return f'area={{{table!r}: {name!r}, ...}}, --history-area "{table}={name}"'
+        pair = quoted(f"{table}={name}", always=True)
+        return f"area={{{table!r}: {name!r}, ...}}, --history-area {pair}"

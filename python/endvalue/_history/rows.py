@@ -18,7 +18,7 @@ from endvalue._tables.grid import Cells, Mask, Positions, text_of
 from endvalue._tables.headers import rename_advice
 from endvalue._tables.number_cells import is_number
 from endvalue._tables.table import Table
-from endvalue.errors import InputError, InputWarning, listing, warn
+from endvalue.errors import InputError, InputWarning, listing, quoted, warn
 
 _SUM = re.compile(r"((grand )?total[te]?|sum(ma)?|i alt):?", re.IGNORECASE)
 _SUM_OR_MEAN = re.compile(rf"{_SUM.pattern}|(mean|average|middel|medel|\w*snitt):?", re.IGNORECASE)
@@ -267,7 +267,8 @@ def _tell_of_left_out(
                     f"{stray.place(0)}: the {what} of the {heading} "
                     f"{listing(labels_in(stray, column).texts)} is left out, in {len(stray)} "
                     f"row(s). If {own!r} is meant, correct it; if not, say so with where="
-                    f'{{{heading!r}: {_EXACTLY + own!r}}} (--where "{heading}={_EXACTLY}{own}")'
+                    f"{{{heading!r}: {_EXACTLY + own!r}}} "
+                    f"(--where {quoted(f'{heading}={_EXACTLY}{own}', always=True)})"
                 )
             )
 

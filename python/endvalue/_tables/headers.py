@@ -10,7 +10,7 @@ from endvalue._base.headings import KEYS, LONGEST_HEADING, means, read_heading, 
 from endvalue._base.units import converts, is_unit, kind_of
 from endvalue._tables.grid import LETTER, Cells, Grid, Row, text_of
 from endvalue._tables.number_cells import is_number
-from endvalue.errors import InputWarning, listing, warn
+from endvalue.errors import InputWarning, listing, quoted, warn
 from endvalue.weeks import WEEK_53
 
 TEXT_COLUMNS = ("name", "area", "discharge_to", "reservoir", "column")
@@ -168,9 +168,7 @@ def _is_misspelling(heading: str, name: str) -> bool:
 
 def rename_advice(heading: str, name: str) -> str:
     """The argument and the flag that give `heading` this name; an empty one leaves it out."""
-    pair = f"{heading}={name}"
-    flag = pair if re.fullmatch(r"[\w=.\-]+", pair) else f'"{pair}"'
-    return f"rename={{{heading!r}: {name!r}}}, --rename {flag}"
+    return f"rename={{{heading!r}: {name!r}}}, --rename {quoted(f'{heading}={name}')}"
 
 
 def _advice(candidates: Sequence[str], name: str, required: Sequence[str] = ()) -> str:

@@ -11,14 +11,16 @@ def main() -> None:
     gc.set_threshold(100_000)
     from endvalue.cli.commands import COMMANDS, build_app
 
+    # Given the arguments, Typer does not expand the patterns among them, as it would on Windows
+    # even within quotes.
+    args = sys.argv[1:]
     try:
-        if len(sys.argv) > 1 and sys.argv[1] in COMMANDS:
+        if args and args[0] in COMMANDS:
             # The full app imports every command, and Pydantic too, so build only the one named.
-            name = sys.argv.pop(1)
-            build_app(only=name)(prog_name=f"endvalue {name}")
-        elif sys.argv[1:] in (["--version"], ["--help"], ["-h"]):
-            build_app(with_commands=False)(prog_name="endvalue")
+            build_app(only=args[0])(args=args[1:], prog_name=f"endvalue {args[0]}")
+        elif args in (["--version"], ["--help"], ["-h"]):
+            build_app(with_commands=False)(args=args, prog_name="endvalue")
         else:
-            build_app()(prog_name="endvalue")
+            build_app()(args=args, prog_name="endvalue")
     finally:
         gc.freeze()

@@ -1,7 +1,6 @@
 """Reads each area's water values, and turns its settings into options for `disaggregate`."""
 
 import dataclasses
-import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,7 +11,7 @@ from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables
 from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given, Settings, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, Reading, Unit, parse_pairs, without_warnings
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, listing, quoted
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
 
@@ -106,7 +105,7 @@ def _check_exists(path: Path, given: Given) -> None:
 
 def making(given: Given, command: str = "") -> str:
     """The command line that makes an area's model."""
-    study = f" --config {shlex.quote(str(given.study_file))}" if given.study_file else ""
+    study = f" --config {quoted(given.study_file)}" if given.study_file else ""
     return f"endvalue {command or given.model_maker}{study}"
 
 

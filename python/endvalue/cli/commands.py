@@ -7,6 +7,7 @@ the same in a terminal, in a pipe and in the manual.
 
 import importlib
 import inspect
+import sys
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -238,10 +239,11 @@ def _section(title: str, rows: Sequence[tuple[str, str]], column: int = _TEXT_CO
 
 def _split_docstring(command: Callable[..., None]) -> tuple[list[str], list[str]]:
     """The paragraphs up to and with the example, and the rest. Indented ones keep their lines."""
-    paragraphs = [
-        text if "\n  " in text else _wrap(text)
-        for text in (inspect.getdoc(command) or "").split("\n\n")
-    ]
+    whole = inspect.getdoc(command) or ""
+    if sys.platform == "win32":
+        # This is how cmd.exe continues a line.
+        whole = whole.replace(" \\\n", " ^\n")
+    paragraphs = [text if "\n  " in text else _wrap(text) for text in whole.split("\n\n")]
     for position, text in enumerate(paragraphs, start=1):
         if text.startswith("Example"):
             return paragraphs[:position], paragraphs[position:]

@@ -1,6 +1,5 @@
 """`endvalue demo`: runs a small fictional study."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ from typer import Option
 from endvalue import demo as fictional
 from endvalue.cli.console import table
 from endvalue.disaggregation import disaggregate_weeks
+from endvalue.errors import quoted
 
 _SUMMER, _WINTER = 30, 10
 
@@ -60,7 +60,7 @@ def _summarise(folder: Path | None) -> str:
             [*lines, "Write the input files as templates: endvalue demo --write study"]
         )
     names = ", ".join(path.name for path in fictional.write(folder))
-    study_file, fitted = (shlex.quote(str(folder / x)) for x in ("study.toml", "fitted.toml"))
+    study_file, fitted = (quoted(folder / x) for x in ("study.toml", "fitted.toml"))
     return "\n".join(
         [
             *lines,

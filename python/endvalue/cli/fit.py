@@ -1,6 +1,5 @@
 """`endvalue fit`: computes areas' water values from their history."""
 
-import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,7 +27,7 @@ from endvalue.cli.modelling import (
 )
 from endvalue.cli.parameters import Style, Threads, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.errors import InputError, InputWarning, quoted, warn
 from endvalue.size_limits import check_size
 from endvalue.weeks import YEAR
 
@@ -270,7 +269,7 @@ def _summarise(
     )
     if task.output is None or not is_model_file(task.output):
         yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
-        yield "  " + shlex.join(_flags_for_curves(task, model, week, dict(levels)))
+        yield "  " + " ".join(map(quoted, _flags_for_curves(task, model, week, dict(levels))))
 
 
 def _flags_for_curves(
@@ -331,7 +330,7 @@ def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed:
             InputWarning(
                 f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
                 f"printed levels hold only for this week. Save the whole model with -o "
-                f"{model_name(model.area)}, or accept that with --curves-only"
+                f"{quoted(model_name(model.area))}, or accept that with --curves-only"
             )
         )
 

@@ -23,7 +23,7 @@ from endvalue.cli.reading import (
     protect_inputs,
     without_warnings,
 )
-from endvalue.errors import InputError, listing
+from endvalue.errors import InputError, listing, quoted
 from endvalue.reservoirs import Reservoirs
 
 if TYPE_CHECKING:
@@ -229,8 +229,8 @@ def tell_written(tasks: Sequence[Task], picture: Path | None) -> None:
         tell(f"wrote {' and '.join(written) if len(written) == 2 else ', '.join(written)}")
     if tasks[0].output is None:
         tell(
-            f"the water values are not saved; give -o {model_name(tasks[0].area)} for a model that "
-            "the other commands take without any copied flags"
+            f"the water values are not saved; give -o {quoted(model_name(tasks[0].area))} for a "
+            "model that the other commands take without any copied flags"
         )
 
 

@@ -17,7 +17,7 @@ from typer.core import TyperCommand
 
 from endvalue.cli.console import reporting
 from endvalue.cli.parameters import AREA_SETTINGS, Given, call_with, declared_parameters, value_type
-from endvalue.errors import InputError
+from endvalue.errors import InputError, quoted
 
 Command = Callable[..., None]
 
@@ -116,7 +116,10 @@ def _convert_words(
 
 def _convert(word: Any, kind: type, spelling: str) -> Any:
     if kind is Path and word.lower().endswith(".toml") and not spelling.startswith("-"):
-        raise InputError(f"{word} is a study file, which commands take as --config {word}")
+        raise InputError(f"{word} is a study file, which commands take as --config {quoted(word)}")
+    if kind is Path and word.startswith(("~/", "~\\")):
+        # cmd.exe leaves the home folder to the program.
+        return Path(word).expanduser()
     try:
         return kind(word)
     except ValueError:

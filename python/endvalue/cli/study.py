@@ -1,7 +1,6 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -25,7 +24,7 @@ from endvalue.cli.parameters import (
     declared_parameters,
 )
 from endvalue.cli.reading import Reading, protect_inputs, without_warnings
-from endvalue.errors import InputError, InputWarning, warn
+from endvalue.errors import InputError, InputWarning, quoted, warn
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -175,7 +174,7 @@ class Study:
         if not self.week:
             raise InputError("choose the weeks, as in --week 30 or --week 1-52, or a moment (--at)")
         if timed := [text for text in self.week if re.search(r"\d-\d\d[T ]\d\d:", text)]:
-            raise InputError(f"--week takes no time of day; write --at {shlex.quote(timed[0])}")
+            raise InputError(f"--week takes no time of day; write --at {quoted(timed[0])}")
         return to_weeks(",".join(self.week), self.first_year)
 
     @property
