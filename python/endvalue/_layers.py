@@ -140,6 +140,7 @@ class Layers(Frozen):
         Those that differ between areas are given by area. "inputs" lists each file's "name",
         "sha256", "role" and reading "options". What is unknown is None or empty. "repeats" tells
         whether every year has the same layers. `only` and `pooled` each add a key of their name.
+        If it or its inputs were made under warnings, "doubts" lists their "kind" and "message".
         """
         return copy.deepcopy(dict(self._provenance))
 

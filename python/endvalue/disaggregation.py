@@ -6,8 +6,9 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Any, Unpack
 
 from endvalue._method.diagnostics import warn_of_repairs
-from endvalue._method.run import Run
+from endvalue._method.run import Run, Solution
 from endvalue._method.sources import AreaWaterValues
+from endvalue.errors import Listener
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues, WeeklyEndValues
@@ -69,11 +70,8 @@ def disaggregate(
            [30., 10.]])
     """
     # Text and arrays would otherwise be read as several weeks.
-    run = Run(reservoirs, water_values, week if isinstance(week, int) else [week], options)
-    run.warn_of_input()
-    end = EndValues(**run.solve(slice(None)).first_week())
-    warn_of_repairs(run.areas)
-    return end
+    weeks = week if isinstance(week, int) else [week]
+    return EndValues(**_solve(reservoirs, water_values, weeks, options).first_week())
 
 
 def disaggregate_weeks(
@@ -101,11 +99,23 @@ def disaggregate_weeks(
         InputError: As `disaggregate` does, which also lists the warnings.
         SizeLimitError: If the result would take over 4 GB; use `iter_weeks`.
     """
-    run = Run(reservoirs, water_values, weeks, options, threads)
-    run.warn_of_input()
-    result = WeeklyEndValues(**run.solve(slice(None))._asdict())
-    warn_of_repairs(run.areas)
-    return result
+    return WeeklyEndValues(**_solve(reservoirs, water_values, weeks, options, threads)._asdict())
+
+
+def _solve(
+    reservoirs: Reservoirs,
+    water_values: AreaWaterValues,
+    weeks: Week | Iterable[Week],
+    options: Options,
+    threads: int | None = None,
+) -> Solution:
+    with Listener() as heard:
+        run = Run(reservoirs, water_values, weeks, options, threads)
+        run.warn_of_input()
+        solution = run.solve(slice(None))
+        warn_of_repairs(run.areas)
+    run.keep_doubts(heard)
+    return solution
 
 
 def iter_weeks(
@@ -128,13 +138,15 @@ def iter_weeks(
         InputError: As `disaggregate` does. All errors and warnings come from this call, before
             the first result.
     """
-    run = Run(reservoirs, water_values, weeks, options, threads)
-    run.warn_of_input()
-    step = max(1, _LAYERS_PER_PART // run.layers_per_week)
-    parts = [slice(start, start + step) for start in range(0, len(run.weeks), step)]
-    for part in parts:
-        run.check_curves(part)
-    warn_of_repairs(run.areas)
+    with Listener() as heard:
+        run = Run(reservoirs, water_values, weeks, options, threads)
+        run.warn_of_input()
+        step = max(1, _LAYERS_PER_PART // run.layers_per_week)
+        parts = [slice(start, start + step) for start in range(0, len(run.weeks), step)]
+        for part in parts:
+            run.check_curves(part)
+        warn_of_repairs(run.areas)
+    run.keep_doubts(heard)
     return WeekStream(run, parts)
 
 

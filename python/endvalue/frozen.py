@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
+from endvalue._base.doubts import Doubt, merge_doubts
 from endvalue.errors import InputError
 
 # Formats 2 and 3 only add keywords whose defaults stand for "unknown", so none needs a migration.
@@ -16,6 +18,8 @@ class Frozen:
     """Subclasses list their constructor's keywords in `_fields`, and keep each as an attribute."""
 
     _fields: ClassVar[tuple[str, ...]]
+    _doubts: Sequence[Doubt] = ()
+    """The warnings under which it was made; see `_base/doubts.py`."""
 
     @classmethod
     def _rebuild(cls, **arguments: Any) -> Self:
@@ -28,6 +32,10 @@ class Frozen:
                 value.setflags(write=False)
         self.__dict__.update(attributes)
 
+    def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        """Only for an object that has just been made, and that no user holds yet."""
+        self._set(_doubts=merge_doubts(self._doubts, doubts))
+
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._fields}
 
@@ -39,7 +47,9 @@ class Frozen:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Only constructor keywords are stored, so caches stay out and internals may change.
-        return restore, (type(self), PICKLE_FORMAT, self._arguments())
+        call = restore, (type(self), PICKLE_FORMAT, self._arguments())
+        # Pickle itself sets this attribute, so it needs no new format.
+        return (*call, {"_doubts": self._doubts}) if self._doubts else call
 
 
 def restore(cls: type[Frozen], version: int, arguments: dict[str, Any]) -> Frozen:

@@ -11,6 +11,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import Doubt, merge_doubts
 from endvalue._base.file_records import FileRecord
 from endvalue.errors import InputError
 from endvalue.weeks import (
@@ -131,6 +132,7 @@ class History:
     storage: Floats | None = None
     stored_before: Floats | None = None
     _as_read: Mapping[str, AsRead] | None = None
+    _doubts: tuple[Doubt, ...] = ()
 
     # A bare `history.inflow` is traced back to its history through these, for a released route.
     _living: ClassVar[WeakValueDictionary[int, History]] = WeakValueDictionary()
@@ -146,6 +148,9 @@ class History:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self.__post_init__()
+
+    def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        self.__dict__["_doubts"] = tuple(merge_doubts(self._doubts, doubts))
 
     def __repr__(self) -> str:
         parts = [describe_years(self.years)]

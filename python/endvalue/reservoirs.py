@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend, read_only
+from endvalue._base.doubts import Doubt, keeps_doubts
 from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
@@ -95,6 +96,7 @@ class Reservoirs(Frozen):
     _is_part = False
     """Whether they come from a result of `only`, and so lack some of their area."""
 
+    @keeps_doubts
     def __init__(
         self,
         names: Iterable[str],
@@ -137,6 +139,12 @@ class Reservoirs(Frozen):
         rebuilt._set(**check_arguments(arguments), files=copy_records(files))
         warn_of_reservoir_units(arguments, rebuilt.energy_equivalent)
         return rebuilt
+
+    def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        super()._add_doubts(doubts)
+        # The parts that have been made so far lack them.
+        for cached in ("_without_excluded", "_split"):
+            self.__dict__.pop(cached, None)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -308,6 +316,7 @@ class Reservoirs(Frozen):
             blend(upper[before], upper[after], week % 1),
         )
 
+    @keeps_doubts
     def replace(self, **changes: Any) -> Reservoirs:
         """A copy with some of the constructor's arguments changed, and checked anew.
 
@@ -339,6 +348,7 @@ class Reservoirs(Frozen):
         return self.replace(names=self.labels, area=area, discharge_to=routes, files=self.files)
 
     @staticmethod
+    @keeps_doubts
     def concat(parts: Iterable[Reservoirs], *, allow_shared_lakes: bool = False) -> Reservoirs:
         """Several `parts` as one set of reservoirs, each keeping its areas.
 
@@ -358,9 +368,9 @@ class Reservoirs(Frozen):
             values = [getattr(part, field) for part in parts]
             is_text = isinstance(values[0], tuple)
             joined[field] = sum(values, ()) if is_text else _side_by_side(field, values)
-        return Reservoirs._rebuild(
-            **joined, files=[record for part in parts for record in part.files]
-        )
+        whole = Reservoirs._rebuild(**joined, files=[x for part in parts for x in part.files])
+        whole._add_doubts(doubt for part in parts for doubt in part._doubts)
+        return whole
 
     def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
         fields: dict[str, Any] = {}
@@ -378,7 +388,7 @@ class Reservoirs(Frozen):
             receivers.append(receiver)
         subset = Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
         # The records are checked already, and a folder has one for every area.
-        subset._set(files=self.files, _is_part=self._is_part)
+        subset._set(files=self.files, _is_part=self._is_part, _doubts=self._doubts)
         return subset
 
     @cached_property

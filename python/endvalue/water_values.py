@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend, read_only, to_floats
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
 from endvalue._base.labels import split_labels
@@ -24,7 +25,7 @@ from endvalue._inputs.curves import (
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, check_fitted_for, limit_layers
 from endvalue._inputs.unit_checks import warn_of_value_unit
 from endvalue._inputs.week_labels import arrange_values
-from endvalue.errors import InputError
+from endvalue.errors import InputError, UnitWarning
 from endvalue.frozen import Frozen
 from endvalue.size_limits import MAX_FIGURE, MAX_POINTS, MAX_TABLE_VALUES, MAX_WEEK, check_size
 from endvalue.weeks import (
@@ -104,6 +105,7 @@ class WaterValues(Frozen):
     fitted_for: FittedFor | None = None
     scaling: Mapping[str, float] | None = None
 
+    @keeps_doubts
     def __init__(
         self,
         table: ArrayLike,
@@ -245,7 +247,10 @@ class WaterValues(Frozen):
         """
         arguments = self._arguments()
         arguments["files"] = mark_edited(self.files)
-        return WaterValues(**(arguments | changes))
+        changed = WaterValues(**(arguments | changes))
+        settled = UnitWarning.__name__ if "unit" in changes else None
+        changed._add_doubts(doubt for doubt in self._doubts if doubt["kind"] != settled)
+        return changed
 
     def curve(
         self,
@@ -271,6 +276,7 @@ class WaterValues(Frozen):
         curves = self.nearest_curves(weeks, levels)
         return blend(curves[0], curves[-1], week % 1)
 
+    @keeps_doubts
     def scaled_to(
         self,
         price: float,

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.file_records import FileRecord
 from endvalue._base.units import WEEK_HOURS
 from endvalue._history.areas import are_alike, zone_in
@@ -58,6 +59,7 @@ _MARKET = ("price", "demand", "supply", "cost")
 _HEADINGS = (*TIMES, *_MARKET, "inflow", "unregulated", "stored", "filling", "production")
 
 
+@keeps_doubts
 def read_history(
     inflow: _Tables | None = None,
     prices: _Tables | None = None,

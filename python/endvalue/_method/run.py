@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import gather_doubts, with_doubts
 from endvalue._inputs.by_area import mixes_levels
 from endvalue._method import diagnostics
 from endvalue._method.areas import pair_areas
@@ -16,6 +17,7 @@ from endvalue._method.provenance import record_provenance
 from endvalue._method.solver import Request
 from endvalue._method.sources import AreaWaterValues, included_of
 from endvalue._method.targets import equal_sizes, goal_week, target_sizes
+from endvalue.errors import Listener
 from endvalue.options import Options, check_threads, with_defaults
 from endvalue.reservoirs import Reservoirs
 from endvalue.seasons import Seasons
@@ -95,6 +97,15 @@ class Run:
             diagnostics.warn_of_unread_seasons(self.areas, self.options["seasons"])
         if self.options["method"] == "target":
             diagnostics.warn_of_thresholds(whole.areas, whole.weeks)
+
+    def keep_doubts(self, heard: Listener) -> None:
+        """Add the run's warnings and its inputs' to the provenance that all its results share."""
+        inputs: list[object] = [self.reservoirs]
+        for area in self.areas:
+            inputs += (area.water_values, area.recent)
+            heard.paths.add(area.water_values.source)
+        if doubts := gather_doubts(inputs, heard):
+            self.provenance.update(with_doubts(self.provenance, doubts))
 
     def solve(self, part: slice) -> Solution:
         """The layers of some of the weeks. This is the whole method, from top to bottom."""

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import warn_again, with_doubts
 from endvalue._base.file_records import copy_records
 from endvalue._base.files import FilePath, atomic_path, read_bytes
 from endvalue._base.units import unit_factor
@@ -108,11 +109,13 @@ def _describe(value: Any, name: str, members: dict[str, bytes]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def read_model(path: FilePath) -> FittedModel:
+def read_model(path: FilePath, *, check_doubts: bool = True) -> FittedModel:
     """Read a model that `write_model` saved. Nothing in the file is run as code.
 
     Args:
         path: The .npz file.
+        check_doubts: Give again the warnings that the model was made under. Unless this is False,
+            layers from the model keep them too.
 
     Returns:
         The model, with a record of this file in `files`.
@@ -122,10 +125,10 @@ def read_model(path: FilePath) -> FittedModel:
         SizeLimitError: If it is over 256 MB, packed or unpacked.
         FileAccessError: If it cannot be read.
     """
-    return parse_model(str(path), read_bytes(path))
+    return parse_model(str(path), read_bytes(path), check_doubts)
 
 
-def parse_model(name: str, content: bytes) -> FittedModel:
+def parse_model(name: str, content: bytes, check_doubts: bool = True) -> FittedModel:
     """The model in the bytes of the file `name`."""
     archive = _ModelArchive(name, content)
     description = archive.description()
@@ -144,6 +147,9 @@ def parse_model(name: str, content: bytes) -> FittedModel:
         raise archive.damaged(f"it lacks {error}") from None
     except (TypeError, ValueError, AttributeError, LookupError, ArithmeticError, RecursionError):
         raise archive.damaged("a field holds another kind of value than it should") from None
+    if check_doubts:
+        warn_again(name, model._provenance)
+        model._add_doubts(model._provenance.get("doubts", ()))
     return model
 
 
@@ -254,12 +260,13 @@ def _checked_provenance(given: dict[str, Any]) -> dict[str, Any]:
     texts = given["version"], given["history_area"]
     if not all(text is None or isinstance(text, str) for text in texts):
         raise InputError("its version or its history's area is no text")
-    return {
+    provenance = {
         "version": given["version"],
         "history_area": given["history_area"],
         "options": dict(given["options"]),
         "inputs": list(copy_records(given["inputs"])),
     }
+    return with_doubts(provenance, given.get("doubts", ()))
 
 
 class _ModelArchive:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import Doubt, merge_doubts, with_doubts
 from endvalue._saved.parts import Result
 from endvalue._saved.rows import LayerGrid
 from endvalue._saved.table_rules import DAMAGED, refuse_any
@@ -80,8 +81,10 @@ class Recorder:
         self._levels: list[tuple[Floats, ...] | None] = []
         self._sizes: list[Floats] = []
         self._checksum = 0
+        self._doubts: list[Doubt] = []
 
     def add(self, part: Result) -> None:
+        self._doubts = merge_doubts(self._doubts, part._provenance.get("doubts", ()))
         if not self._is_one_result:
             return
         shared = self._describe_shared(part)
@@ -119,7 +122,8 @@ class Recorder:
     def record(self) -> dict[str, Any]:
         """Plain data that JSON can hold. Results that do not belong together leave only rows."""
         if not self._is_one_result or self._shared is None:
-            return {"format": _FORMAT, "provenance": None, "result": None}
+            bare = {"format": _FORMAT, "provenance": None, "result": None}
+            return with_doubts(bare, self._doubts)
         known_levels = [levels for levels in self._levels if levels is not None]
         result = self._shared | {
             "weeks": self._weeks,
@@ -128,7 +132,8 @@ class Recorder:
             "sizes": _pack_array(np.concatenate(self._sizes)) if self._keep_sizes else None,
             "sizes_crc32": self._checksum,
         }
-        return {"format": _FORMAT, "provenance": self._provenance, "result": result}
+        provenance = with_doubts(self._provenance, self._doubts)
+        return {"format": _FORMAT, "provenance": provenance, "result": result}
 
 
 def _merge(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
@@ -139,6 +144,8 @@ def _merge(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
         if key == "inputs":
             known = own or []
             merged[key] = known + [record for record in other or () if record not in known]
+        elif key == "doubts":
+            merged[key] = merge_doubts(own or (), other or ())
         elif key == "repeats":
             # Each run may have had curves of its own, so together they tell nothing of next year.
             merged[key] = None
@@ -168,7 +175,7 @@ def reading_record(source: str) -> Iterator[None]:
 
 
 def parse_record(text: bytes, source: str) -> dict[str, Any]:
-    """What `Recorder.record` gave, from JSON.
+    """What `Recorder.record` gave, from JSON. Any "doubts" have a key of their own.
 
     Raises:
         FileFormatError: If it is damaged, or in a later format.
@@ -180,7 +187,9 @@ def parse_record(text: bytes, source: str) -> dict[str, Any]:
                 f"{source} has format {record['format']}, and this endvalue reads up to {_FORMAT}; "
                 "upgrade endvalue to open it"
             )
-        return {key: record[key] for key in ("format", "provenance", "result")}
+        # Rows that make up no one result have no provenance, so their doubts stand beside it.
+        doubts = (record["provenance"] or record).get("doubts", ())
+        return with_doubts({key: record[key] for key in ("format", "provenance", "result")}, doubts)
 
 
 def restore_result(grid: LayerGrid, record: dict[str, Any]) -> WeeklyEndValues:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import keeps_doubts
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import Area, read_area
 from endvalue.fitting._behaviour import (
@@ -62,6 +63,7 @@ class Calibrated(NamedTuple):
     seen: Record
 
 
+@keeps_doubts
 def calibrate_water_values(
     record: History,
     *,

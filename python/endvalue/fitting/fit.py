@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import keeps_doubts
 from endvalue.errors import InputError, InputWarning, warn
 from endvalue.fitting._area import Area, read_area
 from endvalue.fitting._levels import INFLOW_RULE, PRICE_RULE, level_centres, level_shares
@@ -44,6 +45,7 @@ FEW_YEARS = 6
 RELATIVE_TOLERANCE = 1e-5
 
 
+@keeps_doubts
 def fit_water_values(
     inflow: History | ArrayLike,
     market: Market | None = None,

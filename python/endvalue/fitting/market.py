@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.units import common_money_unit
 from endvalue._inputs.figures import Figures
 from endvalue.errors import InputError, listing
@@ -78,6 +79,7 @@ class Market(Frozen):
     years: tuple[int, ...] | None
     unit: str | None = None
 
+    @keeps_doubts
     def __init__(
         self,
         *,

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend
+from endvalue._base.doubts import Doubt, keeps_doubts, with_doubts
 from endvalue._base.file_records import FileRecord
 from endvalue._inputs.curves import check_anchor, factor_to, record_scaling, warn_of_extreme_anchor
 from endvalue._inputs.fitted_for import FittedFor, LimitLayers, limit_layers
@@ -141,6 +142,13 @@ class FittedModel(Frozen):
         """A copy with some fields changed."""
         return FittedModel(**self._arguments() | changes)
 
+    def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
+        super()._add_doubts(doubts)
+        self._set(_provenance=with_doubts(self._provenance, self._doubts))
+        # The curves that have been made so far lack them.
+        for cached in ("water_values", "_layer_means"):
+            self.__dict__.pop(cached, None)
+
     def __repr__(self) -> str:
         title = f"FittedModel of {self.area}" if self.area else "FittedModel"
         capacity = f"{self.capacity:,.1f} MW, " if math.isfinite(self.capacity) else ""
@@ -155,6 +163,7 @@ class FittedModel(Frozen):
 
         It has endvalue's "version", the fit's "options", the "history_area" as the history named
         it, and as "inputs" each file's "name" and "sha256". What is unknown is None or empty.
+        If it was made under warnings, "doubts" lists the "kind" and "message" of each.
         """
         return copy.deepcopy(dict(self._provenance))
 
@@ -201,7 +210,7 @@ class FittedModel(Frozen):
         return _values_at_points(self.grid_values, fillings, self._limits, shortfall)
 
     def _as_water_values(self, table: Floats) -> WaterValues:
-        return WaterValues(
+        curves = WaterValues(
             table[:, :, None],
             unit=self.unit,
             source=self.files[0]["name"] if self.files else "fitted water values",
@@ -209,6 +218,8 @@ class FittedModel(Frozen):
             fitted_for=self._fitted_for,
             scaling=self.scaling,
         )
+        curves._add_doubts(self._doubts)
+        return curves
 
     def levels(
         self,
@@ -280,6 +291,7 @@ class FittedModel(Frozen):
     def _recent_factor(self) -> float:
         return self.scaling.get("recent_factor", 1.0) if self.scaling else 1.0
 
+    @keeps_doubts
     def scaled_to(
         self,
         price: float,

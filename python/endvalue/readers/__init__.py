@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.files import FilePath
 from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
 from endvalue._released_paths import moved_module
@@ -62,6 +63,7 @@ class _FittedTable(dict[str, WaterValues]):
         return _FittedTable, (dict(self),)
 
 
+@keeps_doubts
 def read_reservoirs(
     source: TableSource,
     *,
@@ -143,12 +145,14 @@ def read_reservoirs(
     return reservoirs
 
 
+@keeps_doubts
 def read_water_values(
     source: TableSource | pd.Series[Any] | Sequence[pd.Series[Any]] | xr.DataArray,
     unit: str | Mapping[str, str | None] | None = None,
     *,
     order: Order | None = None,
     first_week: int | None = None,
+    check_doubts: bool = True,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -164,6 +168,7 @@ def read_water_values(
             source states. With neither, the values are read as "mu/GWh", with a `UnitWarning`.
         order: "empty_to_full" or "full_to_empty", for values without fillings.
         first_week: The week of the first row, for tables without weeks. The default is 1.
+        check_doubts: Give again the warnings that a model was made under.
         sheet: A name, or a position from 0. Needed only if several sheets hold water values.
         decimal: "." or ",", for tables whose numbers do not show it.
         encoding: For text tables that are neither Unicode nor Windows-1252.
@@ -179,7 +184,7 @@ def read_water_values(
         InputError: The source cannot be used, or an option does not apply to it. The message
             lists every fault with its file, line and column.
     """
-    options = ValueOptions(unit, order, first_week, decimal)
+    options = ValueOptions(unit, order, first_week, decimal, check_doubts)
     opened = open_source(source)
     reading = ReadOptions(sheet, decimal, encoding, rename)
     check_options([opened], reading, order=order, first_week=first_week)

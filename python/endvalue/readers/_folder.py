@@ -178,7 +178,7 @@ def load_model(name: str, content: bytes, options: ValueOptions) -> FittedModel:
     # This loads the fit, which a run on curves can do without.
     from endvalue._saved.model_file import parse_model
 
-    model = parse_model(name, content)
+    model = parse_model(name, content, options.check_doubts)
     options.settled_unit([model.unit], name, model.area or Path(name).stem)
     return model
 

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import warn_again, with_doubts
 from endvalue._base.names import NameIndex, name_key
 from endvalue._base.units import currency, unit_factor
 from endvalue._saved.layers import read_rows
 from endvalue._saved.record import restore_result
-from endvalue._saved.rows import LayerGrid, lay_out, unify_spellings
+from endvalue._saved.rows import LayerGrid, LayerRows, lay_out, unify_spellings
 from endvalue._saved.table_rules import (
     ROUNDING,
     check_energy,
@@ -43,6 +44,7 @@ def read_layers(
     unit: str | None = None,
     partial: bool = False,
     custom: bool = False,
+    check_doubts: bool = True,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -64,6 +66,7 @@ def read_layers(
             its layers, and water below a minimum gets the value of the bottom layer.
         custom: Accept a bare table in which an area's layers differ in energy, or its reservoirs
             follow different curves, as after `with_sizes` or with only some of the reservoirs.
+        check_doubts: Give again the warnings that a Parquet or Excel file was saved with.
         sheet, decimal, encoding, rename: As for `read_reservoirs`.
 
     Returns:
@@ -87,7 +90,23 @@ def read_layers(
     if record and record["result"] is not None:
         result = restore_result(lay_out(rows, first_layer), record)
         _check_agreement(result, rows.source, reservoirs, unit)
-        return result
+    else:
+        result = _read_bare_table(rows, first_layer, reservoirs, unit, partial, custom)
+        if record:
+            result._set(_provenance=with_doubts(result._provenance, record.get("doubts", ())))
+    if check_doubts:
+        warn_again(rows.source, result._provenance)
+    return result
+
+
+def _read_bare_table(
+    rows: LayerRows,
+    first_layer: int | None,
+    reservoirs: Reservoirs | None,
+    unit: str | None,
+    partial: bool,
+    custom: bool,
+) -> WeeklyEndValues:
     unified = unify_spellings(rows)
     try:
         return _build_result(lay_out(unified, first_layer), reservoirs, unit, partial, custom)

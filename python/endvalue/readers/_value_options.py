@@ -32,6 +32,7 @@ class ValueOptions:
     order: Order | None
     first_week: int | None
     decimal: str | None
+    check_doubts: bool = True
     files: tuple[FileRecord, ...] = ()
     without_unit: list[str] = field(default_factory=list)
     """Collects the areas that got the default unit, for one warning at the end."""

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from endvalue import _native
 from endvalue._base.arrays import Floats
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.file_records import FileRecord
 from endvalue._base.files import FilePath, accessing, atomic_path, read_bytes
 from endvalue._base.units import DEFAULT_UNIT, money_conflict, unit_factor
@@ -40,6 +41,7 @@ _NO_UNIT = _NotGiven(DEFAULT_UNIT)
 _SEASONS_FILE = "EmpsSamtap.xml"
 
 
+@keeps_doubts
 def read_vverd(path: FilePath, unit: str = _NO_UNIT) -> WaterValues:
     """The water values in a VVERD file, whatever its suffix.
 
