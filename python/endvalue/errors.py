@@ -118,19 +118,25 @@ class Listener:
         self.paths: set[str] = set()
 
     def __enter__(self) -> Self:
-        self._token = LISTENERS.set((*LISTENERS.get(), self))
+        self._token = _LISTENERS.set((*_LISTENERS.get(), self))
         return self
 
     def __exit__(self, *_: object) -> None:
-        LISTENERS.reset(self._token)
+        _LISTENERS.reset(self._token)
 
 
-LISTENERS: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+_LISTENERS: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+
+
+def note_path(path: str) -> None:
+    """Tell the listeners of a file or folder that a warning may name."""
+    for listener in _LISTENERS.get():
+        listener.paths.add(path)
 
 
 def warn(warning: EndValueWarning) -> None:
     """Warn from the user's own line, however deep in the package the cause was found."""
-    for listener in LISTENERS.get():
+    for listener in _LISTENERS.get():
         listener.warnings.append(warning)
     level = 1
     frame: FrameType | None = sys._getframe()

@@ -246,6 +246,9 @@ def test_one_inflow_for_two_areas_warns_until_each_names_it():
         assert "Fjell and Fjord get the same inflow" in call(*line).stderr
     for section in ("[areas.Fjell]\n", "[areas.Fjord]\n"):
         edit(section, section + 'inflow = "one.csv"\n')
+    # The models still hold the warning of their fit.
+    clean_run(*daily, "--no-check-doubts")
+    clean_run(*fit)
     clean_run(*daily)
     assert "the same inflow" in call(*daily, "--inflow", "one.csv").stderr
 

@@ -3,6 +3,7 @@
 import csv
 import functools
 import io
+import json
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -46,6 +47,21 @@ def refusal(*arguments):
     done = call(*arguments)
     assert (done.exit_code, done.stdout) == (2, "")
     return done.stderr
+
+
+def report_of(*arguments):
+    """What a run with --json prints, read as strictly as any program would."""
+
+    def refuse(word):
+        raise AssertionError(f"{word} is no JSON")
+
+    done = call(*arguments)
+    report = json.loads(done.stdout.encode("ascii"), parse_constant=refuse)
+    # A lone surrogate passes Python's reader, but not this.
+    json.dumps(report, ensure_ascii=False).encode()
+    assert (done.stderr, report["exit_code"]) == ("", done.exit_code)
+    assert report["ok"] is (done.exit_code == 0)
+    return report
 
 
 def rows_of(text):

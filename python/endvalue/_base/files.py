@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from endvalue.errors import LISTENERS, FileAccessError, InputError
+from endvalue.errors import FileAccessError, InputError, note_path
 from endvalue.size_limits import MAX_TEXT_BYTES, check_size
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -37,8 +37,7 @@ def accessing(path: FilePath, verb: str = "read") -> Iterator[None]:
         raise InputError(f"expected the path of a file, found {type(path).__name__}")
     if "\0" in str(path):
         raise InputError(f"expected the path of a file, found {path!r}")
-    for listener in LISTENERS.get():
-        listener.paths.add(str(path))
+    note_path(str(path))
     try:
         yield
     except (FileAccessError, BrokenPipeError):

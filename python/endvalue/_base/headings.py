@@ -46,6 +46,7 @@ _SYNONYMS = {
     "value": "vannverdi, vassverdi, verdi, vattenvärde, värde",
     "unit": "units, enhet",
     "snow_level": "snønivå",
+    "snow": "snow storage, snø, snømagasin, snö, snömagasin",
     "price_level": "prisnivå",
     "inflow_level": "tilsigsnivå, tillrinningsnivå",
     # Times

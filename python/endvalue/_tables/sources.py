@@ -20,7 +20,7 @@ from endvalue._base.files import FilePath, accessing, read_bytes
 from endvalue._tables.decoding import XLS_MARK, ZIP_MARK, marked_encoding
 from endvalue._tables.notes import checking_rename
 from endvalue._tables.read_options import ReadOptions
-from endvalue.errors import InputError
+from endvalue.errors import InputError, note_path
 from endvalue.size_limits import MAX_VVERD_BYTES
 
 # The table machinery is imported where it is used, so that EMPS's own files are read sooner.
@@ -118,6 +118,7 @@ def read_table(
 def open_source(given: object) -> Source:
     """A path, a DataFrame or Series with its form. A `Source` is returned as it is."""
     if isinstance(given, Source):
+        note_path(given.name)
         return given
     if is_instance(given, "polars", "LazyFrame"):
         given = cast("pl.LazyFrame", given).collect()
@@ -200,6 +201,11 @@ def find_beside(folder: Path, name: str) -> Path | None:
 
 def sha256_of(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
+
+
+def sha256_of_file(path: Path) -> str:
+    with accessing(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def file_record(path: FilePath, sha256: str, role: str, form: str, **options: Any) -> FileRecord:

@@ -11,9 +11,11 @@ from endvalue.cli.console import tell
 from endvalue.cli.history_tables import HistoryTables
 from endvalue.cli.parameters import LEVEL_SETTINGS, SEASON_SETTINGS, Given, Settings, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, Reading, Unit, parse_pairs, without_warnings
+from endvalue.cli.snow_tables import Snow, read_snow
 from endvalue.errors import InputError, listing, quoted
 from endvalue.seasons import Seasons
 from endvalue.water_values import WaterValues
+from endvalue.weeks import to_weeks
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
@@ -29,7 +31,7 @@ def read_shared(reading: Reading, areas: Sequence[str]) -> AreaWaterValues:
     if path is None or not sharing:
         return {}
     _check_exists(path, reading.given.for_area(sharing[0]))
-    values = reading.read_water_values(path, shared_unit(reading, areas))
+    values = reading.read_water_values(path, _shared_unit(reading, areas))
     if len(sharing) > 1 and not isinstance(values, Mapping):
         raise InputError(
             f"the reservoirs lie in {len(sharing)} areas ({listing(sharing)}), but the water "
@@ -57,7 +59,7 @@ def values_of(area: str, shared: AreaWaterValues, given: Given) -> Any:
     return for_area(area, reading.read_water_values(path, reading.unit), "water values")
 
 
-def shared_unit(reading: Reading, areas: Sequence[str]) -> Unit:
+def _shared_unit(reading: Reading, areas: Sequence[str]) -> Unit:
     """The unit of the study's WATER_VALUES, which is by area if a section sets one."""
     given = reading.given
     if not has_units_by_area(given):
@@ -114,17 +116,22 @@ class Prepared(NamedTuple):
 
     water_values: "WaterValues | FittedModel"
     options: dict[str, Any]
+    snow: Snow | None
+    """It gives the snow level, once the weeks are known."""
 
 
 def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -> Prepared:
     """`given` has the area's own section applied."""
     settings = given.settings()
     levels: dict[str, Any]
+    snow = None
     if isinstance(values, WaterValues):
+        snow = read_snow(area, values.snow_levels, given)
         # Seasons that nobody set must not pass for given, since that settles a warning.
         seasons = _seasons(settings) if settings.keys() & set(SEASON_SETTINGS) else None
         levels = {name: settings.get(name) for name in LEVEL_SETTINGS}
     else:
+        call_with(Reading, given).warn_of_doubts(values)
         seasons = _model_seasons(values, settings)
         levels = _model_levels(area, values, given)
     if "scaled_to" in settings:
@@ -132,12 +139,14 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
         more["check_limits"] = settings.get("check_limits", True)
         if not isinstance(values, WaterValues):
             more["check_recent"] = settings.get("check_recent", True)
-        values = values.scaled_to(**_parse_anchor(settings["scaled_to"]), **levels, **more)
+        anchor = _parse_anchor(settings["scaled_to"])
+        if snow:
+            more["snow_level"] = snow.levels(to_weeks([anchor["week"]], more["first_year"]))[0]
+        values = values.scaled_to(**anchor, **levels | more)
         if values.scaling:
             tell(f"note: {area or 'the area'}: scaled by {values.scaling['factor']:.4g}")
-    return Prepared(
-        values, levels | {"seasons": seasons, "smoothing": settings.get("smoothing", 0)}
-    )
+    options = levels | {"seasons": seasons, "smoothing": settings.get("smoothing", 0)}
+    return Prepared(values, options, snow)
 
 
 def depletion_weeks(settings: Settings) -> dict[str, int]:

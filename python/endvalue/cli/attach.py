@@ -5,7 +5,8 @@ from typing import Annotated, cast
 
 from typer import Argument, Option
 
-from endvalue.cli.console import tell
+from endvalue.cli.console import before_writing, tell
+from endvalue.cli.parameters import Strict
 from endvalue.cli.results import Results
 from endvalue.lp import Sense
 
@@ -39,6 +40,7 @@ def attach(
     free_negative: Annotated[
         bool, Option(help="Take a negative upper bound alone to mean no lower bound.")
     ] = False,
+    strict: Strict = False,
 ) -> None:
     """Add one week's end values to an MPS or LP file.
 
@@ -55,6 +57,7 @@ def attach(
         end = results.study.part_of(results.one_week())
         options = reading.options_for(columns, sheet=columns_sheet)
         column_names = match_columns(end, reading.open(columns), ignore_unmatched, options)
+    before_writing()
     added = model_file.attach(
         model,
         end,

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from endvalue.cli import figures
 from endvalue.cli.changes import Recipe
-from endvalue.cli.console import naming_area, progress
+from endvalue.cli.console import answer, naming_area, progress
 from endvalue.cli.history_tables import HistoryTables, parse_years, warn_of_shared_figures
 from endvalue.cli.modelling import (
     Areas,
@@ -17,7 +18,7 @@ from endvalue.cli.modelling import (
     tell_written,
     write_models,
 )
-from endvalue.cli.parameters import call_with
+from endvalue.cli.parameters import Json, Strict, call_with
 from endvalue.cli.reading import MODEL_SUFFIX
 from endvalue.errors import InputError
 
@@ -89,6 +90,8 @@ def calibrate(
     picture: Annotated[
         Path | None, Option(help="Observed against simulated filling: .png, .svg or .pdf.")
     ] = None,
+    strict: Strict = False,
+    json: Json = False,
 ) -> None:
     """Calibrate a model of water values to an area's public record.
 
@@ -123,6 +126,9 @@ def calibrate(
     panels = [(model.area, model.calibration.plot) for model in models if model.calibration]
     with drawing(picture, panels):
         write_models(tasks, models)
-    reports = [f"{model.area or 'Area'}\n{model.calibration}" for model in models]
-    print("\n\n".join(reports))
+    saved = zip(models, (task.output for task in tasks), strict=True)
+    answer(
+        lambda: "\n\n".join(f"{model.area or 'Area'}\n{model.calibration}" for model in models),
+        lambda: {"models": [figures.of_model(model, file) for model, file in saved]},
+    )
     tell_written(tasks, picture)

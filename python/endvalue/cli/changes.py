@@ -4,7 +4,6 @@ This takes only keys and hashes, so it is quick. Where it finds a change, the ca
 figures, since a history may just have grown, and a file may just have been saved again.
 """
 
-import hashlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -14,15 +13,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from endvalue._base.files import accessing
+from endvalue._tables.sources import sha256_of_file
 from endvalue.cli.history_tables import TABLES, HistoryTables, history_files
-from endvalue.cli.parameters import Given, Settings, declared_parameters
+from endvalue.cli.parameters import SNOW_TABLES, Given, Settings, declared_parameters
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 
 # These choose what to save, or what to warn of. Every other key is taken to change the figures.
 _WITHOUT_EFFECT = (
     *("week", "at", "max_iterations", "price_taker", "allow_shared_lakes"),
-    *("check_limits", "check_recent", "check_saved", "check_units"),
+    *("check_limits", "check_recent", "check_saved", "check_units", "check_doubts"),
 )
 _IN_FOLDERS = {"reservoirs": (".detd",), "water_values": (*VVERD_SUFFIXES, MODEL_SUFFIX, ".emps")}
 _ROLES: dict[Any, str] = {"area_list": "water_values"}
@@ -61,7 +60,7 @@ class Recipe:
         self.inputs = inputs
         self._keys = [key for key in declared_parameters(inputs) if key not in _WITHOUT_EFFECT]
         # Many areas may share one large table.
-        self._hash_of = cache(_hash_of)
+        self._hash_of = cache(sha256_of_file)
 
     def settings(self, area: str) -> Settings:
         settings = self.given.for_area(area).settings()
@@ -161,17 +160,12 @@ class Recipe:
     def _was_read(self, key: str, paths: Collection[Path], names: list[str]) -> bool:
         """Whether the recorded `names` stood for what `paths` stand for now."""
         if self.given.command == "layers":
-            # Curves need no history.
-            return bool(names) or key not in TABLES
+            # Curves need no history, and models no snow.
+            return bool(names) or key not in (*TABLES, *SNOW_TABLES)
         if key in declared_parameters(HistoryTables):
             # A model may be fitted to other tables, such as a forecast, than give the day's levels.
             return any(x.name == name or fnmatchcase(name, x.name) for x in paths for name in names)
         return bool(names)
-
-
-def _hash_of(path: Path) -> str:
-    with accessing(path), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def are_close(found: Any, saved: Any) -> bool:

@@ -36,13 +36,14 @@ _GROUPS_FOR_LAYERS = {
     "Weeks and areas": "week at first_year area only one_area",
     "Saved layers": "layers layers_reservoirs partial custom",
     "Reservoirs": _RESERVOIRS,
-    "Water values": "unit snow_level price_level inflow_level scaled_to repair",
+    "Water values": "unit snow_level snow snow_curve price_level inflow_level scaled_to repair",
     "A model and its recent history": "inflow prices stored production years check_recent "
-    "check_limits check_saved",
+    "check_limits check_saved check_doubts",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
     "start_threshold end_threshold depletion_curve regulation layer_value",
     "Reading history tables": _READING_HISTORY,
     "Reading any table": _READING,
+    "Unattended runs": "strict json",
 }
 _GROUPS_FOR_MODELS = {
     "History and market": "inflow prices price demand supply shortage_cost unit unregulated "
@@ -51,6 +52,7 @@ _GROUPS_FOR_MODELS = {
     "Reservoirs": _RESERVOIRS,
     "Reading history tables": _READING_HISTORY,
     "Reading any table": _READING,
+    "Unattended runs": "strict json",
 }
 
 
@@ -151,6 +153,8 @@ def _root(
       0  Done, also when a reader such as `head` stopped early.
       1  `verify` found a mismatch.
       2  Bad input. Files that were to be written are left as they were.
+      3  --strict met a warning. Nothing is written.
+      4  A fault in endvalue itself.
     """
 
 

@@ -11,9 +11,10 @@ import numpy as np
 from typer import Argument, Option
 
 from endvalue._saved.tables import marks_of
+from endvalue.cli import figures
 from endvalue.cli.areas import depletion_weeks
 from endvalue.cli.changes import Recipe
-from endvalue.cli.console import count, naming_area, tell
+from endvalue.cli.console import answer, count, naming_area, shows_progress, tell
 from endvalue.cli.history_tables import HistoryTables, warn_of_shared_figures
 from endvalue.cli.modelling import (
     Areas,
@@ -25,11 +26,11 @@ from endvalue.cli.modelling import (
     tell_written,
     write_models,
 )
-from endvalue.cli.parameters import Style, Threads, call_with
+from endvalue.cli.parameters import Json, Strict, Style, Threads, call_with
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES
 from endvalue.errors import InputError, InputWarning, quoted, warn
 from endvalue.size_limits import check_size
-from endvalue.weeks import YEAR
+from endvalue.weeks import YEAR, describe_years
 
 if TYPE_CHECKING:
     from endvalue.fitting import FittedModel
@@ -188,6 +189,8 @@ def fit(
     ] = False,
     style: Style = "standard",
     threads: Threads = None,
+    strict: Strict = False,
+    json: Json = False,
 ) -> None:
     """Fit a model of water values to an area's inflow and market.
 
@@ -216,60 +219,80 @@ def fit(
     for remark in dict.fromkeys(x for history in histories.values() for x in history.remarks):
         tell(f"note: {remark}")
 
-    models, summaries = [], []
+    models, trials = [], []
     for task in tasks:
         history, check_units = histories[task.area], options[task.area]["check_units"]
         with naming_area(task.area, len(tasks) > 1):
             model = _fit_with_progress(history, threads=threads, **options[task.area])
             _check_rows(task.output, model)
             models.append(model)
-            summaries.append("\n".join(_summarise(task, model, history, check_units)))
+            trials.append(_Trial(task, model, history, check_units))
 
+    curves = tasks[0].output if tasks[0].output and not is_model_file(tasks[0].output) else None
+    if curves and not curves_only:
+        _warn_of_curves(curves, models[0])
+    summaries = ["\n".join(trial.describe()) for trial in trials]
     with drawing(picture, [(model.area, model.plot_filling) for model in models]):
-        if tasks[0].output and not is_model_file(tasks[0].output):
-            _write_curves(tasks[0].output, models[0], style, is_confirmed=curves_only)
+        if curves:
+            _write_curves(curves, models[0], style)
         else:
             write_models(tasks, models)
-    print("\n\n".join(summaries))
+    answer(lambda: "\n\n".join(summaries), lambda: {"models": [x.figures() for x in trials]})
     tell_written(tasks, picture)
 
 
-def _summarise(
-    task: Task, model: "FittedModel", history: "History", check_units: bool
-) -> Iterator[str]:
-    from endvalue.weeks import describe_years
+class _Trial:
+    """How a new model runs its own history, and what it makes of the history's last week."""
 
-    run = model.simulate(check_units=False)
-    years = len(history.years)
-    inflow = (model.inflow + model.unregulated).sum() / years
-    week = history.last_week
-    # The days after a week have its levels, and those after week 52 follow any week 53.
-    levels = model.levels(
-        week + 0.5, recent=history, first_year=history.last_year, check_units=check_units
-    )
-    curve = model.water_values.curve(week, **levels)
-    middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
-    yield (
-        f"{model.area or 'Area'}: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} MW, "
-        f"and {inflow:,.0f} GWh of inflow a year."
-    )
-    yield (
-        f"Fitted to {describe_years(history.years)}, with "
-        f"{count(model.inflow_levels, 'inflow level')} and "
-        f"{count(model.price_levels, 'price level')}."
-    )
-    yield (
-        f"Simulated: filling from {run.filling.min():.0%} to {run.filling.max():.0%}; "
-        f"{run.spill.sum() / years:,.1f} GWh of spill and {run.shortage.sum() / years:,.1f} "
-        "GWh of shortage a year."
-    )
-    yield (
-        f"The history ends with week {week} of year {history.last_year}, when the middle of the "
-        f"curve is {middle:.4g} {model.unit}."
-    )
-    if task.output is None or not is_model_file(task.output):
-        yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
-        yield "  " + " ".join(map(quoted, _flags_for_curves(task, model, week, dict(levels))))
+    def __init__(
+        self, task: Task, model: "FittedModel", history: "History", check_units: bool
+    ) -> None:
+        self.task, self.model, self.history = task, model, history
+        run, years = model.simulate(check_units=False), len(history.years)
+        self.lowest, self.highest = run.filling.min(), run.filling.max()
+        self.spill, self.shortage = run.spill.sum() / years, run.shortage.sum() / years
+        week = history.last_week
+        # The days after a week have its levels, and those after week 52 follow any week 53.
+        self.levels = model.levels(
+            week + 0.5, recent=history, first_year=history.last_year, check_units=check_units
+        )
+        curve = model.water_values.curve(week, **self.levels)
+        self.middle = np.interp(0.5, np.linspace(0, 1, len(curve)), curve)
+
+    def figures(self) -> dict[str, Any]:
+        return figures.of_model(self.model, self.task.output) | {
+            "lowest_filling": figures.figure(self.lowest, figures.SHARE),
+            "highest_filling": figures.figure(self.highest, figures.SHARE),
+            "spill": figures.figure(self.spill, "GWh/year"),
+            "shortage": figures.figure(self.shortage, "GWh/year"),
+            "last_year": self.history.last_year,
+            "middle_value": figures.figure(self.middle, self.model.unit, self.history.last_week),
+            **self.levels,
+        }
+
+    def describe(self) -> Iterator[str]:
+        task, model, history = self.task, self.model, self.history
+        yield (
+            f"{model.area or 'Area'}: {model.storage:,.0f} GWh of storage, {model.capacity:,.0f} "
+            f"MW, and {figures.yearly_inflow(model):,.0f} GWh of inflow a year."
+        )
+        yield (
+            f"Fitted to {describe_years(history.years)}, with "
+            f"{count(model.inflow_levels, 'inflow level')} and "
+            f"{count(model.price_levels, 'price level')}."
+        )
+        yield (
+            f"Simulated: filling from {self.lowest:.0%} to {self.highest:.0%}; "
+            f"{self.spill:,.1f} GWh of spill and {self.shortage:,.1f} GWh of shortage a year."
+        )
+        yield (
+            f"The history ends with week {history.last_week} of year {history.last_year}, when the "
+            f"middle of the curve is {self.middle:.4g} {model.unit}."
+        )
+        if task.output is None or not is_model_file(task.output):
+            flags = _flags_for_curves(task, model, history.last_week, dict(self.levels))
+            yield "Flags with that week's levels, for `endvalue layers` and `endvalue value`:"
+            yield "  " + " ".join(map(quoted, flags))
 
 
 def _flags_for_curves(
@@ -314,25 +337,28 @@ def _check_rows(output: Path | None, model: "FittedModel") -> None:
         )
 
 
-def _write_curves(path: Path, model: "FittedModel", style: Any, *, is_confirmed: bool) -> None:
+def _warn_of_curves(path: Path, model: "FittedModel") -> None:
+    lost = "seasons and levels"
+    if path.suffix.lower() in VVERD_SUFFIXES:
+        lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, {lost}"
+    warn(
+        InputWarning(
+            f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
+            f"printed levels hold only for this week. Save the whole model with -o "
+            f"{quoted(model_name(model.area))}, or accept that with --curves-only"
+        )
+    )
+
+
+def _write_curves(path: Path, model: "FittedModel", style: Any) -> None:
     """VVERD, or a table with a row for each point."""
     from endvalue._saved.tables import write_table
     from endvalue.readers.vverd import write_vverd
 
     if path.suffix.lower() in VVERD_SUFFIXES:
         write_vverd(path, model.water_values, unit=model.unit)
-        lost = f"unit ({model.unit}), area ({model.area or 'unnamed'}), limits, seasons and levels"
     else:
         write_table(path, _table_of(model), style)
-        lost = "seasons and levels"
-    if not is_confirmed:
-        warn(
-            InputWarning(
-                f"{path} holds the curves alone, so their {lost} must be given by hand, and the "
-                f"printed levels hold only for this week. Save the whole model with -o "
-                f"{quoted(model_name(model.area))}, or accept that with --curves-only"
-            )
-        )
 
 
 def _table_of(model: "FittedModel") -> dict[str, Any]:
@@ -362,7 +388,7 @@ def _fit_with_progress(history: "History", **options: Any) -> "FittedModel":
 @contextmanager
 def _showing_progress() -> Iterator[Callable[[int, float], None] | None]:
     """A line that a terminal rewrites. A bar would need to know the number of years to settle."""
-    if not sys.stderr.isatty():
+    if not shows_progress():
         yield None
         return
 

@@ -3,9 +3,11 @@
 import json
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import numpy as np
 from typer import Argument, Option
@@ -13,19 +15,23 @@ from typer import Argument, Option
 from endvalue._base.units import DEFAULT_UNIT
 from endvalue._inputs.curves import rising_points
 from endvalue._saved.layers import describe_saved
-from endvalue._tables.read_options import ReadOptions
-from endvalue._tables.sources import TABLES, Source, read_table
-from endvalue.cli.console import count, table
+from endvalue._tables.sources import TABLES
+from endvalue.cli import figures
+from endvalue.cli.console import answer, count, table
+from endvalue.cli.parameters import Json, Strict
 from endvalue.cli.reading import MODEL_SUFFIX, VVERD_SUFFIXES, Reading, parse_renames
 from endvalue.errors import FileFormatError, InputError, UnitWarning
-from endvalue.readers import ReadingNotes, identify, reading_notes
-from endvalue.readers.detd import parse_detd
+from endvalue.readers import TableNotes, identify, reading_notes
+from endvalue.readers.detd import HydroSystem, parse_detd
 from endvalue.readers.detd_reservoirs import NoReservoirsError
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
-    from endvalue.fitting import FittedModel
+    from endvalue import FittedModel, WeeklyEndValues
+
+_Point: TypeAlias = tuple[str, str, float, float]
+"""Of a weekly limit: the area, the reservoir, the week and the Mm³."""
 
 
 def inspect(
@@ -39,6 +45,8 @@ def inspect(
     area: Annotated[
         list[str] | None, Option(metavar="NAME", help="Only this area's reservoirs.")
     ] = None,
+    strict: Strict = False,
+    json: Json = False,
 ) -> None:
     """Tell what a file holds, and how it is read.
 
@@ -49,18 +57,39 @@ def inspect(
     For a table, it lists the columns that are used and ignored, and what else the reader did. For
     a model or saved layers, it gives their options, and the name and SHA-256 of each input.
     """
-    # Saved layers may be larger than any table, and are read in pieces.
-    source = file if file.is_file() else reading.open(file)
+    source = reading.open_layers(file)
     with reading_notes(shared_rename=True) as notes:
         if describe_saved(source):
-            lines = list(_describe_layers(source))
+            from endvalue.readers._layers import read_layers
+
+            checks = reading.check_doubts
+            found = _Contents(
+                layers=read_layers(source, partial=True, custom=True, check_doubts=checks)
+            )
         else:
-            lines = list(_describe_input(file, reading, area))
+            found = _read_input(file, reading, area)
     notes.check_rename(parse_renames(reading.rename))
-    print("\n".join([str(file), *lines, *_describe_columns(notes)]))
+    tables = {noted.source: noted for noted in notes.tables}.values()
+    answer(
+        lambda: "\n".join([str(file), *_describe(found, reading), *_describe_columns(tables)]),
+        lambda: _figures_of(found, reading, tables),
+    )
 
 
-def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
+@dataclass(eq=False, repr=False)
+class _Contents:
+    """What a file or a folder holds."""
+
+    is_folder: bool = False
+    system: HydroSystem | None = None
+    reservoirs: Reservoirs | None = None
+    limits: Mapping[str, list[_Point]] = field(default_factory=dict)
+    """By column."""
+    water_values: Mapping[str, "WaterValues | FittedModel"] = field(default_factory=dict)
+    layers: "WeeklyEndValues | None" = None
+
+
+def _read_input(path: Path, reading: Reading, areas: list[str] | None) -> _Contents:
     if reading.sheet and reading.water_values_sheet and reading.sheet != reading.water_values_sheet:
         raise InputError("inspect describes one sheet at a time; give only --sheet")
     sheet = reading.sheet or reading.water_values_sheet
@@ -75,39 +104,100 @@ def _describe_input(path: Path, reading: Reading, areas: list[str] | None) -> It
         if reading.order is None:
             raise
         kind = "water_values"
+    found = _Contents(is_folder=kind == "folder")
     if kind == "detd":
-        yield from _describe_detd(path, reading, areas)
+        found.system = parse_detd(source.content, source.name)
+        with suppress(NoReservoirsError):
+            found.reservoirs = reading.read_reservoirs(path, areas)
     elif kind == "folder":
-        yield from _describe_folder(path, reading, areas)
+        suffixes = {file.suffix.lower() for file in path.iterdir()}
+        if ".detd" in suffixes:
+            found.reservoirs = reading.read_reservoirs(path, areas)
+        if suffixes & {*VVERD_SUFFIXES, MODEL_SUFFIX}:
+            found.water_values = _read_water_values(path, reading, None)
+        elif found.reservoirs is None:
+            raise InputError(f"{path}: found no DETD, VVERD or model files in this folder")
     elif kind == "limits":
-        yield from _describe_limits(source, options)
+        found.limits = _read_limits(path, reading, sheet)
     elif kind == "reservoirs":
-        yield from _describe_reservoirs(reading.read_reservoirs(path, areas))
+        found.reservoirs = reading.read_reservoirs(path, areas)
     else:
-        yield from _describe_water_values(path, reading, sheet)
+        found.water_values = _read_water_values(path, reading, sheet)
+    return found
 
 
-def _describe_detd(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
-    source = reading.open(path)
-    system = parse_detd(source.content, source.name)
-    yield f"DETD version {system.version}: {len(system.modules)} modules, {system.pumps} pumps"
-    try:
-        yield from _describe_reservoirs(reading.read_reservoirs(path, areas))
-    except NoReservoirsError:
-        yield "No reservoirs: no module has a volume, so there is no stored water to value."
+def _read_limits(path: Path, reading: Reading, sheet: str | None) -> dict[str, list[_Point]]:
+    columns = ("min_volume", "max_limit")
+    rows = reading.read_table(path, ("name", "week"), ("area", *columns), sheet)
+    areas = rows.texts("area") if rows.has("area") else [""] * len(rows)
+    keys = areas, rows.texts("name"), rows.numbers("week")
+    limits = {}
+    for column in filter(rows.has, columns):
+        points = zip(*keys, rows.numbers(column, "Mm3"), strict=True)
+        limits[column] = [point for point in points if not math.isnan(point[-1])]
+    return limits
 
 
-def _describe_folder(path: Path, reading: Reading, areas: list[str] | None) -> Iterator[str]:
-    suffixes = {file.suffix.lower() for file in path.iterdir()}
-    has_values = suffixes & {*VVERD_SUFFIXES, MODEL_SUFFIX}
-    if ".detd" in suffixes:
-        reservoirs = reading.read_reservoirs(path, areas)
-        yield from _count_reservoirs(reservoirs, with_names=False)
-        yield from ("", _tabulate_areas(reservoirs))
-    elif not has_values:
-        raise InputError(f"{path}: found no DETD, VVERD or model files in this folder")
-    if has_values:
-        yield from _describe_water_values(path, reading, None)
+def _read_water_values(path: Path, reading: Reading, sheet: str | None) -> Mapping[str, Any]:
+    # The description itself tells when the file states no unit, so a warning would repeat it.
+    with warnings.catch_warnings(action="ignore", category=UnitWarning):
+        read = reading.read_water_values(path, reading.unit, sheet)
+    by_area = read if isinstance(read, Mapping) else {"": read}
+    for values in by_area.values():
+        if not isinstance(values, WaterValues):
+            reading.warn_of_doubts(values)
+    return by_area
+
+
+def _figures_of(found: _Contents, reading: Reading, tables: Iterable[TableNotes]) -> figures.Fields:
+    curves, models = [], []
+    for area, values in found.water_values.items():
+        if isinstance(values, WaterValues):
+            curves.append(
+                figures.of_curves(area, values, _known_unit(values, reading), _count_rising(values))
+            )
+        else:
+            models.append(figures.of_model(values, values.files[0]["name"]))
+    return {
+        "reservoirs": figures.of_reservoirs(found.reservoirs) if found.reservoirs else [],
+        "limits": [
+            {"area": area, "reservoir": name, "column": column}
+            | {"limit": figures.figure(volume, "Mm3", week)}
+            for column, points in found.limits.items()
+            for area, name, week, volume in points
+        ],
+        "curves": curves,
+        "models": models,
+        "layers": found.layers and figures.of_layers(found.layers),
+        "tables": [
+            {name: getattr(noted, name) for name in ("source", "used", "ignored", "remarks")}
+            for noted in tables
+        ],
+    }
+
+
+def _describe(found: _Contents, reading: Reading) -> Iterator[str]:
+    if found.layers:
+        yield from _describe_layers(found.layers)
+    if system := found.system:
+        yield f"DETD version {system.version}: {len(system.modules)} modules, {system.pumps} pumps"
+        if found.reservoirs is None:
+            yield "No reservoirs: no module has a volume, so there is no stored water to value."
+    if found.reservoirs and found.is_folder:
+        yield from _count_reservoirs(found.reservoirs, with_names=False)
+        yield from ("", _tabulate_areas(found.reservoirs))
+    elif found.reservoirs:
+        yield from _describe_reservoirs(found.reservoirs)
+    if found.limits:
+        yield from _describe_limits(found.limits)
+    for area, values in found.water_values.items():
+        if area:
+            yield ""
+        if isinstance(values, WaterValues):
+            yield f"Water values of {area}" if area else "Water values"
+            yield from _describe_curves(values, _known_unit(values, reading))
+        else:
+            yield from _describe_model(values)
 
 
 def _describe_reservoirs(reservoirs: Reservoirs) -> Iterator[str]:
@@ -156,41 +246,28 @@ def _tabulate_reservoirs(reservoirs: Reservoirs) -> str:
     return table(rows, text_columns=2)
 
 
-def _describe_limits(source: Source, options: ReadOptions) -> Iterator[str]:
-    limits = ("min_volume", "max_limit")
-    rows = read_table(
-        source, required=("name", "week"), optional=("area", *limits), options=options
-    )
-    areas = rows.texts("area") if rows.has("area") else [""] * len(rows)
-    limited = set(zip(areas, rows.texts("name"), strict=True))
+def _describe_limits(limits: Mapping[str, list[_Point]]) -> Iterator[str]:
+    limited = {point[:2] for points in limits.values() for point in points}
     yield f"Weekly limits for {count(len(limited), 'reservoir')}"
-    for column in filter(rows.has, limits):
-        volumes = rows.numbers(column, "Mm3")
-        given = ~np.isnan(volumes)
-        if given.any():
-            weeks = rows.numbers("week")[given]
+    for column, points in limits.items():
+        if points:
+            _, _, weeks, volumes = zip(*points, strict=True)
             yield (
-                f"{column}: {given.sum()} points in weeks {weeks.min():g} to {weeks.max():g}, "
-                f"{volumes[given].min():g} to {volumes[given].max():g} Mm3"
+                f"{column}: {len(points)} points in weeks {min(weeks):g} to {max(weeks):g}, "
+                f"{min(volumes):g} to {max(volumes):g} Mm3"
             )
 
 
-def _describe_water_values(path: Path, reading: Reading, sheet: str | None) -> Iterator[str]:
-    # The description itself tells when the file states no unit, so a warning would repeat it.
-    with warnings.catch_warnings(action="ignore", category=UnitWarning):
-        read = reading.read_water_values(path, reading.unit, sheet)
-    by_area = read if isinstance(read, Mapping) else {"": read}
-    for area, values in by_area.items():
-        if area:
-            yield ""
-        if isinstance(values, WaterValues):
-            yield f"Water values of {area}" if area else "Water values"
-            yield from _describe_curves(values, unit_is_given=reading.unit is not None)
-        else:
-            yield from _describe_model(values)
+def _count_rising(values: WaterValues) -> int:
+    by_week = (rising_points(week.reshape(-1, values.points)) for week in values.table)
+    return sum(int(points.any(axis=1).sum()) for points in by_week)
 
 
-def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[str]:
+def _known_unit(values: WaterValues, reading: Reading) -> str | None:
+    return None if values.unit == DEFAULT_UNIT and reading.unit is None else values.unit
+
+
+def _describe_curves(values: WaterValues, unit: str | None) -> Iterator[str]:
     weeks = f"{values.first_week} to {values.last_week}"
     if len(values.table) == 1:
         weeks = (
@@ -200,13 +277,8 @@ def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[st
         )
     elif values.repeats:
         weeks += ", repeating"
-    unit = values.unit
-    if unit == DEFAULT_UNIT and not unit_is_given:
-        unit = f"(read as {DEFAULT_UNIT}; see --unit)"
-    rising = sum(
-        int(rising_points(week.reshape(-1, values.points)).any(axis=1).sum())
-        for week in values.table
-    )
+    unit = unit or f"(read as {DEFAULT_UNIT}; see --unit)"
+    rising = _count_rising(values)
     yield f"  weeks          {weeks}"
     yield f"  points         {values.points}"
     yield f"  price levels   {values.price_levels}"
@@ -217,8 +289,8 @@ def _describe_curves(values: WaterValues, *, unit_is_given: bool) -> Iterator[st
     yield f"  rising curves  {rising} of {total}" + (", refused if used" if rising else "")
 
 
-def _describe_columns(notes: ReadingNotes) -> Iterator[str]:
-    for noted in {noted.source: noted for noted in notes.tables}.values():
+def _describe_columns(tables: Iterable[TableNotes]) -> Iterator[str]:
+    for noted in tables:
         used = [
             heading if heading.partition(" (")[0] == column else f"{heading} (as {column})"
             for column, heading in noted.used.items()
@@ -231,10 +303,7 @@ def _describe_columns(notes: ReadingNotes) -> Iterator[str]:
         yield from (f"  {remark}" for remark in noted.remarks)
 
 
-def _describe_layers(source: Path | Source) -> Iterator[str]:
-    from endvalue.readers._layers import read_layers
-
-    result = read_layers(source, partial=True, custom=True)
+def _describe_layers(result: "WeeklyEndValues") -> Iterator[str]:
     areas = [area for area in result.reservoirs.included.area_names if area]
     yield "Saved layers"
     yield f"  weeks          {len(result)}, from {min(result.weeks):.8g} to {max(result.weeks):.8g}"
@@ -259,7 +328,6 @@ def _describe_model(model: "FittedModel") -> Iterator[str]:
     from endvalue.weeks import describe_years
 
     years, seasons = len(model.inflow), model.seasons()
-    inflow = (model.inflow + model.unregulated).sum() / years
     market = "a demand to meet" if model.market.prices is None else "prices, taken as given"
     provenance = model.provenance
     kind = "Fitted" if model.calibration is None else "Calibrated"
@@ -271,7 +339,7 @@ def _describe_model(model: "FittedModel") -> Iterator[str]:
     yield f"  storage        {model.storage:,.1f} GWh"
     if math.isfinite(model.capacity):
         yield f"  capacity       {model.capacity:,.1f} MW"
-    yield f"  inflow         {inflow:,.1f} GWh a year"
+    yield f"  inflow         {figures.yearly_inflow(model):,.1f} GWh a year"
     yield (
         f"  limits         highest minimum {model.min_filling.max():.1%}, lowest maximum "
         f"{model.max_filling.min():.1%}"
@@ -300,6 +368,9 @@ def _describe_origin(provenance: Mapping[str, Any]) -> Iterator[str]:
         details = {key: x for key, x in record.items() if key not in ("name", "sha256", "options")}
         yield f"  {record['name']} ({_spell(details | record.get('options', {}))})"
         yield f"    SHA-256 {record['sha256']}"
+    if "doubts" in provenance:
+        yield from ("", "Saved with warnings")
+        yield from (f"  {doubt['message']}" for doubt in provenance["doubts"])
 
 
 def _spell(value: Any) -> str:

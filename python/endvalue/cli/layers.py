@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from endvalue._saved.layers import stream_csv, write_layers
-from endvalue.cli.console import count, progress_bar, tell
-from endvalue.cli.parameters import Style, Threads
+from endvalue.cli.console import before_writing, count, doubts_of_run, progress_bar, tell
+from endvalue.cli.parameters import Strict, Style, Threads
 from endvalue.cli.study import Study
 from endvalue.disaggregation import iter_weeks
 
@@ -22,6 +22,7 @@ def layers(
     style: Style = "standard",
     skip_empty: Annotated[bool, Option(help="Leave out layers of size 0.")] = False,
     threads: Threads = None,
+    strict: Strict = False,
 ) -> None:
     """Write each reservoir's layers: start, size and value.
 
@@ -41,15 +42,18 @@ def layers(
         study.protect_inputs(output)
     with study.reading.noting():
         reservoirs, water_values = study.inputs
+    options = study.options(weeks)
     if output and study.given.study_file:
         from endvalue.cli.changes import Recipe
 
         record = Recipe(study.given, "layers", Study).record(reservoirs.included.area_names)
         reservoirs = reservoirs.replace(files=(*reservoirs.files, *record))
-    stream = iter_weeks(reservoirs, water_values, weeks, threads=threads, **study.options())
+    reservoirs._add_doubts(doubts_of_run())
+    stream = iter_weeks(reservoirs, water_values, weeks, threads=threads, **options)
     results = map(study.part_of, stream.batches()) if study.only else stream
     reservoirs = study.reservoirs_kept(reservoirs)
     writing: dict[str, Any] = {"style": style, "skip_empty": skip_empty, "threads": threads}
+    before_writing()
     if output is None or str(output) == "-":
         # A progress bar would break up the rows if both went to the terminal.
         with progress_bar(len(weeks), "Weeks", hidden=sys.stdout.isatty()) as advance:

@@ -13,7 +13,7 @@ from endvalue._base.extras import require
 from endvalue._base.files import accessing, atomic_path, write_together
 from endvalue._base.html import without_controls
 from endvalue._base.names import name_key
-from endvalue.cli.console import tell
+from endvalue.cli.console import before_writing, doubts_of_run, tell
 from endvalue.cli.history_tables import HistoryTables, history_files
 from endvalue.cli.parameters import CURVE_SETTINGS, Given, check_sections
 from endvalue.cli.reading import (
@@ -57,6 +57,7 @@ class ModelReading(Reading):
         str | None,
         Option(metavar="NAME", help="Excel sheet of the reservoirs, or else of the history."),
     ] = None
+    check_doubts: bool = field(default=True, init=False)
     order: None = field(default=None, init=False)
     first_week: None = field(default=None, init=False)
     water_values_sheet: None = field(default=None, init=False)
@@ -194,6 +195,7 @@ def drawing(
     picture: Path | None, panels: Sequence[tuple[str, Callable[..., Any]]]
 ) -> Iterator[None]:
     """Draw a panel for each area. The picture takes its place only if the block succeeds."""
+    before_writing()
     if picture is None:
         yield
         return
@@ -216,6 +218,7 @@ def write_models(tasks: Sequence[Task], models: Sequence["FittedModel"]) -> None
 
     contents = {}
     for task, model in zip(tasks, models, strict=True):
+        model._add_doubts(doubts_of_run(task.area))
         if task.output:
             with accessing(task.output.parent, "make"):
                 task.output.parent.mkdir(parents=True, exist_ok=True)

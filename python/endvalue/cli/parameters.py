@@ -10,6 +10,7 @@ Those dataclasses go without `eq` and `repr`, which nothing uses and every start
 import dataclasses
 import functools
 import inspect
+import time
 import types
 import typing
 from collections.abc import Callable, Collection, Sequence
@@ -29,10 +30,16 @@ Style = Annotated[
     str, Option(metavar="standard|nordic", help="Nordic CSV has ; and decimal commas.")
 ]
 Threads = Annotated[int | None, Option(help="The most threads to use. Default: all cores.")]
+# A command only declares these two. The console acts on them.
+Strict = Annotated[
+    bool, Option(help="Stop at any warning, with exit code 3, before anything is written.")
+]
+Json = Annotated[bool, Option(help="Print one JSON object and nothing else, also on failure.")]
 
 SEASON_SETTINGS = tuple(field.name for field in dataclasses.fields(Seasons))
 LEVEL_SETTINGS = ("snow_level", "price_level", "inflow_level")
-CURVE_SETTINGS = ("unit", *LEVEL_SETTINGS, "smoothing", *SEASON_SETTINGS)
+SNOW_TABLES = ("snow", "snow_curve")
+CURVE_SETTINGS = ("unit", *LEVEL_SETTINGS, *SNOW_TABLES, "smoothing", *SEASON_SETTINGS)
 AREA_SETTINGS = (
     *CURVE_SETTINGS,
     *("water_values", "scaled_to", "rename", "decimal", "encoding", "water_values_sheet"),
@@ -41,7 +48,7 @@ AREA_SETTINGS = (
     *("stored_at", "timezone", "fill_gaps", "history_area", "history_sheet", "where"),
     *("storage", "capacity", "min_filling", "max_filling", "filling_limits", "shortage_cost"),
     *("inflow_levels", "price_levels", "discount_rate", "points", "grid", "max_iterations"),
-    *("check_units", "price_taker", "price", "slope", "unseen"),
+    *("check_units", "price_taker", "price", "slope", "unseen", "check_doubts"),
 )
 """What an area's section of a study file may hold."""
 
@@ -49,6 +56,7 @@ AREA_SETTINGS = (
 _RIVALS = (
     ({"week"}, {"at"}),
     ({"end_filling"}, {"start_threshold", "end_threshold"}),
+    ({"snow_level"}, {"snow"}),
     ({"layers"}, {"water_values"}),
     ({"storage"}, {"reservoirs"}),
     ({"prices"}, {"demand", "supply", "shortage_cost"}),
@@ -74,6 +82,7 @@ class Given:
         areas: From the study file's section for each area.
         section: The one of `areas` that applies; see `for_area`.
         opened: The files that this run has opened, since a pipe can be read only once.
+        started: When the run began, in seconds as `time.time` gives them.
     """
 
     flags: Settings
@@ -84,6 +93,7 @@ class Given:
     areas: dict[str, Settings] = dataclasses.field(default_factory=dict)
     section: Settings = dataclasses.field(default_factory=dict)
     opened: dict[Path, Any] = dataclasses.field(default_factory=dict)
+    started: float = dataclasses.field(default_factory=lambda: time.time())
 
     def for_area(self, area: str) -> "Given":
         """The same, with that area's section applied if it has one."""

@@ -9,13 +9,14 @@ import copy
 import inspect
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 from typer.core import TyperCommand
 
-from endvalue.cli.console import reporting
+from endvalue.cli.console import RunLog, reporting
 from endvalue.cli.parameters import AREA_SETTINGS, Given, call_with, declared_parameters, value_type
 from endvalue.errors import InputError, quoted
 
@@ -53,28 +54,50 @@ def command_class(
 ) -> type[TyperCommand]:
     """What Typer runs for `command`. `all_commands` gives those that share a study file."""
 
+    declared = declared_parameters(command)
+
     class Parsed(base):  # type: ignore[valid-type, misc]
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-            words, extra = _split_line(self, ctx, args)
+            with reporting(str(self.name)) as log:
+                # A line that cannot be split may still ask for JSON.
+                log.is_json = "--json" in args and "json" in declared
+                ctx.params, ctx.args = _split_line(self, ctx, args)
             help_option = self.get_help_option(ctx)
-            if help_option and help_option.name in words:
+            if help_option and help_option.name in ctx.params:
                 super().parse_args(ctx, ["--help"])
-            if extra:
-                ctx.fail(f"Got unexpected extra arguments ({' '.join(extra)}); quote any pattern")
-            ctx.params = words
             return []
 
         def invoke(self, ctx: Any) -> None:
-            with reporting():
-                given = Given(_convert_words(self, command, ctx.params))
-                if path := given.flags.pop("config", None):
-                    from endvalue.cli.study_file import read_study_file
+            with reporting(str(self.name)) as log:
+                given = self._read_settings(ctx, log)
+                try:
+                    call_with(command, given)
+                finally:
+                    if log.is_json:
+                        log.inputs += [x.record("") for x in given.opened.values() if x.content]
 
-                    given = read_study_file(path, all_commands(), str(self.name), given.flags)
-                for option in self.params:
-                    if option.required and option.name not in given.settings():
-                        ctx.fail(f"Missing {option.param_type_name} '{_spelling(option)}'.")
-                call_with(command, given)
+        def _read_settings(self, ctx: Any, log: RunLog) -> Given:
+            """The study file is read first, since it may say how to report a fault in the flags."""
+            words = dict(ctx.params)
+            switches = {name: words[name][-1] for name in ("strict", "json") if name in words}
+            log.follow(switches)
+            given = Given(switches)
+            if "config" in words:
+                from endvalue.cli.study_file import read_study_file
+
+                path = _convert_words(self, command, {"config": words.pop("config")})["config"]
+                given, problems = read_study_file(path, all_commands(), str(self.name), switches)
+                log.follow({key: x for key, x in given.settings().items() if key in declared})
+                if problems:
+                    raise InputError(str(path), problems)
+            if ctx.args:
+                extra = " ".join(ctx.args)
+                ctx.fail(f"Got unexpected extra arguments ({extra}); quote any pattern")
+            given = replace(given, flags=_convert_words(self, command, words))
+            for option in self.params:
+                if option.required and option.name not in given.settings():
+                    ctx.fail(f"Missing {option.param_type_name} '{_spelling(option)}'.")
+            return given
 
     return Parsed
 

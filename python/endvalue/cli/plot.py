@@ -8,8 +8,8 @@ from typer import Option
 from endvalue._base.extras import require
 from endvalue._base.files import atomic_path
 from endvalue._base.names import NameIndex, split_names, suggest
-from endvalue._method.sources import covered_weeks
-from endvalue.cli.console import progress_bar, tell
+from endvalue.cli.console import before_writing, progress_bar, tell
+from endvalue.cli.parameters import Strict
 from endvalue.cli.results import Results, Saved
 from endvalue.cli.study import Study
 from endvalue.disaggregation import disaggregate_weeks
@@ -45,6 +45,7 @@ def plot(
     relative: Annotated[
         bool, Option(help="Draw marginal values against per cent of each reservoir.")
     ] = False,
+    strict: Strict = False,
 ) -> None:
     """Draw targets and marginal values, in a row for each area.
 
@@ -83,6 +84,7 @@ def plot(
         raise InputError(f"{len(areas)} areas do not fit one picture; choose some with --area")
     highlights = _highlights_by_area(highlight, end)
 
+    before_writing()
     figure = figures.Figure(figsize=(5.2 * len(kinds), 4.8 * len(areas)), layout="constrained")
     grid = figure.subplots(len(areas), len(kinds), squeeze=False)
     # Saving takes about as long as all the drawing, so it gets half of the bar.
@@ -108,11 +110,11 @@ def _compute(study: Study, kinds: tuple[str, ...]) -> tuple[EndValues, WeeklyEnd
     asked = Weeks([1]) if kinds == ("year",) and not study.has_weeks else study.weeks()
     weeks = set(asked)
     if len(asked) == 1 and "year" in kinds:
-        covered = covered_weeks(*study.inputs)
+        covered = study.covered_weeks()
         weeks |= {week for week in year_around(asked[0]) if week in covered}
     drawn = Weeks(sorted(weeks)).with_origins(asked.origins)
     drawn.after_week_53 = frozenset(drawn.index(asked[n]) for n in asked.after_week_53)
-    batch = disaggregate_weeks(*study.inputs, drawn, **study.options())
+    batch = disaggregate_weeks(*study.inputs, drawn, **study.options(drawn))
     return batch.at_week(asked[0]), batch
 
 

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, cast
 
 from typer import Option
 
+from endvalue._base.doubts import warn_again
 from endvalue._base.files import is_same_file
 from endvalue._tables.read_options import ReadOptions
-from endvalue._tables.sources import TABLES, Source, open_source
-from endvalue.cli.console import count, tell
+from endvalue._tables.sources import TABLES, Source, open_source, read_table, sha256_of_file
+from endvalue.cli.console import count, run_log, tell
 from endvalue.cli.parameters import Given, Result
 from endvalue.errors import EndValueWarning, InputError, listing
 from endvalue.readers import ReadingNotes, read_reservoirs, read_water_values, reading_notes
@@ -22,6 +23,7 @@ from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
 
 if TYPE_CHECKING:
+    from endvalue._tables.table import Table
     from endvalue.fitting import FittedModel
 
 Unit: TypeAlias = str | Mapping[str, str | None] | None
@@ -55,6 +57,9 @@ class Reading:
     allow_shared_lakes: Annotated[
         bool, Option(help="Accept lakes that stand in two DETD files.")
     ] = False
+    check_doubts: Annotated[
+        bool, Option(help="Give again the warnings that a model or layers were saved with.")
+    ] = True
     rename: Annotated[
         list[str] | None,
         Option(
@@ -116,6 +121,7 @@ class Reading:
             allow_shared_lakes=self.allow_shared_lakes,
             **vars(self.options_for(path, self.limits, sheet=self.sheet)),
         )
+        run_log().inputs += found.files
         if not (is_table and areas):
             return found
         if len(areas) == 1 and not any(found.area):
@@ -126,13 +132,36 @@ class Reading:
     def read_water_values(
         self, path: Path, unit: Unit, sheet: str | None = None
     ) -> "WaterValues | FittedModel | Mapping[str, WaterValues | FittedModel]":
-        return read_water_values(
+        """A folder may hold models that the run does not use, so `warn_of_doubts` is apart."""
+        found = read_water_values(
             self.open(path),
             unit,
             order=cast(Any, self.order),
             first_week=self.first_week,
+            check_doubts=False,
             **vars(self.options_for(path, sheet=sheet or self.water_values_sheet)),
         )
+        for values in found.values() if isinstance(found, Mapping) else [found]:
+            run_log().inputs += values.files
+        return found
+
+    def read_table(
+        self, path: Path, required: Sequence[str], optional: Sequence[str], sheet: str | None = None
+    ) -> "Table":
+        options = self.options_for(path, sheet=sheet)
+        return read_table(self.open(path), required=required, optional=optional, options=options)
+
+    def open_layers(self, path: Path) -> Path | Source:
+        """A file of layers may be larger than any table, so it is left to be read in pieces."""
+        if not path.is_file():
+            return self.open(path)
+        if run_log().is_json:
+            run_log().inputs.append({"name": path.name, "sha256": sha256_of_file(path)})
+        return path
+
+    def warn_of_doubts(self, model: "FittedModel") -> None:
+        if self.check_doubts:
+            warn_again(model.files[0]["name"], model.provenance)
 
     def options_for(self, *paths: Path | None, sheet: str | None = None) -> ReadOptions:
         """--rename, --decimal and --encoding, as far as they apply to one of these files."""

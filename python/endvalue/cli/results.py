@@ -22,6 +22,7 @@ from endvalue.weeks import Weeks
 # The study's arguments that still have an effect, for each of the three kinds of saved layers.
 _FOR_WHOLE_RESULT = (
     *("week", "at", "first_year", "area", "only", "decimal", "encoding", "rename", "check_saved"),
+    *("timezone", "check_doubts"),
 )
 _FOR_BARE_TABLE = (*_FOR_WHOLE_RESULT, "reservoirs", "unit", "sheet")
 _FOR_TABLE_WITH_RESERVOIRS = (
@@ -61,7 +62,7 @@ class Results:
         """Before --only, so that a table may still name the other reservoirs."""
         if self.layers is None:
             weeks = _only_one(self.study.weeks())
-            return disaggregate_weeks(*self.study.inputs, weeks, **self.study.options())[0]
+            return disaggregate_weeks(*self.study.inputs, weeks, **self.study.options(weeks))[0]
         saved = self.read_saved(self.layers)
         return saved.at_weeks(_only_one(saved.asked_weeks()))[0]
 
@@ -75,14 +76,13 @@ class Results:
         if self.layers_reservoirs and "reservoirs" in study.given.flags:
             raise InputError("found both RESERVOIRS and --reservoirs; give one")
         reservoirs = self.layers_reservoirs or study.reservoirs
-        # A file of layers may be larger than any table, so it is left to be read in pieces.
-        source = path if path.is_file() else study.reading.open(path)
+        source = study.reading.open_layers(path)
         described = describe_saved(source)
         is_whole = described is not None and described.provenance is not None
         if is_whole:
             study.given.refuse_flags(("layers_reservoirs", "partial", "custom"), _computed(path))
             _check_settings(path, study.given, _FOR_WHOLE_RESULT)
-            result = read_layers(source)
+            result = read_layers(source, check_doubts=study.reading.check_doubts)
         else:
             usable = _FOR_TABLE_WITH_RESERVOIRS if reservoirs else _FOR_BARE_TABLE
             _check_settings(path, study.given, usable)
@@ -107,6 +107,7 @@ class Results:
                 unit=None if has_units_by_area(study.given) else reading.unit,
                 partial=self.partial,
                 custom=self.custom,
+                check_doubts=reading.check_doubts,
                 sheet=None if reservoirs else reading.sheet,
                 decimal=reading.decimal,
                 encoding=reading.encoding,
@@ -229,7 +230,7 @@ def _makes(study: Study, saved: WeeklyEndValues) -> bool:
     """Whether the study gives these very layers."""
     from endvalue.cli.changes import are_close
 
-    fresh = disaggregate_weeks(*study.inputs, saved.weeks, **study.options())
+    fresh = disaggregate_weeks(*study.inputs, saved.weeks, **study.options(saved.weeks))
     if study.only or "only" in saved.provenance:
         fresh = fresh.only(list(zip(saved.areas, saved.names, strict=True)))
     names = ["targets", "values"]

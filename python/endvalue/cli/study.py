@@ -1,9 +1,9 @@
 """The arguments of a disaggregation, declared once for the commands that run one."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
@@ -13,18 +13,20 @@ from typer import Argument, Option
 from endvalue._base.names import matching_names, split_names
 from endvalue._inputs.alignment import rows_named
 from endvalue._layers import Layers
-from endvalue._method.sources import AreaWaterValues
+from endvalue._method.sources import AreaWaterValues, covered_weeks
 from endvalue.cli.areas import Prepared, missing_input, prepare_area, read_shared, values_of
-from endvalue.cli.console import naming_area
+from endvalue.cli.console import naming_area, tell
 from endvalue.cli.history_tables import HistoryTables, history_files, warn_of_shared_figures
 from endvalue.cli.parameters import (
     LEVEL_SETTINGS,
+    SNOW_TABLES,
     Given,
     check_sections,
     declared_parameters,
 )
 from endvalue.cli.reading import Reading, protect_inputs, without_warnings
-from endvalue.errors import InputError, InputWarning, quoted, warn
+from endvalue.cli.snow_tables import Snow
+from endvalue.errors import InputError, InputWarning, listing, quoted, warn
 from endvalue.options import CHOICES, Options
 from endvalue.reservoirs import Reservoirs
 from endvalue.water_values import WaterValues
@@ -34,6 +36,10 @@ _Result = TypeVar("_Result", bound=Layers)
 _FOR_ALL_AREAS = (
     *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
     *("check_limits", "check_recent"),
+)
+_NO_CLOCK = (
+    "--at now is read on this machine's clock, which may not be the market's; name that one, as in "
+    "--timezone Europe/Oslo"
 )
 
 
@@ -69,7 +75,7 @@ class Study:
         Option(
             metavar="MOMENT",
             help="In place of --week: the very moment, such as 2026-07-23T12:00. A date means "
-            "its 00:00. Needs --first-year.",
+            "its 00:00, and now means this minute on the clock of --timezone. Needs --first-year.",
         ),
     ] = None
     first_year: Annotated[
@@ -91,6 +97,14 @@ class Study:
     snow_level: Annotated[
         float | None, Option(help="Where the curves have several. From 0; fractions interpolate.")
     ] = None
+    snow: Annotated[
+        Path | None,
+        Option(help="In place of --snow-level: a table of week and snow, in GWh."),
+    ] = None
+    snow_curve: Annotated[
+        Path | None,
+        Option(help="For --snow: a table of snow_level and the snow that it stands for."),
+    ] = None
     price_level: Annotated[
         float | None, Option(help="Likewise. Default for a model: from its history.")
     ] = None
@@ -105,7 +119,11 @@ class Study:
     ] = None
     history: HistoryTables
     check_recent: Annotated[
-        bool, Option(help="Warn if the history is stale, or lies outside a model's years.")
+        bool,
+        Option(
+            help="Warn if the history is stale or lies outside a model's years, or if --snow is on "
+            "another scale than its curve."
+        ),
     ] = True
     check_limits: Annotated[
         bool,
@@ -170,19 +188,59 @@ class Study:
         if self.week and self.at:
             raise InputError("found both --week and --at; give one")
         if self.at:
-            return _weeks_at(self.at, self.first_year)
+            if self.first_year is None:
+                raise InputError("--at needs the study's first year, as in --first-year 2026")
+            for given, (text, moment) in zip(self.at, self.moments, strict=True):
+                if text != given:
+                    tell(f"note: {given} is {text} in {moment.tzinfo}")
+            return weeks_at(self.moments, self.first_year)
         if not self.week:
             raise InputError("choose the weeks, as in --week 30 or --week 1-52, or a moment (--at)")
         if timed := [text for text in self.week if re.search(r"\d-\d\d[T ]\d\d:", text)]:
             raise InputError(f"--week takes no time of day; write --at {quoted(timed[0])}")
         return to_weeks(",".join(self.week), self.first_year)
 
+    @cached_property
+    def moments(self) -> list[tuple[str, datetime]]:
+        """Those of --at on the market's clock, each with a text for messages."""
+        from endvalue._history.clock import find_zone
+
+        moments = []
+        for text in self.at or ():
+            is_now = text.strip().lower() == "now"
+            # A whole minute can be typed back, to repeat the run.
+            now = datetime.fromtimestamp(self.given.started // 60 * 60, UTC)
+            moment = now if is_now else _read_moment(text)
+            zone = find_zone(self._timezone()) if moment.tzinfo else None
+            if is_now and zone is None:
+                warn(InputWarning(_NO_CLOCK))
+            if is_now or zone:
+                moment = moment.astimezone(zone)
+            moments.append((f"{moment:%Y-%m-%dT%H:%M}" if is_now or zone else text, moment))
+        return moments
+
+    def _timezone(self) -> str | None:
+        """That of the chosen areas. Where they differ, the study's own decides."""
+        areas = self.area or self.given.areas
+        zones = {self.given.for_area(area).settings().get("timezone") for area in areas} - {None}
+        if len(zones) == 1 and (self.area or not self.history.timezone):
+            return str(zones.pop())
+        if zones and not self.history.timezone:
+            raise InputError(
+                f"--at needs one clock, but the areas have {listing(sorted(map(str, zones)))}; set "
+                f"timezone above the first section of {self.given.study_file}"
+            )
+        return self.history.timezone
+
     @property
-    def inputs(self) -> tuple[Reservoirs, AreaWaterValues]:
+    def inputs(self) -> tuple[Reservoirs, dict[str, Any]]:
         """The reservoirs of the chosen areas, and each area's water values."""
         for doubt in self.outdated_models:
             warn(InputWarning(doubt))
-        return self._chosen, {area: own.water_values for area, own in self._prepared.items()}
+        reservoirs = self._chosen
+        if records := [record for snow in self._snow.values() for record in snow.files]:
+            reservoirs = reservoirs.replace(files=(*reservoirs.files, *records))
+        return reservoirs, {area: own.water_values for area, own in self._prepared.items()}
 
     @cached_property
     def outdated_models(self) -> list[str]:
@@ -199,12 +257,25 @@ class Study:
         study = Models(self.given)
         return list(filter(None, (study.doubt(area, *own) for area, own in models.items())))
 
-    def options(self) -> Options:
-        """The keywords for `disaggregate`. Those that the user left out keep its defaults."""
+    @property
+    def _snow(self) -> dict[str, Snow]:
+        return {area: own.snow for area, own in self._prepared.items() if own.snow}
+
+    def covered_weeks(self) -> Sequence[int]:
+        """The weeks for which every area has water values, limits and any snow."""
+        covered: Sequence[int] = covered_weeks(*self.inputs)
+        for snow in self._snow.values():
+            covered = [week for week in sorted(snow.gwh) if week in covered]
+        return covered
+
+    def options(self, weeks: Sequence[float]) -> Options:
+        """The keywords for `disaggregate_weeks`. Those that the user left out keep its defaults."""
         settings = self.given.settings()
         options = {name: settings[name] for name in _FOR_ALL_AREAS if name in settings}
         for name in (*LEVEL_SETTINGS, "seasons", "smoothing", "recent"):
             by_area = {area: own.options.get(name) for area, own in self._prepared.items()}
+            if name == "snow_level":
+                by_area |= {area: snow.levels(weeks) for area, snow in self._snow.items()}
             if any(value is not None for value in by_area.values()):
                 options[name] = by_area
         return cast(Options, options)
@@ -233,7 +304,8 @@ class Study:
         protect_inputs(output, self.reservoirs, self.reading.limits, self.given.study_file, *others)
         for given in (self.given, *map(self.given.for_area, self.given.areas)):
             settings = given.settings()
-            protect_inputs(output, settings.get("water_values"), *history_files(settings))
+            protect_inputs(output, *map(settings.get, ("water_values", *SNOW_TABLES)))
+            protect_inputs(output, *history_files(settings))
 
     @cached_property
     def _chosen(self) -> Reservoirs:
@@ -256,7 +328,15 @@ class Study:
                 prepared[area] = prepare_area(area, values, self.given.for_area(area))
         if all(isinstance(own.water_values, WaterValues) for own in prepared.values()):
             cause = "only a model (.npz) takes its levels from a history"
-            self.given.refuse_flags(declared_parameters(HistoryTables), cause)
+            unused = declared_parameters(HistoryTables).keys() - (
+                {"timezone"} if self.at else set()
+            )
+            self.given.refuse_flags(unused, cause)
+        if not any(own.snow for own in prepared.values()):
+            cause = (
+                "no area takes its snow level from --snow; that needs curves with several levels"
+            )
+            self.given.refuse_flags(SNOW_TABLES, cause)
         following_inflow = {
             area: own.options["recent"]
             for area, own in prepared.items()
@@ -276,12 +356,6 @@ class Study:
             # An area that has water values but no reservoirs may have a section too.
             areas += [area for area in shared if not matching_names(area, areas)]
         check_sections(self.given, list(self.given.areas), areas)
-
-
-def _weeks_at(moments: list[str], first_year: int | None) -> Weeks:
-    if first_year is None:
-        raise InputError("--at needs the study's first year, as in --first-year 2026")
-    return weeks_at([(text, _read_moment(text)) for text in moments], first_year)
 
 
 def _read_moment(text: str) -> datetime:

@@ -42,11 +42,10 @@ _TAKES_PAIRS = ("rename", "filling", "history_sheet", "history_area", "where", "
 
 def read_study_file(
     path: Path, commands: Mapping[str, Callable[..., None]], command: str, flags: dict[str, Any]
-) -> Given:
+) -> tuple[Given, list[str]]:
     """The file's settings for one of `commands`, beside the `flags` that override them.
 
-    Raises:
-        InputError: Lists every unknown key and wrong type, also in other commands' sections.
+    With them come its problems: every unknown key and wrong type, also in other commands' sections.
     """
     source = Source("text", str(path), path, read_bytes(path))
     document = _parse(path, source.content)
@@ -68,9 +67,7 @@ def read_study_file(
         for name, section in sections.items()
     }
     areas = reader.read_areas(area_sections, {name: known[name] for name in AREA_SETTINGS})
-    if reader.problems:
-        raise InputError(str(path), reader.problems)
-    return Given(flags, path, shared, own, command, areas, opened={path: source})
+    return Given(flags, path, shared, own, command, areas, opened={path: source}), reader.problems
 
 
 def _parse(path: Path, content: bytes) -> dict[str, Any]:

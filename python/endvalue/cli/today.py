@@ -10,7 +10,6 @@ from endvalue._base.names import NameIndex, matching_names, suggest
 from endvalue._base.units import converts, factor
 from endvalue._tables.grid import text_of
 from endvalue._tables.problems import Problems
-from endvalue._tables.sources import read_table
 from endvalue._tables.table import Table
 from endvalue.cli.console import tell
 from endvalue.cli.reading import Reading
@@ -38,13 +37,7 @@ def read_today(
     With `some_areas`, the result holds only the areas that the user chose, and rows for other
     areas are left out. If it `is_part` of its areas, so are rows for their other reservoirs.
     """
-    source = reading.open(path)
-    table = read_table(
-        source,
-        required=("name",),
-        optional=("area", "volume", "filling"),
-        options=reading.options_for(path, sheet=sheet),
-    )
+    table = reading.read_table(path, ("name",), ("area", "volume", "filling"), sheet)
     if not (table.has("volume") or table.has("filling")):
         raise InputError(
             f"{table.header_place}: no column volume or filling; found {listing(table.headings)}. "
@@ -57,7 +50,7 @@ def read_today(
     keys = _match_rows(table, end, index, some_areas, is_part)
     valued = {key: n for n, key in enumerate(zip(end.areas, end.names, strict=True))}
     volumes = _read_volumes(table, end, {row: valued.get(key) for row, key in keys.items()})
-    fillings = _read_fillings(table, is_workbook=source.form == "workbook")
+    fillings = _read_fillings(table, is_workbook=reading.open(path).form == "workbook")
 
     by_volume, by_filling, problems = {}, {}, Problems()
     for row, key in keys.items():

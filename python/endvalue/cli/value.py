@@ -7,10 +7,12 @@ from typing import Annotated, Any, cast
 
 from typer import Option
 
+from endvalue._base.doubts import with_doubts
 from endvalue._saved.layers import describe_saved
 from endvalue._saved.tables import format_table, write_table
-from endvalue.cli.console import count, table, tell
-from endvalue.cli.parameters import Style
+from endvalue.cli import figures
+from endvalue.cli.console import answer, before_writing, count, doubts_of_run, table, tell
+from endvalue.cli.parameters import Json, Strict, Style
 from endvalue.cli.results import Results
 from endvalue.errors import InputError, listing
 from endvalue.explanation import Explanation
@@ -35,6 +37,8 @@ def value(
         Path | None, Option("--output", "-o", help=".csv or .xlsx; - is CSV on standard output.")
     ] = None,
     style: Style = "standard",
+    strict: Strict = False,
+    json: Json = False,
 ) -> None:
     """Tell what the water is worth at today's volumes.
 
@@ -59,6 +63,9 @@ def value(
     from endvalue.cli.today import read_today
 
     study = results.study
+    is_piped = str(output) in _STANDARD_OUTPUT
+    if is_piped and json:
+        raise InputError(f"--json needs standard output for itself; give -o a file, not {output}")
     if output:
         results.protect_inputs(output, volumes)
         _protect_layers(output)
@@ -74,13 +81,22 @@ def value(
     if study.only and not (by_volume or by_filling):
         raise InputError(f"{volumes} has no row for {listing(end.labels)}, which --only keeps")
     worth = end.explain(by_volume, fillings=by_filling)
-    if output and str(output) in _STANDARD_OUTPUT:
+    moment = study.moments[0][1] if study.at else None
+    before_writing()
+    if is_piped:
         print(format_table(worth, cast(Any, style)), end="")
         return
+    provenance = with_doubts(end.provenance, doubts_of_run())
     if output:
-        write_table(output, worth, cast(Any, style), provenance=end.provenance)
+        write_table(output, worth, cast(Any, style), provenance=provenance)
         tell(f"wrote {output}")
-    print("\n".join(_describe(worth, end)))
+    answer(
+        lambda: "\n".join(_describe(worth, end)),
+        lambda: (
+            figures.of_worth(worth, end)
+            | {"moment": moment and moment.isoformat(), "provenance": provenance}
+        ),
+    )
 
 
 def _protect_layers(output: Path) -> None:

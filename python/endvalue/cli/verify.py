@@ -7,8 +7,10 @@ import typer
 from typer import Option
 
 import endvalue as ev
-from endvalue.cli.areas import are_shared_unchanged, shared_unit
-from endvalue.cli.console import MISMATCH, progress, progress_bar, quiet_on_closed_pipe
+from endvalue.cli import figures
+from endvalue.cli.areas import are_shared_unchanged
+from endvalue.cli.console import MISMATCH, answer, progress, progress_bar
+from endvalue.cli.parameters import Json, Strict
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
 
@@ -24,6 +26,8 @@ def verify(
     tolerance: Annotated[
         float | None, Option(help="Relative. Default: 1e-9, or 1e-6 with --against.")
     ] = None,
+    strict: Strict = False,
+    json: Json = False,
 ) -> None:
     """Cross-check the layers, and exit with 1 on a mismatch.
 
@@ -34,9 +38,13 @@ def verify(
       endvalue verify --config study/study.toml --week 29-32
     """
     limit = {} if tolerance is None else {"tolerance": tolerance}
-    report = _compare(study, against, against_sheet, limit) if against else _check(study, limit)
-    with quiet_on_closed_pipe():
-        print(report)
+    report: ev.Comparison | ev.Verification
+    if against:
+        report = comparison = _compare(study, against, against_sheet, limit)
+        answer(report.__str__, lambda: figures.of_comparison(comparison, study.inputs[1]))
+    else:
+        report = verification = _check(study, limit)
+        answer(report.__str__, lambda: figures.of_verification(verification))
     if not report.ok:
         raise typer.Exit(MISMATCH)
 
@@ -52,37 +60,38 @@ def _compare(
         # --encoding is for text, and may be meant for another of the tables.
         is_text = against.suffix.lower() not in (".xlsx", ".xls", ".parquet")
         theirs = read_their_layers(
-            against,
+            reading.open_layers(against),
             sheet=sheet,
             decimal=reading.decimal,
             encoding=reading.encoding if is_text else None,
             rename=parse_renames(reading.rename),
         )
     weeks = study.weeks() if study.has_weeks else theirs.weeks
-    ours = map(study.part_of, ev.iter_weeks(*inputs, weeks, **study.options()).batches())
+    ours = map(study.part_of, ev.iter_weeks(*inputs, weeks, **study.options(weeks)).batches())
     with progress_bar(len(weeks), "Weeks") as advance:
         return ev.compare_layers(ours, theirs, progress=advance, **limit)
 
 
 def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
+    from endvalue.verification.cross_check import cross_check, default_weeks
+
     study.given.refuse_flags(["only"], "the reference checks whole areas; give --against too")
-    weeks = study.weeks() if study.has_weeks else None
+    asked = study.weeks() if study.has_weeks else None
     with study.reading.noting():
         reservoirs, water_values = study.inputs
-    # Given a path, the reference reads VVERD files by itself, which checks our reader too.
-    areas = reservoirs.included.area_names
-    path = study.water_values if are_shared_unchanged(study.given, areas) else None
-    if path is not None:
-        source = study.reading.open(path)
+    weeks = asked or default_weeks(study.covered_weeks())
+    # The reference reads VVERD files by itself, which checks our reader too.
+    from_file = False
+    if study.water_values and are_shared_unchanged(study.given, reservoirs.included.area_names):
+        source = study.reading.open(study.water_values)
         is_pipe = bool(source.content)
-        if is_pipe or source.form not in ("vverd", "folder"):
-            path = None
-    return ev.verify(
+        from_file = source.form in ("vverd", "folder") and not is_pipe
+    return cross_check(
         reservoirs,
-        path or water_values,
+        water_values,
         weeks,
-        unit=shared_unit(study.reading, areas) if path else None,
-        progress=lambda steps: progress(steps, len(steps), "Checking"),
+        study.options(weeks),
+        from_file,
+        lambda steps: progress(steps, len(steps), "Checking"),
         **limit,
-        **study.options(),
     )

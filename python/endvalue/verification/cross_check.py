@@ -28,6 +28,7 @@ from endvalue.weeks import YEAR, Week, to_weeks
 
 # Enough weeks at a time to exercise the batch path, few enough to hold any study.
 _WEEKS_PER_PART = 52
+_TOLERANCE = 1e-9
 
 Step: TypeAlias = tuple[Run, int]
 """A choice of levels, and a week's position."""
@@ -39,7 +40,7 @@ def verify(
     weeks: Week | Iterable[Week] | None = None,
     *,
     unit: str | Mapping[str, str | None] | None = None,
-    tolerance: float = 1e-9,
+    tolerance: float = _TOLERANCE,
     progress: Callable[[Sequence[Any]], Iterable[Any]] = iter,
     **options: Unpack[Options],
 ) -> Verification:
@@ -63,8 +64,6 @@ def verify(
     Raises:
         InputError: Input that `disaggregate_weeks` refuses, or a `progress` that drops steps.
     """
-    if not 0 < tolerance < 1:
-        raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
     if isinstance(reservoirs, str | os.PathLike):
         reservoirs = read_reservoirs(reservoirs)
     from_file = isinstance(water_values, str | os.PathLike)
@@ -74,11 +73,29 @@ def verify(
         raise InputError(
             "unit is for water values given as a path; curves and models carry their own"
         )
-
-    sources = sources_in_use(reservoirs, water_values)
     if weeks is None:
-        covered = covered_weeks(reservoirs, water_values)
-        weeks = covered[1 if 0 in covered else 0 :][:YEAR]
+        weeks = default_weeks(covered_weeks(reservoirs, water_values))
+    return cross_check(reservoirs, water_values, weeks, options, from_file, progress, tolerance)
+
+
+def default_weeks(covered: Sequence[int]) -> Sequence[int]:
+    """The first year of those that have input, without week 0."""
+    return covered[1 if 0 in covered else 0 :][:YEAR]
+
+
+def cross_check(
+    reservoirs: Reservoirs,
+    water_values: AreaWaterValues,
+    weeks: Week | Iterable[Week],
+    options: Options,
+    from_file: bool,
+    progress: Callable[[Sequence[Any]], Iterable[Any]],
+    tolerance: float = _TOLERANCE,
+) -> Verification:
+    """As `verify`. `from_file` says that the curves are as in their files, so can be read again."""
+    if not 0 < tolerance < 1:
+        raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
+    sources = sources_in_use(reservoirs, water_values)
     chosen = to_weeks(weeks, options.get("first_year"))
     runs = [
         Run(reservoirs, water_values, chosen, variant)
