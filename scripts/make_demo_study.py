@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -60,18 +61,32 @@ Fjord,Gas,25,75
 
 # GWh a year: about what the reservoirs' own inflow yields.
 INFLOW = {"Fjell": 2290, "Fjord": 1410}
-FJELL_STORAGE = 2882.5
+FJELL_STORAGE, FJORD_STORAGE = 2882.5, 1175.9
 # Twelve whole years, and one that is under way.
 HISTORY_WEEKS = [(2014 + n // 52, n % 52 + 1) for n in range(12 * 52 + 30)]
+
+
+def snow_step(week: Any) -> Any:
+    """The snow between one level and the next, as a share of the area's storage."""
+    return np.interp(week, [16, 30, 42], [0.12, 0.0, 0.0], period=52)
+
+
+def snow() -> tuple[str, str]:
+    """Fjord's snow in 2026, somewhat above the normal of level 1, and what its levels stand for."""
+    observed, curve = ["area,year,week,snow (GWh)"], ["area,week,snow_level,snow (GWh)"]
+    for week in range(1, 53):
+        step = FJORD_STORAGE * snow_step(week)
+        observed.append(f"Fjord,2026,{week},{(2.1 + week / 80) * step:.1f}")
+        curve += [f"Fjord,{week},{level},{(level + 1) * step:.1f}" for level in range(3)]
+    return "\n".join([*observed, ""]), "\n".join([*curve, ""])
 
 
 def water_values(normal_price: float) -> ev.WaterValues:
     """Water is worth `normal_price` at the week's usual filling, and less as spill threatens."""
     week, snow, filling = np.ix_(np.arange(1, 53), np.arange(3), np.linspace(0, 1, 51))
     usual = np.interp(week, [18, 40], [0.25, 0.85], period=52)
-    snow_pack = np.interp(week, [16, 30, 42], [0.12, 0.0, 0.0], period=52)
     spill_risk = np.interp(week, [1, 18, 40], [0.7, 1.0, 0.85], period=52)
-    surplus = filling + (snow - 1) * snow_pack - usual
+    surplus = filling + (snow - 1) * snow_step(week) - usual
     table = normal_price * np.exp(-2.2 * surplus) * (1 - spill_risk * filling**10)
     # Rounded, so that the files do not depend on the platform's exp().
     return ev.WaterValues(table.round(2), unit="EUR/MWh")
@@ -135,7 +150,10 @@ def record(inflow_table: str) -> str:
 def write(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     inflow, prices = history()
+    observed_snow, snow_curve = snow()
     tables = {
+        "snow": observed_snow,
+        "snow_curve": snow_curve,
         "reservoirs": RESERVOIRS,
         "limits": LIMITS,
         "inflow": inflow,

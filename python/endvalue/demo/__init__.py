@@ -68,7 +68,7 @@ def record() -> History:
 
 
 def write(folder: FilePath) -> list[Path]:
-    """Write the study's input files as templates.
+    """Write the study's input files as templates, and the script of a production day.
 
     Args:
         folder: Made if it does not exist.
@@ -79,7 +79,8 @@ def write(folder: FilePath) -> list[Path]:
     Raises:
         InputError: If a file exists with other content, or cannot be written.
     """
-    files = {Path(folder, path.name): path.read_bytes() for path in sorted(FOLDER.iterdir())}
+    templates = [*sorted(FOLDER.iterdir()), FOLDER.with_name("production_day.py")]
+    files = {Path(folder, path.name): path.read_bytes() for path in templates}
     with accessing(folder, "write"):
         for path, content in files.items():
             if path.exists() and path.read_bytes() != content:
