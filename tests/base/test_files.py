@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -10,6 +11,7 @@ import endvalue as ev
 from endvalue._base.files import atomic_path, is_same_file, read_bytes, write_together
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX links, modes and signals")
+windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows locks open files")
 
 
 def write(path, text):
@@ -167,6 +169,27 @@ def test_files_take_their_places_together_or_not_at_all(tmp_path):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(write_pair, tmp_path, "b").result()
     assert {x.name: x.read_text() for x in tmp_path.iterdir()} == {"a": "new", "b": "new"}
+
+
+@windows
+@pytest.mark.parametrize("name", ["a", "b"])
+def test_a_file_that_is_open_is_named_before_any_is_replaced(name, tmp_path):
+    for each in "ab":
+        (tmp_path / each).write_text("old")
+    message = f"{name}: cannot write it: it is open in a program"
+    with (tmp_path / name).open(), pytest.raises(ev.FileAccessError, match=message):
+        write_pair(tmp_path, "b")
+    assert {x.name: x.read_text() for x in tmp_path.iterdir()} == {"a": "old", "b": "old"}
+
+
+@windows
+def test_a_file_that_is_opened_while_its_draft_is_written_is_named(tmp_path):
+    target = tmp_path / "out.csv"
+    target.write_text("old")
+    refused = pytest.raises(ev.FileAccessError, match="it is open in a program")
+    with ExitStack() as viewer, refused, atomic_path(target):
+        viewer.enter_context(target.open())
+    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
 
 
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", pytest.param("SIGHUP", marks=posix)])

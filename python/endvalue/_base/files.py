@@ -21,6 +21,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # As many as Linux follows.
 _MAX_LINKS = 40
 
+# Windows's code for a file that a program has open.
+_SHARING_VIOLATION = 32
+
 # By default these end the process without running any `finally`. Windows has SIGBREAK for SIGHUP.
 _STOP_NAMES = ("SIGTERM", "SIGHUP", "SIGBREAK")
 _STOP_SIGNALS = [getattr(signal, name) for name in _STOP_NAMES if hasattr(signal, name)]
@@ -95,6 +98,7 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
                 yield draft
                 _sync(draft)
                 if target.exists():
+                    _check_not_open(target)
                     shutil.copymode(target, draft)
                 draft.replace(target)
 
@@ -156,6 +160,19 @@ def _check_writable(target: Path) -> None:
     anyone_writes = target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)
     if not anyone_writes or not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "the file is read-only")
+    _check_not_open(target)
+
+
+def _check_not_open(target: Path) -> None:
+    """Windows cannot replace a file that a program has open, and says only "Access is denied"."""
+    if sys.platform == "win32":
+        try:
+            # Giving a file its own name changes nothing, and fails with the true cause.
+            target.rename(target)
+        except OSError as error:
+            if error.winerror == _SHARING_VIOLATION:
+                cause = "it is open in a program; close it there and try again"
+                raise PermissionError(errno.EACCES, cause) from error
 
 
 def _sync(draft: Path) -> None:
