@@ -62,10 +62,9 @@ def test_each_command_makes_its_own_areas_of_one_study():
     )
     text = Path("fitted.toml").read_text().replace("[areas.Fjell]", f"[areas.Fjell]\n{record}")
     Path("both.toml").write_text(text)
-    assert "wrote models/Fjell.npz\n" in clean_run("calibrate", "--config", "both.toml").stderr
-    assert (
-        "wrote models/Fjord.npz\n" in clean_run("fit", "--config", "both.toml", "--grid", 40).stderr
-    )
+    fjell, fjord = Path("models/Fjell.npz"), Path("models/Fjord.npz")
+    assert f"wrote {fjell}\n" in clean_run("calibrate", "--config", "both.toml").stderr
+    assert f"wrote {fjord}\n" in clean_run("fit", "--config", "both.toml", "--grid", 40).stderr
     assert ev.read_model("models/Fjell.npz").calibration is not None
     assert "5 of 12 reservoirs" in clean_run("value", "--config", "both.toml", "-w", 30).stdout
 

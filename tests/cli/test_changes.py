@@ -69,7 +69,8 @@ def write_study(keys):
             return "{" + ", ".join(f"{key} = {spell(x)}" for key, x in value.items()) + "}"
         return json.dumps(value)
 
-    Path("my.toml").write_text("".join(f"{key} = {spell(x)}\n" for key, x in keys.items()))
+    text = "".join(f"{key} = {spell(x)}\n" for key, x in keys.items())
+    Path("my.toml").write_text(text, newline="\n")
 
 
 def read_study(name="my"):

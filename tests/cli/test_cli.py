@@ -101,7 +101,6 @@ def command(*arguments):
     return [sys.executable, "-m", "endvalue", *map(str, arguments)]
 
 
-@linux
 def test_a_closed_pipe_ends_quietly(study):
     arguments = command("layers", *inputs(study), "--week", "1-5000")
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

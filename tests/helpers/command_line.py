@@ -30,7 +30,11 @@ def root_command():
 
 
 def call(*arguments):
-    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    # Messages may end their lines as the platform does, but results must not.
+    streams = [
+        io.TextIOWrapper(io.BytesIO(), "utf-8", newline=newline, write_through=True)
+        for newline in (None, "\n")
+    ]
     with redirect_stdout(streams[0]), redirect_stderr(streams[1]), pytest.raises(SystemExit) as end:
         root_command().main(list(map(str, arguments)), "endvalue")
     return Run(end.value.code or 0, *(stream.buffer.getvalue().decode() for stream in streams))

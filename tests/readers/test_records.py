@@ -61,6 +61,7 @@ def test_a_folder_records_its_list_of_areas_too(file, samk):
     assert summary(found) == expected((samk, "water_values"), (areas, "area_list"))
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no /dev/fd")
 def test_pipes_are_read_once(file, samk):
     files = {"vverd": samk, "detd": file(CASCADE, "A.DETD")}
     for kind, path in (files | {"reservoirs": file(TABLE.replace("Lake", "name"))}).items():
@@ -87,7 +88,12 @@ def test_a_file_that_changes_while_it_is_read_gets_no_false_record(samk, monkeyp
     read = _native.read_vverd
 
     def replace_and_read(path):
-        ev.write_vverd(path, ev.WaterValues([70, 6, 1]))
+        if sys.platform == "win32":
+            # There an open file cannot be replaced, but it can be written over.
+            ev.write_vverd(samk.with_name("new"), ev.WaterValues([70, 6, 1]))
+            samk.write_bytes(samk.with_name("new").read_bytes())
+        else:
+            ev.write_vverd(path, ev.WaterValues([70, 6, 1]))
         return read(path)
 
     monkeypatch.setattr(_native, "read_vverd", replace_and_read)

@@ -102,6 +102,7 @@ def test_excel_shows_names_as_text_and_the_provenance(tmp_path):
     assert ("options.method", "target") in book["provenance"].values
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="Windows has no FIFOs")
 @pytest.mark.parametrize("suffix", ["csv", "parquet"])
 def test_a_pipe_is_read(tmp_path, suffix):
     ev.write_layers(tmp_path / f"a.{suffix}", solve())
