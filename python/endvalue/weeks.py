@@ -401,7 +401,7 @@ def week_in_iso_year(moment: datetime.date) -> int:
 def iso_weeks(weeks: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The ISO year and week of weeks that count from Monday 1 January of year 1."""
     # A week belongs to the year of its Thursday.
-    thursdays = np.datetime64("0001-01-04") + 7 * weeks
+    thursdays = np.datetime64("0001-01-04") + weeks * np.timedelta64(7, "D")
     years = thursdays.astype("datetime64[Y]")
     return years.astype(np.int64) + 1970, (thursdays - years).astype(np.int64) // 7 + 1
 

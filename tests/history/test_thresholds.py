@@ -197,7 +197,7 @@ def test_a_year_may_be_cut_three_hours_short(accepted, refused):
 
 def test_rows_may_lie_100_years_apart():
     def read(weeks):
-        days = np.datetime64("2021-01-04") + 7 * np.array([-weeks, *range(52)])
+        days = np.datetime64("2021-01-04") + np.array([-weeks, *range(52)], "timedelta64[W]")
         return ev.read_history(dated(days.astype(str), "inflow (GWh)"), years=[2021])
 
     # 36,500 days are 5,214.3 weeks.

@@ -395,10 +395,11 @@ def _is_even(starts: Ints, steps: Ints) -> bool:
 
 def _find_holding_times(starts: Ints, place: str) -> Ints:
     """Minutes for which each rate holds: until the next row, unless that follows a gap."""
-    days = np.datetime64("0001-01-01") + starts // DAY
+    days = np.datetime64("0001-01-01") + (starts // DAY).astype("timedelta64[D]")
     months = days.astype("datetime64[M]")
     if (months == days).all() and not (starts % DAY).any():
-        return np.asarray((months + 1).astype(days.dtype) - days, dtype=np.int64) * DAY
+        ends = (months + np.timedelta64(1, "M")).astype(days.dtype)
+        return np.asarray(ends - days, dtype=np.int64) * DAY
     distances = np.diff(starts)
     if np.median(distances) > WEEK:
         raise _refuse_step(_most_common(distances), place)
