@@ -7,13 +7,13 @@ INSTALL := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust/src -name '*.rs')
 
-.PHONY: demo test lint rust-lint docs wheel check-wheel check-lowest bench backtest fuzz pictures
+.PHONY: demo test lint rust-lint docs wheel check-wheel check-lowest check-windows bench backtest fuzz pictures
 
 demo: $(VENV)/installed
 	$(BIN)/endvalue demo
 
 # The tests fill the cores themselves, so threads in NumPy would only be in their way.
-test check-lowest: export OPENBLAS_NUM_THREADS = 1
+test check-lowest check-windows: export OPENBLAS_NUM_THREADS = 1
 
 test: $(VENV)/with-test
 	cargo test --locked
@@ -50,6 +50,9 @@ check-wheel: wheel $(VENV)/installed
 
 check-lowest: wheel $(BIN)/uv
 	VENV=$(abspath $(VENV)) bash .ci/check-lowest
+
+check-windows: $(VENV)/with-test $(BIN)/uv
+	VENV=$(abspath $(VENV)) bash .ci/check-windows $(PYTEST_ARGS)
 
 bench: $(VENV)/with-test
 	$(BIN)/python -m benchmarks.speed
