@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -71,7 +71,11 @@ def test_a_week_of_days_follows_the_snow(job):
 
         week = 15 + (4.5 + days) / 7
         level = 0.8 + 0.2 * days - 0.1 * (week - 15)
-        expected = ev.disaggregate(fjord, curves, week, snow_level=level)
+        around = np.array([int(week), int(week) + 1])
+        ends = ev.disaggregate_weeks(
+            fjord, curves, around, snow_level=level + 0.1 * (week - around)
+        )
+        expected = ends.at_week(week)
         worth = json.loads((job / "worth.json").read_bytes())["result"]
         assert worth["levels"][1]["snow_level"] == pytest.approx(level)
         (row,) = [row for row in worth["reservoirs"] if row["reservoir"] == "Langvatn"]
@@ -156,17 +160,23 @@ def test_spoiled_input_stops_the_job_and_leaves_yesterdays_output(job, name):
     assert {job / name for name in OUTPUTS} <= before.keys()
 
 
-def test_layers_that_cannot_be_written_leave_yesterdays_worth_too(job):
-    (job / "layers.parquet").chmod(0o444)
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_an_output_that_cannot_be_replaced_leaves_the_other_too(job, name):
+    (job / name).unlink()
+    (job / name).mkdir()
     before = files_in(job)
     done = run_job(job, f"{FRIDAY}T08:00")
     assert (done.returncode, files_in(job)) == (2, before)
-    assert "read-only" in done.stderr
+    assert "cannot save the results" in done.stderr
 
 
-def test_without_a_moment_the_job_runs_for_now(job):
-    """The fictional history ends long before, and the snow covers only 2026."""
+def test_without_a_moment_the_job_runs_for_now_also_in_the_studys_first_week(job, monkeypatch):
+    now = datetime(2026, 1, 1, 11, tzinfo=UTC).timestamp()
+    (job / "sitecustomize.py").write_text(f"import time; time.time = lambda: {now}")
+    monkeypatch.setenv("PYTHONPATH", str(job))
+    edit(job / "snow.csv", "Fjord,2026,1,", "Fjord,2025,52,110\nFjord,2026,1,")
     done = run_job(job)
-    assert done.returncode in (2, 3)
-    assert "value stopped the job" in done.stderr
-    assert "snow" in done.stderr or "weeks before the week asked for" in done.stderr
+    assert done.returncode == 0, done.stderr
+    worth = json.loads((job / "worth.json").read_bytes())["result"]
+    assert (worth["moment"], worth["week"]) == ("2026-01-01T12:00:00+01:00", 0.5)
+    assert ev.read_layers(job / "layers.parquet").weeks == (0, 1, 2, 3, 4, 5)

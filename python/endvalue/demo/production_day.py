@@ -8,6 +8,8 @@ warning it tells why, exits with that command's code, and leaves yesterday's fil
 """
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -15,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 WEEKS_AHEAD = 4
+BAD_INPUT = 2
 
 
 def run(command: str, study: Path, *flags: str) -> bytes:
@@ -38,25 +41,43 @@ def tell_causes(report: dict[str, Any]) -> None:
 
 def main(study_file: str, moment: str = "now") -> None:
     study = Path(study_file)
-    worth = run("value", study, "--json", "--at", moment)
-
+    # This run finds a fault in the inputs with its kind, and tells which moment "now" is.
+    found = json.loads(run("value", study, "--json", "--at", moment))["result"]
+    today = datetime.fromisoformat(found["moment"]).date()
     # A moment lies between the ends of two weeks, so the layers start with last week's.
-    today = datetime.fromisoformat(json.loads(worth)["result"]["moment"]).date()
-    weeks = f"{today - timedelta(weeks=1)}..{today + timedelta(weeks=WEEKS_AHEAD)}"
+    first = today - timedelta(weeks=1) if found["week"] >= 1 else 0
+    weeks = f"{first}..{today + timedelta(weeks=WEEKS_AHEAD)}"
     run("verify", study, "--json", "--week", weeks)
 
-    # The new worth takes its place only once the layers have taken theirs.
-    draft = study.with_name("worth.json.new")
+    drafts = study.with_name(f".drafts-{os.getpid()}")
+    layers, worth = drafts / "layers.parquet", drafts / "worth.json"
     try:
-        draft.write_bytes(worth)
-        run("layers", study, "--week", weeks, "-o", str(study.with_name("layers.parquet")))
-        draft.replace(study.with_name("worth.json"))
+        drafts.mkdir()
+        run("layers", study, "--week", weeks, "-o", str(layers))
+        # The worth is taken from the saved layers, so that it is what an LP will see.
+        at = "--at", found["moment"]
+        worth.write_bytes(run("value", study, "--json", *at, "--layers", str(layers)))
+        publish([layers, worth], study.parent)
+    except OSError as error:
+        print(f"cannot save the results: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     finally:
-        draft.unlink(missing_ok=True)
+        shutil.rmtree(drafts, ignore_errors=True)
+
+
+def publish(drafts: list[Path], folder: Path) -> None:
+    """Replace yesterday's files, but none unless all of them can be replaced."""
+    for draft in drafts:
+        if (old := folder / draft.name).exists():
+            old.open("r+b").close()
+            # On Windows, this fails if another program has the file open.
+            old.rename(old)
+    for draft in drafts:
+        draft.replace(folder / draft.name)
 
 
 if __name__ == "__main__":
     if len(sys.argv) not in (2, 3):
         print(__doc__, file=sys.stderr)
-        sys.exit(2)
+        sys.exit(BAD_INPUT)
     main(*sys.argv[1:])
