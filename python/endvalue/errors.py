@@ -164,8 +164,8 @@ def quoted(argument: object, *, always: bool = False) -> str:
         return text
     if sys.platform != "win32":
         return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
-    # cmd.exe fills in %NAME% even within quotes, so that sign goes outside them, after a caret.
+    # cmd.exe fills in %NAME% even within quotes, so a quote goes between the sign and the name.
     parts = re.split(r"%(?=\w+%)", text)
     # A quote is doubled to stand for itself, and so are the backslashes before a quote.
     parts = [re.sub(r'(\\+)(?="|\Z)', r"\1\1", part).replace('"', '""') for part in parts]
-    return "^%".join(f'"{part}"' for part in parts)
+    return "%".join(f'"{part}"' for part in parts)

@@ -393,6 +393,14 @@ def iso_week(moment: datetime.date) -> tuple[int, int]:
     return moment.isocalendar()[:2]
 
 
+def weeks_in_iso_year(year: int) -> int:
+    """52 or 53, and 0 for a number that is no year."""
+    if not datetime.MINYEAR <= year <= datetime.MAXYEAR:
+        return 0
+    # 28 December always lies in the last week.
+    return iso_week(datetime.date(year, 12, 28))[1]
+
+
 def week_in_iso_year(moment: datetime.date) -> int:
     """Week 53 counts as 52."""
     return min(moment.isocalendar().week, YEAR)

@@ -38,7 +38,7 @@ def test_the_shell_gives_back_every_quoted_argument():
         ("it's", '"it\'s"'),
         ("my data\\", '"my data\\\\"'),
         ('12" pipe', '"12"" pipe"'),
-        ("a%PATH%b", '"a"^%"PATH%b"'),
+        ("a%PATH%b", '"a"%"PATH%b"'),
     ],
 )
 def test_windows_gets_the_quotes_of_cmd(monkeypatch, word, spelt):

@@ -81,7 +81,13 @@ def test_tables_are_read_as_people_save_them():
         ({"snow": "week,snow (mm)\n10,100\n"}, "column snow"),
         ({"snow": "week,snow_level\n10,1\n"}, "snow"),
         ({"snow": "area,week,snow\nS,10,1\n"}, "expected rows for the area 'N'; found 'S'"),
-        ({"snow": "year,week,snow\n2026,54,1\n"}, "expected 1 to 53, found 54"),
+        ({"snow": "year,week,snow\n2026,54,1\n"}, "2026 has no ISO week 54"),
+        (
+            {"snow": "year,week,snow\n2026,10,1\n2027,53,1\n"},
+            "line 3: the year 2027 has no ISO week",
+        ),
+        ({"snow": "Snow, % of normal\nweek,snow\n10,130\n"}, "the title mentions %"),
+        ({"levels": "week,snow_level,snow\n53,0,1\n53,1,2\n53,2,3\n"}, "ends in week 53"),
         ({"levels": CURVE.replace("2,400\n", "")}, "levels 0, 1, but the water values have 3"),
         ({"levels": CURVE.replace("0,100", "3,500")}, "levels 1, 2, 3, but"),
         ({"levels": CURVE.replace("400", "150")}, "line 4: level 2 stands for less snow"),
@@ -96,7 +102,7 @@ def test_a_faulty_table_is_refused(tables, cause):
 def test_snow_on_another_scale_than_its_curve_warns(gwh, warns):
     write(snow=f"week,snow\n10,{gwh}\n")
     assert call("layers", *NORTH, "-w", 10, "--strict").exit_code == (3 if warns else 0)
-    clean_run("layers", *NORTH, "-w", 10, "--no-check-recent")
+    clean_run("layers", *NORTH, "-w", 10, "--no-check-units")
 
 
 def test_a_summer_with_little_snow_warns_only_if_its_own_curve_has_much():
@@ -104,6 +110,35 @@ def test_a_summer_with_little_snow_warns_only_if_its_own_curve_has_much():
     clean_run("layers", *NORTH, "-w", "30-31")
     write(levels="week,snow_level,snow\n30,0,100\n30,1,200\n30,2,400\n")
     assert "is 0.1 GWh in week 30" in call("layers", *NORTH, "-w", 30).stderr
+
+
+WINTER = "week,snow_level,snow\n10,0,{}\n10,1,200\n10,2,400\n"
+
+
+@pytest.mark.parametrize(
+    ("levels", "snow", "warns"),
+    [
+        (WINTER.format(100), "10,0", True),
+        (WINTER.format(0), "10,0", False),
+        (WINTER.format(0), "10,0.3", True),
+        (CURVE.replace("100", "0"), "10,0.3", True),
+        (CURVE, "9,101\n10,0", True),
+        (CURVE, "9,99\n10,0", False),
+        # Late in the melt, the snow may be gone.
+        (WINTER.format(100) + "1,0,0\n1,1,0\n1,2,1590\n", "10,0", True),
+        (WINTER.format(100) + "1,0,0\n1,1,0\n1,2,1610\n", "10,0", False),
+    ],
+)
+def test_next_to_no_snow_warns_where_it_is_unlikely(levels, snow, warns):
+    write(levels=levels, snow=f"week,snow\n{snow}\n")
+    assert call("layers", *NORTH, "-w", 10, "--strict").exit_code == (3 if warns else 0)
+
+
+@pytest.mark.parametrize("cell", ["2027-03-14", "14.03.2027", "2027", "2026/27"])
+def test_an_ignored_column_that_tells_the_year_warns(cell):
+    write(snow=f"when,week,snow,source\n{cell},10,150,NVE\n")
+    assert "the column 'when' is ignored" in call("layers", *NORTH, "-w", 10).stderr
+    clean_run("layers", *NORTH, "-w", 10, "--rename", "when=")
 
 
 def test_flags_that_contradict_or_lack_each_other_are_refused():
@@ -130,10 +165,16 @@ def test_an_anchor_takes_the_snow_of_its_own_week():
     assert values(*NORTH, "-w", "10-11", *anchor) == [100, 50]
 
 
-def test_verify_and_plot_keep_to_the_weeks_that_have_snow():
+def test_verify_and_plot_keep_to_the_weeks_that_have_snow(monkeypatch):
     assert report_of("verify", *NORTH, "--json")["result"]["weeks"] == [10, 11, 12, 13]
+    drawn = []
+    monkeypatch.setattr(
+        "endvalue.cli.plot.targets_through_year", lambda x, *_, **__: drawn.append(x)
+    )
     clean_run("plot", *NORTH, "-w", 11, "-o", "a.png")
-    assert Path("a.png").stat().st_size > 0
+    assert drawn[0].levels[0][:, 1].tolist() == [0.5, 1.5, 0, 2]
+    write(snow="week,snow\n0,100\n")
+    assert "has none of the weeks" in refusal("verify", *NORTH)
 
 
 def test_saved_layers_record_the_snow_and_go_out_of_date_with_it():

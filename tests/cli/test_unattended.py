@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import shutil
+import subprocess
 import sys
 import time
 from datetime import UTC, datetime
@@ -207,12 +208,37 @@ def test_a_strict_stop_has_its_warnings_by_kind_and_no_figures():
     assert len(report["inputs"]) == 3
 
 
-def test_a_fault_of_our_own_is_not_taken_for_a_mismatch(monkeypatch):
-    monkeypatch.setattr("endvalue.cli.results.disaggregate_weeks", lambda *_, **__: 1 / 0)
+class PanicException(BaseException):
+    """As PyO3 has it."""
+
+
+@pytest.mark.parametrize("fault", [ZeroDivisionError, PanicException])
+def test_a_fault_of_our_own_is_not_taken_for_a_mismatch(monkeypatch, fault):
+    def fail(*_, **__):
+        raise fault
+
+    monkeypatch.setattr("endvalue.cli.results.disaggregate_weeks", fail)
     done = call(*VALUE)
     assert done.exit_code == 4
-    assert "ZeroDivisionError" in done.stderr
+    assert fault.__name__ in done.stderr
     assert kinds(report_of(*VALUE, "--json"), "errors") == ["InternalError"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_json_that_cannot_be_printed_is_an_error():
+    line = [sys.executable, "-m", "endvalue", *map(str, VALUE), "--json"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr[:28]) == (2, "error: cannot print the JSON")
+
+
+def test_reservoirs_that_count_gwh_say_so():
+    write(lakes="name,max_volume (GWh),regulation\nA,300,1\n", today="name,filling (%)\nA,40\n")
+    (row,) = report_of(*VALUE, "--json")["result"]["reservoirs"]
+    assert row["volume_mm3"] == {"value": 120, "unit": "GWh", "week": 30}
+    assert row["value_per_mm3"] == {"value": 30_000, "unit": "EUR/GWh", "week": 30}
+    (row,) = report_of("inspect", "lakes.csv", "--json")["result"]["reservoirs"]
+    assert row["lowest_maximum"] == {"value": 300, "unit": "GWh", "week": None}
 
 
 def test_verify_gives_its_checks_and_its_mismatches():
@@ -244,7 +270,7 @@ def test_the_json_of_a_model_has_the_figures_of_its_text():
 
 
 @pytest.mark.usefixtures("demo")
-def test_the_manual_names_every_field():
+def test_the_fields_are_those_that_the_manual_promises():
     calibrate = "calibrate", "--config", "study/calibrated.toml", "--unseen", "2024-2025"
     clean_run("layers", "lakes.csv", "curve.csv", "-w", 30, "-o", "l.parquet")
     write(theirs=clean_run("layers", *VALUE[1:5]).stdout.replace(",20000", ",25000"))
@@ -260,8 +286,10 @@ def test_the_manual_names_every_field():
             return set()
         return {*found, *fields([x for key, x in found.items() if key not in described_elsewhere])}
 
-    named = set(re.findall(r"`(\w+)`", MANUAL.read_text(encoding="utf-8")))
-    assert fields([report_of(*line, "--json") for line in lines]) - named == set()
+    section = MANUAL.read_text(encoding="utf-8").partition("## JSON")[2]
+    no_fields = {"verify", "inspect", "fit", "calibrate", "InternalError", "money"}
+    reports = [report_of(*line, "--json") for line in [*lines, ("inspect", "absent.csv")]]
+    assert fields(reports) == set(re.findall(r"`(\w+)`", section)) - no_fields
 
 
 def set_clock(monkeypatch, *utc):
@@ -292,7 +320,8 @@ def test_now_is_on_the_markets_clock(monkeypatch, utc, zone, moment, week):
 def test_now_without_a_clock_warns():
     assert "--timezone Europe/Oslo" in call(*AT_NOW, "--at", "now").stderr
     assert call(*AT_NOW, "--at", "now", "--strict").exit_code == 3
-    assert "unknown timezone" in refusal(*AT_NOW, "--at", "now", "--timezone", "Oslo")
+    for moment in ("now", "2026-07-23T12:00"):
+        assert "unknown timezone" in refusal(*AT_NOW, "--at", moment, "--timezone", "Oslo")
 
 
 def test_now_in_a_study_file_takes_the_clock_of_its_areas(monkeypatch):
@@ -309,7 +338,8 @@ def test_now_in_a_study_file_takes_the_clock_of_its_areas(monkeypatch):
         return round((float(row["week"]) - 29) * 168 - 72)
 
     Path("s.toml").write_text(top + areas)
-    assert "--at needs one clock" in refusal("layers", "--config", "s.toml")
+    assert "--at now needs one clock" in refusal("layers", "--config", "s.toml")
+    assert hours("--at", "2026-07-23T12:00+02:00") == 12
     assert (hours("--area", "N"), hours("--area", "F"), hours("--timezone", "UTC")) == (12, 13, 10)
     Path("s.toml").write_text(top + 'timezone = "Europe/Oslo"\n' + areas)
     assert (hours(), hours("--area", "F")) == (12, 13)

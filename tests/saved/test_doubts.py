@@ -62,7 +62,7 @@ def test_a_forgotten_unit_warns_the_next_program(tmp_path, without_unit, solve, 
     assert len(heard) == 1
 
 
-def test_a_run_without_warnings_records_nothing(without_unit):
+def test_a_run_without_warnings_records_nothing():
     assert "doubts" not in ev.disaggregate(*ev.demo.study(), 30, snow_level=1).provenance
 
 
@@ -173,6 +173,31 @@ def test_unknown_doubts_warn_and_damaged_ones_are_refused(
             new.writestr(name, old.read(name))
     with pytest.raises(outcome):
         ev.read_model(tmp_path / "b.npz")
+
+
+def test_areas_in_one_folder_keep_to_their_own_doubts(study, doubtful_model, fjell):
+    clean = ev.fit_water_values(ev.demo.history(), storage=900, capacity=500, area="Clean", **SMALL)
+    ev.write_model(study / "Clean.npz", clean)
+    shutil.move(study / "Fjell.SAMK", study / "Known.SAMK")
+    ev.write_model(study / "Fjell.npz", doubtful_model)
+    found = unheard(
+        ev.read_water_values,
+        study,
+        {"Known": "EUR/MWh", "Fjord": None, "Fjell": None, "Clean": None},
+    )
+    assert (kinds(found["Clean"]), kinds(found["Fjell"])) == ([], ["InputWarning"])
+    for area, expected in {"Known": [], "Fjord": ["UnitWarning"]}.items():
+        assert kinds(ev.disaggregate(pair(), found[area], 30, snow_level=1)) == expected
+    assert "Clean.npz" not in call("inspect", study).stderr
+
+
+def test_another_librarys_warning_is_not_saved(study, monkeypatch):
+    monkeypatch.setattr(
+        ev.FittedModel, "plot_filling", lambda *_: warnings.warn("no glyph", stacklevel=1)
+    )
+    line = "--config", study / "production.toml", "--no-strict", "--picture", study / "a.png"
+    assert "warning: no glyph" in call("fit", *line, "--grid", 50).stderr
+    assert kinds(ev.read_model(study / "production/Fjell.npz")) == []
 
 
 def test_the_bytes_do_not_depend_on_where_the_study_lies(study, monkeypatch):

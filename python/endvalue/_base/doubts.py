@@ -22,7 +22,7 @@ _Made = TypeVar("_Made")
 def keeps_doubts(make: Callable[_Arguments, _Made]) -> Callable[_Arguments, _Made]:
     """What the call makes gets the call's warnings, and the doubts of its arguments.
 
-    The call is a constructor, or returns a new object or a mapping of them.
+    The call is a constructor, or returns a new object.
     """
 
     @functools.wraps(make)
@@ -31,17 +31,19 @@ def keeps_doubts(make: Callable[_Arguments, _Made]) -> Callable[_Arguments, _Mad
             made = make(*arguments, **keywords)
         if doubts := gather_doubts([*arguments, *keywords.values()], heard):
             holder: Any = arguments[0] if made is None else made
-            for each in holder.values() if isinstance(holder, Mapping) else [holder]:
-                each._add_doubts(doubts)
+            holder._add_doubts(doubts)
         return made
 
     return keeping
 
 
 def gather_doubts(inputs: Iterable[object], heard: Listener) -> list[Doubt]:
-    """The doubts of the inputs, and then the warnings that were heard."""
+    """The doubts of the inputs, and then the warnings that were heard.
+
+    Those that a file gave again belong to its own model, and not to what was read beside it.
+    """
     doubts = [doubt for given in inputs for doubt in getattr(given, "_doubts", ())]
-    return doubts + [doubt_of(warning, heard.paths) for warning in heard.warnings]
+    return doubts + [doubt_of(x, heard.paths) for x in heard.warnings if not hasattr(x, "_saved")]
 
 
 def doubt_of(warning: Warning, paths: Iterable[str]) -> Doubt:

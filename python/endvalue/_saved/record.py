@@ -132,7 +132,7 @@ class Recorder:
             "sizes": _pack_array(np.concatenate(self._sizes)) if self._keep_sizes else None,
             "sizes_crc32": self._checksum,
         }
-        provenance = with_doubts(self._provenance, self._doubts)
+        provenance = self._provenance | ({"doubts": self._doubts} if self._doubts else {})
         return {"format": _FORMAT, "provenance": provenance, "result": result}
 
 
@@ -144,8 +144,6 @@ def _merge(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
         if key == "inputs":
             known = own or []
             merged[key] = known + [record for record in other or () if record not in known]
-        elif key == "doubts":
-            merged[key] = merge_doubts(own or (), other or ())
         elif key == "repeats":
             # Each run may have had curves of its own, so together they tell nothing of next year.
             merged[key] = None

@@ -250,6 +250,12 @@ def _tells_when(heading: str, cells: Cells, has_limits: bool, weeks: Sequence[st
     return len({re.sub(r".*\b(\d{4})\b.*", r"\1", text) for text in texts}) > 1
 
 
+def _holds_years(cells: Cells) -> bool:
+    """Whether each cell that holds anything has a year in it, as a date does."""
+    texts = list(filter(None, map(text_of, cells.distinct()[0])))
+    return bool(texts) and all(re.search(r"(?<!\d)(19|20)\d\d", text) for text in texts)
+
+
 def _may_be_limit(heading: str, cells: Cells) -> bool:
     """Whether a column has figures or dates, and nothing shows that they are something else."""
     is_label = _NO_LIMIT.search(" ".join(_split_words(heading))) or heading == "#"
@@ -294,6 +300,8 @@ def warn_of_ignored(
             continue
         elif means(read_heading(heading).word, "unit"):
             why = "since units belong in the header, as in 'max_volume (Mm3)'; move them, or"
+        elif "snow" in names and "year" in absent and _holds_years(cells):
+            why = "so the weeks count from the study's first year; add a column year, or"
         elif _tells_when(heading, cells, has_limits, weeks):
             why = "so every row counts, whatever it says there; if that is right,"
         elif is_suspect and _may_be_limit(heading, cells):

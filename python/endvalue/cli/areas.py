@@ -124,9 +124,8 @@ def prepare_area(area: str, values: "WaterValues | FittedModel", given: Given) -
     """`given` has the area's own section applied."""
     settings = given.settings()
     levels: dict[str, Any]
-    snow = None
+    snow = read_snow(area, values.snow_levels if isinstance(values, WaterValues) else 1, given)
     if isinstance(values, WaterValues):
-        snow = read_snow(area, values.snow_levels, given)
         # Seasons that nobody set must not pass for given, since that settles a warning.
         seasons = _seasons(settings) if settings.keys() & set(SEASON_SETTINGS) else None
         levels = {name: settings.get(name) for name in LEVEL_SETTINGS}

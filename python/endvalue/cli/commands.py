@@ -36,7 +36,8 @@ _GROUPS_FOR_LAYERS = {
     "Weeks and areas": "week at first_year area only one_area",
     "Saved layers": "layers layers_reservoirs partial custom",
     "Reservoirs": _RESERVOIRS,
-    "Water values": "unit snow_level snow snow_curve price_level inflow_level scaled_to repair",
+    "Water values": "unit snow_level snow snow_curve check_units price_level inflow_level "
+    "scaled_to repair",
     "A model and its recent history": "inflow prices stored production years check_recent "
     "check_limits check_saved check_doubts",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "

@@ -135,7 +135,8 @@ def doubts_of_run(area: str | None = None) -> list[Doubt]:
     """The warnings so far, as a file keeps them. An area's leave out those of the other areas."""
     log = run_log()
     given = [warning for warning, own in log.warnings.values() if area is None or own in ("", area)]
-    return [doubt_of(warning, log.heard.paths) for warning in given]
+    # Another library's warning, such as of a missing font, says nothing of the figures.
+    return [doubt_of(x, log.heard.paths) for x in given if isinstance(x, EndValueWarning)]
 
 
 @contextmanager
@@ -152,15 +153,22 @@ def reporting(command: str) -> Iterator[RunLog]:
             warnings.showwarning = log.show_warning
             yield log
             log.stop_if_warned()
-    except Exception as error:
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Rust is no `Exception`.
         if isinstance(error, _USAGE_ERROR) and not log.is_json:
             raise
         exit_code = _explain_end(error, log)
     finally:
         _LOG.reset(token)
     if log.is_json and (exit_code or log.result is not None):
-        with quiet_on_closed_pipe():
-            print(log.to_json(exit_code))
+        try:
+            with quiet_on_closed_pipe():
+                print(log.to_json(exit_code))
+        except OSError as error:
+            tell(f"error: cannot print the JSON: {error}")
+            _discard_output()
+            exit_code = BAD_INPUT
     if exit_code:
         raise typer.Exit(exit_code)
 

@@ -20,18 +20,29 @@ def figure(value: Any, unit: str | None, week: Any = None) -> Fields:
     return {"value": value, "unit": unit, "week": week}
 
 
+def _volume_unit(reservoirs: "ev.Reservoirs") -> str:
+    """Reservoirs that were given as energy alone count GWh where our names say Mm³."""
+    return "GWh" if any(x.get("volume_unit") == "GWh" for x in reservoirs.files) else "Mm3"
+
+
+def _limit(by_week: Any, row: Any, unit: str) -> Fields:
+    """The limit in one row of its table. One that never changes has no week."""
+    return figure(by_week[row], unit, row + 1 if by_week.min() < by_week.max() else None)
+
+
 def of_worth(worth: "ev.Explanation", end: "ev.EndValues") -> Fields:
     areas = end.reservoirs.included.area_names
     units = dict(zip(areas, end.units or (), strict=False))
+    volume = "GWh" if end.provenance.get("pooled") else _volume_unit(end.reservoirs)
     rows = []
     for row, area in enumerate(worth["area"]):
         money = (units and currency(units[area])) or _UNNAMED_MONEY
         columns = {
-            "volume_mm3": "Mm3",
+            "volume_mm3": volume,
             "filling": SHARE,
             "area_filling": SHARE,
             "value_per_mwh": f"{money}/MWh",
-            "value_per_mm3": f"{money}/Mm3",
+            "value_per_mm3": f"{money}/{volume}",
             "total_value": money,
         }
         rows.append(
@@ -51,7 +62,7 @@ def of_worth(worth: "ev.Explanation", end: "ev.EndValues") -> Fields:
     }
 
 
-def of_verification(report: "ev.Verification") -> Fields:
+def of_verification(report: "ev.Verification", reservoirs: "ev.Reservoirs") -> Fields:
     return {
         "cases": report.cases,
         "tolerance": report.tolerance,
@@ -65,19 +76,21 @@ def of_verification(report: "ev.Verification") -> Fields:
             }
             for check, worst in report.deviations.items()
         ],
-        "largest_difference": figure(report.largest_difference, "Mm3"),
+        "largest_difference": figure(report.largest_difference, _volume_unit(reservoirs)),
         "special_cases": report.notes,
     }
 
 
-def of_comparison(report: "ev.Comparison", water_values: Mapping[str, Any]) -> Fields:
+def of_comparison(
+    report: "ev.Comparison", reservoirs: "ev.Reservoirs", water_values: Mapping[str, Any]
+) -> Fields:
     """`water_values` are ours, by area."""
     monies = {currency(values.unit) for values in water_values.values()}
     money = (len(monies) == 1 and monies.pop()) or _UNNAMED_MONEY
-    differences = []
+    differences, volume = [], _volume_unit(reservoirs)
     for found in report.differences:
         if not found.share <= report.tolerance:
-            unit = f"{money}/Mm3" if found.column == "value_per_mm3" else "Mm3"
+            unit = f"{money}/{volume}" if found.column == "value_per_mm3" else volume
             differences.append(
                 {"reservoir": found.reservoir, "column": found.column, "layer": found.layer}
                 | {"share": figure(found.share, SHARE, found.week)}
@@ -107,8 +120,8 @@ def of_model(model: "ev.FittedModel", file: Path | str | None) -> Fields:
         "storage": figure(model.storage, "GWh"),
         "capacity": figure(model.capacity, "MW"),
         "inflow": figure(yearly_inflow(model), "GWh/year"),
-        "highest_minimum": figure(lowest.max(), SHARE, lowest.argmax() + 1),
-        "lowest_maximum": figure(highest.min(), SHARE, highest.argmin() + 1),
+        "highest_minimum": _limit(lowest, lowest.argmax(), SHARE),
+        "lowest_maximum": _limit(highest, highest.argmin(), SHARE),
         "depletion_start": seasons.depletion_start,
         "end_filling": figure(seasons.end_filling, SHARE, seasons.depletion_end),
         "price_levels": model.price_levels,
@@ -130,22 +143,18 @@ def _of_calibration(found: "ev.Calibration") -> Fields:
 
 def of_reservoirs(reservoirs: "ev.Reservoirs") -> list[Fields]:
     (lower, upper), regulation = reservoirs.limit_tables, reservoirs.degree_of_regulation()
-    energy = reservoirs.energy
-
-    def limit(volumes: Any, row: Any) -> Fields:
-        return figure(volumes[row], "Mm3", row + 1 if volumes.min() < volumes.max() else None)
-
+    energy, volume = reservoirs.energy, _volume_unit(reservoirs)
     return [
         {
             "area": reservoirs.area[n],
             "reservoir": name,
             "excluded": reservoirs.follows_target[n],
-            "max_volume": figure(reservoirs.max_volume[n], "Mm3"),
+            "max_volume": figure(reservoirs.max_volume[n], volume),
             "energy": figure(energy[n], "GWh"),
-            "energy_equivalent": figure(reservoirs.energy_equivalent[n], "GWh/Mm3"),
+            "energy_equivalent": figure(reservoirs.energy_equivalent[n], f"GWh/{volume}"),
             "regulation": figure(regulation[n], "years"),
-            "highest_minimum": limit(lower[:, n], lower[:, n].argmax()),
-            "lowest_maximum": limit(upper[:, n], upper[:, n].argmin()),
+            "highest_minimum": _limit(lower[:, n], lower[:, n].argmax(), volume),
+            "lowest_maximum": _limit(upper[:, n], upper[:, n].argmin(), volume),
         }
         for n, name in enumerate(reservoirs.names)
     ]

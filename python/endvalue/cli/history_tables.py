@@ -55,7 +55,8 @@ class HistoryTables:
         Option(metavar="start|end", help="When in each row's time --stored holds. Default: end."),
     ] = None
     timezone: Annotated[
-        str | None, Option(metavar="NAME", help="The market's clock, such as Europe/Oslo.")
+        str | None,
+        Option(metavar="NAME", help="The market's clock, such as Europe/Oslo, also for --at."),
     ] = None
     fill_gaps: Annotated[
         str | None,

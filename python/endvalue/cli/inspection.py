@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from endvalue import FittedModel, WeeklyEndValues
 
 _Point: TypeAlias = tuple[str, str, float, float]
-"""Of a weekly limit: the area, the reservoir, the week and the Mm³."""
+"""Of a weekly limit: the area, the reservoir, the week, and the Mm³ or NaN."""
 
 
 def inspect(
@@ -100,6 +100,7 @@ def _read_input(path: Path, reading: Reading, areas: list[str] | None) -> _Conte
         # Numbers without a header are water values once the user says which way they run.
         if reading.order is None and source.form in TABLES:
             hint = "A history table is not inspected; `endvalue fit` tells how it is read"
+            hint += ". Nor is snow; `endvalue value` tells its level"
             raise FileFormatError(f"{error}. {hint}") from None
         if reading.order is None:
             raise
@@ -131,11 +132,10 @@ def _read_limits(path: Path, reading: Reading, sheet: str | None) -> dict[str, l
     rows = reading.read_table(path, ("name", "week"), ("area", *columns), sheet)
     areas = rows.texts("area") if rows.has("area") else [""] * len(rows)
     keys = areas, rows.texts("name"), rows.numbers("week")
-    limits = {}
-    for column in filter(rows.has, columns):
-        points = zip(*keys, rows.numbers(column, "Mm3"), strict=True)
-        limits[column] = [point for point in points if not math.isnan(point[-1])]
-    return limits
+    return {
+        column: list(zip(*keys, rows.numbers(column, "Mm3"), strict=True))
+        for column in filter(rows.has, columns)
+    }
 
 
 def _read_water_values(path: Path, reading: Reading, sheet: str | None) -> Mapping[str, Any]:
@@ -165,6 +165,7 @@ def _figures_of(found: _Contents, reading: Reading, tables: Iterable[TableNotes]
             | {"limit": figures.figure(volume, "Mm3", week)}
             for column, points in found.limits.items()
             for area, name, week, volume in points
+            if not math.isnan(volume)
         ],
         "curves": curves,
         "models": models,
@@ -249,8 +250,8 @@ def _tabulate_reservoirs(reservoirs: Reservoirs) -> str:
 def _describe_limits(limits: Mapping[str, list[_Point]]) -> Iterator[str]:
     limited = {point[:2] for points in limits.values() for point in points}
     yield f"Weekly limits for {count(len(limited), 'reservoir')}"
-    for column, points in limits.items():
-        if points:
+    for column, rows in limits.items():
+        if points := [point for point in rows if not math.isnan(point[-1])]:
             _, _, weeks, volumes = zip(*points, strict=True)
             yield (
                 f"{column}: {len(points)} points in weeks {min(weeks):g} to {max(weeks):g}, "

@@ -48,6 +48,7 @@ def layers(
 
         record = Recipe(study.given, "layers", Study).record(reservoirs.included.area_names)
         reservoirs = reservoirs.replace(files=(*reservoirs.files, *record))
+    # The command has warnings of its own, and the reservoirs carry those into the results.
     reservoirs._add_doubts(doubts_of_run())
     stream = iter_weeks(reservoirs, water_values, weeks, threads=threads, **options)
     results = map(study.part_of, stream.batches()) if study.only else stream

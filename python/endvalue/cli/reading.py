@@ -132,7 +132,7 @@ class Reading:
     def read_water_values(
         self, path: Path, unit: Unit, sheet: str | None = None
     ) -> "WaterValues | FittedModel | Mapping[str, WaterValues | FittedModel]":
-        """A folder may hold models that the run does not use, so `warn_of_doubts` is apart."""
+        """Call `warn_of_doubts` for each model that is used, since a folder may hold others."""
         found = read_water_values(
             self.open(path),
             unit,

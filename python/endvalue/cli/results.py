@@ -75,6 +75,8 @@ class Results:
         study = self.study
         if self.layers_reservoirs and "reservoirs" in study.given.flags:
             raise InputError("found both RESERVOIRS and --reservoirs; give one")
+        if not study.at:
+            study.given.refuse_flags(["timezone"], "there is no --at")
         reservoirs = self.layers_reservoirs or study.reservoirs
         source = study.reading.open_layers(path)
         described = describe_saved(source)

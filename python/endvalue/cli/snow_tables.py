@@ -15,10 +15,20 @@ from endvalue.cli.reading import Reading
 from endvalue.errors import InputError, InputWarning, listing, warn
 from endvalue.size_limits import MAX_WEEK
 from endvalue.snow import snow_level
-from endvalue.weeks import WEEK_53, YEAR, name_week, row_of, serial_week, whole_weeks
+from endvalue.weeks import (
+    WEEK_53,
+    YEAR,
+    name_week,
+    row_of,
+    serial_week,
+    weeks_in_iso_year,
+    whole_weeks,
+)
 
-# Snow that is this many times the highest level's, or the lowest level's, suggests another unit.
+# Snow that is this many times the highest level's, or the lowest level's, is out of proportion.
 _FAR_ABOVE, _FAR_BELOW = 2, 0.01
+# In a week whose curve reaches this share of the year's highest, the snow cannot all be gone.
+_IN_SEASON = 0.25
 _ANY_WEEK = -1
 
 
@@ -53,7 +63,7 @@ class Snow(NamedTuple):
         if week not in self.gwh:
             raise InputError(
                 f"{self.path} has no snow{whose} for {named}. Give every week that is asked for, "
-                "and a forecast for the coming ones. Without a column year, weeks count on past 52"
+                "and a forecast for the coming ones. Weeks count on from the study's first year"
             )
         choices = [_ANY_WEEK, week] + ([row_of(week) + 1] if max(self.curves) <= YEAR else [])
         for choice in choices:
@@ -64,20 +74,26 @@ class Snow(NamedTuple):
     def _warn_of_scale(self, rows: dict[float, Floats]) -> None:
         """A level is held at the curve's end, where a wrong unit would go unseen."""
         highest = max(curve[-1] for curve in self.curves.values())
-        deepest = max(self.gwh.values())
-        for week, (gwh, lowest, *_, top) in rows.items():
-            # Beside one curve for all the year, it is natural that a summer has next to no snow.
-            usual = deepest if _ANY_WEEK in self.curves else gwh
-            if gwh > _FAR_ABOVE * highest or 0 < usual < _FAR_BELOW * lowest:
+        for week, (gwh, *curve) in rows.items():
+            if gwh > _FAR_ABOVE * highest or self._is_too_little(int(week), curve, highest):
                 warn(
                     InputWarning(
                         f"{self.path}: the snow of {self.area or 'the area'} is {gwh:g} GWh in "
-                        f"week {week}, but its levels in {self.curve_path} stand for {lowest:g} to "
-                        f"{top:g}. State any other unit in the heading, as in 'snow (TWh)', or "
-                        "accept it with --no-check-recent"
+                        f"week {week}, but its levels in {self.curve_path} stand for {curve[0]:g} "
+                        f"to {curve[-1]:g}. State any other unit in the heading, as in 'snow "
+                        "(TWh)', or accept it with --no-check-units (check_units = false)"
                     )
                 )
                 return
+
+    def _is_too_little(self, week: int, curve: list[float], highest: float) -> bool:
+        """Whether the snow looks like a figure in TWh, or like a 0 that stands for no data."""
+        gwh, least = self.gwh[week], _FAR_BELOW * min(filter(None, curve), default=0)
+        if _ANY_WEEK not in self.curves:
+            return curve[-1] > _IN_SEASON * highest and gwh < least and max(gwh, curve[0]) > 0
+        # One curve for all the year does not tell when it is summer.
+        has_vanished = gwh == 0 and self.gwh.get(week - 1, 0) > least / _FAR_BELOW
+        return has_vanished or 0 < max(self.gwh.values()) < least
 
 
 def read_snow(area: str, level_count: int, given: Given) -> Snow | None:
@@ -92,7 +108,7 @@ def read_snow(area: str, level_count: int, given: Given) -> Snow | None:
         raise InputError("found both --snow and --snow-level; give one")
     path, curve_path = settings["snow"], settings.get("snow_curve")
     if level_count == 1:
-        tell(f"note: {area or 'the area'} has one snow level, so {path} plays no part there")
+        tell(f"note: {area or 'the area'} has no snow levels, so {path} plays no part there")
         return None
     if curve_path is None:
         raise InputError(
@@ -102,7 +118,7 @@ def read_snow(area: str, level_count: int, given: Given) -> Snow | None:
     gwh = _read_gwh(_AreaRows(reading, path, area, "week", "year"), settings.get("first_year"))
     curves = _read_curves(_AreaRows(reading, curve_path, area, "snow_level", "week"), level_count)
     files = [reading.open(path).record("snow"), reading.open(curve_path).record("snow_curve")]
-    return Snow(area, path, gwh, curve_path, curves, files, settings.get("check_recent", True))
+    return Snow(area, path, gwh, curve_path, curves, files, settings.get("check_units", True))
 
 
 class _AreaRows:
@@ -118,6 +134,8 @@ class _AreaRows:
         self.keys = {name: columns.counts(name, MAX_WEEK).tolist() for name in (key, other_key)}
         self.gwh: list[float] = columns.figures("snow", "GWh").tolist()
         columns.problems.check("the snow")
+        if "%" in table.notes and not table.stated_unit("snow"):
+            raise InputError(f"{path}: the title mentions %; give the snow in GWh, as 'snow (GWh)'")
         names = list(dict.fromkeys(areas))
         own = matching_names(area, names) if area and any(names) else names
         if len(own) != 1:
@@ -149,10 +167,8 @@ def _read_gwh(found: _AreaRows, first_year: int | None) -> dict[int, float]:
     gwh = {}
     # The study's year ends with any week 53, so that comes last and replaces week 52.
     for (week, year), row in sorted(found.by_key().items()):
-        if not 1 <= week <= WEEK_53:
-            raise InputError(
-                table.fault(row, f"beside a year, expected 1 to 53, found {week}", "week")
-            )
+        if not 1 <= week <= weeks_in_iso_year(year):
+            raise InputError(table.fault(row, f"the year {year} has no ISO week {week}"))
         gwh[serial_week(year, min(week, YEAR)) - serial_week(first_year, 0)] = found.gwh[row]
     return gwh
 
@@ -162,6 +178,11 @@ def _read_curves(found: _AreaRows, level_count: int) -> dict[int, Floats]:
     by_week: dict[int, dict[int, int]] = {}
     for (level, week), row in sorted(found.by_key().items()):
         by_week.setdefault(week if table.has("week") else _ANY_WEEK, {})[level] = row
+    if max(by_week) == WEEK_53:
+        raise InputError(
+            f"{table.source} ends in week 53, which is week 1 of the study's second year; leave "
+            "out an ISO week 53, so that the curve repeats"
+        )
     curves = {}
     for week, rows in by_week.items():
         if list(rows) != list(range(level_count)):

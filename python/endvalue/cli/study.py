@@ -105,6 +105,9 @@ class Study:
         Path | None,
         Option(help="For --snow: a table of snow_level and the snow that it stands for."),
     ] = None
+    check_units: Annotated[
+        bool, Option(help="Warn if --snow is out of proportion to its curve.")
+    ] = True
     price_level: Annotated[
         float | None, Option(help="Likewise. Default for a model: from its history.")
     ] = None
@@ -119,11 +122,7 @@ class Study:
     ] = None
     history: HistoryTables
     check_recent: Annotated[
-        bool,
-        Option(
-            help="Warn if the history is stale or lies outside a model's years, or if --snow is on "
-            "another scale than its curve."
-        ),
+        bool, Option(help="Warn if the history is stale, or lies outside a model's years.")
     ] = True
     check_limits: Annotated[
         bool,
@@ -211,7 +210,13 @@ class Study:
             # A whole minute can be typed back, to repeat the run.
             now = datetime.fromtimestamp(self.given.started // 60 * 60, UTC)
             moment = now if is_now else _read_moment(text)
-            zone = find_zone(self._timezone()) if moment.tzinfo else None
+            zones = [find_zone(name) for name in self._timezones()]
+            if is_now and len(zones) > 1:
+                raise InputError(
+                    f"--at now needs one clock, but the areas have {listing(self._timezones())}; "
+                    f"set timezone above the first section of {self.given.study_file}"
+                )
+            zone = zones[0] if moment.tzinfo and len(zones) == 1 else None
             if is_now and zone is None:
                 warn(InputWarning(_NO_CLOCK))
             if is_now or zone:
@@ -219,18 +224,13 @@ class Study:
             moments.append((f"{moment:%Y-%m-%dT%H:%M}" if is_now or zone else text, moment))
         return moments
 
-    def _timezone(self) -> str | None:
-        """That of the chosen areas. Where they differ, the study's own decides."""
+    def _timezones(self) -> list[str]:
+        """Those of the chosen areas. Where they differ, the study's own decides if it has one."""
         areas = self.area or self.given.areas
-        zones = {self.given.for_area(area).settings().get("timezone") for area in areas} - {None}
-        if len(zones) == 1 and (self.area or not self.history.timezone):
-            return str(zones.pop())
-        if zones and not self.history.timezone:
-            raise InputError(
-                f"--at needs one clock, but the areas have {listing(sorted(map(str, zones)))}; set "
-                f"timezone above the first section of {self.given.study_file}"
-            )
-        return self.history.timezone
+        zones = {self.given.for_area(area).settings().get("timezone") for area in areas}
+        if self.history.timezone and not (self.area and len(zones) == 1):
+            return [self.history.timezone]
+        return sorted(filter(None, zones))
 
     @property
     def inputs(self) -> tuple[Reservoirs, dict[str, Any]]:
@@ -266,6 +266,8 @@ class Study:
         covered: Sequence[int] = covered_weeks(*self.inputs)
         for snow in self._snow.values():
             covered = [week for week in sorted(snow.gwh) if week in covered]
+            if not any(covered):
+                raise InputError(f"{snow.path} has none of the weeks that the study covers")
         return covered
 
     def options(self, weeks: Sequence[float]) -> Options:

@@ -38,20 +38,12 @@ def verify(
       endvalue verify --config study/study.toml --week 29-32
     """
     limit = {} if tolerance is None else {"tolerance": tolerance}
-    report: ev.Comparison | ev.Verification
-    if against:
-        report = comparison = _compare(study, against, against_sheet, limit)
-        answer(report.__str__, lambda: figures.of_comparison(comparison, study.inputs[1]))
-    else:
-        report = verification = _check(study, limit)
-        answer(report.__str__, lambda: figures.of_verification(verification))
-    if not report.ok:
+    agrees = _compare(study, against, against_sheet, limit) if against else _check(study, limit)
+    if not agrees:
         raise typer.Exit(MISMATCH)
 
 
-def _compare(
-    study: Study, against: Path, sheet: str | None, limit: dict[str, Any]
-) -> "ev.Comparison":
+def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, Any]) -> bool:
     from endvalue.verification.against import read_their_layers
 
     reading = study.reading
@@ -69,10 +61,12 @@ def _compare(
     weeks = study.weeks() if study.has_weeks else theirs.weeks
     ours = map(study.part_of, ev.iter_weeks(*inputs, weeks, **study.options(weeks)).batches())
     with progress_bar(len(weeks), "Weeks") as advance:
-        return ev.compare_layers(ours, theirs, progress=advance, **limit)
+        report = ev.compare_layers(ours, theirs, progress=advance, **limit)
+    answer(lambda: str(report), lambda: figures.of_comparison(report, *inputs))
+    return report.ok
 
 
-def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
+def _check(study: Study, limit: dict[str, Any]) -> bool:
     from endvalue.verification.cross_check import cross_check, default_weeks
 
     study.given.refuse_flags(["only"], "the reference checks whole areas; give --against too")
@@ -86,12 +80,14 @@ def _check(study: Study, limit: dict[str, Any]) -> "ev.Verification":
         source = study.reading.open(study.water_values)
         is_pipe = bool(source.content)
         from_file = source.form in ("vverd", "folder") and not is_pipe
-    return cross_check(
+    report = cross_check(
         reservoirs,
         water_values,
         weeks,
         study.options(weeks),
-        from_file,
         lambda steps: progress(steps, len(steps), "Checking"),
         **limit,
+        from_file=from_file,
     )
+    answer(lambda: str(report), lambda: figures.of_verification(report, reservoirs))
+    return report.ok

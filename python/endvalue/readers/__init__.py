@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from endvalue._base.doubts import keeps_doubts
+from endvalue._base.doubts import doubt_of, gather_doubts, keeps_doubts
 from endvalue._base.files import FilePath
 from endvalue._inputs.reservoir_checks import warn_of_shared_lakes
 from endvalue._released_paths import moved_module
 from endvalue._tables.notes import ReadingNotes, TableNotes, checking_rename, reading_notes
 from endvalue._tables.read_options import ReadOptions
 from endvalue._tables.sources import Source, TableSource, check_options, open_source
+from endvalue.errors import Listener
 from endvalue.readers._folder import folder_areas, folder_water_values, load_model
 from endvalue.readers._value_options import Order, ValueOptions, warn_of_missing_unit
 from endvalue.readers.detd_reservoirs import DetdArea, DetdOptions, read_area, warn_of_pumps
@@ -145,7 +146,6 @@ def read_reservoirs(
     return reservoirs
 
 
-@keeps_doubts
 def read_water_values(
     source: TableSource | pd.Series[Any] | Sequence[pd.Series[Any]] | xr.DataArray,
     unit: str | Mapping[str, str | None] | None = None,
@@ -185,11 +185,11 @@ def read_water_values(
             lists every fault with its file, line and column.
     """
     options = ValueOptions(unit, order, first_week, decimal, check_doubts)
-    opened = open_source(source)
     reading = ReadOptions(sheet, decimal, encoding, rename)
-    check_options([opened], reading, order=order, first_week=first_week)
     water_values: WaterValues | Mapping[str, WaterValues | FittedModel]
-    with checking_rename(rename):
+    with Listener() as heard, checking_rename(rename):
+        opened = open_source(source)
+        check_options([opened], reading, order=order, first_week=first_week)
         if opened.form == "model":
             return load_model(opened.name, opened.content, options)
         if opened.form == "folder":
@@ -205,8 +205,13 @@ def read_water_values(
     without_unit = options.without_unit
     if opened.form in ("folder", "vverd"):
         without_unit = [area for area in curves if options.given_unit(area) is None]
+    # A model keeps its own doubts, and an area that has a unit is not in doubt for the others.
+    doubts, of_unit = gather_doubts([], heard), []
     if without_unit:
-        warn_of_missing_unit(opened.name, opened.folder, without_unit)
+        warning = warn_of_missing_unit(opened.name, opened.folder, without_unit)
+        of_unit = [doubt_of(warning, heard.paths)]
+    for area, own in curves.items():
+        own._add_doubts(doubts + of_unit if area in without_unit or len(curves) == 1 else doubts)
     if len(curves) == 1 and any(area and own.fitted_for for area, own in curves.items()):
         return _FittedTable(curves)
     return water_values

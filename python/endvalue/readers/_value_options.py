@@ -91,8 +91,8 @@ class ValueOptions:
         return stated
 
 
-def warn_of_missing_unit(source: str, folder: Path | None, areas: Sequence[str] = ()) -> None:
-    """`folder` is where the water values lie, if they are files."""
+def warn_of_missing_unit(source: str, folder: Path | None, areas: Sequence[str] = ()) -> Warning:
+    """Warn, and return the warning. `folder` is where the water values lie, if they are files."""
     which = f" for {listing(areas)}" if any(areas) else ""
     message = (
         f"{source} states no unit{which}, so the water values are read as {DEFAULT_UNIT}; if "
@@ -103,7 +103,8 @@ def warn_of_missing_unit(source: str, folder: Path | None, areas: Sequence[str] 
         message += f". The {_CURRENCY_FILE} beside them reads {listing(words)}"
         if len(words) == 3 and words[2].casefold() == "mwh":
             message += f", which suggests {words[0]}/MWh"
-    warn(UnitWarning(message))
+    warn(warning := UnitWarning(message))
+    return warning
 
 
 def _read_currency_file(folder: Path | None) -> list[str]:

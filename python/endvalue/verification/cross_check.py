@@ -75,7 +75,9 @@ def verify(
         )
     if weeks is None:
         weeks = default_weeks(covered_weeks(reservoirs, water_values))
-    return cross_check(reservoirs, water_values, weeks, options, from_file, progress, tolerance)
+    return cross_check(
+        reservoirs, water_values, weeks, options, progress, tolerance, from_file=from_file
+    )
 
 
 def default_weeks(covered: Sequence[int]) -> Sequence[int]:
@@ -88,9 +90,10 @@ def cross_check(
     water_values: AreaWaterValues,
     weeks: Week | Iterable[Week],
     options: Options,
-    from_file: bool,
     progress: Callable[[Sequence[Any]], Iterable[Any]],
     tolerance: float = _TOLERANCE,
+    *,
+    from_file: bool,
 ) -> Verification:
     """As `verify`. `from_file` says that the curves are as in their files, so can be read again."""
     if not 0 < tolerance < 1:
