@@ -95,6 +95,12 @@ def test_a_week_of_days_follows_the_snow(job):
     assert (np.diff(marginal_values) < 0).all()
 
 
+def test_the_same_day_gives_the_same_bytes(job):
+    assert run_job(job, f"{FRIDAY}T08:00").returncode == 0
+    first = files_in(job)
+    assert (run_job(job, f"{FRIDAY}T08:00").returncode, files_in(job) == first) == (0, True)
+
+
 def cut_model(job):
     model = job / "production/Fjell.npz"
     model.write_bytes(model.read_bytes()[:5000])
@@ -140,6 +146,15 @@ SPOILS = {
     ),
     "cut model": (cut_model, 2, "FileFormatError: area Fjell: .*the model file is damaged"),
     "doubtful model": (refit_on_few_years, 3, "Fjell.npz was saved with a warning.* 3 year"),
+    "keys of one step": (
+        lambda job: edit(
+            job / "production.toml",
+            "[value]",
+            '[layers]\nmethod = "equal"\n[value]\noutput = "w.csv"',
+        ),
+        2,
+        r"remove \[value\] output, \[layers\] method",
+    ),
     "short forecast": (
         lambda job: edit(job / "snow.csv", "2026,20,", "2025,20,"),
         2,

@@ -8,16 +8,18 @@ warning it tells why, exits with that command's code, and leaves yesterday's fil
 """
 
 import json
-import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 WEEKS_AHEAD = 4
 BAD_INPUT = 2
+# The keys that a step may have in its own section of the study file.
+HARMLESS = ("volumes", "volumes_sheet", "tolerance", "threads", "skip_empty", "week", "at")
 
 
 def run(command: str, study: Path, *flags: str) -> bytes:
@@ -39,8 +41,27 @@ def tell_causes(report: dict[str, Any]) -> None:
         print(json.dumps(report["result"], indent=1), file=sys.stderr)
 
 
+def keys_of_one_step(study: Path) -> list[str]:
+    """The keys with which one step would use other layers than the rest, or write by itself."""
+    try:
+        keys = tomllib.loads(study.read_bytes().decode("utf-8-sig", errors="replace"))
+    except (OSError, ValueError):
+        # The first command tells what is wrong.
+        return []
+    found = [key for key in ("output", "layers", "against") if isinstance(keys.get(key), str)]
+    for step in ("value", "verify", "layers"):
+        if isinstance(section := keys.get(step), dict):
+            found += [f"[{step}] {key}" for key in section if key.replace("-", "_") not in HARMLESS]
+    return found
+
+
 def main(study_file: str, moment: str = "now") -> None:
     study = Path(study_file)
+    if keys := keys_of_one_step(study):
+        print(
+            f"{study}: the steps must share one study, so remove {', '.join(keys)}", file=sys.stderr
+        )
+        sys.exit(BAD_INPUT)
     # This run finds a fault in the inputs with its kind, and tells which moment "now" is.
     found = json.loads(run("value", study, "--json", "--at", moment))["result"]
     today = datetime.fromisoformat(found["moment"]).date()
@@ -49,10 +70,10 @@ def main(study_file: str, moment: str = "now") -> None:
     weeks = f"{first}..{today + timedelta(weeks=WEEKS_AHEAD)}"
     run("verify", study, "--json", "--week", weeks)
 
-    drafts = study.with_name(f".drafts-{os.getpid()}")
+    drafts = study.with_name(".drafts")
     layers, worth = drafts / "layers.parquet", drafts / "worth.json"
     try:
-        drafts.mkdir()
+        drafts.mkdir(exist_ok=True)
         run("layers", study, "--week", weeks, "-o", str(layers))
         # The worth is taken from the saved layers, so that it is what an LP will see.
         at = "--at", found["moment"]
