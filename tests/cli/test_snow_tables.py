@@ -98,40 +98,39 @@ def test_a_faulty_table_is_refused(tables, cause):
     assert cause in refusal("layers", *NORTH, "-w", 10, "--first-year", 2026)
 
 
-@pytest.mark.parametrize(("gwh", "warns"), [(799, False), (801, True), (1.1, False), (0.9, True)])
+@pytest.mark.parametrize(("gwh", "warns"), [(799, False), (801, True), (4.1, False), (3.9, True)])
 def test_snow_on_another_scale_than_its_curve_warns(gwh, warns):
     write(snow=f"week,snow\n10,{gwh}\n")
     assert call("layers", *NORTH, "-w", 10, "--strict").exit_code == (3 if warns else 0)
     clean_run("layers", *NORTH, "-w", 10, "--no-check-units")
 
 
-def test_a_summer_with_little_snow_warns_only_if_its_own_curve_has_much():
-    write(snow="week,snow\n10,150\n30,0.1\n31,0\n")
-    clean_run("layers", *NORTH, "-w", "30-31")
-    write(levels="week,snow_level,snow\n30,0,100\n30,1,200\n30,2,400\n")
-    assert "is 0.1 GWh in week 30" in call("layers", *NORTH, "-w", 30).stderr
-
-
-WINTER = "week,snow_level,snow\n10,0,{}\n10,1,200\n10,2,400\n"
+WEEKLY = "week,snow_level,snow\n10,0,0\n10,1,200\n10,2,400\n25,0,0\n25,1,{}\n25,2,150\n"
 
 
 @pytest.mark.parametrize(
-    ("levels", "snow", "warns"),
+    ("levels", "snow", "week", "warns"),
     [
-        (WINTER.format(100), "10,0", True),
-        (WINTER.format(0), "10,0", False),
-        (WINTER.format(0), "10,0.3", True),
-        (CURVE.replace("100", "0"), "10,0.3", True),
-        (CURVE, "9,101\n10,0", True),
-        (CURVE, "9,99\n10,0", False),
-        # Late in the melt, the snow may be gone.
-        (WINTER.format(100) + "1,0,0\n1,1,0\n1,2,1590\n", "10,0", True),
-        (WINTER.format(100) + "1,0,0\n1,1,0\n1,2,1610\n", "10,0", False),
+        # Zeros for no data, or a figure in TWh, beside deep snow.
+        (CURVE, "9,101 10,0 11,0", 11, True),
+        (CURVE, "9,99 10,0 11,0", 11, False),
+        (CURVE, "10,0 11,250", 10, True),
+        (CURVE, "9,250 10,0.26", 10, True),
+        (WEEKLY.format(60), "9,300 10,0 11,290", 10, True),
+        (CURVE, "8,0 9,250 10,260", 10, False),
+        # A whole table without snow is sound only if it has no winter.
+        (CURVE, "16,0.3 17,0.2", 17, True),
+        (CURVE, "17,0.3 18,0.2", 17, False),
+        (CURVE, "62,0", 62, True),
+        (WEEKLY.format(101), "25,0.4", 25, True),
+        (WEEKLY.format(99), "25,0.4", 25, False),
+        # An early melt.
+        (WEEKLY.format(101), "22,60 23,35 24,3 25,0", 25, False),
     ],
 )
-def test_next_to_no_snow_warns_where_it_is_unlikely(levels, snow, warns):
-    write(levels=levels, snow=f"week,snow\n{snow}\n")
-    assert call("layers", *NORTH, "-w", 10, "--strict").exit_code == (3 if warns else 0)
+def test_next_to_no_snow_warns_where_it_is_unlikely(levels, snow, week, warns):
+    write(levels=levels, snow="\n".join(["week,snow", *snow.split()]))
+    assert call("layers", *NORTH, "-w", week, "--strict").exit_code == (3 if warns else 0)
 
 
 @pytest.mark.parametrize("cell", ["2027-03-14", "14.03.2027", "2027", "2026/27"])

@@ -340,6 +340,10 @@ def test_now_in_a_study_file_takes_the_clock_of_its_areas(monkeypatch):
     Path("s.toml").write_text(top + areas)
     assert "--at now needs one clock" in refusal("layers", "--config", "s.toml")
     assert hours("--at", "2026-07-23T12:00+02:00") == 12
+    assert (
+        "needs one clock"
+        in call("layers", "--config", "s.toml", "--at", "2026-07-23T10:00Z").stderr
+    )
     assert (hours("--area", "N"), hours("--area", "F"), hours("--timezone", "UTC")) == (12, 13, 10)
     Path("s.toml").write_text(top + 'timezone = "Europe/Oslo"\n' + areas)
     assert (hours(), hours("--area", "F")) == (12, 13)

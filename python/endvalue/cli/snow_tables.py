@@ -20,15 +20,16 @@ from endvalue.weeks import (
     YEAR,
     name_week,
     row_of,
+    runs_in,
     serial_week,
     weeks_in_iso_year,
     whole_weeks,
 )
 
-# Snow that is this many times the highest level's, or the lowest level's, is out of proportion.
-_FAR_ABOVE, _FAR_BELOW = 2, 0.01
-# In a week whose curve reaches this share of the year's highest, the snow cannot all be gone.
-_IN_SEASON = 0.25
+# These are shares of the most snow that the curve has in any week.
+_TOO_MUCH, _DEEP, _NEXT_TO_NONE = 2, 0.25, 0.01
+# One curve for all the year does not tell when it is winter, so these weeks stand for that.
+_WINTER = range(1, 17)
 _ANY_WEEK = -1
 
 
@@ -65,35 +66,48 @@ class Snow(NamedTuple):
                 f"{self.path} has no snow{whose} for {named}. Give every week that is asked for, "
                 "and a forecast for the coming ones. Weeks count on from the study's first year"
             )
+        if (curve := self._curve(week)) is None:
+            raise InputError(f"{self.curve_path} has no curve{whose} for {named}")
+        return np.append(self.gwh[week], curve)
+
+    def _curve(self, week: int) -> Floats | None:
         choices = [_ANY_WEEK, week] + ([row_of(week) + 1] if max(self.curves) <= YEAR else [])
-        for choice in choices:
-            if choice in self.curves:
-                return np.append(self.gwh[week], self.curves[choice])
-        raise InputError(f"{self.curve_path} has no curve{whose} for {named}")
+        return next((self.curves[choice] for choice in choices if choice in self.curves), None)
 
     def _warn_of_scale(self, rows: dict[float, Floats]) -> None:
-        """A level is held at the curve's end, where a wrong unit would go unseen."""
-        highest = max(curve[-1] for curve in self.curves.values())
-        for week, (gwh, *curve) in rows.items():
-            if gwh > _FAR_ABOVE * highest or self._is_too_little(int(week), curve, highest):
-                warn(
-                    InputWarning(
-                        f"{self.path}: the snow of {self.area or 'the area'} is {gwh:g} GWh in "
-                        f"week {week}, but its levels in {self.curve_path} stand for {curve[0]:g} "
-                        f"to {curve[-1]:g}. State any other unit in the heading, as in 'snow "
-                        "(TWh)', or accept it with --no-check-units (check_units = false)"
-                    )
+        """A level is held at the curve's end, where a wrong figure would go unseen."""
+        if doubtful := self._doubtful_weeks().intersection(rows):
+            week = min(doubtful)
+            gwh, *curve = rows[week]
+            warn(
+                InputWarning(
+                    f"{self.path}: the snow of {self.area or 'the area'} is {gwh:g} GWh in week "
+                    f"{week}, where its levels in {self.curve_path} stand for {curve[0]:g} "
+                    f"to {curve[-1]:g}. Correct it, state any other unit in the heading, as in "
+                    "'snow (TWh)', or accept it with --no-check-units (check_units = false)"
                 )
-                return
+            )
 
-    def _is_too_little(self, week: int, curve: list[float], highest: float) -> bool:
-        """Whether the snow looks like a figure in TWh, or like a 0 that stands for no data."""
-        gwh, least = self.gwh[week], _FAR_BELOW * min(filter(None, curve), default=0)
-        if _ANY_WEEK not in self.curves:
-            return curve[-1] > _IN_SEASON * highest and gwh < least and max(gwh, curve[0]) > 0
-        # One curve for all the year does not tell when it is summer.
-        has_vanished = gwh == 0 and self.gwh.get(week - 1, 0) > least / _FAR_BELOW
-        return has_vanished or 0 < max(self.gwh.values()) < least
+    def _doubtful_weeks(self) -> set[int]:
+        """Those whose snow looks like a figure in another unit, or like a 0 for no data."""
+        most = max(curve[-1] for curve in self.curves.values())
+        doubtful = {week for week, gwh in self.gwh.items() if gwh > _TOO_MUCH * most}
+        bare = sorted(week for week, gwh in self.gwh.items() if gwh < _NEXT_TO_NONE * most)
+        for run in runs_in(bare):
+            # Snow comes and goes by degrees, so deep snow never lies next to bare ground.
+            beside = max(self.gwh.get(run.start - 1, 0), self.gwh.get(run.stop, 0))
+            has_no_winter = len(bare) == len(self.gwh) and any(
+                self._is_winter(x, most) for x in run
+            )
+            if beside > _DEEP * most or has_no_winter:
+                doubtful.update(run)
+        return doubtful
+
+    def _is_winter(self, week: int, most: float) -> bool:
+        if _ANY_WEEK in self.curves:
+            return row_of(week) + 1 in _WINTER
+        curve = self._curve(week)
+        return curve is not None and bool(np.median(curve) > _DEEP * most)
 
 
 def read_snow(area: str, level_count: int, given: Given) -> Snow | None:

@@ -211,11 +211,8 @@ class Study:
             now = datetime.fromtimestamp(self.given.started // 60 * 60, UTC)
             moment = now if is_now else _read_moment(text)
             zones = [find_zone(name) for name in self._timezones()]
-            if is_now and len(zones) > 1:
-                raise InputError(
-                    f"--at now needs one clock, but the areas have {listing(self._timezones())}; "
-                    f"set timezone above the first section of {self.given.study_file}"
-                )
+            if moment.tzinfo and len(zones) > 1:
+                self._check_several_clocks(text, moment, zones, is_now)
             zone = zones[0] if moment.tzinfo and len(zones) == 1 else None
             if is_now and zone is None:
                 warn(InputWarning(_NO_CLOCK))
@@ -223,6 +220,19 @@ class Study:
                 moment = moment.astimezone(zone)
             moments.append((f"{moment:%Y-%m-%dT%H:%M}" if is_now or zone else text, moment))
         return moments
+
+    def _check_several_clocks(
+        self, text: str, moment: datetime, zones: list[Any], is_now: bool
+    ) -> None:
+        """A moment with an offset then counts as it is written, which must be on one of them."""
+        message = (
+            f"--at {text} needs one clock, but the areas have {listing(self._timezones())}; set "
+            f"timezone above the first section of {self.given.study_file}"
+        )
+        if is_now:
+            raise InputError(message)
+        if all(moment.astimezone(zone).utcoffset() != moment.utcoffset() for zone in zones):
+            warn(InputWarning(message))
 
     def _timezones(self) -> list[str]:
         """Those of the chosen areas. Where they differ, the study's own decides if it has one."""
