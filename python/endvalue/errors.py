@@ -151,6 +151,11 @@ def listing(items: Sequence[object], most: int = 8) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
+def as_unicode(text: str) -> str:
+    """Text that any file can hold. A file's name can have bytes that are no UTF-8."""
+    return text.encode(errors="backslashreplace").decode()
+
+
 def quoted(argument: object, *, always: bool = False) -> str:
     """An argument of a printed command, as it must be pasted. On Windows the shell is cmd.exe.
 

@@ -20,6 +20,8 @@ class Frozen:
     _fields: ClassVar[tuple[str, ...]]
     _doubts: Sequence[Doubt] = ()
     """The warnings under which it was made; see `_base/doubts.py`."""
+    _cached_with_doubts: ClassVar[tuple[str, ...]] = ()
+    """The cached attributes that hold a copy of them."""
 
     @classmethod
     def _rebuild(cls, **arguments: Any) -> Self:
@@ -34,7 +36,10 @@ class Frozen:
 
     def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
         """Only for an object that has just been made, and that no user holds yet."""
-        self._set(_doubts=merge_doubts(self._doubts, doubts))
+        if merged := merge_doubts(self._doubts, doubts):
+            self._set(_doubts=merged)
+            for name in self._cached_with_doubts:
+                self.__dict__.pop(name, None)
 
     def _arguments(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._fields}

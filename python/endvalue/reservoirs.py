@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from endvalue._base.arrays import Floats, blend, read_only
-from endvalue._base.doubts import Doubt, keeps_doubts
+from endvalue._base.doubts import keeps_doubts
 from endvalue._base.extras import require
 from endvalue._base.file_records import FileRecord, copy_records, mark_edited
 from endvalue._base.html import html_table
@@ -93,6 +93,7 @@ class Reservoirs(Frozen):
     max_discharge: Floats
     discharge_to: tuple[str, ...]
     files: tuple[FileRecord, ...]
+    _cached_with_doubts = ("_without_excluded", "_split")
     _is_part = False
     """Whether they come from a result of `only`, and so lack some of their area."""
 
@@ -139,12 +140,6 @@ class Reservoirs(Frozen):
         rebuilt._set(**check_arguments(arguments), files=copy_records(files))
         warn_of_reservoir_units(arguments, rebuilt.energy_equivalent)
         return rebuilt
-
-    def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
-        super()._add_doubts(doubts)
-        # The parts that have been made so far lack them.
-        for cached in ("_without_excluded", "_split"):
-            self.__dict__.pop(cached, None)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -209,6 +204,11 @@ class Reservoirs(Frozen):
         counts = Counter(self.names)
         pairs = zip(self.area, self.names, strict=True)
         return tuple(name if counts[name] == 1 else f"{area}/{name}" for area, name in pairs)
+
+    @property
+    def _count_gwh(self) -> bool:
+        """Whether they were read as energy alone, and so have GWh where our names say Mm³."""
+        return any(record.get("volume_unit") == "GWh" for record in self.files)
 
     @cached_property
     def _name_index(self) -> NameIndex:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from endvalue import errors
-from endvalue.errors import EndValueWarning, InputWarning, Listener, quoted, warn
+from endvalue.errors import EndValueWarning, InputWarning, Listener, as_unicode, quoted, warn
 
 Doubt: TypeAlias = Mapping[str, str]
 """A warning as JSON can hold it: the name of its class as "kind", and its "message"."""
@@ -62,9 +62,7 @@ def doubt_of(warning: Warning, paths: Iterable[str]) -> Doubt:
             message = message.replace(quoted(path), quoted(name)).replace(path, name)
         elif message.startswith((f"{path}:", f"{path} ")):
             message = "the folder" + message.removeprefix(path)
-    # A file's name can hold bytes that are no UTF-8.
-    message = message.encode(errors="backslashreplace").decode()
-    return {"kind": type(warning).__name__, "message": message}
+    return {"kind": type(warning).__name__, "message": as_unicode(message)}
 
 
 def merge_doubts(*lists: Iterable[Doubt]) -> list[Doubt]:

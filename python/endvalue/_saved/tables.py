@@ -12,7 +12,7 @@ import numpy as np
 
 from endvalue._base.extras import require
 from endvalue._base.files import FilePath, atomic_path, scratch_folder
-from endvalue.errors import InputError
+from endvalue.errors import InputError, as_unicode
 from endvalue.size_limits import check_size
 
 Style: TypeAlias = Literal["standard", "nordic"]
@@ -203,8 +203,7 @@ def _flatten(facts: Any, item: str) -> Iterator[tuple[str, str]]:
         yield from _flatten(dict(enumerate(facts, start=1)), item)
     elif facts is not None:
         text = facts if isinstance(facts, str) else json.dumps(facts, ensure_ascii=False)
-        # A file's name can hold bytes that are no UTF-8.
-        for piece in split_for_cells(text.encode(errors="backslashreplace").decode()):
+        for piece in split_for_cells(as_unicode(text)):
             yield item, piece
 
 

@@ -19,7 +19,7 @@ import typer
 
 from endvalue import __version__, errors
 from endvalue._base.doubts import Doubt, doubt_of
-from endvalue.errors import EndValueError, EndValueWarning, InputError, Listener
+from endvalue.errors import EndValueError, EndValueWarning, InputError, Listener, as_unicode
 
 Item = TypeVar("Item")
 
@@ -210,8 +210,7 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     if isinstance(value, str):
-        # A file's name can hold bytes that are no UTF-8.
-        return value.encode(errors="backslashreplace").decode()
+        return as_unicode(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

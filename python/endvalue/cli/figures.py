@@ -21,8 +21,7 @@ def figure(value: Any, unit: str | None, week: Any = None) -> Fields:
 
 
 def _volume_unit(reservoirs: "ev.Reservoirs") -> str:
-    """Reservoirs that were given as energy alone count GWh where our names say Mm³."""
-    return "GWh" if any(x.get("volume_unit") == "GWh" for x in reservoirs.files) else "Mm3"
+    return "GWh" if reservoirs._count_gwh else "Mm3"
 
 
 def _limit(by_week: Any, row: Any, unit: str) -> Fields:

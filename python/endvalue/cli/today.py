@@ -43,7 +43,7 @@ def read_today(
             f"{table.header_place}: no column volume or filling; found {listing(table.headings)}. "
             "Name one of them with --rename HEADING=volume or --rename HEADING=filling"
         )
-    if any(record.get("volume_unit") == "GWh" for record in end.reservoirs.files):
+    if end.reservoirs._count_gwh:
         warn_of_water(table)
     index = NameIndex(end.reservoirs.names, end.reservoirs.area, in_any_area=True)
     _leave_out_totals(table, index)

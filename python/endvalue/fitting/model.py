@@ -132,6 +132,7 @@ class FittedModel(Frozen):
     scaling: Mapping[str, float] | None
     files: tuple[FileRecord, ...]
     _provenance: Mapping[str, Any]
+    _cached_with_doubts = ("water_values", "_layer_means")
 
     def __init__(self, **fields: Any) -> None:
         fields = _ADDED_FIELDS | fields
@@ -145,9 +146,6 @@ class FittedModel(Frozen):
     def _add_doubts(self, doubts: Iterable[Doubt]) -> None:
         super()._add_doubts(doubts)
         self._set(_provenance=with_doubts(self._provenance, self._doubts))
-        # The curves that have been made so far lack them.
-        for cached in ("water_values", "_layer_means"):
-            self.__dict__.pop(cached, None)
 
     def __repr__(self) -> str:
         title = f"FittedModel of {self.area}" if self.area else "FittedModel"
