@@ -6,7 +6,6 @@ which is what files keep.
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from endvalue import errors
@@ -51,6 +50,9 @@ def doubt_of(warning: Warning, paths: Iterable[str]) -> Doubt:
 
     A saved file is handed on, and must have the same bytes wherever its inputs lay.
     """
+    # The core is imported sooner without this module, and most runs give no warning.
+    from pathlib import Path
+
     if saved := getattr(warning, "_saved", None):
         return dict(saved)
     message = str(warning)

@@ -54,7 +54,7 @@ def command_class(
 ) -> type[TyperCommand]:
     """What Typer runs for `command`. `all_commands` gives those that share a study file."""
 
-    declared = declared_parameters(command)
+    declared = declared_parameters(command) | {"config": _CONFIG}
 
     class Parsed(base):  # type: ignore[valid-type, misc]
         def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -85,7 +85,7 @@ def command_class(
             if "config" in words:
                 from endvalue.cli.study_file import read_study_file
 
-                path = _convert_words(self, command, {"config": words.pop("config")})["config"]
+                path = _convert_words(self, declared, {"config": words.pop("config")})["config"]
                 given, problems = read_study_file(path, all_commands(), str(self.name), switches)
                 log.follow({key: x for key, x in given.settings().items() if key in declared})
                 if problems:
@@ -93,7 +93,7 @@ def command_class(
             if ctx.args:
                 extra = " ".join(ctx.args)
                 ctx.fail(f"Got unexpected extra arguments ({extra}); quote any pattern")
-            given = replace(given, flags=_convert_words(self, command, words))
+            given = replace(given, flags=_convert_words(self, declared, words))
             for option in self.params:
                 if option.required and option.name not in given.settings():
                     ctx.fail(f"Missing {option.param_type_name} '{_spelling(option)}'.")
@@ -122,9 +122,8 @@ def _split_line(
 
 
 def _convert_words(
-    parsed: TyperCommand, command: Command, words: dict[str, list[Any]]
+    parsed: TyperCommand, declared: Mapping[str, inspect.Parameter], words: dict[str, list[Any]]
 ) -> dict[str, Any]:
-    declared = declared_parameters(command) | {"config": _CONFIG}
     flags = {}
     for option in parsed.params:
         if option.name not in words:

@@ -204,13 +204,12 @@ class Study:
         """Those of --at on the market's clock, each with a text for messages."""
         from endvalue._history.clock import find_zone
 
-        moments = []
+        zones, moments = list(map(find_zone, self._timezones())), []
+        # A whole minute can be typed back, to repeat the run.
+        now = datetime.fromtimestamp(self.given.started // 60 * 60, UTC)
         for text in self.at or ():
             is_now = text.strip().lower() == "now"
-            # A whole minute can be typed back, to repeat the run.
-            now = datetime.fromtimestamp(self.given.started // 60 * 60, UTC)
             moment = now if is_now else _read_moment(text)
-            zones = [find_zone(name) for name in self._timezones()]
             if moment.tzinfo and len(zones) > 1:
                 self._check_several_clocks(text, moment, zones, is_now)
             zone = zones[0] if moment.tzinfo and len(zones) == 1 else None
@@ -247,10 +246,15 @@ class Study:
         """The reservoirs of the chosen areas, and each area's water values."""
         for doubt in self.outdated_models:
             warn(InputWarning(doubt))
-        reservoirs = self._chosen
-        if records := [record for snow in self._snow.values() for record in snow.files]:
-            reservoirs = reservoirs.replace(files=(*reservoirs.files, *records))
-        return reservoirs, {area: own.water_values for area, own in self._prepared.items()}
+        values = {area: own.water_values for area, own in self._prepared.items()}
+        return self._with_snow_files, values
+
+    @cached_property
+    def _with_snow_files(self) -> Reservoirs:
+        """The chosen reservoirs, whose records carry those of the snow into a provenance."""
+        records = [record for snow in self._snow.values() for record in snow.files]
+        chosen = self._chosen
+        return chosen.replace(files=(*chosen.files, *records)) if records else chosen
 
     @cached_property
     def outdated_models(self) -> list[str]:
@@ -340,9 +344,9 @@ class Study:
                 prepared[area] = prepare_area(area, values, self.given.for_area(area))
         if all(isinstance(own.water_values, WaterValues) for own in prepared.values()):
             cause = "only a model (.npz) takes its levels from a history"
-            unused = declared_parameters(HistoryTables).keys() - (
-                {"timezone"} if self.at else set()
-            )
+            unused = set(declared_parameters(HistoryTables))
+            if self.at:
+                unused.remove("timezone")
             self.given.refuse_flags(unused, cause)
         if not any(own.snow for own in prepared.values()):
             cause = (
