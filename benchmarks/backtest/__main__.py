@@ -8,11 +8,11 @@ from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
-from benchmarks.backtest import observed, report, single_reservoir
+from benchmarks.backtest import lakes, observed, report, single_reservoir
 from benchmarks.backtest.data import DATA, LARGE, OTHERS
 from benchmarks.backtest.study import DRIER, MAIN, SCENARIOS, run_area
 
-STUDIES = ("fit", "cascades", "observed")
+STUDIES = ("fit", "cascades", "observed", "lakes")
 FOLDERS = ("detd", "inflow", "prices", "observed")
 
 
@@ -78,6 +78,12 @@ def print_observed(pool: Executor, given: argparse.Namespace) -> None:
     print_table("Value lost for ten points of filling, %", observed.slope_table(outcomes))
 
 
+def print_lakes(pool: Executor, given: argparse.Namespace) -> None:
+    runs = pool.map(partial(lakes.run_area, data=given.data), lakes.AREAS)
+    misses = dict(zip(lakes.AREAS, runs, strict=True))
+    print_table("Error of the observed lakes' fillings, points", lakes.error_table(misses))
+
+
 def main(arguments: list[str] | None = None) -> None:
     given = parse(arguments)
     if not all((given.data / folder).is_dir() for folder in FOLDERS):
@@ -93,6 +99,8 @@ def main(arguments: list[str] | None = None) -> None:
             print_cascades(pool, given)
         if "observed" in given.studies:
             print_observed(pool, given)
+        if "lakes" in given.studies:
+            print_lakes(pool, given)
 
 
 if __name__ == "__main__":

@@ -179,6 +179,16 @@ def segments(
     layer_value: LayerValue = None,
     pooled: bool = False,
 ) -> Segments:
+    if method == "none":
+        volumes = reservoirs.included.max_volume[:, None]
+        return [(volumes, np.zeros_like(volumes))] * WEEKS
+    ends = weekly_layers(method, reservoirs, values, layer_value)
+    return [end.segments() for end in (ends.pooled() if pooled else ends)]
+
+
+def weekly_layers(
+    method: str, reservoirs: ev.Reservoirs, values: ev.WaterValues, layer_value: LayerValue = None
+) -> ev.WeeklyEndValues:
     weeks = range(1, WEEKS + 1)
     disaggregate = partial(
         ev.disaggregate_weeks, reservoirs, values, weeks, layer_value=layer_value
@@ -190,20 +200,16 @@ def segments(
             return disaggregate(smoothing=smoothing)
 
     match method:
-        case "none":
-            volumes = reservoirs.included.max_volume[:, None]
-            return [(volumes, np.zeros_like(volumes))] * WEEKS
         case "equal":
-            ends = disaggregate(method="equal")
+            return disaggregate(method="equal")
         case "target":
-            ends = target()
+            return target()
         case "smoothed":
-            ends = target(SMOOTHING)
+            return target(SMOOTHING)
         case "mean":
             equal = disaggregate(method="equal")
-            ends = equal.with_sizes((equal.sizes + target().sizes) / 2)
+            return equal.with_sizes((equal.sizes + target().sizes) / 2)
         case "balanced":
-            ends = disaggregate(method="balanced")
+            return disaggregate(method="balanced")
         case _:
             raise ValueError(f"no method {method!r}; expected one of {', '.join(METHODS)}")
-    return [end.segments() for end in (ends.pooled() if pooled else ends)]
