@@ -54,6 +54,7 @@ def layer_sizes(
     regulation: NDArray[np.float64],
     taper: NDArray[np.float64],
     goal_filling: NDArray[np.float64],
+    goal_row: Sequence[int] | None = None,
 ) -> None: ...
 def balanced_sizes(
     system: System,

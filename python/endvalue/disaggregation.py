@@ -41,6 +41,8 @@ def disaggregate(
         layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
             The default for a model is the "mean", which it takes over its whole grid.
         depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        depletion_search: "interpolate" there, or "step" to the first point at or below it.
+        depletion_limits: Spread that filling under the limits of the "week", or of the "end".
         repair: Fit a falling curve to one that rises, and warn, where it would be refused.
         first_year: The study's first year, for dates, and to place the weeks of `recent`.
         check_limits: False accepts other storage or limits than those of the fit.

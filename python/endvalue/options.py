@@ -24,7 +24,7 @@ class Options(TypedDict, total=False):
 
     Attributes:
         method: "target" (target reservoirs), "equal" (equal shares of each range) or "balanced"
-            (weighs spill against lost capacity; ignores `regulation` and `depletion_curve`).
+            (weighs spill against lost capacity; ignores `regulation` and `depletion_…`).
         recent: For a model: a `History` up to about today, or a mapping by area. It sets the levels
             that are not given. A week after its last gets the levels that the model expects.
         snow_level, price_level, inflow_level: From 0; fractions interpolate. Needed when the table
@@ -37,6 +37,8 @@ class Options(TypedDict, total=False):
         layer_value: A layer takes the value at its "upper" edge, the "mean", or the "lower" edge.
             The default for a model is the "mean", which it takes over its whole grid.
         depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        depletion_search: "interpolate" there, or "step" to the first point at or below it.
+        depletion_limits: Spread that filling under the limits of the "week", or of the "end".
         repair: Fit a falling curve to one that rises, and warn, where it would be refused.
         first_year: The study's first year; with it, dates can stand for weeks.
         check_limits: True warns if the storage or limits differ from those of the fit.
@@ -53,6 +55,8 @@ class Options(TypedDict, total=False):
     regulation: Literal["given", "computed"]
     layer_value: Literal["upper", "mean", "lower"] | None
     depletion_curve: Literal["week", "end"]
+    depletion_search: Literal["interpolate", "step"]
+    depletion_limits: Literal["week", "end"]
     repair: bool
     first_year: int | None
     check_limits: bool
@@ -64,6 +68,8 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "regulation": ("given", "computed"),
     "layer_value": ("upper", "mean", "lower"),
     "depletion_curve": ("week", "end"),
+    "depletion_search": ("interpolate", "step"),
+    "depletion_limits": ("week", "end"),
     "repair": (False, True),
     "check_limits": (True, False),
     "check_recent": (True, False),

@@ -16,6 +16,7 @@ const PAIR: Problem = Problem {
     regulation: &[0.5, 1.0],
     taper: &[0.0],
     goal_filling: &[1.0],
+    goal_row: None,
 };
 
 fn solve(problem: &Problem, threads: usize) -> Vec<f64> {
@@ -56,6 +57,32 @@ fn a_full_taper_passes_through_its_goal() {
     };
     let (a, b) = (100.0 / 3.0, 50.0 / 3.0);
     assert_sizes(&problem, &[0.0, a, a, a, 50.0, b, b, b]);
+}
+
+#[test]
+fn the_goal_may_obey_another_row_of_limits() {
+    // In row 1 the first reservoir must hold 50, so the empty area's goal is (50, 0). From those
+    // anchors the second is empty up to 50 GWh, and then takes a third until the first is full.
+    let problem = Problem {
+        system: System {
+            lower: &[0.0, 0.0, 50.0, 0.0],
+            upper: &[100.0; 4],
+            ..PAIR.system
+        },
+        taper: &[1.0],
+        goal_filling: &[0.0],
+        goal_row: Some(&[1]),
+        ..PAIR
+    };
+    let (a, b) = (100.0 / 3.0, 50.0 / 3.0);
+    assert_sizes(&problem, &[50.0, a, b, 0.0, 0.0, b, a, 50.0]);
+
+    let outside = Problem {
+        goal_row: Some(&[2]),
+        ..problem
+    };
+    let error = Error::Range { name: "goal_row" };
+    assert_eq!(layer_sizes(&outside, None, &mut [0.0; 8]), Err(error));
 }
 
 #[test]
@@ -111,6 +138,7 @@ fn threads_and_reused_orders_change_no_bit() {
         regulation: &scatter(count, 57),
         taper: &scatter(weeks, 13),
         goal_filling: &scatter(weeks, 211),
+        goal_row: None,
     };
     let batch = solve(&problem, 1);
     assert_eq!(batch, solve(&problem, 3));

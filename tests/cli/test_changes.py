@@ -40,6 +40,8 @@ VALUES = {
     "capacity": 300,
     "depletion_curve": "end",
     "depletion_end": 22,
+    "depletion_limits": "end",
+    "depletion_search": "step",
     "depletion_start": 28,
     "discount_rate": 0.2,
     "end_filling": 0.5,

@@ -38,6 +38,42 @@ def test_the_closing_weeks_curve_or_the_nearest_one():
         assert end.values[0].tolist() == [80, 70, 60, 50]
 
 
+@pytest.mark.parametrize(
+    ("threshold", "filling"), [(16, 0), (15, 0), (14, 0.25), (10, 0.25), (9.9, 0.5), (-1, 1)]
+)
+@pytest.mark.filterwarnings("ignore::endvalue.ThresholdWarning")
+def test_a_step_takes_the_first_point_at_or_below_the_threshold(threshold, filling):
+    """The curve is 15, 10, 8, 4, 0."""
+    options = {"seasons": ev.Seasons(40, 18, threshold, threshold), "depletion_search": "step"}
+    end = ev.disaggregate(pair(), CURVE, 18, **options)
+    named = ev.disaggregate(pair(), CURVE, 18, seasons=ev.Seasons(end_filling=filling))
+    assert_array_equal(end.sizes, named.sizes)
+    assert end.provenance["options"]["depletion_search"] == "step"
+    assert ev.verify(pair(), CURVE, 18, **options)
+
+
+@pytest.mark.parametrize(
+    ("minimum", "maximum", "sizes"),
+    [
+        # The goal is (60, 0), so the anchors are (90, 60) halfway. B is empty at damping 0.5, and
+        # A at 0.375. At 60 GWh the damping is 0.25, at 120 it is 1/12, and at 180 it is -1/12.
+        ([60, 0], [120, 120], [[30, 40, 40, 10], [30, 20, 20, 50]]),
+        # Nothing can move in the closing week, and the goal is the same.
+        ([60, 0], [60, 0], [[30, 40, 40, 10], [30, 20, 20, 50]]),
+    ],
+)
+def test_the_goal_under_the_closing_weeks_limits(minimum, maximum, sizes):
+    lower, upper = np.zeros((52, 2)), np.full((52, 2), 120)
+    lower[17], upper[17] = minimum, maximum
+    lakes, seasons = pair(min_volume=lower, max_limit=upper), ev.Seasons(end_filling=0)
+    end = ev.disaggregate(lakes, CURVE, 3, seasons=seasons, depletion_limits="end")
+    assert_allclose(end.sizes, sizes)
+    assert end.provenance["options"]["depletion_limits"] == "end"
+    assert ev.verify(lakes, CURVE, 3, seasons=seasons, depletion_limits="end")
+    # Under the week's own limits both anchors are 60.
+    assert_allclose(ev.disaggregate(lakes, CURVE, 3, seasons=seasons).sizes[1], [40, 20, 20, 40])
+
+
 def test_a_factor_of_1000_changes_nothing_when_thresholds_follow():
     curve, weeks, reservoirs = np.linspace(60, 2, 51), range(1, 53), many(20)
     per_mwh = ev.disaggregate_weeks(reservoirs, ev.WaterValues(curve, unit="EUR/MWh"), weeks)

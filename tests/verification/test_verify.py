@@ -198,6 +198,7 @@ each_option = pytest.mark.parametrize(
             "regulation": "computed",
             "layer_value": "mean",
         },
+        {"snow_level": 1, "depletion_limits": "end", "depletion_search": "step", "smoothing": 1},
         {"snow_level": 2, "method": "equal", "smoothing": 3},
         {"snow_level": 0, "method": "balanced", "regulation": "computed"},
     ],

@@ -43,6 +43,8 @@ def record_provenance(
             "regulation": options["regulation"],
             "layer_value": layer_value,
             "depletion_curve": options["depletion_curve"],
+            "depletion_search": options["depletion_search"],
+            "depletion_limits": options["depletion_limits"],
             "repair": bool(options["repair"]),
             "first_year": None if first_year is None else int(first_year),
             "check_limits": bool(options["check_limits"]),

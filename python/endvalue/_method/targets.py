@@ -3,6 +3,7 @@
 Equations and steps have their numbers from SINTEF's text; docs/explanation/method.md links to it.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -32,6 +33,20 @@ def target_sizes(request: Request) -> Floats:
     and so can miss the equations under a maximum restriction. We always meet them.
     """
     taper, goal_filling = _plan_depletion(request)
+    goal_row = None
+    if request.options["depletion_limits"] == "end":
+        closing = [x.seasons.closing_week(week) for week in request.weeks for x in request.areas]
+        goal_row = request.reservoirs.limit_rows(closing, nearest=True)
+    return tapered_sizes(request, taper, goal_filling, goal_row)
+
+
+def tapered_sizes(
+    request: Request, taper: Floats, goal_filling: Floats, goal_row: Sequence[int] | None
+) -> Floats:
+    """The rest of `target_sizes`, once depletion is planned for each week and area.
+
+    `goal_row` has the row of the limits that each goal obeys. None is the week's own.
+    """
     computed = request.options["regulation"] == "computed"
     regulation = request.reservoirs.degree_of_regulation(computed=computed)
     system = request.system()
@@ -45,7 +60,12 @@ def target_sizes(request: Request) -> Floats:
     #   Algorithm 2, step 4 moves each trajectory from full towards that goal, by `taper`.
     #   Algorithm 2, step 5 runs Algorithm 1 again, with equations (3) and (2).
     _native.layer_sizes(
-        system, sizes, regulation=regulation, taper=taper, goal_filling=goal_filling
+        system,
+        sizes,
+        regulation=regulation,
+        taper=taper,
+        goal_filling=goal_filling,
+        goal_row=goal_row,
     )
     return sizes
 
@@ -100,12 +120,22 @@ def _goal_filling(
     area, weeks = request.areas[index], request.weeks
     if area.seasons.end_filling is not None:
         return area.seasons.end_filling
+    filling_at = (
+        _first_point if request.options["depletion_search"] == "step" else _native.filling_at
+    )
     if request.curves is not None and request.options["depletion_curve"] == "week":
-        return _native.filling_at(request.curves[index], thresholds)
+        return filling_at(request.curves[index], thresholds)
     # Only curves in use are checked, so filling weeks stay out.
     sources = {n: goal_week(week, area, request.options) for n, week in enumerate(weeks)}
     used = {position: source for position, source in sources.items() if source is not None}
     curves = area.take(list(used)).curves(list(used.values()))
     filling = np.zeros(len(weeks))
-    filling[list(used)] = _native.filling_at(curves, [thresholds[n] for n in used])
+    filling[list(used)] = filling_at(curves, [thresholds[n] for n in used])
+    return filling
+
+
+def _first_point(curves: Floats, thresholds: Sequence[float]) -> Floats:
+    """The filling of each falling curve's first point at or below its threshold, or else 1."""
+    points_above = (curves[:, :-1] > np.array(thresholds)[:, None]).sum(axis=1)
+    filling: Floats = points_above / (curves.shape[1] - 1)
     return filling

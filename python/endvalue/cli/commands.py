@@ -41,7 +41,8 @@ _GROUPS_FOR_LAYERS = {
     "A model and its recent history": "inflow prices stored production years check_recent "
     "check_limits check_saved check_doubts",
     "Method and seasons": "method smoothing depletion_start depletion_end end_filling "
-    "start_threshold end_threshold depletion_curve regulation layer_value",
+    "start_threshold end_threshold depletion_curve depletion_search depletion_limits "
+    "regulation layer_value",
     "Reading history tables": _READING_HISTORY,
     "Reading any table": _READING,
     "Unattended runs": "strict json",

@@ -34,8 +34,8 @@ from endvalue.weeks import Weeks, to_weeks, weeks_at
 
 _Result = TypeVar("_Result", bound=Layers)
 _FOR_ALL_AREAS = (
-    *("method", "regulation", "layer_value", "depletion_curve", "repair", "first_year"),
-    *("check_limits", "check_recent"),
+    *("method", "regulation", "layer_value", "repair", "first_year", "check_limits"),
+    *("check_recent", "depletion_curve", "depletion_search", "depletion_limits"),
 )
 _NO_CLOCK = (
     "--at now is read on this machine's clock, which may not be the market's; name that one, as in "
@@ -161,6 +161,22 @@ class Study:
         _choice(
             "depletion_curve",
             "Seek the threshold in this week's curve, or in that of depletion's last week.",
+        ),
+    ] = "week"
+    depletion_search: Annotated[
+        str,
+        _choice(
+            "depletion_search",
+            "Interpolate between the curve's points, or step to the first at or below the "
+            "threshold.",
+        ),
+    ] = "interpolate"
+    depletion_limits: Annotated[
+        str,
+        _choice(
+            "depletion_limits",
+            "Spread the filling at the end of depletion under this week's limits, or under those "
+            "of depletion's last week.",
         ),
     ] = "week"
     regulation: Annotated[

@@ -87,11 +87,13 @@ def _spread(
     return solve(reservoirs, week, between(empty, full, filling), anchors)
 
 
-def _filling_at(curve: Sequence[float], value: float) -> float:
+def _filling_at(curve: Sequence[float], value: float, search: str) -> float:
     """Return the lowest filling, from 0 to 1, at which water is worth `value` or less."""
     if curve[0] <= value:
         return 0
     for n, (left, right) in enumerate(pairwise(curve)):
+        if right <= value and search == "step":
+            return ratio(n + 1, len(curve) - 1)
         if right <= value:
             return (n + (left - value) / (left - right)) / (len(curve) - 1)
     return 1
@@ -104,29 +106,37 @@ def anchors(
     *,
     seasons: Seasons = DEFAULT_SEASONS,
     depletion_curve: str = "week",
+    depletion_search: str = "interpolate",
+    depletion_limits: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[float]:
     """Return the volumes at damping 0: full when filling, else steps 1 to 4 of Algorithm 2.
 
     They are in Mm³, one for each reservoir. The arguments and errors are those of `layer_sizes`.
     """
-    if depletion_curve not in ("week", "end"):
-        raise ValueError(f"depletion_curve must be 'week' or 'end', not {depletion_curve!r}")
+    for name, chosen, choices in (
+        ("depletion_curve", depletion_curve, ("week", "end")),
+        ("depletion_search", depletion_search, ("interpolate", "step")),
+        ("depletion_limits", depletion_limits, ("week", "end")),
+    ):
+        if chosen not in choices:
+            raise ValueError(f"{name} must be {choices[0]!r} or {choices[1]!r}, not {chosen!r}")
     maxima = [r.max_volume for r in reservoirs]
     progress = seasons.progress(week)
     if progress == 0:
         return maxima
 
+    closing_week = week + (seasons.depletion_end - week) % YEAR
     filling = seasons.end_filling
     if filling is None:
         # Step 1.
         threshold = between(seasons.start_threshold, seasons.end_threshold, progress)
         # Step 2.
-        closing_week = week + (seasons.depletion_end - week) % YEAR
         curve = curve_of(closing_week if depletion_curve == "end" else week)
-        filling = _filling_at(curve, threshold)
+        filling = _filling_at(curve, threshold, depletion_search)
     # Step 3.
-    end_volumes = _spread(reservoirs, week, filling, maxima, solve)
+    limits_week = closing_week if depletion_limits == "end" else week
+    end_volumes = _spread(reservoirs, limits_week, filling, maxima, solve)
     # Step 4.
     return [between(top, end, progress) for top, end in zip(maxima, end_volumes, strict=True)]
 
@@ -139,6 +149,8 @@ def algorithm_2(
     *,
     seasons: Seasons = DEFAULT_SEASONS,
     depletion_curve: str = "week",
+    depletion_search: str = "interpolate",
+    depletion_limits: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[float]:
     """Spread `energy` GWh by Algorithm 2, and return Mm³ for each reservoir.
@@ -147,7 +159,14 @@ def algorithm_2(
     """
     # Steps 1 to 4.
     tapered = anchors(
-        reservoirs, week, curve_of, seasons=seasons, depletion_curve=depletion_curve, solve=solve
+        reservoirs,
+        week,
+        curve_of,
+        seasons=seasons,
+        depletion_curve=depletion_curve,
+        depletion_search=depletion_search,
+        depletion_limits=depletion_limits,
+        solve=solve,
     )
     # Step 5.
     return solve(reservoirs, week, energy, tapered)
@@ -160,6 +179,8 @@ def target_volumes(
     *,
     seasons: Seasons = DEFAULT_SEASONS,
     depletion_curve: str = "week",
+    depletion_search: str = "interpolate",
+    depletion_limits: str = "week",
     solve: Solver = algorithm_1,
 ) -> list[list[float]]:
     """Return the targets in Mm³ as [reservoir][point], from the lower limit to the upper.
@@ -169,7 +190,14 @@ def target_volumes(
     layers = len(curve_of(week)) - 1
     # Only step 5 of Algorithm 2 depends on the energy level.
     tapered = anchors(
-        reservoirs, week, curve_of, seasons=seasons, depletion_curve=depletion_curve, solve=solve
+        reservoirs,
+        week,
+        curve_of,
+        seasons=seasons,
+        depletion_curve=depletion_curve,
+        depletion_search=depletion_search,
+        depletion_limits=depletion_limits,
+        solve=solve,
     )
     points = [
         _spread(reservoirs, week, ratio(n, layers), tapered, solve) for n in range(layers + 1)
@@ -185,6 +213,8 @@ def layer_sizes(
     seasons: Seasons = DEFAULT_SEASONS,
     smoothing: int = 0,
     depletion_curve: str = "week",
+    depletion_search: str = "interpolate",
+    depletion_limits: str = "week",
     method: str = "target",
     solve: Solver = algorithm_1,
     cut: balanced.Cutter = balanced.cut_curves,
@@ -198,6 +228,8 @@ def layer_sizes(
         seasons: When the area depletes.
         smoothing: The number of weeks blended on each side of a change of season.
         depletion_curve: Seek the threshold in the curve of the "week", or of depletion's "end".
+        depletion_search: "interpolate" there, or "step" to the first point at or below it.
+        depletion_limits: Spread that filling under the limits of the "week", or of the "end".
         method: "target", "equal" or "balanced".
         solve: Spreads an energy for "target": `algorithm_1` or `solve_equations`.
         cut: Spreads an energy for "balanced".
@@ -221,6 +253,8 @@ def layer_sizes(
                 curve_of,
                 seasons=seasons,
                 depletion_curve=depletion_curve,
+                depletion_search=depletion_search,
+                depletion_limits=depletion_limits,
                 solve=solve,
             )
         return [[above - below for below, above in pairwise(row)] for row in targets]

@@ -32,7 +32,7 @@ class ReferenceArea:
         self, members: Reservoirs, area: AreaInput, options: Options, reread: bool
     ) -> None:
         values = area.water_values
-        self.options, self.unit, self.method = options, values.unit, options["method"]
+        self.unit, self.method = values.unit, options["method"]
         self.rule, self.fitted_for = area.table.layer_value, values.fitted_for
         # A model's table of means holds the value of each layer at the point above it.
         self.holds_means, self.layers = area.table.holds_means, values.points - 1
@@ -40,6 +40,12 @@ class ReferenceArea:
         computed = options["regulation"] == "computed" and self.method == "target"
         self.reservoirs = _convert_reservoirs(members, computed)
         self.seasons = _convert_seasons(area.seasons)
+        self.depletion: dict[str, Any] = {
+            "seasons": self.seasons,
+            "depletion_curve": options["depletion_curve"],
+            "depletion_search": options["depletion_search"],
+            "depletion_limits": options["depletion_limits"],
+        }
         if reread:
             self.table = reference.read_vverd(values.source)
         else:
@@ -65,12 +71,11 @@ class ReferenceArea:
                 self.reservoirs,
                 whole_week,
                 curve_of,
-                seasons=self.seasons,
                 smoothing=self.smoothing,
-                depletion_curve=self.options["depletion_curve"],
                 method=self.method,
                 solve=solve,
                 cut=cut,
+                **self.depletion,
             )
             limits = self._fitted_limits(whole_week)
             return sizes if limits is None else [limits.recut(row) for row in sizes]
@@ -114,9 +119,8 @@ class ReferenceArea:
             self.reservoirs,
             week,
             self._curves_at(levels),
-            seasons=self.seasons,
-            depletion_curve=self.options["depletion_curve"],
             solve=reference.solve_equations,
+            **self.depletion,
         )
         return np.array(anchors, dtype=float)
 

@@ -46,7 +46,7 @@ impl System<'_> {
 
 /// Fills `sizes`; the other arrays are the fields of `solver::Problem`.
 #[pyfunction]
-#[pyo3(signature = (system, sizes, *, regulation, taper, goal_filling))]
+#[pyo3(signature = (system, sizes, *, regulation, taper, goal_filling, goal_row=None))]
 fn layer_sizes(
     py: Python<'_>,
     system: System,
@@ -54,12 +54,14 @@ fn layer_sizes(
     regulation: PyReadonlyArray1<f64>,
     taper: PyReadonlyArray2<f64>,
     goal_filling: PyReadonlyArray2<f64>,
+    goal_row: Option<Vec<usize>>,
 ) -> PyResult<()> {
     let problem = solver::Problem {
         system: system.slices()?,
         regulation: regulation.as_slice()?,
         taper: taper.as_slice()?,
         goal_filling: goal_filling.as_slice()?,
+        goal_row: goal_row.as_deref(),
     };
     let (threads, sizes) = (system.threads, sizes.as_slice_mut()?);
     Ok(py.detach(|| solver::layer_sizes(&problem, threads, sizes))?)

@@ -44,8 +44,18 @@ impl System<'_> {
 
     /// A week's `(lower, upper)`.
     pub(super) fn limits(&self, week: usize) -> (&[f64], &[f64]) {
+        self.limits_in(self.limit_row[week])
+    }
+
+    /// The number of rows in `lower` and `upper`.
+    pub(super) fn rows(&self) -> usize {
+        self.lower.len() / self.max_volume.len().max(1)
+    }
+
+    /// One row of `(lower, upper)`.
+    pub(super) fn limits_in(&self, row: usize) -> (&[f64], &[f64]) {
         let count = self.max_volume.len();
-        let start = self.limit_row[week] * count;
+        let start = row * count;
         (&self.lower[start..][..count], &self.upper[start..][..count])
     }
 
@@ -72,8 +82,7 @@ impl System<'_> {
 
     /// The same for the system's own arrays alone.
     pub(super) fn check_own(&self) -> Result<(), Error> {
-        let count = self.max_volume.len();
-        let rows = self.lower.len() / count.max(1);
+        let (count, rows) = (self.max_volume.len(), self.rows());
         length("energy_equivalent", count, self.energy_equivalent.len())?;
         length("area", count, self.area.len())?;
         length("lower", rows * count, self.lower.len())?;
