@@ -56,8 +56,10 @@ if TYPE_CHECKING:
     from endvalue.snow import snow_level as snow_level
     from endvalue.verification import (
         Comparison as Comparison,
+        Reconciliation as Reconciliation,
         Verification as Verification,
         compare_layers as compare_layers,
+        reconcile as reconcile,
         verify as verify,
     )
     from endvalue.water_values import WaterValues as WaterValues
@@ -86,7 +88,7 @@ _HOMES = {
     "result": "EndValues WeeklyEndValues",
     "seasons": "Seasons",
     "snow": "snow_level",
-    "verification": "Comparison Verification compare_layers verify",
+    "verification": "Comparison Reconciliation Verification compare_layers reconcile verify",
     "water_values": "WaterValues",
     "weeks": "week_at week_of",
 }

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -96,6 +97,8 @@ class Reservoirs(Frozen):
     _cached_with_doubts = ("_without_excluded", "_split")
     _is_part = False
     """Whether they come from a result of `only`, and so lack some of their area."""
+    _module_numbers: Mapping[tuple[str, str], int] = MappingProxyType({})
+    """Those of a DETD file, by area and name."""
 
     @keeps_doubts
     def __init__(
@@ -326,7 +329,7 @@ class Reservoirs(Frozen):
         arguments["files"] = mark_edited(self.files)
         build = Reservoirs if "max_volume" in changes else Reservoirs._rebuild
         changed = build(**(arguments | changes))
-        changed._set(_is_part=self._is_part)
+        changed._set(_is_part=self._is_part, _module_numbers=self._module_numbers)
         return changed
 
     def select(self, *areas: str) -> Reservoirs:
@@ -370,6 +373,7 @@ class Reservoirs(Frozen):
             joined[field] = sum(values, ()) if is_text else _side_by_side(field, values)
         whole = Reservoirs._rebuild(**joined, files=[x for part in parts for x in part.files])
         whole._add_doubts(doubt for part in parts for doubt in part._doubts)
+        whole._set(_module_numbers=dict(x for part in parts for x in part._module_numbers.items()))
         return whole
 
     def _subset(self, kept: NDArray[np.intp]) -> Reservoirs:
@@ -389,6 +393,7 @@ class Reservoirs(Frozen):
         subset = Reservoirs._rebuild(**(fields | {"discharge_to": receivers}))
         # The records are checked already, and a folder has one for every area.
         subset._set(files=self.files, _is_part=self._is_part, _doubts=self._doubts)
+        subset._set(_module_numbers=self._module_numbers)
         return subset
 
     @cached_property

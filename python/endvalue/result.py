@@ -337,7 +337,7 @@ class WeeklyEndValues(_Result):
             # The commands print a moment's week with six digits, and users type it back.
             if f"{own:.6g}" == f"{week:.6g}":
                 return self[self._position(own)]
-        held_weeks, wanted = _list_weeks(self.weeks), _list_weeks([*self.weeks, *around])
+        held_weeks, wanted = list_weeks(self.weeks), list_weeks([*self.weeks, *around])
         raise InputError(
             f"week {week:.6g} is not in these layers, which hold only {held_weeks}; make them anew "
             f"for the weeks {wanted} (weeks=, --week)"
@@ -363,7 +363,7 @@ class WeeklyEndValues(_Result):
         return positions[0]
 
 
-def _list_weeks(weeks: Iterable[float]) -> str:
+def list_weeks(weeks: Iterable[float]) -> str:
     """The weeks as users write them, such as "1-4,29.5"."""
     runs: list[list[float]] = []
     for week in sorted(set(weeks)):

@@ -141,7 +141,8 @@ def _check_figures(column: str, numbers: Floats, place: Callable[[int], str]) ->
     if column == "week":
         sound, expected = (numbers >= 0) & (numbers <= MAX_WEEK), f"a week from 0 to {MAX_WEEK}"
     elif column == "layer":
-        sound = (numbers == numbers.round()) & (numbers >= 0) & (numbers <= MAX_POINTS)
+        # `lay_out` refuses -1, except in a table that is only compared.
+        sound = (numbers == numbers.round()) & (numbers >= -1) & (numbers <= MAX_POINTS)
         expected = f"a whole number from 0 to {MAX_POINTS}"
     elif column in LEVEL_COLUMNS:
         sound, expected = ~(numbers < 0), "a level, 0 or more"
@@ -221,10 +222,16 @@ class _Runs(NamedTuple):
     repeat: NDArray[np.intp]
 
 
-def lay_out(rows: LayerRows, first_layer: int | None = None) -> LayerGrid:
-    """Layers count from `first_layer`: by default from 0, or from 1 if the table has no layer 0."""
+def lay_out(rows: LayerRows, first_layer: int | None = None, lowest: int = 0) -> LayerGrid:
+    """Layers count from `first_layer`: by default from the table's least, from `lowest` to 1."""
+    least = int(rows.layers.min())
+    if least < lowest:
+        place = rows.place(int(rows.layers.argmin()))
+        raise InputError(
+            f"{place}: expected a whole number from 0 to {MAX_POINTS} in layer, found {least}"
+        )
     if first_layer is None:
-        first_layer = min(int(rows.layers.min()), 1)
+        first_layer = min(least, 1)
     layers = rows.layers - first_layer
     shape = (len(rows.moments), len(rows.reservoirs), int(layers.max()) + 1)
     _, reservoir, moment = rows.runs.T

@@ -81,19 +81,22 @@ def of_verification(report: "ev.Verification", reservoirs: "ev.Reservoirs") -> F
 
 
 def of_comparison(
-    report: "ev.Comparison", reservoirs: "ev.Reservoirs", water_values: Mapping[str, Any]
+    report: "ev.Comparison",
+    reservoirs: "ev.Reservoirs",
+    water_values: Mapping[str, Any],
+    found: "ev.Reconciliation | None",
 ) -> Fields:
     """`water_values` are ours, by area."""
     monies = {currency(values.unit) for values in water_values.values()}
     money = (len(monies) == 1 and monies.pop()) or _UNNAMED_MONEY
     differences, volume = [], _volume_unit(reservoirs)
-    for found in report.differences:
-        if not found.share <= report.tolerance:
-            unit = f"{money}/{volume}" if found.column == "value_per_mm3" else volume
+    for case in report.differences:
+        if not case.share <= report.tolerance:
+            unit = f"{money}/{volume}" if case.column == "value_per_mm3" else volume
             differences.append(
-                {"reservoir": found.reservoir, "column": found.column, "layer": found.layer}
-                | {"share": figure(found.share, SHARE, found.week)}
-                | {x: figure(getattr(found, x), unit, found.week) for x in ("ours", "theirs")}
+                {"reservoir": case.reservoir, "column": case.column, "layer": case.layer}
+                | {"share": figure(case.share, SHARE, case.week)}
+                | {x: figure(getattr(case, x), unit, case.week) for x in ("ours", "theirs")}
             )
     return {
         "cases": len(report.differences),
@@ -101,6 +104,34 @@ def of_comparison(
         "differences": differences,
         "unmatched": report.unmatched,
         "remarks": report.notes,
+        "reconciliation": None if found is None else _of_reconciliation(found, volume),
+    }
+
+
+def _of_reconciliation(found: "ev.Reconciliation", volume: str) -> Fields:
+    def of_gap(gap: Any) -> Fields:
+        units = {
+            "mm3": volume,
+            "gwh": "GWh",
+            "share": SHARE,
+            "money": gap.currency or _UNNAMED_MONEY,
+        }
+        return {"area": gap.area, "reservoir": gap.reservoir} | {
+            name: figure(getattr(gap, name), unit, gap.week) for name, unit in units.items()
+        }
+
+    def of_suspect(suspect: Any) -> Fields:
+        unit = suspect.unit and suspect.unit.replace("Mm3", volume)
+        return {name: getattr(suspect, name) for name in ("area", "reservoir", "input")} | {
+            name: figure(getattr(suspect, name), unit, suspect.week) for name in ("ours", "theirs")
+        }
+
+    return {
+        **{name: getattr(found, name) for name in ("ok", "weeks", "conventions", "ties", "notes")},
+        "changes": found.changes,
+        "suspects": list(map(of_suspect, found.suspects)),
+        "totals": list(map(of_gap, found.totals)),
+        "remainder": list(map(of_gap, found.remainder)),
     }
 
 

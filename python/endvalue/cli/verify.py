@@ -1,5 +1,6 @@
 """`endvalue verify`: checks the layers against the reference, or against another table."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +11,10 @@ import endvalue as ev
 from endvalue.cli import figures
 from endvalue.cli.areas import are_shared_unchanged
 from endvalue.cli.console import MISMATCH, answer, progress, progress_bar
-from endvalue.cli.parameters import Json, Strict
+from endvalue.cli.parameters import LEVEL_SETTINGS, Json, Strict
 from endvalue.cli.reading import parse_renames
 from endvalue.cli.study import Study
+from endvalue.weeks import whole_weeks
 
 
 def verify(
@@ -34,6 +36,9 @@ def verify(
     It compares them with a plain reference implementation, or with another program's table. By
     default it takes the first 52 weeks at every level, or the weeks of --against.
 
+    If the layers of --against differ, it also seeks their conventions and the options that give
+    their numbers. Options that you give are held, and a level that you leave out is sought.
+
     Example:
       endvalue verify --config study/study.toml --week 29-32
     """
@@ -45,10 +50,11 @@ def verify(
 
 def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, Any]) -> bool:
     from endvalue.verification.against import read_their_layers
+    from endvalue.verification.reconciling import Job
 
     reading = study.reading
     with reading.noting():
-        inputs = study.inputs
+        reservoirs, water_values = study.inputs
         # --encoding is for text, and may be meant for another of the tables.
         is_text = against.suffix.lower() not in (".xlsx", ".xls", ".parquet")
         theirs = read_their_layers(
@@ -58,11 +64,47 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
             encoding=reading.encoding if is_text else None,
             rename=parse_renames(reading.rename),
         )
-    weeks = study.weeks() if study.has_weeks else theirs.weeks
-    ours = map(study.part_of, ev.iter_weeks(*inputs, weeks, **study.options(weeks)).batches())
-    with progress_bar(len(weeks), "Weeks") as advance:
-        report = ev.compare_layers(ours, theirs, progress=advance, **limit)
-    answer(lambda: str(report), lambda: figures.of_comparison(report, *inputs))
+    asked = study.weeks() if study.has_weeks else None
+    job = Job(
+        reservoirs,
+        water_values,
+        options_for=study.options,
+        held_in=lambda area: study.given.for_area(area).settings(),
+        weeks=asked,
+        only=study.reservoirs_kept(reservoirs),
+        **limit,
+    )
+
+    def reconcile() -> "ev.Reconciliation":
+        with progress_bar(100, "Searching") as advance:
+            return job.reconcile(theirs, advance)
+
+    def compare(weeks: Sequence[float], options: Any) -> "ev.Comparison":
+        batches = ev.iter_weeks(reservoirs, water_values, weeks, **options).batches()
+        with progress_bar(len(weeks), "Weeks") as advance:
+            return ev.compare_layers(map(study.part_of, batches), theirs, progress=advance, **limit)
+
+    weeks, covered = asked or theirs.weeks, study.covered_weeks()
+    is_covered = asked or all(week in covered for week in whole_weeks(weeks))
+    if is_covered and not job.open_levels(weeks):
+        report = compare(weeks, study.options(weeks))
+        found = None if report.ok else reconcile()
+    else:
+        # Without a level, or in weeks that we lack, the search must come first.
+        found = reconcile()
+        levels = {name: x for name, x in found.options.items() if name in LEVEL_SETTINGS}
+        report = ev.Comparison((), ("their weeks are not ours",), job.tolerance)
+        if set(found.weeks) == set(weeks):
+            report = compare(found.weeks, {**study.options(found.weeks), **levels})
+    text = (
+        f"{found}\n\nWith their table and your options as they stand:\n"
+        if found is not None
+        else ""
+    )
+    answer(
+        lambda: f"{text}{report}",
+        lambda: figures.of_comparison(report, reservoirs, water_values, found),
+    )
     return report.ok
 
 

@@ -58,7 +58,7 @@ def reservoirs_of(
 
     min_volume, max_limit = _weekly_limits(system, kept) if restrictions else (None, None)
     try:
-        return Reservoirs(
+        reservoirs = Reservoirs(
             names=names.values(),
             max_volume=[modules[i].max_volume for i in kept],
             energy_equivalent=[equivalent[i] for i in kept],
@@ -74,6 +74,10 @@ def reservoirs_of(
         )
     except InputError as error:
         raise InputError(source, error.problems) from None
+    keys = zip(reservoirs.area, reservoirs.names, strict=True)
+    numbers = [modules[position].number for position in kept]
+    reservoirs._set(_module_numbers=dict(zip(keys, numbers, strict=True)))
+    return reservoirs
 
 
 def _unique_names(system: HydroSystem, kept: list[int]) -> dict[int, str]:

@@ -2,6 +2,7 @@
 
 from endvalue.verification.against import Comparison, compare_layers
 from endvalue.verification.cross_check import verify
-from endvalue.verification.report import Verification
+from endvalue.verification.reconciling import reconcile
+from endvalue.verification.report import Reconciliation, Verification
 
-__all__ = ["Comparison", "Verification", "compare_layers", "verify"]
+__all__ = ["Comparison", "Reconciliation", "Verification", "compare_layers", "reconcile", "verify"]

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import io
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.names import NameIndex
-from endvalue._saved.layers import read_rows
-from endvalue._saved.parts import Progress, Results, each_result
+from endvalue._saved.layers import read_rows, stream_csv
+from endvalue._saved.parts import Progress, Result, Results, each_result
 from endvalue._saved.rows import LayerGrid, lay_out, unify_spellings
 from endvalue._tables.read_options import ReadOptions
-from endvalue._tables.sources import TableSource
+from endvalue._tables.sources import Source, TableSource
 from endvalue._views import levels_by_week
 from endvalue.errors import InputError, listing
 from endvalue.reservoirs import Reservoirs
 from endvalue.result import EndValues
 
+TOLERANCE = 1e-6
 _SHOWN = 10
 
 # A week or level that has been through a spreadsheet keeps ten digits.
@@ -83,6 +85,9 @@ class Comparison:
         ]
         if self.differences:
             lines.append(f"Largest relative difference: {self.differences[0].share:.2g}.")
+        else:
+            cause = f": {self.unmatched[0]}" if self.unmatched else ""
+            lines = [f"Nothing in their table can be paired with ours as it stands{cause}."]
         lines += self.notes
         if failing:
             lines += _list_worst(failing, "reservoir") + _list_worst(failing, "week")
@@ -117,23 +122,42 @@ def read_their_layers(
         InputError: If it is no table of layers.
     """
     rows, record = read_rows(source, ReadOptions(sheet, decimal, encoding, rename))
-    return lay_out(rows, first_layer=0) if record else lay_out(unify_spellings(rows))
+    # Layer -1 may be their row for the minimum.
+    return lay_out(rows, first_layer=0) if record else lay_out(unify_spellings(rows), lowest=-1)
+
+
+def their_grid(theirs: TableSource | Results | LayerGrid) -> LayerGrid:
+    """Their side of a comparison, from a table or from results of our own."""
+    if isinstance(theirs, LayerGrid):
+        return theirs
+    if isinstance(theirs, Result | list | tuple | Generator | map):
+        # Our own CSV has every digit, and is the one way from any results to rows.
+        text = io.BytesIO()
+        stream_csv(text, theirs)
+        return read_their_layers(Source("text", "the second result", None, text.getvalue()))
+    return read_their_layers(cast(TableSource, theirs))
+
+
+def check_tolerance(tolerance: float) -> None:
+    if not 0 <= tolerance < 1:
+        raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
 
 
 def compare_layers(
     ours: Results,
-    theirs: TableSource | LayerGrid,
+    theirs: TableSource | Results | LayerGrid,
     *,
-    tolerance: float = 1e-6,
+    tolerance: float = TOLERANCE,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Compare our weeks with the same weeks of a table.
+    """Compare our weeks with the same weeks of a table. `reconcile` explains a difference.
 
     Args:
         ours: One week, a batch, `iter_weeks(...)`, or any iterable of results.
         theirs: A path or a DataFrame with the columns of `write_layers`, of which `area`,
             `start_mm3` and `value_per_mm3` may be left out. Rows may come in any order. Layers
-            run from the bottom and count from 0 or 1, and one without a row is empty.
+            run from the bottom and count from 0 or 1, and one without a row is empty. It may
+            also be a second result, in any form that `ours` takes.
         tolerance: A share of each reservoir's volume, and of its largest value.
         progress: Is called with the number of weeks done since the last call.
 
@@ -143,10 +167,9 @@ def compare_layers(
     Raises:
         InputError: If there are no results, as in a spent iterator, or the table cannot be read.
     """
-    if not 0 <= tolerance < 1:
-        raise InputError(f"tolerance is {tolerance!r}; expected a share between 0 and 1")
+    check_tolerance(tolerance)
     results = each_result(ours)
-    grid = theirs if isinstance(theirs, LayerGrid) else read_their_layers(theirs)
+    grid = their_grid(theirs)
     matcher = _Matcher(grid)
     differences: list[Difference] = []
     unmatched: list[str] = []

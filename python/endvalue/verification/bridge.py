@@ -82,6 +82,12 @@ class ReferenceArea:
 
         return np.array(reference.blend_weeks(week, sizes_of), dtype=float)
 
+    def may_differ(self, week: float) -> bool:
+        """Whether an anchor can lie outside its limits, where Algorithm 1 goes astray."""
+        weeks = [w for window in self.windows(week) for w in window]
+        restricted = any(r.limits(w)[1] < r.max_volume for r in self.reservoirs for w in weeks)
+        return restricted or self.depletion["depletion_limits"] == "end"
+
     def has_moved_edge(self, week: float) -> bool:
         """Whether a limit of the fit lies between two of the even edges."""
         limits = [self._fitted_limits(w) for w in (math.floor(week), math.ceil(week))]

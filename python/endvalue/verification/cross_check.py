@@ -64,20 +64,30 @@ def verify(
     Raises:
         InputError: Input that `disaggregate_weeks` refuses, or a `progress` that drops steps.
     """
+    from_file = isinstance(water_values, str | os.PathLike)
+    reservoirs, water_values = read_inputs(reservoirs, water_values, unit)
+    if weeks is None:
+        weeks = default_weeks(covered_weeks(reservoirs, water_values))
+    return cross_check(
+        reservoirs, water_values, weeks, options, progress, tolerance, from_file=from_file
+    )
+
+
+def read_inputs(
+    reservoirs: Reservoirs | FilePath,
+    water_values: AreaWaterValues | FilePath,
+    unit: str | Mapping[str, str | None] | None,
+) -> tuple[Reservoirs, AreaWaterValues]:
+    """Reads those that are given as paths."""
     if isinstance(reservoirs, str | os.PathLike):
         reservoirs = read_reservoirs(reservoirs)
-    from_file = isinstance(water_values, str | os.PathLike)
     if isinstance(water_values, str | os.PathLike):
         water_values = read_water_values(water_values, unit)
     elif unit is not None:
         raise InputError(
             "unit is for water values given as a path; curves and models carry their own"
         )
-    if weeks is None:
-        weeks = default_weeks(covered_weeks(reservoirs, water_values))
-    return cross_check(
-        reservoirs, water_values, weeks, options, progress, tolerance, from_file=from_file
-    )
+    return reservoirs, water_values
 
 
 def default_weeks(covered: Sequence[int]) -> Sequence[int]:
@@ -164,29 +174,40 @@ def _is_vverd(source: str) -> bool:
     return Path(source).is_file() and identify(source) == "vverd"
 
 
-def _level_choices(
+def open_levels(
     sources: Mapping[str, AreaSource], weeks: Sequence[float], options: Options
-) -> Iterator[Options]:
-    """The options once for each combination of the levels that the user left open."""
-    choices, recent = {}, options.get("recent")
+) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, int]]]:
+    """By option and area: the level that is given, and the number of levels where none is."""
+    given: dict[str, dict[str, Any]] = {}
+    counts: dict[str, dict[str, int]] = {}
+    recent = options.get("recent")
     is_given = bool(recent) if isinstance(recent, Mapping) else recent is not None
     with_models = [name for name, source in sources.items() if source.takes_recent]
     for axis in AXES:
         option = f"{axis}_level"
-        chosen, counts = options.get(option), {}
-        given: dict[str, Any] = {}
+        chosen, own = options.get(option), given.setdefault(option, {})
         for name, source in sources.items():
-            given[name] = None
+            own[name] = None
             if not (with_models and lacks_area(name, chosen, sources)):
-                given[name] = levels_for(name, chosen, weeks, options.get("first_year"), option)
+                own[name] = levels_for(name, chosen, weeks, options.get("first_year"), option)
             has_recent = name in with_models and is_given and not lacks_area(name, recent, sources)
-            if given[name] is None and not has_recent:
-                counts[name] = source.level_count(axis)
-        if counts:
-            choices[option] = [
-                given | {name: min(level, count - 1) for name, count in counts.items()}
-                for level in range(max(counts.values()))
-            ]
+            if own[name] is None and not has_recent:
+                counts.setdefault(option, {})[name] = source.level_count(axis)
+    return given, counts
+
+
+def _level_choices(
+    sources: Mapping[str, AreaSource], weeks: Sequence[float], options: Options
+) -> Iterator[Options]:
+    """The options once for each combination of the levels that the user left open."""
+    given, counts = open_levels(sources, weeks, options)
+    choices = {
+        option: [
+            given[option] | {name: min(level, count - 1) for name, count in by_area.items()}
+            for level in range(max(by_area.values()))
+        ]
+        for option, by_area in counts.items()
+    }
     for levels in itertools.product(*choices.values()):
         yield cast(Options, {**options, **dict(zip(choices, levels, strict=True))})
 

@@ -1,11 +1,12 @@
-"""What `verify` found."""
+"""What `verify` and `reconcile` found."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from endvalue.errors import listing
+from endvalue.errors import listing, quoted
+from endvalue.options import Options
 
 CHECKS = {
     "sizes": "Layer sizes against the reference",
@@ -32,6 +33,13 @@ NOTES = {
     "no reference": "The reference does not implement this method, so its layer sizes are checked "
     "by rules 1, 2 and 4 only",
 }
+_INPUT_UNITS = {
+    **dict.fromkeys(("max_volume", "min_volume", "max_limit"), "Mm3"),
+    "energy_equivalent": "GWh/Mm3",
+    "regulation": "years",
+    "annual_inflow": "Mm3/year",
+}
+_SHOWN = 8
 
 
 class Deviation(NamedTuple):
@@ -114,3 +122,164 @@ def _describe_weeks(weeks: tuple[float, ...]) -> str:
     if all(later == earlier + 1 for earlier, later in pairwise(weeks)):
         return f"weeks {weeks[0]} to {weeks[-1]}"
     return f"weeks {listing(weeks)}"
+
+
+class Suspect(NamedTuple):
+    """An input of one reservoir that seems to differ on their side.
+
+    Attributes:
+        reservoir: Its name.
+        input: The argument of `Reservoirs`, such as "max_volume".
+        ours, theirs: In that argument's unit. Theirs is worked out from their layers.
+        week: For a limit, the one in which it differs most.
+    """
+
+    area: str
+    reservoir: str
+    input: str
+    ours: float
+    theirs: float
+    week: float | None = None
+
+    @property
+    def unit(self) -> str | None:
+        """That of `ours` and `theirs`; None for `follows_target`."""
+        return _INPUT_UNITS.get(self.input)
+
+
+class Gap(NamedTuple):
+    """How far their layers lie from ours, in the week in which they do so most.
+
+    Attributes:
+        reservoir: Its name, or None for the whole area.
+        mm3, gwh: The largest distance between the two targets at one filling of the area. For an
+            area, it is all that lies in other reservoirs.
+        share: `gwh` as a share of the area's energy.
+        money: The largest difference in what one end volume is worth; for an area, their sum.
+        currency: That of our water values, or None if they name none.
+    """
+
+    area: str
+    reservoir: str | None
+    week: float
+    mm3: float
+    gwh: float
+    share: float
+    money: float
+    currency: str | None
+
+    def size(self) -> tuple[float, float, float]:
+        """What gaps are sorted by."""
+        return self.gwh, self.money, self.mm3
+
+
+@dataclass(frozen=True)
+class Reconciliation:
+    """True if their layers are ours, under what was found. Print it for the report.
+
+    Attributes:
+        ok: Whether every figure agrees, within the tolerance and their rounding.
+        options: The keywords for `disaggregate_weeks`, with those that you gave. Unless `ok`, they
+            only come closest.
+        weeks: Ours, for that call. They are not their own numbers if those are off by one.
+        changes: By area, the options that were found, named as in a study file.
+        conventions: How their table is written otherwise than ours, in sentences.
+        ties: Other values of an option that were seen to fit equally well, in words.
+        suspects: The inputs that seem to differ on their side.
+        totals, remainder: What is left, for areas and for reservoirs, the largest first.
+        notes: What else differs, or was not compared, in sentences.
+    """
+
+    ok: bool
+    options: Options
+    weeks: tuple[float, ...]
+    changes: Mapping[str, Mapping[str, Any]]
+    conventions: tuple[str, ...]
+    ties: tuple[str, ...]
+    suspects: tuple[Suspect, ...]
+    totals: tuple[Gap, ...]
+    remainder: tuple[Gap, ...]
+    notes: tuple[str, ...]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return (
+            f"<Reconciliation: {'explained' if self.ok else 'MISMATCH'}, {len(self.weeks)} weeks>"
+        )
+
+    def __str__(self) -> str:
+        verdict = "Their layers are NOT ours under any setting that was tried."
+        if self.ok:
+            under = self.conventions or any(self.changes.values())
+            verdict = "Their layers are ours" + (", under what follows." if under else ".")
+        remainder = [_describe_gap(gap) for gap in (*self.totals, *self.remainder[:_SHOWN])]
+        if len(self.remainder) > _SHOWN:
+            remainder.append(f"and {len(self.remainder) - _SHOWN} more reservoirs")
+        sections = {
+            "Inputs to look at": list(map(_describe_suspect, self.suspects[:_SHOWN])),
+            "What is left, at most": remainder,
+            "Their table": self.conventions,
+            "Options that give their numbers" if self.ok else "Closest options": self._settings(),
+            "Other settings that were seen to fit equally well": self.ties,
+            "Notes": self.notes,
+        }
+        lines = [verdict]
+        for heading, items in sections.items():
+            if items:
+                lines += ["", f"{heading}:", *(f"  {item}" for item in items)]
+        return "\n".join(lines)
+
+    def _settings(self) -> list[str]:
+        """What was found, as keywords and as flags."""
+        names = {name for own in self.changes.values() for name in own}
+        if not names:
+            return []
+        if names - Options.__annotations__.keys():
+            names.add("seasons")
+        keywords = [f"{name}={value!r}" for name, value in self.options.items() if name in names]
+        lines = ["In Python: " + ", ".join(keywords).replace("Seasons(", "ev.Seasons(")]
+        first, *others = self.changes.values()
+        for area, own in ({"": first} if all(x == first for x in others) else self.changes).items():
+            flags = [f"--area {quoted(area)}"] if area else []
+            by_week = [name for name, value in own.items() if isinstance(value, tuple)]
+            flags += [
+                f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}"
+                for name, value in own.items()
+                if name not in by_week
+            ]
+            flags += [f"(no flag gives a {name} for each week)" for name in by_week]
+            if own:
+                lines.append("As flags:  " + " ".join(flags))
+        return lines
+
+
+def _name(area: str, reservoir: str | None) -> str:
+    if reservoir is None:
+        return f"All of {area or 'the area'}"
+    return f"{reservoir!r} in {area}" if area else repr(reservoir)
+
+
+def _describe_suspect(suspect: Suspect) -> str:
+    area, reservoir, name, ours, theirs, week = suspect
+    if name == "follows_target":
+        fault = "is left out there" if theirs else "gets an end value there, and is left out here"
+        return f"{_name(area, reservoir)} {fault} (follows_target)"
+    when = "" if week is None else f" in week {week}"
+    return (
+        f"{_name(area, reservoir)}: {name} is {ours:.6g} {suspect.unit}{when}, and seems to "
+        f"be {theirs:.6g} there"
+    )
+
+
+def _describe_gap(gap: Gap) -> str:
+    money = f"{_short(gap.money)} {gap.currency or 'in money'}"
+    return (
+        f"{_name(gap.area, gap.reservoir)}: {_short(gap.gwh)} GWh ({_short(100 * gap.share)} % of "
+        f"the area) and {money}, from {_short(gap.mm3)} Mm3 in week {gap.week}"
+    )
+
+
+def _short(figure: float) -> str:
+    return f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
