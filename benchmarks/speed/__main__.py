@@ -19,6 +19,7 @@ TABLES: dict[str, dict[str, Callable[[], Iterable[Row]]]] = {
         "parquet": files.parquet,
         "pandas": files.pandas,
         "read_back": files.read_back,
+        "reconcile": files.reconcile,
         "samk": files.samk,
         "importing": files.importing,
         "batches": solving.batches,

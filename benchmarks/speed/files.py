@@ -136,3 +136,41 @@ def importing() -> Iterator[Row]:
     ours, plain = map(min, zip(*pairs, strict=True))
     baseline = f"`import numpy` {duration(plain)}"
     yield Row("Import `disaggregate`", duration(ours), baseline, ours / plain, 1.5)
+
+
+def reconcile() -> Iterator[Row]:
+    """A year of Telemark, or without the real data of a demo area, against three other tables."""
+    with scratch() as folder:
+        if inputs.SHARED.is_dir():
+            area = ev.read_reservoirs(inputs.SHARED / "detd" / "TELEMARK.DETD", pumps=False)
+            values = ev.read_water_values(inputs.SHARED / "vverd" / "TELEMARK.SAMK", "EUR/MWh")
+        else:
+            ev.demo.write(folder)
+            area = ev.read_reservoirs(folder / "reservoirs.csv").select("Fjell")
+            values = ev.read_water_values(folder / "Fjell.SAMK", "EUR/MWh")
+        year, path = range(1, 53), folder / "theirs.csv"
+        reading: ev.Options = {"snow_level": 0.7, "smoothing": 2, "depletion_search": "step"}
+        reading["seasons"] = ev.Seasons(37, 20, 21.3, 7.4)
+        regulation = area.degree_of_regulation().copy()
+        regulation[area.energy.argmax()] *= 1.2
+        mixed = ev.disaggregate_weeks(area, values, year, **reading)
+        other = ev.disaggregate_weeks(area.replace(regulation=regulation), values, year, **reading)
+        # No option gives these last layers, so the search runs to its end.
+        blended = ev.disaggregate_weeks(area, values, year, **{**reading, "smoothing": 3})
+        blended = mixed.with_sizes((mixed.sizes + blended.sizes) / 2)
+
+        def plain() -> object:
+            return ev.compare_layers(ev.disaggregate_weeks(area, values, year, snow_level=1), path)
+
+        for work, theirs, is_ours in (
+            ("`reconcile`, a year of one area", mixed, True),
+            ("With another regulation too", other, False),
+            ("With a reading that we lack", blended, False),
+        ):
+            table = theirs.to_pandas()
+            table.assign(layer=49 - table.layer, value_per_mm3=-table.value_per_mm3).to_csv(
+                path, index=False
+            )
+            assert ev.reconcile(area, values, path).ok == is_ours
+            ours, once = side_by_side(lambda: ev.reconcile(area, values, path), plain, rounds=3)
+            yield Row(work, duration(ours), f"comparing {duration(once)}", ours / once, 100)

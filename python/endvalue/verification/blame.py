@@ -225,12 +225,12 @@ def find_cause(
     if trials.matches:
         return guess, trials, []
     plain = start([own], trials.best)[0][1] if guess.suspects else trials
-    if note := _other_reading(plain):
+    if note := _other_reading(plain, bool(guess.suspects)):
         return own, plain, [note]
     return *refitted(guess, trials, 1), []
 
 
-def _other_reading(trials: Trials) -> str | None:
+def _other_reading(trials: Trials, has_suspects: bool) -> str | None:
     """A note, if the weeks that differ point to Algorithm 1 as written, or to smoothing."""
     setting, misses = trials.best, trials.misses(trials.best)
     if not misses.any():
@@ -251,10 +251,13 @@ def _other_reading(trials: Trials) -> str | None:
                 f"Their week {week} is what SINTEF's Algorithm 1 as written gives. It never frees "
                 "a reservoir that it has pinned to a limit, and no option of ours does that."
             )
-    if smoothed[misses > 0].all() and not smoothed.all():
+    # With other weights, no smoothing at all may come closest.
+    width = setting.smoothing or (0 if has_suspects else 4)
+    near = np.array([bool(window_of(int(x), seasons, width)) for x in run.weeks])
+    if near[misses > 0].all() and not near.all():
         return (
-            "Only smoothed weeks differ. They may use other weights, or average layer sizes where "
-            "we average shares of the range."
+            "Only weeks near a change of season differ. They may smooth with other weights, or "
+            "average layer sizes where we average shares of the range."
         )
     return None
 

@@ -391,7 +391,10 @@ def _merge(areas: list[_Area], name: str) -> tuple[Any, ...]:
     for item in items:
         where = [area.name for area in areas if item in area.findings[name]]
         is_local = isinstance(item, str) and len(where) < len(areas)
-        merged.append(f"In {', '.join(where)}: {item}" if is_local else item)
+        if not is_local:
+            merged.append(item)
+        elif not (name == "ties" and item.startswith(_SHARED)):
+            merged.append(f"In {', '.join(where)}: {item}")
     return tuple(merged)
 
 
@@ -408,9 +411,9 @@ def _describe_ties(trials: Trials, held: Collection[str]) -> list[str]:
         values = [x for x in dict.fromkeys(others) if x not in (own, None)]
         if isinstance(own, float):
             values = sorted(x for x in values if not np.isclose(x, own, rtol=1e-3, atol=0))
-            values = [float(f"{x:.4g}") for x in dict.fromkeys(values[:1] + values[-1:])]
+            values = sorted({float(f"{x:.4g}") for x in values[:1] + values[-1:]})
         if values and name == "shift":
-            ties.append("other numbers for their weeks")
+            ties.append("shifted weeks")
         elif values and name not in skipped:
             ties.append(f"{name} {listing(values, 4)}")
     return ties

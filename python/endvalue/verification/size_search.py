@@ -6,7 +6,7 @@ for each season that is tried, on a model that solves hundreds of years in one c
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ _READINGS = ("depletion_limits", "depletion_curve", "depletion_search")
 _THRESHOLDS = GOAL_FIELDS[:2]
 _UNITS = (1.0, 1e-3, 0.1, 10.0, 1e3)
 """What one unit of their thresholds may be in ours."""
-_MOST_PASSES, _MOST_ROUNDS = 4, 20
+_MOST_PASSES, _DRAWS = 4, 300
 
 # The columns of a plan. The readings are positions in `CHOICES`, and the last is one in `curves`.
 _PLAN = ("depletion_start", "depletion_end", "smoothing", *_READINGS)
@@ -117,9 +117,14 @@ def find_sizes(trials: Trials, curves: Sequence[Changes]) -> None:
     for shift in dict.fromkeys(x["shift"] for x in curves):
         own = [x for x in curves if x["shift"] == shift]
         climbs.append(_climb(_Year(trials, trials.changed(best, own[0]), own)))
-    for turn in range(_MOST_ROUNDS):
-        trials.question.tick(20)
-        for setting in next(climbs[turn % len(climbs)]):
+    # A round costs more with more reservoirs, but their layers also tell more.
+    rounds = int(np.clip(500 / len(trials.weights), 6, 30))
+    if trials.misses(trials.best).all() and len(trials.theirs.listed) >= YEAR:
+        # No season can mend a whole year, so the closest is all that there is to find.
+        rounds = 4
+    for found in islice(zip(*climbs, strict=True), rounds):
+        trials.question.tick(20 * len(climbs))
+        for setting in filter(None, found):
             _polish(trials, setting)
         if trials.matches:
             break
@@ -157,28 +162,28 @@ class _Plans(NamedTuple):
         return _Plans(self.choices[order], self.places[order], self.costs[order])
 
 
-def _climb(year: "_Year") -> Iterator[list[Setting]]:
+def _climb(year: "_Year") -> Iterator[Setting | None]:
     """Improves a plan while it can, and then starts anew. Each round yields any new record."""
-    rng, record = np.random.default_rng(0), np.inf
+    rng, usual, record = np.random.default_rng(0), year.setting, np.inf
     while True:
-        count, usual = 300, year.setting
-        weeks = rng.normal([usual.depletion_start, usual.depletion_end], 4, (count, 2)).round()
-        others = rng.integers([-1, 0, 0, 0, 0], [5, 2, 2, 1, len(year.levels)], (count, 5))
-        places = rng.random((count, 1)) + rng.normal([-0.05, 0], [0.1, 0], (count, 2))
+        # Steps come in later, as neighbours, since interpolation is easier to follow.
+        weeks = rng.normal([usual.depletion_start, usual.depletion_end], 4, (_DRAWS, 2)).round()
+        others = rng.integers([-1, 0, 0, 0, 0], [5, 2, 2, 1, len(year.levels)], (_DRAWS, 5))
         choices = np.hstack([weeks.astype(int), others.clip(0)])
+        places = rng.random((_DRAWS, 1)) + rng.normal([-0.05, 0], [0.1, 0], (_DRAWS, 2))
         plan = year.refit(choices, places.clip(0, 1), rng, steps=0).best(12)
         plan = year.refit(*plan[:2], rng, steps=4, width=0.05).best(1)
         while True:
-            near = year.refit(
-                _neighbours(plan.choices[0], len(year.levels)), plan.places, rng, 2, 0.01
-            )
-            # Another reading moves the thresholds far, so it gets its time whatever it costs now.
+            choices = _neighbours(plan.choices[0], len(year.levels))
+            near = year.refit(choices, plan.places, rng, steps=2, width=0.01)
+            # Another reading moves the thresholds far, so it goes on whatever it costs now.
             is_other = (near.choices[:, _LIMITS:] != plan.choices[:, _LIMITS:]).any(axis=1)
             near = near._replace(costs=np.where(is_other, -1, near.costs)).best(is_other.sum() + 8)
-            better = year.refit(*near[:2], rng, 6).best(1)
-            yield [year.setting_of(better)] if better.costs[0] < record else []
-            record = min(record, better.costs[0])
-            if not better.costs[0] < 0.95 * plan.costs[0]:
+            better = year.refit(*near[:2], rng, steps=6).best(1)
+            cost = better.costs[0]
+            yield year.setting_of(better) if cost < record else None
+            record = min(record, cost)
+            if not cost < 0.95 * plan.costs[0]:
                 break
             plan = better
 
@@ -332,7 +337,7 @@ class _Year:
         step = max(2**18 // run.layers_per_week, 1)
         for part in (slice(first, first + step) for first in range(0, len(weeks), step)):
             numbers = self.weeks[weeks[part]].tolist()
-            request = Request(run.included, run.areas, numbers, run.options, threads=1)
+            request = Request(run.included, run.areas, numbers, run.options, threads=None)
             plan = progress[part, None], goals[part, None], rows[part].tolist()
             sizes = tapered_sizes(request, *plan).reshape(-1, len(self.sums))
             sums[part] = (sizes @ self.sums).reshape(len(numbers), -1)
