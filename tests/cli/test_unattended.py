@@ -14,6 +14,7 @@ import pytest
 
 import endvalue as ev
 from command_line import LAKES, call, clean_run, refusal, report_of, rows_of, write
+from samples import pair
 
 SMALL = "--grid", 50, "--points", 11
 VALUE = "value", "lakes.csv", "curve.csv", "-w", 30, "--volumes", "today.csv"
@@ -276,8 +277,10 @@ def test_the_fields_are_those_that_the_manual_promises():
     write(theirs=clean_run("layers", *VALUE[1:5]).stdout.replace(",20000", ",25000"))
     lines = [VALUE, calibrate, ("fit", "--config", "study/study.toml", *SMALL)]
     lines += [("verify", *VALUE[1:5]), ("verify", *VALUE[1:5], "--against", "theirs.csv")]
+    ev.write_layers("larger.csv", ev.disaggregate(pair(), ev.WaterValues([50, 30, 10]), 30))
+    lines += [("verify", *VALUE[1:5], "--against", "larger.csv")]
     lines += [("inspect", x) for x in ("lakes.csv", "bare.csv", "study/limits.csv", "l.parquet")]
-    described_elsewhere = ("provenance", "parameters", "used", "special_cases")
+    described_elsewhere = ("provenance", "parameters", "used", "special_cases", "changes")
 
     def fields(found):
         if isinstance(found, list):
@@ -287,7 +290,7 @@ def test_the_fields_are_those_that_the_manual_promises():
         return {*found, *fields([x for key, x in found.items() if key not in described_elsewhere])}
 
     section = MANUAL.read_text(encoding="utf-8").partition("## JSON")[2]
-    no_fields = {"verify", "inspect", "fit", "calibrate", "InternalError", "money"}
+    no_fields = {"verify", "inspect", "fit", "calibrate", "InternalError"}
     reports = [report_of(*line, "--json") for line in [*lines, ("inspect", "absent.csv")]]
     assert fields(reports) == set(re.findall(r"`(\w+)`", section)) - no_fields
 

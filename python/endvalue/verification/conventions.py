@@ -20,7 +20,7 @@ _FEW_FIGURES = 20
 _VOLUME_UNITS = (1.0, 1e3, 1e6, 1e-3)
 
 
-class Figures(NamedTuple):
+class TheirColumn(NamedTuple):
     """One column of their table, as [week, reservoir, 1 + layers], with NaN where it says nothing.
 
     The volume below the minimum comes first, and then the layers from the bottom.
@@ -45,9 +45,9 @@ class TheirLayers(NamedTuple):
     """
 
     listed: NDArray[np.bool_]
-    sizes: Figures
-    starts: Figures
-    values: Figures
+    sizes: TheirColumn
+    starts: TheirColumn
+    values: TheirColumn
 
     def surplus(self, reservoirs: Reservoirs, weeks: Sequence[float]) -> Floats:
         """[week, reservoir]: by how much the layers exceed our range; NaN where they fill it."""
@@ -70,7 +70,7 @@ class TheirLayers(NamedTuple):
 
     def take(self, rows: NDArray[np.bool_]) -> "TheirLayers":
         """The layers of some of the reservoirs."""
-        columns = [Figures(*(array[:, rows] for array in column)) for column in self[1:]]
+        columns = [TheirColumn(*(array[:, rows] for array in column)) for column in self[1:]]
         return TheirLayers(self.listed[:, rows], *columns)
 
 
@@ -186,9 +186,9 @@ def read_area(
     of_value = tolerance * np.nan_to_num(np.abs(values)).max(axis=2, keepdims=True)
     theirs = TheirLayers(
         listed,
-        Figures(sizes, rounding[0] / unit, rounding[0] / unit + of_volume),
-        Figures(starts, rounding[1] / unit, rounding[1] / unit + of_volume),
-        Figures(values, rounding[2], rounding[2] + of_value),
+        TheirColumn(sizes, rounding[0] / unit, rounding[0] / unit + of_volume),
+        TheirColumn(starts, rounding[1] / unit, rounding[1] / unit + of_volume),
+        TheirColumn(values, rounding[2], rounding[2] + of_value),
     )
     return theirs, conventions, " and ".join(dict.fromkeys(filter(None, places)))
 

@@ -6,7 +6,7 @@ for each season that is tried, on a model that solves hundreds of years in one c
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from itertools import product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ _THRESHOLDS = GOAL_FIELDS[:2]
 _UNITS = (1.0, 1e-3, 0.1, 10.0, 1e3)
 """What one unit of their thresholds may be in ours."""
 _MOST_PASSES, _DRAWS = 4, 300
+_CLOSE_ENOUGH = 1e-9
 
 # The columns of a plan. The readings are positions in `CHOICES`, and the last is one in `curves`.
 _PLAN = ("depletion_start", "depletion_end", "smoothing", *_READINGS)
@@ -70,10 +71,11 @@ def _thresholds(start: float, end: float) -> Changes:
     return {"start_threshold": float(start), "end_threshold": float(end), "end_filling": None}
 
 
-def _moved(setting: Setting, start: int, end: int) -> Changes:
+def _moved(setting: Setting, start: int, end: int, window: int) -> Changes:
     return {
         "depletion_start": row_of(setting.depletion_start + start) + 1,
         "depletion_end": row_of(setting.depletion_end + end) + 1,
+        "smoothing": max(setting.smoothing + window, 0),
     }
 
 
@@ -86,13 +88,11 @@ def _other_readings(setting: Setting, base: Setting) -> Iterator[Changes]:
 
 
 def _other_weeks(setting: Setting, curves: Sequence[Changes]) -> Iterator[Changes]:
-    for step in (-1, 1):
-        yield from (_moved(setting, *steps) for steps in ((step, 0), (0, step), (step, step)))
-        # A wider window reaches as far from an earlier change of season.
-        yield {**_moved(setting, 0, -step), "smoothing": setting.smoothing + step}
-        # With one curve for all the year, other weeks and other seasons are the same thing.
-        shifted = [x for x in curves if x["shift"] == setting.shift + step]
-        yield from ({**x, **_moved(setting, step, step)} for x in shifted)
+    yield from (_moved(setting, *move) for move in _MOVES)
+    # With one curve for all the year, other weeks and other seasons are the same thing.
+    for changes in curves:
+        step = changes["shift"] - setting.shift
+        yield {**changes, **_moved(setting, step, step, 0)}
 
 
 def _other_goals(setting: Setting, base: Setting) -> Iterator[Changes]:
@@ -114,15 +114,15 @@ def find_sizes(trials: Trials, curves: Sequence[Changes]) -> None:
     if trials.question.held >= {*_PLAN[:2], *GOAL_FIELDS}:
         return
     climbs = []
-    for shift in dict.fromkeys(x["shift"] for x in curves):
-        own = [x for x in curves if x["shift"] == shift]
-        climbs.append(_climb(_Year(trials, trials.changed(best, own[0]), own)))
     # A round costs more with more reservoirs, but their layers also tell more.
-    rounds = int(np.clip(500 / len(trials.weights), 6, 30))
+    patience = int(np.clip(400 / len(trials.weights), 7, 30))
     if trials.misses(trials.best).all() and len(trials.theirs.listed) >= YEAR:
         # No season can mend a whole year, so the closest is all that there is to find.
-        rounds = 4
-    for found in islice(zip(*climbs, strict=True), rounds):
+        patience = 2
+    for shift in dict.fromkeys(x["shift"] for x in curves):
+        own = [x for x in curves if x["shift"] == shift]
+        climbs.append(_climb(_Year(trials, trials.changed(best, own[0]), own), patience))
+    for found in zip_longest(*climbs):
         trials.question.tick(20 * len(climbs))
         for setting in filter(None, found):
             _polish(trials, setting)
@@ -162,10 +162,13 @@ class _Plans(NamedTuple):
         return _Plans(self.choices[order], self.places[order], self.costs[order])
 
 
-def _climb(year: "_Year") -> Iterator[Setting | None]:
-    """Improves a plan while it can, and then starts anew. Each round yields any new record."""
-    rng, usual, record = np.random.default_rng(0), year.setting, np.inf
-    while True:
+def _climb(year: "_Year", patience: int) -> Iterator[Setting | None]:
+    """Improves a plan while it can, and then starts anew. Each round yields any new record.
+
+    It ends after `patience` rounds without a much better one.
+    """
+    rng, usual, record, idle = np.random.default_rng(0), year.setting, np.inf, 0
+    while idle < patience:
         # Steps come in later, as neighbours, since interpolation is easier to follow.
         weeks = rng.normal([usual.depletion_start, usual.depletion_end], 4, (_DRAWS, 2)).round()
         others = rng.integers([-1, 0, 0, 0, 0], [5, 2, 2, 1, len(year.levels)], (_DRAWS, 5))
@@ -173,25 +176,30 @@ def _climb(year: "_Year") -> Iterator[Setting | None]:
         places = rng.random((_DRAWS, 1)) + rng.normal([-0.05, 0], [0.1, 0], (_DRAWS, 2))
         plan = year.refit(choices, places.clip(0, 1), rng, steps=0).best(12)
         plan = year.refit(*plan[:2], rng, steps=4, width=0.05).best(1)
-        while True:
+        stalled = 0
+        while idle < patience and stalled < 2:
             choices = _neighbours(plan.choices[0], len(year.levels))
             near = year.refit(choices, plan.places, rng, steps=2, width=0.01)
             # Another reading moves the thresholds far, so it goes on whatever it costs now.
             is_other = (near.choices[:, _LIMITS:] != plan.choices[:, _LIMITS:]).any(axis=1)
             near = near._replace(costs=np.where(is_other, -1, near.costs)).best(is_other.sum() + 8)
             better = year.refit(*near[:2], rng, steps=6).best(1)
+            for width in (0.02, 0.01, 0.004, 0.002) if better.choices[0, _SEARCH] else ():
+                # Steps have no slope to follow, so the last part of the way is by chance.
+                places = better.places + np.vstack([[0, 0], rng.normal(0, width, (39, 2))])
+                choices = better.choices.repeat(len(places), axis=0)
+                better = year.refit(choices, places.clip(0, 1), rng, steps=0).best(1)
             cost = better.costs[0]
             yield year.setting_of(better) if cost < record else None
-            record = min(record, cost)
-            if not cost < 0.95 * plan.costs[0]:
-                break
-            plan = better
+            idle = 0 if _CLOSE_ENOUGH < cost < record / 2 else idle + 1
+            # A plan that is no better may still have a better neighbour, unless it is the same.
+            is_same = (better.choices == plan.choices).all()
+            stalled = 0 if cost < 0.95 * plan.costs[0] else stalled + 1 + is_same
+            plan, record = better, min(record, cost)
 
 
 def _neighbours(choices: NDArray[np.int64], levels: int) -> NDArray[np.int64]:
-    # Steps have no slope to follow, so the plan itself then gets several tries.
-    moves = [(0, 0, 0)] * (6 if choices[_SEARCH] else 1) + _MOVES
-    moved = choices + np.pad(moves, [(0, 0), (0, 4)])
+    moved = choices + np.pad([(0, 0, 0), *_MOVES], [(0, 0), (0, 4)])
     readings = np.array(list(product(range(2), range(2), range(2), range(levels))))
     readings = readings[(readings != choices[_LIMITS:]).sum(axis=1) == 1]
     switched = np.hstack([np.tile(choices[:_LIMITS], (len(readings), 1)), readings])
@@ -231,7 +239,9 @@ class _Year:
         # Weeks count by their own distance from the rule of filling, so that early ones count too.
         weights = (trials.theirs.listed * trials.weights)[slots].repeat(2, axis=1)
         distance = np.linalg.norm((self.filling[self.held_weeks] - self.theirs) * weights, axis=1)
-        self.weights = weights / (distance + 0.05 * distance.max(initial=0) + 1e-30)[:, None]
+        rounding = trials.theirs.sizes.rounding[slots, :, 1:].sum(axis=2).repeat(2, axis=1)
+        floor = 0.05 * distance.max(initial=0) + np.linalg.norm(rounding * weights, axis=1)
+        self.weights = weights / (distance + floor + 1e-30)[:, None]
 
     def setting_of(self, plans: _Plans) -> Setting:
         start, end, window, *readings, level = plans.choices[0].tolist()

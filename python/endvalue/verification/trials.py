@@ -186,7 +186,7 @@ def _price(setting: Setting, base: Setting) -> float:
     for name, value in setting.changes_from(base).items():
         price += 0.5 if name.endswith("threshold") else 1.5 if name == "end_filling" else 1.0
         if isinstance(value, float):
-            price += len(f"{value:.11e}".partition("e")[0].rstrip("0")) / 100
+            price += len(repr(value).partition("e")[0].strip("-0.")) / 100
     return price
 
 

@@ -13,7 +13,7 @@ from endvalue._base.arrays import Floats
 from endvalue.errors import InputError
 from endvalue.options import CHOICES
 from endvalue.reservoirs import Reservoirs
-from endvalue.verification.conventions import Figures, TheirLayers
+from endvalue.verification.conventions import TheirColumn, TheirLayers
 from endvalue.verification.trials import Changes, Question, roundest, roundings
 
 
@@ -25,7 +25,7 @@ class Ratios(NamedTuple):
     most: Floats
 
 
-def find_ratios(theirs: Figures, ours: Floats) -> Ratios:
+def find_ratios(theirs: TheirColumn, ours: Floats) -> Ratios:
     """Both are [week, reservoir, layer]. A reservoir that tells nothing has NaN for `closest`."""
     given, slack = theirs.given[..., 1:], theirs.slack[..., 1:]
     ours = np.where(np.isnan(given), np.nan, ours)
@@ -83,10 +83,10 @@ def find_curves(question: Question, reservoirs: Reservoirs, theirs: TheirLayers)
 
 class _CurveSearch:
     def __init__(
-        self, question: Question, reservoirs: Reservoirs, values: Figures, witness: int
+        self, question: Question, reservoirs: Reservoirs, values: TheirColumn, witness: int
     ) -> None:
         self.question, self.reservoirs, self.witness = question, reservoirs, witness
-        self.theirs = Figures(*(array[:, witness, None] for array in values))
+        self.theirs = TheirColumn(*(array[:, witness, None] for array in values))
         self.stated: NDArray[np.bool_] = ~np.isnan(self.theirs.given[:, 0, 1:])
         self.given = np.nan_to_num(self.theirs.given[:, 0, 1:])
         self._curves: dict[object, Floats] = {}
@@ -105,7 +105,7 @@ class _CurveSearch:
             ranked = self._ranked([*whole, *between])
         best = ranked[0][0]
         tied = [changes for rank, changes in ranked if rank == best]
-        return [x for x in tied if x in whole] or tied[:1]
+        return [x for x in whole if x in tied] or tied[:1]
 
     def _ranked(self, candidates: Sequence[Changes]) -> list[tuple[tuple[float, bool], Changes]]:
         ranked, errors = [], []
