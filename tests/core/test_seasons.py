@@ -52,6 +52,16 @@ def test_a_step_takes_the_first_point_at_or_below_the_threshold(threshold, filli
     assert ev.verify(pair(), CURVE, 18, **options)
 
 
+def test_scaling_moves_no_step_where_a_threshold_lies_on_a_point():
+    curve, weeks = ev.WaterValues(np.arange(50.0, -1, -1)), range(1, 53)
+    plain = ev.disaggregate_weeks(pair(), curve, weeks, depletion_search="step")
+    for price in (27.3, 31.1, 47.9, 61.7):
+        scaled = curve.scaled_to(price, week=1, filling=0.5)
+        end = ev.disaggregate_weeks(pair(), scaled, weeks, depletion_search="step")
+        assert_array_equal(end.sizes, plain.sizes)
+        assert ev.verify(pair(), scaled, "1-6", depletion_search="step")
+
+
 @pytest.mark.parametrize(
     ("minimum", "maximum", "sizes"),
     [

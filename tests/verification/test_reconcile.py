@@ -37,7 +37,7 @@ def test_the_same_layers_need_nothing():
     found = ev.reconcile(pair(), CURVE, table_of())
     assert (found.ok, found.options, found.conventions, found.weeks) == (True, {}, (), (30,))
     assert str(found).startswith("Their layers are ours.\n")
-    assert "other seasons and thresholds, with 0 week(s) of depletion" in found.ties
+    assert found.ties[0].startswith("other seasons and thresholds")
     assert pickle.loads(pickle.dumps(found)) == found
 
 
@@ -94,7 +94,7 @@ def test_what_is_left_in_gwh_and_money():
     found = ev.reconcile(pair(), CURVE, theirs, method="target", seasons=ev.Seasons())
     assert not found.ok
     assert_allclose([gap[3:7] for gap in found.remainder], [(30, 30, 30 / 240, 180)] * 2)
-    assert found.totals[0] == pytest.approx(("", None, 30, 30, 30, 30 / 240, 360, None))
+    assert found.totals[0] == pytest.approx(("", None, 30, 30, 30, 30 / 240, 360, 30, None))
     assert "These were held as you gave them: method, " in str(found)
     assert ev.reconcile(pair(), CURVE, theirs).options == {"method": "equal"}
 
@@ -108,6 +108,145 @@ def test_a_near_miss_is_no_match(sizes):
 
 def test_round_figures_are_not_taken_for_rounded_ones():
     assert not ev.reconcile(pair(max_volume=[120, 120.4]), CURVE, table_of()).ok
+
+
+def test_many_round_figures_hide_no_real_difference_either():
+    curve = np.arange(60.0, 9, -1)
+    theirs = ev.disaggregate(pair(), ev.WaterValues(curve, unit="EUR/MWh"), 30)
+    assert not ev.reconcile(pair(), ev.WaterValues(curve + 0.4, unit="EUR/MWh"), theirs)
+
+    volumes = 50.0 * np.arange(1, 25)
+    lakes = ev.Reservoirs(map(str, volumes), volumes, 1, regulation=1)
+    table = ev.disaggregate(lakes, ev.WaterValues(curve), 30).to_pandas().drop(columns="start_mm3")
+    volumes[1] = 125
+    found = ev.reconcile(lakes.replace(max_volume=volumes), ev.WaterValues(curve), table.round(6))
+    assert found.suspects[0][1:5] == ("100.0", "max_volume", 125, 100)
+
+
+@pytest.mark.parametrize("columns", [[], ["start_mm3"]])
+def test_sizes_between_rounded_edges(demo, columns):
+    ours = ev.disaggregate_weeks(*demo, "1-12", snow_level=1)
+    edges = ours.targets.round(2)
+    figures = {"size_mm3": np.diff(edges).ravel().round(2), "start_mm3": edges[..., :-1].ravel()}
+    table = ours.to_pandas().assign(**figures).drop(columns=columns)
+    found = ev.reconcile(*demo, table, snow_level=1)
+    assert (found.ok, found.options) == (True, {"snow_level": 1})
+    assert "Figures are rounded. That excuses up to 0.009" in found.conventions[0]
+
+
+def test_money_has_its_own_worst_week():
+    """In week 31 the values are doubled, so A's 480 and B's 840 are each worth that much more."""
+    moved = table_of({"A": [0, 41, 39, 40], "B": [60, 19, 21, 20]})
+    doubled, same = table_of(values=(20, 16, 8, 0), week=31), table_of(week=32)
+    found = ev.reconcile(pair(), CURVE, pd.concat([moved, doubled, same]))
+    total = found.totals[0]
+    assert (total.gwh, total.week, total.money, total.money_week) == pytest.approx(
+        (1, 30, 1320, 31)
+    )
+    assert found.conventions == ()
+
+
+@pytest.mark.parametrize("factor", [1.07, -1])
+def test_one_factor_serves_all_areas(demo, factor):
+    table = ev.disaggregate(*demo, 30, snow_level=1).to_pandas()
+    table.loc[table.area == "Fjord", "value_per_mm3"] *= factor
+    found = ev.reconcile(*demo, table, snow_level=1)
+    assert (found.ok, found.conventions) == (False, ())
+    assert [gap.area for gap in found.totals] == ["Fjord"]
+
+
+def test_values_in_another_kind_of_unit_blame_no_reservoir(demo):
+    end = ev.disaggregate(*demo, 30, snow_level=1)
+    per_mwh = (end.values / end.energy_equivalent[:, None] / 1000).ravel()
+    found = ev.reconcile(*demo, end.to_pandas().assign(value_per_mm3=per_mwh), snow_level=1)
+    assert (found.ok, found.suspects) == (False, ())
+    assert "Most reservoirs would need another energy_equivalent" in found.notes[0]
+
+
+def test_a_second_result_in_other_money_is_no_match():
+    ours, theirs = (ev.WaterValues(CURVE.table, unit=x) for x in ("EUR/MWh", "NOK/MWh"))
+    end = ev.disaggregate(pair(), theirs, 30)
+    assert (
+        "different money" in ev.compare_layers(ev.disaggregate(pair(), ours, 30), end).unmatched[0]
+    )
+    assert "different money" in ev.reconcile(pair(), ours, end).notes[0]
+    assert not ev.reconcile(pair(), ours, end)
+
+
+def test_only_some_reservoirs(demo):
+    mine = ["Storvatn", "Midtvatn"]
+    theirs = ev.disaggregate_weeks(*demo, YEAR, snow_level=1, smoothing=2).only(mine)
+    found = ev.reconcile(*demo, theirs, only=mine)
+    assert (found.ok, found.options) == (True, {"snow_level": 1, "smoothing": 2})
+    whole = ev.reconcile(*demo, theirs)
+    assert (whole.ok, whole.ties, list(whole.changes)) == (False, (), ["Fjell"])
+    assert "The layers that it does have agree; to compare just some" in str(whole)
+
+
+def test_repeated_rows_must_say_the_same():
+    assert ev.reconcile(pair(), CURVE, pd.concat([table_of(), table_of()[:1]])).weeks == (30,)
+    with pytest.raises(ev.InputError, match="'A', week 30, layer 0 comes again with other figures"):
+        ev.reconcile(pair(), CURVE, pd.concat([table_of(), table_of(values=(11, 8, 4, 0))]))
+
+
+def test_limits_tell_the_weeks_where_the_curve_cannot():
+    lower = np.zeros((52, 2))
+    lower[24:30, 0] = 30
+    lakes = pair(min_volume=lower)
+    table = ev.disaggregate_weeks(lakes, CURVE, YEAR).to_pandas()
+    found = ev.reconcile(lakes, CURVE, table.assign(week=table.week + 1))
+    assert (found.ok, found.options, found.weeks) == (True, {}, tuple(YEAR))
+    # Without limits, other seasons are the simpler account.
+    earlier = ev.disaggregate_weeks(pair(), CURVE, YEAR, seasons=ev.Seasons(39, 17))
+    found = ev.reconcile(pair(), CURVE, earlier)
+    assert (found.options, found.conventions) == ({"seasons": ev.Seasons(39, 17)}, ())
+    assert "shifted week numbers, with the seasons shifted too" in found.ties
+
+
+@pytest.mark.parametrize("points", [12, 15])
+@pytest.mark.parametrize("from_top", [False, True])
+def test_areas_with_different_numbers_of_points(points, from_top):
+    lakes = ev.Reservoirs.concat([pair(area=x, min_volume=[30, 0]) for x in ("N", "S")])
+    values = {x: ev.WaterValues(np.linspace(40, 2, n)) for x, n in (("N", 11), ("S", points))}
+    table = ev.disaggregate_weeks(lakes, values, [10, 30]).to_pandas()
+    layer = points - 2 - table.layer if from_top else table.layer
+    found = ev.reconcile(lakes, values, table.assign(layer=layer))
+    assert (found.ok, len(found.conventions)) == (True, from_top)
+
+
+def test_a_curve_that_crosses_zero_is_not_taken_for_negative_costs():
+    curve = ev.WaterValues(np.linspace(22, -20, 11))
+    table = ev.disaggregate(pair(), curve, 30, layer_value="mean").to_pandas()
+    found = ev.reconcile(pair(), curve, table)
+    assert (found.ok, found.options, found.conventions) == (True, {"layer_value": "mean"}, ())
+
+
+def test_a_rising_curve_in_another_week_is_no_concern():
+    curves = np.tile(CURVE.curve(1), (52, 1))
+    curves[30] = curves[30, ::-1]
+    assert ev.reconcile(pair(), ev.WaterValues(curves), table_of())
+    assert not ev.reconcile(
+        pair(), ev.WaterValues(curves), table_of({**SIZES, "A": [1, 39, 40, 40]})
+    )
+
+
+def test_a_list_of_levels_follows_the_tables_weeks(demo):
+    theirs = ev.disaggregate_weeks(*demo, [30, 10, 20], snow_level=[0, 1, 2])
+    found = ev.reconcile(*demo, theirs, snow_level=[0, 1, 2], tolerance=0)
+    assert (found.ok, found.weeks) == (True, (30, 10, 20))
+
+
+def test_a_filling_in_place_of_thresholds(demo):
+    fjell, seasons = (demo[0].select("Fjell"), demo[1]), ev.Seasons(end_filling=0.27)
+    found = ev.reconcile(*fjell, ev.disaggregate_weeks(*fjell, YEAR, snow_level=1, seasons=seasons))
+    assert found.options == {"snow_level": 1, "seasons": seasons}
+
+
+def test_algorithm_1_is_not_named_where_it_equals_ours():
+    lakes = pair(max_limit=[120, 119])
+    table = ev.disaggregate(lakes, CURVE, 30).to_pandas()
+    table.loc[3, "size_mm3"] *= 1.3
+    assert "Algorithm 1" not in str(ev.reconcile(lakes, CURVE, table))
 
 
 def test_one_reservoir_with_other_values_is_no_other_currency():
@@ -247,6 +386,22 @@ def test_the_command_tells_a_level_that_it_found(command):
     result = command("-w 10 --snow-level 2")
     assert result.exit_code == 0
     assert "As flags:  --snow-level 2" in result.stdout
+
+
+@pytest.mark.parametrize("level", [[], ["--snow-level", 1]])
+def test_a_week_that_they_lack_is_no_match(command, level):
+    result = command("-w 10 --snow-level 1", "-w", "10-11", *level)
+    assert result.exit_code == 1
+    assert result.stdout.startswith("Their layers are NOT ours")
+    assert "Their table lacks week 11." in result.stdout
+
+
+def test_the_command_looks_at_the_chosen_reservoirs_alone(command):
+    def spoil(table):
+        return table.assign(size_mm3=table.size_mm3.mask(table.reservoir == "Langvatn", 1))
+
+    result = command("-w 10 --snow-level 1", "--only", "Midtvatn", edit=spoil)
+    assert result.stdout.startswith("Their layers are ours")
 
 
 def test_the_command_refuses_a_table_that_it_cannot_pair(command):

@@ -136,6 +136,8 @@ def _goal_filling(
 
 def _first_point(curves: Floats, thresholds: Sequence[float]) -> Floats:
     """The filling of each falling curve's first point at or below its threshold, or else 1."""
-    points_above = (curves[:, :-1] > np.array(thresholds)[:, None]).sum(axis=1)
+    # A point on the threshold may lie a rounding error above it, which must not cost a whole step.
+    limits = np.array(thresholds)[:, None]
+    points_above = (curves[:, :-1] > limits + 1e-12 * np.abs(limits)).sum(axis=1)
     filling: Floats = points_above / (curves.shape[1] - 1)
     return filling

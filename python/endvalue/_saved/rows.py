@@ -169,6 +169,7 @@ class LayerGrid:
         present: [slot, reservoir, layer]: whether the table has that row.
         sizes: The same shape, in Mm³, with 0 for absent rows.
         starts, values: The same, with NaN for absent rows; None without that column.
+        units: Those of the water values behind it, where they are known.
     """
 
     source: str
@@ -179,6 +180,7 @@ class LayerGrid:
     sizes: Floats
     starts: Floats | None
     values: Floats | None
+    units: tuple[str, ...] = ()
 
     @property
     def weeks(self) -> tuple[float, ...]:
@@ -223,7 +225,10 @@ class _Runs(NamedTuple):
 
 
 def lay_out(rows: LayerRows, first_layer: int | None = None, lowest: int = 0) -> LayerGrid:
-    """Layers count from `first_layer`: by default from the table's least, from `lowest` to 1."""
+    """Layers count from `first_layer`, or else from the table's lowest, but from 1 at most.
+
+    A layer below `lowest` is refused.
+    """
     least = int(rows.layers.min())
     if least < lowest:
         place = rows.place(int(rows.layers.argmin()))

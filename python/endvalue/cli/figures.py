@@ -110,14 +110,13 @@ def of_comparison(
 
 def _of_reconciliation(found: "ev.Reconciliation", volume: str) -> Fields:
     def of_gap(gap: Any) -> Fields:
-        units = {
-            "mm3": volume,
-            "gwh": "GWh",
-            "share": SHARE,
-            "money": gap.currency or _UNNAMED_MONEY,
-        }
-        return {"area": gap.area, "reservoir": gap.reservoir} | {
-            name: figure(getattr(gap, name), unit, gap.week) for name, unit in units.items()
+        return {
+            "area": gap.area,
+            "reservoir": gap.reservoir,
+            "mm3": figure(gap.mm3, volume, gap.week),
+            "gwh": figure(gap.gwh, "GWh", gap.week),
+            "share": figure(gap.share, SHARE, gap.week),
+            "money": figure(gap.money, gap.currency or _UNNAMED_MONEY, gap.money_week),
         }
 
     def of_suspect(suspect: Any) -> Fields:

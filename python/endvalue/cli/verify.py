@@ -1,6 +1,7 @@
 """`endvalue verify`: checks the layers against the reference, or against another table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,9 +11,9 @@ from typer import Option
 import endvalue as ev
 from endvalue.cli import figures
 from endvalue.cli.areas import are_shared_unchanged
-from endvalue.cli.console import MISMATCH, answer, progress, progress_bar
+from endvalue.cli.console import MISMATCH, answer, progress, progress_bar, tell
 from endvalue.cli.parameters import LEVEL_SETTINGS, Json, Strict
-from endvalue.cli.reading import parse_renames
+from endvalue.cli.reading import parse_renames, quietly
 from endvalue.cli.study import Study
 from endvalue.weeks import whole_weeks
 
@@ -68,10 +69,10 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
     job = Job(
         reservoirs,
         water_values,
-        options_for=study.options,
+        options_for=lambda weeks: quietly(study.options, weeks),
         held_in=lambda area: study.given.for_area(area).settings(),
         weeks=asked,
-        only=study.reservoirs_kept(reservoirs),
+        only=study.reservoirs_kept(reservoirs) if study.only else None,
         **limit,
     )
 
@@ -88,19 +89,24 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
     is_covered = asked or all(week in covered for week in whole_weeks(weeks))
     if is_covered and not job.open_levels(weeks):
         report = compare(weeks, study.options(weeks))
-        found = None if report.ok else reconcile()
+        try:
+            found = None if report.ok else reconcile()
+        except (ev.InputError, MemoryError) as error:
+            if not report.differences:
+                raise
+            found = None
+            tell(f"note: cannot explain the difference: {str(error) or 'not enough memory'}")
     else:
         # Without a level, or in weeks that we lack, the search must come first.
         found = reconcile()
         levels = {name: x for name, x in found.options.items() if name in LEVEL_SETTINGS}
-        report = ev.Comparison((), ("their weeks are not ours",), job.tolerance)
-        if set(found.weeks) == set(weeks):
+        report = ev.Comparison((), ("their weeks are off by one",), job.tolerance)
+        if set(found.weeks) <= set(theirs.weeks) and is_covered:
+            # A level that was found by week serves only the weeks that they have.
             report = compare(found.weeks, {**study.options(found.weeks), **levels})
-    text = (
-        f"{found}\n\nWith their table and your options as they stand:\n"
-        if found is not None
-        else ""
-    )
+            absent = [f"week {x} is not in their table" for x in weeks if x not in found.weeks]
+            report = replace(report, unmatched=(*report.unmatched, *absent))
+    text = "" if found is None else f"{found}\n\nTheir table as it stands, under your options:\n"
     answer(
         lambda: f"{text}{report}",
         lambda: figures.of_comparison(report, reservoirs, water_values, found),

@@ -89,6 +89,9 @@ def _spread(
 
 def _filling_at(curve: Sequence[float], value: float, search: str) -> float:
     """Return the lowest filling, from 0 to 1, at which water is worth `value` or less."""
+    if search == "step":
+        # A rounding error must not cost a whole step.
+        value += abs(value) / 10**12
     if curve[0] <= value:
         return 0
     for n, (left, right) in enumerate(pairwise(curve)):

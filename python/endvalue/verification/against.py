@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import io
 from collections.abc import Generator, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from endvalue._base.names import NameIndex
+from endvalue._base.units import money_conflict
 from endvalue._saved.layers import read_rows, stream_csv
 from endvalue._saved.parts import Progress, Result, Results, each_result
 from endvalue._saved.rows import LayerGrid, lay_out, unify_spellings
@@ -131,10 +132,17 @@ def their_grid(theirs: TableSource | Results | LayerGrid) -> LayerGrid:
     if isinstance(theirs, LayerGrid):
         return theirs
     if isinstance(theirs, Result | list | tuple | Generator | map):
+        units: set[str] = set()
+
+        def noting_units(result: Result) -> Result:
+            units.update(result.units or ())
+            return result
+
         # Our own CSV has every digit, and is the one way from any results to rows.
         text = io.BytesIO()
-        stream_csv(text, theirs)
-        return read_their_layers(Source("text", "the second result", None, text.getvalue()))
+        stream_csv(text, map(noting_units, each_result(theirs)))
+        grid = read_their_layers(Source("text", "the second result", None, text.getvalue()))
+        return replace(grid, units=tuple(sorted(units)))
     return read_their_layers(cast(TableSource, theirs))
 
 
@@ -156,7 +164,7 @@ def compare_layers(
         ours: One week, a batch, `iter_weeks(...)`, or any iterable of results.
         theirs: A path or a DataFrame with the columns of `write_layers`, of which `area`,
             `start_mm3` and `value_per_mm3` may be left out. Rows may come in any order. Layers
-            run from the bottom and count from 0 or 1, and one without a row is empty. It may
+            run from the bottom and count from 0, 1 or -1, and one without a row is empty. It may
             also be a second result, in any form that `ours` takes.
         tolerance: A share of each reservoir's volume, and of its largest value.
         progress: Is called with the number of weeks done since the last call.
@@ -177,6 +185,8 @@ def compare_layers(
         for end in [result] if isinstance(result, EndValues) else result:
             pairs = matcher.pair(end)
             unmatched += pairs.unmatched
+            if grid.units and (conflict := money_conflict([*(end.units or ()), *grid.units])):
+                unmatched.append(f"week {end.week}: {conflict}")
             differences += _find_differences(end, grid, pairs)
             if progress:
                 progress(1)

@@ -33,16 +33,33 @@ from endvalue.weeks import YEAR, row_of
 
 
 class Differences(NamedTuple):
-    """What `measure` finds. `is_rounded` tells whether agreeing takes their rounding."""
+    """What `measure` finds. All agrees if there are no `notes`.
+
+    Attributes:
+        excused: The largest gaps that only their rounding allows: in a layer's volume or edge, in
+            the sum of a reservoir's layers, and in a value.
+    """
 
     remainder: list[Gap]
     totals: list[Gap]
     notes: list[str]
-    is_rounded: bool
+    excused: tuple[float, float, float]
+
+    def is_halved_in(self, other: "Differences", reservoir: str | None = None) -> bool:
+        """Whether `other` has at most half as much left, in one reservoir or in the area."""
+        before, after = (
+            next(
+                (x.size() for x in (*own.totals, *own.remainder) if x.reservoir == reservoir), None
+            )
+            for own in (self, other)
+        )
+        if before is None or after is None:
+            return before is not None
+        return all(left <= whole / 2 for whole, left in zip(before[:2], after[:2], strict=True))
 
 
 def measure(
-    ours: WeeklyEndValues, theirs: TheirLayers, factor: float, wanted: NDArray[np.bool_]
+    ours: WeeklyEndValues, theirs: TheirLayers, factor: float, wanted: NDArray[np.bool_] | bool
 ) -> Differences:
     """Compare every figure of one area. `wanted` are the reservoirs that their table must have."""
     sizes, values = _with_minimum(ours.lower, ours.sizes), ours.values
@@ -51,16 +68,19 @@ def measure(
     bottom = np.abs(theirs.values.given[..., :1] - factor * values[..., :2]).argmin(axis=2) == 1
     values[..., 0] = np.where(bottom, values[..., 1], values[..., 0])
     starts = _with_minimum(0 * ours.lower, ours.targets[..., :-1])
-    beyond, is_rounded = np.empty((3, *theirs.listed.shape), dtype=bool), False
-    for n, (column, own) in enumerate(
-        zip(theirs[1:], (sizes, starts, factor * values), strict=True)
-    ):
-        excess = np.abs(column.given - own) - column.slack
+    beyond, rounded = np.empty((3, *theirs.listed.shape), dtype=bool), []
+    for n, own in enumerate((sizes, starts, factor * values)):
+        column = (theirs.sizes, theirs.starts, theirs.values)[n]
+        gaps = np.abs(column.given - own)
         if column is not theirs.sizes:
             # An empty row for the minimum may have any start and value.
-            excess[..., 0][theirs.sizes.given[..., 0] == 0] = -np.inf
-        beyond[n] = (excess > 0).any(axis=2)
-        is_rounded |= bool(((excess <= 0) & (excess + column.rounding > 0)).any())
+            gaps[..., 0][theirs.sizes.given[..., 0] == 0] = 0
+        beyond[n] = (gaps > column.slack).any(axis=2)
+        is_excused = (gaps > column.slack - column.rounding) & ~beyond[n, ..., None]
+        rounded.append(float(gaps.max(where=is_excused, initial=0)))
+    sums = np.abs((theirs.sizes.given - sizes)[..., 1:].sum(axis=2))
+    in_sum = float(sums.max(where=theirs.listed & ~beyond[0], initial=0))
+    excused = max(rounded[:2]), in_sum if rounded[0] else 0.0, rounded[2] / abs(factor)
 
     notes = []
     lacking = ~theirs.listed & wanted & (ours.sizes > theirs.sizes.slack[..., 1:]).any(axis=2)
@@ -71,17 +91,19 @@ def measure(
         # Other sizes give other starts, which then tell nothing more.
         if cells.any() and not (what == "Starts" and beyond[0].any()):
             notes.append(f"{what} differ in week {_weeks(ours, cells)}.")
-    differs = beyond[0] | beyond[2]
+    # If only starts differ, and in most reservoirs, they are just counted otherwise.
+    is_moved = beyond[0] | (beyond[1] & (beyond[0].any() or beyond[1].any(axis=0).mean() < 0.5))
+    differs = is_moved | beyond[2]
     if not differs.any():
-        return Differences([], [], notes, is_rounded)
-    their_sizes = np.where(beyond[0][..., None], theirs.sizes.given, np.nan)
+        return Differences([], [], notes, excused)
+    their_sizes = np.where(is_moved[..., None], theirs.sizes.given, np.nan)
     their_sizes = np.where(np.isnan(their_sizes), sizes, their_sizes)
     their_values = np.where(beyond[2][..., None], theirs.values.given / factor, np.nan)
     their_values = np.where(np.isnan(their_values), values, their_values)
-    has_other_minimum = beyond.any(axis=0) & (np.abs(theirs.minimum - ours.lower) > theirs.noise)
+    has_other_minimum = is_moved & (np.abs(theirs.minimum - ours.lower) > theirs.noise)
     their_sizes[..., 0] = np.where(has_other_minimum, theirs.minimum, ours.lower)
-    gaps = _gaps(ours, differs, (sizes, values), (their_sizes, their_values))
-    return Differences(*gaps, notes, is_rounded)
+    remainder, totals = _gaps(ours, differs, (sizes, values), (their_sizes, their_values))
+    return Differences(remainder, totals, notes, excused)
 
 
 def _with_minimum(minimum: Floats, layers: Floats) -> Floats:
@@ -115,10 +137,18 @@ def _gaps(
     energy = max(float(equivalent @ ours.max_volume), 1e-300)
 
     def worst(name: str | None, mm3: Floats, gwh: Floats, money: Floats) -> Gap:
-        at = int(np.lexsort([mm3, money, gwh])[-1])
-        volume, held, worth = float(mm3[at]), float(gwh[at]), float(money[at])
-        week, area = ours.weeks[at], ours.areas[0]
-        return Gap(area, name, week, volume, held, held / energy, worth, ours.currency)
+        at, dearest = int(np.lexsort([money, mm3, gwh])[-1]), int(money.argmax())
+        return Gap(
+            area=ours.areas[0],
+            reservoir=name,
+            week=ours.weeks[at],
+            mm3=float(mm3[at]),
+            gwh=float(gwh[at]),
+            share=float(gwh[at] / energy),
+            money=float(money[dearest]),
+            money_week=ours.weeks[dearest],
+            currency=ours.currency,
+        )
 
     def displaced(gaps: Floats) -> Floats:
         """[week]: the most that lies in other reservoirs at any one filling of the area."""
@@ -164,13 +194,16 @@ class Guess(NamedTuple):
             )
             table = repeat_weeks(table, YEAR if is_constant else len(table)).copy()
             gaps = np.abs(limits - table[rows])
-            for row in np.flatnonzero(gaps.any(axis=0)).tolist():
+            resized = [x.reservoir for x in self.suspects if x.input == "max_volume"]
+            # Limits often follow a volume, which is then the one thing to tell.
+            told = gaps.any(axis=0) & ~np.isin(reservoirs.names, resized)
+            for row in np.flatnonzero(told).tolist():
                 at = int(gaps[:, row].argmax())
                 ours = table[rows[at], row]
                 suspects.append(self._suspect(row, name, ours, limits[at, row], weeks[at]))
             table[rows] = limits
             changes[name] = table
-        return self._with(changes, suspects) if suspects else self
+        return self._with(changes, suspects)
 
     def _suspect(self, row: int, name: str, ours: Any, theirs: Any, week: Any = None) -> Suspect:
         area, reservoir = self.reservoirs.area[row], self.reservoirs.names[row]
@@ -191,21 +224,20 @@ def find_cause(
     question: Question,
     ours: WeeklyEndValues,
     theirs: TheirLayers,
-    curves: Sequence[Changes],
-    factor: float,
+    value_fits: Sequence[Changes],
 ) -> tuple[Guess, Trials, list[str]]:
     """Their inputs, the search on those, and a note on any reading that we do not offer.
 
     Args:
-        ours: The area under the first of `curves`.
-        curves, factor: What their values tell.
+        ours: The area under the first of `value_fits`.
+        value_fits: The weeks, rules and levels that their values allow.
     """
 
     def start(guesses: Iterable[Guess], setting: Setting) -> list[tuple[Guess, Trials]]:
         """Each guess after a quick search, the closest first."""
         pairs = [(x, Trials(question, x.reservoirs, theirs, setting)) for x in guesses]
         for _, trials in pairs:
-            try_neighbours(trials, curves, setting)
+            try_neighbours(trials, value_fits, setting)
         return sorted(pairs, key=lambda pair: pair[1].rank(pair[1].best))
 
     def refitted(guess: Guess, trials: Trials, quantile: float) -> tuple[Guess, Trials]:
@@ -216,12 +248,12 @@ def find_cause(
                 return other, tried
         return guess, trials
 
-    own, first = Guess(ours.reservoirs), question.base._replace(**curves[0])
-    guess, trials = start(_guesses_from_table(ours, theirs, factor), first)[0]
+    own, first = Guess(ours.reservoirs), question.base._replace(**value_fits[0])
+    guess, trials = start(_guesses_from_table(ours, theirs, first.factor), first)[0]
     if trials.misses(trials.best).all():
         # Seasons and thresholds cannot spoil every week.
         guess, trials = refitted(guess, trials, 0.15)
-    find_sizes(trials, curves)
+    find_sizes(trials, value_fits)
     if trials.matches:
         return guess, trials, []
     plain = start([own], trials.best)[0][1] if guess.suspects else trials
@@ -243,10 +275,11 @@ def _other_reading(trials: Trials, has_suspects: bool) -> str | None:
     week, area = run.weeks[worst], run.areas[0].take([worst])
     written = ReferenceArea(run.included, area, run.options, reread=False)
     if setting.method == "target" and written.may_differ(week):
-        sizes, column = written.sizes(week, area.levels_at(0), algorithm_1), trials.theirs.sizes
-        gaps = np.abs(sizes - column.given[worst, :, 1:]) - column.slack[worst, :, 1:]
+        sizes = [written.sizes(week, area.levels_at(0), algorithm_1), trials.sizes(setting)[worst]]
+        column = trials.theirs.sizes
+        differs = np.abs(sizes - column.given[worst, :, 1:]) > column.slack[worst, :, 1:]
         # Theirs may end below the limits, where the reference sets the top target on them.
-        if not (gaps[:, :-1] > 0).any():
+        if differs[1, :, :-1].any() and not differs[0, :, :-1].any():
             return (
                 f"Their week {week} is what SINTEF's Algorithm 1 as written gives. It never frees "
                 "a reservoir that it has pinned to a limit, and no option of ours does that."

@@ -17,6 +17,7 @@ from endvalue.result import WeeklyEndValues
 _OF_LAST_PLACE = 0.6
 # So few different figures may be round by nature, and are not taken for coarsely rounded ones.
 _FEW_FIGURES = 20
+_COARSEST_VOLUME = 0.1
 _VOLUME_UNITS = (1.0, 1e3, 1e6, 1e-3)
 
 
@@ -144,13 +145,15 @@ def read_area(
     slots: NDArray[np.intp],
     rows: NDArray[np.intp],
     ours: WeeklyEndValues,
+    widest: int,
     tolerance: float,
-) -> tuple[TheirLayers, list[str], str]:
-    """Their layers for one area, the conventions that were undone, and their rounding in words.
+) -> tuple[TheirLayers, list[str]]:
+    """Their layers for one area, and the conventions that were undone.
 
     Args:
         slots, rows: Where the area's weeks and reservoirs lie in `grid`.
         ours: The area under any options, which is enough to tell up from down.
+        widest: The most layers that any of our areas has.
     """
     cells = np.ix_(slots, rows)
     present = grid.present[cells] & (rows >= 0)[:, None]
@@ -162,7 +165,7 @@ def read_area(
             np.copyto(column, array[cells], where=present)
 
     conventions = []
-    table = _fit_width(table, ours, grid.source)
+    table = _fit_width(table, ours.sizes.shape[-1], widest, grid.source)
     unit = _volume_unit(np.nansum(table[0][:, included], axis=2), ours.upper)
     table, has_minimum = _put_minimum_first(table, ours, unit)
     if _runs_from_top(table[:, :, included, 1:], ours, unit):
@@ -176,29 +179,47 @@ def read_area(
     # A row that is left out is empty.
     stated = table[0, ..., 0 if has_minimum else 1 :]
     stated[np.isnan(stated) & listed[..., None]] = 0
-    rounding, places = zip(*map(_find_rounding, table), strict=True)
     sizes, starts, values = table[0] / unit, table[1] / unit, table[2]
     if _starts_from_minimum(starts[:, included, 1:], sizes[:, included, 1:], ours):
         starts[:, included, 1:] += ours.lower[..., None]
-        conventions.append("start_mm3 counts from the minimum.")
+        conventions.append("start_mm3 leaves out the minimum.")
 
-    of_volume = tolerance * ours.reservoirs.max_volume[:, None]
-    of_value = tolerance * np.nan_to_num(np.abs(values)).max(axis=2, keepdims=True)
-    theirs = TheirLayers(
-        listed,
-        TheirColumn(sizes, rounding[0] / unit, rounding[0] / unit + of_volume),
-        TheirColumn(starts, rounding[1] / unit, rounding[1] / unit + of_volume),
-        TheirColumn(values, rounding[2], rounding[2] + of_value),
+    largest = np.nan_to_num(np.abs(values)).max(axis=2, keepdims=True)
+    rounding = [_find_rounding(column, _COARSEST_VOLUME * unit) / unit for column in table[:2]]
+    rounding.append(_find_rounding(values, largest.max() / 1000))
+    if _are_differences(sizes[:, included, 1:], rounding[0][:, included, 1:], ours):
+        if grid.starts is None:
+            layers = sizes[:, included, 1:]
+            starts[:, included, 1:] = ours.lower[..., None] + layers.cumsum(axis=2) - layers
+            rounding[1] = 2 * rounding[0]
+        rounding[0] = 2 * rounding[0]
+    # Even a tolerance of 0 must allow for the last bits of a sum.
+    scales = ours.reservoirs.max_volume[:, None], ours.reservoirs.max_volume[:, None], largest
+    columns = [
+        TheirColumn(given, own, own + (tolerance + 1e-13) * scale)
+        for given, own, scale in zip((sizes, starts, values), rounding, scales, strict=True)
+    ]
+    return TheirLayers(listed, *columns), conventions
+
+
+def _are_differences(sizes: Floats, rounding: Floats, ours: WeeklyEndValues) -> bool:
+    """Whether sizes lie between rounded edges, so that their errors do not add up."""
+    many = (sizes > 0).sum(axis=2) >= 10
+    misses = np.abs(sizes.sum(axis=2) - (ours.upper - ours.lower))
+    is_even = np.ptp(rounding) == 0 and rounding.any()
+    return bool(
+        is_even and many.sum() >= 10 and (misses <= 2 * rounding[..., 0])[many].mean() > 0.9
     )
-    return theirs, conventions, " and ".join(dict.fromkeys(filter(None, places)))
 
 
-def _fit_width(table: Floats, ours: WeeklyEndValues, source: str) -> Floats:
+def _fit_width(table: Floats, layers: int, widest: int, source: str) -> Floats:
     """The table with one row more than we have layers."""
-    layers = ours.sizes.shape[-1]
-    # Among areas with more layers, we ourselves give this one empty layers on top.
-    if not np.nan_to_num(table[0, ..., layers:]).any() and table.shape[-1] > layers + 1:
-        table = table[..., :layers]
+    # Beside an area with more layers, this one may have empty ones on top, as in our own tables.
+    for first in (layers, layers + 1, 0) if widest > layers else ():
+        padding = slice(first, first + widest - layers)
+        if padding.stop <= table.shape[-1] and not np.nan_to_num(table[0, ..., padding]).any():
+            table = np.delete(table, padding, axis=-1)
+            break
     width = table.shape[-1]
     # Only a table that leaves out empty layers can end below our top layer.
     is_dense = not np.isnan(table[0][~np.isnan(table[0]).all(axis=2)]).any()
@@ -241,12 +262,18 @@ def _put_minimum_first(table: Floats, ours: WeeklyEndValues, unit: float) -> tup
 
 
 def _runs_from_top(table: Floats, ours: WeeklyEndValues, unit: float) -> bool:
-    """Values fall from the bottom, and starts rise. Without either, the nearer of the two wins."""
+    """Starts rise from the bottom. Without them, the way in which it is more like ours wins."""
     sizes, starts, values = table
-    sign = np.sign(np.nansum(values)) * np.sign(ours.values.sum())
-    for rising in (-sign * values, starts):
-        if trend := np.nansum(np.diff(rising)):
-            return bool(trend < 0)
+    if trend := np.nansum(np.diff(starts)):
+        return bool(trend < 0)
+    # Their values may have any factor and sign.
+    stated, given = ~np.isnan(values), np.nan_to_num(values)
+    likeness = [
+        abs((given * own).sum()) / max(np.linalg.norm(own * stated), 1e-300)
+        for own in (ours.values, ours.values[..., ::-1])
+    ]
+    if not np.isclose(likeness[0], likeness[1], rtol=0.02, atol=0):
+        return bool(likeness[1] > likeness[0])
     sizes = np.nan_to_num(sizes / unit)
     upwards, downwards = sizes.cumsum(axis=2), sizes[..., ::-1].cumsum(axis=2)
     edges = ours.sizes.cumsum(axis=2)
@@ -261,11 +288,15 @@ def _starts_from_minimum(starts: Floats, sizes: Floats, ours: WeeklyEndValues) -
     return bool(telling.any() and from_minimum[telling].mean() > 0.5)
 
 
-def _find_rounding(column: Floats) -> tuple[Floats, str]:
-    """How far rounding may have moved each figure, and that rounding in words."""
+def _find_rounding(column: Floats, coarsest: float) -> Floats:
+    """How far rounding may have moved each figure.
+
+    Figures that are rounder than three digits and than `coarsest` may be so by nature. They are
+    taken to be rounded no more than that, since a real difference could hide there.
+    """
     figures = np.unique(np.abs(column[np.abs(column) > 0]))
     if not len(figures):
-        return np.zeros(column.shape), ""
+        return np.zeros(column.shape)
 
     def last_places(figures: Floats, digits: int) -> Floats:
         with np.errstate(divide="ignore"):
@@ -279,18 +310,11 @@ def _find_rounding(column: Floats) -> tuple[Floats, str]:
     # A sample rules out most counts at once.
     sample = figures[:: len(figures) // 50 + 1]
     both = sample, figures
-    decimals = next((n for n in range(9) if all(are_multiples(x, 10.0**-n) for x in both)), None)
-    digits = next(
-        (n for n in range(1, 9) if all(are_multiples(x, last_places(x, n)) for x in both)), None
-    )
-    places, words = np.zeros(column.shape), ""
-    if digits is not None:
-        places = last_places(np.nan_to_num(np.abs(column)), digits)
-        words = f"{digits} significant digits"
-    if decimals is not None:
-        if digits is None or last_places(figures, digits)[-1] <= 10.0**-decimals * 1.01:
-            words = f"{decimals} decimals"
-        places = np.maximum(places, 10.0**-decimals)
+    decimals = (10.0**-n for n in range(-3, 9) if all(are_multiples(x, 10.0**-n) for x in both))
+    digits = (n for n in range(3, 9) if all(are_multiples(x, last_places(x, n)) for x in both))
+    places: Floats = np.full(column.shape, min(next(decimals, 0.0), coarsest))
+    if count := next(digits, None):
+        places = np.maximum(places, last_places(np.nan_to_num(np.abs(column)), count))
     if len(figures) < _FEW_FIGURES:
         places = np.minimum(places, figures[-1] / 1000)
-    return _OF_LAST_PLACE * places, words
+    return _OF_LAST_PLACE * places

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias, Unpack, cast
 
 import numpy as np
@@ -11,36 +13,40 @@ from numpy.typing import NDArray
 from endvalue._base.arrays import Floats
 from endvalue._base.files import FilePath
 from endvalue._base.names import matching_names
+from endvalue._base.units import money_conflict
+from endvalue._inputs.alignment import rows_named
 from endvalue._method.run import Run
 from endvalue._method.sources import AreaWaterValues, included_of, sources_in_use
 from endvalue._saved.parts import Progress, Results
 from endvalue._saved.rows import LayerGrid
 from endvalue._tables.sources import TableSource
+from endvalue._views import LEVEL_COLUMNS
 from endvalue.errors import InputError, listing
 from endvalue.options import CHOICES, Options, with_defaults
 from endvalue.reservoirs import Reservoirs
-from endvalue.result import list_weeks
-from endvalue.seasons import Seasons
+from endvalue.result import WeeklyEndValues, list_weeks
 from endvalue.verification.against import TOLERANCE, check_tolerance, their_grid
-from endvalue.verification.blame import find_cause, measure
-from endvalue.verification.conventions import pair_reservoirs, read_area
+from endvalue.verification.blame import Differences, Guess, find_cause, measure
+from endvalue.verification.conventions import TheirLayers, pair_reservoirs, read_area
 from endvalue.verification.cross_check import open_levels, read_inputs
-from endvalue.verification.report import Gap, Reconciliation
+from endvalue.verification.report import Gap, Reconciliation, Suspect, short
 from endvalue.verification.trials import (
     GOAL_FIELDS,
-    LEVEL_FIELDS,
     SEASON_FIELDS,
+    THRESHOLD_UNITS,
     Question,
     Setting,
     Trials,
 )
-from endvalue.verification.value_search import find_curves, find_factor, find_ratios
+from endvalue.verification.value_search import find_factor, find_ratios, find_value_fits
 
 Positions: TypeAlias = NDArray[np.intp]
 
 # One call has one of each of these, for all its areas.
-_SHARED = ("shift", *(name for name in Setting._fields if name in CHOICES))
+_SHARED_OPTIONS = tuple(name for name in Setting._fields if name in CHOICES)
+_SHARED = ("shift", *_SHARED_OPTIONS, "factor")
 _USUAL_TRIALS = 400
+_ONLY = "to compare just some reservoirs, give only= (--only)."
 
 
 def reconcile(
@@ -49,6 +55,7 @@ def reconcile(
     theirs: TableSource | Results,
     *,
     unit: str | Mapping[str, str | None] | None = None,
+    only: Any = None,
     tolerance: float = TOLERANCE,
     progress: Progress | None = None,
     **options: Unpack[Options],
@@ -58,7 +65,8 @@ def reconcile(
     Args:
         reservoirs, water_values, unit: As for `verify`.
         theirs: Their layers, as for `compare_layers`, in any of the conventions that the manual
-            lists. All their weeks are used.
+            lists. All their weeks are used, in the table's order.
+        only: The reservoirs to compare, as for `EndValues.only`. By default they must have all.
         tolerance: A share of each reservoir's volume, and of its largest value. Their rounding
             comes on top.
         progress: Is called with the per cent of the search that is done since the last call, as
@@ -84,7 +92,8 @@ def reconcile(
     reservoirs, water_values = read_inputs(reservoirs, water_values, unit)
     given = [name for name, value in options.items() if value is not None]
     held = [*given, *SEASON_FIELDS] if "seasons" in given else given
-    job = Job(reservoirs, water_values, lambda _: options, lambda _: held, tolerance)
+    kept = None if only is None else reservoirs._subset(rows_named(reservoirs, only))
+    job = Job(reservoirs, water_values, lambda _: options, lambda _: held, tolerance, only=kept)
     return job.reconcile(their_grid(theirs), progress)
 
 
@@ -110,23 +119,42 @@ class Job(NamedTuple):
         names = included_of(self.reservoirs).area_names
         rows, conventions = pair_reservoirs(grid, self.reservoirs)
         slots = self._choose_slots(grid, rows)
+        faults, remarks = self._left_out(grid, slots, rows)
         runs, meter = self._runs(grid, slots), _Meter(progress, len(names))
-        areas = []
+        chosen = self.only or self.reservoirs
+        keys = set(zip(chosen.area, chosen.names, strict=True))
+        wanted = np.array(
+            [x in keys for x in zip(self.reservoirs.area, self.reservoirs.names, strict=True)]
+        )
+        rows, areas = np.where(wanted, rows, -1), []
+        widest = max(area.water_values.points - 1 for area in next(iter(runs.values())).areas)
         for index, name in enumerate(names):
-            own = rows[np.array(self.reservoirs.area) == name]
-            question = self._ask(index, runs, _stated_levels(grid, slots, own), meter.tick)
-            areas.append(_Area(self, name, question, grid, slots, own))
+            members = np.array(self.reservoirs.area) == name
+            own, reservoirs = rows[members], self.reservoirs.select(name)
+            if own.max() >= 0:
+                question = self._ask(index, runs, _stated_levels(grid, slots, own), meter.tick)
+                read = partial(read_area, grid, slots, own, widest=widest, tolerance=self.tolerance)
+                areas.append(_Area(reservoirs, wanted[members], question, read))
+            elif wanted[members].any():
+                faults.append(f"Their table lacks all of {name}; {_ONLY}")
             meter.finish_area()
+        if not areas:
+            raise InputError(f"{grid.source}: it has none of {listing(chosen.labels)}")
         for name in _SHARED:
             _agree_on(name, areas)
 
-        lacked, notes = self._left_out(grid, slots, rows)
-        fields = {name: _merge(areas, name) for name in areas[0].findings}
+        first = areas[0].outcome.setting
+        units = [area.water_values.unit for area in runs[first.shift].areas]
+        if grid.units and abs(first.factor) == 1 and (mix := money_conflict([*units, *grid.units])):
+            faults.append(f"{mix}.")
+        ok = all(area.outcome.ok for area in areas) and not faults
+        fields = {name: _merge(areas, name) for name in areas[0].outcome.findings}
         fields["conventions"] += tuple(conventions)
-        fields["notes"] += tuple(notes)
-        weeks = runs[areas[0].setting.shift].weeks
+        fields["notes"] += (*faults, *remarks)
+        fields["ties"] = fields["ties"] if ok else ()
+        weeks = runs[first.shift].weeks
         return Reconciliation(
-            ok=all(area.ok for area in areas) and not lacked,
+            ok=ok,
             options=cast(Options, {**self.options_for(weeks), **_found_options(areas)}),
             weeks=tuple(weeks),
             changes={area.name: area.changes() for area in areas},
@@ -145,7 +173,7 @@ class Job(NamedTuple):
 
     def _choose_slots(self, grid: LayerGrid, rows: Positions) -> Positions:
         """Those of the table that are in the chosen weeks, and at no other levels than ours."""
-        slots = np.argsort(grid.slot_weeks, kind="stable")
+        slots = _without_repeats(grid)
         if self.weeks is not None:
             own = np.array(grid.slot_weeks)[slots, None]
             slots = slots[np.isclose(own, self.weeks, rtol=1e-9, atol=0).any(axis=1)]
@@ -160,7 +188,7 @@ class Job(NamedTuple):
         fitting, unchosen = np.ones(len(slots), dtype=bool), self.open_levels(run.weeks)
         for area in run.areas:
             stated = _stated_levels(grid, slots, rows[np.array(self.reservoirs.area) == area.name])
-            given = [area.name not in unchosen.get(name, ()) for name in LEVEL_FIELDS]
+            given = [area.name not in unchosen.get(name, ()) for name in LEVEL_COLUMNS]
             fitting &= ~(np.abs(stated - area.level_table(len(slots))) > 1e-9)[:, given].any(axis=1)
         if not fitting.any():
             raise InputError(f"{grid.source}: it holds only other levels than those that are given")
@@ -176,7 +204,9 @@ class Job(NamedTuple):
                 given, counts = open_levels(sources, weeks, options)
                 levels = {name: given[name] | dict.fromkeys(counts[name], 0) for name in counts}
                 options = cast(Options, {**options, **levels})
-                runs[shift] = Run(self.reservoirs, self.water_values, weeks, options)
+                run = Run(self.reservoirs, self.water_values, weeks, options)
+                run.check_curves(slice(None))
+                runs[shift] = run
             except InputError as error:
                 errors.append(error)
         if not runs:
@@ -194,22 +224,22 @@ class Job(NamedTuple):
             # The user's thresholds refer to the curves before scaling.
             factor = area.water_values.scaling["factor"]
             fields |= {name: float(f"{fields[name] / factor:.14g}") for name in GOAL_FIELDS[:2]}
-        fields |= {name: run.options.get(name) for name in _SHARED[1:]}
+        fields |= {name: run.options.get(name) for name in _SHARED_OPTIONS}
         fields |= {"smoothing": area.smoothing, "layer_value": area.table.layer_value}
         counts = {}
         for name, by_area in self.open_levels(run.weeks).items():
-            levels = stated[:, LEVEL_FIELDS.index(name)]
+            levels = stated[:, LEVEL_COLUMNS.index(name)]
             if area.name in by_area and np.isnan(levels).any():
                 counts[name] = by_area[area.name]
             elif area.name in by_area:
                 fields[name] = tuple(levels.tolist()) if np.ptp(levels) else float(levels[0])
-        held = set(self.held_in(area.name)) & set(Setting._fields) - set(LEVEL_FIELDS)
+        held = set(self.held_in(area.name)) & set(Setting._fields) - set(LEVEL_COLUMNS)
         if held & set(GOAL_FIELDS):
             # A filling and thresholds exclude each other.
             held |= {"end_filling"} if area.seasons.end_filling is None else set(GOAL_FIELDS)
         return Question(
             water_values=self.water_values,
-            base=Setting(shift=shift, **fields),
+            base=Setting(shift=shift, factor=1.0, **fields),
             held=frozenset(held),
             weeks={shift: run.weeks for shift, run in runs.items()},
             levels={shift: run.areas[index].levels for shift, run in runs.items()},
@@ -221,23 +251,43 @@ class Job(NamedTuple):
     def _left_out(
         self, grid: LayerGrid, slots: Positions, rows: Positions
     ) -> tuple[list[str], list[str]]:
-        """Their reservoirs that our areas lack, and notes on all that was not compared."""
+        """What was not compared, in sentences: first what stands in the way of `ok`."""
         others = [key for row, key in enumerate(grid.reservoirs) if row not in rows]
         ours = self.reservoirs.area_names
         lacked = [x for area, x in others if "" in (area, *ours) or matching_names(area, ours)]
-        notes = []
-        if lacked:
-            notes.append(f"Only their table has {listing(lacked)}.")
-        if len(lacked) < len(others):
-            notes.append("Their table also holds other areas, which were not compared.")
-        if len(slots) < len(grid.slot_weeks):
-            notes.append("Their table also holds other weeks or levels, which were not compared.")
+        absent = [x for x in self.weeks or () if not np.isclose(grid.weeks, x, 1e-9, 0).any()]
+        faults, remarks = [], []
+        if lacked and not self.only:
+            faults.append(f"Only their table has {listing(lacked)}.")
+        elif others:
+            remarks.append("Their table also holds other reservoirs, which were not compared.")
+        if absent:
+            faults.append(f"Their table lacks week {list_weeks(absent)}.")
+        if len(slots) < len(_without_repeats(grid)):
+            remarks.append("Their table also holds other weeks or levels, which were not compared.")
         if grid.values is None:
-            notes.append(
-                "Their table has no value_per_mm3, so values were not compared, and no fraction of "
-                "a level was sought."
+            remarks.append(
+                "Their table has no value_per_mm3, so values were not compared, and a level was "
+                "sought only as one whole number for all weeks."
             )
-        return lacked, notes
+        return faults, remarks
+
+
+def _without_repeats(grid: LayerGrid) -> Positions:
+    """The table's slots, less those that only repeat an earlier one."""
+    firsts: dict[object, int] = {}
+    columns = [column for column in (grid.sizes, grid.starts, grid.values) if column is not None]
+    for slot, week in enumerate(grid.slot_weeks):
+        rows = grid.present[slot]
+        levels = None if grid.levels is None else np.nan_to_num(grid.levels[slot]).tobytes()
+        first = firsts.setdefault((week, levels), slot)
+        differs = np.any([column[slot] != column[first] for column in columns], axis=0) & rows
+        if differs.any():
+            raise InputError(
+                f"{grid.place(slot, *np.argwhere(differs)[0])} comes again with other figures; "
+                "give every layer once, or a column for the levels"
+            )
+    return np.array(list(firsts.values()))
 
 
 def _stated_levels(grid: LayerGrid, slots: Positions, rows: Positions) -> Floats:
@@ -248,110 +298,148 @@ def _stated_levels(grid: LayerGrid, slots: Positions, rows: Positions) -> Floats
     return levels
 
 
+class _Outcome(NamedTuple):
+    """The best setting for one area, whether every figure agrees under it, and what to tell.
+
+    `findings` are its part of those fields of `Reconciliation` that are lists.
+    """
+
+    setting: Setting
+    ok: bool
+    findings: dict[str, list[Any]]
+
+
 class _Area:
     """The search in one area.
 
     Attributes:
-        setting, ok: The best that was found, and whether every figure agrees under it.
-        findings: Its part of those fields of `Reconciliation` that are lists.
+        asked: What the user has given.
+        agreed: The same, holding also what all areas have agreed on so far.
     """
 
     def __init__(
         self,
-        job: Job,
-        name: str,
+        reservoirs: Reservoirs,
+        wanted: NDArray[np.bool_],
         question: Question,
-        grid: LayerGrid,
-        slots: Positions,
-        rows: Positions,
+        read: Callable[[WeeklyEndValues], tuple[TheirLayers, list[str]]],
     ) -> None:
-        self.name, self.reservoirs = name, job.reservoirs.select(name)
-        self.asked, self.question = question, question
-        only = job.only or job.reservoirs
-        kept = {own for area, own in zip(only.area, only.names, strict=True) if area == name}
-        self.wanted = np.array([own in kept for own in self.reservoirs.included.names])
-
+        self.name, self.reservoirs = reservoirs.area[0], reservoirs
+        self.wanted = wanted[~reservoirs.follows_target]
+        self.asked = self.agreed = question
         # Limits that change through the year tell how their weeks are numbered.
-        readings, misfits = {}, {}
+        self.misfits: dict[int, int] = {}
         for shift, weeks in question.weeks.items():
-            ours = question.solve(self.reservoirs, question.base._replace(shift=shift))
-            readings[shift] = read_area(grid, slots, rows, ours, job.tolerance)
-            misfits[shift] = np.isfinite(readings[shift][0].surplus(self.reservoirs, weeks)).sum()
-        fitting = {x: question.weeks[x] for x in misfits if misfits[x] == min(misfits.values())}
-        if grid.values is None:
-            self.question = question._replace(weeks=fitting)
-        self.theirs, self.conventions, self.rounding = readings[next(iter(fitting))]
-        self.search()
+            reading = read(question.solve(reservoirs, question.base._replace(shift=shift)))
+            misfits = int(np.isfinite(reading[0].surplus(reservoirs, weeks)).sum())
+            if misfits < min(self.misfits.values(), default=np.inf):
+                self.theirs, self.conventions = reading
+            self.misfits[shift] = misfits
+        self.outcome = self.search(question)
 
-    def search(self) -> None:
-        question, reservoirs = self.question, self.reservoirs
+    def search(self, question: Question) -> _Outcome:
+        reservoirs = self.reservoirs
         included = self.theirs.take(~reservoirs.follows_target)
-        curves = find_curves(question, reservoirs, self.theirs)
-        ours = question.solve(reservoirs, question.base._replace(**curves[0]))
-        factor = find_factor(find_ratios(included.values, ours.values))
-        guess, trials, notes = find_cause(question, ours, self.theirs, curves, factor)
+        fits = find_value_fits(question, reservoirs, self.theirs)
+        fewest = min(self.misfits[x["shift"]] for x in fits)
+        fits = [x for x in fits if self.misfits[x["shift"]] == fewest]
+        ours = question.solve(reservoirs, question.base._replace(**fits[0]))
+        if "factor" not in question.held:
+            factor = find_factor(find_ratios(included.values, ours.values))
+            question = question.holding("factor", factor)
+        guess, trials, notes = find_cause(question, ours, self.theirs, fits)
 
-        self.setting = trials.best
-        ours = question.solve(reservoirs, self.setting)
-        left = measure(ours, included, factor, self.wanted)
-        self.ok = not (left.notes or guess.suspects)
-        if guess.suspects:
-            mended, rest = question.solve(guess.reservoirs, self.setting), trials.theirs
-            totals = measure(mended, rest, factor, np.zeros(len(mended.names), dtype=bool)).totals
-            outcome = (
-                f"{totals[0].gwh:.3g} GWh would be left" if totals else "the layers would agree"
-            )
-            notes.append(f"With those inputs, {outcome}.")
-        if not self.ok and self.asked.held:
+        setting = trials.best
+        left = measure(question.solve(reservoirs, setting), included, setting.factor, self.wanted)
+        suspects, remarks = self._judge(guess, trials, left)
+        notes += [*remarks, *left.notes]
+        if left.notes and not left.remainder and not included.listed[:, self.wanted].all():
+            notes.append(f"The layers that it does have agree; {_ONLY}")
+        if left.remainder and self.asked.held:
             held = [name for name in Setting._fields if name in self.asked.held]
             notes.append(f"These were held as you gave them: {', '.join(held)}.")
-        order = {gap.reservoir: rank for rank, gap in enumerate(left.remainder)}
-        self.findings: dict[str, list[Any]] = {
-            "conventions": self._conventions(factor, ours.currency, left.is_rounded),
-            "ties": _describe_ties(trials, self.asked.held) if self.ok else [],
-            "suspects": sorted(guess.suspects, key=lambda x: order.get(x.reservoir, -1)),
+        findings: dict[str, list[Any]] = {
+            "conventions": self._conventions(setting, ours.currency, left),
+            "ties": _describe_ties(trials, self.asked.held),
+            "suspects": suspects,
             "totals": left.totals,
             "remainder": left.remainder,
-            "notes": [*notes, *left.notes],
+            "notes": notes,
         }
+        return _Outcome(setting, not (left.notes or suspects), findings)
 
-    def _conventions(self, factor: float, money: str | None, is_rounded: bool) -> list[str]:
-        setting, conventions = self.setting, list(self.conventions)
+    def _judge(
+        self, guess: Guess, trials: Trials, left: Differences
+    ) -> tuple[list[Suspect], list[str]]:
+        """The suspects that are worth naming, the worst first, and a note on them."""
+        if not guess.suspects:
+            return [], []
+        name, count = Counter(x.input for x in guess.suspects).most_common(1)[0]
+        if name != "follows_target" and count > max(trials.theirs.listed.any(axis=0).sum() / 2, 2):
+            return [], [
+                f"Most reservoirs would need another {name}. Check that their figures are in Mm3 "
+                "and in money per Mm3, and for the same reservoirs."
+            ]
+        mended = trials.question.solve(guess.reservoirs, trials.best)
+        rest = measure(mended, trials.theirs, trials.best.factor, wanted=False)
+        # A limit may only seem to differ, as under other week numbers, so it must explain more.
+        suspects = [
+            x
+            for x in guess.suspects
+            if left.is_halved_in(rest)
+            or (x.week is None and left.is_halved_in(rest, x.reservoir))
+            or (x.input == "follows_target" and not x.theirs)
+        ]
+        if not suspects:
+            return [], []
+        outcome = "the layers would agree"
+        if rest.totals:
+            outcome = f"{short(rest.totals[0].gwh)} GWh would be left"
+        order = {gap.reservoir: rank for rank, gap in enumerate(left.remainder)}
+        suspects.sort(key=lambda x: order.get(x.reservoir, -1))
+        return suspects, [f"With those inputs, {outcome}."]
+
+    def _conventions(self, setting: Setting, money: str | None, left: Differences) -> list[str]:
+        conventions, money = list(self.conventions), money or "our money"
         if setting.shift:
-            week = self.asked.weeks[setting.shift][0]
+            week = min(self.asked.weeks[setting.shift])
             conventions.append(f"Weeks are off by one: their {week - setting.shift} is our {week}.")
-        if factor < 0:
+        if setting.factor < 0:
             conventions.append("Values are negative, as costs.")
-        if abs(factor) != 1:
-            ours = f"{money or 'our money'} per Mm3"
-            conventions.append(f"Values are {abs(factor):.10g} times ours, so not in {ours}.")
-        unit = setting.start_threshold / Seasons.start_threshold
-        is_scaled = np.isclose(setting.end_threshold, unit * Seasons.end_threshold, 1e-6, 0)
-        if is_scaled and unit != 1 and "start_threshold" in self.changes():
-            conventions.append(f"The thresholds are 15 and 10, in a unit {unit:.6g} times ours.")
-        if is_rounded:
-            conventions.append(f"Figures are rounded to {self.rounding}.")
+        if (factor := abs(setting.factor)) != 1:
+            conventions.append(f"Values are {factor:.10g} times ours, so not in {money} per Mm3.")
+        found = setting.start_threshold, setting.end_threshold
+        if not left.notes and setting.start_threshold != self.asked.base.start_threshold:
+            for unit in {*THRESHOLD_UNITS, 1 / factor} - {1}:
+                if np.allclose(found, unit * np.array([15, 10]), rtol=1e-6, atol=0):
+                    conventions.append(f"Thresholds are 15 and 10 in a unit {unit:.6g} times ours.")
+        if any(left.excused):
+            layer, total, value = left.excused
+            conventions.append(
+                f"Figures are rounded. That excuses up to {short(layer)} Mm3 in a layer, "
+                f"{short(total)} Mm3 in a reservoir's sum, and {short(value)} {money} per Mm3."
+            )
         return conventions
 
     def changes(self) -> dict[str, Any]:
-        """The fields that the user must set to get this setting, as a command takes them."""
-        setting, base = self.setting, self.asked.base
-        names = set(setting.changes_from(base)) | {
-            x for x in LEVEL_FIELDS if getattr(base, x) is not None
-        }
+        """The options that the user must set to get this setting, as a command takes them."""
+        setting, base = self.outcome.setting, self.asked.base
+        names = set(setting.changes_from(base)) - {"shift", "factor"}
+        names |= {name for name in LEVEL_COLUMNS if getattr(base, name) is not None}
         if names & set(SEASON_FIELDS) and (base.end_filling, setting.end_filling) != (None, None):
             # A model would otherwise bring its own filling for those weeks.
             names -= set(GOAL_FIELDS)
             names |= set(GOAL_FIELDS[:2] if setting.end_filling is None else GOAL_FIELDS[2:])
-        return {name: getattr(setting, name) for name in Setting._fields[1:] if name in names}
+        return {name: getattr(setting, name) for name in Setting._fields if name in names}
 
     def option(self, name: str) -> Any:
         """One keyword of `disaggregate_weeks`."""
+        setting = self.outcome.setting
         if name == "seasons":
-            return self.setting.seasons()
-        value, shift = getattr(self.setting, name), self.setting.shift
+            return setting.seasons()
+        value, shift = getattr(setting, name), setting.shift
         if value is None:
-            value = self.asked.levels[shift][LEVEL_FIELDS.index(name)]
+            value = self.asked.levels[shift][LEVEL_COLUMNS.index(name)]
         if np.ndim(value) == 0:
             return value
         weeks, levels = self.asked.weeks[shift], np.array(value).tolist()
@@ -359,16 +447,26 @@ class _Area:
 
 
 def _agree_on(name: str, areas: list[_Area]) -> None:
-    """Holds a field at the first change that an area needs, and searches the others again."""
-    changed = [x for x in areas if getattr(x.setting, name) != getattr(x.asked.base, name)]
-    if not changed:
+    """Holds a field at the value, among those found, under which the most areas agree."""
+    values = [getattr(area.outcome.setting, name) for area in areas]
+    default = getattr(areas[0].asked.base, name)
+    if values == [getattr(area.asked.base, name) for area in areas]:
+        # Defaults may differ, since a model has its own rule for the values.
+        for area, own in zip(areas, values, strict=True):
+            area.agreed = area.agreed.holding(name, own)
         return
-    value = getattr(max(changed, key=lambda area: area.ok).setting, name)
-    for area in areas:
-        base, held = area.question.base._replace(**{name: value}), area.question.held | {name}
-        area.question = area.question._replace(base=base, held=held, weeks=area.asked.weeks)
-        if getattr(area.setting, name) != value:
-            area.search()
+    tried = {}
+    # An area to which the field makes no difference has the default, so that is tried last.
+    for value in sorted(dict.fromkeys(values), key=lambda x: x == default):
+        tried[value] = [
+            area.outcome if own == value else area.search(area.agreed.holding(name, value))
+            for area, own in zip(areas, values, strict=True)
+        ]
+        if all(outcome.ok for outcome in tried[value]):
+            break
+    best = max(tried, key=lambda x: (sum(outcome.ok for outcome in tried[x]), x == default))
+    for area, outcome in zip(areas, tried[best], strict=True):
+        area.agreed, area.outcome = area.agreed.holding(name, best), outcome
 
 
 def _found_options(areas: list[_Area]) -> dict[str, Any]:
@@ -384,12 +482,12 @@ def _found_options(areas: list[_Area]) -> dict[str, Any]:
 
 def _merge(areas: list[_Area], name: str) -> tuple[Any, ...]:
     """One field of all areas. A sentence that holds for only some of them names those."""
-    items = list(dict.fromkeys(item for area in areas for item in area.findings[name]))
+    items = list(dict.fromkeys(item for area in areas for item in area.outcome.findings[name]))
     if name in ("totals", "remainder"):
         return tuple(sorted(items, key=Gap.size, reverse=True))
     merged = []
     for item in items:
-        where = [area.name for area in areas if item in area.findings[name]]
+        where = [area.name for area in areas if item in area.outcome.findings[name]]
         is_local = isinstance(item, str) and len(where) < len(areas)
         if not is_local:
             merged.append(item)
@@ -405,17 +503,18 @@ def _describe_ties(trials: Trials, held: Collection[str]) -> list[str]:
     seasons, of_seasons = best.seasons(), set(SEASON_FIELDS) - set(held)
     depleting = {x for x in trials.question.weeks[best.shift] if seasons.progress(x)}
     if len(depleting) < 3 and of_seasons:
-        ties.append(f"other seasons and thresholds, with {len(depleting)} week(s) of depletion")
+        ties.append("other seasons and thresholds, since under three of their weeks deplete")
         skipped |= of_seasons
     for name, own, *others in zip(Setting._fields, best, *matching, strict=True):
-        values = [x for x in dict.fromkeys(others) if x not in (own, None)]
-        if isinstance(own, float):
-            values = sorted(x for x in values if not np.isclose(x, own, rtol=1e-3, atol=0))
-            values = sorted({float(f"{x:.4g}") for x in values[:1] + values[-1:]})
+        values = [x for x in dict.fromkeys(others) if x not in (own, None) and type(x) is not tuple]
+        if isinstance(own, int | float):
+            values = [x for x in values if not np.isclose(x, own, rtol=1e-3, atol=0)]
+            values = sorted({float(f"{x(values):.4g}") for x in (min, max) if values})
+        texts = [f"{x:g}" if isinstance(x, float) else repr(x) for x in values]
         if values and name == "shift":
-            ties.append("shifted weeks")
+            ties.append("shifted week numbers, with the seasons shifted too")
         elif values and name not in skipped:
-            ties.append(f"{name} {listing(values, 4)}")
+            ties.append(f"{name} {' or '.join(texts)}")
     return ties
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from endvalue.errors import listing, quoted
+from endvalue.errors import listing
 from endvalue.options import Options
 
 CHECKS = {
@@ -148,10 +148,11 @@ class Suspect(NamedTuple):
 
 
 class Gap(NamedTuple):
-    """How far their layers lie from ours, in the week in which they do so most.
+    """How far their layers lie from ours, at most.
 
     Attributes:
-        reservoir: Its name, or None for the whole area.
+        reservoir: Its name, or None for all that were compared in the area.
+        week, money_week: Where the energy differs most, and where the money does.
         mm3, gwh: The largest distance between the two targets at one filling of the area. For an
             area, it is all that lies in other reservoirs.
         share: `gwh` as a share of the area's energy.
@@ -166,6 +167,7 @@ class Gap(NamedTuple):
     gwh: float
     share: float
     money: float
+    money_week: float
     currency: str | None
 
     def size(self) -> tuple[float, float, float]:
@@ -238,26 +240,35 @@ class Reconciliation:
             return []
         if names - Options.__annotations__.keys():
             names.add("seasons")
-        keywords = [f"{name}={value!r}" for name, value in self.options.items() if name in names]
-        lines = ["In Python: " + ", ".join(keywords).replace("Seasons(", "ev.Seasons(")]
+        keywords = []
+        for name, value in self.options.items():
+            text = repr(value).replace("Seasons(", "ev.Seasons(")
+            if name in names:
+                is_long = name.endswith("_level") and len(text) > 100
+                keywords.append(f"{name}=found.options[{name!r}]" if is_long else f"{name}={text}")
+        lines = ["In Python: " + ", ".join(keywords)]
         first, *others = self.changes.values()
-        for area, own in ({"": first} if all(x == first for x in others) else self.changes).items():
-            flags = [f"--area {quoted(area)}"] if area else []
-            by_week = [name for name, value in own.items() if isinstance(value, tuple)]
-            flags += [
-                f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}"
-                for name, value in own.items()
-                if name not in by_week
-            ]
-            flags += [f"(no flag gives a {name} for each week)" for name in by_week]
-            if own:
-                lines.append("As flags:  " + " ".join(flags))
-        return lines
+        if all(own == first for own in others):
+            return [*lines, f"As flags:  {_as_flags(first)}"]
+        lines.append("As flags, or as keys in each area's section of a study file:")
+        return lines + [
+            f"  {area}: {_as_flags(own) or 'none'}" for area, own in self.changes.items()
+        ]
+
+
+def _as_flags(changes: Mapping[str, Any]) -> str:
+    flags, remarks = [], []
+    for name, value in changes.items():
+        if isinstance(value, tuple):
+            remarks.append(f"({name} differs by week, which takes Python or --snow)")
+        else:
+            flags.append(f"--{name.replace('_', '-')} {str(value).removesuffix('.0')}")
+    return " ".join(flags + remarks)
 
 
 def _name(area: str, reservoir: str | None) -> str:
     if reservoir is None:
-        return f"All of {area or 'the area'}"
+        return f"All that were compared in {area or 'the area'}"
     return f"{reservoir!r} in {area}" if area else repr(reservoir)
 
 
@@ -274,12 +285,12 @@ def _describe_suspect(suspect: Suspect) -> str:
 
 
 def _describe_gap(gap: Gap) -> str:
-    money = f"{_short(gap.money)} {gap.currency or 'in money'}"
     return (
-        f"{_name(gap.area, gap.reservoir)}: {_short(gap.gwh)} GWh ({_short(100 * gap.share)} % of "
-        f"the area) and {money}, from {_short(gap.mm3)} Mm3 in week {gap.week}"
+        f"{_name(gap.area, gap.reservoir)}: {short(gap.gwh)} GWh ({short(100 * gap.share)} % of "
+        f"the area, {short(gap.mm3)} Mm3) in week {gap.week}; {short(gap.money)} "
+        f"{gap.currency or 'in money'} in week {gap.money_week}"
     )
 
 
-def _short(figure: float) -> str:
+def short(figure: float) -> str:
     return f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"

@@ -6,6 +6,7 @@ for each season that is tried, on a model that solves hundreds of years in one c
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product, zip_longest
 from typing import NamedTuple
 
@@ -16,9 +17,12 @@ from endvalue import _native
 from endvalue._base.arrays import Floats
 from endvalue._method.solver import Request
 from endvalue._method.targets import tapered_sizes
+from endvalue.errors import InputError
 from endvalue.options import CHOICES
+from endvalue.seasons import Seasons
 from endvalue.verification.trials import (
     GOAL_FIELDS,
+    THRESHOLD_UNITS,
     Changes,
     Setting,
     Trials,
@@ -29,12 +33,10 @@ from endvalue.weeks import YEAR, row_of, weeks_since
 
 _READINGS = ("depletion_limits", "depletion_curve", "depletion_search")
 _THRESHOLDS = GOAL_FIELDS[:2]
-_UNITS = (1.0, 1e-3, 0.1, 10.0, 1e3)
-"""What one unit of their thresholds may be in ours."""
 _MOST_PASSES, _DRAWS = 4, 300
 _CLOSE_ENOUGH = 1e-9
 
-# The columns of a plan. The readings are positions in `CHOICES`, and the last is one in `curves`.
+# The columns of a plan. Readings are positions in `CHOICES`, and a level is one in `value_fits`.
 _PLAN = ("depletion_start", "depletion_end", "smoothing", *_READINGS)
 _START, _END, _WINDOW, _LIMITS, _CURVE, _SEARCH, _LEVEL = range(7)
 # How a round moves the start, the end and the window. The last ones keep the window's far edge.
@@ -48,19 +50,19 @@ _MOVES = [
 ]
 
 
-def try_neighbours(trials: Trials, curves: Sequence[Changes], setting: Setting) -> Setting:
+def try_neighbours(trials: Trials, value_fits: Sequence[Changes], setting: Setting) -> Setting:
     """Change one or two options at a time, for as long as that helps.
 
-    `curves` are the weeks and levels that their values allow.
+    `value_fits` are the weeks and levels that their values allow.
     """
     for _ in range(_MOST_PASSES):
         before = setting
-        setting = trials.attempt(setting, curves)
+        setting = trials.attempt(setting, value_fits)
         rules = product(CHOICES["method"], CHOICES["regulation"])
         setting = trials.attempt(setting, ({"method": x, "regulation": y} for x, y in rules))
         setting = trials.attempt(setting, _other_readings(setting, trials.question.base))
         setting = trials.attempt(setting, ({"smoothing": n} for n in range(YEAR // 4 + 1)))
-        setting = trials.attempt(setting, _other_weeks(setting, curves))
+        setting = trials.attempt(setting, _other_weeks(setting, value_fits))
         setting = trials.attempt(setting, _other_goals(setting, trials.question.base))
         if setting == before:
             break
@@ -82,15 +84,15 @@ def _moved(setting: Setting, start: int, end: int, window: int) -> Changes:
 def _other_readings(setting: Setting, base: Setting) -> Iterator[Changes]:
     for choices in product(*(CHOICES[name] for name in _READINGS)):
         yield dict(zip(_READINGS, choices, strict=True))
-    for unit, curve in product(_UNITS, CHOICES["depletion_curve"]):
+    for unit, curve in product(THRESHOLD_UNITS, CHOICES["depletion_curve"]):
         pair = (float(f"{x * unit:.12g}") for x in (base.start_threshold, base.end_threshold))
         yield {**_thresholds(*pair), "depletion_curve": curve}
 
 
-def _other_weeks(setting: Setting, curves: Sequence[Changes]) -> Iterator[Changes]:
+def _other_weeks(setting: Setting, value_fits: Sequence[Changes]) -> Iterator[Changes]:
     yield from (_moved(setting, *move) for move in _MOVES)
     # With one curve for all the year, other weeks and other seasons are the same thing.
-    for changes in curves:
+    for changes in value_fits:
         step = changes["shift"] - setting.shift
         yield {**changes, **_moved(setting, step, step, 0)}
 
@@ -106,7 +108,7 @@ def _other_goals(setting: Setting, base: Setting) -> Iterator[Changes]:
         yield from ({name: float(f"{figure * x:.3g}")} for x in (0.98, 1.02))
 
 
-def find_sizes(trials: Trials, curves: Sequence[Changes]) -> None:
+def find_sizes(trials: Trials, value_fits: Sequence[Changes]) -> None:
     """The search for seasons and thresholds, where `try_neighbours` has found no match."""
     best = trials.changed(trials.best, {"method": "target"})
     if trials.matches or best.method != "target":
@@ -119,16 +121,18 @@ def find_sizes(trials: Trials, curves: Sequence[Changes]) -> None:
     if trials.misses(trials.best).all() and len(trials.theirs.listed) >= YEAR:
         # No season can mend a whole year, so the closest is all that there is to find.
         patience = 2
-    for shift in dict.fromkeys(x["shift"] for x in curves):
-        own = [x for x in curves if x["shift"] == shift]
+    for shift in dict.fromkeys(x["shift"] for x in value_fits):
+        own = [x for x in value_fits if x["shift"] == shift]
         climbs.append(_climb(_Year(trials, trials.changed(best, own[0]), own), patience))
     for found in zip_longest(*climbs):
         trials.question.tick(20 * len(climbs))
         for setting in filter(None, found):
-            _polish(trials, setting)
+            # Its windows may overlap, or its closing week's curve may rise.
+            with suppress(InputError):
+                _polish(trials, setting)
         if trials.matches:
             break
-    try_neighbours(trials, curves, trials.best)
+    try_neighbours(trials, value_fits, trials.best)
 
 
 def _polish(trials: Trials, setting: Setting) -> None:
@@ -138,9 +142,18 @@ def _polish(trials: Trials, setting: Setting) -> None:
         return trials.residuals(trials.sizes(trials.changed(setting, _thresholds(*pair))))
 
     pair = np.array([setting.start_threshold, setting.end_threshold])
-    if setting.depletion_search == "interpolate" and trials.distance(setting) < np.inf:
+    if setting.depletion_search == "interpolate":
         pair = least_squares(residuals, pair)
     trials.attempt(setting, (_thresholds(*x) for x in zip(*map(roundings, pair), strict=True)))
+
+    if setting.depletion_curve == "end":
+        # Thresholds in that one curve may just stand for one filling.
+        area = trials.question.run(trials.reservoirs, setting).areas[0].take([0])
+        closing = area.seasons.closing_week(int(trials.question.weeks[setting.shift][0]))
+        filling = _native.filling_at(area.curves([closing]), [area.seasons.end_threshold])[0]
+        plain = {name: getattr(trials.question.base, name) for name in _READINGS[1:]}
+        plain |= _thresholds(Seasons.start_threshold, Seasons.end_threshold)
+        trials.attempt(setting, ({**plain, "end_filling": x} for x in roundings(filling)))
 
 
 class _Plans(NamedTuple):
@@ -215,7 +228,9 @@ class _Year:
 
     def __init__(self, trials: Trials, setting: Setting, levels: Sequence[Changes]) -> None:
         self.trials, self.setting, self.levels = trials, setting, levels
-        runs = [trials.question.run(trials.reservoirs, setting._replace(**x)) for x in levels]
+        # A curve that rises in a week which they do not have must not end the search.
+        question = trials.question._replace(repair=True)
+        runs = [question.run(trials.reservoirs, setting._replace(**x)) for x in levels]
         self.run, own = runs[0], np.array(runs[0].weeks)
         # The second year holds the closing weeks.
         self.weeks = np.arange(2 * YEAR) + int(own.min())

@@ -11,6 +11,7 @@ import numpy as np
 from endvalue._base.arrays import Floats
 from endvalue._method.run import Run
 from endvalue._method.sources import AreaWaterValues
+from endvalue._views import LEVEL_COLUMNS
 from endvalue.errors import InputError
 from endvalue.options import Options
 from endvalue.reservoirs import Reservoirs
@@ -23,8 +24,10 @@ Changes: TypeAlias = Mapping[str, Any]
 
 SEASON_FIELDS = tuple(Seasons.__annotations__)
 GOAL_FIELDS = ("start_threshold", "end_threshold", "end_filling")
-LEVEL_FIELDS = ("price_level", "snow_level", "inflow_level")
-"""In the order of `AreaInput.levels`."""
+THRESHOLD_UNITS = (1.0, 1e-3, 0.1, 10.0, 1e3)
+"""What one unit of their thresholds may be in ours."""
+# Other weeks are the last resort, after both ends of the season. The thresholds change as a pair.
+_PRICES = {"shift": 2.5, "end_filling": 1.5, "start_threshold": 0.5, "end_threshold": 0.5}
 
 
 class Setting(NamedTuple):
@@ -32,11 +35,13 @@ class Setting(NamedTuple):
 
     Attributes:
         shift: What is added to their weeks to get ours.
+        factor: Their values over ours, with its sign.
         price_level, snow_level, inflow_level: One level, or one for each week. None is the one
             that the user gave.
     """
 
     shift: int
+    factor: float
     method: str
     regulation: str
     layer_value: str
@@ -83,11 +88,14 @@ class Question(NamedTuple):
     repair: bool
     tick: Callable[[int], None]
 
+    def holding(self, name: str, value: Any) -> "Question":
+        return self._replace(base=self.base._replace(**{name: value}), held=self.held | {name})
+
     def run(self, reservoirs: Reservoirs, setting: Setting) -> Run:
         options = setting._asdict()
-        for name in ("shift", *SEASON_FIELDS):
+        for name in ("shift", "factor", *SEASON_FIELDS):
             del options[name]
-        for name, given in zip(LEVEL_FIELDS, self.levels[setting.shift], strict=True):
+        for name, given in zip(LEVEL_COLUMNS, self.levels[setting.shift], strict=True):
             if options[name] is None:
                 options[name] = given
         options |= {"repair": self.repair, "seasons": setting.seasons()}
@@ -184,7 +192,7 @@ def _price(setting: Setting, base: Setting) -> float:
     """About 1 for each changed option, and a little more for each digit."""
     price = 0.0
     for name, value in setting.changes_from(base).items():
-        price += 0.5 if name.endswith("threshold") else 1.5 if name == "end_filling" else 1.0
+        price += _PRICES.get(name, 1.0)
         if isinstance(value, float):
             price += len(repr(value).partition("e")[0].strip("-0.")) / 100
     return price

@@ -45,9 +45,11 @@ def find_factor(ratios: Ratios) -> float:
     middle = float(np.sort(closest)[len(closest) // 2])
     power = _nearest_power(middle)
     fitting = (least <= most) & np.isclose(closest, middle, rtol=0.01)
-    # It takes two reservoirs to tell another currency from another energy equivalent.
-    if 2 * ((least <= power) & (power <= most)).sum() >= len(closest) or fitting.sum() < 2:
+    if 2 * ((least <= power) & (power <= most)).sum() >= len(closest):
         return power
+    # It takes most reservoirs, and two at least, to tell a currency from an energy equivalent.
+    if fitting.sum() < max(len(closest) / 2, 2):
+        return power if 0.7 < middle / power < 1.3 else math.copysign(1, middle)
     # The narrowest ranges decide, but one reservoir with another equivalent must not.
     ends = np.concatenate([least[fitting], most[fitting]])[:, None]
     within = (least <= ends) & (ends <= most)
@@ -59,25 +61,27 @@ def _nearest_power(factor: float) -> float:
     return math.copysign(10.0 ** round(math.log10(abs(factor))), factor)
 
 
-def find_curves(question: Question, reservoirs: Reservoirs, theirs: TheirLayers) -> list[Changes]:
+def find_value_fits(
+    question: Question, reservoirs: Reservoirs, theirs: TheirLayers
+) -> list[Changes]:
     """The weeks, rules and levels that give their values, or else the one that comes closest.
 
     If their table has no values, all are left for the sizes to choose from.
     """
     values = theirs.take(~reservoirs.follows_target).values
-    rows = (np.abs(values.given[..., 1:]) > 0).sum(axis=(0, 2))
+    counts = (np.abs(values.given[..., 1:]) > 0).sum(axis=(0, 2))
     equivalent = reservoirs.included.energy_equivalent
     rules = [question.base.layer_value]
-    if (rows * equivalent).any() and "layer_value" not in question.held:
+    if (counts * equivalent).any() and "layer_value" not in question.held:
         rules += [rule for rule in CHOICES["layer_value"] if rule not in rules]
     shifts = [question.base.shift] if "shift" in question.held else list(question.weeks)
     axes: dict[str, list[Any]] = {"shift": shifts, "layer_value": rules}
     axes |= {name: list(map(float, range(count))) for name, count in question.open_levels.items()}
     whole = [dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values())]
-    if not (rows * equivalent).any():
+    if not (counts * equivalent).any():
         return list(whole)
     # One reservoir shows the curves, whatever its equivalent. The dearest is the least rounded.
-    witness = int(np.lexsort([equivalent, rows * (equivalent > 0)])[-1])
+    witness = int(np.lexsort([equivalent, counts * (equivalent > 0)])[-1])
     return _CurveSearch(question, reservoirs, values, witness).closest(whole)
 
 
@@ -126,10 +130,14 @@ class _CurveSearch:
             return np.inf, True
         if least <= most:
             return 0, not least <= _nearest_power(factor) <= most
+        # One odd week must not decide, so each has its own factor and counts by its logarithm.
+        by_week = (self.given * ours).sum(axis=1) / np.maximum((ours**2).sum(axis=1), 1e-300)
+        misses = np.abs(self.given - np.median(by_week) * ours).sum(axis=1)
+        miss = np.exp(np.log(misses + 1e-6 * np.abs(self.given).sum(axis=1) + 1e-300).mean())
         # A fraction always comes a little nearer, and one for each week nearer still.
         levels = [changes[name] for name in self.question.open_levels]
         price = math.prod(10 if isinstance(x, tuple) else 2 if x % 1 else 1 for x in levels)
-        return price * float(np.abs(self.given - factor * ours).sum()), True
+        return float(miss * price * (100 if changes["shift"] else 1)), True
 
     def _values(self, changes: Changes) -> Floats:
         """[week, layer]: the witness's, with 0 where their table has none."""
