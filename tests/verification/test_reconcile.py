@@ -131,7 +131,14 @@ def test_sizes_between_rounded_edges(demo, columns):
     table = ours.to_pandas().assign(**figures).drop(columns=columns)
     found = ev.reconcile(*demo, table, snow_level=1)
     assert (found.ok, found.options) == (True, {"snow_level": 1})
-    assert "Figures are rounded. That excuses up to 0.009" in found.conventions[0]
+    assert "Figures are rounded, which excuses up to 0.009" in found.conventions[0]
+
+
+def test_whole_mm3_are_no_match_and_blame_no_input(demo):
+    table = ev.disaggregate(*demo, 30, snow_level=1).to_pandas().drop(columns="start_mm3")
+    found = ev.reconcile(*demo, table.round({"size_mm3": 0}), snow_level=1)
+    assert (found.ok, found.suspects) == (False, ())
+    assert "too coarse to tell" in found.notes[0]
 
 
 def test_money_has_its_own_worst_week():

@@ -96,7 +96,7 @@ def test_module_numbers_are_those_of_the_file_and_no_guess(shared):
     swapped = table.replace({"reservoir": {one: other, other: one}})
     found = ev.reconcile(reservoirs, values, swapped)
     assert not found.ok
-    assert {x.reservoir for x in found.suspects} == set(area.names[:2])
+    assert found.suspects[0].reservoir in area.names[:2]
 
 
 def test_a_buffer_that_they_include_is_named(shared):

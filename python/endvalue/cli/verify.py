@@ -100,13 +100,13 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
         # Without a level, or in weeks that we lack, the search must come first.
         found = reconcile()
         levels = {name: x for name, x in found.options.items() if name in LEVEL_SETTINGS}
-        report = ev.Comparison((), ("their weeks are off by one",), job.tolerance)
-        if set(found.weeks) <= set(theirs.weeks) and is_covered:
+        report = ev.Comparison((), ("their weeks are numbered otherwise",), job.tolerance)
+        if is_covered and set(found.weeks) <= set(theirs.weeks) & set(weeks):
             # A level that was found by week serves only the weeks that they have.
             report = compare(found.weeks, {**study.options(found.weeks), **levels})
             absent = [f"week {x} is not in their table" for x in weeks if x not in found.weeks]
             report = replace(report, unmatched=(*report.unmatched, *absent))
-    text = "" if found is None else f"{found}\n\nTheir table as it stands, under your options:\n"
+    text = "" if found is None else f"{found}\n\nTheir table as it stands:\n"
     answer(
         lambda: f"{text}{report}",
         lambda: figures.of_comparison(report, reservoirs, water_values, found),

@@ -382,6 +382,9 @@ class _Area:
             ]
         mended = trials.question.solve(guess.reservoirs, trials.best)
         rest = measure(mended, trials.theirs, trials.best.factor, wanted=False)
+        sizes = trials.theirs.sizes.given
+        if rest.totals and not np.nansum(sizes % 1):
+            return [], ["Their sizes are whole Mm3, which is too coarse to tell; ask for decimals."]
         # A limit may only seem to differ, as under other week numbers, so it must explain more.
         suspects = [
             x
@@ -407,18 +410,18 @@ class _Area:
         if setting.factor < 0:
             conventions.append("Values are negative, as costs.")
         if (factor := abs(setting.factor)) != 1:
-            conventions.append(f"Values are {factor:.10g} times ours, so not in {money} per Mm3.")
+            conventions.append(f"Values are {factor:.10g} times ours, as in another unit or money.")
         found = setting.start_threshold, setting.end_threshold
         if not left.notes and setting.start_threshold != self.asked.base.start_threshold:
             for unit in {*THRESHOLD_UNITS, 1 / factor} - {1}:
                 if np.allclose(found, unit * np.array([15, 10]), rtol=1e-6, atol=0):
                     conventions.append(f"Thresholds are 15 and 10 in a unit {unit:.6g} times ours.")
-        if any(left.excused):
-            layer, total, value = left.excused
-            conventions.append(
-                f"Figures are rounded. That excuses up to {short(layer)} Mm3 in a layer, "
-                f"{short(total)} Mm3 in a reservoir's sum, and {short(value)} {money} per Mm3."
-            )
+        units = ("Mm3 in a layer", "Mm3 in a reservoir's sum", f"{money} per Mm3")
+        gaps = [
+            f"{short(x)} {unit}" for x, unit in zip(left.excused, units, strict=True) if x > 1e-9
+        ]
+        if gaps:
+            conventions.append(f"Figures are rounded, which excuses up to {', '.join(gaps)}.")
         return conventions
 
     def changes(self) -> dict[str, Any]:
