@@ -252,7 +252,10 @@ def _put_minimum_first(table: Floats, ours: WeeklyEndValues, unit: float) -> tup
         sizes = np.nan_to_num(stated)
         unfilled = np.abs(sizes[..., 1:].sum(axis=2) - (ours.upper - ours.lower))
         uneven = np.ptp(ours.energy_equivalent @ sizes[..., 1:], axis=1)
-        return float(unfilled.sum() + np.nansum(np.abs(stated[..., 0] - ours.lower)) + uneven.sum())
+        other_minimum = np.nansum(np.abs(stated[..., 0] - ours.lower))
+        # Their limits may differ from ours, so the energy decides if they have the whole area.
+        weight = 100 if sizes.any(axis=(0, 2)).mean() > 0.8 else 0
+        return float(unfilled.sum() + other_minimum + weight * uneven.sum())
 
     best = min([was_last, table, where_needed], key=misfit)
     # Without one row too many, it takes strong signs to read any as the minimum.

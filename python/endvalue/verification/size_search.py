@@ -117,7 +117,7 @@ def find_sizes(trials: Trials, value_fits: Sequence[Changes]) -> None:
         return
     climbs = []
     # A round costs more with more reservoirs, but their layers also tell more.
-    patience = int(np.clip(400 / len(trials.weights), 7, 30))
+    patience = int(np.clip(400 / len(trials.weights), 7, 24))
     if trials.misses(trials.best).all() and len(trials.theirs.listed) >= YEAR:
         # No season can mend a whole year, so the closest is all that there is to find.
         patience = 2
