@@ -42,7 +42,7 @@ def test_the_help_states_the_librarys_defaults():
     defaults = {**with_defaults(Options()), **vars(Seasons())}
     shared = [name for name in defaults if hasattr(Study, name)]
     shared.remove("layer_value")  # Its default depends on the water values, as the help says.
-    assert len(shared) == 16
+    assert len(shared) == 18
     assert {name: getattr(Study, name) for name in shared} == {n: defaults[n] for n in shared}
 
 
