@@ -192,7 +192,13 @@ def _climb(year: "_Year", patience: int) -> Iterator[Setting | None]:
         stalled = 0
         while idle < patience and stalled < 2:
             choices = _neighbours(plan.choices[0], len(year.levels))
-            near = year.refit(choices, plan.places, rng, steps=2, width=0.01)
+            places = plan.places.repeat(len(choices), axis=0)
+            # The start hardly shows in some tables, and its threshold may drift to where the curve
+            # is flat. So the usual start gets new tries, with a threshold just above the end's.
+            afresh = np.tile([usual.depletion_start, *plan.choices[0, _END:]], (3, 1))
+            above = plan.places[:, 1:] - [[0.005, 0], [0.02, 0], [0.06, 0]]
+            choices, places = np.vstack([choices, afresh]), np.vstack([places, above.clip(0)])
+            near = year.refit(choices, places, rng, steps=2, width=0.01)
             # Another reading moves the thresholds far, so it goes on whatever it costs now.
             is_other = (near.choices[:, _LIMITS:] != plan.choices[:, _LIMITS:]).any(axis=1)
             near = near._replace(costs=np.where(is_other, -1, near.costs)).best(is_other.sum() + 8)
