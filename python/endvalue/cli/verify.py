@@ -85,8 +85,8 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
         with progress_bar(len(weeks), "Weeks") as advance:
             return ev.compare_layers(map(study.part_of, batches), theirs, progress=advance, **limit)
 
-    weeks, covered = asked or theirs.weeks, study.covered_weeks()
-    is_covered = asked or all(week in covered for week in whole_weeks(weeks))
+    weeks = asked or theirs.weeks
+    is_covered = asked or set(whole_weeks(weeks)) <= set(study.covered_weeks())
     if is_covered and not job.open_levels(weeks):
         report = compare(weeks, study.options(weeks))
         try:
@@ -106,9 +106,8 @@ def _compare(study: Study, against: Path, sheet: str | None, limit: dict[str, An
             report = compare(found.weeks, {**study.options(found.weeks), **levels})
             absent = [f"week {x} is not in their table" for x in weeks if x not in found.weeks]
             report = replace(report, unmatched=(*report.unmatched, *absent))
-    text = "" if found is None else f"{found}\n\nTheir table as it stands:\n"
     answer(
-        lambda: f"{text}{report}",
+        lambda: str(report) if found is None else f"{found}\n\nTheir table as it stands:\n{report}",
         lambda: figures.of_comparison(report, reservoirs, water_values, found),
     )
     return report.ok

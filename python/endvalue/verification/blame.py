@@ -172,6 +172,8 @@ class Guess(NamedTuple):
 
     def with_figures(self, name: str, figures: dict[int, Any], ours: Any = None) -> "Guess":
         """With other figures for one input, by row. `ours` are those to tell, if not its own."""
+        if not figures:
+            return self
         reservoirs, array = self.reservoirs, getattr(self.reservoirs, name).copy()
         ours = array.copy() if ours is None else ours
         array[list(figures)] = list(figures.values())
@@ -181,20 +183,20 @@ class Guess(NamedTuple):
             changes["min_volume"] = np.minimum(reservoirs.min_volume, array)
             is_free = reservoirs.max_limit >= reservoirs.max_volume
             changes["max_limit"] = np.where(is_free, np.inf, reservoirs.max_limit)
-        return self._with(changes, suspects) if figures else self
+        return self._with(changes, suspects)
 
     def with_limits(self, weeks: Sequence[float], lower: Floats, upper: Floats) -> "Guess":
         """With these limits in these weeks, as [week, reservoir]."""
         reservoirs, changes, suspects = self.reservoirs, {}, []
+        resized = [x.reservoir for x in self.suspects if x.input == "max_volume"]
         names = ("min_volume", "max_limit")
         for name, table, limits in zip(names, reservoirs.limit_tables, (lower, upper), strict=True):
             is_constant = len(table) == 1
             rows = (
                 row_of(np.array(weeks, dtype=int)) if is_constant else reservoirs.limit_rows(weeks)
             )
-            table = repeat_weeks(table, YEAR if is_constant else len(table)).copy()
+            table = repeat_weeks(table, YEAR if is_constant else len(table))
             gaps = np.abs(limits - table[rows])
-            resized = [x.reservoir for x in self.suspects if x.input == "max_volume"]
             # Limits often follow a volume, which is then the one thing to tell.
             told = gaps.any(axis=0) & ~np.isin(reservoirs.names, resized)
             for row in np.flatnonzero(told).tolist():
@@ -344,7 +346,11 @@ def _other_ranges(guess: Guess, weeks: Sequence[float], theirs: TheirLayers) -> 
         is_full = (upper == reservoirs.max_volume) & theirs.listed
         everywhere = is_full.any(axis=0) & ((top != upper) | ~is_full).all(axis=0)
         too_high = (top > reservoirs.max_volume).any(axis=0)
-        for rows in (everywhere | too_high, too_high)[: 2 if (everywhere > too_high).any() else 1]:
+        choices = [everywhere | too_high]
+        if (everywhere & ~too_high).any():
+            # A smaller volume may also be a restriction that holds all year.
+            choices.append(too_high)
+        for rows in choices:
             volumes = {}
             for row in np.flatnonzero(rows).tolist():
                 tops = top[:, row][top[:, row] >= top[:, row].max() - 2 * noise[:, row]]
@@ -384,6 +390,9 @@ def _guesses_from_sizes(guess: Guess, trials: Trials) -> Iterator[Guess]:
         )
         yield from _fit(guess, trials, weeks, name, row, own, starts[starts > 0])
 
+    if not np.isnan(trials.theirs.values.given).all():
+        # Their values have told their energy equivalents already.
+        return
     # Each of their layers holds the same energy. By our equivalents it is off in step with one.
     sizes = np.nan_to_num(trials.theirs.sizes.given[weeks, :, 1:])
     sizes -= sizes.mean(axis=2, keepdims=True)
@@ -391,9 +400,8 @@ def _guesses_from_sizes(guess: Guess, trials: Trials) -> Iterator[Guess]:
     spread = np.maximum((sizes**2).sum(axis=(0, 2)), 1e-300)
     index = (uneven**2 / spread).argmax()
     equivalent = members.energy_equivalent[index] - uneven[index] / spread[index]
-    if np.isnan(trials.theirs.values.given).all():
-        own, starts = guess.reservoirs.energy_equivalent, np.array([max(equivalent, 0)])
-        yield from _fit(guess, trials, weeks, "energy_equivalent", rows[index], own, starts)
+    own, starts = guess.reservoirs.energy_equivalent, np.array([max(equivalent, 0)])
+    yield from _fit(guess, trials, weeks, "energy_equivalent", rows[index], own, starts)
 
 
 def _fit(

@@ -118,21 +118,25 @@ class Job(NamedTuple):
         check_tolerance(self.tolerance)
         names = included_of(self.reservoirs).area_names
         rows, conventions = pair_reservoirs(grid, self.reservoirs)
-        slots = self._choose_slots(grid, rows)
-        faults, remarks = self._left_out(grid, slots, rows)
+        distinct = _without_repeats(grid)
+        slots = self._choose_slots(grid, distinct, rows)
+        faults, remarks = self._left_out(grid, rows, has_all_slots=len(slots) == len(distinct))
         runs, meter = self._runs(grid, slots), _Meter(progress, len(names))
+        usual = next(iter(runs.values()))
+        unchosen = self.open_levels(usual.weeks)
         chosen = self.only or self.reservoirs
         keys = set(zip(chosen.area, chosen.names, strict=True))
         wanted = np.array(
             [x in keys for x in zip(self.reservoirs.area, self.reservoirs.names, strict=True)]
         )
         rows, areas = np.where(wanted, rows, -1), []
-        widest = max(area.water_values.points - 1 for area in next(iter(runs.values())).areas)
+        widest = max(area.water_values.points - 1 for area in usual.areas)
         for index, name in enumerate(names):
             members = np.array(self.reservoirs.area) == name
             own, reservoirs = rows[members], self.reservoirs.select(name)
             if own.max() >= 0:
-                question = self._ask(index, runs, _stated_levels(grid, slots, own), meter.tick)
+                stated = _stated_levels(grid, slots, own)
+                question = self._ask(index, runs, unchosen, stated, meter.tick)
                 read = partial(read_area, grid, slots, own, widest=widest, tolerance=self.tolerance)
                 areas.append(_Area(reservoirs, wanted[members], question, read))
             elif wanted[members].any():
@@ -171,9 +175,8 @@ class Job(NamedTuple):
             if max(by_area.values()) > 1
         }
 
-    def _choose_slots(self, grid: LayerGrid, rows: Positions) -> Positions:
-        """Those of the table that are in the chosen weeks, and at no other levels than ours."""
-        slots = _without_repeats(grid)
+    def _choose_slots(self, grid: LayerGrid, slots: Positions, rows: Positions) -> Positions:
+        """Those that are in the chosen weeks, and at no other levels than ours."""
         if self.weeks is not None:
             own = np.array(grid.slot_weeks)[slots, None]
             slots = slots[np.isclose(own, self.weeks, rtol=1e-9, atol=0).any(axis=1)]
@@ -214,9 +217,17 @@ class Job(NamedTuple):
         return runs
 
     def _ask(
-        self, index: int, runs: dict[int, Run], stated: Floats, tick: Callable[[int], None]
+        self,
+        index: int,
+        runs: dict[int, Run],
+        unchosen: dict[str, dict[str, int]],
+        stated: Floats,
+        tick: Callable[[int], None],
     ) -> Question:
-        """One area's part of the job. `stated` are the levels that their table has for it."""
+        """One area's part of the job.
+
+        `unchosen` is from `open_levels`, and `stated` are the levels that their table has for it.
+        """
         shift, run = next(iter(runs.items()))
         area = run.areas[index]
         fields = {name: getattr(area.seasons, name) for name in SEASON_FIELDS}
@@ -227,7 +238,7 @@ class Job(NamedTuple):
         fields |= {name: run.options.get(name) for name in _SHARED_OPTIONS}
         fields |= {"smoothing": area.smoothing, "layer_value": area.table.layer_value}
         counts = {}
-        for name, by_area in self.open_levels(run.weeks).items():
+        for name, by_area in unchosen.items():
             levels = stated[:, LEVEL_COLUMNS.index(name)]
             if area.name in by_area and np.isnan(levels).any():
                 counts[name] = by_area[area.name]
@@ -249,7 +260,7 @@ class Job(NamedTuple):
         )
 
     def _left_out(
-        self, grid: LayerGrid, slots: Positions, rows: Positions
+        self, grid: LayerGrid, rows: Positions, *, has_all_slots: bool
     ) -> tuple[list[str], list[str]]:
         """What was not compared, in sentences: first what stands in the way of `ok`."""
         others = [key for row, key in enumerate(grid.reservoirs) if row not in rows]
@@ -263,7 +274,7 @@ class Job(NamedTuple):
             remarks.append("Their table also holds other reservoirs, which were not compared.")
         if absent:
             faults.append(f"Their table lacks week {list_weeks(absent)}.")
-        if len(slots) < len(_without_repeats(grid)):
+        if not has_all_slots:
             remarks.append("Their table also holds other weeks or levels, which were not compared.")
         if grid.values is None:
             remarks.append(
@@ -278,10 +289,12 @@ def _without_repeats(grid: LayerGrid) -> Positions:
     firsts: dict[object, int] = {}
     columns = [column for column in (grid.sizes, grid.starts, grid.values) if column is not None]
     for slot, week in enumerate(grid.slot_weeks):
-        rows = grid.present[slot]
         levels = None if grid.levels is None else np.nan_to_num(grid.levels[slot]).tobytes()
         first = firsts.setdefault((week, levels), slot)
-        differs = np.any([column[slot] != column[first] for column in columns], axis=0) & rows
+        if first == slot:
+            continue
+        differs = np.any([column[slot] != column[first] for column in columns], axis=0)
+        differs &= grid.present[slot]
         if differs.any():
             raise InputError(
                 f"{grid.place(slot, *np.argwhere(differs)[0])} comes again with other figures; "

@@ -50,7 +50,7 @@ _MOVES = [
 ]
 
 
-def try_neighbours(trials: Trials, value_fits: Sequence[Changes], setting: Setting) -> Setting:
+def try_neighbours(trials: Trials, value_fits: Sequence[Changes], setting: Setting) -> None:
     """Change one or two options at a time, for as long as that helps.
 
     `value_fits` are the weeks and levels that their values allow.
@@ -66,7 +66,6 @@ def try_neighbours(trials: Trials, value_fits: Sequence[Changes], setting: Setti
         setting = trials.attempt(setting, _other_goals(setting, trials.question.base))
         if setting == before:
             break
-    return setting
 
 
 def _thresholds(start: float, end: float) -> Changes:

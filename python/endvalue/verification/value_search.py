@@ -71,14 +71,14 @@ def find_value_fits(
     values = theirs.take(~reservoirs.follows_target).values
     counts = (np.abs(values.given[..., 1:]) > 0).sum(axis=(0, 2))
     equivalent = reservoirs.included.energy_equivalent
-    rules = [question.base.layer_value]
-    if (counts * equivalent).any() and "layer_value" not in question.held:
+    has_values, rules = (counts * equivalent).any(), [question.base.layer_value]
+    if has_values and "layer_value" not in question.held:
         rules += [rule for rule in CHOICES["layer_value"] if rule not in rules]
     shifts = [question.base.shift] if "shift" in question.held else list(question.weeks)
     axes: dict[str, list[Any]] = {"shift": shifts, "layer_value": rules}
     axes |= {name: list(map(float, range(count))) for name, count in question.open_levels.items()}
     whole = [dict(zip(axes, chosen, strict=True)) for chosen in itertools.product(*axes.values())]
-    if not (counts * equivalent).any():
+    if not has_values:
         return list(whole)
     # One reservoir shows the curves, whatever its equivalent. The dearest is the least rounded.
     witness = int(np.lexsort([equivalent, counts * (equivalent > 0)])[-1])
