@@ -59,9 +59,9 @@ if TYPE_CHECKING:
         Reconciliation as Reconciliation,
         Verification as Verification,
         compare_layers as compare_layers,
-        reconcile as reconcile,
         verify as verify,
     )
+    from endvalue.verification.reconciling import reconcile as reconcile
     from endvalue.water_values import WaterValues as WaterValues
     from endvalue.weeks import week_at as week_at, week_of as week_of
 
@@ -88,7 +88,8 @@ _HOMES = {
     "result": "EndValues WeeklyEndValues",
     "seasons": "Seasons",
     "snow": "snow_level",
-    "verification": "Comparison Reconciliation Verification compare_layers reconcile verify",
+    "verification": "Comparison Reconciliation Verification compare_layers verify",
+    "verification.reconciling": "reconcile",
     "water_values": "WaterValues",
     "weeks": "week_at week_of",
 }

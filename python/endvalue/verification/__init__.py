@@ -2,7 +2,6 @@
 
 from endvalue.verification.against import Comparison, compare_layers
 from endvalue.verification.cross_check import verify
-from endvalue.verification.reconciling import reconcile
 from endvalue.verification.report import Reconciliation, Verification
 
-__all__ = ["Comparison", "Reconciliation", "Verification", "compare_layers", "reconcile", "verify"]
+__all__ = ["Comparison", "Reconciliation", "Verification", "compare_layers", "verify"]
